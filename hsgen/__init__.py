@@ -1,0 +1,3 @@
+"""Heatbath algorithms for non-linear SU(N) lattice actions."""
+
+__version__ = "0.1.0"

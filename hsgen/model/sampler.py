@@ -1,0 +1,37 @@
+"""How a theory is to be sampled."""
+
+from dataclasses import dataclass
+
+from hsgen.errors import InputError
+
+ALGORITHMS = ("auto", "heatbath", "overrelaxation", "metropolis")
+AUXILIARIES = ("auto", "held", "redrawn")
+REFLECTIONS = ("subgroup", "full")
+MAX_OVERRELAX = 1000
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """The user's choices; "auto" and None are settled by predicted cost.
+
+    `scheme` is "best", "paper" or the path of a scheme file. `overrelax` counts the overrelaxation
+    sweeps that follow the first sweep of an update, and `auxiliaries` says whether they are redrawn
+    before each of those. `reflection` is the group in which a link is overrelaxed.
+    """
+
+    algorithm: str = "auto"
+    scheme: str = "best"
+    overrelax: int | None = None
+    auxiliaries: str = "auto"
+    reflection: str = "subgroup"
+
+    def __post_init__(self) -> None:
+        for name, allowed in (
+            ("algorithm", ALGORITHMS),
+            ("auxiliaries", AUXILIARIES),
+            ("reflection", REFLECTIONS),
+        ):
+            if getattr(self, name) not in allowed:
+                raise InputError(f"{name} must be one of {', '.join(allowed)}, not {getattr(self, name)!r}")
+        if self.overrelax is not None and not 0 <= self.overrelax <= MAX_OVERRELAX:
+            raise InputError(f"overrelax must be between 0 and {MAX_OVERRELAX}, not {self.overrelax}")

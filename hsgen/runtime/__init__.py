@@ -1,0 +1,1 @@
+"""The numerical engine. It knows matrices and index tables, and nothing symbolic."""

@@ -1,0 +1,1 @@
+"""Joins a theory, its proved schemes and the runtime into a Markov chain."""

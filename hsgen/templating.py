@@ -1,0 +1,25 @@
+"""Renders the Jinja templates."""
+
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
+
+
+@cache
+def _environment() -> Environment:
+    package = Path(__file__).parent
+    # A wheel has the templates inside the package; a checkout has them beside it.
+    folder = package / "templates" if (package / "templates").is_dir() else package.parent / "templates"
+    return Environment(
+        loader=FileSystemLoader(folder),
+        undefined=StrictUndefined,
+        autoescape=select_autoescape(["html.j2"]),
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+    )
+
+
+def render(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(values)
