@@ -1,0 +1,1 @@
+"""Errors, autocorrelation, plots and reports."""

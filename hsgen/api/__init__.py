@@ -1,0 +1,1 @@
+"""The functions that `hsgen` exports and the commands call."""

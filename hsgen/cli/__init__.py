@@ -1,0 +1,60 @@
+"""The command line: one thin module a command, each with a function `command`."""
+
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+import hsgen
+from hsgen.errors import HsgenError
+
+COMMANDS = (
+    "derive",
+    "verify",
+    "explore",
+    "run",
+    "resume",
+    "scan",
+    "measure",
+    "report",
+    "export",
+    "reproduce",
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hsgen {hsgen.__version__}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Derive, prove, generate and run heatbath algorithms for non-linear SU(N) lattice actions."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    app.callback()(_options)
+    for name in COMMANDS:
+        if find_spec(f"hsgen.cli.{name}"):
+            app.command(name)(import_module(f"hsgen.cli.{name}").command)
+    return app
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        build_app()(arguments, prog_name="hsgen")
+    except HsgenError as error:
+        typer.echo(f"error: {error}", err=True)
+        raise SystemExit(error.exit_status) from None

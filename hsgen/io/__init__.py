@@ -1,0 +1,1 @@
+"""Files: run files, run directories, gauge configurations and exported data."""

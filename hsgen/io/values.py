@@ -1,0 +1,198 @@
+"""Parses the values of flags, run-file keys and keyword arguments.
+
+Each parser takes the text of a flag as well as the numbers, lists and tables of TOML or Python.
+"""
+
+import re
+from collections.abc import Iterable, Mapping
+from math import comb, isqrt
+
+from hsgen.errors import InputError
+from hsgen.model.representation import FUNDAMENTAL, Representation, parse_representation
+from hsgen.model.theory import MAX_DIMENSION, MAX_N, Couplings, Deformation, Theory, check_lattice
+from hsgen.text import parse_float, parse_int
+
+MAX_EXTENT = 2**24
+
+_DIRECTION = re.compile(r"\s*(\d+)\s*:(.*)", re.DOTALL)
+
+
+def as_list(value: object) -> list[object]:
+    """A repeatable option's values: those of a list, or the single one."""
+    if value is None:
+        return []
+    if isinstance(value, Iterable) and not isinstance(value, str | Mapping):
+        return list(value)
+    return [value]
+
+
+def split_list(value: object) -> list[object]:
+    """The entries of a list, or of comma-separated text."""
+    if not isinstance(value, str):
+        return as_list(value)
+    text = value.strip().strip("[]()")
+    return [entry.strip() for entry in text.split(",")] if text.strip() else []
+
+
+def parse_choice(value: object, name: str, allowed: Iterable[str]) -> str:
+    choice = re.sub(r"[\s_]+", "-", str(value).strip().lower())
+    if choice not in allowed:
+        raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
+    return choice
+
+
+def parse_switch(value: object, name: str) -> bool:
+    return parse_choice(value, name, ("true", "yes", "on", "1", "false", "no", "off", "0")) in (
+        "true",
+        "yes",
+        "on",
+        "1",
+    )
+
+
+def parse_lattice(value: object) -> tuple[int, ...]:
+    """Extents written 8x8x8x4, or as a list."""
+    entries = re.split(r"[xX×*]", value) if isinstance(value, str) else as_list(value)
+    if isinstance(value, str) and not all(re.fullmatch(r"\s*-?\d+\s*", str(entry)) for entry in entries):
+        raise InputError(f"a lattice is written like 8x8x8x4, not {value[:60]!r}")
+    lattice = tuple(parse_int(entry, "an extent of the lattice", high=MAX_EXTENT) for entry in entries)
+    check_lattice(lattice)
+    return lattice
+
+
+def format_lattice(lattice: Iterable[int]) -> str:
+    return "x".join(map(str, lattice))
+
+
+def assignments(value: object) -> list[tuple[str, object]]:
+    """The pairs of a table or of NAME=VALUE texts; a bare value has the empty name."""
+    pairs: list[tuple[str, object]] = []
+    for entry in as_list(value):
+        if isinstance(entry, Mapping):
+            pairs += [(str(name).strip(), number) for name, number in entry.items()]
+        else:
+            name, _, number = str(entry).rpartition("=")
+            pairs.append((name.strip(), number))
+    return pairs
+
+
+def _couplings(pairs: list[tuple[str, object]], name: str) -> Couplings:
+    couplings: dict[Representation, float] = {}
+    for key, number in pairs:
+        if not key and re.match(r"\s*([(\[]|(?!nan|inf)[a-z])", str(number), re.IGNORECASE):
+            raise InputError(f'{name} is written REPRESENTATION=VALUE, like "(2,1)=2.8", not {number!r}')
+        if isinstance(number, list | tuple) or str(number).count(":") == 2:
+            raise InputError(f"{name} takes one value for each representation; to scan it, use scan --vary")
+        representation = parse_representation(key) if key else FUNDAMENTAL
+        if representation in couplings:
+            raise InputError(f"{name} of {representation} is given twice")
+        couplings[representation] = parse_float(number, f"{name} of {representation}")
+    # The order of the input must not change the chain.
+    return tuple(sorted(couplings.items(), key=lambda pair: (pair[0].degree, str(pair[0]))))
+
+
+def parse_beta(value: object) -> Couplings:
+    """Plaquette couplings, from texts like "(2,1)=2.8" or a table; a bare number is the fundamental's."""
+    return _couplings(assignments(value), "beta")
+
+
+def split_direction(text: str, dimension: int) -> tuple[int, str]:
+    """Split off a leading "DIRECTION:"; without one the direction is the last."""
+    match = _DIRECTION.fullmatch(text)
+    return (
+        (parse_int(match[1], "a direction", 0, dimension - 1), match[2]) if match else (dimension - 1, text)
+    )
+
+
+def parse_alpha(value: object, dimension: int) -> dict[int, tuple[float, ...]]:
+    """Double-trace couplings by direction, from texts like "0.2,0.05" or "2:0.2,0.05", a list or a table."""
+    entries = as_list(value)
+    lists: list[tuple[int, object]]
+    if isinstance(value, Mapping):
+        lists = [(parse_int(key, "a direction of alpha", 0, dimension - 1), value[key]) for key in value]
+    elif any(isinstance(entry, str) and re.search("[:,]", entry) for entry in entries):
+        lists = [split_direction(str(entry), dimension) for entry in entries]
+    else:
+        lists = [(dimension - 1, entries)] if entries else []
+    alphas: dict[int, tuple[float, ...]] = {}
+    for direction, numbers in lists:
+        if direction in alphas:
+            raise InputError(
+                f"alpha is given twice for direction {direction}; "
+                "write one list with decimal points, like 0.2,0.05, or name directions, like 2:0.2,0.05"
+            )
+        if isinstance(numbers, str) and re.search(r"(?<![\d.])\d+,0\d", numbers):
+            raise InputError(f"alpha: {numbers} seems to have a decimal comma; write it like 0.2,0.05")
+        terms = enumerate(split_list(numbers), 1)
+        alphas[direction] = tuple(parse_float(number, f"alpha_{n}") for n, number in terms)
+    return alphas
+
+
+def parse_gamma(value: object, dimension: int) -> dict[int, Couplings]:
+    """Couplings of Polyakov-line characters by direction, from texts like "A=0.3" or "2:A=0.3"."""
+    pairs: dict[int, list[tuple[str, object]]] = {}
+    for key, number in assignments(value):
+        direction, representation = split_direction(key, dimension)
+        pairs.setdefault(direction, []).append((representation.strip(), number))
+    return {direction: _couplings(entries, "gamma") for direction, entries in pairs.items()}
+
+
+def parse_twist(twist: object, tensor: object, N: int, dimension: int) -> tuple[int, ...]:
+    """The twist tensor modulo N, from the symmetric twist k or from its entries; empty if untwisted."""
+    if isinstance(twist, list | tuple) or "," in str(twist):
+        raise InputError(f"twist is one whole number, not {twist}; a general twist is given as twist-tensor")
+    k = 0 if twist is None else parse_int(twist, "twist")
+    entries = [parse_int(entry, "an entry of the twist tensor") for entry in split_list(tensor)]
+    planes = comb(dimension, 2)
+    if k and entries:
+        raise InputError("give either twist or twist-tensor, not both")
+    if k:
+        if isqrt(N) ** 2 != N:
+            raise InputError(
+                f"the symmetric twist exp(2πi k/√N) needs N to be a perfect square, and {N} is not; "
+                "twist-tensor works for any N"
+            )
+        entries = [k * isqrt(N)] * planes
+    # A tensor of the wrong length is left for Theory to refuse.
+    trivial = len(entries) == planes and not any(entry % N for entry in entries)
+    return () if trivial else tuple(entry % N for entry in entries)
+
+
+def parse_group(N: object) -> int:
+    return parse_int(N, "N", 2, MAX_N)
+
+
+def parse_theory(
+    N: object,
+    lattice: object,
+    beta: object = None,
+    alpha: object = None,
+    gamma: object = None,
+    twist: object = None,
+    twist_tensor: object = None,
+) -> Theory:
+    """The theory that these flags describe."""
+    colours, extents = parse_group(N), parse_lattice(lattice)
+    alphas, gammas = parse_alpha(alpha, len(extents)), parse_gamma(gamma, len(extents))
+    deformations = tuple(
+        Deformation(direction, alphas.get(direction, ()), gammas.get(direction, ()))
+        for direction in range(MAX_DIMENSION)
+        if alphas.get(direction) or gammas.get(direction)
+    )
+    tensor = parse_twist(twist, twist_tensor, colours, len(extents))
+    return Theory(colours, extents, parse_beta(beta), deformations, tensor)
+
+
+def parse_duration(value: object, name: str) -> float:
+    """Seconds, from a number, from 90s, 30m, 12h or 2d, or from Slurm's [DAYS-]HH:MM:SS."""
+    text = str(value).strip().lower()
+    if clock := re.fullmatch(r"(?:(\d{1,6})-)?(\d{1,6}):(\d\d):(\d\d)", text):
+        seconds = float(sum(int(clock[i] or 0) * unit for i, unit in enumerate((86400, 3600, 60, 1), 1)))
+    elif amount := re.fullmatch(r"([\d.,e+-]+)\s*(s|min|m|h|d|)", text):
+        unit = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}[amount[2]]
+        seconds = parse_float(amount[1], name) * unit
+    else:
+        raise InputError(f"{name} is written like 90s, 30m, 12h, 2d or 11:45:00, not {value!r}")
+    if not 0 < seconds < 1e10:
+        raise InputError(f"{name} must be positive and under 1e10 seconds, not {value}")
+    return seconds
