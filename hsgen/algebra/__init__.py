@@ -1,0 +1,1 @@
+"""Exact algebra of words and traces in unitary and free matrices."""

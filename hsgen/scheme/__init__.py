@@ -1,0 +1,1 @@
+"""Schemes, their files and their proofs."""

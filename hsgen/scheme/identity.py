@@ -1,0 +1,81 @@
+"""Multiplies out a scheme's exponent, and splits it into linear terms and terms that should not be there."""
+
+from hsgen.algebra.coefficient import Coefficient
+from hsgen.algebra.expression import ONE, A, B, Expression, U, total, variable
+from hsgen.algebra.special_unitary import reduce
+from hsgen.algebra.words import Space, Term, conjugate
+from hsgen.scheme.scheme import Auxiliary, Scheme
+
+
+def contribution(auxiliary: Auxiliary) -> Expression:
+    """The terms of -w|Q - h|² that hold the loop. The real part is meant."""
+    shift = auxiliary.shift
+    crossed = (2 * auxiliary.variable - shift).inner(shift, keep=lambda term: term.degree)
+    return crossed.folded() * auxiliary.weight
+
+
+def linear_form(scheme: Scheme, factors: tuple[Expression, ...]) -> Expression:
+    """Tr f†U, or Tr fA†A + Tr fB†B."""
+    return total(
+        f.inner(variable(name, Space.UNITARY)) for f, name in zip(factors, scheme.loops, strict=True)
+    )
+
+
+def linearised(scheme: Scheme) -> tuple[tuple[Expression, ...], Expression]:
+    """The factors, and the residual: the terms whose real part keeps the identity from holding."""
+    exponent = total([scheme.exponent, *map(contribution, scheme.auxiliaries)])
+    if not scheme.reduced:
+        factor, rest = _split(exponent.folded(), "U")
+        further, residual = _split(vanishing_form(rest, scheme), "U")
+        return (_at_fixed_n(factor + further, scheme),), residual
+    halved = exponent.select(_holds_half).replace({"U": A * B.dag()})
+    first, rest = _split(halved.folded(), "A")
+    second, rest = _split(rest, "B")
+    rest += exponent.select(lambda term: not _holds_half(term))
+    return (_at_fixed_n(first, scheme), _at_fixed_n(second, scheme)), vanishing_form(rest, scheme)
+
+
+def vanishing_form(value: Expression, scheme: Scheme) -> Expression:
+    """The terms of a scalar's real part that hold the loop, once every known identity is used."""
+    value = value.folded().select(lambda term: term.degree)
+    value = simplified(value.real(), scheme).select(lambda term: term.degree)
+    return value.folded()
+
+
+def simplified(value: Expression, scheme: Scheme) -> Expression:
+    """An equal expression, empty if the definitions and the identities of the loop show that it is zero."""
+    if scheme.reduced:
+        value = value.replace({"A": U * B})  # U and B are independent; A is not
+    if scheme.N is not None:
+        value = reduce(value, scheme.N)
+    return value.select(lambda term: not _vanishes(value.terms[term], scheme))
+
+
+def _vanishes(value: Coefficient, scheme: Scheme) -> bool:
+    *_, value = scheme.expansions(value)
+    return not (value if scheme.N is None else value.substitute({"N": scheme.N}))
+
+
+def _at_fixed_n(value: Expression, scheme: Scheme) -> Expression:
+    return value if scheme.N is None else value.substitute({"N": scheme.N})
+
+
+def _holds_half(term: Term) -> bool:
+    return any(letter.name in ("A", "B") for letter in term.letters)
+
+
+def _split(value: Expression, loop: str) -> tuple[Expression, Expression]:
+    """The f and the rest for which Re value = Re Tr(f† loop) + Re rest, up to terms without any loop."""
+    daggered, rest = [ONE * 0], {}
+    for term, coefficient in value.terms.items():
+        if term.degree == 1 and any(letter.name == loop for letter in term.letters):
+            if term.charge < 0:
+                term, coefficient = conjugate(term), coefficient.conj()
+            scalars = list(term.scalars)
+            word = next(word for word in scalars if any(letter.name == loop for letter in word))
+            scalars.remove(word)
+            at = [letter.name for letter in word].index(loop)
+            daggered.append(Expression({Term(tuple(scalars), word[at + 1 :] + word[:at]): coefficient}))
+        elif term.degree:
+            rest[term] = coefficient
+    return total(daggered).dag(), Expression(rest)

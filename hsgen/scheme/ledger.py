@@ -1,0 +1,43 @@
+"""What each auxiliary cancels and what it leaves, for a reader who follows a scheme by eye."""
+
+from dataclasses import dataclass
+
+from hsgen.algebra.expression import Expression
+from hsgen.algebra.words import Term
+from hsgen.scheme.identity import contribution, simplified, vanishing_form
+from hsgen.scheme.scheme import Auxiliary, Scheme
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Up to terms that end in the factor, -w|Q - h|² = Re[leaves - cancels].
+
+    `cancels` is the open terms that vanish, and `leaves` is what is added to the others.
+    """
+
+    auxiliary: Auxiliary
+    cancels: Expression
+    leaves: Expression
+
+
+def ledger(scheme: Scheme) -> list[Entry]:
+    """The exponent and all that is left add up to all that is cancelled, in a proved scheme."""
+    entries = []
+    still_open = open_terms(scheme.exponent, scheme)
+    for auxiliary in scheme.auxiliaries:
+        added = open_terms(contribution(auxiliary), scheme)
+        after = simplified(still_open + added, scheme).folded()
+        cancels = Expression({term: x for term, x in still_open.terms.items() if term not in after.terms})
+        leaves = Expression({term: x for term, x in added.terms.items() if term not in cancels.terms})
+        entries.append(Entry(auxiliary, cancels, leaves))
+        still_open = after
+    return entries
+
+
+def open_terms(value: Expression, scheme: Scheme) -> Expression:
+    """The terms of a real part that are not linear in the scheme's loops."""
+
+    def is_open(term: Term) -> bool:
+        return term.degree > 1 or not any(letter.name in scheme.loops for letter in term.letters)
+
+    return vanishing_form(value.select(is_open), scheme).select(is_open)

@@ -1,0 +1,91 @@
+"""The verifier. It sees a scheme alone, and nothing of how the scheme was found."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from hsgen.algebra.budget import work_limit
+from hsgen.algebra.expression import Expression, scalar
+from hsgen.errors import ProofError
+from hsgen.scheme import conditions
+from hsgen.scheme.identity import linear_form, linearised, vanishing_form
+from hsgen.scheme.links import nonlinear_links
+from hsgen.scheme.scheme import Scheme
+
+MAX_STEPS = 10_000_000
+MAX_MESSAGE = 600
+
+
+@dataclass(frozen=True)
+class Check:
+    claim: str
+    failures: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The real part of `residual` is what fails to cancel. `factors` is (f,), or (fA, fB)."""
+
+    checks: tuple[Check, ...]
+    residual: Expression
+    factors: tuple[Expression, ...] = ()
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        return tuple(failure for check in self.checks for failure in check.failures)
+
+    @property
+    def verified(self) -> bool:
+        return not self.failures
+
+
+@lru_cache(maxsize=256)
+def verify(scheme: Scheme) -> Proof:
+    with work_limit(MAX_STEPS, "the proof"):
+        return _verified(scheme)
+
+
+def prove(scheme: Scheme) -> Proof:
+    proof = verify(scheme)
+    if not proof.verified:
+        reasons = [
+            text if len(text) < MAX_MESSAGE else text[:MAX_MESSAGE] + " ..." for text in proof.failures
+        ]
+        raise ProofError(f"the scheme is not proved: {'; '.join(reasons[:5])}")
+    return proof
+
+
+def _verified(scheme: Scheme) -> Proof:
+    checks = [
+        Check("every name is declared", tuple(conditions.declaration_failures(scheme))),
+        Check("the dependency graph is acyclic", tuple(conditions.order_failures(scheme))),
+    ]
+    if any(check.failures for check in checks):
+        return Proof(tuple(checks), scalar(0))
+    checks += [
+        Check(
+            "no divisor vanishes and no radicand is negative", tuple(conditions.regularity_failures(scheme))
+        ),
+        Check("every weight is positive", tuple(conditions.positivity_failures(scheme))),
+    ]
+    claim = f"the exponent becomes linear in {' and '.join(scheme.loops)}"
+    try:
+        checks.append(
+            Check("every shift lies in its auxiliary's space", tuple(conditions.space_failures(scheme)))
+        )
+        factors, residual = linearised(scheme)
+        checks.append(Check(claim, (f"these terms do not cancel: Re[{residual}]",) if residual else ()))
+        if scheme.reduced:
+            found = nonlinear_links(linear_form(scheme, factors) + residual)
+            checks.append(
+                Check("it is linear in each link", tuple(f"not linear in {text}" for text in found))
+            )
+        if scheme.factors:
+            excess = vanishing_form(
+                linear_form(scheme, factors) - linear_form(scheme, scheme.factors), scheme
+            )
+            failures = (f"the stated factor leaves Re[{excess}]",) if excess else ()
+            checks.append(Check("the stated factor is right", failures))
+            residual += excess
+    except ZeroDivisionError:
+        return Proof((*checks, Check(claim, (f"a divisor is zero at N = {scheme.N}",))), scalar(0))
+    return Proof(tuple(checks), residual, factors)
