@@ -6,13 +6,16 @@ from pathlib import Path
 from jinja2 import Environment, FileSystemLoader, StrictUndefined, select_autoescape
 
 
-@cache
-def _environment() -> Environment:
+def template_folder() -> Path:
     package = Path(__file__).parent
     # A wheel has the templates inside the package; a checkout has them beside it.
-    folder = package / "templates" if (package / "templates").is_dir() else package.parent / "templates"
+    return package / "templates" if (package / "templates").is_dir() else package.parent / "templates"
+
+
+@cache
+def _environment() -> Environment:
     return Environment(
-        loader=FileSystemLoader(folder),
+        loader=FileSystemLoader(template_folder()),
         undefined=StrictUndefined,
         autoescape=select_autoescape(["html.j2"]),
         trim_blocks=True,

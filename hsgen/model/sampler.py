@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from hsgen.errors import InputError
 
-ALGORITHMS = ("auto", "heatbath", "overrelaxation", "metropolis")
+ALGORITHMS = ("auto", "heatbath", "overrelaxation", "metropolis", "cooling")
 AUXILIARIES = ("auto", "held", "redrawn")
-REFLECTIONS = ("subgroup", "full")
+GROUPS = ("subgroup", "full")
 MAX_OVERRELAX = 1000
 
 
@@ -16,20 +16,20 @@ class Sampler:
 
     `scheme` is "best", "paper" or the path of a scheme file. `overrelax` counts the overrelaxation
     sweeps that follow the first sweep of an update, and `auxiliaries` says whether they are redrawn
-    before each of those. `reflection` is the group in which a link is overrelaxed.
+    before each of those. `group` is the group in which a link is overrelaxed or cooled.
     """
 
     algorithm: str = "auto"
     scheme: str = "best"
     overrelax: int | None = None
     auxiliaries: str = "auto"
-    reflection: str = "subgroup"
+    group: str = "subgroup"
 
     def __post_init__(self) -> None:
         for name, allowed in (
             ("algorithm", ALGORITHMS),
             ("auxiliaries", AUXILIARIES),
-            ("reflection", REFLECTIONS),
+            ("group", GROUPS),
         ):
             if getattr(self, name) not in allowed:
                 raise InputError(f"{name} must be one of {', '.join(allowed)}, not {getattr(self, name)!r}")

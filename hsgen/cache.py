@@ -1,0 +1,91 @@
+"""The per-user store of generated modules, their machine code and tuned plans.
+
+Entries are named by a hash of their content and of hsgen's own source, so an upgrade never meets a
+stale one. Files appear by rename, and locks belong to the operating system and die with their process.
+"""
+
+import atexit
+import hashlib
+import importlib.util
+import os
+import shutil
+import sys
+import tempfile
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from types import ModuleType
+
+from platformdirs import user_cache_dir
+
+from hsgen.templating import template_folder
+
+PACKAGE = Path(__file__).parent
+
+
+@cache
+def _usable(folder: str) -> Path:
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True, mode=0o700)
+        with tempfile.TemporaryFile(dir=folder):
+            return Path(folder)
+    except OSError as error:
+        print(
+            f"hsgen: cannot write to the cache {folder} ({error.strerror}), so this run compiles afresh. "
+            "Set HSGEN_CACHE to a writable folder.",
+            file=sys.stderr,
+        )
+        temporary = tempfile.mkdtemp(prefix="hsgen-")
+        atexit.register(shutil.rmtree, temporary, ignore_errors=True)
+        return Path(temporary)
+
+
+def cache_folder() -> Path:
+    return _usable(os.path.abspath(os.environ.get("HSGEN_CACHE") or user_cache_dir("hsgen")))
+
+
+@cache
+def _fingerprint(part: str) -> str:
+    digest = hashlib.sha256(f"{sys.version} {version('numba')}".encode())
+    for path in sorted([*(PACKAGE / part).rglob("*.py"), *(PACKAGE / part).rglob("*.toml")]):
+        digest.update(path.read_bytes())
+    for path in sorted(template_folder().glob("*.py.j2")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def content_key(text: str, *parts: str) -> str:
+    """A name for `text` that changes with the source of the given subpackages."""
+    return hashlib.sha256(("".join(map(_fingerprint, parts)) + text).encode()).hexdigest()[:32]
+
+
+def write_atomically(path: Path, text: str) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=path.parent, delete=False) as temporary:
+        temporary.write(text)
+    os.replace(temporary.name, path)
+
+
+def module_folder(source: str) -> Path:
+    folder = cache_folder() / "kernels" / content_key(source, "runtime")
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def load_module(source: str) -> ModuleType:
+    """Imports generated source. Numba keeps machine code only for functions that live in a file."""
+    from filelock import FileLock
+
+    folder = module_folder(source)
+    name, path = f"hsgen_generated_{folder.name}", folder / "module.py"
+    with FileLock(folder / "lock"):
+        # Rewriting an intact file would change its date, and Numba would drop the machine code.
+        if not path.exists() or path.read_bytes() != source.encode():
+            write_atomically(path, source)
+    if name not in sys.modules or sys.modules[name].__file__ != str(path):
+        specification = importlib.util.spec_from_file_location(name, path)
+        assert specification is not None
+        module = importlib.util.module_from_spec(specification)
+        exec(compile(source, str(path), "exec"), module.__dict__)
+        sys.modules[name] = module
+    return sys.modules[name]

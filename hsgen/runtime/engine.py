@@ -1,0 +1,119 @@
+"""Runs a kernel over a program, on threads, with halos kept up to date."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hsgen.cache import load_module
+from hsgen.runtime import dense
+from hsgen.runtime.compiler import compiled
+from hsgen.runtime.fields import refresh
+from hsgen.runtime.kernels.context import FREE, SCALAR_COUNT, Call
+from hsgen.runtime.layout import Layout
+from hsgen.runtime.program import Program
+from hsgen.templating import render
+
+SIGNATURE = f"void({'int64, ' * len(Call._fields)}float64)"
+# References times N³, for each thread: below this, waking a thread costs more than it saves.
+WORTH_A_THREAD = 100_000
+NO_PARAMETERS = np.zeros(1)
+
+
+class Counter(NamedTuple):
+    """The part of the random counter that a whole sweep shares."""
+
+    key: int = 0
+    update: int = 0
+    purpose: int = 0
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> Any:
+    """A threaded BLAS may round differently, and the chain must not depend on the threads."""
+    return _blas().limit(limits=1, user_api="blas")
+
+
+class Kernel:
+    """One module of `hsgen.runtime.kernels`, with scratch space. `source` is a generated kernel."""
+
+    def __init__(self, layout: Layout, name: str, threads: int, work: int = 0, source: str = "") -> None:
+        self.layout, self.threads = layout, threads
+        storage = layout.storage
+        module = load_module(source).__name__ if source else ""
+        self._source = render("entry.py.j2", kernel=name, N=storage.N, module=module, arguments=", ".join(Call._fields))
+        self._work_count = FREE + work
+        self._scratch = [
+            (storage.allocate(self._work_count, True), storage.allocate(SCALAR_COUNT, False)) for _ in range(threads)
+        ]
+        self._barrier = np.zeros(16, np.int64)
+        self._workers = ThreadPoolExecutor(max(threads - 1, 1), "hsgen")
+        # Asking NumPy for an address takes a microsecond, which small lattices would notice.
+        self._memory = [
+            (work.ctypes.data, self._work_count, scalars.ctypes.data, layout.lane_table.ctypes.data)
+            for work, scalars in self._scratch
+        ]
+        self._barrier_address = self._barrier.ctypes.data
+        self._entry: Callable[..., None] | None = None
+
+    def compile(self) -> Callable[..., None]:
+        if self._entry is None and self.layout.storage.vector:
+            self._entry = compiled(self._source, "run", SIGNATURE)
+        elif self._entry is None:
+            dense.compile_routines()
+            self._entry = load_module(self._source).run
+        return self._entry
+
+    def run(
+        self,
+        program: Program,
+        mode: int = 0,
+        parameters: np.ndarray = NO_PARAMETERS,
+        counter: Counter = Counter(),  # noqa: B008
+        amplitude: float = 1.0,
+        after_group: Callable[[int], None] | None = None,
+    ) -> None:
+        storage, count = self.layout.storage, len(program.groups)
+        threads = max(1, min(self.threads, program.references * storage.N**3 // WORTH_A_THREAD))
+        at_once = storage.vector and self.layout.world.size == 1 and after_group is None
+        shared = (parameters.ctypes.data, mode, *counter)
+        start, width = program.descriptors.ctypes.data, program.descriptors.shape[1]
+        if at_once:
+            self._launch((start, width, count), shared, threads, amplitude)
+            return
+        with nullcontext() if storage.vector else one_blas_thread():
+            for number, group in enumerate(program.groups):
+                refresh(program.halos[number])
+                busy = max(1, min(threads, len(program.tables[number])))
+                self._launch((start + 8 * width * number, width, 1), shared, busy, amplitude)
+                for field in group.targets:
+                    field.version += 1
+                if after_group:
+                    after_group(number)
+
+    def _launch(self, groups: tuple[int, ...], shared: tuple[int, ...], threads: int, amplitude: float) -> None:
+        entry, barrier = self.compile(), self._barrier_address
+        if threads == 1:
+            entry(*groups, *self._memory[0], *shared, 0, 1, barrier, amplitude)
+            return
+        self._barrier[0] = 0
+        calls = [(*groups, *self._memory[k], *shared, k, threads, barrier, amplitude) for k in range(threads)]
+        others = []
+        try:
+            others += [self._workers.submit(entry, *call) for call in calls[1:]]
+            entry(*calls[0])
+        except BaseException:
+            self._barrier[0] = 2**62  # An interrupt must not leave the others waiting for this thread.
+            raise
+        finally:
+            for other in others:
+                other.result()

@@ -1,0 +1,84 @@
+"""Arrays over the cells that a rank owns, and copies of the cells that it borrows."""
+
+from math import prod
+
+import numpy as np
+
+from hsgen.runtime.layout import Layout, Shape
+from hsgen.runtime.storage import from_complex, to_complex
+
+
+class Field:
+    """A matrix or a scalar at each site. A rank's cells share one item along a collapsed direction."""
+
+    def __init__(self, layout: Layout, matrix: bool = True, collapsed: Shape = ()) -> None:
+        self.layout, self.matrix = layout, matrix
+        self.shape = tuple(1 if mu in collapsed else extent for mu, extent in enumerate(layout.local))
+        self.data = layout.storage.allocate(prod(self.shape), matrix)
+        # Counts writes, so that a halo is sent only when it is out of date.
+        self.version = 0
+
+    def index(self, cells: np.ndarray) -> np.ndarray:
+        local = cells - np.array(self.layout.origin)[:, None]
+        return np.ravel_multi_index(tuple(local), self.shape, mode="clip")
+
+    def get(self, index: np.ndarray | slice) -> np.ndarray:
+        """Complex values [cell][lane]..."""
+        return to_complex(self.data[index])
+
+    def put(self, index: np.ndarray | slice, values: np.ndarray) -> None:
+        self.data[index] = from_complex(values)
+        self.version += 1
+
+    def fill(self, value: np.ndarray | complex) -> None:
+        self.put(slice(None), np.asarray(value)[None, None])
+
+    def get_lanes(self, index: np.ndarray, lanes: np.ndarray) -> np.ndarray:
+        return np.ascontiguousarray(self.data[index, ..., lanes]).view(complex)[..., 0]
+
+    def put_lanes(self, index: np.ndarray, lanes: np.ndarray, values: np.ndarray) -> None:
+        self.data[index, ..., lanes] = np.ascontiguousarray(values, complex)[..., None].view(float)
+        self.version += 1
+
+
+def addresses(data: np.ndarray, index: np.ndarray) -> np.ndarray:
+    return data.ctypes.data + index * data.strides[0]
+
+
+class Halo:
+    """Copies of some cells of a field that other ranks own. Building and refreshing are collective."""
+
+    def __init__(self, field: Field, wanted: np.ndarray) -> None:
+        layout = field.layout
+        self.field, self.version = field, -1
+        self.numbers = np.unique(wanted)
+        owners = layout.owner(self._cells(self.numbers))
+        # Each owner's cells lie together, so that a message lands in place.
+        order = np.argsort(owners, kind="stable")
+        self.places = np.argsort(order)
+        self.data = layout.storage.allocate(len(order), field.matrix)
+        cuts = np.searchsorted(owners[order], np.arange(1, layout.world.size))
+        self.receives = [(peer, part) for peer, part in enumerate(np.split(self.data, cuts)) if len(part)]
+        asked = layout.world.all_to_all(np.split(self.numbers[order], cuts))
+        self.wanted_by = [(peer, field.index(self._cells(part))) for peer, part in enumerate(asked) if len(part)]
+        self.sends = [(peer, layout.storage.allocate(len(part), field.matrix)) for peer, part in self.wanted_by]
+
+    def _cells(self, numbers: np.ndarray) -> np.ndarray:
+        return np.array(np.unravel_index(numbers, self.field.layout.cells))
+
+    def addresses(self, numbers: np.ndarray) -> np.ndarray:
+        return addresses(self.data, self.places[np.searchsorted(self.numbers, numbers)])
+
+    def pack(self) -> None:
+        for (_, index), (_, buffer) in zip(self.wanted_by, self.sends, strict=True):
+            np.take(self.field.data, index, axis=0, out=buffer, mode="clip")
+        self.version = self.field.version
+
+
+def refresh(halos: list[Halo]) -> None:
+    stale = [halo for halo in halos if halo.version != halo.field.version]
+    for halo in stale:
+        halo.pack()
+    if stale:
+        sends = [message for halo in stale for message in halo.sends]
+        stale[0].field.layout.world.swap(sends, [message for halo in stale for message in halo.receives])

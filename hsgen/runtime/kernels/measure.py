@@ -1,0 +1,24 @@
+"""Evaluates polynomials on the loop that a row's two terms enclose."""
+
+from hsgen.runtime.access import floats_at, lane_sum, write_scalar
+from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, OUTPUT_WIDTH, SCALAR_TARGET
+from hsgen.runtime.kernels.context import SECOND, SUM, Context, Row
+from hsgen.runtime.kernels.products import product
+from hsgen.runtime.kernels.traces import evaluate, power_sums
+from hsgen.runtime.ops import as_complex, jitable
+
+
+@jitable
+def body(context: Context, row: Row, _: None) -> None:
+    work, group = context.work, row.group
+    position = group[FIRST_REFERENCE]
+    for k in range(2):
+        position = product(work[SUM + k], context, row, group[HEADERS + 2 * k], position, False)
+    code = floats_at(group[HEADERS + 1])
+    power_sums(context, work[SUM], work[SECOND], int(code[0]))
+    position = 1
+    for k in range(group[OUTPUT_WIDTH]):
+        value, position = evaluate(context, code, position)
+        row.output[k] = lane_sum(value, context.lane_table)
+        if group[SCALAR_TARGET]:
+            write_scalar(row.words[1], context.lane_table, as_complex(value))

@@ -1,0 +1,135 @@
+"""Divides a lattice among lanes and ranks.
+
+Each lane owns one of up to eight equal sub-lattices, so a *cell* is the same position in all of
+them. The lanes are chosen from the lattice alone, and ranks then divide the cells. That is why the
+order of updates, and so the chain, does not depend on the number of ranks.
+"""
+
+from collections.abc import Iterator
+from math import prod
+
+import numpy as np
+
+from hsgen.errors import InputError
+from hsgen.parallel import World
+from hsgen.runtime.storage import LARGEST_VECTOR_N, SMALLEST_BLAS_N, Storage, aligned_zeros
+from hsgen.runtime.vector.lanes import LANES
+
+Shape = tuple[int, ...]
+
+# A cell's number, times the lanes, is one 32-bit word of the random counter.
+MAX_CELLS = 2**29
+
+
+def _factorisations(total: int, limits: Shape) -> Iterator[Shape]:
+    if not limits:
+        if total == 1:
+            yield ()
+        return
+    for factor in range(min(total, limits[0]), 0, -1):
+        if total % factor == 0:
+            yield from ((factor, *rest) for rest in _factorisations(total // factor, limits[1:]))
+
+
+def _surface(extents: Shape, parts: Shape) -> float:
+    return round(sum(count / extent for extent, count in zip(extents, parts, strict=True) if count > 1), 9)
+
+
+def lane_splits(lattice: Shape, whole: Shape) -> Shape:
+    """The most lanes, then the fewest that cross. Sub-lattices are two wide, so lanes never meet."""
+    limits = tuple(1 if mu in whole else max(extent // 2, 1) for mu, extent in enumerate(lattice))
+    fitting = [
+        splits
+        for lanes in range(1, LANES + 1)
+        for splits in _factorisations(lanes, limits)
+        if all(extent % count == 0 for extent, count in zip(lattice, splits, strict=True))
+    ]
+    return min(fitting, key=lambda splits: (-prod(splits), _surface(lattice, splits), max(splits)))
+
+
+def rank_grid(lattice: Shape, cells: Shape, whole: Shape, ranks: int) -> Shape:
+    limits = tuple(1 if mu in whole else extent for mu, extent in enumerate(cells))
+    grids = list(_factorisations(ranks, limits))
+    if not grids:
+        nearby = range(1, min(prod(limits), 2 * ranks) + 1)
+        fitting = [count for count in nearby if next(_factorisations(count, limits), None)]
+        nearest = sorted(sorted(fitting, key=lambda count: abs(count - ranks))[:12])
+        raise InputError(
+            f"{ranks} ranks do not fit the lattice {'x'.join(map(str, lattice))}; "
+            f"rank counts that do: {', '.join(map(str, nearest))} (at most {prod(limits)})"
+        )
+
+    def load(grid: Shape) -> tuple[int, float]:
+        return prod(-(-extent // count) for extent, count in zip(cells, grid, strict=True)), _surface(cells, grid)
+
+    return min(grids, key=load)
+
+
+class Layout:
+    """`whole` lists the directions that neither lanes nor ranks may split."""
+
+    def __init__(self, N: int, lattice: Shape, whole: Shape, world: World, vector: bool | None = None) -> None:
+        self.lattice, self.world = lattice, world
+        splits = lane_splits(lattice, whole)
+        if vector is None:
+            vector = N <= LARGEST_VECTOR_N and (prod(splits) > 1 or N < SMALLEST_BLAS_N)
+        self.storage = Storage(N, vector)
+        self.splits = splits if vector else (1,) * len(lattice)
+        self.lanes = prod(self.splits)
+        self.cells = tuple(extent // count for extent, count in zip(lattice, self.splits, strict=True))
+        self.grid = rank_grid(lattice, self.cells, whole, world.size)
+        self.bounds = [
+            [extent * part // count for part in range(count + 1)]
+            for extent, count in zip(self.cells, self.grid, strict=True)
+        ]
+        block = list(zip(self.bounds, np.unravel_index(world.rank, self.grid), strict=True))
+        self.origin = tuple(bounds[part] for bounds, part in block)
+        self.local = tuple(bounds[part + 1] - bounds[part] for bounds, part in block)
+        self.lane_positions = np.array(np.unravel_index(np.arange(self.lanes), self.splits))
+        self.lane_table = self._lane_table()
+
+    def _lane_table(self) -> np.ndarray:
+        """Row s permutes lanes for a step of s sub-lattices, row 8 + s undoes it, row 16 marks those in use."""
+        table = aligned_zeros((2 * LANES + 1, LANES))
+        sources = table[:-1].view(np.int64)
+        sources[:] = np.arange(LANES)
+        for step in range(self.lanes):
+            moved = self.lane_positions + self.lane_positions[:, [step]]
+            sources[step, : self.lanes] = np.ravel_multi_index(tuple(moved), self.splits, mode="wrap")
+            sources[LANES + step] = np.argsort(sources[step])
+        table[-1, : self.lanes] = 1.0
+        return table
+
+    def own_cells(self) -> np.ndarray:
+        """Coordinates [direction][cell], in the order of storage."""
+        return np.indices(self.local).reshape(len(self.local), -1) + np.array(self.origin)[:, None]
+
+    def sites(self, cells: np.ndarray) -> np.ndarray:
+        """Lattice coordinates [direction][cell][lane]."""
+        return cells[:, :, None] + (self.lane_positions * np.array(self.cells)[:, None])[:, None, :]
+
+    def locate(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The cell and the lane of each site. From a cell plus an offset: the cell and the lane step."""
+        wraps, cells = np.divmod(sites, np.array(self.cells)[:, None])
+        return cells, np.ravel_multi_index(tuple(wraps), self.splits, mode="wrap")
+
+    def number(self, cells: np.ndarray) -> np.ndarray:
+        return np.ravel_multi_index(tuple(cells), self.cells)
+
+    def owner(self, cells: np.ndarray) -> np.ndarray:
+        parts = [np.searchsorted(bounds, x, "right") - 1 for bounds, x in zip(self.bounds, cells, strict=True)]
+        return np.ravel_multi_index(parts, self.grid)
+
+    def colours(self, cells: np.ndarray, direction: int) -> tuple[np.ndarray, int]:
+        """Colours under which no two links of one direction share a plaquette, and their number.
+
+        Only neighbours across the direction share one. An odd ring needs a third colour at its seam.
+        """
+        across = [mu for mu, extent in enumerate(self.cells) if mu != direction and extent > 1]
+        count = 3 if any(self.cells[mu] % 2 for mu in across) else 2 if across else 1
+        total = np.zeros(cells.shape[1], np.int64)
+        for mu in across:
+            total += cells[mu] % 2
+            if self.cells[mu] % 2:
+                total += 2 * (cells[mu] == self.cells[mu] - 1)
+        return total % count, count

@@ -1,0 +1,137 @@
+"""The operations that kernels are written in.
+
+Each has two forms. Called from Python it works on NumPy matrices, with BLAS for the products: that
+is the path for large N. Called from compiled code it works on eight sites at once.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numba.extending import register_jitable
+
+from hsgen.runtime import dense
+from hsgen.runtime.vector import group, matrix, random
+from hsgen.runtime.vector.binding import COMPLEX, REAL, MatrixType, vector_form, widest
+from hsgen.runtime.vector.lanes import Complex
+from hsgen.runtime.vector.random import Noise
+
+Matrix = Any
+Number = Any
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def jitable(function: Function) -> Function:
+    """Leaves a function as it is for Python, and lets compiled code call it."""
+    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, forceinline=True)(function)
+
+
+@vector_form(lambda a: a.dag(), lambda a: MatrixType(a.n, not a.daggered))
+def dag(a: Matrix) -> Matrix:
+    return a.conj().T
+
+
+@vector_form(matrix.multiply, outlined=True)
+def multiply(out: Matrix, a: Matrix, b: Matrix) -> None:
+    """out = a·b, where out is neither."""
+    np.matmul(a, b, out=out)
+
+
+@vector_form(matrix.multiply_flagged, outlined=True)
+def multiply_flagged(out: Matrix, a: Matrix, a_dag: int, b: Matrix, b_dag: int, add: bool) -> None:
+    """A product whose daggers, and whether it is added to `out`, are known only at run time."""
+    a, b = dag(a) if a_dag else a, dag(b) if b_dag else b
+    if add:
+        out += a @ b
+    else:
+        np.matmul(a, b, out=out)
+
+
+@vector_form(matrix.combine)
+def combine(out: Matrix, terms: tuple[tuple[Number, Matrix], ...], diagonal: Number) -> None:
+    """out = Σ s·M + diagonal·1. An undaggered M may be out itself."""
+    total = terms[0][0] * terms[0][1] if terms else 0.0
+    for scale, term in terms[1:]:
+        total += scale * term
+    out[...] = total
+    out.flat[:: len(out) + 1] += diagonal
+
+
+@vector_form(matrix.trace, COMPLEX)
+def trace(a: Matrix) -> Number:
+    return a.trace()
+
+
+@vector_form(matrix.trace_product, COMPLEX)
+def trace_product(a: Matrix, b: Matrix) -> Number:
+    return np.einsum("ij,ji", a, b)
+
+
+@vector_form(lambda s: s.conj(), widest)
+def conj(s: Number) -> Number:
+    return s.conjugate()
+
+
+@vector_form(lambda s: s.re if isinstance(s, Complex) else s, REAL)
+def real(s: Number) -> Number:
+    return s.real
+
+
+@vector_form(lambda s: s, COMPLEX)
+def as_complex(s: Number) -> Number:
+    """Gives a variable one type on every branch."""
+    return complex(s)
+
+
+@vector_form(lambda a, b: (a < b).select(1.0, 0.0), REAL)
+def is_less(a: Number, b: Number) -> Number:
+    """A flag: 1 where a < b, and else 0."""
+    return float(a < b)
+
+
+@vector_form(matrix.copy_where)
+def copy_where(out: Matrix, source: Matrix, flag: Number) -> None:
+    if flag:
+        out[...] = source
+
+
+@vector_form(random.gaussian, outlined=True)
+def gaussian(out: Matrix, noise: Noise, draw: int) -> None:
+    """Every real component has variance 1. Calls with one noise need different draws, below 256."""
+    out[...] = dense.normals(2 * out.size, noise, draw).view(complex).reshape(out.shape)
+
+
+@vector_form(random.hermitian_gaussian, outlined=True)
+def hermitian_gaussian(out: Matrix, noise: Noise, draw: int) -> None:
+    """R ↦ (R + Rᵀ)/2 + i(R - Rᵀ)/2 maps real matrices onto Hermitian ones, and keeps the norm."""
+    half = dense.normals(out.size, noise, draw).reshape(out.shape) / 2
+    out.real, out.imag = half + half.T, half - half.T
+
+
+@vector_form(random.scalar_gaussian, COMPLEX, outlined=True)
+def scalar_gaussian(noise: Noise, draw: int) -> Number:
+    return complex(*dense.normals(2, noise, draw))
+
+
+@vector_form(random.log_uniform, REAL, outlined=True)
+def log_uniform(noise: Noise, draw: int) -> Number:
+    return np.log(dense.uniform(noise, draw))
+
+
+@vector_form(group.subgroup_pass, outlined=True)
+def subgroup_pass(link: Matrix, staple: Matrix, mode: int, noise: Noise) -> None:
+    """Updates the link in each SU(2) subgroup, under the weight exp Re Tr(link·staple†)."""
+    dense.subgroup_pass(link, staple, mode, noise)
+
+
+@vector_form(group.reversible_pass)
+def reversible_pass(link: Matrix, staple: Matrix, mode: int, noise: Noise, backwards: Number) -> None:
+    """The same, with the subgroups in reverse order where the flag is set."""
+    dense.subgroup_pass(link, staple, mode, noise, bool(backwards))
+
+
+@vector_form(group.reunitarise, outlined=True)
+def reunitarise(link: Matrix) -> None:
+    q, r = np.linalg.qr(link.T)
+    link[...] = (q * (r.diagonal() / abs(r.diagonal()))).T
+    link[-1] /= np.linalg.slogdet(link).sign

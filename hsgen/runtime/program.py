@@ -1,0 +1,126 @@
+"""Turns sums of products of fields into the address tables that kernels walk.
+
+Staples, plaquettes, Polyakov lines and clovers are all such sums. So a kernel knows neither the
+dimension nor the extents, and what a rank must borrow follows from the tables.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hsgen.runtime import encoding
+from hsgen.runtime.fields import Field, Halo, addresses
+from hsgen.runtime.layout import Layout, Shape
+
+
+@dataclass(frozen=True)
+class Factor:
+    """A field at the row's site plus `offset`."""
+
+    field: Field
+    offset: Shape
+    dagger: bool = False
+
+    def dag(self) -> "Factor":
+        return replace(self, dagger=not self.dagger)
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """scalar · Π factors. With `rescale`, the sum so far is then multiplied by the term's parameter."""
+
+    factors: tuple[Factor, ...]
+    scalar: Factor | None = None
+    rescale: bool = False
+    parameter: int = 0
+    polynomials: np.ndarray | None = None
+
+    @property
+    def references(self) -> tuple[Factor, ...]:
+        return (self.scalar, *self.factors) if self.scalar else self.factors
+
+    @property
+    def header(self) -> int:
+        flags = encoding.SCALED * (self.scalar is not None) | encoding.RESCALE * self.rescale
+        return flags | self.parameter << encoding.PARAMETER_SHIFT | len(self.factors) << encoding.LENGTH_SHIFT
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Rows that can be done in any order, or at once. `tag` keeps their random numbers apart."""
+
+    cells: np.ndarray
+    targets: tuple[Field, ...] = ()
+    terms: tuple[Term, ...] = ()
+    tag: int = 0
+    outputs: int = 0
+    staples: int = 0
+    cached: tuple[Factor, ...] = ()
+
+    @property
+    def references(self) -> list[Factor]:
+        return [factor for term in self.terms for factor in term.references] + list(self.cached)
+
+
+class Program:
+    """Groups to be run in order. It keeps alive every array whose address it holds."""
+
+    def __init__(self, layout: Layout, groups: list[Group]) -> None:
+        self.layout, self.groups = layout, groups
+        self.outputs = [np.zeros((group.cells.shape[1], group.outputs)) for group in groups]
+        self._borrowed: dict[Field, list[tuple[np.ndarray, np.ndarray, np.ndarray]]] = defaultdict(list)
+        self.tables = [self._table(group) for group in groups]
+        halos = {field: self._halo(field, uses) for field, uses in self._borrowed.items()}
+        self._borrowed.clear()
+        self.halos = [
+            [halos[field] for field in dict.fromkeys(f.field for f in group.references) if field in halos]
+            for group in groups
+        ]
+        longest = max((len(group.terms) for group in groups), default=0)
+        self.descriptors = np.zeros((len(groups), encoding.HEADERS + 2 * longest), np.int64)
+        for parts in zip(self.descriptors, groups, self.tables, self.outputs, strict=True):
+            _describe(*parts)
+        self.references = sum(table.size for table in self.tables)
+
+    def _table(self, group: Group) -> np.ndarray:
+        layout, references = self.layout, group.references
+        table = np.empty((group.cells.shape[1], 1 + len(group.targets) + len(references)), np.int64)
+        columns = iter(table.T)
+        next(columns)[:] = layout.number(group.cells) * layout.storage.width
+        for field in group.targets:
+            next(columns)[:] = addresses(field.data, field.index(group.cells))
+        for column, factor in zip(columns, references, strict=True):
+            cells, steps = layout.locate(group.cells + np.array(factor.offset)[:, None])
+            column[:] = addresses(factor.field.data, factor.field.index(cells))
+            column |= steps | encoding.DAGGER * factor.dagger
+            if layout.world.size > 1:
+                rows = np.flatnonzero(layout.owner(cells) != layout.world.rank)
+                self._borrowed[factor.field].append((column, rows, layout.number(cells[:, rows])))
+        return table
+
+    @staticmethod
+    def _halo(field: Field, uses: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> Halo:
+        halo = Halo(field, np.concatenate([numbers for _, _, numbers in uses]))
+        for column, rows, numbers in uses:
+            column[rows] = column[rows] & ~encoding.ADDRESS | halo.addresses(numbers)
+        return halo
+
+    def totals(self) -> np.ndarray:
+        """Each group's outputs, summed over the whole lattice, end to end."""
+        return self.layout.world.sum(np.concatenate([np.einsum("ij->j", output) for output in self.outputs]))
+
+
+def _describe(descriptor: np.ndarray, group: Group, table: np.ndarray, output: np.ndarray) -> None:
+    descriptor[encoding.TABLE] = table.ctypes.data
+    descriptor[encoding.ROWS], descriptor[encoding.WIDTH] = table.shape
+    descriptor[encoding.TAG] = group.tag
+    descriptor[encoding.FIRST_REFERENCE] = 1 + len(group.targets)
+    descriptor[encoding.OUTPUT], descriptor[encoding.OUTPUT_WIDTH] = output.ctypes.data, group.outputs
+    descriptor[encoding.SCALAR_TARGET] = bool(group.targets) and not group.targets[0].matrix
+    descriptor[encoding.STAPLES], descriptor[encoding.CACHED] = group.staples, len(group.cached)
+    descriptor[encoding.TERMS] = len(group.terms)
+    for k, term in enumerate(group.terms):
+        descriptor[encoding.HEADERS + 2 * k] = term.header
+        if term.polynomials is not None:
+            descriptor[encoding.HEADERS + 2 * k + 1] = term.polynomials.ctypes.data

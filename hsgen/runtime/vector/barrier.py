@@ -1,0 +1,18 @@
+"""Lets threads wait for each other without returning to Python."""
+
+from llvmlite import ir
+
+from hsgen.runtime.vector.lanes import WORD, Integer, call, do_while, when
+
+# After this many looks a thread gives way, in case the one it waits for needs its core.
+PATIENCE = 2000
+
+
+def wait(address: Integer, arrivals: Integer) -> None:
+    builder = address.builder
+    counter = builder.inttoptr(address.value, WORD.as_pointer())
+    builder.atomic_rmw("add", counter, WORD(1), "acq_rel")
+    with do_while(builder) as (looks, again):
+        with when(~(looks < PATIENCE)):
+            call(builder, "sched_yield", ir.IntType(32))
+        again.append(Integer(builder, builder.load_atomic(counter, "acquire", 8)) < arrivals)

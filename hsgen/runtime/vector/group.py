@@ -1,0 +1,96 @@
+"""Moves within SU(N) on lanes: the Cabibbo-Marinari pass, and reunitarisation."""
+
+from itertools import combinations
+
+from llvmlite import ir
+from numba.core import cgutils
+
+from hsgen.runtime.vector import su2
+from hsgen.runtime.vector.lanes import WORD, Complex, Integer, Real, as_complex, loop
+from hsgen.runtime.vector.matrix import dot, flip_rows
+from hsgen.runtime.vector.memory import Matrix, on_stack, scalars_on_stack
+from hsgen.runtime.vector.random import Noise
+
+
+def subgroup_order(n: int) -> list[tuple[int, int]]:
+    """All pairs of rows, such that turning the matrix upside down reverses the order.
+
+    Metropolis needs each lane to choose its direction alone, and gets it by flipping rows. The
+    pairs that are their own mirror image are disjoint, so their order does not matter.
+    """
+    pairs = sorted(combinations(range(n), 2), key=sum)
+    first = [(i, j) for i, j in pairs if i + j < n - 1]
+    middle = [(i, j) for i, j in pairs if i + j == n - 1]
+    return first + middle + [(n - 1 - j, n - 1 - i) for i, j in reversed(first)]
+
+
+def _rotate(u: Matrix, i: Integer, j: Integer, a: Complex, b: Complex) -> None:
+    for k in range(u.n):
+        u[i, k], u[j, k] = su2.apply(a, b, u[i, k], u[j, k])
+
+
+def _row_product(u: Matrix, i: Integer, v: Matrix, j: Integer) -> Complex:
+    return dot(u.n, lambda k: (u[i, k], v[j, k].conj()))
+
+
+def subgroup_pass(u: Matrix, staple: Matrix, mode: Integer, noise: Noise) -> None:
+    """Phys. Lett. B 119 (1982) 387. Of W = U V† only the diagonal is kept; the rest is made as needed."""
+    builder, n = u.builder, u.n
+    rows = [row for pair in subgroup_order(n) for row in pair]
+    constant = ir.Constant(ir.ArrayType(WORD, len(rows)), rows)
+    order = cgutils.global_constant(builder.module, builder.module.get_unique_name("subgroups"), constant)
+    diagonal, element = scalars_on_stack(builder, n), scalars_on_stack(builder, 2)
+    with loop(builder, n) as i:
+        diagonal[i] = _row_product(u, i, staple, i)
+    with loop(builder, len(rows) // 2) as pair:
+        i, j = (
+            Integer(builder, builder.load(builder.gep(order, [WORD(0), (pair * 2 + side).value])))
+            for side in (0, 1)
+        )
+        w_ii, w_jj = diagonal[i], diagonal[j]
+        w_ij, w_ji = _row_product(u, i, staple, j), _row_product(u, j, staple, i)
+        su2.choose(element, w_ii.conj() + w_jj, w_ji.conj() - w_ij, mode, noise, pair)
+        a, b = element[0], element[1]
+        _rotate(u, i, j, a, b)
+        diagonal[i] = (a * w_ii).plus_product(b, w_ji)
+        diagonal[j] = (a.conj() * w_jj).plus_product(-b.conj(), w_ij)
+
+
+def reversible_pass(u: Matrix, staple: Matrix, mode: Integer, noise: Noise, backwards: Real) -> None:
+    flip_rows(u, backwards)
+    flip_rows(staple, backwards)
+    subgroup_pass(u, staple, mode, noise)
+    flip_rows(u, backwards)
+    flip_rows(staple, backwards)
+
+
+def _determinant_phase(u: Matrix) -> Complex:
+    """Rotations of determinant 1 make a copy triangular, with a positive diagonal up to its last entry."""
+    builder, n = u.builder, u.n
+    copy = Matrix(builder, on_stack(builder, 2 * n * n).value, n)
+    with loop(builder, n * n) as k:
+        copy.entries[k] = u.entries[k]
+    with loop(builder, n - 1) as i, loop(builder, n, i + 1) as j:
+        square = copy[i, i].norm2() + copy[j, i].norm2()
+        empty = square < su2.FLAT
+        inverse = 1.0 / empty.select(1.0, square).sqrt()
+        a = empty.select(as_complex(builder, 1.0), copy[i, i].conj() * inverse)
+        _rotate(copy, i, j, a, copy[j, i].conj() * inverse)
+    last = copy[n - 1, n - 1]
+    return last * (1.0 / last.norm2().sqrt())
+
+
+def reunitarise(u: Matrix) -> None:
+    """Gram-Schmidt on the rows; the last row then takes up the determinant."""
+    builder, n = u.builder, u.n
+    with loop(builder, n) as i:
+        with loop(builder, i) as j:
+            overlap = -_row_product(u, i, u, j)
+            for k in range(n):
+                u[i, k] = u[i, k].plus_product(overlap, u[j, k])
+        inverse = 1.0 / _row_product(u, i, u, i).re.sqrt()
+        for k in range(n):
+            u[i, k] = u[i, k] * inverse
+    phase = _determinant_phase(u).conj()
+    for k in range(n):
+        u[n - 1, k] = u[n - 1, k] * phase

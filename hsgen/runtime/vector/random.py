@@ -1,0 +1,129 @@
+"""Counter-based random numbers on lanes.
+
+Philox4x32-10 is from Salmon, Moraes, Dror and Shaw, SC '11. Its counter is (item, draw and block,
+update, purpose), so a number depends on what it is for and never on who computes it.
+"""
+
+from math import factorial, log, pi, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hsgen.runtime.vector.lanes import Complex, Integer, Real, as_integer, as_real, lane_numbers, loop
+from hsgen.runtime.vector.memory import Matrix, Reals, on_stack
+
+LOW = 0xFFFFFFFF
+MULTIPLIERS = (0xD2511F53, 0xCD9E8D57)
+KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
+ROUNDS = 10
+BLOCK_BITS = 24
+ONE = 0x3FF << 52
+MANTISSA = (1 << 52) - 1
+
+
+class Noise(NamedTuple):
+    """Names one item's random numbers. Lane l is item + l. Amplitude 0 silences the Gaussians."""
+
+    key: Any
+    item: Any
+    update: Any
+    purpose: Any
+    amplitude: Any
+
+    @staticmethod
+    def for_item(seed: int, item: int) -> "Noise":
+        return Noise(derive_key(seed), item, 0, 0, 1.0)
+
+
+def derive_key(*labels: int) -> int:
+    halves = [half for label in labels for half in (label & LOW, label >> 32)]
+    return int(np.random.SeedSequence([len(labels), *halves]).generate_state(1, np.uint64).view(np.int64)[0])
+
+
+def philox(counter: list[Integer], key: Integer) -> tuple[Integer, Integer]:
+    """The four 32-bit outputs, as two words with the earlier output in the low half."""
+    c0, c1, c2, c3 = (word.spread() for word in counter)
+    for step in range(ROUNDS):
+        k0, k1 = key + step * KEY_STEPS[0], (key >> 32) + step * KEY_STEPS[1]
+        # Stray high bits are harmless: they are masked before each product and at the end.
+        p0, p1 = (c0 & LOW) * MULTIPLIERS[0], (c2 & LOW) * MULTIPLIERS[1]
+        c0, c1, c2, c3 = (p1 >> 32) ^ c1 ^ k0, p1, (p0 >> 32) ^ c3 ^ k1, p0
+    return (c0 & LOW) | (c1 << 32), (c2 & LOW) | (c3 << 32)
+
+
+def words(noise: Noise, draw: Integer | int, block: Integer | int) -> tuple[Integer, Integer]:
+    """Lanes run over items, or over blocks if `block` has one value for each lane."""
+    builder = noise.key.builder
+    block = as_integer(builder, block)
+    by_block = block.spread() is block
+    item = noise.item if by_block else lane_numbers(builder) + noise.item
+    return philox([item, block + draw * (1 << BLOCK_BITS), noise.update, noise.purpose], noise.key)
+
+
+def uniform(word: Integer, bits: int = 51) -> Real:
+    """The midpoint of one of 2^bits equal parts of (0, 1), from the top of the word."""
+    spare = 52 - bits
+    return ((word >> (64 - bits) << spare) | (ONE | 1 << (spare - 1))).as_float_bits() - 1.0
+
+
+def _series(x: Real, coefficients: list[float]) -> Real:
+    total = as_real(x.builder, coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        total = total * x + coefficient
+    return total
+
+
+def logarithm(x: Real) -> Real:
+    """Of a positive normal number, to a few units in the last place."""
+    root_half = int(np.float64(sqrt(0.5)).view(np.int64))
+    shifted = x.bits() + (ONE - root_half)
+    exponent = ((shifted >> 52) | (0x433 << 52)).as_float_bits() - (2.0**52 + 1023)
+    mantissa = ((shifted & MANTISSA) + root_half).as_float_bits()
+    s = (mantissa - 1.0) / (mantissa + 1.0)
+    return exponent * log(2) + s * _series(s * s, [2 / (2 * k + 1) for k in range(10)])
+
+
+def box_muller(word: Integer, amplitude: Real | float = 1.0) -> Complex:
+    """Two unit normals: 40 bits give the radius (out to 7.5), and 24 the angle."""
+    radius = (logarithm(uniform(word, 40)) * -2.0).sqrt() * amplitude
+    angle = uniform(word << 40, 22) * (pi / 2) - pi / 4
+    square = angle * angle
+    sine = angle * _series(square, [(-1) ** k / factorial(2 * k + 1) for k in range(8)])
+    cosine = _series(square, [(-1) ** k / factorial(2 * k) for k in range(9)])
+    # The last two bits carry this quarter of the circle to the other three.
+    cosine = (cosine.bits() ^ (word << 63)).as_float_bits()
+    swap = (word & 2).equals(0)
+    return Complex(radius * swap.select(sine, cosine), radius * swap.select(cosine, sine))
+
+
+def _fill(out: Reals, pairs: int, noise: Noise, draw: Integer) -> None:
+    # Two short loops overlap better in the processor than one long one.
+    blocks = (pairs + 1) // 2
+    raw = on_stack(out.builder, 2 * blocks)
+    with loop(out.builder, blocks) as block:
+        raw[block * 2], raw[block * 2 + 1] = (word.as_float_bits() for word in words(noise, draw, block))
+    with loop(out.builder, pairs) as pair:
+        number = box_muller(raw[pair].bits(), noise.amplitude)
+        out[pair * 2], out[pair * 2 + 1] = number.re, number.im
+
+
+def gaussian(out: Matrix, noise: Noise, draw: Integer) -> None:
+    _fill(Reals(out.builder, out.value), out.n**2, noise, draw)
+
+
+def hermitian_gaussian(out: Matrix, noise: Noise, draw: Integer) -> None:
+    n, pairs = out.n, (out.n**2 + 1) // 2
+    normals = on_stack(out.builder, 2 * pairs)
+    _fill(normals, pairs, noise._replace(amplitude=noise.amplitude * 0.5), draw)
+    with loop(out.builder, n) as i:
+        for j in range(n):
+            upper, lower = normals[i * n + j], normals[i + j * n]
+            out[i, j] = Complex(upper + lower, upper - lower)
+
+
+def scalar_gaussian(noise: Noise, draw: Integer, block: Integer | int = 0) -> Complex:
+    return box_muller(words(noise, draw, block)[0], noise.amplitude)
+
+
+def log_uniform(noise: Noise, draw: Integer) -> Real:
+    return logarithm(uniform(words(noise, draw, 0)[0]))

@@ -1,0 +1,43 @@
+"""Follows a table's references, and moves lanes where one crosses into the next sub-lattice."""
+
+from hsgen.runtime import encoding
+from hsgen.runtime.vector.lanes import LANES, Complex, Integer, Mask, Real, Value, loop, when
+from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, pointer_to
+
+
+def _lane_row(lane_table: Integer, row: Integer | int) -> Real:
+    return Reals(lane_table.builder, pointer_to(lane_table))[row]
+
+
+def matrix_at(like: Matrices, reference: Integer) -> Matrix:
+    return Matrix(like.builder, pointer_to(reference & encoding.ADDRESS), like.n)
+
+
+def fetch(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
+    builder, step = spare.builder, reference & encoding.LANE_STEP
+    stored = Matrix(builder, pointer_to(reference & encoding.ADDRESS), spare.n)
+    crosses: Mask = ~step.equals(0)
+    with when(crosses):
+        sources = _lane_row(lane_table, step).bits()
+        with loop(builder, spare.n) as i:
+            for j in range(spare.n):
+                spare[i, j] = stored[i, j].permuted(sources)
+    return Matrix(builder, builder.select(crosses.value, spare.value, stored.value), spare.n)
+
+
+def _scalar(reference: Integer) -> Scalars:
+    return Scalars(reference.builder, pointer_to(reference & encoding.ADDRESS))
+
+
+def read_scalar(reference: Integer, lane_table: Integer) -> Complex:
+    number = _scalar(reference)[0].permuted(_lane_row(lane_table, reference & encoding.LANE_STEP).bits())
+    return (reference & encoding.DAGGER).equals(0).select(number, number.conj())
+
+
+def write_scalar(reference: Integer, lane_table: Integer, number: Complex) -> None:
+    back = _lane_row(lane_table, (reference & encoding.LANE_STEP) + LANES).bits()
+    _scalar(reference)[0] = number.permuted(back)
+
+
+def lane_sum(number: Real, lane_table: Integer) -> Value:
+    return (_lane_row(lane_table, 2 * LANES) > 0.5).select(number, 0.0).total()

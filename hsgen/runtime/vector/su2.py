@@ -1,0 +1,85 @@
+"""Chooses an SU(2) element [[a, b], [-b*, a*]] under the weight exp Re(a p* + b q*)."""
+
+from hsgen.runtime import modes
+from hsgen.runtime.vector.lanes import Complex, Integer, Mask, Real, as_complex, do_while, when
+from hsgen.runtime.vector.memory import Scalars, scalars_on_stack
+from hsgen.runtime.vector.random import Noise, box_muller, logarithm, uniform, words
+
+Quaternion = tuple[Complex, Complex]
+
+# A retry fails with probability below 0.36. The bound only stops a field of NaNs from hanging.
+MAX_TRIALS = 100
+# Below this |(p, q)|² the weight is flat to every digit, and has no direction.
+FLAT = 1e-280
+
+
+def apply(a: Complex, b: Complex, upper: Complex, lower: Complex) -> tuple[Complex, Complex]:
+    return (a * upper).plus_product(b, lower), (a.conj() * lower).plus_product(-b.conj(), upper)
+
+
+def _trial_numbers(noise: Noise, trial: Integer | int, block: Integer) -> tuple[Complex, Complex, Real]:
+    first, second = words(noise, trial * 2, block)
+    return box_muller(first), box_muller(second), uniform(words(noise, trial * 2 + 1, block)[0])
+
+
+def _kennedy_pendleton(strength: Real, g: Complex, h: Complex, u: Real) -> tuple[Quaternion, Mask]:
+    """Phys. Lett. B 156 (1985) 393. Three normals give both 1 - a₀ and the direction."""
+    half_inverse = 0.5 / strength
+    drop = (g.im * g.im + h.norm2()) * half_inverse
+    scale = ((2.0 - drop) * half_inverse).sqrt()
+    return (Complex(1.0 - drop, g.im * scale), h * scale), u * u < 1.0 - drop * 0.5
+
+
+def _wood(strength: Real, g: Complex, h: Complex, u: Real) -> tuple[Quaternion, Mask]:
+    """Commun. Stat. Simul. Comput. 23 (1994) 157: a boosted uniform point. Valid down to strength 0."""
+    b = 3.0 / (strength * 2.0 + (strength * strength * 4.0 + 9.0).sqrt())
+    mode = (1.0 - b) / (1.0 + b)
+    length = (g.norm2() + h.norm2()).sqrt()
+    plus, minus = length + g.re, (length - g.re) * b
+    inverse = 1.0 / (plus + minus)
+    a0, scale = (plus - minus) * inverse, b.sqrt() * inverse * 2.0
+    ratio = (1.0 + b) * length * inverse
+    # Accept if log u < strength·(a₀ - mode) + 3 log ratio.
+    accepted = logarithm(u / (ratio * ratio * ratio)) < strength * (a0 - mode)
+    return (Complex(a0, g.im * scale), h * scale), accepted
+
+
+def _near_identity(strength: Real, noise: Noise, block: Integer) -> Quaternion:
+    """An exact draw from exp(strength·a₀). Each lane keeps its first accepted trial."""
+    builder = strength.builder
+    kept = scalars_on_stack(builder, 3)
+    (kept[0], kept[1]), accepted = _kennedy_pendleton(strength, *_trial_numbers(noise, 0, block))
+    with when((~accepted).any()):
+        kept[2] = as_complex(builder, accepted.select(1.0, 0.0))
+        with do_while(builder) as (retry, again):
+            trial = retry + 1
+            (a, b), accepted = _wood(strength, *_trial_numbers(noise, trial, block))
+            done = kept[2].re > 0.5
+            kept[0], kept[1] = done.select(kept[0], a), done.select(kept[1], b)
+            kept[2] = as_complex(builder, (done | accepted).select(1.0, 0.0))
+            again.append((~(done | accepted)).any() & (trial < MAX_TRIALS))
+    return kept[0], kept[1]
+
+
+def choose(out: Scalars, p: Complex, q: Complex, mode: Integer, noise: Noise, block: Integer) -> None:
+    """Writes a and b to `out`. The step of a walk is the noise's amplitude."""
+    builder = out.builder
+    square = p.norm2() + q.norm2()
+    flat = square < FLAT
+    p, square = flat.select(as_complex(builder, FLAT**0.5), p), flat.select(FLAT, square)
+    q = flat.select(as_complex(builder, 0.0), q)
+    with when(mode.equals(modes.OVERRELAX)):
+        twice = p.re * 2.0 / square
+        out[0], out[1] = p * twice - 1.0, q * twice
+    with when(mode.equals(modes.HEATBATH) | mode.equals(modes.COOL)):
+        strength = square.sqrt()
+        inverse = 1.0 / strength
+        p, q = p * inverse, q * inverse
+        out[0], out[1] = p, q
+        with when(mode.equals(modes.HEATBATH)):
+            a, b = _near_identity(strength, noise, block)
+            out[0], out[1] = a * p - b * q.conj(), a * q + b * p.conj()
+    with when(mode.equals(modes.WALK)):
+        g, h = (box_muller(word, noise.amplitude) for word in words(noise, 0, block))
+        scale = 1.0 / (g.im * g.im + h.norm2() + 1.0).sqrt()
+        out[0], out[1] = Complex(scale, g.im * scale), h * scale
