@@ -19,7 +19,7 @@ MAX_AUXILIARIES = 255  # a kernel has that many streams of noise
 def name_failures(names: list[str], reduced: bool) -> Iterator[str]:
     for name, count in Counter(names).items():
         if len(name) > MAX_NAME or not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name):
-            yield f"the name {name[:80]!r} must be a letter and up to {MAX_NAME - 1} more letters, digits or _"
+            yield f"the name {name[:80]!r} must be a letter and up to {MAX_NAME - 1} letters, digits or _"
         elif name in CONSTANTS or name.lower() in FUNCTIONS or (reduced and name in ("A", "B")):
             yield f"the name {name} is reserved"
         elif count > 1:

@@ -44,10 +44,17 @@ def vanishing_form(value: Expression, scheme: Scheme) -> Expression:
 
 def simplified(value: Expression, scheme: Scheme) -> Expression:
     """An equal expression, empty if the definitions and the identities of the loop show that it is zero."""
+    return without_zeros(normal_form(value, scheme), scheme)
+
+
+def normal_form(value: Expression, scheme: Scheme) -> Expression:
     if scheme.reduced:
         value = value.replace({"A": U * B})  # U and B are independent; A is not
-    if scheme.N is not None:
-        value = reduce(value, scheme.N)
+    return value if scheme.N is None else reduce(value, scheme.N)
+
+
+def without_zeros(value: Expression, scheme: Scheme) -> Expression:
+    """Drops the terms whose coefficients vanish once the definitions are written out."""
     return value.select(lambda term: not _vanishes(value.terms[term], scheme))
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hsgen.algebra.expression import Expression
 from hsgen.algebra.words import Term
-from hsgen.scheme.identity import contribution, simplified, vanishing_form
+from hsgen.scheme.identity import contribution, normal_form, without_zeros
 from hsgen.scheme.scheme import Auxiliary, Scheme
 
 
@@ -26,7 +26,9 @@ def ledger(scheme: Scheme) -> list[Entry]:
     still_open = open_terms(scheme.exponent, scheme)
     for auxiliary in scheme.auxiliaries:
         added = open_terms(contribution(auxiliary), scheme)
-        after = simplified(still_open + added, scheme).folded()
+        after = still_open + added
+        met = after.select((still_open.terms.keys() & added.terms.keys()).__contains__)
+        after += without_zeros(met, scheme) - met
         cancels = Expression({term: x for term, x in still_open.terms.items() if term not in after.terms})
         leaves = Expression({term: x for term, x in added.terms.items() if term not in cancels.terms})
         entries.append(Entry(auxiliary, cancels, leaves))
@@ -38,6 +40,6 @@ def open_terms(value: Expression, scheme: Scheme) -> Expression:
     """The terms of a real part that are not linear in the scheme's loops."""
 
     def is_open(term: Term) -> bool:
-        return term.degree > 1 or not any(letter.name in scheme.loops for letter in term.letters)
+        return term.degree > int(any(letter.name in scheme.loops for letter in term.letters))
 
-    return vanishing_form(value.select(is_open), scheme).select(is_open)
+    return normal_form(value.select(is_open).real(), scheme).select(is_open).folded()

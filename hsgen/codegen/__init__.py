@@ -1,0 +1,1 @@
+"""Turns a proved scheme into a short list of matrix operations, and those into a module."""

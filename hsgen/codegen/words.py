@@ -1,0 +1,81 @@
+"""Emits the products that words and their traces need, each once."""
+
+from collections.abc import Callable, Iterator
+from functools import cache
+
+from hsgen.algebra.notation import TEXT
+from hsgen.algebra.words import Letter, Space, Word, daggered, joined
+from hsgen.codegen.program import Names, Operand, Program, Step
+
+LOOP = (Letter("U", 1, Space.UNITARY),)
+HALVES = (Letter("A", 1, Space.UNITARY),), (Letter("B", -1, Space.UNITARY),)
+
+
+class Words:
+    """`planned` words are going to be needed in any case, so they count as free."""
+
+    def __init__(self, program: Program, names: Names, planned: frozenset[Word]) -> None:
+        self._program, self._names, self._planned = program, names, planned
+        self._known: dict[Word, Operand] = {}
+
+    def __contains__(self, word: Word) -> bool:
+        return word in self._known
+
+    def define(self, word: Word, name: str) -> None:
+        self._known[daggered(word)] = Operand(name, True)
+        self._known[word] = Operand(name)
+
+    def operand(self, word: Word) -> Operand:
+        if len(word) == 1 and word[0].power < 0 and word not in self:
+            self.operand(daggered(word))
+        if word not in self:
+            left, right = min(_splits(word), key=self._pair_cost())
+            is_power = len(word) == 1 and word[0].name == "U"
+            name = "U" if word == LOOP else self._names.like(f"U{word[0].power}") if is_power else ""
+            formula = "*".join(TEXT.word(left + right if word == LOOP else word))
+            self.define(word, self.product(self.operand(left), self.operand(right), formula, name).name)
+        return self._known[word]
+
+    def product(self, left: Operand, right: Operand, formula: str = "", name: str = "") -> Operand:
+        name = name or self._names.numbered("P")
+        self._program.steps.append(Step(f"multiply({name}, {left}, {right})", formula, name, (left, right)))
+        return Operand(name)
+
+    def trace(self, word: Word) -> tuple[str, tuple[Operand, ...]]:
+        """The code of a trace, and what it reads. Its last product is never formed."""
+        rotations = [joined(word[i:], word[:i]) for i in range(len(word))]
+        for rotation in rotations:
+            if rotation in self:
+                return f"trace({self._known[rotation]})", (self._known[rotation],)
+        pairs = [pair for rotation in rotations for pair in _splits(rotation)]
+        left, right = map(self.operand, min(pairs, key=self._pair_cost()))
+        return f"trace_product({left}, {right})", (left, right)
+
+    def _pair_cost(self) -> Callable[[tuple[Word, Word]], float]:
+        @cache
+        def cost(word: Word) -> float:
+            if word in self:
+                return 0
+            if word in self._planned or daggered(word) in self._planned:
+                return 0.01
+            return 1 + min(map(pair_cost, _splits(word)))
+
+        def pair_cost(pair: tuple[Word, Word]) -> float:
+            left, right = pair
+            return cost(left) + (0 if right in (left, daggered(left)) else cost(right))
+
+        return pair_cost
+
+
+def _splits(word: Word) -> Iterator[tuple[Word, Word]]:
+    """A word of several letters is cut between them, and a power within itself."""
+    for i in range(1, len(word)):
+        yield word[:i], word[i:]
+    if len(word) == 1 and abs(power := word[0].power) > 1:
+        sign = 1 if power > 0 else -1
+        for k in range(sign * (abs(power) // 2), 0, -sign):
+            yield (word[0]._replace(power=power - k),), (word[0]._replace(power=k),)
+    elif word == LOOP:
+        yield HALVES
+    elif daggered(word) == LOOP:
+        yield daggered(HALVES[1]), daggered(HALVES[0])

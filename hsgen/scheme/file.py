@@ -1,0 +1,211 @@
+"""Scheme files: TOML with expressions as text. Reading a file does not prove it."""
+
+import json
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from hsgen.algebra.budget import work_limit
+from hsgen.algebra.coefficient import Coefficient, symbol
+from hsgen.algebra.expression import ONE, A, B, Expression, scalar, variable
+from hsgen.algebra.parser import Requirement, parse
+from hsgen.algebra.words import Space
+from hsgen.errors import InputError
+from hsgen.scheme.conditions import MAX_AUXILIARIES, name_failures
+from hsgen.scheme.scheme import Auxiliary, Definition, Scheme
+from hsgen.text import match_keys, parse_int, parse_toml
+
+FORMAT = 1
+MAX_STEPS = 5_000_000
+MAX_NAMES = 2000
+MAX_N = 10**6
+
+_KEYS = (
+    *("format", "title", "loop", "N", "min_N", "positive", "real", "assume", "define"),
+    *("exponent", "factor", "factor_A", "factor_B", "auxiliary"),
+)
+_KINDS = {frozenset(space.split()) - {"matrix"}: space for space in Space if space is not Space.UNITARY}
+_KINDS[frozenset({"real"})] = Space.REAL
+
+
+def loads(text: str, name: str = "the scheme") -> Scheme:
+    """`name` stands for the file in messages."""
+    table = match_keys(parse_toml(text, name), _KEYS, name)
+    try:
+        with work_limit(MAX_STEPS, "the scheme"):
+            return _Reader(table).scheme()
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def dumps(scheme: Scheme) -> str:
+    head: dict[str, object] = {
+        "format": FORMAT,
+        "title": scheme.title,
+        "loop": "reduced" if scheme.reduced else "",
+        "N": scheme.N,
+        "min_N": scheme.min_N if scheme.min_N != 2 else None,
+        "positive": scheme.positive,
+        "real": scheme.real,
+        "assume": [definition.name for definition in scheme.definitions if definition.assumed],
+        "exponent": str(scheme.exponent),
+        **dict(zip(_factor_keys(scheme.reduced), map(str, scheme.factors), strict=False)),
+    }
+    tables = [_table("", head)]
+    if scheme.definitions:
+        tables.append(_table("[define]", {item.name: str(item.value) for item in scheme.definitions}))
+    for item in scheme.auxiliaries:
+        is_evident = item.space is Space.SCALAR or (
+            item.space is Space.MATRIX and any(t.word for t in item.shift.terms)
+        )
+        kind = "" if is_evident else item.space.value
+        entries = {"name": item.name, "kind": kind, "weight": str(item.weight), "shift": str(item.shift)}
+        tables.append(_table("[[auxiliary]]", entries))
+    return "\n".join(tables)
+
+
+def _table(header: str, entries: Mapping[str, object]) -> str:
+    # A JSON string or list of strings is TOML too. tomli-w would put short tables inline.
+    lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in entries.items() if value]
+    return "".join(f"{line}\n" for line in [header, *lines] if line)
+
+
+def _factor_keys(reduced: bool) -> tuple[str, ...]:
+    return ("factor_A", "factor_B") if reduced else ("factor",)
+
+
+class _Reader:
+    def __init__(self, table: dict[str, Any]) -> None:
+        self.table = table
+        self.names: dict[str, Expression] = {}
+        self.requirements: list[Requirement] = []
+
+    def scheme(self) -> Scheme:
+        table = self.table
+        if (version := parse_int(_required(table, "format", "the file"), "format")) != FORMAT:
+            raise InputError(f"this version of hsgen reads format {FORMAT}, not {version}")
+        loop = _text(table.get("loop", "plain"), "loop").lower()
+        if loop not in ("plain", "reduced"):
+            raise InputError(f'loop must be "plain" or "reduced", not {loop[:60]!r}')
+        reduced = loop == "reduced"
+        min_N = parse_int(table.get("min_N", 2), "min_N", 2, MAX_N)
+        fixed_N = parse_int(table["N"], "N", min_N, MAX_N) if "N" in table else None
+        positive, real, assumed = (_names(table.get(key, []), key) for key in ("positive", "real", "assume"))
+        if not isinstance(defined := table.get("define", {}), dict):
+            raise InputError("define must be a table of names and expressions, under [define]")
+        entries = self._auxiliary_tables()
+        declared = [*positive, *real, *defined, *(entry["name"] for entry in entries)]
+        if len(declared) > MAX_NAMES:
+            raise InputError(f"it declares {len(declared)} names; the limit is {MAX_NAMES}")
+        if failure := next(name_failures(declared, reduced), None):
+            raise InputError(failure)
+        if unknown := [name for name in assumed if name not in defined]:
+            raise InputError(f"assume lists {unknown[0][:60]!r}, which is not a name under [define]")
+
+        self.names = {name: scalar(symbol(name)) for name in (*positive, *real)}
+        definitions = []
+        for name, value in defined.items():
+            definitions.append(Definition(name, self._coefficient(value, f"define.{name}"), name in assumed))
+            self.names[name] = scalar(symbol(name))
+        exponent = self._expression(_required(table, "exponent", "the file"), "exponent")
+        if exponent.is_matrix:
+            raise InputError("exponent must be a scalar, but it is a matrix: is a tr() missing?")
+        self.names |= {"A": A, "B": B} if reduced else {}
+        # Later auxiliaries can be named, so that the verifier can say what is wrong with the order.
+        self.names |= {
+            entry["name"]: variable(entry["name"], _kind(entry) or Space.MATRIX) for entry in entries
+        }
+        auxiliaries = tuple(map(self._auxiliary, entries))
+        return Scheme(
+            exponent,
+            auxiliaries,
+            positive,
+            real,
+            tuple(definitions),
+            min_N,
+            fixed_N,
+            reduced,
+            _text(table.get("title", ""), "title"),
+            self._factors(reduced),
+            tuple(dict.fromkeys(self.requirements)),
+        )
+
+    def _auxiliary_tables(self) -> list[dict[str, Any]]:
+        tables = self.table.get("auxiliary", [])
+        tables = [tables] if isinstance(tables, dict) else tables
+        if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+            raise InputError("each auxiliary must be a table, under [[auxiliary]]")
+        if len(tables) > MAX_AUXILIARIES:
+            raise InputError(f"it has {len(tables)} auxiliaries; the limit is {MAX_AUXILIARIES}")
+        entries = []
+        for number, table in enumerate(tables, 1):
+            where = f"auxiliary {number}"
+            entry = match_keys(table, ("name", "kind", "weight", "shift"), where)
+            for key in ("name", "weight", "shift"):
+                _required(entry, key, where)
+            entries.append({**entry, "name": _text(entry["name"], f"the name of {where}")})
+        return entries
+
+    def _auxiliary(self, entry: dict[str, Any]) -> Auxiliary:
+        name = entry["name"]
+        shift = self._expression(entry["shift"], f"the shift of {name}")
+        space = _kind(entry) or (Space.MATRIX if shift.is_matrix else Space.SCALAR)
+        self.names[name] = variable(name, space)
+        return Auxiliary(name, self._coefficient(entry["weight"], f"the weight of {name}"), shift, space)
+
+    def _factors(self, reduced: bool) -> tuple[Expression, ...]:
+        given = tuple(key for key in ("factor", "factor_A", "factor_B") if key in self.table)
+        if given and given != _factor_keys(reduced):
+            raise InputError("a plain scheme can state factor, and a reduced one both factor_A and factor_B")
+        return tuple(self._expression(self.table[key], key) * ONE for key in given)
+
+    def _expression(self, value: object, where: str) -> Expression:
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        text = _text(str(value) if is_number else value, where)
+        try:
+            return parse(text, self.names, self.requirements)
+        except InputError as error:
+            raise InputError(f"{where}: {error}") from None
+
+    def _coefficient(self, value: object, where: str) -> Coefficient:
+        coefficient = self._expression(value, where).constant()
+        if coefficient is None:
+            raise InputError(f"{where} may hold only numbers, N and parameters")
+        return coefficient
+
+
+def _required(table: Mapping[str, Any], key: str, where: str) -> Any:
+    if key not in table:
+        raise InputError(f"{where} has no {key}" + (f"; add format = {FORMAT}" if key == "format" else ""))
+    return table[key]
+
+
+def _text(value: object, where: str) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"{where} must be text in quotes, not {str(value)[:60]}")
+    return value.strip()
+
+
+def _names(value: object, key: str) -> tuple[str, ...]:
+    if isinstance(value, str):
+        value = value.replace(",", " ").split()
+    if not isinstance(value, list):
+        raise InputError(f'{key} must be a list of names, such as ["beta", "x"]')
+    return tuple(_text(item, f"each entry of {key}") for item in value)
+
+
+def _kind(entry: Mapping[str, Any]) -> Space | None:
+    if "kind" not in entry:
+        return None
+    text = _text(entry["kind"], f"the kind of {entry['name']}")
+    words = frozenset(re.split(r"[\s_,-]+", text.lower()))
+    space = _KINDS.get(words - {"matrix", "complex"})
+    if (
+        space is None
+        or ("matrix" in words and not space.is_matrix)
+        or words >= {"complex", "real"}
+        or words == {"complex"}
+    ):
+        kinds = ", ".join(f'"{kind}"' for kind in dict.fromkeys(_KINDS.values()))
+        raise InputError(f"the kind of {entry['name']} must be one of {kinds}, not {text[:60]!r}")
+    return space
