@@ -1,0 +1,88 @@
+"""A beam search over the rules, highest rank first. It is deterministic, and it always ends."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+from hsgen.algebra.coefficient import Coefficient
+from hsgen.algebra.words import Term
+from hsgen.scheme.scheme import Scheme
+from hsgen.search import graph
+from hsgen.search.rules.diagonalise import diagonalise
+from hsgen.search.rules.factorise import factorise
+from hsgen.search.rules.peel import peel_factored, peel_merged
+from hsgen.search.rules.scalar_split import scalar_split
+from hsgen.search.rules.split import split
+from hsgen.search.rules.square import square
+from hsgen.search.state import State
+from hsgen.search.terms import Cell, powers_of, rank, readings
+
+Rule = Callable[[State], Iterator[State]]
+
+RULES: tuple[Rule, ...] = (factorise, diagonalise, split, scalar_split, square, peel_factored, peel_merged)
+BEAM_WIDTH = 24
+# States made before the beam narrows to one, which then takes a bounded number of steps to finish.
+BUDGET = 4000
+# Without a fixed N, counts are compared at this one, where matrices outweigh scalars.
+LARGE_N = 1000
+
+
+def search(starts: Iterable[State], rules: Iterable[Rule] = RULES, budget: int = BUDGET) -> list[Scheme]:
+    """Complete schemes, not yet proved: fewest Gaussians first, then the shallowest."""
+    rules = tuple(rules)
+    states, finished = list(starts), []
+    while states:
+        finished += [state for state in states if not state.remainder]
+        states = [state for state in states if state.remainder]
+        if not states:
+            break
+        top = max(rank(state.leading) for state in states)
+        beam = _best(
+            [state for state in states if rank(state.leading) == top], BEAM_WIDTH if budget > 0 else 1
+        )
+        # Only steps that lower the measure are taken, so no rule can make the search loop.
+        reached = [new for old in beam for rule in rules for new in rule(old) if new.measure < old.measure]
+        budget -= len(reached)
+        states = [state for state in states if rank(state.leading) != top] + reached
+    finished.sort(key=lambda state: (matrices(state.scheme), graph.depth(state.graph)))
+    return list(dict.fromkeys(state.scheme for state in finished))
+
+
+def matrices(scheme: Scheme) -> float:
+    """The Gaussians in units of one complex matrix."""
+    N = scheme.N or LARGE_N
+    return scheme.gaussians.evaluate({"N": N}) / (2 * N * N)
+
+
+def conditions(scheme: Scheme) -> frozenset[Coefficient]:
+    """What the scheme assumes to be positive."""
+    return frozenset(definition.value for definition in scheme.definitions if definition.assumed)
+
+
+def _best(states: list[State], width: int) -> list[State]:
+    """The most promising; of those with the same open terms and cost, one each before any second."""
+    if len(states) <= width:
+        return states
+    ordered = sorted(states, key=lambda state: (_outlook(state), graph.depth(state.graph)))
+    firsts: dict[object, State] = {}
+    for state in ordered:
+        shapes = frozenset(map(_shape, state.remainder.terms))
+        firsts.setdefault((_outlook(state), shapes, conditions(state.scheme)), state)
+    kept = list(firsts.values())
+    # One way to a scheme that holds for all couplings always stays open.
+    spare = [state for state in kept if not conditions(state.scheme)][:1]
+    return kept[:width] + (spare if all(conditions(state.scheme) for state in kept[:width]) else [])
+
+
+def _shape(term: Term) -> object:
+    return powers_of(term) or next(iter(readings(term)))
+
+
+def _outlook(state: State) -> float:
+    """Matrices spent, plus a guess at those to come: a peel for each cell below a carried one."""
+    cells, products = set(), 0.0
+    for term in state.remainder.terms:
+        if powers_of(term) is None:
+            cell = next(iter(readings(term)))
+            cells |= {Cell(power, cell.traces) for power in range(1, cell.power + 1)}
+        else:
+            products += 0.8 if term.degree == rank(state.leading)[0] else 0.3
+    return matrices(state.scheme) + sum(cell.degree > 1 for cell in cells) + products

@@ -1,0 +1,114 @@
+"""A stand-in for the loops of a lattice, on which stiffness is estimated: the eigenvalues of one loop.
+
+A plaquette is drawn with weight exp(κF), where κ = 1 + (d/2 - 1)·<|Tr U|/N>. That gives the lattice's
+mean at strong coupling, and at weak coupling, where 2/d of the plaquettes are independent. A Polyakov
+line is drawn with exp(F).
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import combinations
+from math import prod
+
+import numpy as np
+
+from hsgen.model.characters import character_terms
+from hsgen.model.theory import LoopAction
+
+Terms = dict[tuple[int, ...], float]
+
+SEED = 1010_1253
+LOOPS = 512
+SWEEPS = 48
+# A larger group is modelled by this one, at the same 't Hooft couplings.
+MAX_COLOURS = 16
+
+
+@dataclass(frozen=True, eq=False)
+class Ensemble:
+    """`angles` is (loops, min(N, MAX_COLOURS)). `bare_stiffness` is the mean of -ΔF/(N·C_F)."""
+
+    N: int
+    angles: np.ndarray
+    bare_stiffness: float
+
+    def eigenvalues(self, count: int) -> np.ndarray:
+        """(count, N): loops spread evenly over the range of Re Tr U, so that a few stand for all."""
+        order = np.argsort(np.cos(self.angles).sum(axis=1), kind="stable")
+        angles = self.angles[order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]]
+        return np.exp(1j * angles[:, np.arange(self.N) % angles.shape[1]])
+
+
+@lru_cache(maxsize=32)
+def loop_ensemble(action: LoopAction, N: int, dimension: int, line: bool = False) -> Ensemble:
+    colours = min(N, MAX_COLOURS)
+    terms = {key: value * (N / colours) ** (len(key) - 2) for key, value in trace_terms(action, N).items()}
+    angles, kappa = _sampled(terms, colours, 1.0 if line else dimension / 2)
+    curvature, slope = _derivatives(terms, angles)
+    # By parts, <-ΔF> = κ<|∇F|²>. The first is lost in noise at strong coupling, the second at weak.
+    is_clear = curvature.mean() > 30 * curvature.std() / np.sqrt(LOOPS)
+    mean = curvature.mean() if is_clear else kappa * slope.mean()
+    return Ensemble(N, angles, float(mean / ((colours**2 - 1) / 2) * N / colours))
+
+
+def trace_terms(action: LoopAction, N: int) -> Terms:
+    """F is the real part of the sum of value·Π Tr U^n over these."""
+    terms: Terms = defaultdict(float)
+    for representation, beta in action.characters:
+        for powers, value in character_terms(representation).items():
+            terms[powers] += beta * float(value / representation.dimension(N))
+    for n, alpha in enumerate(action.double_traces, 1):
+        terms[-n, n] -= alpha
+    return {powers: value for powers, value in terms.items() if powers and value}
+
+
+def _sampled(terms: Terms, N: int, weak_kappa: float) -> tuple[np.ndarray, float]:
+    """Independent Metropolis chains from near the identity; a move turns two eigenvalues oppositely."""
+    rng = np.random.default_rng(SEED)
+    orders = np.arange(1, max((abs(n) for powers in terms for n in powers), default=0) + 1)[:, None]
+
+    def exponent(traces: np.ndarray) -> np.ndarray:
+        factors = {n: traces[n - 1] for n in orders.flat} | {-n: traces[n - 1].conj() for n in orders.flat}
+        parts = (value * prod(factors[n] for n in powers) for powers, value in terms.items())
+        return sum(parts, np.zeros(LOOPS)).real
+
+    def repulsion(pair: np.ndarray, others: np.ndarray) -> np.ndarray:
+        return (np.abs(pair[0] - pair[1]) * np.abs(pair[:, None] - others).prod(axis=(0, 1))) ** 2
+
+    angles = rng.normal(0, 0.5, (N, LOOPS))
+    z = np.exp(1j * (angles - angles.mean(axis=0)))
+    traces = (z[:, None] ** orders).sum(axis=0)
+    current, step = exponent(traces), 1.0
+    for _ in range(SWEEPS * N):
+        order = rng.permutation(N)
+        old, others = z[order[:2]], z[order[2:]]
+        turn = np.exp(1j * step * rng.uniform(-1, 1, LOOPS))
+        new = old * [turn, turn.conj()]
+        moved = traces + (new[:, None] ** orders - old[:, None] ** orders).sum(axis=0)
+        proposed = exponent(moved)
+        kappa = 1 + (weak_kappa - 1) * np.abs(z.mean(axis=0)).mean()
+        odds = np.exp(np.minimum(kappa * (proposed - current), 200)) * repulsion(new, others)
+        accepted = rng.uniform(size=LOOPS) * repulsion(old, others) < odds
+        z[order[:2]] = np.where(accepted, new, old)
+        traces, current = np.where(accepted, moved, traces), np.where(accepted, proposed, current)
+        step = min(np.pi, step * np.exp(accepted.mean() - 0.35))
+    return np.angle(z.T), kappa
+
+
+def _derivatives(terms: Terms, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """-ΔF and |∇F|² of each loop, on SU(N) with generators Tr T_a T_b = δ_ab/2."""
+    N = angles.shape[1]
+    top = 2 * max((abs(n) for powers in terms for n in powers), default=0)
+    p = {n: np.exp(1j * n * angles).sum(axis=1) for n in range(-top, top + 1)}
+    laplacian, gradient = np.zeros(len(angles), complex), np.zeros(angles.shape, complex)
+    for powers, value in terms.items():
+        for i, n in enumerate(powers):
+            rest = value * prod((p[k] for k in powers[:i] + powers[i + 1 :]), start=np.ones(len(angles)))
+            cuts = sum(p[j] * p[n - j] for j in range(0, n, 1 if n > 0 else -1))
+            laplacian += rest * (n * n * p[n] / N - abs(n) * cuts) / 2
+            gradient += rest[:, None] * 1j * n * np.exp(1j * n * angles)
+        for (i, n), (j, m) in combinations(enumerate(powers), 2):
+            rest = value * prod(p[k] for at, k in enumerate(powers) if at not in (i, j))
+            laplacian -= rest * n * m * (p[n + m] - p[n] * p[m] / N)
+    return -laplacian.real, N * gradient.real.var(axis=1) / 2

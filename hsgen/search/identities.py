@@ -1,0 +1,67 @@
+"""Other ways to write an exponent on one SU(N). The verifier knows the identities, and checks each use."""
+
+from collections.abc import Sequence
+from functools import cache
+
+from hsgen.algebra.coefficient import Coefficient, I
+from hsgen.algebra.expression import Expression, U, scalar, total
+from hsgen.algebra.special_unitary import reduce
+from hsgen.algebra.words import Term
+from hsgen.model.action import character
+from hsgen.model.characters import partitions
+from hsgen.model.representation import Representation
+from hsgen.search.terms import pure_term, traces
+
+
+def fewest_boxes(representation: Representation, N: int) -> Representation:
+    """The equivalent pair of diagrams of lowest degree: full columns are added or removed."""
+    weight = representation.highest_weight(N)
+    columns = min(sorted(set(weight)), key=lambda k: sum(abs(row - k) for row in weight))
+    return Representation(
+        tuple(row - columns for row in weight if row > columns),
+        tuple(columns - row for row in reversed(weight) if row < columns),
+    )
+
+
+def equal_forms(characters: Sequence[tuple[Representation, Coefficient]], N: int) -> list[Expression]:
+    """Polynomials of the lowest degree that equal Σ coefficient·character on SU(N), up to a constant."""
+    shortest = total(character(fewest_boxes(rep, N)) * value for rep, value in characters).folded()
+    normal = reduce(shortest, N).folded()
+    forms = [shortest, _fewest_traces(normal if N == 2 else shortest, N), normal]
+    if N == 2:
+        forms += _with_real_trace(normal)
+    return [form for form in dict.fromkeys(forms) if form.degree <= shortest.degree]
+
+
+def _fewest_traces(form: Expression, N: int) -> Expression:
+    for pivot, null in _null_polynomials(form.degree, N):
+        form -= null * form.terms.get(pivot, 0)
+    return form
+
+
+@cache
+def _null_polynomials(degree: int, N: int) -> list[tuple[Term, Expression]]:
+    """Polynomials whose real part is zero, in echelon form; each pivot has as many traces as it can."""
+    rows: dict[Term, Expression] = {}
+    for size in range(2, degree + 1):
+        for powers in partitions(size):
+            null = (traces(powers) - reduce(traces(powers), N)).folded()
+            while null:
+                pivot = max(null.terms, key=_pivot_order)
+                if pivot not in rows:
+                    rows[pivot] = null / null.terms[pivot]
+                    break
+                null -= rows[pivot] * null.terms[pivot]
+    return sorted(rows.items(), key=lambda row: _pivot_order(row[0]), reverse=True)
+
+
+def _pivot_order(term: Term) -> tuple[int, int, Term]:
+    return term.degree, len(term.scalars), term
+
+
+def _with_real_trace(form: Expression) -> list[Expression]:
+    """On SU(2), t² is (Re t)², and also Re Tr U² + (Im t)² + 2: each needs just one part of U."""
+    t = U.tr()
+    value = scalar(form.terms.get(pure_term((1, 1)), 0))
+    squares = t.real() ** 2, (U**2).tr() + (t * -I).real() ** 2
+    return [(form + value * (square - t**2)).folded() for square in squares]

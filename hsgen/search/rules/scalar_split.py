@@ -1,0 +1,26 @@
+"""Cuts a product between two traces: the scalars h = s ± y·conj(s') cancel Re(s·s')."""
+
+from collections.abc import Iterator
+
+from hsgen.algebra.words import Space
+from hsgen.search.bounds import gaps_above
+from hsgen.search.state import State
+from hsgen.search.terms import Kind, degree, partings, powers_of, rank, traces
+
+
+def scalar_split(state: State) -> Iterator[State]:
+    """One scalar if the sign of the term is known, else two. It leaves -|s|² and -|s'|²."""
+    leading = powers_of(state.leading)
+    if leading is None or rank(state.leading)[1] is not Kind.CROSS:
+        return
+    value = state.coefficient(leading)
+    for left, right in partings(leading):
+        if degree(left) == degree(right) and left < right:
+            scaled, y = state.with_scale("y")
+            bounded, gaps = gaps_above(scaled, [-value, value])
+            drafts = [
+                (gap / (4 * y), traces(left) + traces(right).dag() * (sign * y), Space.SCALAR)
+                for gap, sign in zip(gaps, (1, -1), strict=True)
+                if gap
+            ]
+            yield bounded.with_auxiliaries(*drafts, cancels=[state.leading])

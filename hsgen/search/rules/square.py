@@ -1,0 +1,48 @@
+"""Diagonalises a·Re Tr e² + b·Re (Tr e)² + c·|Tr e|² on four orthogonal parts of a matrix e.
+
+Adding λ|e|², which is of lower degree, makes all four coefficients non-negative, so they can be weights.
+With only c < 0 this is the completion of a repulsive |s|²; with only c > 0 it is one scalar.
+"""
+
+from collections.abc import Collection, Iterator
+
+from hsgen.algebra.coefficient import Coefficient, I, number
+from hsgen.algebra.expression import Expression
+from hsgen.algebra.words import Space, Term
+from hsgen.search.bounds import gaps_above
+from hsgen.search.state import Draft, State
+from hsgen.search.terms import diagonal_cells, merged, negated, powers_of, pure_term
+
+
+def square(state: State) -> Iterator[State]:
+    leading = powers_of(state.leading)
+    for cell in diagonal_cells(leading) if leading else ():
+        products = cell.square, merged(cell.trace, cell.trace), merged(cell.trace, negated(cell.trace))
+        a, b, c = map(state.coefficient, products)
+        if cell.trace == negated(cell.trace):
+            b = number(0)  # a real trace: its square is the term c
+        yield cancel_quadratic_form(state, cell.matrix, a, b, c, [pure_term(p) for p in products])
+
+
+def cancel_quadratic_form(
+    state: State, base: Expression, a: Coefficient, b: Coefficient, c: Coefficient, cancels: Collection[Term]
+) -> State:
+    """At most one complex matrix's worth of Gaussians."""
+    N = state.N
+    state, gaps = gaps_above(state, [-a, a, -a - N * (b + c), a + N * (b - c)])
+    drafts = [
+        *_parts(base.traceless(), gaps[0], gaps[1], Space.TRACELESS, Space.TRACELESS_HERMITIAN),
+        *_parts(base.tr(), gaps[2] / N, gaps[3] / N, Space.SCALAR, Space.REAL),
+    ]
+    return state.with_auxiliaries(*drafts, cancels=cancels)
+
+
+def _parts(
+    value: Expression, real: Coefficient, imaginary: Coefficient, whole: Space, half: Space
+) -> list[Draft]:
+    """One complex auxiliary if the two weights agree, else a Hermitian one for each that is not zero."""
+    if real == imaginary and value != value.dag():
+        drafts = [(real, value, whole)]
+    else:
+        drafts = [(real, value.real(), half), (imaginary, (value * -I).real(), half)]
+    return [draft for draft in drafts if draft[0] and draft[1]]

@@ -1,0 +1,118 @@
+"""A derivation under way: the auxiliaries so far, and the terms that are not yet linear in U."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import networkx
+
+from hsgen.algebra.coefficient import Coefficient, N, number, symbol
+from hsgen.algebra.expression import Expression, total
+from hsgen.algebra.signs import Domain
+from hsgen.algebra.words import Space, Term
+from hsgen.scheme.identity import contribution
+from hsgen.scheme.scheme import Auxiliary, Definition, Scheme
+from hsgen.search import graph as graphs
+from hsgen.search.terms import Kind, Powers, priority, pure_term, rank
+
+Draft = tuple[Coefficient, Expression, Space]  # weight, shift and space of an auxiliary without a name
+
+
+@dataclass(frozen=True)
+class State:
+    """`scheme` is complete once `remainder` is empty.
+
+    `couplings` holds their sizes if they are known. Rules may then assume a sign that they can see.
+    With `centred`, rules add free real constants, which cost nothing but can lower the stiffness.
+    """
+
+    scheme: Scheme
+    remainder: Expression
+    graph: networkx.DiGraph
+    known_positive: frozenset[str]
+    couplings: Mapping[str, float] | None = None
+    centred: bool = False
+
+    @staticmethod
+    def start(
+        scheme: Scheme, form: Expression, couplings: Mapping[str, float] | None = None, centred: bool = False
+    ) -> State:
+        """`form` is the exponent, or something equal to it wherever the scheme holds."""
+        remainder = form.folded().select(_is_open)
+        graph = graphs.starting_graph(remainder.terms)
+        return State(scheme, remainder, graph, scheme.domain.positive, couplings, centred)
+
+    @property
+    def N(self) -> Coefficient:
+        return N if self.scheme.N is None else number(self.scheme.N)
+
+    @property
+    def domain(self) -> Domain:
+        return Domain(self.known_positive, self.scheme.min_N, self.scheme.N)
+
+    @cached_property
+    def leading(self) -> Term:
+        """The open term that rules are to remove next."""
+        return max(graphs.open_terms(self.graph), key=priority)
+
+    @cached_property
+    def measure(self) -> list[tuple[int, Kind]]:
+        """Falls with every step, and cannot fall for ever."""
+        return sorted(map(rank, self.remainder.terms), reverse=True)
+
+    def coefficient(self, powers: Powers) -> Coefficient:
+        """That of a product of traces. All of them are real."""
+        return self.remainder.terms.get(pure_term(powers), number(0))
+
+    def with_scale(self, stem: str) -> tuple[State, Coefficient]:
+        """A new free positive parameter."""
+        name = self._name(stem)
+        scheme = replace(self.scheme, positive=(*self.scheme.positive, name))
+        return replace(self, scheme=scheme, known_positive=self.known_positive | {name}), symbol(name)
+
+    def with_constant(self, stem: str) -> tuple[State, Coefficient]:
+        """A new free real parameter."""
+        name = self._name(stem)
+        return replace(self, scheme=replace(self.scheme, real=(*self.scheme.real, name))), symbol(name)
+
+    def with_positive(self, stem: str, value: Coefficient, assumed: bool) -> tuple[State, Coefficient]:
+        """A name for a value that is positive, provably or by an assumption that the scheme states."""
+        name = self._name(stem)
+        scheme = replace(
+            self.scheme, definitions=(*self.scheme.definitions, Definition(name, value, assumed))
+        )
+        return replace(self, scheme=scheme, known_positive=self.known_positive | {name}), symbol(name)
+
+    def with_auxiliaries(self, *drafts: Draft, cancels: Collection[Term] = ()) -> State:
+        """Subtracts w|Q - h|² for each draft.
+
+        `cancels` lists terms that vanish only once definitions are written out; the proof checks that.
+        """
+        first = len(self.scheme.auxiliaries) + 1
+        new = [
+            Auxiliary(f"{'Q' if space.is_matrix else 'z'}{first + i}", weight, self._fixed(shift), space)
+            for i, (weight, shift, space) in enumerate(drafts)
+        ]
+        added = self._fixed(total(contribution(auxiliary).select(_is_open) for auxiliary in new))
+        remainder = (self.remainder + added).select(lambda term: term not in cancels)
+        graph = graphs.with_step(
+            self.graph,
+            ", ".join(auxiliary.name for auxiliary in new),
+            cancels=(term for term in self.remainder.terms if term not in remainder.terms),
+            leaves=(term for term in added.terms if term in remainder.terms),
+        )
+        scheme = replace(self.scheme, auxiliaries=(*self.scheme.auxiliaries, *new))
+        return replace(self, scheme=scheme, remainder=remainder, graph=graph)
+
+    def _fixed(self, value: Expression) -> Expression:
+        return value if self.scheme.N is None else value.substitute({"N": self.scheme.N})
+
+    def _name(self, stem: str) -> str:
+        """Parameters take the number of the next auxiliary."""
+        return f"{stem}{len(self.scheme.auxiliaries) + 1}"
+
+
+def _is_open(term: Term) -> bool:
+    return term.degree > 1

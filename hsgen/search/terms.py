@@ -1,0 +1,166 @@
+"""How the search reads the terms of an exponent, and the order in which it takes them.
+
+A term is pure, a product of traces Tr U^n, or it is carried by one auxiliary: Re Tr(A† U^m)·s.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from enum import IntEnum
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+from hsgen.algebra.coefficient import number
+from hsgen.algebra.expression import Expression, U, trace_polynomial
+from hsgen.algebra.words import Space, Term, Word, conjugate
+
+Powers = tuple[int, ...]
+
+
+class Cell(NamedTuple):
+    """The matrix s·U^power, where s is the product of Tr U^n over `traces`."""
+
+    power: int
+    traces: Powers = ()
+
+    @property
+    def degree(self) -> int:
+        return abs(self.power) + degree(self.traces)
+
+    @property
+    def matrix(self) -> Expression:
+        return traces(self.traces) * U**self.power
+
+    @property
+    def trace(self) -> Powers:
+        return merged((self.power,), self.traces)
+
+    @property
+    def square(self) -> Powers:
+        """The trace of its square."""
+        return merged((2 * self.power,), self.traces, self.traces)
+
+
+class Kind(IntEnum):
+    """Among terms of one level, the larger kind goes first."""
+
+    CARRIED = 0
+    DIAGONAL = 1  # Tr e², (Tr e)² or |Tr e|² of some cell e
+    CROSS = 2
+
+
+def degree(powers: Powers) -> int:
+    return sum(map(abs, powers))
+
+
+def merged(*parts: Powers) -> Powers:
+    return tuple(sorted(sum(parts, ())))
+
+
+def negated(powers: Powers) -> Powers:
+    return tuple(-n for n in reversed(powers))
+
+
+@cache
+def traces(powers: Powers) -> Expression:
+    return trace_polynomial({powers: 1})
+
+
+@cache
+def pure_term(powers: Powers) -> Term:
+    """The one term that stands for this product of traces and for its conjugate."""
+    (term,) = traces(powers).folded().terms
+    return term
+
+
+@cache
+def powers_of(term: Term) -> Powers | None:
+    """The traces of a pure term; None if an auxiliary carries it."""
+    if any(letter.space is not Space.UNITARY for letter in term.letters):
+        return None
+    return tuple(sorted(letter.power for letter in term.letters))
+
+
+@cache
+def rank(term: Term) -> tuple[int, Kind]:
+    """A carried term of degree j lies between the pure ones of degrees 2j, which make it, and 2j - 2."""
+    powers = powers_of(term)
+    if powers is None:
+        return 2 * term.degree - 1, Kind.CARRIED
+    return term.degree, Kind.DIAGONAL if diagonal_cells(powers) else Kind.CROSS
+
+
+@cache
+def priority(term: Term) -> tuple[object, ...]:
+    """By rank, then N-ality; the rest only settles ties."""
+    return rank(term), abs(term.charge), -len(term.scalars), term
+
+
+def partings(powers: Powers) -> Iterator[tuple[Powers, Powers]]:
+    """Every way to share the traces between two products."""
+    counts = sorted(Counter(powers).items())
+    for taken in product(*(range(count + 1) for _, count in counts)):
+        pairs = list(zip(counts, taken, strict=True))
+        yield (
+            tuple(n for (n, _), k in pairs for _ in range(k)),
+            tuple(n for (n, count), k in pairs for _ in range(count - k)),
+        )
+
+
+def openings(powers: Powers) -> list[Cell]:
+    """The cells whose trace is this product, the longest power first."""
+    cells = []
+    for n in sorted(set(powers), key=lambda n: (-abs(n), -n)):
+        rest = list(powers)
+        rest.remove(n)
+        cells.append(Cell(n, tuple(rest)))
+    return cells
+
+
+@cache
+def middle_cuts(powers: Powers) -> list[tuple[Cell, Cell]]:
+    """The pairs with Tr(e·e') equal to the product, and with |e|² and |e'|² of lower degree."""
+    cuts = []
+    for cell in openings(powers):
+        step = 1 if cell.power > 0 else -1
+        for (left, right), m in product(partings(cell.traces), range(0, cell.power + step, step)):
+            pair = Cell(m, left), Cell(cell.power - m, right)
+            balanced = abs(pair[0].degree - pair[1].degree) <= 1
+            if balanced and all(2 * degree(half.traces) < degree(powers) for half in pair):
+                cuts.append(pair)
+    return cuts
+
+
+@cache
+def diagonal_cells(powers: Powers) -> list[Cell]:
+    """The cells e for which the product is Tr e², (Tr e)² or |Tr e|²."""
+    cells = [left for left, right in middle_cuts(powers) if left == right]
+    for left, right in partings(powers):
+        if right in (left, negated(left)):
+            cells += openings(left)
+    upright = (cell if cell.power > 0 else Cell(-cell.power, negated(cell.traces)) for cell in cells)
+    return list(dict.fromkeys(upright))
+
+
+@cache
+def readings(term: Term) -> dict[Cell, tuple[Expression, bool]]:
+    """Each way to write a carried term as Re Tr(A†·cell) with a positive power.
+
+    The value is A, and whether the term was conjugated on the way.
+    """
+    found = {}
+    for side, flipped in ((term, False), (conjugate(term), True)):
+        loops = tuple(sorted(word[0].power for word in side.scalars if _is_loop(word)))
+        (carrier,) = (word for word in side.scalars if not _is_loop(word))
+        letters = tuple(letter for letter in carrier if letter.space is not Space.UNITARY)
+        if letters == carrier:
+            cells, adjoint = openings(loops), Term((carrier,))
+        else:
+            cells, adjoint = [Cell(Term((), carrier).charge, loops)], Term((), letters)
+        factor = Expression({adjoint: number(1)}, is_matrix=True).dag()
+        found |= {cell: (factor, flipped) for cell in cells if cell.power > 0}
+    return found
+
+
+def _is_loop(word: Word) -> bool:
+    return len(word) == 1 and word[0].space is Space.UNITARY
