@@ -7,20 +7,25 @@ stale one. Files appear by rename, and locks belong to the operating system and 
 import atexit
 import hashlib
 import importlib.util
+import json
 import os
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from platformdirs import user_cache_dir
 
 from hsgen.templating import template_folder
 
 PACKAGE = Path(__file__).parent
+SYMBOLIC = ("algebra", "model", "scheme", "search", "catalogue", "codegen", "simulation")
 
 
 @cache
@@ -64,6 +69,17 @@ def write_atomically(path: Path, text: str) -> None:
     with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=path.parent, delete=False) as temporary:
         temporary.write(text)
     os.replace(temporary.name, path)
+
+
+def recall(kind: str, question: str, answer: Callable[[], Any]) -> Any:
+    """The JSON value that this release last computed for `question`; or else `answer()`, which is kept."""
+    path = cache_folder() / kind / f"{content_key(question, *SYMBOLIC)}.json"
+    with suppress(OSError, ValueError):
+        return json.loads(path.read_bytes())
+    value = answer()
+    with suppress(OSError):
+        write_atomically(path, json.dumps(value))
+    return value
 
 
 def module_folder(source: str) -> Path:

@@ -36,11 +36,15 @@ class Request:
             if not all(1 <= side <= MAX_LOOP_SIDE for side in sides):
                 raise InputError(f"the sides of a Wilson loop must be between 1 and {MAX_LOOP_SIDE}: {sides}")
         if not 0 <= self.cooling <= MAX_SMOOTHING_STEPS:
-            raise InputError(f"cooling must be between 0 and {MAX_SMOOTHING_STEPS} sweeps, not {self.cooling}")
+            raise InputError(
+                f"cooling must be between 0 and {MAX_SMOOTHING_STEPS} sweeps, not {self.cooling}"
+            )
         if self.cooling_group not in GROUPS:
             raise InputError(f"the cooling group must be {' or '.join(GROUPS)}, not {self.cooling_group!r}")
         if not 0 < self.flow_step <= MAX_FLOW_STEP:
-            raise InputError(f"the flow step must be above 0 and at most {MAX_FLOW_STEP}, not {self.flow_step}")
+            raise InputError(
+                f"the flow step must be above 0 and at most {MAX_FLOW_STEP}, not {self.flow_step}"
+            )
         if not (isfinite(self.flow_time) and 0 <= self.flow_time <= MAX_SMOOTHING_STEPS * self.flow_step):
             raise InputError(f"the flow time must be between 0 and {MAX_SMOOTHING_STEPS} flow steps")
 
@@ -52,4 +56,6 @@ class Request:
         for representation in self.representations:
             representation.check(theory.N)
         if self.wants_topology and theory.dimension != 4:
-            raise InputError(f"energy and charge need four dimensions, but the lattice has {theory.dimension}")
+            raise InputError(
+                f"energy and charge need four dimensions, but the lattice has {theory.dimension}"
+            )

@@ -70,7 +70,9 @@ class Theory:
             if directions.count(deformation.direction) > 1:
                 raise InputError(f"direction {deformation.direction} is deformed twice")
             if len(deformation.alpha) > MAX_DOUBLE_TRACES:
-                raise InputError(f"alpha has {len(deformation.alpha)} terms; the limit is {MAX_DOUBLE_TRACES}")
+                raise InputError(
+                    f"alpha has {len(deformation.alpha)} terms; the limit is {MAX_DOUBLE_TRACES}"
+                )
             for n, value in enumerate(deformation.alpha, 1):
                 check_coupling(value, f"alpha_{n}")
             self._check_couplings(deformation.gamma, "gamma")

@@ -37,7 +37,10 @@ def scalars_at(address: int, count: int) -> Any:
     return _view(address, (count,))
 
 
-@vector_form(lambda address, *_: Value(address.builder, pointer_to(address)), lambda *kinds: MatricesType(len(kinds[2])))
+@vector_form(
+    lambda address, *_: Value(address.builder, pointer_to(address)),
+    lambda *kinds: MatricesType(len(kinds[2])),
+)
 def matrices_at(address: int, count: int, rows: tuple[int, ...]) -> Any:
     """`rows` has one entry for each row of a matrix, because a tuple's length is part of its type."""
     return _view(address, (count, len(rows), len(rows)))

@@ -82,8 +82,12 @@ def _split(matrix: np.ndarray) -> np.ndarray:
     return parts
 
 
-def subgroup_pass(link: np.ndarray, staple: np.ndarray, mode: int, noise: Noise, backwards: bool = False) -> None:
+def subgroup_pass(
+    link: np.ndarray, staple: np.ndarray, mode: int, noise: Noise, backwards: bool = False
+) -> None:
     n, rows = len(link), _split(link)
     diagonal, exchange = np.vecdot(staple, link), aligned_zeros((4, 2, LANES))
-    _routine("rotate_rows")(rows, _split(staple), pair_batches(n, backwards), diagonal, exchange, mode, *noise)
+    _routine("rotate_rows")(
+        rows, _split(staple), pair_batches(n, backwards), diagonal, exchange, mode, *noise
+    )
     link.real, link.imag = rows[:, 0, :n], rows[:, 1, :n]

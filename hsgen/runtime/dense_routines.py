@@ -16,7 +16,9 @@ def fill_words(out: Any, draw: int, key: int, item: int, update: int, purpose: i
         along.store_words(out.ctypes.data, batch, noise, draw)
 
 
-def fill_normals(out: Any, draw: int, key: int, item: int, update: int, purpose: int, amplitude: float) -> None:
+def fill_normals(
+    out: Any, draw: int, key: int, item: int, update: int, purpose: int, amplitude: float
+) -> None:
     noise = Noise(key, item, update, purpose, amplitude)
     for batch in range(len(out) // (4 * LANES)):
         along.store_normals(out.ctypes.data, batch, noise, draw)

@@ -50,10 +50,13 @@ class Kernel:
         self.layout, self.threads = layout, threads
         storage = layout.storage
         module = load_module(source).__name__ if source else ""
-        self._source = render("entry.py.j2", kernel=name, N=storage.N, module=module, arguments=", ".join(Call._fields))
+        self._source = render(
+            "entry.py.j2", kernel=name, N=storage.N, module=module, arguments=", ".join(Call._fields)
+        )
         self._work_count = FREE + work
         self._scratch = [
-            (storage.allocate(self._work_count, True), storage.allocate(SCALAR_COUNT, False)) for _ in range(threads)
+            (storage.allocate(self._work_count, True), storage.allocate(SCALAR_COUNT, False))
+            for _ in range(threads)
         ]
         self._barrier = np.zeros(16, np.int64)
         self._workers = ThreadPoolExecutor(max(threads - 1, 1), "hsgen")
@@ -89,6 +92,8 @@ class Kernel:
         start, width = program.descriptors.ctypes.data, program.descriptors.shape[1]
         if at_once:
             self._launch((start, width, count), shared, threads, amplitude)
+            for field in program.written:
+                field.version += 1
             return
         with nullcontext() if storage.vector else one_blas_thread():
             for number, group in enumerate(program.groups):
@@ -100,7 +105,9 @@ class Kernel:
                 if after_group:
                     after_group(number)
 
-    def _launch(self, groups: tuple[int, ...], shared: tuple[int, ...], threads: int, amplitude: float) -> None:
+    def _launch(
+        self, groups: tuple[int, ...], shared: tuple[int, ...], threads: int, amplitude: float
+    ) -> None:
         entry, barrier = self.compile(), self._barrier_address
         if threads == 1:
             entry(*groups, *self._memory[0], *shared, 0, 1, barrier, amplitude)

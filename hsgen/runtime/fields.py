@@ -60,8 +60,12 @@ class Halo:
         cuts = np.searchsorted(owners[order], np.arange(1, layout.world.size))
         self.receives = [(peer, part) for peer, part in enumerate(np.split(self.data, cuts)) if len(part)]
         asked = layout.world.all_to_all(np.split(self.numbers[order], cuts))
-        self.wanted_by = [(peer, field.index(self._cells(part))) for peer, part in enumerate(asked) if len(part)]
-        self.sends = [(peer, layout.storage.allocate(len(part), field.matrix)) for peer, part in self.wanted_by]
+        self.wanted_by = [
+            (peer, field.index(self._cells(part))) for peer, part in enumerate(asked) if len(part)
+        ]
+        self.sends = [
+            (peer, layout.storage.allocate(len(part), field.matrix)) for peer, part in self.wanted_by
+        ]
 
     def _cells(self, numbers: np.ndarray) -> np.ndarray:
         return np.array(np.unravel_index(numbers, self.field.layout.cells))

@@ -60,7 +60,9 @@ def rank_grid(lattice: Shape, cells: Shape, whole: Shape, ranks: int) -> Shape:
         )
 
     def load(grid: Shape) -> tuple[int, float]:
-        return prod(-(-extent // count) for extent, count in zip(cells, grid, strict=True)), _surface(cells, grid)
+        return prod(-(-extent // count) for extent, count in zip(cells, grid, strict=True)), _surface(
+            cells, grid
+        )
 
     return min(grids, key=load)
 
@@ -68,7 +70,9 @@ def rank_grid(lattice: Shape, cells: Shape, whole: Shape, ranks: int) -> Shape:
 class Layout:
     """`whole` lists the directions that neither lanes nor ranks may split."""
 
-    def __init__(self, N: int, lattice: Shape, whole: Shape, world: World, vector: bool | None = None) -> None:
+    def __init__(
+        self, N: int, lattice: Shape, whole: Shape, world: World, vector: bool | None = None
+    ) -> None:
         self.lattice, self.world = lattice, world
         splits = lane_splits(lattice, whole)
         if vector is None:
@@ -117,7 +121,9 @@ class Layout:
         return np.ravel_multi_index(tuple(cells), self.cells)
 
     def owner(self, cells: np.ndarray) -> np.ndarray:
-        parts = [np.searchsorted(bounds, x, "right") - 1 for bounds, x in zip(self.bounds, cells, strict=True)]
+        parts = [
+            np.searchsorted(bounds, x, "right") - 1 for bounds, x in zip(self.bounds, cells, strict=True)
+        ]
         return np.ravel_multi_index(parts, self.grid)
 
     def colours(self, cells: np.ndarray, direction: int) -> tuple[np.ndarray, int]:

@@ -23,7 +23,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def jitable(function: Function) -> Function:
     """Leaves a function as it is for Python, and lets compiled code call it."""
-    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, forceinline=True)(function)
+    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, forceinline=True)(
+        function
+    )
 
 
 @vector_form(lambda a: a.dag(), lambda a: MatrixType(a.n, not a.daggered))

@@ -81,6 +81,7 @@ class Program:
         self.descriptors = np.zeros((len(groups), encoding.HEADERS + 2 * longest), np.int64)
         for parts in zip(self.descriptors, groups, self.tables, self.outputs, strict=True):
             _describe(*parts)
+        self.written = list(dict.fromkeys(field for group in groups for field in group.targets))
         self.references = sum(table.size for table in self.tables)
 
     def _table(self, group: Group) -> np.ndarray:

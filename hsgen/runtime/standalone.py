@@ -49,7 +49,12 @@ def apply_kernel(path: str, loops: Any, seed: int, parameters: dict[str, float])
     # The spare entry keeps the array from being empty.
     coefficients = np.append(module.coefficients(N, **parameters), 0.0)
     kernel = Kernel(layout, "factors", 1, module.WORK, source)
-    kernel.run(Program(layout, [Group(layout.own_cells(), outputs, terms)]), 0, coefficients, Counter(derive_key(seed)))
+    kernel.run(
+        Program(layout, [Group(layout.own_cells(), outputs, terms)]),
+        0,
+        coefficients,
+        Counter(derive_key(seed)),
+    )
     values = [field.get_lanes(cells, lanes) for field in outputs]
     factors = [(f if f.ndim == 3 else f[:, None, None] * np.eye(N)).reshape(halves.shape[1:]) for f in values]
     return tuple(factors) if module.LOOP == "reduced" else factors[0]

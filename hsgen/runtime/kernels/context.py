@@ -60,7 +60,9 @@ class Call(NamedTuple):
 def walk_rows(body: Any, extra: Any, rows_of_matrix: tuple[int, ...], call: Call, amplitude: float) -> None:
     work = matrices_at(call.work, call.work_count, rows_of_matrix)
     scalars = scalars_at(call.scalars, SCALAR_COUNT)
-    context = Context(len(rows_of_matrix), work, scalars, call.lane_table, floats_at(call.parameters), call.mode)
+    context = Context(
+        len(rows_of_matrix), work, scalars, call.lane_table, floats_at(call.parameters), call.mode
+    )
     for number in range(call.groups):
         if number > 0 and call.threads > 1:
             wait(call.barrier, number * call.threads)

@@ -3,7 +3,18 @@
 from typing import Any
 
 from hsgen.runtime.kernels.context import ELEMENTARY, POWER_SUMS, Context
-from hsgen.runtime.ops import Matrix, Number, as_complex, conj, dag, jitable, multiply, real, trace, trace_product
+from hsgen.runtime.ops import (
+    Matrix,
+    Number,
+    as_complex,
+    conj,
+    dag,
+    jitable,
+    multiply,
+    real,
+    trace,
+    trace_product,
+)
 
 
 @jitable

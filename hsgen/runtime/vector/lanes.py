@@ -147,7 +147,9 @@ class Real(Value):
         return Real(self.builder, self.builder.fneg(self.value, flags=CONTRACT))
 
     def __lt__(self, other: Any) -> Mask:
-        return Mask(self.builder, self.builder.fcmp_ordered("<", self.value, as_real(self.builder, other).value))
+        return Mask(
+            self.builder, self.builder.fcmp_ordered("<", self.value, as_real(self.builder, other).value)
+        )
 
     def __gt__(self, other: Any) -> Mask:
         return as_real(self.builder, other) < self
