@@ -1,3 +1,58 @@
-"""Derives, proves, generates and runs heatbath algorithms for non-linear SU(N) lattice actions."""
+"""Derives, proves, generates and runs heatbath algorithms for non-linear SU(N) lattice actions.
+
+Each name is imported when it is first used, so importing the package costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from hsgen.errors import HsgenError, InputError, ProofError
 
 __version__ = "0.1.0"
+
+_MODULES = {
+    "derive": "api.derive",
+    "verify": "api.verify",
+    "explore": "api.explore",
+    "run": "api.run",
+    "resume": "api.run",
+    "load": "api.result",
+    "RunResult": "api.result",
+    "scan": "api.scan",
+    "resume_scan": "api.scan",
+    "ScanResult": "api.scan_result",
+    "measure": "api.measure",
+    "read_configuration": "api.measure",
+    "Measurement": "api.measure",
+    "report": "api.report",
+    "export": "api.export",
+    "estimate": "analysis.gamma",
+    "Estimate": "analysis.gamma",
+}
+__all__ = [
+    "Estimate", "HsgenError", "InputError", "Measurement", "ProofError", "RunResult", "ScanResult", "derive",
+    "estimate", "explore", "export", "load", "measure", "read_configuration", "report", "resume",
+    "resume_scan", "run", "scan", "verify",
+]  # fmt: skip
+
+if TYPE_CHECKING:
+    from hsgen.analysis.gamma import Estimate, estimate
+    from hsgen.api.derive import derive
+    from hsgen.api.explore import explore
+    from hsgen.api.export import export
+    from hsgen.api.measure import Measurement, measure, read_configuration
+    from hsgen.api.report import report
+    from hsgen.api.result import RunResult, load
+    from hsgen.api.run import resume, run
+    from hsgen.api.scan import resume_scan, scan
+    from hsgen.api.scan_result import ScanResult
+    from hsgen.api.verify import verify
+else:
+
+    def __getattr__(name: str) -> object:
+        if name not in _MODULES:
+            raise AttributeError(f"module 'hsgen' has no attribute {name!r}")
+        return getattr(import_module(f"hsgen.{_MODULES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

@@ -76,15 +76,17 @@ def estimate(series: ArrayLike) -> Estimate:
 def drifts(series: ArrayLike) -> bool:
     """Whether the first tenth or the first half disagrees with the second half.
 
-    The noise is judged from the second half alone, since a drift inflates the error of the whole.
+    The noise is judged from the second half less its linear trend, since a drift inflates the error.
     """
     values = np.asarray(series, dtype=float)
     if len(values) < 40:
         return False
     half = len(values) // 2
-    late = estimate(values[half:])
-    noise = max(late.error, _ROUNDING * max(abs(late.mean), 1.0))
+    late = values[half:]
+    times = np.linspace(-1, 1, len(late))
+    slope = times @ (late - late.mean()) / (times @ times)
+    noise = max(estimate(late - slope * times).error, _ROUNDING * max(abs(late.mean()), 1.0))
     return any(
-        abs(values[:count].mean() - late.mean) > DRIFT_SIGMAS * noise * sqrt(1 + half / count)
+        abs(values[:count].mean() - late.mean()) > DRIFT_SIGMAS * noise * sqrt(1 + half / count)
         for count in (len(values) // 10, half)
     )

@@ -1,5 +1,6 @@
 """The command line: one thin module a command, each with a function `command`."""
 
+import sys
 from importlib import import_module
 from importlib.util import find_spec
 from typing import Annotated
@@ -7,7 +8,7 @@ from typing import Annotated
 import typer
 
 import hsgen
-from hsgen.errors import HsgenError
+from hsgen.cli.launch import launch
 
 COMMANDS = (
     "derive",
@@ -21,6 +22,8 @@ COMMANDS = (
     "export",
     "reproduce",
 )
+# Under mpiexec the other commands are left to the root rank.
+PARALLEL_COMMANDS = ("run", "resume", "scan", "measure")
 
 
 def _print_version(wanted: bool) -> None:
@@ -53,8 +56,7 @@ def build_app() -> typer.Typer:
 
 
 def main(arguments: list[str] | None = None) -> None:
-    try:
-        build_app()(arguments, prog_name="hsgen")
-    except HsgenError as error:
-        typer.echo(f"error: {error}", err=True)
-        raise SystemExit(error.exit_status) from None
+    words = sys.argv[1:] if arguments is None else arguments
+    launch(
+        lambda: build_app()(words, prog_name="hsgen"), parallel=bool(words) and words[0] in PARALLEL_COMMANDS
+    )

@@ -42,12 +42,8 @@ def parse_choice(value: object, name: str, allowed: Iterable[str]) -> str:
 
 
 def parse_switch(value: object, name: str) -> bool:
-    return parse_choice(value, name, ("true", "yes", "on", "1", "false", "no", "off", "0")) in (
-        "true",
-        "yes",
-        "on",
-        "1",
-    )
+    yes, no = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
+    return parse_choice(value, name, yes + no) in yes
 
 
 def parse_lattice(value: object) -> tuple[int, ...]:
@@ -135,6 +131,11 @@ def parse_gamma(value: object, dimension: int) -> dict[int, Couplings]:
         direction, representation = split_direction(key, dimension)
         pairs.setdefault(direction, []).append((representation.strip(), number))
     return {direction: _couplings(entries, "gamma") for direction, entries in pairs.items()}
+
+
+def gamma_table(gammas: Mapping[int, Couplings]) -> dict[str, float]:
+    """The inverse of `parse_gamma`."""
+    return {f"{direction}:{key}": value for direction in gammas for key, value in gammas[direction]}
 
 
 def parse_twist(twist: object, tensor: object, N: int, dimension: int) -> tuple[int, ...]:

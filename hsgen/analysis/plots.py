@@ -1,0 +1,147 @@
+"""The figures of reports and scans, as SVG text."""
+
+import io
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib import rc_context
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import NDArray
+
+from hsgen.analysis.gamma import Estimate, autocorrelation
+from hsgen.analysis.summary import Series
+
+BLUE, ORANGE, GREY = "#2563a8", "#d9731a", "#8a919c"
+# Longer series are drawn as block means inside their range, so that a figure's size is bounded.
+MOST_POINTS = 1000
+MOST_SCATTERED = 20_000
+
+_style = rc_context(
+    {
+        "font.size": 9.5,
+        "axes.spines.top": False,
+        "axes.spines.right": False,
+        "axes.edgecolor": GREY,
+        "axes.formatter.limits": (-4, 6),
+        "legend.frameon": False,
+        "svg.hashsalt": "hsgen",
+    }
+)
+
+
+def _svg(figure: Figure) -> str:
+    text = io.StringIO()
+    figure.savefig(text, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    return text.getvalue()
+
+
+def _draw_history(axes: Axes, updates: NDArray[np.int64], series: Series) -> None:
+    if len(series) <= MOST_POINTS:
+        axes.plot(updates, series, color=BLUE, linewidth=0.7, marker="." if len(series) < 50 else "")
+        return
+    starts = np.linspace(0, len(series), MOST_POINTS // 2, endpoint=False).astype(int)
+    low, high = np.minimum.reduceat(series, starts), np.maximum.reduceat(series, starts)
+    means = np.add.reduceat(series, starts) / np.diff(starts, append=len(series))
+    axes.fill_between(updates[starts], low, high, color=BLUE, alpha=0.25, linewidth=0)
+    axes.plot(updates[starts], means, color=BLUE, linewidth=0.7)
+
+
+def _draw_autocorrelation(axes: Axes, series: Series, spacing: int, window: int) -> None:
+    rho = autocorrelation(series)[: max(2 * window // spacing, 10) + 1]
+    lags = np.arange(0, len(rho), len(rho) // MOST_POINTS + 1)
+    axes.axhline(0, color=GREY, linewidth=0.7)
+    axes.plot(lags * spacing, rho[lags], color=BLUE, linewidth=1, marker="." if len(lags) < 50 else "")
+    axes.axvline(window, color=ORANGE, linewidth=1, linestyle="--")
+    axes.set(xlabel="lag in updates", ylabel="autocorrelation ρ")
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+
+
+@_style
+def observable_figure(
+    name: str, updates: NDArray[np.int64], series: Series, estimate: Estimate, spacing: int
+) -> str:
+    """History and histogram around the mean, and the autocorrelation with its summation window."""
+    figure = Figure(figsize=(10.5, 2.3))
+    # A fixed layout lines the figures of a page up with each other.
+    history = figure.add_axes((0.085, 0.2, 0.5, 0.71))
+    histogram = figure.add_axes((0.595, 0.2, 0.12, 0.71), sharey=history)
+    _draw_history(history, updates, series)
+    history.set(xlabel="update", ylabel=name)
+    history.margins(x=0)
+    if np.ptp(series) > 1e-12 * np.abs(series).max():
+        counts, edges = np.histogram(series, bins=int(np.clip(np.sqrt(len(series)), 5, 60)))
+        histogram.stairs(counts, edges, orientation="horizontal", fill=True, color=BLUE, alpha=0.55)
+    histogram.set(xlabel="count")
+    histogram.xaxis.set_major_locator(MaxNLocator(2, integer=True, prune="lower"))
+    histogram.tick_params(labelleft=False)
+    histogram.yaxis.get_offset_text().set_visible(False)
+    for axes in (history, histogram):
+        axes.axhline(estimate.mean, color=ORANGE, linewidth=1)
+    _draw_autocorrelation(figure.add_axes((0.79, 0.2, 0.195, 0.71)), series, spacing, estimate.window)
+    return _svg(figure)
+
+
+@_style
+def polyakov_figure(N: int, updates: NDArray[np.int64], real: Series, imaginary: Series) -> str:
+    """Tr Ω/N in the complex plane: within the values that SU(N) allows, and close up."""
+    figure = Figure(figsize=(9, 3.9), layout="constrained")
+    whole, close = figure.subplots(1, 2)
+    angle = np.linspace(0, 2 * np.pi, 721)
+    boundary = ((N - 1) * np.exp(1j * angle) + np.exp(-1j * (N - 1) * angle)) / N
+    centre = np.exp(2j * np.pi * np.arange(N) / N)
+    whole.plot(boundary.real, boundary.imag, color=GREY, linewidth=0.8)
+    whole.plot(centre.real, centre.imag, "o", color=ORANGE, markersize=4 if N < 30 else 1)
+    shown = slice(None, None, len(real) // MOST_SCATTERED + 1)
+    reach = 1.15 * max(np.abs(real).max(), np.abs(imaginary).max(), 1e-6)
+    for axes, limit in ((whole, 1.1), (close, reach)):
+        axes.axhline(0, color=GREY, linewidth=0.4, zorder=0)
+        axes.axvline(0, color=GREY, linewidth=0.4, zorder=0)
+        points = axes.scatter(
+            real[shown], imaginary[shown], s=6, c=updates[shown], linewidths=0, rasterized=True
+        )
+        axes.set(
+            xlim=(-limit, limit), ylim=(-limit, limit), xlabel="Re Tr Ω / N", ylabel="Im Tr Ω / N", aspect=1
+        )
+        axes.locator_params(nbins=5)
+    figure.colorbar(points, ax=close, label="update", shrink=0.85)
+    return _svg(figure)
+
+
+@_style
+def scan_figure(
+    axis: str,
+    positions: Sequence[float],
+    labels: Sequence[str],
+    panels: Mapping[str, Sequence[tuple[Estimate, Estimate]]],
+) -> str:
+    """A row of mean and susceptibility for each observable; points with the same label form a curve."""
+    figure = Figure(figsize=(10, 0.5 + 2.3 * len(panels)), layout="constrained")
+    grid = figure.subplots(len(panels), 2, sharex=True, squeeze=False)
+    curves = list(dict.fromkeys(labels))
+    for row, (name, estimates) in zip(grid, panels.items(), strict=True):
+        for column, axes in enumerate(row):
+            for curve in curves:
+                chosen = sorted(
+                    (i for i, label in enumerate(labels) if label == curve), key=positions.__getitem__
+                )
+                axes.errorbar(
+                    [positions[i] for i in chosen],
+                    [estimates[i][column].mean for i in chosen],
+                    [estimates[i][column].error for i in chosen],
+                    color=None if len(curves) > 1 else (BLUE, ORANGE)[column],
+                    marker="o",
+                    markersize=3.5,
+                    linewidth=0.9,
+                    capsize=2,
+                    label=curve,
+                )
+            axes.set(ylabel=name)
+    for axes, title in zip(grid[0], ("mean", "susceptibility"), strict=True):
+        axes.set_title(title)
+    for axes in grid[-1]:
+        axes.set(xlabel=axis)
+    if 1 < len(curves) <= 12:
+        grid[0][0].legend(fontsize=8)
+    return _svg(figure)

@@ -1,0 +1,77 @@
+"""Moves links between a field, which all ranks share, and files, which only the root rank touches."""
+
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+from hsgen.errors import HsgenError
+from hsgen.io.configuration import check_links, locate_links
+from hsgen.io.links import Links, StoredLinks, site_ranges
+from hsgen.model.request import Request
+from hsgen.model.theory import Theory
+from hsgen.parallel import World
+from hsgen.simulation.field import GaugeField
+from hsgen.simulation.observables import Observer
+
+T = TypeVar("T")
+
+
+def kept_on_root(world: World, function: Callable[[], T]) -> T:
+    """Like `world.on_root`, for a result that cannot travel: the other ranks get None and must not use it."""
+    kept: list[Any] = [None]
+    world.on_root(lambda: kept.append(function()))
+    return cast(T, kept[-1])
+
+
+def drain_field(
+    field: GaugeField, theory: Theory, world: World, write: Callable[[Iterator[Links]], None]
+) -> None:
+    """Call `write` on the root rank with the field's links, a chunk at a time."""
+    chunks = (field.get_sites(start, stop) for start, stop in site_ranges(theory.N, theory.lattice))
+    failure: Exception | None = None
+    if world.is_root:
+        try:
+            write(cast(Iterator[Links], chunks))
+        except (HsgenError, OSError) as error:
+            failure = error
+    # Every rank takes part in every chunk, even if the writer has given up.
+    for _ in chunks:
+        pass
+
+    def report() -> None:
+        if failure:
+            raise failure
+
+    world.on_root(report)
+
+
+def fill_field(field: GaugeField, theory: Theory, world: World, read: Callable[[], Iterator[Links]]) -> None:
+    """Set the field's links to the chunks that `read` yields on the root rank."""
+    chunks = kept_on_root(world, read)
+    for start, stop in site_ranges(theory.N, theory.lattice):
+        field.set_sites(start, stop, kept_on_root(world, lambda: next(chunks)))
+
+
+def open_configuration(
+    path: Path, N: int | None, lattice: tuple[int, ...] | None, world: World
+) -> StoredLinks:
+    """Check a file through and through, before any field is allocated. The result is on the root rank."""
+    stored = kept_on_root(world, lambda: locate_links(path, N, lattice))
+    world.on_root(lambda: check_links(stored))
+    return stored
+
+
+def mean_plaquette(field: GaugeField) -> float:
+    return Observer(field, Request()).measure()["chi[F]"]
+
+
+def load_configuration(stored: StoredLinks, field: GaugeField, theory: Theory, world: World) -> None:
+    """Fill the field, and compare its plaquette with the header's if both have the same twist."""
+    fill_field(field, theory, world, lambda: stored.chunks())
+    plaquette = mean_plaquette(field)
+
+    def compare() -> None:
+        if stored.plaquette and stored.twist == theory.twist:
+            stored.plaquette.check(plaquette, "plaquette", stored.path)
+
+    world.on_root(compare)

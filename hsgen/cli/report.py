@@ -1,0 +1,21 @@
+"""`hsgen report`."""
+
+from typing import Annotated
+
+import hsgen
+from hsgen.cli.flags import Directory, Text
+from hsgen.cli.options import Json, flag
+from hsgen.cli.output import print_json
+
+
+def command(
+    directory: Directory,
+    out: Annotated[Text, flag("--out", "FOLDER", "A new folder to write to, instead of DIR.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a self-contained HTML report and its plots."""
+    page = hsgen.report(directory, out)
+    if as_json:
+        print_json({"report": str(page)})
+    else:
+        print(page)

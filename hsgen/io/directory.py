@@ -1,0 +1,149 @@
+"""Run directories: the record of a run, its checkpoints and its saved configurations."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from filelock import FileLock, Timeout
+
+from hsgen import __version__
+from hsgen.errors import InputError
+from hsgen.io.checkpoint import DamagedCheckpoint, read_progress, write_checkpoint
+from hsgen.io.files import PARTIAL, make_folder, read_record, write_record
+from hsgen.io.history import Progress
+from hsgen.io.links import Links
+from hsgen.io.settings import Settings, parse_settings
+
+FORMAT = 1
+RUN_RECORD = "run.json"
+SCAN_RECORD = "scan.json"
+KEPT_CHECKPOINTS = 2
+_LOCK = ".lock"
+
+log = logging.getLogger("hsgen")
+
+
+@contextmanager
+def locked(folder: Path) -> Iterator[None]:
+    """Be the folder's only writer. The operating system frees the lock when its holder dies."""
+    lock = FileLock(folder / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise InputError(f"{folder} is in use: another process is writing to it") from None
+    except (OSError, NotImplementedError) as error:
+        raise InputError(f"cannot lock {folder} for writing: {error}") from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def check_unused(folder: Path) -> None:
+    """Refuse a folder that holds anything but what a run killed before its first record leaves."""
+    if (folder / RUN_RECORD).exists() or (folder / SCAN_RECORD).exists():
+        raise InputError(
+            f"{folder} already holds a run; continue it with `hsgen resume {folder}`, or choose another --out"
+        )
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} exists and is not a directory; choose another --out")
+    if folder.exists() and any(path.name != _LOCK and path.suffix != PARTIAL for path in folder.iterdir()):
+        raise InputError(f"{folder} exists and is not empty; choose another --out")
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Create and lock a new folder."""
+    check_unused(folder)
+    make_folder(folder)
+    with locked(folder):
+        check_unused(folder)
+        yield
+
+
+def provenance() -> dict[str, str]:
+    return {"hsgen": __version__, "created": datetime.now(UTC).isoformat(timespec="seconds")}
+
+
+@dataclass(frozen=True)
+class RunDirectory:
+    """A run on disk. Only the holder of the folder's lock may call the methods that write."""
+
+    path: Path
+    record: dict[str, Any]
+
+    @classmethod
+    def create(cls, path: Path, settings: Settings, plan: dict[str, Any]) -> "RunDirectory":
+        record = provenance() | {"id": uuid4().hex, "input": settings.to_table(), "plan": plan}
+        write_record(path / RUN_RECORD, FORMAT, record)
+        return cls(path, record)
+
+    @classmethod
+    def open(cls, path: Path) -> "RunDirectory":
+        if not (path / RUN_RECORD).exists():
+            cause = f"it has no {RUN_RECORD}" if path.exists() else "it does not exist"
+            raise InputError(f"{path} is not a run directory: {cause}")
+        return cls(path, read_record(path / RUN_RECORD, FORMAT, ("hsgen", "created", "id", "input", "plan")))
+
+    @property
+    def settings(self) -> Settings:
+        return replace(parse_settings(self.record["input"], str(self.path / RUN_RECORD)), out=self.path)
+
+    def extend_to(self, updates: int) -> None:
+        """Record a longer target, so that a plain `resume` goes on to it."""
+        if updates > self.settings.updates:
+            self.record["input"]["updates"] = updates
+            write_record(self.path / RUN_RECORD, FORMAT, self.record)
+
+    def checkpoints(self) -> list[Path]:
+        """The newest first."""
+        return sorted(self.path.glob("checkpoint-[0-9]*.h5"), reverse=True)
+
+    def latest(self) -> tuple[Path | None, Progress]:
+        """The newest sound checkpoint, or none if none was ever written. Safe beside a running writer."""
+        damage = []
+        for path in self.checkpoints():
+            try:
+                progress = read_progress(path, self.record["id"])
+            except DamagedCheckpoint as error:
+                damage.append(str(error))
+            except OSError as error:
+                if path not in self.checkpoints():
+                    return self.latest()
+                damage.append(f"{path} cannot be read ({error.strerror or error})")
+            else:
+                if damage:
+                    log.warning("%s; using the previous checkpoint, %s", "; ".join(damage), path.name)
+                return path, progress
+        if damage:
+            raise InputError(f"no checkpoint of this run can be used: {'; '.join(damage)}")
+        return None, Progress()
+
+    def recover(self) -> tuple[Path | None, Progress]:
+        """As `latest`, and set aside damaged checkpoints and half-written files."""
+        path, progress = self.latest()
+        for newer in self.checkpoints():
+            if newer == path:
+                break
+            newer.replace(newer.with_suffix(".damaged"))
+        for partial in (
+            *self.path.glob(f".checkpoint-*{PARTIAL}"),
+            *self.path.glob(f"configurations/.*{PARTIAL}"),
+        ):
+            partial.unlink()
+        return path, progress
+
+    def write_checkpoint(self, progress: Progress, chunks: Iterable[Links]) -> None:
+        path = self.path / f"checkpoint-{progress.updates:013d}.h5"
+        write_checkpoint(path, self.record["id"], self.settings.theory, progress, chunks)
+        for old in self.checkpoints()[KEPT_CHECKPOINTS:]:
+            old.unlink()
+
+    def configuration_path(self, update: int, format: str) -> Path:
+        make_folder(self.path / "configurations")
+        return self.path / "configurations" / f"{update:09d}.{format}"

@@ -1,0 +1,42 @@
+import runpy
+import sys
+
+import numpy as np
+import pytest
+from production_helpers import ROOT, call_json
+
+import hsgen
+
+EXAMPLES = ROOT / "examples"
+RUNS = sorted(path.name for path in EXAMPLES.glob("*.toml") if not path.name.startswith("scan"))
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_file_starts(capsys, name):
+    found = call_json(capsys, "run", EXAMPLES / name, "--thermalise", 3, "--updates", 3, "--threads", 1)
+    assert 0.2 < found["observables"]["chi[F]"]["mean"] < 0.9
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", RUNS)
+def test_a_run_file_runs_unchanged(name):
+    found = hsgen.run(EXAMPLES / name).observables["chi[F]"]
+    assert 0 < found.error < 0.01 * found.mean
+
+
+def test_the_scan_finds_the_crossover(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    points = hsgen.scan(
+        EXAMPLES / "scan-fundamental-adjoint.toml", updates=300, replicas=1, processes=1
+    ).points
+    assert np.all(np.diff([point.observables["chi[F]"].mean for point in points]) > 0)
+    assert 0 < np.argmax([point.susceptibilities["chi[F]"].mean for point in points]) < len(points) - 1
+    assert (tmp_path / "su2-fundamental-adjoint" / "scan.svg").exists()
+
+
+def test_the_python_example(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["from_python.py", str(tmp_path)])
+    found = runpy.run_path(str(EXAMPLES / "from_python.py"))["plaquette"]
+    # From an independent Metropolis simulation: 0.38922(25).
+    assert abs(found.mean - 0.389219) < 4.5 * np.hypot(found.error, 0.000251)
+    assert "report.html" in capsys.readouterr().out
