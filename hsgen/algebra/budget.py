@@ -23,6 +23,8 @@ def work_limit(steps: int, what: str) -> Iterator[None]:
     token = _current.set(_Budget(steps, f"{what} is too large: it takes over {steps:,} steps of algebra"))
     try:
         yield
+    except RecursionError:
+        raise InputError(f"{what} is nested too deeply") from None
     finally:
         _current.reset(token)
 

@@ -10,6 +10,7 @@ from typing import Any
 from sympy import QQ, factorint
 
 from hsgen.algebra import polynomial as poly
+from hsgen.algebra.budget import spend
 from hsgen.algebra.notation import TEXT
 from hsgen.algebra.polynomial import Factor, Monomial, Polynomial, Root
 
@@ -95,6 +96,8 @@ class Coefficient:
 
     def __pow__(self, power: int) -> Coefficient:
         base = self if power >= 0 else self._inverse
+        if abs(power) > 1:
+            spend(abs(power) + (poly.bits(base.numerator) * power // 256) ** 2)
         result = base if power else number(1)
         for _ in range(abs(power) - 1):
             result *= base
@@ -229,6 +232,7 @@ def symbol(name: str) -> Coefficient:
 def _root(radicand: Coefficient, name: str = "") -> Coefficient:
     root = Root(name or f"sqrt({radicand})")
     root.radicand = radicand
+    spend(len(root))
     return symbol(root)
 
 

@@ -6,10 +6,11 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from itertools import groupby
-from math import gcd, lcm, prod
+from math import gcd, prod
 from typing import TYPE_CHECKING
 
 from hsgen.algebra.polynomial import Monomial, Root, term_order
+from hsgen.errors import InputError
 
 if TYPE_CHECKING:
     from hsgen.algebra.coefficient import Coefficient
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     Powers = Sequence[tuple[Coefficient, int]]
 
 Signed = tuple[bool, str]  # whether it is negative, and its magnitude
+
+MAX_PRINTED_BITS = 14_000  # Python refuses to print much more
 
 
 class Notation:
@@ -65,11 +68,15 @@ class Notation:
         if len(last) == 1 and (word := last.pop())[0][:2] == ("A", 1) and word[0].space == "unitary":
             head = {t._replace(word=t.word[:-1]): x for t, x in value.terms.items() if t.word[-1:] == word}
             if len(head) > 1:
-                front = self.group(self.expression(type(value)(head))) + self.times + self.name("A")
+                front = self.group(self.sum(self.terms(type(value)(head)))) + self.times + self.name("A")
                 return self.sum([(False, front), *self.terms(value.select(lambda t: t.word[-1:] != word))])
-        content, powers = _common(list(value.terms.values()))
-        if len(value.terms) < 2 or (content == 1 and not powers):
+        if len(value.terms) < 2:
             return self.sum(self.terms(value))
+        content, powers = _common(list(value.terms.values()))
+        if content == 1 and not powers:
+            return self.sum(self.terms(value))
+        if value.terms[min(value.terms, key=_term_key)].factored[0] < 0:
+            content = -content
         rest = {term: _without(x, content, powers) for term, x in value.terms.items()}
         inner = self.sum(self._product(*rest[term], self.term(term)) for term in sorted(rest, key=_term_key))
         return self.sum([self._product(content, powers, [self.group(inner)])])
@@ -91,6 +98,8 @@ class Notation:
         return [self.letter(letter, abs(letter.power) * len(list(run))) for letter, run in groupby(word)]
 
     def _product(self, content: Fraction, powers: Powers, body: list[str]) -> Signed:
+        if (abs(content.numerator) + content.denominator).bit_length() > MAX_PRINTED_BITS:
+            raise InputError(f"a number has grown to more than {MAX_PRINTED_BITS} bits")
         above, below, radicands = [], [], []
         for base, power in powers:
             if len(base.numerator) > 1:
@@ -109,7 +118,7 @@ class Notation:
         return content < 0, self.fraction(above, below, body)
 
     def _roots(self, radicands: list[Coefficient]) -> list[str]:
-        numbers = [x for radicand in radicands if (x := radicand.rational()) is not None and x > 0]
+        numbers = [x for radicand in radicands if (x := radicand.rational()) is not None and 0 < x < 4096]
         texts = [str(prod(numbers))] if numbers else []
         texts += [self.coefficient(x) for x in radicands if x.rational() not in numbers]
         return [self.root(text) for text in texts]
@@ -130,12 +139,10 @@ def _term_key(term: Term) -> tuple[object, ...]:
 
 def _common(values: list[Coefficient]) -> tuple[Fraction, Powers]:
     contents = [value.factored[0] for value in values]
-    content = Fraction(1)
-    if contents and all(abs(x) != 1 for x in contents):
-        content = Fraction(gcd(*(x.numerator for x in contents)), lcm(*(x.denominator for x in contents)))
+    content = Fraction(gcd(*(x.numerator for x in contents)), gcd(*(x.denominator for x in contents)))
     powers = []
     tables = [dict(value.factored[1]) for value in values]
-    for base in tables[0] if tables else ():
+    for base in tables[0]:
         found = [table.get(base, 0) for table in tables]
         if min(found) > 0 or max(found) < 0:
             powers.append((base, min(found, key=abs)))

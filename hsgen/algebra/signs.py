@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from itertools import product
 
+from hsgen.algebra.budget import spend
 from hsgen.algebra.coefficient import Coefficient, N, symbol
 from hsgen.algebra.polynomial import Monomial, Root
 
@@ -55,6 +56,7 @@ class Domain:
         return result
 
     def _termwise(self, value: Coefficient) -> Signs:
+        spend(2 * len(value.numerator))
         result = ZERO
         for monomial, number in value.numerator.items():
             result = _sum(result, _product(POSITIVE if number > 0 else NEGATIVE, self._monomial(monomial)))

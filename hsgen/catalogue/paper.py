@@ -53,7 +53,7 @@ def smallest_scheme(representation: Representation, sign: int) -> Scheme:
     paths = [path for name, path in scheme_files().items() if name.startswith(stem)]
     if not paths:
         raise InputError(
-            f"the paper has no scheme for {representation}, only for A and up to three boxes; use --scheme best"
+            f"the paper has no scheme for {representation}, only for A and up to 3 boxes; use --scheme best"
         )
     schemes = [loads(path.read_text(encoding="utf-8"), path.name) for path in paths]
     return min(schemes, key=lambda scheme: len(scheme.auxiliaries))

@@ -1,9 +1,9 @@
 """Renders a proved scheme as a Python module that runs on NumPy arrays and under Numba."""
 
 import re
-import textwrap
 from collections.abc import Iterator
 
+from hsgen.algebra.wrapping import wrapped
 from hsgen.codegen.constants import PythonNotation
 from hsgen.codegen.lowering import lower
 from hsgen.codegen.program import OPERATIONS, Step
@@ -73,14 +73,8 @@ def _signature(scheme: Scheme, names: dict[str, str]) -> str:
 
 
 def _wrapped(formula: str, width: int) -> list[str]:
-    return textwrap.wrap(
-        formula,
-        width,
-        subsequent_indent="    ",
-        max_lines=MAX_FORMULA_LINES,
-        placeholder=" ...",
-        break_on_hyphens=False,
-    )
+    lines = wrapped(formula, width)
+    return lines if len(lines) <= MAX_FORMULA_LINES else [*lines[:MAX_FORMULA_LINES], "  ..."]
 
 
 def _lines(step: Step) -> Iterator[str]:
@@ -91,12 +85,7 @@ def _lines(step: Step) -> Iterator[str]:
     if not step.code:
         yield ""
     yield from (f"# {line}" for line in _wrapped(step.formula, WIDTH - 2))
-    # Only the inside of a call may be broken, and only between its operands.
-    if step.code.startswith("combine(") and len(step.code) > WIDTH:
-        glued = re.sub(r"(?<!\),) ", "\0", step.code)
-        lines = textwrap.wrap(
-            glued, WIDTH, subsequent_indent=" " * 8, break_long_words=False, break_on_hyphens=False
-        )
-        yield from (line.replace("\0", " ") for line in lines)
+    if step.code.startswith("combine("):
+        yield from wrapped(step.code, WIDTH, hanging=8)
     elif step.code:
         yield step.code

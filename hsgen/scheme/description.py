@@ -1,7 +1,6 @@
 """A scheme and its proof, set out as text or LaTeX for a physicist to check by eye."""
 
 import re
-import textwrap
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ from hsgen.algebra.budget import work_limit
 from hsgen.algebra.expression import Expression
 from hsgen.algebra.latex import LATEX
 from hsgen.algebra.notation import TEXT, Notation
+from hsgen.algebra.wrapping import wrapped
 from hsgen.scheme.ledger import Entry, ledger
 from hsgen.scheme.proof import MAX_STEPS, verify
 from hsgen.scheme.scheme import Scheme
@@ -31,14 +31,16 @@ class Block(NamedTuple):
 
 
 def as_text(characters: Sequence[tuple[str, Expression]], schemes: Sequence[Scheme]) -> str:
-    lines = [line for name, value in characters for line in _wrapped(f"chi[{name}] = ", str(value))]
+    lines = [line for name, value in characters for line in wrapped(str(value), WIDTH, f"chi[{name}] = ")]
     for scheme in schemes:
         title = "".join(filter(str.isprintable, scheme.title)) or "Scheme"
         lines += ["", title, "=" * min(len(title), WIDTH)]
         for block in _blocks(scheme, TEXT):
             lines += ["", f"{block.symbol}: {block.heading}" if block.symbol else block.heading]
             for row in block.rows:
-                lines += _wrapped(f"  {row.label}".ljust(LABEL_WIDTH), f"{row.formula} {row.words}".strip())
+                lines += wrapped(
+                    f"{row.formula} {row.words}".strip(), WIDTH, f"  {row.label}".ljust(LABEL_WIDTH)
+                )
     return "\n".join(lines).strip("\n") + "\n"
 
 
@@ -112,20 +114,6 @@ def _auxiliary(entry: Entry, notation: Notation) -> Block:
 def _real(value: Expression, notation: Notation) -> str:
     text = notation.expression(value)
     return rf"\mathrm{{Re}}\Bigl[{text}\Bigr]" if notation is LATEX else f"Re[{text}]"
-
-
-def _wrapped(label: str, text: str) -> list[str]:
-    """Lines break before a sign rather than after it."""
-    glued = re.sub(r"(?<= [-+]) ", "\0", text)
-    lines = textwrap.wrap(
-        glued,
-        WIDTH,
-        initial_indent=label,
-        subsequent_indent=" " * (len(label) + 2),
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
-    return [line.replace("\0", " ") for line in lines]
 
 
 def _escaped(text: str) -> str:

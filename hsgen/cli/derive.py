@@ -1,0 +1,54 @@
+"""hsgen derive."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hsgen.cli.options import Json, flag
+from hsgen.cli.output import print_json
+
+Format = Annotated[str, flag("--format", "text|latex", "Plain text (the default), or a LaTeX document.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace files that exist with other content.")]
+
+
+def wants_latex(format: str) -> bool:
+    from hsgen.io.values import parse_choice
+
+    return parse_choice(format, "--format", ("text", "latex")) == "latex"
+
+
+def command(
+    rep: Annotated[
+        list[str] | None,
+        flag("--rep", "REP", 'A character of the plaquette or Polyakov line, like "(2,1)" or A. Repeatable.'),
+    ] = None,
+    sign: Annotated[
+        list[str] | None,
+        flag("--sign", "+|-", "The sign of all couplings, or one for each, like +-+. Default: + and -."),
+    ] = None,
+    N: Annotated[str | None, flag("--N", "N", "Derive for this SU(N) alone. Default: symbolic in N.")] = None,
+    double_traces: Annotated[
+        str, flag("--double-traces", "K", "Add the terms alpha_n |Tr U^n|^2 to the action, for n up to K.")
+    ] = "0",
+    reduced: Annotated[
+        bool, typer.Option("--reduced", help="For a plaquette that has a direction of extent 1.")
+    ] = False,
+    out: Annotated[Path | None, flag("--out", "DIR", "Write each scheme's file and kernel here.")] = None,
+    force: Force = False,
+    format: Format = "text",
+    json: Json = False,
+) -> None:
+    """Find and prove the scheme with the fewest Gaussians."""
+    from hsgen.api.derive import derive
+
+    latex = wants_latex(format)
+    result = derive(
+        rep or (), sign=sign or None, N=N, double_traces=double_traces, reduced=reduced, out=out, force=force
+    )
+    if json:
+        print_json(result.to_json() | ({"latex": result.latex()} if latex else {}))
+        return
+    print(result.latex() if latex else result.text(), end="", flush=True)
+    for item in result.schemes if out else ():
+        typer.echo(f"wrote {item.scheme_file} and {item.kernel_file}", err=True)

@@ -1,0 +1,38 @@
+"""hsgen verify."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hsgen.cli.derive import Force, Format, wants_latex
+from hsgen.cli.options import Json, flag
+from hsgen.cli.output import print_json
+from hsgen.errors import ProofError
+
+
+def command(
+    scheme: Annotated[
+        str, typer.Argument(metavar="SCHEME", help="A scheme file, or paper:NAME from the paper's catalogue.")
+    ],
+    kernel: Annotated[
+        Path | None, flag("--kernel", "FILE", "Write the kernel here if the proof holds.")
+    ] = None,
+    force: Force = False,
+    format: Format = "text",
+    json: Json = False,
+) -> None:
+    """Prove a scheme file, or show what fails. The exit status is 1 if the proof fails."""
+    from hsgen.api.saving import write_new
+    from hsgen.api.verify import verify
+
+    latex = wants_latex(format)
+    result = verify(scheme)
+    if kernel and result.verified:
+        write_new({kernel: result.kernel()}, force)
+    if json:
+        print_json(result.to_json() | ({"latex": result.latex()} if latex else {}))
+    else:
+        print(result.latex() if latex else result.text(), end="")
+    if not result.verified:
+        raise typer.Exit(ProofError.exit_status)
