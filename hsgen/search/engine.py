@@ -1,6 +1,7 @@
 """A beam search over the rules, highest rank first. It is deterministic, and it always ends."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from hsgen.algebra.coefficient import Coefficient
 from hsgen.algebra.words import Term
@@ -8,6 +9,7 @@ from hsgen.scheme.scheme import Scheme
 from hsgen.search import graph
 from hsgen.search.rules.diagonalise import diagonalise
 from hsgen.search.rules.factorise import factorise
+from hsgen.search.rules.outweigh import outweigh
 from hsgen.search.rules.peel import peel_factored, peel_merged
 from hsgen.search.rules.scalar_split import scalar_split
 from hsgen.search.rules.split import split
@@ -17,23 +19,37 @@ from hsgen.search.terms import Cell, powers_of, rank, readings
 
 Rule = Callable[[State], Iterator[State]]
 
-RULES: tuple[Rule, ...] = (factorise, diagonalise, split, scalar_split, square, peel_factored, peel_merged)
-BEAM_WIDTH = 24
-# States made before the beam narrows to one, which then takes a bounded number of steps to finish.
-BUDGET = 4000
+RULES: tuple[Rule, ...] = (
+    factorise,
+    diagonalise,
+    split,
+    scalar_split,
+    square,
+    outweigh,
+    peel_factored,
+    peel_merged,
+)
+BEAM_WIDTH = 16
+# Steps taken from one start before the beam narrows to a single state, which then runs to its end.
+BUDGET = 1500
 # Without a fixed N, counts are compared at this one, where matrices outweigh scalars.
 LARGE_N = 1000
 
 
-def search(starts: Iterable[State], rules: Iterable[Rule] = RULES, budget: int = BUDGET) -> list[Scheme]:
+def search(starts: Iterable[State], rules: Sequence[Rule] = RULES, budget: int = BUDGET) -> list[Scheme]:
     """Complete schemes, not yet proved: fewest Gaussians first, then the shallowest."""
-    rules = tuple(rules)
-    states, finished = list(starts), []
-    while states:
-        finished += [state for state in states if not state.remainder]
+    finished = [state for start in starts for state in _finished(start, rules, budget)]
+    finished.sort(key=lambda state: (matrices(state.scheme), graph.depth(state.graph)))
+    return list(dict.fromkeys(state.scheme for state in finished))
+
+
+def _finished(start: State, rules: Sequence[Rule], budget: int) -> Iterator[State]:
+    states = [start]
+    while True:
+        yield from (state for state in states if not state.remainder)
         states = [state for state in states if state.remainder]
         if not states:
-            break
+            return
         top = max(rank(state.leading) for state in states)
         beam = _best(
             [state for state in states if rank(state.leading) == top], BEAM_WIDTH if budget > 0 else 1
@@ -42,8 +58,6 @@ def search(starts: Iterable[State], rules: Iterable[Rule] = RULES, budget: int =
         reached = [new for old in beam for rule in rules for new in rule(old) if new.measure < old.measure]
         budget -= len(reached)
         states = [state for state in states if rank(state.leading) != top] + reached
-    finished.sort(key=lambda state: (matrices(state.scheme), graph.depth(state.graph)))
-    return list(dict.fromkeys(state.scheme for state in finished))
 
 
 def matrices(scheme: Scheme) -> float:
@@ -61,15 +75,17 @@ def _best(states: list[State], width: int) -> list[State]:
     """The most promising; of those with the same open terms and cost, one each before any second."""
     if len(states) <= width:
         return states
-    ordered = sorted(states, key=lambda state: (_outlook(state), graph.depth(state.graph)))
-    firsts: dict[object, State] = {}
-    for state in ordered:
-        shapes = frozenset(map(_shape, state.remainder.terms))
-        firsts.setdefault((_outlook(state), shapes, conditions(state.scheme)), state)
-    kept = list(firsts.values())
-    # One way to a scheme that holds for all couplings always stays open.
-    spare = [state for state in kept if not conditions(state.scheme)][:1]
-    return kept[:width] + (spare if all(conditions(state.scheme) for state in kept[:width]) else [])
+    outlooks = sorted(((_outlook(x), graph.depth(x.graph), i) for i, x in enumerate(states)))
+    seen: Counter[object] = Counter()
+    order = []
+    for outlook, depth, i in outlooks:
+        kind = outlook, frozenset(map(_shape, states[i].remainder.terms)), conditions(states[i].scheme)
+        order.append((seen[kind], outlook, depth, i))
+        seen[kind] += 1
+    ordered = [states[i] for *_, i in sorted(order)]
+    # In a symbolic search, one way to a scheme that holds for all couplings always stays open.
+    spare = [state for state in ordered if state.couplings is None and not conditions(state.scheme)][:1]
+    return ordered[:width] + [state for state in spare if not any(state is kept for kept in ordered[:width])]
 
 
 def _shape(term: Term) -> object:

@@ -1,9 +1,11 @@
 """Other ways to write an exponent on one SU(N). The verifier knows the identities, and checks each use."""
 
 from collections.abc import Sequence
+from fractions import Fraction
 from functools import cache
+from itertools import product
 
-from hsgen.algebra.coefficient import Coefficient, I
+from hsgen.algebra.coefficient import Coefficient, I, number
 from hsgen.algebra.expression import Expression, U, scalar, total
 from hsgen.algebra.special_unitary import reduce
 from hsgen.algebra.words import Term
@@ -28,6 +30,8 @@ def equal_forms(characters: Sequence[tuple[Representation, Coefficient]], N: int
     shortest = total(character(fewest_boxes(rep, N)) * value for rep, value in characters).folded()
     normal = reduce(shortest, N).folded()
     forms = [shortest, _fewest_traces(normal if N == 2 else shortest, N), normal]
+    if shortest.degree == 3:
+        forms += _with_traceless_factor(shortest, N)
     if N == 2:
         forms += _with_real_trace(normal)
     return [form for form in dict.fromkeys(forms) if form.degree <= shortest.degree]
@@ -57,6 +61,20 @@ def _null_polynomials(degree: int, N: int) -> list[tuple[Term, Expression]]:
 
 def _pivot_order(term: Term) -> tuple[int, int, Term]:
     return term.degree, len(term.scalars), term
+
+
+def _with_traceless_factor(form: Expression, N: int) -> list[Expression]:
+    """Forms whose cubic has the factor U - k·t/N, with k = 1 or ½: its norm falls as |t|² grows."""
+    forms = []
+    for (pivot, null), k in product(_null_polynomials(3, N), (Fraction(1), Fraction(1, 2))):
+        # A cubic has that factor if it vanishes at Tr U^n = (k/N)^(n-1).
+        mine, its = (
+            sum((x.terms.get(pure_term(p), 0) * (k / N) ** (3 - len(p)) for p in partitions(3)), number(0))
+            for x in (form, null)
+        )
+        if pivot.degree == 3 and its:
+            forms.append(form - null * (mine / its))
+    return forms
 
 
 def _with_real_trace(form: Expression) -> list[Expression]:

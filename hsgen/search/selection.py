@@ -20,9 +20,10 @@ from hsgen.search.tuning import Tuned, tune
 __all__ = ["Tuned", "non_dominated", "tuned_at", "tuned_candidates"]
 
 # Schemes are tuned, smallest first, until they hold this many matrices in all.
-TUNING_BUDGET = 64
+TUNING_BUDGET = 48
 # Stiffness is an estimate: a smaller gain than this does not earn a scheme a place.
 STIFFNESS_RESOLUTION = 1.03
+HOPELESS = 1.25
 
 Item = TypeVar("Item")
 
@@ -97,6 +98,13 @@ def _searched(action: LoopAction, N: int, dimension: int, line: bool) -> list[Tu
 
 
 def _front(tuned: Iterable[Tuned]) -> list[Tuned]:
+    tuned = list(tuned)
+    # Counting products takes a proof, which is not spent on a scheme that a product cannot redeem.
+    hopeful = [
+        x
+        for x in tuned
+        if not any(y.gaussians <= x.gaussians and y.stiffness * HOPELESS < x.stiffness for y in tuned)
+    ]
     return non_dominated(
-        tuned, lambda x: (x.gaussians, product_count(x.scheme), x.stiffness), STIFFNESS_RESOLUTION
+        hopeful, lambda x: (x.gaussians, product_count(x.scheme), x.stiffness), STIFFNESS_RESOLUTION
     )

@@ -85,6 +85,12 @@ class State:
         )
         return replace(self, scheme=scheme, known_positive=self.known_positive | {name}), symbol(name)
 
+    def with_scale_fixed(self, name: str, value: Coefficient) -> State:
+        """Gives up a free scale for a positive value."""
+        positive = tuple(other for other in self.scheme.positive if other != name)
+        definitions = (*self.scheme.definitions, Definition(name, value))
+        return replace(self, scheme=replace(self.scheme, positive=positive, definitions=definitions))
+
     def with_auxiliaries(self, *drafts: Draft, cancels: Collection[Term] = ()) -> State:
         """Subtracts w|Q - h|² for each draft.
 

@@ -4,30 +4,32 @@ from collections.abc import Iterator
 
 from hsgen.algebra.expression import Expression, U, total
 from hsgen.algebra.words import Space
+from hsgen.search.bounds import is_plainly_signed
 from hsgen.search.state import State
-from hsgen.search.terms import Cell, powers_of, readings
+from hsgen.search.terms import Cell, powers_of, pure_term, readings
 
 
 def peel_merged(state: State) -> Iterator[State]:
-    """P is one cell, and A is the sum of all that carry it, from whichever representation."""
+    """The term is one cell, and A is the sum of all that carry it, from whichever representation."""
     if powers_of(state.leading) is None:
         for cell in readings(state.leading):
             carriers = total(carrier for other, carrier in _carried(state) if other == cell)
-            yield _peeled(state, carriers, cell.matrix)
+            yield from _peeled(state, carriers, cell.matrix)
 
 
 def peel_factored(state: State) -> Iterator[State]:
-    """A is one auxiliary, and P gathers all that it carries."""
+    """A is one matrix auxiliary, and P gathers all that it carries."""
     if powers_of(state.leading) is not None:
         return
     for carrier, _ in readings(state.leading).values():
-        ((name, space),) = carrier.variables
-        weight = next(item.weight for item in state.scheme.auxiliaries if item.name == name)
         (term,) = carrier.terms
+        if not term.word or term.word[0].space is not Space.MATRIX:
+            continue
+        weight = next(item.weight for item in state.scheme.auxiliaries if item.name == term.word[0].name)
         row = {cell: other.terms[term].conj() for cell, other in _carried(state) if term in other.terms}
-        if space is Space.MATRIX and term.word and len(row) > 1:
+        if len(row) > 1:
             carried = total(cell.matrix * (value / (2 * weight)) for cell, value in row.items())
-            yield _peeled(state, carrier * (2 * weight), carried)
+            yield from _peeled(state, carrier * (2 * weight), carried)
 
 
 def _carried(state: State) -> Iterator[tuple[Cell, Expression]]:
@@ -38,11 +40,17 @@ def _carried(state: State) -> Iterator[tuple[Cell, Expression]]:
                 yield cell, carrier * (value if flipped else value.conj())
 
 
-def _peeled(state: State, carrier: Expression, carried: Expression) -> State:
+def _peeled(state: State, carrier: Expression, carried: Expression) -> Iterator[State]:
+    """At degree 2 a constant in A changes only quadratic terms, so it can be put to use."""
     state, x = state.with_scale("x")
-    factor = carrier / (2 * x)
-    if state.centred and carried.degree == 2 and not any(value.imag() for value in carried.terms.values()):
-        # Takes the mean out of the carrier; the quadratic terms that it costs fold into the last auxiliary.
-        state, a = state.with_constant("a")
-        factor += a
-    return state.with_auxiliaries((x, U.dag() * (factor + carried), Space.MATRIX))
+    choices = [(state, carrier / (2 * x))]
+    if carried.degree == 2 and not any(value.imag() for value in carried.terms.values()):
+        if state.centred:
+            centred, a = state.with_constant("a")
+            choices = [(centred, carrier / (2 * x) + a)]
+        # With this constant the peel cancels Tr U² as well.
+        own, pure = carried.tr().terms.get(pure_term((2,))), state.coefficient((2,))
+        if pure and own and len(own.numerator) == 1 and is_plainly_signed(state, own):
+            choices.append((state, (carrier + pure / own) / (2 * x)))
+    for chosen, factor in choices:
+        yield chosen.with_auxiliaries((x, U.dag() * (factor + carried), Space.MATRIX))

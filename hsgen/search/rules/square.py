@@ -31,13 +31,13 @@ def cancel_quadratic_form(
     N = state.N
     state, gaps = gaps_above(state, [-a, a, -a - N * (b + c), a + N * (b - c)])
     drafts = [
-        *_parts(base.traceless(), gaps[0], gaps[1], Space.TRACELESS, Space.TRACELESS_HERMITIAN),
-        *_parts(base.tr(), gaps[2] / N, gaps[3] / N, Space.SCALAR, Space.REAL),
+        *real_and_imaginary(base.traceless(), gaps[0], gaps[1], Space.TRACELESS, Space.TRACELESS_HERMITIAN),
+        *real_and_imaginary(base.tr(), gaps[2] / N, gaps[3] / N, Space.SCALAR, Space.REAL),
     ]
     return state.with_auxiliaries(*drafts, cancels=cancels)
 
 
-def _parts(
+def real_and_imaginary(
     value: Expression, real: Coefficient, imaginary: Coefficient, whole: Space, half: Space
 ) -> list[Draft]:
     """One complex auxiliary if the two weights agree, else a Hermitian one for each that is not zero."""

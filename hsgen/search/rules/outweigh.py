@@ -1,0 +1,30 @@
+"""Saves the last matrix: if a scale x feeds an attractive |Tr U|², a large enough x leaves only scalars."""
+
+from collections.abc import Iterator
+
+from hsgen.algebra.coefficient import number, symbol
+from hsgen.algebra.expression import U
+from hsgen.algebra.words import Space
+from hsgen.search.bounds import gaps_above, is_plainly_signed, known_sign
+from hsgen.search.rules.square import real_and_imaginary
+from hsgen.search.state import State
+from hsgen.search.terms import pure_term
+
+
+def outweigh(state: State) -> Iterator[State]:
+    """Applies to b·Re (Tr U)² + c·|Tr U|² when c grows linearly with the newest scale, and b is free of it."""
+    terms = {pure_term((1, 1)), pure_term((-1, 1))}
+    name = state.scheme.positive[-1]
+    b, c = state.coefficient((1, 1)), state.coefficient((-1, 1))
+    slope = c.substitute({name: 2}) - c.substitute({name: 1})
+    rest = c - slope * symbol(name)
+    used = b.symbols.union(
+        rest.symbols, state.scheme.exponent.symbols, *(x.value.symbols for x in state.scheme.definitions)
+    )
+    if not state.remainder.terms.keys() <= terms or name in used:
+        return
+    if len(slope.numerator) == 1 and is_plainly_signed(state, slope) and known_sign(state, slope) > 0:
+        state, (real, imaginary, x) = gaps_above(state, [-(rest + b) / slope, (b - rest) / slope, number(0)])
+        if x:
+            drafts = real_and_imaginary(U.tr(), slope * real, slope * imaginary, Space.SCALAR, Space.REAL)
+            yield state.with_scale_fixed(name, x).with_auxiliaries(*drafts, cancels=terms)
