@@ -1,3 +1,5 @@
+import sys
+
 import numpy as np
 import pytest
 from production_helpers import (
@@ -6,6 +8,7 @@ from production_helpers import (
     call,
     call_json,
     dagger,
+    finished,
     plaquette,
     random_links,
     random_special_unitary,
@@ -79,13 +82,17 @@ def test_a_header_with_swapped_extents_is_refused(capsys, tmp_path):
 
 @pytest.mark.parametrize("format", ["nersc", "ildg"])
 def test_latqcdtools_reads_a_saved_configuration(tmp_path, format):
-    from latqcdtools.interfaces.confReader import ILDGReader, NERSCReader
-
     options = {"N": 3, "lattice": "2x2x2x4", "beta": 5.7, "thermalise": 2, "updates": 4, "threads": 1}
     result = hsgen.run(**options, save_every=2, save_format=format, out=tmp_path / "run")
     first, last = sorted((tmp_path / "run" / "configurations").iterdir())
-    theirs = {"nersc": NERSCReader, "ildg": ILDGReader}[format](Ns=2, Nt=4, nproc=1).readConf(str(last))
-    assert theirs.getPlaquette() == pytest.approx(result.history["chi[F]"][3], abs=1e-12)
+    # In a process of its own: importing latqcdtools changes NumPy's handling of floating-point errors.
+    script = (
+        f"from latqcdtools.interfaces.confReader import {format.upper()}Reader as Reader\n"
+        f"print(Reader(Ns=2, Nt=4, nproc=1).readConf({str(last)!r}).getPlaquette())"
+    )
+    status, output, errors = finished(sys.executable, "-c", script)
+    assert status == 0, errors
+    assert float(output.split()[-1]) == pytest.approx(result.history["chi[F]"][3], abs=1e-12)
     assert plaquette(hsgen.read_configuration(first)) == pytest.approx(result.history["chi[F]"][1], abs=1e-12)
 
 

@@ -16,7 +16,7 @@ from hsgen.analysis.summary import with_error
 def folder(tmp_path_factory):
     out = tmp_path_factory.mktemp("runs") / "a<b>&c"
     # Near the crossover a cold start, with no thermalisation, drifts.
-    options = MIXED | {"thermalise": 0, "beta": {"F": 1.4, "A": 1.0}, "overrelax": 0}
+    options = MIXED | {"lattice": "8x8x8x8", "thermalise": 0, "beta": {"F": 1.4, "A": 1.0}, "overrelax": 0}
     hsgen.run(**options, updates=120, measure_every=2, out=out)
     return out
 
@@ -29,7 +29,12 @@ def test_the_report_is_complete_and_self_contained(folder):
     assert all(link.startswith(("data:", "#")) for link in re.findall(r'(?:src|href)="([^"]*)"', page))
     embedded = {b64decode(data).decode() for data in re.findall(r"svg\+xml;base64,([^\"]*)", page)}
     assert embedded == {path.read_text() for path in (folder / "plots").iterdir()}
-    assert len(embedded) == len(result.observables) + 1
+    assert {path.stem for path in (folder / "plots").iterdir()} >= {
+        "chi_F",
+        "chi_A",
+        "action",
+        "polyakov_plane",
+    }
     assert all(with_error(found.mean, found.error) in page for found in result.observables.values())
     assert result.plan["loops"][0]["scheme_text"] in unescape(page)
     assert "too short" in page

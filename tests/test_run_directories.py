@@ -199,7 +199,7 @@ def test_a_later_format_is_refused(tmp_path):
         ("--twist 1", "perfect square"),
         ("--updates -1", "at least 0"),
         ("--algorithm hmc", "one of"),
-        ("--start nowhere", "cannot read"),
+        ("--start hto", "cold, hot"),
         ("--scheme nowhere", "cannot read"),
         ("--lattice 4x4 --topology", "four dimensions"),
         ("--lattice 4x4 --save-format ildg", "four dimensions"),

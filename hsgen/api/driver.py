@@ -14,7 +14,7 @@ from hsgen.api.streaming import (
     mean_plaquette,
     open_configuration,
 )
-from hsgen.errors import HsgenError
+from hsgen.errors import HsgenError, InputError
 from hsgen.io.configuration import write_links
 from hsgen.io.history import Progress
 from hsgen.io.settings import STARTS, Settings
@@ -65,6 +65,10 @@ class Driver:
         theory = settings.theory
         from_file = settings.start not in STARTS
         if from_file:
+            if not world.on_root(lambda: os.path.lexists(settings.start)):
+                raise InputError(
+                    f"start must be {', '.join(STARTS)} or a file, and {settings.start} does not exist"
+                )
             stored = open_configuration(Path(settings.start), theory.N, theory.lattice, world)
         driver = cls(settings, plan or make_plan(theory, settings.sampler, world), world)
         if from_file:
@@ -92,6 +96,7 @@ class Driver:
             self._checkpoint()
             status = self._loop(self.settings.thermalise + updates, stop, show)
             self._checkpoint()
+            self.progress.chain = self.chain.state()
         except HsgenError as error:
             if self._checkpointed is None:
                 raise

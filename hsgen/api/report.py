@@ -72,6 +72,8 @@ def _run_plots(result: RunResult) -> tuple[list[_Plot], _Plot | None]:
             name, observable_figure(name, updates, series, result.observables[name], settings.measure_every)
         )
         for name, series in history.items()
+        # What symmetry fixes, such as Im Tr Ω in SU(2), has only rounding to show.
+        if len(series) == 1 or np.abs(series).max() > 1e-13
     ]
     if not {"polyakov_re", "polyakov_im"} <= history.keys():
         return plots, None
@@ -94,7 +96,10 @@ def _run_page(path: Path, folder: Path) -> tuple[str, dict[str, Any]]:
         "result": result,
         "table": tables.run_table(result),
         "parameters": _parameters(result.settings.to_table()),
-        "loops": [loop | {"scheme": tomllib.loads(loop["scheme_text"])} for loop in result.plan["loops"]],
+        "loops": [
+            loop | {"name": tables.loop_name(loop["role"]), "scheme": tomllib.loads(loop["scheme_text"])}
+            for loop in result.plan["loops"]
+        ],
         "plots": {plot.name: plot for plot in plots},
         "plane": plane,
     }

@@ -22,13 +22,15 @@ class RunResult:
 
     `status` is "complete", "wall-time", the name of a signal, or "unfinished" for a run read from disk.
     `updates` counts those after thermalisation, and `measured_at` says after which each entry of the
-    history was measured. `plan` is the algorithm as it was chosen and tuned.
+    history was measured. `plan` is the algorithm as it was chosen and tuned, and `acceptance` is
+    Metropolis's.
     """
 
     observables: dict[str, Estimate]
     history: dict[str, Series]
     measured_at: NDArray[np.int64]
     seconds_per_update: float
+    acceptance: float | None
     updates: int
     status: str
     warnings: list[str]
@@ -39,6 +41,7 @@ class RunResult:
         return {
             "observables": {name: asdict(estimate) for name, estimate in self.observables.items()},
             "seconds_per_update": self.seconds_per_update,
+            "acceptance": self.acceptance,
             "updates": self.updates,
             "status": self.status,
             "warnings": self.warnings,
@@ -63,6 +66,7 @@ def analyse(
         history=history,
         measured_at=progress.history.updates(),
         seconds_per_update=progress.seconds / progress.updates if progress.updates else nan,
+        acceptance=progress.chain.get("acceptance"),
         updates=max(progress.updates - settings.thermalise, 0),
         status=status,
         warnings=warnings,

@@ -27,6 +27,10 @@ def couplings_line(theory: Theory) -> str:
     return ", ".join(terms)
 
 
+def loop_name(role: str) -> str:
+    return role.replace("reduced", "reduced plaquette").replace("line:", "Polyakov line in direction ")
+
+
 def algorithm_line(result: RunResult) -> str:
     plan = result.plan
     text = plan["algorithm"]
@@ -34,7 +38,11 @@ def algorithm_line(result: RunResult) -> str:
         text += f" + {plan['overrelax']} overrelaxation sweep{'s' * (plan['overrelax'] > 1)}"
     if plan["group"] == "full":
         text += " in the full group"
-    drawn = [f"{loop['gaussians']} per {loop['role']}" for loop in plan["loops"] if loop["gaussians"]]
+    if result.acceptance is not None:
+        text += f", acceptance {result.acceptance:.0%}"
+    drawn = [
+        f"{loop['gaussians']} per {loop_name(loop['role'])}" for loop in plan["loops"] if loop["gaussians"]
+    ]
     if drawn:
         text += f"; auxiliaries {'redrawn' if plan['redraw'] else 'held'}, Gaussians: {', '.join(drawn)}"
     return text

@@ -44,7 +44,9 @@ RUN_FLAGS: dict[str, Any] = {
     "algorithm": Annotated[
         Text, flag("--algorithm", "NAME", "auto (default), heatbath, overrelaxation, metropolis or cooling.")
     ],
-    "scheme": Annotated[Text, flag("--scheme", "SCHEME", "best (default), paper, or a scheme file.")],
+    "scheme": Annotated[
+        Text, flag("--scheme", "SCHEME", "best (default), paper, paper:NAME or a scheme file.")
+    ],
     "overrelax": Annotated[
         Text, flag("--overrelax", "COUNT", "Overrelaxation sweeps in an update. Default: auto.")
     ],

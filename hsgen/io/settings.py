@@ -6,6 +6,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
+from hsgen.catalogue.files import PREFIX
 from hsgen.errors import InputError
 from hsgen.io import values
 from hsgen.io.options import RUN_KEYS, SCAN_KEYS
@@ -86,7 +87,9 @@ def given(options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def keyword_or_path(value: object, name: str, keywords: tuple[str, ...], folder: Path = Path()) -> str:
-    """One of the keywords, or else an absolute path."""
+    """One of the keywords, a name in the catalogue of schemes, or else an absolute path."""
+    if str(value).strip().lower().startswith(PREFIX) and keywords == SCHEMES:
+        return str(value).strip().lower()
     try:
         return values.parse_choice(value, name, keywords)
     except InputError:

@@ -4,6 +4,7 @@ Each parser takes the text of a flag as well as the numbers, lists and tables of
 """
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from math import comb, isqrt
 
@@ -35,7 +36,7 @@ def split_list(value: object) -> list[object]:
 
 
 def parse_choice(value: object, name: str, allowed: Iterable[str]) -> str:
-    choice = re.sub(r"[\s_]+", "-", str(value).strip().lower())
+    choice = re.sub(r"[\s_]+", "-", unicodedata.normalize("NFKC", str(value)).strip().lower())
     if choice not in allowed:
         raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
     return choice
