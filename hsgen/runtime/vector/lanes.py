@@ -9,10 +9,12 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 
 LANES = 8
 WORD = ir.IntType(64)
@@ -21,6 +23,12 @@ WORDS = ir.VectorType(WORD, LANES)
 DOUBLES = ir.VectorType(DOUBLE, LANES)
 # Fusing a multiplication into an addition is the only liberty that LLVM may take.
 CONTRACT = ("contract",)
+
+
+@cache
+def has_wide_registers() -> bool:
+    """Whether Numba compiles for AVX-512. The answer is part of the key of its cache."""
+    return "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
 
 
 def splat(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
@@ -172,8 +180,12 @@ class Real(Value):
         return self
 
     def permuted(self, sources: Integer) -> Real:
-        """Lane l of the result is lane sources[l]; LLVM folds this into one instruction if it can."""
+        """Lane l of the result is lane sources[l]."""
         builder, result = self.builder, ir.Constant(DOUBLES, ir.Undefined)
+        if has_wide_registers():
+            # LLVM has no portable form of this, and does not recognise the loop below.
+            instruction = "llvm.x86.avx512.permvar.df.512"
+            return Real(builder, call(builder, instruction, DOUBLES, self.value, sources.value))
         for lane in map(WORD, range(LANES)):
             element = builder.extract_element(self.value, builder.extract_element(sources.value, lane))
             result = builder.insert_element(result, element, lane)

@@ -1,23 +1,14 @@
 """Matrix arithmetic on lanes."""
 
 from collections.abc import Callable, Iterator
-from functools import cache
+from math import ceil
 from typing import Any
 
-from numba.core.registry import cpu_target
-
-from hsgen.runtime.vector.lanes import Complex, Integer, Real, as_complex, as_real, loop, when
+from hsgen.runtime.vector.lanes import Complex, Integer, Real, as_complex, as_real, has_wide_registers, loop, when
 from hsgen.runtime.vector.memory import Matrix, scalars_on_stack
 
 # Above this size the innermost loop of a product is left rolled.
 UNROLLED = 8
-
-
-@cache
-def _block_width() -> int:
-    """How many complex sums of a product fit in the registers."""
-    features = cpu_target.target_context.codegen().magic_tuple()[2]
-    return 8 if "+avx512f" in features else 2
 
 
 def _product_block(out: Matrix, a: Matrix, b: Matrix, i: Integer, columns: list[Any], add: bool) -> None:
@@ -43,7 +34,8 @@ def _product_block(out: Matrix, a: Matrix, b: Matrix, i: Integer, columns: list[
 
 def multiply(out: Matrix, a: Matrix, b: Matrix, add: bool = False) -> None:
     n = out.n
-    width = -(-n // -(-n // _block_width()))
+    # As many complex sums as fit in the registers, in blocks of equal width.
+    width = ceil(n / ceil(n / (8 if has_wide_registers() else 2)))
     with loop(out.builder, n) as i:
         with loop(out.builder, n // width) as block:
             _product_block(out, a, b, i, [block * width + j for j in range(width)], add)
