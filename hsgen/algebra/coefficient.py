@@ -189,7 +189,7 @@ class Coefficient:
     def substitute(self, values: Mapping[str, Number]) -> Coefficient:
         if self.symbols.isdisjoint(values):
             return self
-        images = {}
+        images: dict[str, Coefficient] = {}
         for name in self.generators:
             if isinstance(name, Root) and not name.radicand.symbols.isdisjoint(values):
                 # Left whole, since the signs of its factors are unknown.
@@ -202,17 +202,17 @@ class Coefficient:
             result *= _substituted(factor, images) ** -power
         return result
 
-    def evaluate(self, values: Mapping[str, Any]) -> Any:
-        """The value at floats or NumPy arrays."""
+    def evaluate(self, values: Mapping[str, Any], one: Any = 1.0) -> Any:
+        """The value at floats or NumPy arrays, in the precision of `one`."""
         known: dict[str, Any] = {}
         for name in self.generators:
             if isinstance(name, Root):
-                known[name] = 1j if name == "I" else name.radicand.evaluate(values) ** 0.5
+                known[name] = 1j if name == "I" else name.radicand.evaluate(values, one) ** 0.5
             else:
-                known[name] = values[name] * 1.0
-        result = _evaluated(self.numerator.items(), known)
+                known[name] = values[name] * one
+        result = _evaluated(self.numerator.items(), known, one)
         for factor, power in self.denominator:
-            result = result / _evaluated(factor, known) ** power
+            result = result / _evaluated(factor, known, one) ** power
         return result
 
 
@@ -291,10 +291,10 @@ def _substituted(
     return result
 
 
-def _evaluated(terms: Iterable[tuple[Monomial, poly.Rational]], known: dict[str, Any]) -> Any:
+def _evaluated(terms: Iterable[tuple[Monomial, poly.Rational]], known: dict[str, Any], one: Any) -> Any:
     result: Any = 0.0
     for monomial, value in terms:
-        term = int(value.numerator) / int(value.denominator)
+        term = one * int(value.numerator) / int(value.denominator)
         for name, power in monomial:
             term = term * known[name] ** power
         result = result + term

@@ -81,6 +81,10 @@ class Notation:
         inner = self.sum(self._product(*rest[term], self.term(term)) for term in sorted(rest, key=_term_key))
         return self.sum([self._product(content, powers, [self.group(inner)])])
 
+    def expressions(self, values: Iterable[Expression]) -> str:
+        """Their sum, with each kept apart."""
+        return self.sum((text[0] == "-", text.removeprefix("-")) for text in map(self.expression, values))
+
     def terms(self, value: Expression) -> list[Signed]:
         ordered = sorted(value.terms, key=_term_key)
         return [self._product(*value.terms[term].factored, self.term(term)) for term in ordered]
@@ -100,7 +104,9 @@ class Notation:
     def _product(self, content: Fraction, powers: Powers, body: list[str]) -> Signed:
         if (abs(content.numerator) + content.denominator).bit_length() > MAX_PRINTED_BITS:
             raise InputError(f"a number has grown to more than {MAX_PRINTED_BITS} bits")
-        above, below, radicands = [], [], []
+        above: list[str] = []
+        below: list[str] = []
+        radicands = []
         for base, power in powers:
             if len(base.numerator) > 1:
                 text = self.group(self._polynomial(base))

@@ -1,10 +1,11 @@
 """Sparse Laurent polynomials over SymPy's rationals, in an open set of named generators.
 
 A SymPy ring has a fixed list of generators, while a search keeps inventing scales. So sums and
-products are taken here, and only division and factorisation move to a ring of the generators at hand.
+products are taken here, and division and factorisation move to a ring of the generators at hand.
 """
 
 from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from math import gcd, lcm
 from typing import TYPE_CHECKING, Any
@@ -65,7 +66,7 @@ def multiply(a: Polynomial, b: Polynomial) -> Polynomial:
     return result if len(a) == 1 or len(b) == 1 else {key: value for key, value in result.items() if value}
 
 
-def generators(monomials: Any) -> tuple[str, ...]:
+def generators(monomials: Iterable[Monomial]) -> tuple[str, ...]:
     return tuple(sorted({name for monomial in monomials for name, _ in monomial}))
 
 
@@ -96,15 +97,14 @@ def exact_quotient(polynomial: Polynomial, divisor: Factor) -> Polynomial | None
     for outside, group in groups.items():
         lowest = [min(powers) for powers in zip(*group, strict=True)]
         dividend = ring_divisor.new({_moved(powers, lowest, -1): value for powers, value in group.items()})
-        # Long division of a sparse polynomial can visit every monomial below its degree.
-        visited = 1
-        for degree in dividend.degrees():
-            visited *= degree + 1
-        spend(visited * len(divisor))
-        part, remainder = dividend.div(ring_divisor)
-        if remainder:
-            return None
-        for inside, value in part.items():
+        while dividend:
+            spend(len(divisor) + len(dividend) // 16)
+            highest = dividend.leading_expv()
+            inside = _moved(highest, ring_divisor.LM, -1)
+            if min(inside) < 0:
+                return None
+            value = dividend[highest] / ring_divisor.LC
+            dividend -= ring_divisor.mul_term((inside, value))
             quotient[monomial_product(outside, _monomial(names, _moved(inside, lowest, 1)))] = value
     return quotient
 
@@ -172,5 +172,5 @@ def _monomial(names: tuple[str, ...], powers: tuple[int, ...]) -> Monomial:
     return tuple((name, power) for name, power in zip(names, powers, strict=True) if power)
 
 
-def _moved(powers: tuple[int, ...], by: list[int], sign: int) -> tuple[int, ...]:
+def _moved(powers: tuple[int, ...], by: Sequence[int], sign: int) -> tuple[int, ...]:
     return tuple(power + sign * step for power, step in zip(powers, by, strict=True))

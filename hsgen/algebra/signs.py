@@ -1,7 +1,9 @@
 """Proves the sign of a coefficient for every N in a range and all values of its parameters."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
+from random import Random
 
 from hsgen.algebra.budget import spend
 from hsgen.algebra.coefficient import Coefficient, N, symbol
@@ -14,6 +16,8 @@ ANY = POSITIVE | ZERO | NEGATIVE
 MAX_SEPARATE_N = 32
 MAX_POLYA_POWER = 12
 MAX_POLYA_SYMBOLS = 3
+MAX_POLYA_TERMS = 12
+SAMPLES = 16
 
 
 @dataclass(frozen=True)
@@ -50,10 +54,29 @@ class Domain:
 
     def _polynomial(self, value: Coefficient) -> Signs:
         result = self._termwise(value)
+        if not _is_sharp(result) and value.symbols - {"N"} and self._changes_sign(value):
+            return result
         for method in (self._by_ranges_of_n, self._by_squaring, self._by_polya):
             if not _is_sharp(result):
                 result &= method(value)
         return result
+
+    def _changes_sign(self, value: Coefficient) -> bool:
+        """Whether samples show both signs, which saves looking for a proof. It never stands for one."""
+        random, seen = Random(0), set()
+        for _ in range(SAMPLES):
+            spend(len(value.numerator))
+            point = {
+                name: 10 ** random.uniform(-2, 2) * (1 if name in self.positive else random.choice((-1, 1)))
+                for name in sorted(value.symbols)
+            }
+            with suppress(ArithmeticError):
+                sample = value.evaluate(point | {"N": self.min_N + random.choice((0, 1, 20))})
+                if isinstance(sample, float) and sample:
+                    seen.add(sample > 0)
+            if len(seen) == 2:
+                return True
+        return False
 
     def _termwise(self, value: Coefficient) -> Signs:
         spend(2 * len(value.numerator))
@@ -80,7 +103,7 @@ class Domain:
         result: Signs = frozenset()
         for n in range(self.min_N, self.min_N + MAX_SEPARATE_N):
             result |= replace(self, N=n).signs(value)
-            if result >= POSITIVE | NEGATIVE:
+            if result == ANY:
                 return ANY
             if _is_sharp(above := self._termwise(value.substitute({"N": N + n}))):
                 return result | above
@@ -105,7 +128,8 @@ class Domain:
     def _by_polya(self, value: Coefficient) -> Signs:
         """A power of 1 + Σx can give a positive polynomial in positive x terms of one sign."""
         names = [name for name in value.generators if name in self.positive]
-        if not 0 < len(names) <= MAX_POLYA_SYMBOLS or len(value.numerator) < 3:
+        is_small = len(value.generators) <= MAX_POLYA_SYMBOLS and len(value.numerator) <= MAX_POLYA_TERMS
+        if not (names and is_small):
             return ANY
         multiplier = 1 + sum(map(symbol, names))
         for _ in range(MAX_POLYA_POWER):

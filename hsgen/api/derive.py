@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.algebra.expression import Expression
+from hsgen.api.saving import write_new
 from hsgen.api.verify import Verification
 from hsgen.errors import InputError
-from hsgen.api.saving import write_new
 from hsgen.io.values import parse_group
 from hsgen.model.action import character, coupling_name
 from hsgen.model.representation import Representation, parse_representation
@@ -158,7 +158,8 @@ def _labels(
 
 
 def _written(schemes: list[DerivedScheme], folder: Path, force: bool) -> list[DerivedScheme]:
-    files, placed = {}, []
+    files: dict[Path, str] = {}
+    placed = []
     for item in schemes:
         scheme_file, kernel_file = folder / f"{item.name}.toml", folder / f"{item.name}.py"
         files |= {scheme_file: item.toml(), kernel_file: item.kernel()}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 
+from hsgen.algebra.notation import TEXT
 from hsgen.algebra.wrapping import wrapped
 from hsgen.codegen.constants import PythonNotation
 from hsgen.codegen.lowering import lower
@@ -39,7 +40,7 @@ def kernel_source(scheme: Scheme) -> str:
         "kernel.py.j2",
         format=FORMAT,
         title=re.sub(r"[^\w ,;:.()+<>=/-]", " ", scheme.title, flags=re.ASCII).strip()[:100] or "A kernel",
-        exponent=_wrapped(f"F(U) = Re[{scheme.exponent}]", WIDTH),
+        exponent=_wrapped(f"F(U) = Re[{TEXT.expressions(scheme.exponent_parts)}]", WIDTH),
         gaussians=scheme.gaussians,
         reduced=scheme.reduced,
         factor=lowered.factor_kind,

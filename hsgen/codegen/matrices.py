@@ -158,9 +158,10 @@ class Matrices:
         if value.terms.keys() != other.terms.keys():
             return None
         first = min(value.terms, key=lambda term: (len(other.terms[term].numerator), term))
-        ratio = value.terms[first] / other.terms[first]
-        if any(ratio * x - value.terms[term] for term, x in other.terms.items()):
+        above, below = value.terms[first], other.terms[first]
+        if any(above * x - below * value.terms[term] for term, x in other.terms.items()):
             return None
+        ratio = above / below
         return None if any(0 in self._domain.signs(x) for x in ratio.divisors()) else ratio
 
 

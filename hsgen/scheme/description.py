@@ -84,7 +84,7 @@ def _claim(scheme: Scheme, notation: Notation) -> list[Row]:
     group = f"SU(N), for every N from {scheme.min_N}" if scheme.N is None else f"SU({scheme.N})"
     assumed = [definition.name for definition in scheme.definitions if definition.assumed]
     rows = [
-        Row("F(U)", _real(scheme.exponent, notation)),
+        Row("F(U)", _real(scheme.exponent_parts, notation)),
         Row("U", words=loop),
         Row("group", words=group),
         Row("positive", names(scheme.positive)),
@@ -106,13 +106,13 @@ def _auxiliary(entry: Entry, notation: Notation) -> Block:
         ("cancels", entry.cancels, "no term in full"),
         ("leaves", entry.leaves, "linear terms only"),
     ):
-        rows.append(Row(label, _real(terms, notation)) if terms else Row(label, words=otherwise))
+        rows.append(Row(label, _real([terms], notation)) if terms else Row(label, words=otherwise))
     kind = auxiliary.space.value if auxiliary.space.is_hermitian else f"complex {auxiliary.space.value}"
     return Block(notation.name(auxiliary.name), kind, rows)
 
 
-def _real(value: Expression, notation: Notation) -> str:
-    text = notation.expression(value)
+def _real(parts: list[Expression], notation: Notation) -> str:
+    text = notation.expressions(parts)
     return rf"\mathrm{{Re}}\Bigl[{text}\Bigr]" if notation is LATEX else f"Re[{text}]"
 
 

@@ -5,9 +5,12 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
+import tomli_w
+
 from hsgen.algebra.budget import work_limit
 from hsgen.algebra.coefficient import Coefficient, symbol
 from hsgen.algebra.expression import ONE, A, B, Expression, scalar, variable
+from hsgen.algebra.notation import TEXT
 from hsgen.algebra.parser import Requirement, parse
 from hsgen.algebra.words import Space
 from hsgen.errors import InputError
@@ -16,7 +19,8 @@ from hsgen.scheme.scheme import Auxiliary, Definition, Scheme
 from hsgen.text import match_keys, parse_int, parse_toml
 
 FORMAT = 1
-MAX_STEPS = 5_000_000
+# The files that `dumps` writes take under 3 steps a character.
+BASE_STEPS, STEPS_PER_CHARACTER, MAX_STEPS = 300_000, 20, 5_000_000
 MAX_NAMES = 2000
 MAX_N = 10**6
 
@@ -32,7 +36,7 @@ def loads(text: str, name: str = "the scheme") -> Scheme:
     """`name` stands for the file in messages."""
     table = match_keys(parse_toml(text, name), _KEYS, name)
     try:
-        with work_limit(MAX_STEPS, "the scheme"):
+        with work_limit(min(BASE_STEPS + STEPS_PER_CHARACTER * len(text), MAX_STEPS), "the scheme"):
             return _Reader(table).scheme()
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -48,7 +52,7 @@ def dumps(scheme: Scheme) -> str:
         "positive": scheme.positive,
         "real": scheme.real,
         "assume": [definition.name for definition in scheme.definitions if definition.assumed],
-        "exponent": str(scheme.exponent),
+        "exponent": TEXT.expressions(scheme.exponent_parts),
         **dict(zip(_factor_keys(scheme.reduced), map(str, scheme.factors), strict=False)),
     }
     tables = [_table("", head)]
@@ -65,8 +69,14 @@ def dumps(scheme: Scheme) -> str:
 
 
 def _table(header: str, entries: Mapping[str, object]) -> str:
-    # A JSON string or list of strings is TOML too. tomli-w would put short tables inline.
-    lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in entries.items() if value]
+    # tomli-w would put short tables inline and lists on many lines. A JSON list of names is TOML too.
+    lines = [
+        f"{key} = {json.dumps(value)}"
+        if isinstance(value, list | tuple)
+        else tomli_w.dumps({key: value}).rstrip()
+        for key, value in entries.items()
+        if value
+    ]
     return "".join(f"{line}\n" for line in [header, *lines] if line)
 
 

@@ -1,5 +1,11 @@
 """Multiplies out a scheme's exponent, and splits it into linear terms and terms that should not be there."""
 
+from functools import lru_cache
+from random import Random
+from typing import Any
+
+import mpmath
+
 from hsgen.algebra.coefficient import Coefficient
 from hsgen.algebra.expression import ONE, A, B, Expression, U, total, variable
 from hsgen.algebra.special_unitary import reduce
@@ -59,8 +65,32 @@ def without_zeros(value: Expression, scheme: Scheme) -> Expression:
 
 
 def _vanishes(value: Coefficient, scheme: Scheme) -> bool:
+    if scheme.definitions and _is_clearly_nonzero(value, scheme):
+        return False
     *_, value = scheme.expansions(value)
     return not (value if scheme.N is None else value.substitute({"N": scheme.N}))
+
+
+def _is_clearly_nonzero(value: Coefficient, scheme: Scheme) -> bool:
+    """Saves writing out nested definitions. It can only keep a term, so no proof rests on it."""
+    try:
+        rough, fine = (value.evaluate(*point) for point in _sample_points(scheme))
+    except ZeroDivisionError:
+        return False
+    return bool(abs(rough - fine) < 1e-10 * abs(fine))
+
+
+@lru_cache(maxsize=8)
+def _sample_points(scheme: Scheme) -> list[tuple[dict[str, Any], Any]]:
+    """One point in two precisions: rounding noise differs between them, and a true value does not."""
+    random = Random(0)
+    values = {name: random.uniform(1, 2) for name in scheme.parameters}
+    ones = []
+    for digits in (40, 80):
+        context = mpmath.MPContext()
+        context.dps = digits
+        ones.append(context.one)
+    return [(scheme.resolve(scheme.N or scheme.min_N + 5, values, one), one) for one in ones]
 
 
 def _at_fixed_n(value: Expression, scheme: Scheme) -> Expression:

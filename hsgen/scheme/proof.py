@@ -11,7 +11,7 @@ from hsgen.scheme.identity import linear_form, linearised, vanishing_form
 from hsgen.scheme.links import nonlinear_links
 from hsgen.scheme.scheme import Scheme
 
-MAX_STEPS = 10_000_000
+MAX_STEPS = 5_000_000
 MAX_MESSAGE = 600
 
 

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from hsgen.algebra.coefficient import Coefficient, number
-from hsgen.algebra.expression import ONE, Expression, variable
+from hsgen.algebra.expression import ONE, Expression, total, variable
 from hsgen.algebra.parser import Requirement
 from hsgen.algebra.signs import Domain
 from hsgen.algebra.words import Space
 
 if TYPE_CHECKING:
     import networkx
+
+MAX_PARTS = 64
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,19 @@ class Scheme:
         return count if self.N is None else count.substitute({"N": self.N})
 
     @cached_property
+    def exponent_parts(self) -> list[Expression]:
+        """The exponent as one part for each coupling, if it is such a sum."""
+        couplings = [name for name in self.parameters if name in self.exponent.symbols]
+        if 1 < len(couplings) <= MAX_PARTS:
+            with suppress(ZeroDivisionError):
+                parts = [
+                    self.exponent.substitute({x: 0 for x in couplings if x != name}) for name in couplings
+                ]
+                if total(parts) == self.exponent:
+                    return [part for part in parts if part]
+        return [self.exponent]
+
+    @cached_property
     def domain(self) -> Domain:
         """Where the claim is made, with each definition that is assumed or proved to be positive."""
         domain = Domain(frozenset(self.positive), self.min_N, self.N)
@@ -109,11 +125,11 @@ class Scheme:
     def covers(self, N: int) -> bool:
         return self.min_N <= N if self.N is None else N == self.N
 
-    def resolve(self, N: int, values: Mapping[str, Any]) -> dict[str, Any]:
+    def resolve(self, N: int, values: Mapping[str, Any], one: Any = 1.0) -> dict[str, Any]:
         """The parameters' values, together with N and the definitions."""
         known = {**values, "N": N}
         for definition in self.definitions:
-            known[definition.name] = definition.value.evaluate(known)
+            known[definition.name] = definition.value.evaluate(known, one)
         return known
 
     def graph(self) -> networkx.DiGraph:

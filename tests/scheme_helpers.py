@@ -1,0 +1,116 @@
+"""Plain NumPy counterparts of the algebra, the proof and the kernels."""
+
+import numpy as np
+from scipy.stats import unitary_group
+
+from hsgen.algebra.numeric import evaluate
+from hsgen.catalogue.files import scheme_files
+from hsgen.runtime import ops
+from hsgen.scheme.file import loads
+from hsgen.scheme.proof import prove
+
+
+def catalogued(name):
+    return loads(scheme_files()[name].read_text())
+
+
+def special_unitary(n, rng):
+    u = unitary_group.rvs(n, random_state=rng)
+    return u / np.linalg.det(u) ** (1 / n)
+
+
+def projected(value, space):
+    if space.is_hermitian:
+        value = (value + np.conj(value).T) / 2
+    return value - np.trace(value) / len(value) * np.eye(len(value)) if space.is_traceless else value
+
+
+def random_variable(space, n, rng):
+    shape = (n, n) if space.is_matrix else ()
+    return projected(rng.normal(size=shape) + 1j * rng.normal(size=shape), space)
+
+
+def random_loops(scheme, n, rng):
+    loops = {name: special_unitary(n, rng) for name in scheme.loops}
+    return loops | ({"U": loops["A"] @ loops["B"].conj().T} if scheme.reduced else {})
+
+
+def random_parameters(scheme, n, rng):
+    """Values that meet the scheme's assumptions."""
+    for _ in range(1000):
+        values = {name: rng.uniform(0.2, 3) for name in scheme.positive}
+        values |= {name: rng.uniform(-2, 2) for name in scheme.real}
+        known = scheme.resolve(n, values)
+        if all(np.real(known[item.name]) > 0 for item in scheme.definitions if item.assumed):
+            return values
+    raise AssertionError("the assumptions were never met")
+
+
+def joint_exponent(scheme, values):
+    """F(U) - Σ w|Q - h|²."""
+    result = evaluate(scheme.exponent, values).real
+    for item in scheme.auxiliaries:
+        distance = values[item.name] - evaluate(item.shift, values)
+        result -= item.weight.evaluate(values) * np.vdot(distance, distance).real
+    return result
+
+
+def is_linear(scheme, n, rng):
+    """Whether the joint exponent is an affine function of the loops' entries, by least squares."""
+    values = scheme.resolve(n, random_parameters(scheme, n, rng))
+    values |= {item.name: random_variable(item.space, n, rng) for item in scheme.auxiliaries}
+    rows, results = [], []
+    for _ in range(2 * n * n * len(scheme.loops) + 6):
+        loops = random_loops(scheme, n, rng)
+        rows.append([1, *np.concatenate([loops[name].ravel() for name in scheme.loops]).view(float)])
+        results.append(joint_exponent(scheme, values | loops))
+    fit = np.linalg.lstsq(rows, results)[0]
+    return np.abs(np.array(rows) @ fit - results).max() < 1e-9 * (1 + np.abs(results).max())
+
+
+def drawn(scheme, values, noise):
+    """The auxiliaries, one after the other from the runtime's noise."""
+    n, values = values["N"], dict(values)
+    for index, item in enumerate(scheme.auxiliaries):
+        normal = np.empty((n, n), complex)
+        if not item.space.is_matrix:
+            normal = ops.scalar_gaussian(noise, index)
+        else:
+            (ops.hermitian_gaussian if item.space.is_hermitian else ops.gaussian)(normal, noise, index)
+        spread = (2 * item.weight.evaluate(values)) ** -0.5
+        values[item.name] = evaluate(item.shift, values) + spread * projected(normal, item.space)
+    return values
+
+
+def kernel_module(source):
+    namespace = {}
+    exec(compile(source, "kernel", "exec"), namespace)
+    return namespace
+
+
+def run_uncompiled(module, loops, parameters, noise):
+    n = len(loops[0])
+    factors = np.full((len(loops), n, n), np.nan, complex)
+    work = np.full((module["WORK"], n, n), np.nan, complex)
+    loops = np.array(loops)
+    loops.flags.writeable = False
+    result = module["draw"](loops, factors, work, module["coefficients"](n, **parameters), noise)
+    return factors if module["FACTOR"] == "matrix" else [result * np.eye(n)]
+
+
+def assert_kernel_is_right(scheme, source, n, seed=0):
+    """The kernel gives the scheme's factors, and they carry all that depends on the loop."""
+    rng = np.random.default_rng(seed)
+    parameters, loops = random_parameters(scheme, n, rng), random_loops(scheme, n, rng)
+    noise = ops.Noise.for_item(seed, 0)
+    factors = run_uncompiled(kernel_module(source), [loops[x] for x in scheme.loops], parameters, noise)
+    values = drawn(scheme, scheme.resolve(n, parameters) | loops, noise)
+    for factor, formula in zip(factors, prove(scheme).factors, strict=True):
+        expected = evaluate(formula, values)
+        assert np.abs(factor - expected).max() <= 1e-11 * (1 + np.abs(expected).max())
+    exponents, remainders = [], []
+    for other in (loops, random_loops(scheme, n, rng), random_loops(scheme, n, rng)):
+        exponents.append(joint_exponent(scheme, values | other))
+        linear = sum(np.vdot(f, other[name]).real for f, name in zip(factors, scheme.loops, strict=True))
+        remainders.append(exponents[-1] - linear)
+    assert np.ptp(remainders) <= 1e-9 * (1 + np.abs(exponents).max())
