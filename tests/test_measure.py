@@ -80,20 +80,21 @@ def test_a_header_with_swapped_extents_is_refused(capsys, tmp_path):
     assert "does not match its header: the plaquette" in errors
 
 
-@pytest.mark.parametrize("format", ["nersc", "ildg"])
-def test_latqcdtools_reads_a_saved_configuration(tmp_path, format):
+def test_latqcdtools_reads_saved_configurations(tmp_path):
     options = {"N": 3, "lattice": "2x2x2x4", "beta": 5.7, "thermalise": 2, "updates": 4, "threads": 1}
-    result = hsgen.run(**options, save_every=2, save_format=format, out=tmp_path / "run")
-    first, last = sorted((tmp_path / "run" / "configurations").iterdir())
     # In a process of its own: importing latqcdtools changes NumPy's handling of floating-point errors.
-    script = (
-        f"from latqcdtools.interfaces.confReader import {format.upper()}Reader as Reader\n"
-        f"print(Reader(Ns=2, Nt=4, nproc=1).readConf({str(last)!r}).getPlaquette())"
-    )
+    script = "from latqcdtools.interfaces.confReader import ILDGReader, NERSCReader\n"
+    for format in ("nersc", "ildg"):
+        history = hsgen.run(**options, save_every=2, save_format=format, out=tmp_path / format).history[
+            "chi[F]"
+        ]
+        first, last = sorted((tmp_path / format / "configurations").iterdir())
+        assert plaquette(hsgen.read_configuration(first)) == pytest.approx(history[1], abs=1e-12)
+        script += f"{format} = {format.upper()}Reader(Ns=2, Nt=4, nproc=1).readConf({str(last)!r})\n"
+    script += "print(nersc.getPlaquette(), ildg.getPlaquette())"
     status, output, errors = finished(sys.executable, "-c", script)
     assert status == 0, errors
-    assert float(output.split()[-1]) == pytest.approx(result.history["chi[F]"][3], abs=1e-12)
-    assert plaquette(hsgen.read_configuration(first)) == pytest.approx(result.history["chi[F]"][1], abs=1e-12)
+    assert [float(word) for word in output.split()[-2:]] == pytest.approx([history[3]] * 2, abs=1e-12)
 
 
 def test_a_twisted_configuration_keeps_its_twist(tmp_path):

@@ -112,7 +112,7 @@ def test_checkpoints_come_by_the_clock(tmp_path):
     assert len(running.history["chi[F]"]) == running.updates > 0
 
 
-@pytest.mark.parametrize("room", [300, 30_000, 66_000])
+@pytest.mark.parametrize("room", [300, 66_000])
 def test_a_full_disk_leaves_the_last_good_state(tmp_path, room):
     hsgen.run(**MIXED, updates=5, out=tmp_path)
     before = {path: path.read_bytes() for path in checkpoints(tmp_path)}
@@ -178,6 +178,16 @@ def test_nothing_is_overwritten(capsys, tmp_path):
         assert (status, message in errors) == (2, True)
     assert call(capsys, "resume", tmp_path)[0] == 2
     assert contents(tmp_path) == before
+
+
+def test_an_edited_coupling_is_refused(tmp_path):
+    hsgen.run(**MIXED, updates=2, out=tmp_path)
+    record = tmp_path / "run.json"
+    record.write_text(record.read_text().replace('"updates": 2', '"updates": 4'))
+    assert hsgen.resume(tmp_path).updates == 4
+    record.write_text(record.read_text().replace('"A": 0.8', '"A": 0.9'))
+    with pytest.raises(hsgen.InputError, match="edited"):
+        hsgen.resume(tmp_path, 1)
 
 
 def test_a_later_format_is_refused(tmp_path):

@@ -55,6 +55,10 @@ def _parameters(table: dict[str, Any]) -> list[tuple[str, str]]:
             return ", ".join(f"{key} = {entry}" for key, entry in value.items())
         return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
 
+    alphas = [
+        f"{text(terms)} in direction {direction}" for direction, terms in table.get("alpha", {}).items()
+    ]
+    table = {key: "; ".join(alphas) if key == "alpha" else value for key, value in table.items()}
     serves = {"flow_step": "flow_time", "cooling_group": "cooling", "save_format": "save_every"}
     unused = [key for key, option in serves.items() if not table.get(option)]
     return [

@@ -33,7 +33,7 @@ def scan(
     execution = _Execution(planned, table, world)
     world.on_root(lambda: check_unused(planned.path))
     # This refuses what no run could do before a directory is made, and compiles once for all workers.
-    Driver.at_start(execution.runs[0], execution.team)
+    Driver.at_start(execution.runs[0], execution.team).observer.measure()
     with ExitStack() as held:
         world.on_root(lambda: held.enter_context(claimed(planned.path)))
         return execution.finish(progress)

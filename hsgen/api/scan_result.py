@@ -5,15 +5,22 @@ from math import nan
 from pathlib import Path
 from typing import Any
 
-from hsgen.analysis.gamma import Estimate
+from hsgen.analysis.gamma import Estimate, drifts
 from hsgen.analysis.summary import pooled, susceptibility
 from hsgen.api.result import RunResult, load
+from hsgen.errors import InputError
 from hsgen.io.directory import RUN_RECORD
 from hsgen.io.export import write_csv
 from hsgen.io.files import write_text
 from hsgen.io.scanfile import Scan
 
 UNKNOWN = Estimate(nan, nan, nan, nan, 0)
+
+
+def _leading(names: list[str]) -> list[str]:
+    """What is printed and plotted: the plaquettes, the charge and the last direction's Polyakov loop."""
+    order_parameters = [name for name in names if name.startswith("polyakov_abs[")]
+    return [name for name in names if name.startswith(("chi[", "charge"))] + order_parameters[-1:]
 
 
 @dataclass(frozen=True)
@@ -42,9 +49,7 @@ class ScanResult:
 
     @property
     def leading(self) -> list[str]:
-        """The observables worth a plot: the plaquettes, the charge and the last direction's Polyakov loop."""
-        order_parameters = [name for name in self.names if name.startswith("polyakov_abs[")]
-        return [name for name in self.names if name.startswith(("chi[", "charge"))] + order_parameters[-1:]
+        return _leading(self.names)
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
@@ -68,12 +73,18 @@ class ScanResult:
 
 def load_replicas(scan: Scan, point: int) -> list[RunResult]:
     """The runs of a point that have begun."""
-    return [load(run.out) for run in scan.runs(point) if run.out and (run.out / RUN_RECORD).exists()]
+    results = []
+    for run in scan.runs(point):
+        if run.out and (run.out / RUN_RECORD).exists():
+            results.append(load(run.out))
+            if (results[-1].settings.theory, results[-1].settings.stream) != (run.theory, run.stream):
+                raise InputError(f"{run.out} is not the run that the record of its scan describes")
+    return results
 
 
 def summarise(scan: Scan) -> ScanResult:
     points, complete = [], True
-    troubled: dict[str, list[str]] = {}
+    troubled: dict[str, dict[str, list[int]]] = {}
     for index, couplings in enumerate(scan.points):
         settings, runs = scan.runs(index)[0], load_replicas(scan, index)
         complete &= len(runs) == scan.replicas and all(run.updates >= settings.updates for run in runs)
@@ -89,11 +100,14 @@ def summarise(scan: Scan) -> ScanResult:
             {name: susceptibility(series[name], volume, spacing) for name in series},
         )
         points.append(point)
-        warned = {name: estimate.warning for name, estimate in point.observables.items() if estimate.warning}
-        for warning in dict.fromkeys(warned.values()):
-            names = ", ".join(name for name in warned if warned[name] == warning)
-            troubled.setdefault(f"{warning} ({names})", []).append(str(index))
-    warnings = [f"point {', '.join(indices)}: {text}" for text, indices in troubled.items()]
+        for name in _leading(list(series)):
+            findings = [point.observables[name].warning, "there is drift" * any(map(drifts, series[name]))]
+            for finding in filter(None, findings):
+                troubled.setdefault(finding, {}).setdefault(name, []).append(index)
+    warnings = [
+        f"{finding}: " + "; ".join(f"{name} at points {indices}" for name, indices in places.items())
+        for finding, places in troubled.items()
+    ]
     return ScanResult(points, scan.line, "complete" if complete else "unfinished", warnings, str(scan.path))
 
 

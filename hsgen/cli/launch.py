@@ -72,6 +72,11 @@ def launch(command: Callable[[], object], parallel: bool) -> None:
     try:
         with _printing(world):
             command()
+    except SystemExit as ended:
+        # Ctrl-C may have reached only some ranks, and the others would wait for them for ever.
+        if ended.code and not world.all_arrive(PATIENCE_SECONDS):
+            world.abort(ended.code if isinstance(ended.code, int) else 1)
+        raise
     except HsgenError as error:
         _fail(world, f"error: {error}", error.exit_status)
     except MemoryError:

@@ -9,6 +9,7 @@ from hsgen.cli.options import Json, Threads, flag
 from hsgen.cli.output import progress_bar
 from hsgen.cli.results import show_run, show_scan
 from hsgen.errors import InputError
+from hsgen.parallel import launch_world
 
 
 def command(
@@ -25,7 +26,7 @@ def command(
     """Continue a run or a scan from its last checkpoint."""
     from hsgen.io.scanfile import is_scan
 
-    if is_scan(Path(directory)):
+    if launch_world().on_root(lambda: is_scan(Path(directory))):
         with progress_bar("updates") as progress:
             scan = hsgen.resume_scan(
                 directory,

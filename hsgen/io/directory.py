@@ -1,5 +1,7 @@
 """Run directories: the record of a run, its checkpoints and its saved configurations."""
 
+import hashlib
+import json
 import logging
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -23,6 +25,8 @@ FORMAT = 1
 RUN_RECORD = "run.json"
 SCAN_RECORD = "scan.json"
 KEPT_CHECKPOINTS = 2
+# Changing these in a record changes neither the chain nor its measurements.
+EDITABLE = ("updates", "wall_time", "checkpoint_every", "save_every", "save_format")
 _LOCK = ".lock"
 
 log = logging.getLogger("hsgen")
@@ -70,6 +74,12 @@ def provenance() -> dict[str, str]:
     return {"hsgen": __version__, "created": datetime.now(UTC).isoformat(timespec="seconds")}
 
 
+def _digest(record: dict[str, Any]) -> str:
+    """Ties the plan to the input: with a coupling edited, the old plan would sample another theory."""
+    fixed = {key: value for key, value in record["input"].items() if key not in EDITABLE}
+    return hashlib.sha256(json.dumps([fixed, record["plan"]], sort_keys=True).encode()).hexdigest()
+
+
 @dataclass(frozen=True)
 class RunDirectory:
     """A run on disk. Only the holder of the folder's lock may call the methods that write."""
@@ -80,6 +90,7 @@ class RunDirectory:
     @classmethod
     def create(cls, path: Path, settings: Settings, plan: dict[str, Any]) -> "RunDirectory":
         record = provenance() | {"id": uuid4().hex, "input": settings.to_table(), "plan": plan}
+        record["digest"] = _digest(record)
         write_record(path / RUN_RECORD, FORMAT, record)
         return cls(path, record)
 
@@ -88,7 +99,12 @@ class RunDirectory:
         if not (path / RUN_RECORD).exists():
             cause = f"it has no {RUN_RECORD}" if path.exists() else "it does not exist"
             raise InputError(f"{path} is not a run directory: {cause}")
-        return cls(path, read_record(path / RUN_RECORD, FORMAT, ("hsgen", "created", "id", "input", "plan")))
+        record = read_record(path / RUN_RECORD, FORMAT, ("hsgen", "id", "input", "plan", "digest"))
+        if not isinstance(record["input"], dict) or record["digest"] != _digest(record):
+            raise InputError(
+                f"{path / RUN_RECORD} is damaged or was edited; only {', '.join(EDITABLE)} may change"
+            )
+        return cls(path, record)
 
     @property
     def settings(self) -> Settings:

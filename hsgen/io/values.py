@@ -78,7 +78,7 @@ def _couplings(pairs: list[tuple[str, object]], name: str) -> Couplings:
     for key, number in pairs:
         if not key and re.match(r"\s*([(\[]|(?!nan|inf)[a-z])", str(number), re.IGNORECASE):
             raise InputError(f'{name} is written REPRESENTATION=VALUE, like "(2,1)=2.8", not {number!r}')
-        if isinstance(number, list | tuple) or str(number).count(":") == 2:
+        if isinstance(number, list | tuple) or re.search(r":.*:|\..*,.*\.", str(number)):
             raise InputError(f"{name} takes one value for each representation; to scan it, use scan --vary")
         representation = parse_representation(key) if key else FUNDAMENTAL
         if representation in couplings:
