@@ -3,7 +3,7 @@
     F(U) = Re[beta_21*(tr(U)^3 - tr(U^3))/(N*(N - 1)*(N + 1))]
 
 Draws the auxiliaries of a loop U, which leave Re Tr(dag(f)*U).
-Real Gaussians per loop: 2*(3*N^2 - 1). Matrix products: 3.
+Real Gaussians per loop: 6*N^2 - 2. Matrix products: 3.
 """
 
 from math import sqrt

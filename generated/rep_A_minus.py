@@ -3,7 +3,7 @@
     F(U) = Re[-beta_A*(tr(dag(U))*tr(U) - 1)/((N - 1)*(N + 1))]
 
 Draws the auxiliaries of a loop U, which leave Re Tr(dag(f)*U).
-Real Gaussians per loop: 2*(N - 1)*(N + 1). Matrix products: 0.
+Real Gaussians per loop: 2*N^2 - 2. Matrix products: 0.
 """
 
 from math import sqrt

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from scheme_helpers import random_variable, special_unitary
 
 from hsgen.algebra.coefficient import I, N, number, symbol
-from hsgen.algebra.conversion import from_sympy, to_sympy
 from hsgen.algebra.expression import ONE, U, scalar, variable
 from hsgen.algebra.numeric import evaluate
 from hsgen.algebra.parser import parse
@@ -108,10 +107,10 @@ def test_coefficients_are_a_field(a, b, c):
 
 
 @given(COEFFICIENTS)
-def test_sympy_gives_the_same_coefficient(a):
-    point = {sympy.Symbol(name, real=True): value for name, value in POINT.items()}
-    assert complex(to_sympy(a).subs(point)) == pytest.approx(a.evaluate(POINT))
-    assert from_sympy(to_sympy(a)).evaluate(POINT) == pytest.approx(a.evaluate(POINT))
+def test_sympy_reads_the_same_coefficient(a):
+    assert complex(sympy.parse_expr(str(a).replace("^", "**"), dict(POINT))) == pytest.approx(
+        a.evaluate(POINT)
+    )
 
 
 @pytest.mark.parametrize(

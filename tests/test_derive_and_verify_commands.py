@@ -43,7 +43,7 @@ def test_derive_writes_files_that_verify(hsgen):
 
 def test_without_n_the_count_is_an_expression(hsgen):
     (item,) = json.loads(hsgen("derive --rep F --reduced --sign - --json")[1])["schemes"]
-    assert (item["sign"], item["gaussians"], item["scheme_file"]) == (-1, "2*N^2", None)
+    assert (item["sign"], item["gaussians"], item["scheme_file"]) == (-1, "2*N**2", None)
 
 
 def test_the_text_shows_each_step(hsgen):

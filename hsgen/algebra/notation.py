@@ -58,7 +58,7 @@ class Notation:
     def coefficient(self, value: Coefficient) -> str:
         content, powers = value.factored
         if abs(content) == 1 and [power for _, power in powers] == [1]:
-            return self._polynomial(value)
+            return self.polynomial(value)
         return self.sum([self._product(content, powers, [])] if value else [])
 
     def expression(self, value: Expression) -> str:
@@ -109,7 +109,7 @@ class Notation:
         radicands = []
         for base, power in powers:
             if len(base.numerator) > 1:
-                text = self.group(self._polynomial(base))
+                text = self.group(self.polynomial(base))
             elif isinstance(name := base.generators[0], Root) and name != "I":
                 radicands.append(name.radicand)
                 continue
@@ -129,14 +129,16 @@ class Notation:
         texts += [self.coefficient(x) for x in radicands if x.rational() not in numbers]
         return [self.root(text) for text in texts]
 
-    def _polynomial(self, value: Coefficient) -> str:
+    def polynomial(self, value: Coefficient) -> str:
+        """A coefficient without denominator, multiplied out."""
+
         def signed(monomial: Monomial) -> Signed:
             return self._product(*type(value)({monomial: value.numerator[monomial]}).factored, [])
 
         terms = [signed(monomial) for monomial in sorted(value.numerator, key=term_order)]
         # Start with a positive term, if there is one.
         first = next((i for i, (negative, _) in enumerate(terms) if not negative), 0)
-        return self.sum([terms.pop(first), *terms])
+        return self.sum([*terms[first : first + 1], *terms[:first], *terms[first + 1 :]])
 
 
 def _term_key(term: Term) -> tuple[object, ...]:

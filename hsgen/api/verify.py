@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from hsgen.algebra.notation import TEXT
 from hsgen.catalogue.files import scheme_path
 from hsgen.codegen.kernel import kernel_source
 from hsgen.scheme import proof
@@ -35,8 +36,9 @@ class Verification:
     @property
     def gaussians(self) -> int | str:
         """Real normal numbers per loop: an integer for one N, and else an expression in N."""
-        count = self.scheme.gaussians
-        return str(count) if self.scheme.N is None else int(str(count))
+        count = TEXT.polynomial(self.scheme.gaussians)
+        # Python, SymPy and scheme files all read ** as a power.
+        return count.replace("^", "**") if self.scheme.N is None else int(count)
 
     def toml(self) -> str:
         return dumps(self.scheme)

@@ -41,7 +41,7 @@ def kernel_source(scheme: Scheme) -> str:
         format=FORMAT,
         title=re.sub(r"[^\w ,;:.()+<>=/-]", " ", scheme.title, flags=re.ASCII).strip()[:100] or "A kernel",
         exponent=_wrapped(f"F(U) = Re[{TEXT.expressions(scheme.exponent_parts)}]", WIDTH),
-        gaussians=scheme.gaussians,
+        gaussians=TEXT.polynomial(scheme.gaussians),
         reduced=scheme.reduced,
         factor=lowered.factor_kind,
         work=len(slots),

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from hsgen.algebra.budget import work_limit
-from hsgen.algebra.expression import Expression
+from hsgen.algebra.expression import A, B, Expression, variable
 from hsgen.algebra.latex import LATEX
 from hsgen.algebra.notation import TEXT, Notation
 from hsgen.algebra.wrapping import wrapped
+from hsgen.scheme.identity import linear_form
 from hsgen.scheme.ledger import Entry, ledger
 from hsgen.scheme.proof import MAX_STEPS, verify
 from hsgen.scheme.scheme import Scheme
@@ -63,8 +64,10 @@ def _blocks(scheme: Scheme, notation: Notation) -> list[Block]:
         if proof.verified:
             names = ("fA", "fB") if scheme.reduced else ("f",)
             rows = [Row(name, notation.expression(f)) for name, f in zip(names, proof.factors, strict=True)]
-            form = "Re Tr(dag(fA)*A + dag(fB)*B)" if scheme.reduced else "Re Tr(dag(f)*U)"
-            blocks.append(Block("", f"What remains is {form}, and terms without the loop", rows))
+            form = _real([linear_form(scheme, tuple(map(variable, names)))], notation)
+            blocks.append(
+                Block("", "What remains", [Row("exponent", form, "+ terms without the loop"), *rows])
+            )
     rows = []
     for check in proof.checks:
         rows += [Row("FAILS", words=failure) for failure in check.failures] or [
@@ -78,20 +81,20 @@ def _claim(scheme: Scheme, notation: Notation) -> list[Row]:
     def names(names: Sequence[str]) -> str:
         return ", ".join(map(notation.name, names))
 
-    loop = "a plaquette or a Polyakov line"
+    loop = Row("U", words="a plaquette or a Polyakov line")
     if scheme.reduced:
-        loop = "a reduced plaquette A*dag(B), where A and B are products of two links"
+        loop = Row("U", notation.expression(A * B.dag()), "(a reduced plaquette; each half is two links)")
     group = f"SU(N), for every N from {scheme.min_N}" if scheme.N is None else f"SU({scheme.N})"
     assumed = [definition.name for definition in scheme.definitions if definition.assumed]
     rows = [
         Row("F(U)", _real(scheme.exponent_parts, notation)),
-        Row("U", words=loop),
+        loop,
         Row("group", words=group),
         Row("positive", names(scheme.positive)),
         Row("real", names(scheme.real)),
         *(Row("define", f"{names([x.name])} = {notation.coefficient(x.value)}") for x in scheme.definitions),
         *(Row("assume", f"{names([name])} > 0") for name in assumed),
-        Row("Gaussians", notation.coefficient(scheme.gaussians), "real numbers per loop"),
+        Row("Gaussians", notation.polynomial(scheme.gaussians), "real numbers per loop"),
     ]
     return [row for row in rows if row.formula or row.words]
 

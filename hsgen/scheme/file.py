@@ -36,7 +36,7 @@ def loads(text: str, name: str = "the scheme") -> Scheme:
     """`name` stands for the file in messages."""
     table = match_keys(parse_toml(text, name), _KEYS, name)
     try:
-        with work_limit(min(BASE_STEPS + STEPS_PER_CHARACTER * len(text), MAX_STEPS), "the scheme"):
+        with work_limit(min(BASE_STEPS + STEPS_PER_CHARACTER * len(text), MAX_STEPS), "the expression"):
             return _Reader(table).scheme()
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
