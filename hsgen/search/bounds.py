@@ -8,7 +8,7 @@ from sympy import QQ
 
 from hsgen.algebra.coefficient import Coefficient, number
 from hsgen.algebra.polynomial import Monomial, Polynomial
-from hsgen.algebra.signs import NEGATIVE, POSITIVE, Domain
+from hsgen.algebra.signs import Domain, Signs
 from hsgen.search.state import State
 
 # A sum is trusted to have a sign if it is at least this fraction of the sum of its terms' sizes.
@@ -67,8 +67,11 @@ def magnitude(value: Coefficient, values: Mapping[str, Any]) -> Any:
 def _plain_sign(value: Coefficient, domain: Domain) -> int:
     if not value.symbols <= domain.positive | {"N"} or value.imag():
         return 0
-    signs = {_sign_in_n(tuple(part.items()), domain.min_N) for part in _by_monomial(value).values()}
-    return signs.pop() if len(signs) == 1 else 0
+    parts = [_signs_in_n(tuple(part.items()), domain.min_N) for part in _by_monomial(value).values()]
+    for sign in (1, -1):
+        if {sign} in parts and not any(-sign in signs for signs in parts):
+            return sign
+    return 0
 
 
 def _envelope(state: State, bounds: Sequence[Coefficient]) -> Coefficient | None:
@@ -79,8 +82,8 @@ def _envelope(state: State, bounds: Sequence[Coefficient]) -> Coefficient | None
     for bound in bounds:
         excess: Polynomial = {}
         for monomial, part in _by_monomial(bound - top).items():
-            sign = _sign_in_n(tuple(part.items()), state.scheme.min_N)
-            kept = {key: x for key, x in part.items() if sign > 0 or (sign == 0 and x > 0)}
+            signs = _signs_in_n(tuple(part.items()), state.scheme.min_N)
+            kept = {key: x for key, x in part.items() if -1 not in signs or (1 in signs and x > 0)}
             excess |= (Coefficient(kept) * Coefficient({monomial: QQ.one})).numerator
         top += Coefficient(excess)
     return top
@@ -96,6 +99,5 @@ def _by_monomial(value: Coefficient) -> dict[Monomial, Polynomial]:
 
 
 @lru_cache(maxsize=4096)
-def _sign_in_n(terms: tuple[tuple[Monomial, Any], ...], min_N: int) -> int:
-    signs = Domain(min_N=min_N).signs(Coefficient(dict(terms)))
-    return 1 if signs == POSITIVE else -1 if signs == NEGATIVE else 0
+def _signs_in_n(terms: tuple[tuple[Monomial, Any], ...], min_N: int) -> Signs:
+    return Domain(min_N=min_N).signs(Coefficient(dict(terms)))

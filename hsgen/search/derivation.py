@@ -12,7 +12,7 @@ from hsgen.scheme.proof import prove
 from hsgen.scheme.reduction import with_reduced_step
 from hsgen.scheme.scheme import Definition, Scheme
 from hsgen.search.engine import conditions, search
-from hsgen.search.identities import equal_forms, fewest_boxes
+from hsgen.search.identities import equal_forms, fewest_boxes, stated_exponent
 from hsgen.search.state import State
 
 MAX_DEGREE = 8
@@ -58,7 +58,7 @@ def find_schemes(
     """Every scheme that the search reaches, not yet proved. `couplings` are sizes, and need an N."""
     characters = [(representation, sign) for representation, sign in characters if sign]
     _check_limits(characters, double_traces, N)
-    action, names = exponent(characters, double_traces)
+    action, names = stated_exponent(characters, double_traces, N)
     lines, _ = exponent((), double_traces)
     if N is None:
         # A name for β/d keeps N out of the denominators.

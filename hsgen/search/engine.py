@@ -60,9 +60,9 @@ def _finished(start: State, rules: Sequence[Rule], budget: int) -> Iterator[Stat
         states = [state for state in states if rank(state.leading) != top] + reached
 
 
-def matrices(scheme: Scheme) -> float:
+def matrices(scheme: Scheme, N: int | None = None) -> float:
     """The Gaussians in units of one complex matrix."""
-    N = scheme.N or LARGE_N
+    N = N or scheme.N or LARGE_N
     return scheme.gaussians.evaluate({"N": N}) / (2 * N * N)
 
 

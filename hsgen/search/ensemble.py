@@ -15,6 +15,7 @@ import numpy as np
 
 from hsgen.model.characters import character_terms
 from hsgen.model.theory import LoopAction
+from hsgen.search.identities import fewest_boxes
 
 Terms = dict[tuple[int, ...], float]
 
@@ -56,7 +57,7 @@ def trace_terms(action: LoopAction, N: int) -> Terms:
     """F is the real part of the sum of value·Π Tr U^n over these."""
     terms: Terms = defaultdict(float)
     for representation, beta in action.characters:
-        for powers, value in character_terms(representation).items():
+        for powers, value in character_terms(fewest_boxes(representation, N)).items():
             terms[powers] += beta * float(value / representation.dimension(N))
     for n, alpha in enumerate(action.double_traces, 1):
         terms[-n, n] -= alpha
@@ -69,9 +70,9 @@ def _sampled(terms: Terms, N: int, weak_kappa: float) -> tuple[np.ndarray, float
     orders = np.arange(1, max((abs(n) for powers in terms for n in powers), default=0) + 1)[:, None]
 
     def exponent(traces: np.ndarray) -> np.ndarray:
-        factors = {n: traces[n - 1] for n in orders.flat} | {-n: traces[n - 1].conj() for n in orders.flat}
+        factors = {n: p if n > 0 else p.conj() for k, p in enumerate(traces, 1) for n in (k, -k)}
         parts = (value * prod(factors[n] for n in powers) for powers, value in terms.items())
-        return sum(parts, np.zeros(LOOPS)).real
+        return np.zeros(LOOPS) + np.real(sum(parts))
 
     def repulsion(pair: np.ndarray, others: np.ndarray) -> np.ndarray:
         return (np.abs(pair[0] - pair[1]) * np.abs(pair[:, None] - others).prod(axis=(0, 1))) ** 2

@@ -9,13 +9,14 @@ from hsgen.algebra.expression import Expression, U
 from hsgen.algebra.special_unitary import reduce
 from hsgen.algebra.words import Term
 from hsgen.errors import InputError
-from hsgen.model.action import coupling_values, exponent
+from hsgen.model.action import coupling_values
 from hsgen.model.representation import Representation
 from hsgen.model.theory import LoopAction
 from hsgen.scheme.proof import prove
 from hsgen.scheme.reduction import with_reduced_step
 from hsgen.scheme.scheme import Scheme
 from hsgen.search.bounds import magnitude
+from hsgen.search.identities import stated_exponent
 from hsgen.search.terms import pure_term
 
 # Two coefficients agree if they differ by less than this part of the terms that they are summed from.
@@ -40,36 +41,44 @@ def fitted(scheme: Scheme, action: LoopAction, N: int) -> tuple[Scheme, dict[str
     if not scheme.covers(N):
         where = f"N ≥ {scheme.min_N}" if scheme.N is None else f"N = {scheme.N}"
         raise InputError(f"the scheme is proved for {where}, but N is {N}")
-    sizes = coupling_values(action)
-    target = _equations(exponent(*signs_of(action))[0], N)
-    given = _equations(_written_out(scheme), N)
-    names = [name for name in scheme.parameters if name in _written_out(scheme).symbols]
-    guesses = [{name: sizes[name] for name in names}] if set(names) <= sizes.keys() else []
-    for values in [*guesses, None]:
-        values = _solved(scheme, names, given, target, sizes) if values is None else values
-        missing = _differences(given, values, target, sizes)
-        if missing.keys() <= {LINEAR}:
-            break
-    else:
-        term, _ = min(missing.keys() - {LINEAR})
-        raise InputError(
-            f"the scheme is for another action: no couplings of the signs that it is proved for make "
-            f"its exponent, Re[{scheme.exponent}], agree in the term {Expression({term: number(1)})}"
-        )
-    if scheme.reduced and (missing or not action.reduced):
+    values, linear = _couplings(scheme, action, N)
+    if scheme.reduced and (linear or not action.reduced):
         scheme = _without_reduced_step(scheme)
-    if missing:
-        name = "linear" + "_" * max(
-            name.count("_") + 1 if name.startswith("linear") else 0 for name in ("", *scheme.names)
-        )
-        scheme = replace(
-            scheme, exponent=scheme.exponent + U.tr() * symbol(name), real=(*scheme.real, name), factors=()
-        )
-        values[name] = missing[LINEAR]
+    if linear:
+        name = "linear"
+        while name in scheme.names:
+            name += "_"
+        completed = scheme.exponent + U.tr() * symbol(name)
+        scheme = replace(scheme, exponent=completed, real=(*scheme.real, name), factors=())
+        values[name] = linear
     if action.reduced and not scheme.reduced:
         scheme = with_reduced_step(scheme)
     prove(scheme)
     return scheme, values
+
+
+def _couplings(scheme: Scheme, action: LoopAction, N: int) -> tuple[dict[str, float], float]:
+    """The values of the parameters in the exponent, and the coefficient of the Tr U that it lacks."""
+    sizes, mine, wanted = (
+        coupling_values(action),
+        _written_out(scheme),
+        stated_exponent(*signs_of(action), N)[0],
+    )
+    if mine.folded() == wanted.folded():
+        return sizes, 0.0
+    given, target = _equations(mine, N), _equations(wanted, N)
+    names = [name for name in scheme.parameters if name in mine.symbols]
+    # Equivalent representations leave the fit open; hsgen's own names say what is meant.
+    values = {name: sizes.get(name, 1.0) for name in names}
+    if missing := _differences(given, values, target, sizes):
+        values = _solved(scheme, names, given, target, sizes)
+        missing = _differences(given, values, target, sizes)
+    if wrong := missing.keys() - {LINEAR}:
+        raise InputError(
+            f"the scheme is for another action: no couplings of the signs that it is proved for make "
+            f"its exponent, Re[{scheme.exponent}], agree in the term {Expression({min(wrong)[0]: number(1)})}"
+        )
+    return values, missing.get(LINEAR, 0.0)
 
 
 def _written_out(scheme: Scheme) -> Expression:

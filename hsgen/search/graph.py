@@ -5,7 +5,10 @@ from typing import NamedTuple
 
 import networkx
 
-from hsgen.algebra.words import Term
+from hsgen.algebra.words import Space, Term
+from hsgen.scheme.ledger import Entry, ledger
+from hsgen.scheme.ledger import open_terms as nonlinear_terms
+from hsgen.scheme.scheme import Scheme
 
 
 class Cancelled(NamedTuple):
@@ -40,3 +43,30 @@ def open_terms(graph: networkx.DiGraph) -> list[Term]:
 def depth(graph: networkx.DiGraph) -> int:
     """The most steps on any path. Each one passes its noise on to the next, so shallow graphs mix better."""
     return (networkx.dag_longest_path_length(graph) + 1) // 2
+
+
+def scheme_graph(scheme: Scheme) -> networkx.DiGraph:
+    """The graph of any proved scheme. The parts of one quadratic form count as one step.
+
+    In a reduced scheme, the terms that are linear in U all go to the last step, and are left out.
+    """
+    steps: list[list[Entry]] = []
+    for entry in ledger(scheme):
+        if steps and _are_parts(steps[-1][-1], entry):
+            steps[-1].append(entry)
+        else:
+            steps.append([entry])
+    graph = starting_graph(term for term in nonlinear_terms(scheme.exponent, scheme).terms if term.degree > 1)
+    for step in steps:
+        before = open_terms(graph)
+        left = dict.fromkeys(term for entry in step for term in entry.leaves.terms if term.degree > 1)
+        gone = {term for entry in step for term in entry.cancels.terms}
+        name = ", ".join(entry.auxiliary.name for entry in step)
+        graph = with_step(graph, name, (x for x in before if x in gone), (x for x in left if x not in gone))
+    return graph
+
+
+def _are_parts(first: Entry, second: Entry) -> bool:
+    a, b = first.auxiliary, second.auxiliary
+    is_part = Space.MATRIX not in (a.space, b.space) and a.shift.degree == b.shift.degree
+    return is_part and (not b.space.is_matrix or (a.space.is_matrix and a.space.is_hermitian))

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
+from hsgen.catalogue.paper import paper_scheme
 from hsgen.codegen.kernel import product_count
 from hsgen.errors import InputError
 from hsgen.model.action import coupling_values
@@ -45,8 +46,6 @@ def tuned_candidates(
     if choice == "best":
         return _searched(action, N, dimension, line)
     if choice == "paper":
-        from hsgen.catalogue.paper import paper_scheme
-
         return [tuned_at(paper_scheme(action, N), action, N, dimension, line)]
     if choice == "file" and scheme_text is not None:
         return [tuned_at(loads(scheme_text, "the scheme file"), action, N, dimension, line)]
@@ -84,7 +83,8 @@ def _searched(action: LoopAction, N: int, dimension: int, line: bool) -> list[Tu
     # Double traces alone keep the centre symmetry, so there is no mean to take out.
     centred = any(beta for _, beta in action.characters)
     schemes = find_schemes(*signs_of(action), N=N, couplings=couplings, centred=centred)
-    tuned, spent = [], 0.0
+    tuned: list[Tuned] = []
+    spent = 0.0
     for scheme in schemes:
         if not tuned or spent + matrices(scheme) <= TUNING_BUDGET:
             tuned.append(tune(scheme, couplings, ensemble))

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from hsgen.algebra.coefficient import Coefficient
+from hsgen.algebra.coefficient import Coefficient, number
 from hsgen.algebra.words import Letter, Space, Term, Word
 from hsgen.scheme.scheme import Auxiliary, Scheme
 from hsgen.search.ensemble import SEED, Ensemble
@@ -81,7 +81,8 @@ class Excess:
     def __init__(self, scheme: Scheme, probe: Probe) -> None:
         self.scheme, self.probe = scheme, probe
         self._shifts = [
-            _Sum(list(x.shift.terms.items()), x.space.is_matrix, probe) for x in scheme.auxiliaries
+            _Sum(list(x.shift.terms.items()) or [(Term(), number(0))], x.space.is_matrix, probe)
+            for x in scheme.auxiliaries
         ]
         used = {name for auxiliary in scheme.auxiliaries for name, _ in auxiliary.shift.variables}
         self._noise = {
@@ -128,15 +129,23 @@ class _Sum:
             if not _is_unitary(term.letters):
                 side, outer, rest = _outermost(term)
                 inner[side, outer].append((rest, value))
-        self.groups = {key: _Sum(rest, is_matrix, probe) for key, rest in inner.items()}
+        # Beside a matrix factor, a multiple of the identity is kept as a scalar.
+        self.groups = {
+            (side, word): _Sum(rest, is_matrix and (side == "scalar" or any(t.word for t, _ in rest)), probe)
+            for (side, word), rest in inner.items()
+        }
         self.unitaries = {word: probe.word(word) for _, word in self.groups if _is_unitary(word)}
-        self.is_multiple = not self.groups and not any(term.word for term, _ in self.plain)
+
+    @cached_property
+    def stack(self) -> np.ndarray:
+        """The plain terms; if none holds the loop, just once, since the move does not change them."""
+        stack = np.concatenate([self.probe.term(term, self.is_matrix) for term, _ in self.plain])
+        return stack if any(term.degree for term, _ in self.plain) else stack[:, :1].copy()
 
     @cached_property
     def gram(self) -> np.ndarray:
-        changes = (self._stack(self.is_matrix)[:, 1] - self._stack(self.is_matrix)[:, 0]).reshape(
-            len(self.plain), -1
-        )
+        """Inner products of the changes of the plain terms."""
+        changes = (self.stack[:, -1] - self.stack[:, 0]).reshape(len(self.stack), -1)
         return changes.conj() @ changes.T
 
     def coefficients(self, values: Mapping[str, Any], points: int) -> np.ndarray:
@@ -145,33 +154,22 @@ class _Sum:
             result[:, i] = value.evaluate(values)
         return result
 
-    def __call__(
-        self, values: Any, drawn: Mapping[str, np.ndarray], points: int, bare: bool = False
-    ) -> np.ndarray:
-        """With `bare`, a multiple of the identity is returned as a scalar."""
+    def __call__(self, values: Any, drawn: Mapping[str, np.ndarray], points: int) -> np.ndarray:
         parts = []
         if self.plain:
-            stack = self._stack(self.is_matrix and not bare)
-            flat = self.coefficients(values, points) @ stack.reshape(len(stack), -1)
-            parts.append(flat.reshape(points, *stack.shape[1:]))
+            flat = self.coefficients(values, points) @ self.stack.reshape(len(self.stack), -1)
+            parts.append(flat.reshape(points, *self.stack.shape[1:]))
         for (side, word), rest in self.groups.items():
             outer = self.unitaries[word] if word in self.unitaries else self._word(word, drawn)
             if side == "scalar":
                 factor = _trace(outer) if word[0].space.is_matrix else outer
                 parts.append(factor * rest(values, drawn, points))
-            elif rest.is_multiple:
-                parts.append(outer * rest(values, drawn, points, bare=True))
+            elif not rest.is_matrix:
+                parts.append(outer * rest(values, drawn, points))
             else:
                 inner = rest(values, drawn, points)
                 parts.append(outer @ inner if side == "left" else inner @ outer)
         return reduce(np.add, parts)
-
-    def _stack(self, is_matrix: bool) -> np.ndarray:
-        key = f"_stack{is_matrix}"
-        if key not in self.__dict__:
-            stack = np.concatenate([self.probe.term(term, is_matrix) for term, _ in self.plain])
-            self.__dict__[key] = stack if any(term.degree for term, _ in self.plain) else stack[:, :1].copy()
-        return self.__dict__[key]
 
     def _word(self, word: Word, drawn: Mapping[str, np.ndarray]) -> np.ndarray:
         def letter(x: Letter) -> np.ndarray:

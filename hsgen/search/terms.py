@@ -148,7 +148,7 @@ def readings(term: Term) -> dict[Cell, tuple[Expression, bool]]:
 
     The value is A, and whether the term was conjugated on the way.
     """
-    found = {}
+    found: dict[Cell, tuple[Expression, bool]] = {}
     for side, flipped in ((term, False), (conjugate(term), True)):
         loops = tuple(sorted(word[0].power for word in side.scalars if _is_loop(word)))
         (carrier,) = (word for word in side.scalars if not _is_loop(word))

@@ -12,8 +12,10 @@ from hsgen.search.terms import pure_term
 
 
 def outweigh(state: State) -> Iterator[State]:
-    """Applies to b·Re (Tr U)² + c·|Tr U|² when c grows linearly with the newest scale, and b is free of it."""
+    """Applies to b·Re (Tr U)² + c·|Tr U|² when c, and only c, grows linearly with the newest scale."""
     terms = {pure_term((1, 1)), pure_term((-1, 1))}
+    if not state.scheme.positive or not state.remainder.terms.keys() <= terms:
+        return
     name = state.scheme.positive[-1]
     b, c = state.coefficient((1, 1)), state.coefficient((-1, 1))
     slope = c.substitute({name: 2}) - c.substitute({name: 1})
@@ -21,7 +23,7 @@ def outweigh(state: State) -> Iterator[State]:
     used = b.symbols.union(
         rest.symbols, state.scheme.exponent.symbols, *(x.value.symbols for x in state.scheme.definitions)
     )
-    if not state.remainder.terms.keys() <= terms or name in used:
+    if name in used:
         return
     if len(slope.numerator) == 1 and is_plainly_signed(state, slope) and known_sign(state, slope) > 0:
         state, (real, imaginary, x) = gaps_above(state, [-(rest + b) / slope, (b - rest) / slope, number(0)])

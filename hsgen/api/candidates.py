@@ -1,0 +1,146 @@
+"""The schemes that `explore` lists: those of the search that no other beats, and the paper's."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from hsgen.catalogue.paper import paper_scheme
+from hsgen.codegen.kernel import product_count
+from hsgen.errors import InputError
+from hsgen.model.representation import Representation
+from hsgen.model.sampler import Sampler
+from hsgen.model.theory import LoopAction, Theory
+from hsgen.scheme.reduction import with_reduced_step
+from hsgen.scheme.scheme import Scheme
+from hsgen.search.derivation import find_schemes
+from hsgen.search.engine import conditions, matrices
+from hsgen.search.selection import Tuned, non_dominated, tuned_candidates
+
+if TYPE_CHECKING:
+    from hsgen.simulation.plan import Plan
+
+# Without couplings, this many schemes are proved and compared for each set of conditions.
+COMPARED = 4
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """A proved scheme. With couplings it is `tuned`, and `plan` has its schedule of least predicted cost.
+
+    `role` is "plaquette", "reduced", or "line:" and a direction. `N` is None if it is symbolic.
+    """
+
+    name: str
+    role: str
+    scheme: Scheme
+    N: int | None
+    is_paper: bool
+    tuned: Tuned | None = None
+    plan: Plan | None = None
+
+    @property
+    def products(self) -> int:
+        return product_count(self.scheme)
+
+    @property
+    def gaussians(self) -> int | str:
+        count = self.scheme.gaussians
+        return str(count) if self.N is None else round(count.evaluate({"N": self.N}))
+
+    @property
+    def auxiliaries(self) -> str:
+        kinds = Counter(
+            ("Hermitian" if x.space.is_hermitian else "matrix") if x.space.is_matrix else "scalar"
+            for x in self.scheme.auxiliaries
+        )
+        return (
+            " + ".join(f"{kinds[kind]} {kind}" for kind in ("matrix", "Hermitian", "scalar") if kinds[kind])
+            or "none"
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "role": self.role,
+            "source": "paper" if self.is_paper else "search",
+            "verified": True,  # products are counted only once the proof has passed
+            "auxiliaries": len(self.scheme.auxiliaries),
+            "kinds": [x.space.value for x in self.scheme.auxiliaries],
+            "gaussians": self.gaussians,
+            "products": self.products,
+            "assumes": [f"{x.value} > 0" for x in self.scheme.definitions if x.assumed],
+            "stiffness": self.tuned and self.tuned.stiffness,
+            "bare_stiffness": self.tuned and self.tuned.bare_stiffness,
+            "values": self.tuned and self.tuned.values,
+            "predicted_cost": self.plan and self.plan.predicted_cost,
+            "schedule": self.plan and schedule(self.plan),
+        }
+
+
+def schedule(plan: Plan) -> str:
+    """The sweeps of one update, in words."""
+    sweeps = f"{plan.algorithm} + {plan.overrelax} OR" if plan.overrelax else plan.algorithm
+    has_choice = plan.overrelax and any(loop.gaussians for loop in plan.loops)
+    return f"{sweeps}, {'redrawn' if plan.redraw else 'held'}" if has_choice else sweeps
+
+
+def symbolic_candidates(
+    representations: Sequence[Representation],
+    double_traces: int,
+    reduced: bool,
+    N: int | None,
+    notes: list[str],
+) -> Iterator[Candidate]:
+    """For couplings that are all positive, and all negative. Appends to `notes` what the paper lacks."""
+    role = "reduced" if reduced else "plaquette"
+    for sign, word in ((1, "plus"), (-1, "minus")):
+        characters, alphas = tuple((rep, sign) for rep in representations), (sign,) * double_traces
+        groups: dict[object, list[Scheme]] = {}
+        for scheme in find_schemes(characters, alphas, N=N):
+            groups.setdefault(conditions(scheme), []).append(scheme)
+            if not conditions(scheme) and len(groups[conditions(scheme)]) == COMPARED:
+                break
+        schemes = [
+            scheme
+            for group in groups.values()
+            for scheme in non_dominated(
+                (with_reduced_step(x) if reduced else x for x in group[:COMPARED]),
+                lambda x: (matrices(x), product_count(x)),
+            )
+        ]
+        yield from (Candidate(f"{word}-{i}", role, x, N, False) for i, x in enumerate(schemes, 1))
+        try:
+            yield Candidate(
+                f"{word}-paper", role, paper_scheme(LoopAction(characters, alphas, reduced), N), N, True
+            )
+        except InputError as refusal:
+            notes.append(_reason(refusal))
+
+
+def tuned_candidates_of(theory: Theory, notes: list[str]) -> Iterator[Candidate]:
+    """For each kind of loop in the theory. Appends to `notes` what the paper lacks."""
+    from hsgen.simulation.plan import loop_actions, plan_from_tuned
+
+    for role, action in loop_actions(theory).items():
+        for choice in ("best", "paper"):
+            try:
+                found = tuned_candidates(
+                    action, theory.N, theory.dimension, choice, line=role.startswith("line")
+                )
+            except InputError as refusal:
+                if choice == "best":
+                    raise
+                notes.append(_reason(refusal))
+                continue
+            for i, tuned in enumerate(found, 1):
+                name = f"{role.replace(':', '')}-{i if choice == 'best' else choice}"
+                plan = plan_from_tuned(theory, Sampler(scheme=choice), tuned, role)
+                yield Candidate(name, role, tuned.scheme, theory.N, choice == "paper", tuned, plan)
+
+
+def _reason(refusal: InputError) -> str:
+    """Without the advice, which is meant for `run`."""
+    return str(refusal).partition(";")[0]

@@ -1,0 +1,73 @@
+"""Plain NumPy checks of schemes, which use neither the verifier's algebra nor the characters' expansion."""
+
+import numpy as np
+
+from hsgen.algebra.numeric import evaluate
+from hsgen.model.representation import parse_representation
+from hsgen.model.theory import LoopAction
+from hsgen.scheme.proof import prove
+
+
+def action(couplings, alpha=(), reduced=False):
+    return LoopAction(tuple((parse_representation(k), v) for k, v in couplings.items()), alpha, reduced)
+
+
+def special_unitary(rng, N, count):
+    q, r = np.linalg.qr(rng.normal(size=(count, N, N)) + 1j * rng.normal(size=(count, N, N)))
+    q = q * np.sign(np.diagonal(r, axis1=1, axis2=2))[:, None]
+    return q / np.linalg.det(q)[:, None, None] ** (1 / N)
+
+
+def true_exponent(loop_action, eigenvalues):
+    """F from Weyl's character formula."""
+    N = eigenvalues.shape[-1]
+    steps = np.arange(N)[::-1]
+    total = np.zeros(eigenvalues.shape[:-1])
+    for representation, beta in loop_action.characters:
+        above = np.linalg.det(eigenvalues[..., None] ** (steps + representation.highest_weight(N)))
+        character = above / np.linalg.det(eigenvalues[..., None] ** steps)
+        total += beta * character.real / representation.dimension(N)
+    for n, alpha in enumerate(loop_action.double_traces, 1):
+        total -= alpha * np.abs((eigenvalues**n).sum(axis=-1)) ** 2
+    return total
+
+
+def loops_of(scheme, U, rng):
+    B = special_unitary(rng, U.shape[-1], len(U))
+    return {"U": U, "A": U @ B, "B": B} if scheme.reduced else {"U": U}
+
+
+def drawn(scheme, known, rng, count):
+    """`known` with each auxiliary drawn as its shift plus noise."""
+    known, N = dict(known), known["N"]
+    for auxiliary in scheme.auxiliaries:
+        space = auxiliary.space
+        shape = (count, N, N) if space.is_matrix else (count, 1, 1)
+        noise = rng.normal(size=shape) + 1j * rng.normal(size=shape)
+        if space.is_hermitian:
+            noise = (noise + noise.conj().mT) / 2
+        if space.is_traceless:
+            noise -= np.linalg.trace(noise)[:, None, None] * np.eye(N) / N
+        weight = auxiliary.weight.evaluate(known)
+        assert weight > 0
+        noise = (noise if space.is_matrix else noise[:, 0, 0]) / np.sqrt(2 * weight)
+        known[auxiliary.name] = evaluate(auxiliary.shift, known) + noise
+    return known
+
+
+def linear_part(scheme, known):
+    pairs = zip(prove(scheme).factors, scheme.loops, strict=True)
+    return sum((evaluate(f, known).conj() * known[loop]).real.sum(axis=(-1, -2)) for f, loop in pairs)
+
+
+def nonlinearity(scheme, values, loop_action, N):
+    """How much F - Σ w|Q - h|² - Re Tr f†U varies with U at fixed Q, relative to the size of its terms."""
+    rng = np.random.default_rng(3)
+    known = scheme.resolve(N, values) | loops_of(scheme, special_unitary(rng, N, 1), rng)
+    known = drawn(scheme, known, rng, 1) | loops_of(scheme, special_unitary(rng, N, 4), rng)
+    terms = [true_exponent(loop_action, np.linalg.eigvals(known["U"])), -linear_part(scheme, known)]
+    for auxiliary in scheme.auxiliaries:
+        distance = (known[auxiliary.name] - evaluate(auxiliary.shift, known)) * np.ones(1)
+        terms.append(-auxiliary.weight.evaluate(known) * (np.abs(distance.reshape(4, -1)) ** 2).sum(axis=1))
+    size = sum(np.abs(term).max() for term in terms) + sum(abs(beta) for _, beta in loop_action.characters)
+    return np.ptp(sum(terms)) / size if size else 0.0

@@ -1,0 +1,115 @@
+import json
+import shlex
+from xml.etree import ElementTree
+
+import pytest
+
+import hsgen
+from hsgen.cli import main
+from hsgen.errors import InputError
+from hsgen.scheme.file import loads
+from hsgen.scheme.proof import verify
+
+SMALL = ["--N", "3", "--lattice", "3x5x3", "--beta", "F=4", "--beta", "(2)=1.5"]
+
+
+def cli(capsys, *words):
+    with pytest.raises(SystemExit) as stop:
+        main(list(words))
+    assert not stop.value.code
+    return capsys.readouterr().out
+
+
+def test_without_couplings_both_signs_are_listed_beside_the_paper(capsys):
+    rows = {x["name"]: x for x in json.loads(cli(capsys, "explore", "--rep", "(3)", "--json"))["candidates"]}
+    assert list(rows) == ["plus-1", "plus-paper", "minus-1", "minus-paper"]
+    assert [rows[name]["auxiliaries"] for name in rows] == [3, 5, 3, 5]
+    assert rows["plus-paper"]["gaussians"] == "10*N^2" and rows["plus-1"]["stiffness"] is None
+
+
+def test_the_table_says_what_the_paper_lacks(capsys):
+    text = cli(capsys, "explore", "--rep", "(2,2)", "--reduced", "--N", "9")
+    assert "the paper has no scheme for (2,2)" in text and "plus-1" in text and "plus-paper" not in text
+
+
+def test_with_couplings_no_candidate_beats_another_on_every_count():
+    result = hsgen.explore("(3)", N=5, beta={"F": 16.665, "(3)": 2.4892})
+    *found, paper = result.candidates
+    costs = [(x.gaussians, x.products, x.tuned.stiffness) for x in found]
+    assert len(costs) > 1 and paper.is_paper
+    for a in costs:
+        assert not any(a != b and all(x <= y for x, y in zip(a, b, strict=True)) for b in costs)
+    assert all(x.plan.predicted_cost < paper.plan.predicted_cost for x in found)
+
+
+def test_every_kind_of_loop_is_listed_saved_and_drawn(tmp_path):
+    options = {"N": 4, "lattice": "4x4x1", "beta": {"F": 8, "A": -1}, "alpha": [0.4, 0.1], "out": tmp_path}
+    result = hsgen.explore(**options)
+    assert {x.role for x in result.candidates} == {"plaquette", "reduced", "line:2"}
+    for candidate in result.candidates:
+        saved = loads((tmp_path / f"{candidate.name}.toml").read_text(), candidate.name)
+        assert verify(saved).verified and saved.gaussians == candidate.scheme.gaussians
+        drawing = (tmp_path / f"{candidate.name}.svg").read_text(encoding="utf-8")
+        assert ElementTree.fromstring(drawing).tag.endswith("svg")
+        assert all(auxiliary.name in drawing for auxiliary in saved.auxiliaries)
+    assert sorted(result.files) == sorted(tmp_path.iterdir())
+    (tmp_path / "costs.svg").write_text("mine")
+    with pytest.raises(InputError, match="--force"):
+        hsgen.explore(**options)
+    assert (tmp_path / "costs.svg").read_text() == "mine"
+
+
+def test_measure_ranks_chains_that_agree_and_its_flags_repeat_them(capsys, tmp_path):
+    chains = ["--updates", "500", "--thermalise", "50", "--threads", "1"]
+    extra = ["--measure", "--overrelax", "1", "--out", str(tmp_path), "--image", "png", "--json"]
+    result = json.loads(cli(capsys, "explore", *SMALL, *chains, *extra))
+    trials = result["measurements"]
+    assert {x["scheme"] for x in trials} == {"best", "paper", "none"}
+    schedules = {x["schedule"] for x in trials}
+    assert {"metropolis + 1 OR", "heatbath + 1 OR, held", "heatbath + 1 OR, redrawn"} <= schedules
+    costs = [x["tau_int_times_seconds"] for x in trials if x["trusted"]]
+    assert costs == sorted(costs) and result["run_flags"] == trials[0]["flags"]
+    for trial in trials:
+        # An independent Metropolis simulation gave 0.3516(2) on 3x5x3.
+        assert abs(trial["mean"] - 0.3516) < 4.5 * trial["error"] < 0.02
+        plan = json.loads(
+            cli(capsys, "run", *SMALL, "--updates", "1", "--json", *shlex.split(trial["flags"]))
+        )["plan"]
+        assert trial["schedule"].startswith(plan["algorithm"])
+        assert ("redrawn" in trial["schedule"]) == (plan["redraw"] and plan["overrelax"] > 0)
+    assert (tmp_path / "costs.png").read_bytes().startswith(b"\x89PNG")
+    saved = str(tmp_path / "plaquette-1.toml")
+    rerun = json.loads(cli(capsys, "run", *SMALL, *chains, "--scheme", saved, "--json"))["observables"][
+        "chi[F]"
+    ]
+    assert abs(rerun["mean"] - 0.3516) < 4.5 * rerun["error"]
+
+
+def test_the_printed_command_of_the_winner_runs(capsys):
+    text = cli(
+        capsys, "explore", *SMALL, "--measure", "--overrelax", "0", "--updates", "30", "--thermalise", "5"
+    )
+    (line,) = (line for line in text.splitlines() if line.startswith("fastest: hsgen run"))
+    assert "too short" in text
+    assert "chi[(2)]" in cli(capsys, *shlex.split(line)[2:], "--updates", "2", "--thermalise", "0")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({}, "nothing to explore"),
+        ({"rep": "(9)"}, "up to degree"),
+        ({"rep": "(1,1,1)", "N": 2}, "rows"),
+        ({"rep": "(3)", "measure": True}, "needs --N and couplings"),
+        ({"rep": "(3)", "updates": 10}, "needs --measure"),
+        ({"beta": {"F": 1}}, "give --N"),
+        ({"rep": "(3)", "N": 3, "beta": {"F": 1}}, "has no coupling"),
+        ({"N": 3, "beta": {"F": 1}, "reduced": True, "lattice": "4x4"}, "extent of 1"),
+        ({"N": 3, "beta": {"F": 1}, "measure": True, "updates": 3}, "under 20 updates"),
+        ({"N": 3, "beta": {"F": 1}, "measure": True, "observable": "x", "lattice": "4x4"}, "must be one of"),
+        ({"rep": "A", "image": "gif"}, "svg, png"),
+    ],
+)
+def test_bad_input_is_refused(options, message):
+    with pytest.raises(InputError, match=message):
+        hsgen.explore(**options)
