@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hsgen.errors import InputError
 
-ALGORITHMS = ("auto", "heatbath", "overrelaxation", "metropolis", "cooling")
+ALGORITHMS = ("auto", "overheat", "heatbath", "overrelaxation", "metropolis", "overheat-metropolis", "cooling")
 AUXILIARIES = ("auto", "held", "redrawn")
 GROUPS = ("subgroup", "full")
 MAX_OVERRELAX = 1000

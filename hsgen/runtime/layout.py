@@ -93,7 +93,7 @@ class Layout:
         self.lane_table = self._lane_table()
 
     def _lane_table(self) -> np.ndarray:
-        """Row s permutes lanes for a step of s sub-lattices, row 8 + s undoes it, row 16 marks those in use."""
+        """Row s moves lanes by s sub-lattices, row 8 + s moves them back, row 16 marks those in use."""
         table = aligned_zeros((2 * LANES + 1, LANES))
         sources = table[:-1].view(np.int64)
         sources[:] = np.arange(LANES)

@@ -1,17 +1,19 @@
 """What a sweep does to each link."""
 
+# Cabibbo-Marinari passes.
 HEATBATH = 0
-OVERRELAX = 1
-COOL = 2
+OVERHEAT = 1
+OVERRELAX = 2
+COOL = 3
 # A random step that ignores the staple: a symmetric Metropolis proposal.
-WALK = 3
+WALK = 4
 # These leave the subgroups alone.
-STORE_SUM = 4
-REUNITARISE = 5
-RANDOMISE = 6
+STORE_SUM = 5
+REUNITARISE = 6
+RANDOMISE = 7
 # The staple, and a random number with which to accept a move made elsewhere.
-STORE_STAPLE = 7
+STORE_STAPLE = 8
 # The flow kernel's steps.
-ADD_FORCE = 8
-EXPONENTIATE = 9
-FIELD_STRENGTH = 10
+ADD_FORCE = 9
+EXPONENTIATE = 10
+FIELD_STRENGTH = 11

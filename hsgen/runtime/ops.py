@@ -39,9 +39,12 @@ def multiply(out: Matrix, a: Matrix, b: Matrix) -> None:
     np.matmul(a, b, out=out)
 
 
-@vector_form(matrix.multiply_flagged, outlined=True)
-def multiply_flagged(out: Matrix, a: Matrix, a_dag: int, b: Matrix, b_dag: int, add: bool) -> None:
-    """A product whose daggers, and whether it is added to `out`, are known only at run time."""
+@vector_form(matrix.multiply_flagged)
+def multiply_flagged(out: Matrix, a: Matrix, a_dag: int, b: Matrix, b_dag: int, add: bool, ahead: tuple[int, ...]) -> None:
+    """A product whose daggers, and whether it is added to `out`, are known only at run time.
+
+    Meanwhile the matrices at the addresses `ahead` are brought into the cache.
+    """
     a, b = dag(a) if a_dag else a, dag(b) if b_dag else b
     if add:
         out += a @ b

@@ -86,7 +86,8 @@ class Program:
 
     def _table(self, group: Group) -> np.ndarray:
         layout, references = self.layout, group.references
-        table = np.empty((group.cells.shape[1], 1 + len(group.targets) + len(references)), np.int64)
+        # Kernels look one row ahead, so there is a spare one at the end.
+        table = np.zeros((group.cells.shape[1] + 1, 1 + len(group.targets) + len(references)), np.int64)[:-1]
         columns = iter(table.T)
         next(columns)[:] = layout.number(group.cells) * layout.storage.width
         for field in group.targets:

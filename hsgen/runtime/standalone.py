@@ -27,6 +27,8 @@ def _halves(loops: Any, reduced: bool) -> np.ndarray:
         raise InputError(f"the loops must be {wanted} of shape (..., N, N), with N at least 2")
     if not np.allclose(halves @ halves.conj().mT, np.eye(halves.shape[-1]), atol=1e-5):
         raise InputError("the loops must be unitary: the scheme is proved for no others")
+    if not np.allclose(np.linalg.det(halves), 1, atol=1e-5):
+        raise InputError("the loops must have determinant 1: a scheme may use the identities of SU(N)")
     return halves
 
 

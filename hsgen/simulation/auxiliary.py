@@ -18,7 +18,6 @@ from hsgen.simulation.memory import check_memory
 from hsgen.simulation.plan import LoopPlan, Plan
 from hsgen.simulation.staples import line_staple, plane_of, plaquette_staples, reduced_staples, sweep_order
 
-FIRST_SWEEP = {"heatbath": modes.HEATBATH, "overrelaxation": modes.OVERRELAX, "cooling": modes.COOL}
 # Tags below this number belong to planes.
 FIRST_LINE_TAG = 32
 
@@ -106,7 +105,7 @@ class AuxiliaryUpdates:
             if sweep == 0 or plan.redraw:
                 # At their means the auxiliaries give a bound on the action that touches it.
                 self.draw(own, amplitude=0.0 if cooling else 1.0)
-            self.sweep(modes.OVERRELAX if sweep else FIRST_SWEEP[plan.algorithm], own)
+            self.sweep(modes.OVERRELAX if sweep else plan.first_sweep(counter.update, tune), own)
 
     def draw(self, counter: Counter, amplitude: float = 1.0) -> None:
         counter = Counter(counter.key, counter.update, counter.purpose | DRAWING)
@@ -114,7 +113,7 @@ class AuxiliaryUpdates:
             kernel.run(program, 0, coefficients, counter, amplitude)
 
     def sweep(self, mode: int, counter: Counter) -> None:
-        if mode == modes.HEATBATH or self.plan.group == "subgroup":
+        if mode in (modes.HEATBATH, modes.OVERHEAT) or self.plan.group == "subgroup":
             self.field.link_kernel.run(self.links, mode, self.coupling, counter)
             return
         program = self._staples_only

@@ -38,7 +38,7 @@ class Chain:
     ) -> None:
         self.theory, self.plan, self.seed, self.stream = theory, plan, seed, stream
         self.field = GaugeField(theory, threads, world)
-        kind = MetropolisUpdates if plan.algorithm == "metropolis" else AuxiliaryUpdates
+        kind = MetropolisUpdates if plan.algorithm.endswith("metropolis") else AuxiliaryUpdates
         self.updates = kind(self.field, plan)
         self.done = 0
         self._keys: dict[int, int] = {}

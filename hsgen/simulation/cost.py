@@ -24,7 +24,10 @@ DOUBLINGS = 12
 PRODUCT_OVERHEAD = 40
 GAUSSIAN = 30
 SUBGROUP_REFLECTION = 80
-SUBGROUP_HEATBATH = 350
+THERMAL_STEP = {"heatbath": 350, "overheat": 200}
+# The mean step, in units of the distance to the conditional mean. Interactions damp what the free
+# field leaves undamped, so plain overrelaxation counts as a little less than 2.
+RELAXATION = {"overheat": 1.6, "overrelaxation": 1.85}
 
 
 @cache
@@ -53,17 +56,18 @@ def _sweep(dimension: int, relaxation: float) -> np.ndarray:
 
 
 @cache
-def free_field_tau(dimension: int, share: float, thermal: bool, overrelax: int, redraw: bool) -> float:
-    """τ_int of the plaquette. The auxiliaries pull the flux towards (1 - share) of its value at their draw."""
+def free_field_tau(dimension: int, share: float, relaxation: float, overrelax: int, redraw: bool) -> float:
+    """τ_int of the plaquette. Auxiliaries pull the flux towards (1 - share) of its value at their draw."""
     identity = np.eye(2 * (dimension - 1))
     update = centre = identity
     for sweep in range(1 + overrelax):
         if sweep == 0 or redraw:
             centre = (1 - share) * update
-        update = centre + _sweep(dimension, 1.0 if thermal and sweep == 0 else 2.0) @ (update - centre)
+        update = centre + _sweep(dimension, 2.0 if sweep else relaxation) @ (update - centre)
     total = identity
-    for _ in range(DOUBLINGS):
-        total, update = total + update @ total @ update.conj().mT, update @ update
+    with np.errstate(under="ignore"):
+        for _ in range(DOUBLINGS):
+            total, update = total + update @ total @ update.conj().mT, update @ update
     return float(np.trace(total, axis1=-2, axis2=-1).real.mean() / len(identity) - 0.5)
 
 
@@ -90,8 +94,8 @@ def update_work(theory: Theory, plan: "Plan") -> float:
         if loop.gaussians:
             draw += count * (length - 1 + loop.products + loop.gaussians * GAUSSIAN / product)
     sweep = staples + pairs * (24 * N + SUBGROUP_REFLECTION) / product
-    heatbath = pairs * SUBGROUP_HEATBATH / product * (plan.algorithm == "heatbath")
-    return heatbath + (1 + plan.overrelax) * sweep + (1 + plan.overrelax * plan.redraw) * draw
+    thermal = pairs * THERMAL_STEP.get(plan.algorithm, 0) / product
+    return thermal + (1 + plan.overrelax) * sweep + (1 + plan.overrelax * plan.redraw) * draw
 
 
 def stiffness_share(theory: Theory, plan: "Plan") -> float:
@@ -103,8 +107,8 @@ def stiffness_share(theory: Theory, plan: "Plan") -> float:
 
 def predicted_cost(theory: Theory, plan: "Plan") -> float:
     """2 τ_int × work, in matrix products per site. It ranks plans; it is no forecast of seconds."""
-    thermal = plan.algorithm != "overrelaxation"
+    relaxation = RELAXATION.get(plan.algorithm, 1.0)
     tau = free_field_tau(
-        theory.dimension, stiffness_share(theory, plan), thermal, plan.overrelax, plan.redraw
+        theory.dimension, stiffness_share(theory, plan), relaxation, plan.overrelax, plan.redraw
     )
     return 2 * tau * update_work(theory, plan)

@@ -42,7 +42,8 @@ def check_memory(theory: Theory, layout: Layout, other_matrices: int = 0) -> Non
     if needed > available:
         raise InputError(
             f"{name} needs at least {Decimal(needed) / 2**30:.4g} GiB of memory"
-            f"{' on each rank' if layout.world.size > 1 else ''}, but only {available / 2**30:.3g} GiB are there"
+            f"{' on each rank' if layout.world.size > 1 else ''}, "
+            f"but only {available / 2**30:.3g} GiB are there"
         )
     if prod(layout.cells) > MAX_CELLS:
         raise InputError(f"{name} has more than the limit of {MAX_CELLS} sites for each vector lane")

@@ -94,9 +94,9 @@ class MetropolisUpdates:
         if self.stored and self.link_versions != [link.version for link in self.field.links]:
             self.field.measure_kernel.run(self.refill)
         for sweep in range(1 + self.plan.overrelax):
-            mode = modes.WALK if self.walking else modes.OVERRELAX if sweep else modes.HEATBATH
+            mode = modes.OVERRELAX if sweep else self.plan.first_sweep(counter.update, tune)
             own = Counter(counter.key, counter.update, sweep << SWEEP_SHIFT)
-            self.kernel.run(self.program, mode, self.parameters, own)
+            self.kernel.run(self.program, modes.WALK if self.walking else mode, self.parameters, own)
             if sweep == 0:
                 totals = self.program.totals().reshape(-1, OUTPUTS)
                 if tune:

@@ -89,7 +89,7 @@ class Observer:
         for n in range(1, max(powers, last) + 1):
             parts.append(({(-n, n): 1.0}, {f"{name}_abs2[{n}]": share}))
         for n, (part, phase) in product(range(1, max(powers, 1) + 1), (("re", 1), ("im", -1j))):
-            names = [f"{name}_{part}[{n}]"] if powers else []
+            names = [f"{name}_{part}[{n}]"] if powers and (n > 1 or not last) else []
             if n == 1:
                 names += [f"_{part}{mu}", f"polyakov_{part}"][: 1 + last]
             parts.append(({(n,): phase / N}, dict.fromkeys(names, share)))

@@ -9,6 +9,7 @@ from hsgen.errors import InputError
 from hsgen.model.sampler import Sampler
 from hsgen.model.theory import LoopAction, Theory
 from hsgen.parallel import SINGLE, World
+from hsgen.runtime import modes
 from hsgen.simulation.cost import predicted_cost
 from hsgen.simulation.memory import check_memory, layout_for
 from hsgen.text import read_text
@@ -19,7 +20,10 @@ if TYPE_CHECKING:
 FORMAT = 1
 OVERRELAX_CHOICES = (0, 1, 2, 3, 5)
 PAPER_OVERRELAX = 5
-METROPOLIS_OVERRELAX = 1
+# Overheating is nearly deterministic. A heatbath now and then makes the chain ergodic beyond doubt.
+HEATBATH_EVERY = 16
+# More sweeps in an update must promise more than this gain.
+WORTH_A_SWEEP = 1.1
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,16 @@ class Plan:
     group: str
     loops: tuple[LoopPlan, ...] = ()
     predicted_cost: float = 0.0
+
+    def first_sweep(self, update: int, thermalising: bool) -> int:
+        if self.algorithm == "cooling":
+            return modes.COOL
+        # Reflections alone cannot leave a cold start.
+        if update == 0 or (thermalising and update % 2 == 0):
+            return modes.HEATBATH
+        if self.algorithm.startswith("overheat"):
+            return modes.OVERHEAT if update % HEATBATH_EVERY else modes.HEATBATH
+        return modes.OVERRELAX if self.algorithm == "overrelaxation" else modes.HEATBATH
 
     @property
     def draws_every_sweep(self) -> bool:
@@ -153,22 +167,19 @@ def _schedules(theory: Theory, sampler: Sampler, loops: tuple[LoopPlan, ...]) ->
         if sampler.overrelax:
             raise InputError("cooling has no overrelaxation sweeps; leave overrelax out")
         return [Plan(algorithm, 0, False, sampler.group, loops)]
-    algorithms = ["heatbath" if algorithm == "auto" else algorithm]
-    # Overrelaxation alone is ergodic if matrix noise reaches the plaquettes.
-    reached = any(loop.factor == "matrix" and loop.direction is None for loop in noisy)
-    if algorithm == "auto" and reached and not paper and sampler.overrelax is None:
-        algorithms.append("overrelaxation")
+    if algorithm == "auto":
+        algorithm = "heatbath" if paper else "overheat"
     default = (PAPER_OVERRELAX,) if paper else OVERRELAX_CHOICES
     counts = default if sampler.overrelax is None else (sampler.overrelax,)
     automatic = (False,) if paper or not noisy else (False, True)
     redraws = {"auto": automatic, "held": (False,), "redrawn": (True,)}[sampler.auxiliaries]
-    return [Plan(*choice, sampler.group, loops) for choice in product(algorithms, counts, redraws)]
+    return [Plan(algorithm, *choice, sampler.group, loops) for choice in product(counts, redraws)]
 
 
 def _cheapest(theory: Theory, sampler: Sampler, choices: list[list[LoopPlan]]) -> Plan:
     plans = [plan for loops in product(*choices) for plan in _schedules(theory, sampler, loops)]
     costed = [replace(plan, predicted_cost=float(f"{predicted_cost(theory, plan):.5g}")) for plan in plans]
-    return min(costed, key=lambda plan: plan.predicted_cost)
+    return min(costed, key=lambda plan: plan.predicted_cost * WORTH_A_SWEEP**plan.overrelax)
 
 
 def plan_from_tuned(theory: Theory, sampler: Sampler, tuned: "Tuned", role: str | None = None) -> Plan:
@@ -188,17 +199,12 @@ def _metropolis_plan(sampler: Sampler) -> Plan:
         raise InputError(
             "Metropolis has no auxiliaries and works in subgroups: leave out scheme, auxiliaries and group"
         )
-    return Plan(
-        "metropolis",
-        METROPOLIS_OVERRELAX if sampler.overrelax is None else sampler.overrelax,
-        False,
-        sampler.group,
-    )
+    return Plan(sampler.algorithm, sampler.overrelax or 0, False, sampler.group)
 
 
 def make_plan(theory: Theory, sampler: Sampler, world: World = SINGLE) -> Plan:
     check_memory(theory, layout_for(theory, world))
-    if sampler.algorithm == "metropolis":
+    if sampler.algorithm.endswith("metropolis"):
         return _metropolis_plan(sampler)
     return Plan.from_json(
         world.on_root(lambda: _cheapest(theory, sampler, _choices(theory, sampler.scheme)).to_json())

@@ -30,7 +30,7 @@ def sum_terms(out: Matrix, context: Context, row: Row) -> None:
 @jitable
 def body(context: Context, row: Row, _: None) -> None:
     target, mode = matrix_at(context.work, row.words[1]), context.mode
-    total = target if mode == modes.STORE_SUM or mode == modes.STORE_STAPLE else context.work[SUM]  # noqa: SIM109
+    total = target if mode == modes.STORE_SUM or mode == modes.STORE_STAPLE else context.work[SUM]
     sum_terms(total, context, row)
     if mode <= modes.COOL:
         subgroup_pass(target, total, mode, row.noise)

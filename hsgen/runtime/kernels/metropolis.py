@@ -97,7 +97,7 @@ def body(context: Context, row: Row, _: None) -> None:
         reversible_pass(link, work[SUM], mode, noise, is_less(log_uniform(noise, 255), LOG_HALF))
         change = _exponent(context, row, link, 0, halves) - old
         expected = real(0.0)
-        if mode == modes.HEATBATH:
+        if mode <= modes.OVERHEAT:
             expected = real(trace_product(link, dag(work[SUM])) - trace_product(work[SAVED], dag(work[SUM])))
         accepted = is_less(log_uniform(noise, 254), change - expected)
         copy_where(link, work[SAVED], 1.0 - accepted)

@@ -5,7 +5,7 @@ from math import ceil
 from typing import Any
 
 from hsgen.runtime.vector.lanes import Complex, Integer, Real, as_complex, as_real, has_wide_registers, loop, when
-from hsgen.runtime.vector.memory import Matrix, scalars_on_stack
+from hsgen.runtime.vector.memory import ALIGNMENT, Matrix, prefetch, scalars_on_stack
 
 # Above this size the innermost loop of a product is left rolled.
 UNROLLED = 8
@@ -32,18 +32,21 @@ def _product_block(out: Matrix, a: Matrix, b: Matrix, i: Integer, columns: list[
         out[i, j] = sums[place]
 
 
-def multiply(out: Matrix, a: Matrix, b: Matrix, add: bool = False) -> None:
+def multiply(out: Matrix, a: Matrix, b: Matrix, add: bool = False, ahead: tuple[Integer, ...] = ()) -> None:
     n = out.n
     # As many complex sums as fit in the registers, in blocks of equal width.
     width = ceil(n / ceil(n / (8 if has_wide_registers() else 2)))
     with loop(out.builder, n) as i:
+        # Spread over the rows, the requests overlap with the arithmetic and never queue.
+        for address in ahead:
+            prefetch(address + i * (2 * n * ALIGNMENT), 2 * n)
         with loop(out.builder, n // width) as block:
             _product_block(out, a, b, i, [block * width + j for j in range(width)], add)
         if n % width:
             _product_block(out, a, b, i, list(range(n - n % width, n)), add)
 
 
-def multiply_flagged(out: Matrix, a: Matrix, a_dag: Integer, b: Matrix, b_dag: Integer, add: Integer) -> None:
+def multiply_flagged(out: Matrix, a: Matrix, a_dag: Integer, b: Matrix, b_dag: Integer, add: Integer, ahead: tuple[Integer, ...]) -> None:
     def cases(flag: Integer, plain: Any, flagged: Any) -> Iterator[Any]:
         with out.builder.if_else(flag.equals(0).value) as branches:
             for branch, value in zip(branches, (plain, flagged), strict=True):
@@ -53,7 +56,7 @@ def multiply_flagged(out: Matrix, a: Matrix, a_dag: Integer, b: Matrix, b_dag: I
     for left in cases(a_dag, a, a.dag()):
         for right in cases(b_dag, b, b.dag()):
             for adding in cases(add, False, True):
-                multiply(out, left, right, adding)
+                multiply(out, left, right, adding, ahead)
 
 
 def combine(out: Matrix, terms: tuple[tuple[Any, Matrix], ...], diagonal: Any) -> None:

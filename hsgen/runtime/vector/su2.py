@@ -11,6 +11,14 @@ Quaternion = tuple[Complex, Complex]
 MAX_TRIALS = 100
 # Below this |(p, q)|² the weight is flat to every digit, and has no direction.
 FLAT = 1e-280
+# m and c of `_overheat`, fitted to the quantiles at large strength.
+MEDIAN = 1.08
+BEND = 1.6
+# Below this strength that fit is poor, and the heatbath is used.
+OVERHEAT_STRENGTH = 2.5
+OVERHEAT_DRAW = 2 * MAX_TRIALS + 2
+# Closer to the maximum than this, there is no opposite side.
+ON_AXIS = 1e-200
 
 
 def apply(a: Complex, b: Complex, upper: Complex, lower: Complex) -> tuple[Complex, Complex]:
@@ -61,6 +69,26 @@ def _near_identity(strength: Real, noise: Noise, block: Integer) -> Quaternion:
     return kept[0], kept[1]
 
 
+def _overheat(p: Complex, q: Complex, strength: Real, inverse: Real, u: Real) -> Quaternion:
+    """Moves to the opposite side of the maximum (p, q), and from near it to far or from far to near.
+
+    The distance r, with r² = strength·(1 - a₀), has the density r·|a⃗|·exp(-r²). The map
+    (r + c)(r' + c) = (m + c)² is its own inverse and nearly swaps that density's quantiles; a
+    Metropolis test makes it exact. If the test fails, the move is an overrelaxation.
+    """
+    sine2 = p.im * p.im + q.norm2()
+    r = (strength * sine2 / (1.0 + p.re)).sqrt()
+    stretch = (MEDIAN + BEND) / (r + BEND)
+    mirrored = stretch * (MEDIAN + BEND) - BEND
+    drop = mirrored * mirrored * inverse
+    scale = (drop * (2.0 - drop) / sine2).sqrt()
+    accepted = logarithm(u * r / (scale * mirrored * stretch * stretch)) < r * r - mirrored * mirrored
+    accepted = accepted & (mirrored > 0.0) & (drop < 2.0) & (sine2 > ON_AXIS) & (p.re > -1.0)
+    a0, scale = accepted.select(1.0 - drop, p.re), accepted.select(scale, 1.0)
+    along = a0 + scale * p.re
+    return Complex(a0 * p.re - scale * sine2, p.im * along), q * along
+
+
 def choose(out: Scalars, p: Complex, q: Complex, mode: Integer, noise: Noise, block: Integer) -> None:
     """Writes a and b to `out`. The step of a walk is the noise's amplitude."""
     builder = out.builder
@@ -71,14 +99,19 @@ def choose(out: Scalars, p: Complex, q: Complex, mode: Integer, noise: Noise, bl
     with when(mode.equals(modes.OVERRELAX)):
         twice = p.re * 2.0 / square
         out[0], out[1] = p * twice - 1.0, q * twice
-    with when(mode.equals(modes.HEATBATH) | mode.equals(modes.COOL)):
+    with when(mode.equals(modes.HEATBATH) | mode.equals(modes.OVERHEAT) | mode.equals(modes.COOL)):
         strength = square.sqrt()
         inverse = 1.0 / strength
         p, q = p * inverse, q * inverse
         out[0], out[1] = p, q
-        with when(mode.equals(modes.HEATBATH)):
+        with when(mode.equals(modes.OVERHEAT)):
+            out[0], out[1] = _overheat(p, q, strength, inverse, uniform(words(noise, OVERHEAT_DRAW, block)[0]))
+        # The choice may depend on the strength, which no move in this subgroup changes.
+        fresh = strength < mode.equals(modes.HEATBATH).select(float("inf"), OVERHEAT_STRENGTH)
+        with when(fresh.any() & ~mode.equals(modes.COOL)):
             a, b = _near_identity(strength, noise, block)
-            out[0], out[1] = a * p - b * q.conj(), a * q + b * p.conj()
+            out[0] = fresh.select(a * p - b * q.conj(), out[0])
+            out[1] = fresh.select(a * q + b * p.conj(), out[1])
     with when(mode.equals(modes.WALK)):
         g, h = (box_muller(word, noise.amplitude) for word in words(noise, 0, block))
         scale = 1.0 / (g.im * g.im + h.norm2() + 1.0).sqrt()
