@@ -67,6 +67,7 @@ def test_measure_ranks_chains_that_agree_and_its_flags_repeat_them(capsys, tmp_p
     assert {x["scheme"] for x in trials} == {"best", "paper", "none"}
     schedules = {x["schedule"] for x in trials}
     assert {"metropolis + 1 OR", "heatbath + 1 OR, held", "heatbath + 1 OR, redrawn"} <= schedules
+    assert {"overheat + 1 OR, held", "overheat-metropolis + 1 OR"} <= schedules
     costs = [x["tau_int_times_seconds"] for x in trials if x["trusted"]]
     assert costs == sorted(costs) and result["run_flags"] == trials[0]["flags"]
     for trial in trials:

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -171,7 +172,7 @@ def test_the_search_does_not_depend_on_hash_seeds():
     code = (
         "from hsgen.model.representation import Representation as R; from hsgen.scheme.file import dumps;"
         "from hsgen.search.derivation import find_schemes as f;"
-        "print(*map(dumps, f([(R((3, 2)), 1), (R((2,), (1,)), -1)], [1]) + f([(R((3,)), 1)], N=4)))"
+        "print(*map(dumps, f([(R((3, 1)), 1), (R((2,), (1,)), -1)], [1]) + f([(R((3,)), 1)], N=4)))"
     )
     outputs = {
         subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed})
@@ -209,3 +210,13 @@ def test_the_graph_leads_from_the_action_through_every_auxiliary():
     assert not graph.open_terms(drawn) and graph.depth(drawn) == 3
     assert [(x.term.degree, x.term.charge) for x in drawn.predecessors("Q1")] == [(3, 3)] * 3
     assert {x.step for x in drawn.successors("Q1")} == {"Q2", "Q3"}
+
+
+def test_the_rule_in_the_manual_works():
+    page = (Path(__file__).parents[1] / "docs" / "method.md").read_text(encoding="utf-8")
+    names = {}
+    exec(page.split("```python")[1].split("```")[0], names)
+    for sign, found in ((1, 1), (-1, 0)):
+        polynomial = trace_polynomial({(-1, 1): sign})
+        schemes = search([State.start(Scheme(polynomial), polynomial)], [names["attract"]])
+        assert len(schemes) == found and all(verify(scheme).verified for scheme in schemes)

@@ -20,7 +20,7 @@ from hsgen.scheme.file import dumps
 from hsgen.text import parse_int
 
 LATTICE, REDUCED_LATTICE = "4x4x4x4", "4x4x4x1"
-OVERRELAX = (0, 1, 3)
+OVERRELAX = (0, 1)
 FEWEST_UPDATES = 20
 
 

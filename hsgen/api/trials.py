@@ -5,6 +5,7 @@ from __future__ import annotations
 import shlex
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from math import inf, isfinite
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -102,16 +103,15 @@ def _entrants(
     theory = settings.theory
     papers = {x.role for x in candidates if x.is_paper} == {x.role for x in candidates}
     others = [x for x in candidates if not x.is_paper]
-    samplers = [Sampler()] + [
-        Sampler(algorithm, overrelax=count, auxiliaries=auxiliaries)
-        for algorithm, kinds in (("heatbath", ("held", "redrawn")), ("overrelaxation", ("redrawn",)))
-        for count in (counts if algorithm == "heatbath" else (0,))
-        for auxiliaries in kinds
+    schedules = product(("overheat", "heatbath"), counts, ("held", "redrawn"))
+    samplers = [
+        Sampler(),
+        *(Sampler(name, overrelax=count, auxiliaries=kind) for name, count, kind in schedules),
     ]
+    if _mixes_without_heatbath(others, theory.N):
+        samplers.append(Sampler("overrelaxation", overrelax=0))
     plans: dict[object, tuple[str, str, Plan]] = {}
     for sampler in samplers:
-        if sampler.algorithm == "overrelaxation" and not _mixes_without_heatbath(others, theory.N):
-            continue
         found = [
             (x, x, make_plan(theory, replace(sampler, scheme=x))) for x in ("best", "paper")[: 1 + papers]
         ]
@@ -124,8 +124,8 @@ def _entrants(
             schemes = tuple(loop.scheme_text for loop in entry[2].loops if loop.gaussians)
             plans.setdefault((schemes, schedule(entry[2])), entry)
     yield from plans.values()
-    for count in counts:
-        yield "none", "best", make_plan(theory, Sampler("metropolis", overrelax=count))
+    for name, count in product(("overheat-metropolis", "metropolis"), counts):
+        yield "none", "best", make_plan(theory, Sampler(name, overrelax=count))
 
 
 def _mixes_without_heatbath(candidates: Sequence[Candidate], N: int) -> bool:
@@ -135,7 +135,9 @@ def _mixes_without_heatbath(candidates: Sequence[Candidate], N: int) -> bool:
 
 
 def _flags(scheme: str, plan: Plan) -> tuple[str, ...]:
-    flags = ("--algorithm", plan.algorithm, "--overrelax", str(plan.overrelax))
+    flags: tuple[str, ...] = ("--algorithm", plan.algorithm, "--overrelax", str(plan.overrelax))
     if not plan.loops:
         return flags
-    return (*flags, "--auxiliaries", "redrawn" if plan.redraw else "held", "--scheme", scheme)
+    if plan.overrelax:
+        flags += ("--auxiliaries", "redrawn" if plan.redraw else "held")
+    return (*flags, "--scheme", scheme)

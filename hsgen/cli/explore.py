@@ -36,7 +36,7 @@ def command(
         typer.Option("--measure", help="Time short chains of every scheme and schedule, and Metropolis."),
     ] = False,
     overrelax: Annotated[
-        str | None, flag("--overrelax", "0,1,3", "The numbers of overrelaxations to try. Default: 0,1,3.")
+        str | None, flag("--overrelax", "0,1,3", "The numbers of overrelaxations to try. Default: 0,1.")
     ] = None,
     observable: Annotated[
         str | None,

@@ -20,8 +20,8 @@ from hsgen.search.tuning import Tuned, tune
 
 __all__ = ["Tuned", "non_dominated", "tuned_at", "tuned_candidates"]
 
-# Schemes are tuned, smallest first, until they hold this many matrices in all.
-TUNING_BUDGET = 48
+# Schemes are tuned until they hold this many matrices in all; twice as many if they open differently.
+TUNING_BUDGET = 28
 # Stiffness is an estimate: a smaller gain than this does not earn a scheme a place.
 STIFFNESS_RESOLUTION = 1.03
 HOPELESS = 1.25
@@ -83,18 +83,25 @@ def _searched(action: LoopAction, N: int, dimension: int, line: bool) -> list[Tu
     # Double traces alone keep the centre symmetry, so there is no mean to take out.
     centred = any(beta for _, beta in action.characters)
     schemes = find_schemes(*signs_of(action), N=N, couplings=couplings, centred=centred)
-    tuned: list[Tuned] = []
-    spent = 0.0
-    for scheme in schemes:
-        if not tuned or spent + matrices(scheme) <= TUNING_BUDGET:
-            tuned.append(tune(scheme, couplings, ensemble))
-            spent += max(1, matrices(scheme))
-    front = _front(tuned)
+    front = _front(tune(scheme, couplings, ensemble) for scheme in _shortlist(schemes))
     if action.reduced:
         front = _front(tune(with_reduced_step(x.scheme), couplings, ensemble, guess=x.values) for x in front)
     for candidate in front:
         prove(candidate.scheme)
     return front
+
+
+def _shortlist(schemes: Sequence[Scheme]) -> list[Scheme]:
+    """The smallest, and then the smallest of each other opening, which may well be less stiff."""
+    chosen, openings, spent = [], set(), 0.0
+    for scheme in schemes:
+        opening = frozenset(term for first in scheme.auxiliaries[:1] for term in first.shift.terms)
+        is_affordable = spent < (TUNING_BUDGET if opening in openings else 2 * TUNING_BUDGET)
+        if is_affordable and matrices(scheme) <= 1.5 * matrices(schemes[0]) + 1:
+            chosen.append(scheme)
+            openings.add(opening)
+            spent += max(1, matrices(scheme))
+    return chosen
 
 
 def _front(tuned: Iterable[Tuned]) -> list[Tuned]:
