@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import product
 from random import Random
 
@@ -31,6 +32,7 @@ class Domain:
     def is_positive(self, value: Coefficient) -> bool:
         return self.signs(value) == POSITIVE
 
+    @lru_cache(maxsize=4096)  # noqa: B019  (a domain is small and immutable)
     def signs(self, value: Coefficient) -> Signs:
         """Every sign that could not be ruled out. A complex or singular value may have any."""
         if value.real() != value:

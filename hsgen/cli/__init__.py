@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -50,8 +49,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_options)
     for name in COMMANDS:
-        if find_spec(f"hsgen.cli.{name}"):
-            app.command(name)(import_module(f"hsgen.cli.{name}").command)
+        app.command(name)(import_module(f"hsgen.cli.{name}").command)
     return app
 
 

@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 from hsgen.errors import InputError
 
-ALGORITHMS = ("auto", "overheat", "heatbath", "overrelaxation", "metropolis", "overheat-metropolis", "cooling")
+ALGORITHMS = (
+    "auto",
+    "overheat",
+    "heatbath",
+    "overrelaxation",
+    "metropolis",
+    "overheat-metropolis",
+    "cooling",
+)
 AUXILIARIES = ("auto", "held", "redrawn")
 GROUPS = ("subgroup", "full")
 MAX_OVERRELAX = 1000

@@ -40,7 +40,9 @@ def multiply(out: Matrix, a: Matrix, b: Matrix) -> None:
 
 
 @vector_form(matrix.multiply_flagged)
-def multiply_flagged(out: Matrix, a: Matrix, a_dag: int, b: Matrix, b_dag: int, add: bool, ahead: tuple[int, ...]) -> None:
+def multiply_flagged(
+    out: Matrix, a: Matrix, a_dag: int, b: Matrix, b_dag: int, add: bool, ahead: tuple[int, ...]
+) -> None:
     """A product whose daggers, and whether it is added to `out`, are known only at run time.
 
     Meanwhile the matrices at the addresses `ahead` are brought into the cache.

@@ -4,7 +4,16 @@ from collections.abc import Callable, Iterator
 from math import ceil
 from typing import Any
 
-from hsgen.runtime.vector.lanes import Complex, Integer, Real, as_complex, as_real, has_wide_registers, loop, when
+from hsgen.runtime.vector.lanes import (
+    Complex,
+    Integer,
+    Real,
+    as_complex,
+    as_real,
+    has_wide_registers,
+    loop,
+    when,
+)
 from hsgen.runtime.vector.memory import ALIGNMENT, Matrix, prefetch, scalars_on_stack
 
 # Above this size the innermost loop of a product is left rolled.
@@ -46,7 +55,15 @@ def multiply(out: Matrix, a: Matrix, b: Matrix, add: bool = False, ahead: tuple[
             _product_block(out, a, b, i, list(range(n - n % width, n)), add)
 
 
-def multiply_flagged(out: Matrix, a: Matrix, a_dag: Integer, b: Matrix, b_dag: Integer, add: Integer, ahead: tuple[Integer, ...]) -> None:
+def multiply_flagged(
+    out: Matrix,
+    a: Matrix,
+    a_dag: Integer,
+    b: Matrix,
+    b_dag: Integer,
+    add: Integer,
+    ahead: tuple[Integer, ...],
+) -> None:
     def cases(flag: Integer, plain: Any, flagged: Any) -> Iterator[Any]:
         with out.builder.if_else(flag.equals(0).value) as branches:
             for branch, value in zip(branches, (plain, flagged), strict=True):

@@ -105,7 +105,9 @@ def choose(out: Scalars, p: Complex, q: Complex, mode: Integer, noise: Noise, bl
         p, q = p * inverse, q * inverse
         out[0], out[1] = p, q
         with when(mode.equals(modes.OVERHEAT)):
-            out[0], out[1] = _overheat(p, q, strength, inverse, uniform(words(noise, OVERHEAT_DRAW, block)[0]))
+            out[0], out[1] = _overheat(
+                p, q, strength, inverse, uniform(words(noise, OVERHEAT_DRAW, block)[0])
+            )
         # The choice may depend on the strength, which no move in this subgroup changes.
         fresh = strength < mode.equals(modes.HEATBATH).select(float("inf"), OVERHEAT_STRENGTH)
         with when(fresh.any() & ~mode.equals(modes.COOL)):

@@ -1,0 +1,56 @@
+"""hsgen reproduce"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from hsgen.cli.options import Json, Threads, flag
+from hsgen.cli.output import print_json, print_table, print_warnings, progress_bar
+
+
+def command(
+    out: Annotated[
+        str | None,
+        flag("--out", "DIR", "For chains and figures. Default: paper-tables, or paper-tables-quick."),
+    ] = None,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Short chains: minutes, with larger errors.")
+    ] = False,
+    row: Annotated[list[str] | None, flag("--row", "NAME", "Only this row, like su5-21. Repeatable.")] = None,
+    threads: Threads = None,
+    as_json: Json = False,
+) -> None:
+    """Run the tables of arXiv:1010.1253, and print our values beside the paper's."""
+    from hsgen.api.reproduce import reproduce
+
+    folder = out or ("paper-tables-quick" if quick else "paper-tables")
+    with progress_bar("this chain") as progress:
+        comparisons = reproduce(folder, quick=quick, rows=row or (), threads=threads, progress=progress)
+    summaries = [comparison.to_json() for comparison in comparisons]
+    if as_json:
+        print_json({"rows": summaries, "out": folder})
+        return
+    print_table(
+        ("row", "observable", "hsgen", "paper", "pull", "τ_int", "updates"),
+        (
+            (
+                summary["name"],
+                name,
+                f"{entry['mean']:.6f} ± {entry['error']:.6f}",
+                "{:.6f} ± {:.6f}".format(*entry["paper"]),
+                f"{entry['pull']:+.1f}",
+                f"{entry['tau_int']:.1f}",
+                str(summary["updates"]),
+            )
+            for summary in summaries
+            for name, entry in summary["observables"].items()
+        ),
+    )
+    print_warnings(
+        f"{each.row.name}, {name}: {each.ours.observables[name].warning}"
+        for each in comparisons
+        for name in each.row.paper
+        if each.ours.observables[name].warning
+    )
+    print(f"Chains and figures are in {folder}.", file=sys.stderr)

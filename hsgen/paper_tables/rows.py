@@ -1,0 +1,29 @@
+"""The paper's rows, and how far a result lies from them."""
+
+import tomllib
+from dataclasses import dataclass
+from math import hypot
+from pathlib import Path
+
+from hsgen.analysis.gamma import Estimate
+
+
+@dataclass(frozen=True)
+class Row:
+    name: str
+    N: int
+    lattice: str
+    beta: dict[str, float]
+    start: str
+    paper: dict[str, list[float]]
+    goal: float
+    alpha: list[float] | None = None
+
+    def pull(self, observable: str, ours: Estimate) -> float:
+        mean, error = self.paper[observable]
+        return (ours.mean - mean) / hypot(ours.error, error)
+
+
+def paper_rows() -> dict[str, Row]:
+    table = tomllib.loads(Path(__file__).with_name("rows.toml").read_text(encoding="utf-8"))
+    return {name: Row(name, **row) for name, row in table.items() if name != "format"}
