@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from math import ceil
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +17,7 @@ COLUMNS = 5
 Chains = Mapping[str, Mapping[str, tuple[Series, float]]]
 
 
-def _panels(figure: Figure, chains: Chains) -> Iterator[tuple[Axes, Series, float, dict[str, str]]]:
+def _panels(figure: Figure, chains: Chains) -> Iterator[tuple[Axes, Series, float, dict[str, Any]]]:
     columns = min(len(chains), COLUMNS)
     lines = ceil(len(chains) / columns)
     figure.set_size_inches(0.6 + 2.7 * columns, 0.4 + 2.5 * lines)

@@ -69,7 +69,9 @@ class GaugeField:
         first, second = zip(plane, sides, strict=True)
         phase = self.phase(plane, sides)
         return (
-            Term(self.path(first, second), phase and Factor(phase, self.here), polynomials=polynomials),
+            Term(
+                self.path(first, second), Factor(phase, self.here) if phase else None, polynomials=polynomials
+            ),
             Term(self.path(second, first)),
         )
 

@@ -101,7 +101,7 @@ class Observer:
 
     def _add_requested(self) -> None:
         field, theory = self.field, self.field.theory
-        trace = {(1,): 1 / (theory.N * theory.volume)}
+        trace: Polynomial = {(1,): 1 / (theory.N * theory.volume)}
         for width, height in dict.fromkeys(self.request.wilson_loops):
             rectangles = list(product(theory.planes, dict.fromkeys([(width, height), (height, width)])))
             for plane, sides in rectangles:

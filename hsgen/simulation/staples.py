@@ -23,8 +23,8 @@ def _with_factor(before: tuple[Factor, ...], factor: Factor | None, after: tuple
 def plaquette_staples(field: GaugeField, mu: int, nu: int, f: Field | None = None) -> list[Term]:
     """The staples above and below. Without a stored factor, f is the conjugate of the twist, if any."""
     stored, flipped = (f, mu > nu) if f else (field.phase(plane_of(mu, nu)), mu < nu)
-    above = stored and Factor(stored, field.here, flipped)
-    below = stored and Factor(stored, field.offset((nu, -1)), not flipped)
+    above = Factor(stored, field.here, flipped) if stored else None
+    below = Factor(stored, field.offset((nu, -1)), not flipped) if stored else None
     down = field.path((nu, -1), (mu, 1), (nu, 1))
     return [
         _with_factor((), above, field.path((nu, 1), (mu, 1), (nu, -1))),
@@ -45,7 +45,7 @@ def line_staple(field: GaugeField, mu: int, position: int, f: Field | None = Non
     """Back to the line's start, through f, and back from its end to the link."""
     remaining = field.theory.lattice[mu] - position
     after = field.path((mu, 1 - remaining), start=[(mu, remaining)])
-    term = _with_factor(field.path((mu, -position)), f and Factor(f, field.here), after)
+    term = _with_factor(field.path((mu, -position)), Factor(f, field.here) if f else None, after)
     return term if term.factors else replace(term, factors=(field.identity,))
 
 

@@ -30,7 +30,7 @@ def _clover(field: GaugeField, plane: Plane) -> tuple[Term, ...]:
     legs, phase = [(mu, 1), (nu, 1), (mu, -1), (nu, -1)], field.phase(plane)
     corners = [field.offset(*((direction, -steps) for direction, steps in legs[:k])) for k in range(4)]
     return tuple(
-        Term(field.path(*legs[k:], *legs[:k]), phase and Factor(phase, corner))
+        Term(field.path(*legs[k:], *legs[:k]), Factor(phase, corner) if phase else None)
         for k, corner in enumerate(corners)
     )
 

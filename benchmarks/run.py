@@ -1,0 +1,46 @@
+"""Runs the benchmarks and prints a Markdown table. The machine should be idle."""
+
+import argparse
+import os
+from pathlib import Path
+
+# Before NumPy loads: the yardstick is a one-thread product.
+os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+
+import kernels
+import scaling
+from efficiency import efficiency
+
+from hsgen.paper_tables.rows import paper_rows
+
+
+def main() -> None:
+    parts = {
+        "sweeps": kernels.sweeps,
+        "auxiliaries": kernels.auxiliaries,
+        "shapes": kernels.shapes,
+        "measuring": kernels.measuring,
+        "large-n": kernels.large_n,
+        "threads": scaling.threads,
+        "ranks": scaling.ranks,
+        "volume": scaling.volume,
+        "processors": scaling.processors,
+        "start-up": scaling.start_up,
+        "efficiency": lambda: efficiency(arguments.seconds, arguments.row, arguments.figure),
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=parts, default=list(parts), help="these parts alone")
+    parser.add_argument("--seconds", type=float, default=30, help="efficiency: for each row and sampler")
+    parser.add_argument(
+        "--row", nargs="+", choices=paper_rows(), default=[], help="efficiency: these rows alone"
+    )
+    parser.add_argument("--figure", type=Path, help="efficiency: where to draw the comparison")
+    arguments = parser.parse_args()
+    print("| what | measured | ratio | target |\n|---|---|---|---|")
+    for part in arguments.only:
+        for result in parts[part]():
+            print(result, flush=True)
+
+
+if __name__ == "__main__":
+    main()

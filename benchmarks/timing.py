@@ -1,0 +1,97 @@
+"""What the benchmarks share: chains, interleaved timing, and the rows that they report."""
+
+import time
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hsgen.io.values import parse_theory
+from hsgen.model.sampler import Sampler
+from hsgen.parallel import SINGLE, World
+from hsgen.runtime.engine import Counter
+from hsgen.simulation.chain import Chain
+from hsgen.simulation.plan import make_plan
+
+Key = TypeVar("Key", bound=Hashable)
+WILSON_COUPLINGS = {2: 2.4, 3: 6.0, 4: 10.9, 5: 17.45, 8: 44.85}
+YARDSTICK_SIZE = 2000
+
+
+@dataclass(frozen=True)
+class Result:
+    """A ratio of two things timed in turn, and the bound that it should keep, if any."""
+
+    what: str
+    detail: str
+    ratio: float
+    at_least: float | None = None
+    at_most: float | None = None
+
+    def __str__(self) -> str:
+        target = ""
+        if self.at_least:
+            target = f"≥ {self.at_least:g}" + (" missed" if self.ratio < self.at_least else "")
+        if self.at_most:
+            target = f"≤ {self.at_most:g}" + (" missed" if self.ratio > self.at_most else "")
+        return f"| {self.what} | {self.detail} | {self.ratio:.3g} | {target} |"
+
+
+def warm_chain(
+    N: int,
+    lattice: str,
+    beta: Mapping[str, float],
+    alpha: list[float] | None = None,
+    *,
+    twist: int | None = None,
+    start: str = "cold",
+    updates: int = 20,
+    threads: int = 1,
+    world: World = SINGLE,
+    **sampler: Any,
+) -> Chain:
+    theory = parse_theory(N, lattice, beta, alpha, None, twist, None)
+    chain = Chain(theory, make_plan(theory, Sampler(**sampler), world), threads=threads, world=world)
+    chain.start(start)
+    for _ in range(updates):
+        chain.update(tune=True)
+    return chain
+
+
+def sweep(chain: Chain, mode: int) -> Callable[[], None]:
+    """One sweep of the links, with new random numbers each time."""
+
+    def task() -> None:
+        chain.done += 1
+        chain.updates.sweep(mode, Counter(1, chain.done))
+
+    return task
+
+
+def links(chain: Chain) -> int:
+    return chain.theory.volume * chain.theory.dimension
+
+
+def seconds(task: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    task()
+    return time.perf_counter() - start
+
+
+def best_times(tasks: Mapping[Key, Callable[[], object]], rounds: int, repeats: int = 3) -> dict[Key, float]:
+    """Each task's best pass. Tasks take turns, so that a slow spell of the machine hits them all."""
+    passes = [
+        {key: min(seconds(task) for _ in range(repeats)) for key, task in tasks.items()}
+        for _ in range(rounds)
+    ]
+    return {key: min(each[key] for each in passes) for key in tasks}
+
+
+def yardstick() -> Callable[[], object]:
+    matrix = np.random.default_rng(0).random((YARDSTICK_SIZE, YARDSTICK_SIZE))
+    return lambda: matrix @ matrix
+
+
+def gigaflops(yardstick_seconds: float) -> float:
+    return 2e-9 * YARDSTICK_SIZE**3 / yardstick_seconds
