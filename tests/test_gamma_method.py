@@ -75,3 +75,9 @@ def test_replicas_and_susceptibility():
 )
 def test_errors_in_brackets(value, error, text):
     assert with_error(value, error) == text
+
+
+def test_rounding_noise_is_no_signal():
+    # Im Tr Ω in SU(2): it wanders as slowly as the links leave the group.
+    found = estimate(1e-16 * np.random.default_rng(0).normal(size=200).cumsum())
+    assert (found.tau_int, found.warning) == (0.5, "")

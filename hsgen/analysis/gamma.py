@@ -14,7 +14,6 @@ WINDOW_FACTOR = 2.0
 # Below this many τ_int, τ_int is uncertain by half and tends to come out too small.
 SHORTEST_CHAIN = 100
 DRIFT_SIGMAS = 4.5
-_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,11 @@ class Estimate:
     tau_int_error: float
     window: int
     warning: str = ""
+
+
+def rounding_noise(mean: float) -> float:
+    """How far rounding alone moves an observable, which is made of numbers of size 1."""
+    return 1e-14 * max(abs(mean), 1.0)
 
 
 def _autocovariance(values: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -54,7 +58,7 @@ def estimate(series: ArrayLike) -> Estimate:
     mean = float(values.mean())
     gamma = _autocovariance(values)
     # A series that symmetry fixes, such as Im Tr Ω in SU(2), varies by rounding alone.
-    if not sqrt(gamma[0]) > _ROUNDING * max(abs(mean), 1e-2):
+    if not sqrt(gamma[0]) > rounding_noise(mean):
         return Estimate(mean, sqrt(gamma[0] / (count - 1)), 0.5, 0.0, 0)
 
     running = np.maximum(np.cumsum(gamma / gamma[0]) - 0.5, 0.5 + np.finfo(float).eps)
@@ -85,7 +89,7 @@ def drifts(series: ArrayLike) -> bool:
     late = values[half:]
     times = np.linspace(-1, 1, len(late))
     slope = times @ (late - late.mean()) / (times @ times)
-    noise = max(estimate(late - slope * times).error, _ROUNDING * max(abs(late.mean()), 1.0))
+    noise = max(estimate(late - slope * times).error, rounding_noise(late.mean()))
     return any(
         abs(values[:count].mean() - late.mean()) > DRIFT_SIGMAS * noise * sqrt(1 + half / count)
         for count in (len(values) // 10, half)
