@@ -97,11 +97,15 @@ def test_latqcdtools_reads_saved_configurations(tmp_path):
     assert [float(word) for word in output.split()[-2:]] == pytest.approx([history[3]] * 2, abs=1e-12)
 
 
-def test_a_twisted_configuration_keeps_its_twist(tmp_path):
+def test_a_twisted_configuration_keeps_its_twist(tmp_path, caplog):
     result = hsgen.run(**MIXED, twist_tensor="1,0,0,0,0,1", updates=1, save_every=1, out=tmp_path / "run")
     (path,) = (tmp_path / "run" / "configurations").iterdir()
     assert hsgen.measure(path).plaquette == pytest.approx(result.history["chi[F]"][0], abs=1e-12)
     assert hsgen.measure(path, twist=0).plaquette == pytest.approx(plaquette(hsgen.read_configuration(path)))
+    hsgen.run(**MIXED, twist_tensor="1,0,0,0,0,1", updates=0, start=path)
+    assert not caplog.text
+    hsgen.run(**MIXED, updates=0, start=path)
+    assert "--twist-tensor 1,0,0,0,0,1" in caplog.text
 
 
 def test_a_run_starts_from_a_file(tmp_path):

@@ -11,6 +11,8 @@ from hsgen.analysis.gamma import DRIFT_SIGMAS, SHORTEST_CHAIN, Estimate, drifts,
 
 Series = NDArray[np.float64]
 
+LOWEST_ACCEPTANCE = 0.02
+
 
 def estimate_in_updates(series: Series, spacing: int) -> Estimate:
     """The estimate of a series measured every `spacing` updates, with its times in updates."""
@@ -38,6 +40,13 @@ def chain_warnings(history: Mapping[str, Series], estimates: Mapping[str, Estima
         ],
     }
     return [text.format(", ".join(names)) for text, names in findings.items() if names]
+
+
+def acceptance_warning(acceptance: float | None) -> str:
+    """A chain that stands still has tiny errors, and nothing in its history shows why."""
+    if acceptance is None or acceptance >= LOWEST_ACCEPTANCE:
+        return ""
+    return f"Metropolis accepts under {LOWEST_ACCEPTANCE:.0%} of its proposals, so the chain may be stuck"
 
 
 def pooled(replicas: Sequence[Series], spacing: int = 1) -> Estimate:

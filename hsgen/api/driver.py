@@ -1,5 +1,6 @@
 """The run loop: updates a chain, measures it, and writes its checkpoints and configurations."""
 
+import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -16,6 +17,7 @@ from hsgen.api.streaming import (
 )
 from hsgen.errors import HsgenError, InputError
 from hsgen.io.configuration import write_links
+from hsgen.io.files import resume_command
 from hsgen.io.history import Progress
 from hsgen.io.settings import STARTS, Settings
 from hsgen.parallel import World
@@ -35,6 +37,8 @@ LOOK_SECONDS = 0.1
 # and take no more than this share of the time.
 CHECKPOINT_SECONDS = (2.0, 600.0)
 CHECKPOINT_SHARE = 0.02
+
+log = logging.getLogger("hsgen")
 
 
 def available_cores() -> int:
@@ -72,6 +76,9 @@ class Driver:
             stored = open_configuration(Path(settings.start), theory.N, theory.lattice, world)
         driver = cls(settings, plan or make_plan(theory, settings.sampler, world), world)
         if from_file:
+            if world.is_root and stored.twist and stored.twist != theory.twist:
+                tensor = ",".join(map(str, stored.twist))
+                log.warning("%s was made with --twist-tensor %s; this run is not", settings.start, tensor)
             load_configuration(stored, driver.chain.field, theory, world)
             driver.chain.field.reunitarise()
         else:
@@ -100,7 +107,7 @@ class Driver:
         except HsgenError as error:
             if self._checkpointed is None:
                 raise
-            advice = f"The last checkpoint stands: `hsgen resume {self.settings.out}` continues from it."
+            advice = f"The last checkpoint stands: {resume_command(self.settings.out)} continues from it."
             raise type(error)(f"{error}. {advice}") from None
         return status
 

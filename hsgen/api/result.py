@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hsgen.analysis.gamma import Estimate
-from hsgen.analysis.summary import Series, chain_warnings, estimate_in_updates
+from hsgen.analysis.summary import Series, acceptance_warning, chain_warnings, estimate_in_updates
 from hsgen.io.history import Progress
 from hsgen.io.options import Location
 from hsgen.io.settings import Settings
@@ -61,12 +61,14 @@ def analyse(
         return {name: asdict(estimates[name]) for name in history}, chain_warnings(history, estimates)
 
     estimates, warnings = world.on_root(summarise)
+    acceptance = progress.chain.get("acceptance")
+    warnings += filter(None, [acceptance_warning(acceptance)])
     return RunResult(
         observables={name: Estimate(**fields) for name, fields in estimates.items()},
         history=history,
         measured_at=progress.history.updates(),
         seconds_per_update=progress.seconds / progress.updates if progress.updates else nan,
-        acceptance=progress.chain.get("acceptance"),
+        acceptance=acceptance,
         updates=max(progress.updates - settings.thermalise, 0),
         status=status,
         warnings=warnings,

@@ -1,6 +1,7 @@
 """Starts and resumes runs. What handles run directories is imported late: a run without one needs no HDF5."""
 
 import logging
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -16,28 +17,51 @@ from hsgen.io.history import Progress
 from hsgen.io.options import Location, RunOptions
 from hsgen.io.runfile import gather_options
 from hsgen.io.settings import MAX_UPDATES, Settings, parse_settings, parse_threads, parse_wall_time
+from hsgen.model.theory import Theory
 from hsgen.parallel import World, launch_world
+from hsgen.simulation.cost import stiffness_share
 from hsgen.simulation.plan import Plan
 from hsgen.text import parse_int
+
+# Where the action's own share of the links' stiffness is below this, Metropolis tends to win.
+METROPOLIS_SHARE = 0.4
 
 log = logging.getLogger("hsgen")
 
 
 def run(
-    file: Location | None = None, *, progress: ProgressCallback | None = None, **options: Unpack[RunOptions]
+    file: Location | None = None,
+    *,
+    progress: ProgressCallback | None = None,
+    advise: Callable[[str], None] | None = None,
+    **options: Unpack[RunOptions],
 ) -> RunResult:
     """Run the chain that a run file and the options describe; the options override the file.
 
     A signal or the wall-time limit ends the chain early, as `status` in the result says.
+    `advise` is called with a sentence, before the first update, if another algorithm is probably faster.
     """
     world = launch_world()
     settings = parse_settings(gather_options(file, options, world))
     if settings.out is None and (settings.save_every or settings.checkpoint_every):
         raise InputError("save-every and checkpoint-every need a run directory: give one with --out")
-    return start_run(settings, Stop.after(settings.wall_time), world, progress)
+    return start_run(settings, Stop.after(settings.wall_time), world, progress, advise)
 
 
-def start_run(settings: Settings, stop: Stop, world: World, progress: ProgressCallback | None) -> RunResult:
+def metropolis_is_promising(theory: Theory, plan: Plan) -> bool:
+    # On a reduced lattice Metropolis has to take random steps.
+    competes = plan.algorithm != "cooling" and min(theory.lattice) > 1
+    has_auxiliaries = any(loop.gaussians for loop in plan.loops)
+    return competes and has_auxiliaries and stiffness_share(theory, plan) < METROPOLIS_SHARE
+
+
+def start_run(
+    settings: Settings,
+    stop: Stop,
+    world: World,
+    progress: ProgressCallback | None,
+    advise: Callable[[str], None] | None = None,
+) -> RunResult:
     out = settings.out
     if out:
         from hsgen.io.directory import RunDirectory, check_unused, claimed
@@ -45,6 +69,11 @@ def start_run(settings: Settings, stop: Stop, world: World, progress: ProgressCa
         world.on_root(lambda: check_unused(out))
     # The directory is made last, so that refused input leaves nothing behind.
     driver = Driver.at_start(settings, world)
+    if advise and world.is_root and metropolis_is_promising(settings.theory, driver.plan):
+        advise(
+            "--algorithm overheat-metropolis is probably faster for this action "
+            "(see `hsgen explore --measure`)"
+        )
     plan = driver.plan.to_json()
     with stop.catching_signals(), ExitStack() as held:
         if out:

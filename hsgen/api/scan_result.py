@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.analysis.gamma import Estimate, drifts
-from hsgen.analysis.summary import pooled, susceptibility
+from hsgen.analysis.summary import acceptance_warning, pooled, susceptibility
 from hsgen.api.result import RunResult, load
 from hsgen.errors import InputError
 from hsgen.io.directory import RUN_RECORD
@@ -102,6 +102,7 @@ def summarise(scan: Scan) -> ScanResult:
         points.append(point)
         for name in _leading(list(series)):
             findings = [point.observables[name].warning, "there is drift" * any(map(drifts, series[name]))]
+            findings += dict.fromkeys(acceptance_warning(run.acceptance) for run in runs)
             for finding in filter(None, findings):
                 troubled.setdefault(finding, {}).setdefault(name, []).append(index)
     warnings = [

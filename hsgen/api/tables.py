@@ -36,7 +36,7 @@ def algorithm_line(result: RunResult) -> str:
     text = plan["algorithm"]
     if plan["overrelax"]:
         text += f" + {plan['overrelax']} overrelaxation sweep{'s' * (plan['overrelax'] > 1)}"
-    if plan["group"] == "full":
+    if plan["group"] == "full" and (plan["overrelax"] or plan["algorithm"] in ("overrelaxation", "cooling")):
         text += " in the full group"
     if result.acceptance is not None:
         text += f", acceptance {result.acceptance:.0%}"
@@ -44,7 +44,8 @@ def algorithm_line(result: RunResult) -> str:
         f"{loop['gaussians']} per {loop_name(loop['role'])}" for loop in plan["loops"] if loop["gaussians"]
     ]
     if drawn:
-        text += f"; auxiliaries {'redrawn' if plan['redraw'] else 'held'}, Gaussians: {', '.join(drawn)}"
+        schedule = f"auxiliaries {'redrawn' if plan['redraw'] else 'held'}, " if plan["overrelax"] else ""
+        text += f"; {schedule}Gaussians: {', '.join(drawn)}"
     return text
 
 

@@ -8,6 +8,7 @@ import typer
 
 from hsgen.cli import options
 from hsgen.cli.options import flag
+from hsgen.model.sampler import ALGORITHMS
 
 Text = str | None
 Command = Callable[..., None]
@@ -42,7 +43,12 @@ RUN_FLAGS: dict[str, Any] = {
     "seed": Annotated[Text, flag("--seed", "SEED", "The random seed. Default: 1.")],
     "stream": Annotated[Text, flag("--stream", "NUMBER", "An independent stream of that seed. Default: 0.")],
     "algorithm": Annotated[
-        Text, flag("--algorithm", "NAME", "auto (default), heatbath, overrelaxation, metropolis or cooling.")
+        Text,
+        flag(
+            "--algorithm",
+            "NAME",
+            f"{', '.join(ALGORITHMS)}. Default: auto, which is overheat, or heatbath with --scheme paper.",
+        ),
     ],
     "scheme": Annotated[
         Text, flag("--scheme", "SCHEME", "best (default), paper, paper:NAME or a scheme file.")

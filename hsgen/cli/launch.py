@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from typing import NoReturn
 
+from hsgen.cli.output import print_notice
 from hsgen.errors import HsgenError, InputError
 from hsgen.parallel import World, launch_world, launched_rank
 
@@ -18,7 +19,7 @@ PATIENCE_SECONDS = 5.0
 
 class _Notices(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        print(f"notice: {record.getMessage()}", file=sys.stderr)
+        print_notice(record.getMessage())
 
 
 @contextmanager

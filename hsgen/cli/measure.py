@@ -27,4 +27,4 @@ def command(
     checksum = f"checksum {result.checksum} verified" if result.checksum else "no checksum"
     print(f"SU({result.N}) on {record['lattice']}, {result.format.upper()}, {checksum}\n")
     values = {"plaquette": result.plaquette} | result.observables
-    print_table(("observable", " value"), ((name, f"{value: .12f}") for name, value in values.items()))
+    print_table(("observable", " value"), ((name, f"{value: z.12f}") for name, value in values.items()))

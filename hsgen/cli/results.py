@@ -1,11 +1,11 @@
 """Prints the results of runs and scans."""
 
-import shlex
 import signal
 import sys
 from typing import TYPE_CHECKING
 
 from hsgen.cli.output import print_json, print_table, print_warnings
+from hsgen.io.files import resume_command
 
 if TYPE_CHECKING:
     from hsgen import RunResult, ScanResult
@@ -45,9 +45,7 @@ def _conclude(warnings: list[str], status: str, out: object) -> None:
     if status == "complete":
         return
     cause = "at the wall-time limit" if status == "wall-time" else f"by {status}"
-    advice = (
-        f"`hsgen resume {shlex.quote(str(out))}` continues" if out else "without --out, nothing was stored"
-    )
+    advice = f"{resume_command(out)} continues" if out else "without --out, nothing was stored"
     print(f"stopped {cause}; {advice}", file=sys.stderr, flush=True)
     if status in signal.Signals.__members__:
         raise SystemExit(128 + signal.Signals[status])

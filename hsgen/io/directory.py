@@ -16,7 +16,7 @@ from filelock import FileLock, Timeout
 from hsgen import __version__
 from hsgen.errors import InputError
 from hsgen.io.checkpoint import DamagedCheckpoint, read_progress, write_checkpoint
-from hsgen.io.files import PARTIAL, make_folder, read_record, write_record
+from hsgen.io.files import PARTIAL, make_folder, read_record, resume_command, write_record
 from hsgen.io.history import Progress
 from hsgen.io.links import Links
 from hsgen.io.settings import Settings, parse_settings
@@ -52,7 +52,8 @@ def check_unused(folder: Path) -> None:
     """Refuse a folder that holds anything but what a run killed before its first record leaves."""
     if (folder / RUN_RECORD).exists() or (folder / SCAN_RECORD).exists():
         raise InputError(
-            f"{folder} already holds a run; continue it with `hsgen resume {folder}`, or choose another --out"
+            f"{folder} already holds a run; continue it with {resume_command(folder)}, "
+            "or choose another --out"
         )
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} exists and is not a directory; choose another --out")

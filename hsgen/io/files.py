@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -43,6 +44,11 @@ def _sync_folder(folder: Path) -> None:
 def write_text(path: Path, text: str) -> None:
     with atomic_write(path) as file:
         file.write(text.encode())
+
+
+def resume_command(folder: object) -> str:
+    """For messages, in a form that can be pasted into a shell."""
+    return f"`hsgen resume {shlex.quote(str(folder))}`"
 
 
 def make_folder(path: Path) -> None:
