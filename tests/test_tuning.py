@@ -25,6 +25,14 @@ name = "Q"
 weight = "b*N"
 shift = "U - tr(U)/N"
 """
+# Both are proved, and both lose a coupling to rounding.
+CANCELLING = 'format = 1\npositive = ["b"]\nexponent = "(b - 1e20)*tr(U)"'
+OFFSET = """
+format = 1
+positive = ["b"]
+exponent = "b*tr(U)*tr(dag(U))"
+auxiliary = [{ name = "z", weight = "b", shift = "tr(U) + 1e20" }]
+"""
 
 
 def direct_stiffness(tuned, loop_action, N, line=False, values=None):
@@ -188,6 +196,13 @@ def test_a_hand_written_scheme_gets_its_coupling_and_a_linear_term():
     assert nonlinearity(tuned.scheme, tuned.values, loop_action, 3) < 1e-10
 
 
+def test_a_parameter_may_have_the_name_of_a_half_of_the_reduced_plaquette():
+    loop_action = action({"F": 6.0, "A": -2.0}, reduced=True)
+    text = HAND_WRITTEN.replace("b*N", "B").replace("b", "A").replace("[[", 'define = { B = "A*N" }\n[[')
+    tuned = tuned_at(loads(text), loop_action, 3, 4)
+    assert nonlinearity(tuned.scheme, tuned.values, loop_action, 3) < 1e-10
+
+
 def test_a_scheme_serves_an_equivalent_representation():
     loop_action = action({"(2,1)": -2.0})
     tuned = tuned_at(loads(HAND_WRITTEN, "scheme"), loop_action, 3, 4)
@@ -214,6 +229,8 @@ def test_every_scheme_of_the_catalogue_fits_its_representation():
         (HAND_WRITTEN, {"A": -2.0, "(2)": 1e-30}, InputError, "another action"),
         (HAND_WRITTEN.replace("format = 1", "format = 1\nmin_N = 5"), {"A": -2.0}, InputError, "N ≥ 5"),
         (HAND_WRITTEN.replace("b*", "b^2*"), {"A": -2.0}, InputError, "linear in its couplings"),
+        (OFFSET, {"F": 6.0, "A": 2.0}, InputError, "double precision"),
+        (CANCELLING, {"F": 6.0}, InputError, "double precision"),
         (HAND_WRITTEN.replace("b*N", "2*b*N"), {"A": -2.0}, ProofError, "not proved"),
     ],
 )

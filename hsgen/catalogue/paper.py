@@ -8,7 +8,7 @@ from hsgen.algebra.coefficient import Coefficient, N, number, symbol
 from hsgen.algebra.expression import Expression, U, variable
 from hsgen.catalogue.files import scheme_files
 from hsgen.errors import InputError
-from hsgen.model.action import coupling_name, exponent
+from hsgen.model.action import coupling_name, exponent, signs_of
 from hsgen.model.representation import Representation
 from hsgen.model.theory import LoopAction
 from hsgen.scheme.conditions import MAX_AUXILIARIES
@@ -19,8 +19,7 @@ from hsgen.scheme.scheme import Auxiliary, Scheme
 
 def paper_scheme(action: LoopAction, N: int | None = None) -> Scheme:
     """Only the signs of the couplings matter; the parameters are named as in `model.action`."""
-    characters = [(representation, _sign(value)) for representation, value in action.characters if value]
-    double_traces = [_sign(value) for value in action.double_traces]
+    characters, double_traces = signs_of(action)
     auxiliaries: list[Auxiliary] = []
     scale, min_N = number(0), 2
     for representation, sign in characters:
@@ -57,10 +56,6 @@ def smallest_scheme(representation: Representation, sign: int) -> Scheme:
         )
     schemes = [loads(path.read_text(encoding="utf-8"), path.name) for path in paths]
     return min(schemes, key=lambda scheme: len(scheme.auxiliaries))
-
-
-def _sign(value: float) -> int:
-    return int(value > 0) - int(value < 0)
 
 
 def _renumbered(scheme: Scheme, before: int, weight: Coefficient) -> Iterator[Auxiliary]:

@@ -46,6 +46,15 @@ def exponent(
     return total(part * symbol(name) for name, part in parts.items()), tuple(parts)
 
 
+def signs_of(action: LoopAction) -> tuple[list[tuple[Representation, int]], list[int]]:
+    """The signs of the characters' couplings and of the double traces', as `exponent` takes them."""
+
+    def sign(value: float) -> int:
+        return int(value > 0) - int(value < 0)
+
+    return [(rep, sign(beta)) for rep, beta in action.characters if beta], [*map(sign, action.double_traces)]
+
+
 def coupling_values(action: LoopAction) -> dict[str, float]:
     """The sizes of the couplings that are not zero, by their names in `exponent`."""
     values = {coupling_name(representation): value for representation, value in action.characters}

@@ -1,6 +1,5 @@
 """The last auxiliary of a reduced plaquette U = A·B†, which makes it linear in every link."""
 
-from collections.abc import Collection
 from dataclasses import replace
 
 from hsgen.algebra.coefficient import Coefficient, symbol
@@ -11,33 +10,48 @@ from hsgen.scheme.scheme import Auxiliary, Scheme
 
 def with_reduced_step(scheme: Scheme, scale: str | Coefficient = "x_R") -> Scheme:
     """Appends R with h = f†A + xB and w = 1/(2x). A name for x makes it a new free scale."""
-    scheme = _without_names(scheme, ("A", "B"))
+    scheme = without_half_names(scheme)
     (factor,) = prove(scheme).factors
     positive = scheme.positive
     if isinstance(scale, str):
-        positive += (_unused(scale, scheme.names),)
+        positive += (unused_name(scale, scheme),)
         scale = symbol(positive[-1])
-    last = Auxiliary(_unused("R", scheme.names), 1 / (2 * scale), factor.dag() * A + B * scale)
+    last = Auxiliary(unused_name("R", scheme), 1 / (2 * scale), factor.dag() * A + B * scale)
     return replace(
         scheme, auxiliaries=(*scheme.auxiliaries, last), positive=positive, reduced=True, factors=()
     )
 
 
-def _unused(name: str, taken: Collection[str]) -> str:
-    while name in taken:
+def unused_name(name: str, scheme: Scheme) -> str:
+    while name in scheme.names:
         name += "_"
     return name
 
 
-def _without_names(scheme: Scheme, reserved: tuple[str, ...]) -> Scheme:
-    """Renames the auxiliaries that a plain scheme is free to call A or B."""
-    clashing = [auxiliary for auxiliary in scheme.auxiliaries if auxiliary.name in reserved]
-    if not clashing:
+def without_half_names(scheme: Scheme) -> Scheme:
+    """Renames whatever a plain scheme calls A or B, as it is free to."""
+    if {"A", "B"}.isdisjoint(scheme.names):
         return scheme
-    names = {item.name: _unused(item.name, scheme.names) for item in clashing}
-    images = {item.name: variable(names[item.name], item.space) for item in clashing}
-    auxiliaries = tuple(
-        replace(item, name=names.get(item.name, item.name), shift=item.shift.replace(images))
-        for item in scheme.auxiliaries
+    names = {name: unused_name(name, scheme) if name in ("A", "B") else name for name in scheme.names}
+    symbols = {old: symbol(new) for old, new in names.items() if old != new}
+    images = {x.name: variable(names[x.name], x.space) for x in scheme.auxiliaries}
+    return replace(
+        scheme,
+        exponent=scheme.exponent.substitute(symbols),
+        auxiliaries=tuple(
+            Auxiliary(
+                names[x.name],
+                x.weight.substitute(symbols),
+                x.shift.substitute(symbols).replace(images),
+                x.space,
+            )
+            for x in scheme.auxiliaries
+        ),
+        positive=tuple(names[name] for name in scheme.positive),
+        real=tuple(names[name] for name in scheme.real),
+        definitions=tuple(
+            replace(x, name=names[x.name], value=x.value.substitute(symbols)) for x in scheme.definitions
+        ),
+        factors=(),
+        requirements=tuple(x._replace(value=x.value.substitute(symbols)) for x in scheme.requirements),
     )
-    return replace(scheme, auxiliaries=auxiliaries, factors=())

@@ -102,14 +102,25 @@ def _derivatives(terms: Terms, angles: np.ndarray) -> tuple[np.ndarray, np.ndarr
     N = angles.shape[1]
     top = 2 * max((abs(n) for powers in terms for n in powers), default=0)
     p = {n: np.exp(1j * n * angles).sum(axis=1) for n in range(-top, top + 1)}
-    laplacian, gradient = np.zeros(len(angles), complex), np.zeros(angles.shape, complex)
+    laplacian = np.zeros(len(angles), complex)
     for powers, value in terms.items():
         for i, n in enumerate(powers):
             rest = value * prod((p[k] for k in powers[:i] + powers[i + 1 :]), start=np.ones(len(angles)))
             cuts = sum(p[j] * p[n - j] for j in range(0, n, 1 if n > 0 else -1))
             laplacian += rest * (n * n * p[n] / N - abs(n) * cuts) / 2
-            gradient += rest[:, None] * 1j * n * np.exp(1j * n * angles)
         for (i, n), (j, m) in combinations(enumerate(powers), 2):
             rest = value * prod(p[k] for at, k in enumerate(powers) if at not in (i, j))
             laplacian -= rest * n * m * (p[n + m] - p[n] * p[m] / N)
-    return -laplacian.real, N * gradient.real.var(axis=1) / 2
+    return -laplacian.real, N * forces(terms, angles).var(axis=1) / 2
+
+
+def forces(terms: Terms, angles: np.ndarray) -> np.ndarray:
+    """The derivative of F by each of the angles, (loops, N)."""
+    waves = {n: np.exp(1j * n * angles) for n in set().union(*terms)}
+    p = {n: wave.sum(axis=1) for n, wave in waves.items()}
+    gradient = np.zeros(angles.shape, complex)
+    for powers, value in terms.items():
+        for i, n in enumerate(powers):
+            rest = value * prod((p[k] for k in powers[:i] + powers[i + 1 :]), start=np.ones(len(angles)))
+            gradient += rest[:, None] * 1j * n * waves[n]
+    return gradient.real

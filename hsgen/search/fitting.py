@@ -2,18 +2,15 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from hsgen.algebra.coefficient import Coefficient, number, symbol
 from hsgen.algebra.expression import Expression, U
 from hsgen.algebra.special_unitary import reduce
 from hsgen.algebra.words import Term
 from hsgen.errors import InputError
-from hsgen.model.action import coupling_values
-from hsgen.model.representation import Representation
+from hsgen.model.action import coupling_values, signs_of
 from hsgen.model.theory import LoopAction
 from hsgen.scheme.proof import prove
-from hsgen.scheme.reduction import with_reduced_step
+from hsgen.scheme.reduction import unused_name, with_reduced_step, without_half_names
 from hsgen.scheme.scheme import Scheme
 from hsgen.search.bounds import magnitude
 from hsgen.search.identities import stated_exponent
@@ -26,12 +23,6 @@ LINEAR = pure_term((1,)), "real"
 Equations = dict[tuple[Term, str], Coefficient]
 
 
-def signs_of(action: LoopAction) -> tuple[list[tuple[Representation, int]], list[int]]:
-    """The signs of the characters' couplings and of the double traces'."""
-    characters = [(representation, int(np.sign(beta))) for representation, beta in action.characters]
-    return characters, [int(np.sign(alpha)) for alpha in action.double_traces]
-
-
 def fitted(scheme: Scheme, action: LoopAction, N: int) -> tuple[Scheme, dict[str, float]]:
     """The proved scheme for this action, and the values of the parameters in its exponent.
 
@@ -41,13 +32,13 @@ def fitted(scheme: Scheme, action: LoopAction, N: int) -> tuple[Scheme, dict[str
     if not scheme.covers(N):
         where = f"N ≥ {scheme.min_N}" if scheme.N is None else f"N = {scheme.N}"
         raise InputError(f"the scheme is proved for {where}, but N is {N}")
+    if action.reduced:
+        scheme = without_half_names(scheme)
     values, linear = _couplings(scheme, action, N)
     if scheme.reduced and (linear or not action.reduced):
         scheme = _without_reduced_step(scheme)
     if linear:
-        name = "linear"
-        while name in scheme.names:
-            name += "_"
+        name = unused_name("linear", scheme)
         completed = scheme.exponent + U.tr() * symbol(name)
         scheme = replace(scheme, exponent=completed, real=(*scheme.real, name), factors=())
         values[name] = linear

@@ -6,7 +6,7 @@ from typing import TypeVar
 from hsgen.catalogue.paper import paper_scheme
 from hsgen.codegen.kernel import product_count
 from hsgen.errors import InputError
-from hsgen.model.action import coupling_values
+from hsgen.model.action import coupling_values, signs_of
 from hsgen.model.theory import LoopAction
 from hsgen.scheme.file import loads
 from hsgen.scheme.proof import prove
@@ -15,7 +15,8 @@ from hsgen.scheme.scheme import Scheme
 from hsgen.search.derivation import find_schemes
 from hsgen.search.engine import matrices
 from hsgen.search.ensemble import loop_ensemble
-from hsgen.search.fitting import fitted, signs_of
+from hsgen.search.fitting import fitted
+from hsgen.search.force import check_force
 from hsgen.search.tuning import Tuned, tune
 
 __all__ = ["Tuned", "non_dominated", "tuned_at", "tuned_candidates"]
@@ -55,7 +56,10 @@ def tuned_candidates(
 def tuned_at(scheme: Scheme, action: LoopAction, N: int, dimension: int, line: bool = False) -> Tuned:
     """Raises InputError unless the scheme is one for this action, and ProofError unless it holds."""
     scheme, couplings = fitted(scheme, action, N)
-    return tune(scheme, couplings, loop_ensemble(action, N, dimension, line))
+    ensemble = loop_ensemble(action, N, dimension, line)
+    tuned = tune(scheme, couplings, ensemble)
+    check_force(tuned, action, ensemble)
+    return tuned
 
 
 def non_dominated(

@@ -1,0 +1,37 @@
+"""Checks in floating point what the proof shows exactly: at the auxiliaries' means, f gives the force."""
+
+import numpy as np
+
+from hsgen.algebra.numeric import evaluate
+from hsgen.errors import InputError
+from hsgen.model.action import coupling_values
+from hsgen.model.theory import LoopAction
+from hsgen.scheme.proof import prove
+from hsgen.search.ensemble import Ensemble, forces, trace_terms
+from hsgen.search.tuning import Tuned
+
+# Of the couplings' total size, or of 1 if that is larger.
+TOLERANCE = 1e-9
+
+
+def check_force(tuned: Tuned, action: LoopAction, ensemble: Ensemble) -> None:
+    """Raises InputError if rounding has changed the action, at one typical diagonal loop."""
+    scheme, N = tuned.scheme, ensemble.N
+    angles = np.angle(ensemble.eigenvalues(1))
+    angles -= np.angle(np.exp(1j * angles.sum())) / N  # a large N repeats the angles of a smaller group
+    loop = np.diag(np.exp(1j * angles[0]))
+    halves = {"A": loop, "B": np.eye(N)} if scheme.reduced else {}
+    known = scheme.resolve(N, tuned.values) | {"U": loop} | halves
+    for auxiliary in scheme.auxiliaries:
+        known[auxiliary.name] = evaluate(auxiliary.shift, known)
+    wanted = forces(trace_terms(action, N), angles)[0]
+    allowed = TOLERANCE * max(1, sum(coupling_values(action).values()))
+    # Turning B turns U = A·B† the other way.
+    for factor, name, sign in zip(prove(scheme).factors, scheme.loops, (1, -1), strict=False):
+        force = sign * (1j * evaluate(factor, known).diagonal().conj() * known[name].diagonal()).real
+        # A part that is common to all angles would change the determinant, and so does not act.
+        if not (error := np.ptp(force - wanted)) <= allowed:
+            raise InputError(
+                f"the scheme is proved, but in double precision its force is off by {error:.2g} at these "
+                "couplings: it holds large numbers that cancel"
+            )
