@@ -33,12 +33,12 @@ def coefficients(N, *, beta_111, x1, x2):
     c[1] = g_111/(6*x1)
     c[2] = 1/sqrt(2*x2)
     c[3] = x1/x2
-    c[4] = 1/sqrt(N*(N*g_111**2 + 9*N*x1**2 + 9*N*x1*x2 - 2*g_111**2)/(18*x1))
+    c[4] = 1/sqrt(N*(g_111**2*(N - 2) + 9*N*x1**2 + 9*N*x1*x2)/(18*x1))
     c[5] = 1/N
     c[6] = 1/sqrt(2*(x1 + x2))
     c[7] = g_111/3
     c[8] = 2*x2
-    c[9] = N*(N*g_111**2 + 9*N*x1**2 + 9*N*x1*x2 - 2*g_111**2)/(18*x1)
+    c[9] = N*(g_111**2*(N - 2) + 9*N*x1**2 + 9*N*x1*x2)/(18*x1)
     c[10] = 2*x1
     c[11] = x2
     c[12] = 2*(x1 + x2)
@@ -75,9 +75,8 @@ def draw(loops, factors, work, c, noise):
     # z4 = tr(U) + noise
     z4 = t1 + c[6] * scalar_gaussian(noise, 3)
 
-    # f = 2*x1*Q1*dag(Q2) + g_111*dag(Q1)/3 + 2*x2*Q2
-    #   + N*(N*g_111^2 + 9*N*x1^2 + 9*N*x1*x2 - 2*g_111^2)*Q3/(18*x1) - g_111*tr(dag(Q1))/3 - x2*tr(Q2)
-    #   + 2*(x1 + x2)*z4
+    # f = 2*x1*Q1*dag(Q2) + g_111*dag(Q1)/3 + 2*x2*Q2 + N*(g_111^2*(N - 2) + 9*N*x1^2 + 9*N*x1*x2)*Q3/(18*x1)
+    #   - g_111*tr(dag(Q1))/3 - x2*tr(Q2) + 2*(x1 + x2)*z4
     multiply(P2, Q1, dag(Q2))                     # Q1*dag(Q2)
     t3 = trace(Q1)                                # tr(Q1)
     t4 = trace(Q2)                                # tr(Q2)

@@ -29,14 +29,14 @@ def coefficients(N, *, beta_11, margin1):
     N = float(N)
     g_11 = 2*beta_11/(N*(N - 1))
     c = np.empty(9)
-    c[0] = 1/sqrt(N*g_11 - 2*g_11 + 2*margin1)
+    c[0] = 1/sqrt(g_11*(N - 2) + 2*margin1)
     c[1] = 1/N
     c[2] = 1/sqrt(N*g_11 + 2*margin1)
-    c[3] = 1/sqrt(2*(N*g_11 - g_11 + margin1)/N)
+    c[3] = 1/sqrt(2*(g_11*(N - 1) + margin1)/N)
     c[4] = 1/sqrt(2*margin1/N)
-    c[5] = N*g_11 - 2*g_11 + 2*margin1
+    c[5] = g_11*(N - 2) + 2*margin1
     c[6] = N*g_11 + 2*margin1
-    c[7] = 2*(N*g_11 - g_11 + margin1)/N
+    c[7] = 2*(g_11*(N - 1) + margin1)/N
     c[8] = 2*margin1/N
     if not np.isfinite(c).all():
         raise InputError("the parameters give a coefficient that is not finite")
@@ -69,9 +69,9 @@ def draw(loops, factors, work, c, noise):
     # z4 = -I*(tr(U) - tr(dag(U)))/2 + noise
     z4 = real(complex(0.0, -1.0) * t1 + c[4] * scalar_gaussian(noise, 3))
 
-    # f = (N*g_11 - 2*g_11 + 2*margin1)*Q1 + I*(N*g_11 + 2*margin1)*Q2 + 2*(N*g_11 - g_11 + margin1)*z3/N
+    # f = (g_11*(N - 2) + 2*margin1)*Q1 + I*(N*g_11 + 2*margin1)*Q2 + 2*(g_11*(N - 1) + margin1)*z3/N
     #   + 2*I*margin1*z4/N
-    s3 = c[7] * z3 + complex(0.0, c[8]) * z4      # 2*((N*g_11 - g_11 + margin1)*z3 + I*margin1*z4)/N
+    s3 = c[7] * z3 + complex(0.0, c[8]) * z4      # 2*((g_11*(N - 1) + margin1)*z3 + I*margin1*z4)/N
     combine(f, ((c[5], Q1), (complex(0.0, c[6]), Q2)), s3)
     return 0.0
 

@@ -33,11 +33,11 @@ def coefficients(N, *, beta_21, x1, x2):
     c[1] = g_21/(6*x1)
     c[2] = 1/sqrt(2*x2)
     c[3] = x1/x2
-    c[4] = 1/sqrt(N*(N*g_21**2 + 36*N*x1**2 + 36*N*x1*x2 - 2*g_21**2 + 72*x1**2 + 72*x1*x2)/(18*x1))
+    c[4] = 1/sqrt(N*(g_21**2*(N - 2) + 36*x1**2*(N + 2) + 36*x1*x2*(N + 2))/(18*x1))
     c[5] = 1/N
     c[6] = g_21/3
     c[7] = 2*x2
-    c[8] = N*(N*g_21**2 + 36*N*x1**2 + 36*N*x1*x2 - 2*g_21**2 + 72*x1**2 + 72*x1*x2)/(18*x1)
+    c[8] = N*(g_21**2*(N - 2) + 36*x1**2*(N + 2) + 36*x1*x2*(N + 2))/(18*x1)
     c[9] = 2*x1
     if not np.isfinite(c).all():
         raise InputError("the parameters give a coefficient that is not finite")
@@ -69,8 +69,8 @@ def draw(loops, factors, work, c, noise):
     t2 = c[5] * trace(Q3)                         # the noise's trace over N
     combine(Q3, ((c[4], Q3), (1.0, U)), -c[5] * t1 - c[4] * t2)
 
-    # f = 2*x1*Q1*dag(Q2) + g_21*dag(Q1)/3 + 2*x2*Q2 + N*(N*g_21^2 + 36*N*x1^2 + 36*N*x1*x2 - 2*g_21^2
-    #   + 72*x1^2 + 72*x1*x2)*Q3/(18*x1) - g_21*tr(dag(Q1))/3 + 2*x2*tr(Q2)
+    # f = 2*x1*Q1*dag(Q2) + g_21*dag(Q1)/3 + 2*x2*Q2 + N*(g_21^2*(N - 2) + 36*x1^2*(N + 2)
+    #   + 36*x1*x2*(N + 2))*Q3/(18*x1) - g_21*tr(dag(Q1))/3 + 2*x2*tr(Q2)
     multiply(P2, Q1, dag(Q2))                     # Q1*dag(Q2)
     t3 = trace(Q1)                                # tr(Q1)
     t4 = trace(Q2)                                # tr(Q2)

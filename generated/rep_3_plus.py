@@ -34,11 +34,11 @@ def coefficients(N, *, beta_3, x1, x2):
     c[2] = g_3/(12*x1)
     c[3] = 1/sqrt(2*x2)
     c[4] = x1/x2
-    c[5] = 1/sqrt(N*(N*g_3**2 + 144*N*x1**2 + 144*N*x1*x2 + 4*g_3**2 + 288*x1**2 + 288*x1*x2)/(72*x1))
+    c[5] = 1/sqrt(N*(g_3**2*(N + 4) + 144*x1**2*(N + 2) + 144*x1*x2*(N + 2))/(72*x1))
     c[6] = 1/N
     c[7] = g_3/3
     c[8] = 2*x2
-    c[9] = N*(N*g_3**2 + 144*N*x1**2 + 144*N*x1*x2 + 4*g_3**2 + 288*x1**2 + 288*x1*x2)/(72*x1)
+    c[9] = N*(g_3**2*(N + 4) + 144*x1**2*(N + 2) + 144*x1*x2*(N + 2))/(72*x1)
     c[10] = 2*x1
     c[11] = g_3/6
     if not np.isfinite(c).all():
@@ -71,8 +71,8 @@ def draw(loops, factors, work, c, noise):
     t2 = c[6] * trace(Q3)                         # the noise's trace over N
     combine(Q3, ((c[5], Q3), (1.0, U)), -c[6] * t1 - c[5] * t2)
 
-    # f = 2*x1*Q1*dag(Q2) + g_3*dag(Q1)/3 + 2*x2*Q2 + N*(N*g_3^2 + 144*N*x1^2 + 144*N*x1*x2 + 4*g_3^2
-    #   + 288*x1^2 + 288*x1*x2)*Q3/(72*x1) + g_3*tr(dag(Q1))/6 + 2*x2*tr(Q2)
+    # f = 2*x1*Q1*dag(Q2) + g_3*dag(Q1)/3 + 2*x2*Q2 + N*(g_3^2*(N + 4) + 144*x1^2*(N + 2)
+    #   + 144*x1*x2*(N + 2))*Q3/(72*x1) + g_3*tr(dag(Q1))/6 + 2*x2*tr(Q2)
     multiply(P2, Q1, dag(Q2))                     # Q1*dag(Q2)
     t3 = trace(Q1)                                # tr(Q1)
     t4 = trace(Q2)                                # tr(Q2)

@@ -59,6 +59,11 @@ def test_the_text_shows_each_step(hsgen):
         assert re.search(line, output), line
 
 
+def test_a_weight_shows_its_sign(hsgen):
+    output = hsgen("derive --rep 2,1 --sign +")[1]
+    assert "weight    N*(g_21^2*(N + 2) + 36*x1^2*(N - 2) + 36*x1*x2*(N - 2))/(36*x1)" in output
+
+
 def test_output_does_not_depend_on_hashing():
     command = [
         sys.executable,

@@ -130,12 +130,18 @@ class Notation:
         return [self.root(text) for text in texts]
 
     def polynomial(self, value: Coefficient) -> str:
-        """A coefficient without denominator, multiplied out."""
+        """A coefficient without denominator, multiplied out.
 
-        def signed(monomial: Monomial) -> Signed:
-            return self._product(*type(value)({monomial: value.numerator[monomial]}).factored, [])
-
-        terms = [signed(monomial) for monomial in sorted(value.numerator, key=term_order)]
+        Beside other symbols the powers of N stay together, since signs can then be read off.
+        """
+        ordered = sorted(value.numerator, key=term_order)
+        groups: dict[Monomial, list[Monomial]] = {}
+        for monomial in ordered:
+            groups.setdefault(tuple(item for item in monomial if item[0] != "N"), []).append(monomial)
+        terms = [
+            self._product(*type(value)({key: value.numerator[key] for key in group}).factored, [])
+            for group in (groups.values() if len(groups) > 1 else ([monomial] for monomial in ordered))
+        ]
         # Start with a positive term, if there is one.
         first = next((i for i, (negative, _) in enumerate(terms) if not negative), 0)
         return self.sum([*terms[first : first + 1], *terms[:first], *terms[first + 1 :]])

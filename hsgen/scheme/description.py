@@ -33,6 +33,7 @@ class Block(NamedTuple):
 
 def as_text(characters: Sequence[tuple[str, Expression]], schemes: Sequence[Scheme]) -> str:
     lines = [line for name, value in characters for line in wrapped(str(value), WIDTH, f"chi[{name}] = ")]
+    lines += ["", "Each auxiliary Q adds -weight*|Q - shift|^2 to the exponent; |X|^2 is tr(dag(X)*X)."]
     for scheme in schemes:
         title = "".join(filter(str.isprintable, scheme.title)) or "Scheme"
         lines += ["", title, "=" * min(len(title), WIDTH)]
