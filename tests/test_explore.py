@@ -24,7 +24,7 @@ def test_without_couplings_both_signs_are_listed_beside_the_paper(capsys):
     rows = {x["name"]: x for x in json.loads(cli(capsys, "explore", "--rep", "(3)", "--json"))["candidates"]}
     assert list(rows) == ["plus-1", "plus-paper", "minus-1", "minus-paper"]
     assert [rows[name]["auxiliaries"] for name in rows] == [3, 5, 3, 5]
-    assert rows["plus-paper"]["gaussians"] == "10*N^2" and rows["plus-1"]["stiffness"] is None
+    assert rows["plus-paper"]["gaussians"] == "10*N**2" and rows["plus-1"]["stiffness"] is None
 
 
 def test_the_table_says_what_the_paper_lacks(capsys):
@@ -67,7 +67,7 @@ def test_measure_ranks_chains_that_agree_and_its_flags_repeat_them(capsys, tmp_p
     assert {x["scheme"] for x in trials} == {"best", "paper", "none"}
     schedules = {x["schedule"] for x in trials}
     assert {"metropolis + 1 OR", "heatbath + 1 OR, held", "heatbath + 1 OR, redrawn"} <= schedules
-    assert {"overheat + 1 OR, held", "overheat-metropolis + 1 OR"} <= schedules
+    assert {"overheat + 1 OR, held", "overheat-metropolis + 1 OR", "overrelaxation"} <= schedules
     costs = [x["tau_int_times_seconds"] for x in trials if x["trusted"]]
     assert costs == sorted(costs) and result["run_flags"] == trials[0]["flags"]
     for trial in trials:
@@ -87,11 +87,10 @@ def test_measure_ranks_chains_that_agree_and_its_flags_repeat_them(capsys, tmp_p
 
 
 def test_the_printed_command_of_the_winner_runs(capsys):
-    text = cli(
-        capsys, "explore", *SMALL, "--measure", "--overrelax", "0", "--updates", "30", "--thermalise", "5"
-    )
+    chains = ["--updates", "30", "--thermalise", "5", "--start", "hot"]
+    text = cli(capsys, "explore", *SMALL, "--measure", "--overrelax", "0", *chains)
     (line,) = (line for line in text.splitlines() if line.startswith("fastest: hsgen run"))
-    assert "too short" in text
+    assert "too short" in text and "--start hot" in line
     assert "chi[(2)]" in cli(capsys, *shlex.split(line)[2:], "--updates", "2", "--thermalise", "0")
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from hsgen.api.verify import gaussian_count
 from hsgen.catalogue.paper import paper_scheme
 from hsgen.codegen.kernel import product_count
 from hsgen.errors import InputError
@@ -47,8 +48,7 @@ class Candidate:
 
     @property
     def gaussians(self) -> int | str:
-        count = self.scheme.gaussians
-        return str(count) if self.N is None else round(count.evaluate({"N": self.N}))
+        return gaussian_count(self.scheme, self.N)
 
     @property
     def auxiliaries(self) -> str:

@@ -7,16 +7,14 @@ from typing import Any
 
 from hsgen.algebra.expression import Expression
 from hsgen.api.saving import write_new
+from hsgen.api.terms import parse_terms
 from hsgen.api.verify import Verification
 from hsgen.errors import InputError
-from hsgen.io.values import parse_group
 from hsgen.model.action import character, coupling_name
-from hsgen.model.representation import Representation, parse_representation
-from hsgen.model.theory import MAX_DOUBLE_TRACES
+from hsgen.model.representation import Representation
 from hsgen.scheme.description import as_latex, as_text
 from hsgen.scheme.ledger import ledger
 from hsgen.search.derivation import covering, derive_schemes
-from hsgen.text import parse_int
 
 MAX_STEM = 120
 
@@ -93,16 +91,9 @@ def derive(
     one for all couplings, or one for each. `out` receives each scheme's file and kernel; a file that is
     there with other content is replaced only with `force`.
     """
-    representations = tuple(map(parse_representation, [rep] if isinstance(rep, str) else rep))
-    K = parse_int(double_traces, "the number of double traces", 0, MAX_DOUBLE_TRACES)
-    group = None if N is None else parse_group(N)
+    representations, K, group = parse_terms(rep, double_traces, N)
     if not representations and not K:
         raise InputError('there is nothing to derive: give --rep, such as --rep "(2,1)", or --double-traces')
-    for representation in representations:
-        if representations.count(representation) > 1:
-            raise InputError(f"the representation {representation} is given twice")
-        if group is not None:
-            representation.check(group)
     schemes = []
     for signs in _sign_choices(sign, len(representations) + K):
         characters = list(zip(representations, signs, strict=False))

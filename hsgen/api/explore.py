@@ -8,14 +8,14 @@ from typing import Any
 
 from hsgen.api.candidates import Candidate, symbolic_candidates, tuned_candidates_of
 from hsgen.api.saving import write_new
+from hsgen.api.terms import parse_terms
 from hsgen.api.trials import Trial, run_trials
 from hsgen.errors import InputError
 from hsgen.io import values
 from hsgen.io.files import atomic_write
 from hsgen.io.settings import Settings, parse_settings
-from hsgen.model.representation import Representation, parse_representation
+from hsgen.model.representation import Representation
 from hsgen.model.sampler import MAX_OVERRELAX
-from hsgen.model.theory import MAX_DOUBLE_TRACES
 from hsgen.scheme.file import dumps
 from hsgen.text import parse_int
 
@@ -85,8 +85,7 @@ def explore(
     arguments from `lattice` on are those of `run`. `out` receives each scheme's file and graph, and the
     comparison of costs, as "svg" or "png".
     """
-    representations = tuple(map(parse_representation, [rep] if isinstance(rep, str) else rep))
-    K = parse_int(double_traces, "the number of double traces", 0, MAX_DOUBLE_TRACES)
+    representations, K, group = parse_terms(rep, double_traces, N)
     image = values.parse_choice(image, "the image format", ("svg", "png"))
     theory = {"lattice": lattice, "twist": twist, "twist_tensor": twist_tensor}
     chains = {"start": start, "updates": updates, "thermalise": thermalise, "seed": seed, "threads": threads}
@@ -101,7 +100,10 @@ def explore(
         candidates = tuple(tuned_candidates_of(settings.theory, notes))
     else:
         _refuse_unused(theory | {"measure": measure or None}, "--N and couplings, like --beta F=5.7")
-        group = _group(N, representations, K)
+        if not representations and not K:
+            raise InputError(
+                'there is nothing to explore: give --rep, such as --rep "(3)", or --N and --beta'
+            )
         candidates = tuple(symbolic_candidates(representations, K, reduced, group, notes))
     result = Exploration(candidates)
     folder = None if out is None else Path(out)
@@ -123,18 +125,6 @@ def _refuse_unused(options: dict[str, Any], needed: str) -> None:
     for name, value in options.items():
         if value is not None:
             raise InputError(f"--{name.replace('_', '-')} needs {needed}")
-
-
-def _group(N: object, representations: Sequence[Representation], K: int) -> int | None:
-    if not representations and not K:
-        raise InputError('there is nothing to explore: give --rep, such as --rep "(3)", or --N and --beta')
-    group = None if N is None else values.parse_group(N)
-    for representation in representations:
-        if representations.count(representation) > 1:
-            raise InputError(f"the representation {representation} is given twice")
-        if group is not None:
-            representation.check(group)
-    return group
 
 
 def _settings(

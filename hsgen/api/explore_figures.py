@@ -108,7 +108,7 @@ def _bars(
     axes.set_yticks(range(len(labels)), labels)
     axes.margins(x=0.22)
     axes.set(xlabel=name, ylim=(len(labels) - 0.5, -0.5))
-    axes.set_xlim(left=0)
+    axes.set_xlim(0, None if any(values) else 1)
     axes.spines[["top", "right"]].set_visible(False)
 
 

@@ -108,7 +108,8 @@ def _entrants(
         Sampler(),
         *(Sampler(name, overrelax=count, auxiliaries=kind) for name, count, kind in schedules),
     ]
-    if _mixes_without_heatbath(others, theory.N):
+    # Without a heatbath, only the plaquettes' own auxiliaries can change their action.
+    if any(x.scheme.auxiliaries and not x.role.startswith("line") for x in others):
         samplers.append(Sampler("overrelaxation", overrelax=0))
     plans: dict[object, tuple[str, str, Plan]] = {}
     for sampler in samplers:
@@ -126,12 +127,6 @@ def _entrants(
     yield from plans.values()
     for name, count in product(("overheat-metropolis", "metropolis"), counts):
         yield "none", "best", make_plan(theory, Sampler(name, overrelax=count))
-
-
-def _mixes_without_heatbath(candidates: Sequence[Candidate], N: int) -> bool:
-    """A complex matrix of noise must reach the plaquettes: Hermitian noise leaves a cold start frozen."""
-    loops = (loop for x in candidates if x.plan for loop in x.plan.loops)
-    return any(loop.gaussians >= 2 * (N * N - 1) and loop.direction is None for loop in loops)
 
 
 def _flags(scheme: str, plan: Plan) -> tuple[str, ...]:

@@ -14,6 +14,14 @@ from hsgen.scheme.scheme import Scheme
 from hsgen.text import read_text
 
 
+def gaussian_count(scheme: Scheme, N: int | None) -> int | str:
+    """Real normal numbers per loop: an integer for one N, and else an expression in N."""
+    if N is not None:
+        return round(scheme.gaussians.evaluate({"N": N}))
+    # Python, SymPy and scheme files all read ** as a power.
+    return TEXT.polynomial(scheme.gaussians).replace("^", "**")
+
+
 @dataclass(frozen=True)
 class Verification:
     """A scheme and the verifier's verdict on it."""
@@ -35,10 +43,7 @@ class Verification:
 
     @property
     def gaussians(self) -> int | str:
-        """Real normal numbers per loop: an integer for one N, and else an expression in N."""
-        count = TEXT.polynomial(self.scheme.gaussians)
-        # Python, SymPy and scheme files all read ** as a power.
-        return count.replace("^", "**") if self.scheme.N is None else int(count)
+        return gaussian_count(self.scheme, self.scheme.N)
 
     def toml(self) -> str:
         return dumps(self.scheme)

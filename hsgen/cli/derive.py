@@ -9,6 +9,10 @@ from hsgen.cli.options import Json, flag
 from hsgen.cli.output import print_json
 
 Format = Annotated[str, flag("--format", "text|latex", "Plain text (the default), or a LaTeX document.")]
+DoubleTraces = Annotated[
+    str, flag("--double-traces", "K", "Add the terms alpha_n |Tr U^n|^2 to the action, for n up to K.")
+]
+Reduced = Annotated[bool, typer.Option("--reduced", help="For a plaquette that has a direction of extent 1.")]
 Force = Annotated[bool, typer.Option("--force", help="Replace files that exist with other content.")]
 
 
@@ -28,12 +32,8 @@ def command(
         flag("--sign", "+|-", "The sign of all couplings, or one for each, like +-+. Default: + and -."),
     ] = None,
     N: Annotated[str | None, flag("--N", "N", "Derive for this SU(N) alone. Default: symbolic in N.")] = None,
-    double_traces: Annotated[
-        str, flag("--double-traces", "K", "Add the terms alpha_n |Tr U^n|^2 to the action, for n up to K.")
-    ] = "0",
-    reduced: Annotated[
-        bool, typer.Option("--reduced", help="For a plaquette that has a direction of extent 1.")
-    ] = False,
+    double_traces: DoubleTraces = "0",
+    reduced: Reduced = False,
     out: Annotated[Path | None, flag("--out", "DIR", "Write each scheme's file and kernel here.")] = None,
     force: Force = False,
     format: Format = "text",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hsgen.cli.derive import Force
+from hsgen.cli.derive import DoubleTraces, Force, Reduced
 from hsgen.cli.options import Alpha, Beta, Gamma, Group, Json, Threads, Twist, TwistTensor, flag
 from hsgen.cli.output import print_json, print_table, progress_bar
 
@@ -18,10 +18,8 @@ def command(
     rep: Annotated[
         list[str] | None, flag("--rep", "REP", 'A character of the action, like "(3)". Repeatable.')
     ] = None,
-    double_traces: Annotated[str, flag("--double-traces", "K", "Add K double traces to the action.")] = "0",
-    reduced: Annotated[
-        bool, typer.Option("--reduced", help="For a plaquette that has a direction of extent 1.")
-    ] = False,
+    double_traces: DoubleTraces = "0",
+    reduced: Reduced = False,
     N: Group = None,
     beta: Beta = None,
     alpha: Alpha = None,
@@ -74,6 +72,7 @@ def command(
         _print_trials(result)
         shape = lattice or (REDUCED_LATTICE if reduced else LATTICE)
         theory = [("--N", N), ("--lattice", shape), ("--twist", twist), ("--twist-tensor", twist_tensor)]
+        theory.append(("--start", start))  # it decides the phase of a twisted model
         for name, repeated in (("--beta", beta), ("--alpha", alpha), ("--gamma", gamma)):
             theory += [(name, value) for value in repeated or ()]
         words = [word for name, value in theory if value is not None for word in (name, value)]
