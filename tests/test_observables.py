@@ -72,6 +72,14 @@ def test_against_numpy(N, lattice, twist):
     assert {name: measured[name] for name in expected} == pytest.approx(expected, abs=1e-9)
 
 
+def test_high_powers_of_a_nearly_central_line_keep_their_digits():
+    field = chain(theory(16, "1x1", {"F": 1.0}), algorithm="metropolis").field
+    angles = np.linspace(-0.01, 0.01, 16)
+    field.set_seams([np.diag(np.exp(1j * angles))] * 2)
+    measured = Observer(field, Request(polyakov_powers=32)).measure()
+    assert measured["polyakov_re[32]"] == pytest.approx(np.cos(32 * angles).mean(), abs=1e-12)
+
+
 def constant_flux(L, first, second):
     """An abelian SU(2) field with `first` and `second` quanta in two dual planes: charge 2·first·second."""
     x, angles = np.indices((L,) * 4), np.zeros((L, L, L, L, 4))

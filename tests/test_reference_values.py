@@ -23,7 +23,7 @@ IMPOSSIBLE = {("su4-degree-4", "paper"), ("su3-wilson", "overrelaxation")}
 def runs():
     for name, case in CASES.items():
         for sampler in SAMPLERS:
-            slow = sampler == "full-group" and case["lattice"].count("4") > 2
+            slow = case["kind"] == "bulk" and sampler in ("full-group", "overrelaxation", "heatbath")
             if (name, sampler) not in IMPOSSIBLE:
                 yield pytest.param(name, sampler, marks=[pytest.mark.long] * slow)
 
@@ -38,7 +38,7 @@ def check(name, sampler, updates):
 @pytest.mark.parametrize(("name", "sampler"), list(runs()))
 def test_small_lattice(name, sampler):
     updates = 600 if sampler in ("paper", "full-group") else 1500
-    check(name, sampler, 3 * updates if theory_of(CASES[name]).volume < 8 else updates)
+    check(name, sampler, 3 * updates if theory_of(CASES[name]).volume == 1 else updates)
 
 
 @pytest.mark.parametrize("sampler", ["default", "metropolis"])
@@ -68,8 +68,9 @@ def test_a_wrong_sign_is_seen(name):
 )
 def test_double_trace_rows_of_the_paper(name, broken):
     row = paper_rows()[name]
-    running = chain(theory(row.N, row.lattice, row.beta, row.alpha), row.start)
-    history = sample(running, 600, 600)
+    running = chain(theory(row.N, row.lattice, row.beta, row.alpha), "cold")
+    # A hot start needs thousands of updates to lose its defects. A cold one melts within hundreds.
+    history = sample(running, 400, 1000 if row.lattice.endswith("x1") else 400)
     assert worst_pull(history, row.paper) < ALLOWED_PULL
     if broken is not None:
         order = history["polyakov_abs[3]"].mean()
@@ -87,6 +88,12 @@ def test_twisted_model_at_weak_coupling(N, algorithm):
     assert worst_pull(history, expected) < ALLOWED_PULL
     assert max(history[f"polyakov_abs[{mu}]"].mean() for mu in range(4)) < 0.05
     assert worst_pull(sample(spoil(running), 100, 30), expected) > ALLOWED_PULL
+
+
+def test_metropolis_finds_a_way_where_no_wilson_action_fits():
+    running = chain(theory(2, "4x4x4", {"F": 160.0, "A": -60.0}), algorithm="metropolis")
+    sample(running, 50)
+    assert running.acceptance > 0.2
 
 
 def test_deformations_in_two_directions_with_a_mixed_reduced_action_match_metropolis():

@@ -14,7 +14,6 @@ class Row:
     N: int
     lattice: str
     beta: dict[str, float]
-    start: str
     paper: dict[str, list[float]]
     goal: float
     alpha: list[float] | None = None

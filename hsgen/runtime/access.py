@@ -1,6 +1,7 @@
 """The operations that reach memory by address, in the two forms of `hsgen.runtime.ops`."""
 
 import ctypes
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,8 @@ def _pointer(address: Integer, element: Any) -> Value:
 
 
 def _view(address: int, shape: tuple[int, ...]) -> np.ndarray:
-    return np.ndarray(shape, complex, (ctypes.c_char * (16 * int(np.prod(shape)))).from_address(int(address)))
+    memory: Any = (ctypes.c_char * (16 * prod(shape))).from_address(int(address))
+    return np.ndarray(shape, complex, memory)
 
 
 @vector_form(lambda address: _pointer(address, WORD), types.CPointer(types.int64))

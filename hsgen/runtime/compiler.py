@@ -17,7 +17,7 @@ def compiled(source: str, name: str, signature: str) -> Callable[..., Any]:
     """The machine code of one function in `source`."""
     module = load_module(source)
     folder = Path(str(module.__file__)).parent
-    options = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
     build = njit(signature, cache=True, **options)
     # Numba's cache index does not survive two writers, and the second need not compile at all.
     with FileLock(folder / "lock"):

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-BISECTIONS = 24
+# Any angles with the right sum are exact; better ones only raise the acceptance.
+NEWTON_STEPS = 7
 
 
 def nearest_special_unitary(staples: np.ndarray) -> np.ndarray:
@@ -14,11 +15,12 @@ def nearest_special_unitary(staples: np.ndarray) -> np.ndarray:
     x, sigma, y_dag = np.linalg.svd(staples)
     phi = np.angle(np.linalg.slogdet(x @ y_dag).sign)[..., None]
     ratios = sigma[..., -1:] / np.maximum(sigma[..., :-1], np.finfo(float).tiny)
-    last, step = abs(phi) / 2, abs(phi) / 4
-    for _ in range(BISECTIONS):
+    # The sum of the angles is concave in the last one, so Newton's method climbs to the first solution.
+    last = np.zeros_like(phi)
+    for _ in range(NEWTON_STEPS):
         others = np.arcsin(ratios * np.sin(last))
-        last = last - step * np.sign(last + others.sum(-1, keepdims=True) - abs(phi))
-        step = step / 2
+        slope = 1 + (ratios * np.cos(last) / np.cos(others)).sum(-1, keepdims=True)
+        last = last + (abs(phi) - last - others.sum(-1, keepdims=True)) / np.maximum(slope, 1e-3)
     angles = np.concatenate([others, abs(phi) - others.sum(-1, keepdims=True)], axis=-1)
     return (x * np.exp(-1j * np.sign(phi) * angles)[..., None, :]) @ y_dag
 

@@ -54,6 +54,10 @@ class MetropolisUpdates:
         self.stored = {plane: Field(field.layout, matrix=False) for plane in theory.planes if storing}
         self.program = Program(field.layout, [self._group(*part) for part in sweep_order(field)])
         self.directions = np.array([group.tag for group in self.program.groups])
+        self.all_linear = np.zeros(theory.dimension, bool)
+        self.all_linear[self.directions] = [
+            group.staples == len(group.terms) for group in self.program.groups
+        ]
         self.refill = Program(
             field.layout,
             [
@@ -110,9 +114,10 @@ class MetropolisUpdates:
 
     def _tune(self) -> None:
         accepted, tried, covariance, variance = self.sums.T
-        fitted = variance > 0
-        if fitted.any():
+        fitted = self.all_linear & (not self.walking)
+        if variance.sum() > 0:
             self.parameters[:STEPS] *= covariance.sum() / variance.sum()
+        if fitted.any():
             poor = accepted[fitted].sum() < POOR_ACCEPTANCE * tried[fitted].sum()
             self.poor_steps = self.poor_steps + 1 if poor else 0
         steps = self.parameters[STEPS:]

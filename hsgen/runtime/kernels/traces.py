@@ -16,6 +16,9 @@ from hsgen.runtime.ops import (
     trace_product,
 )
 
+# Beyond this power Newton's identities lose digits when the eigenvalues lie close together.
+NEWTON_LIMIT = 8
+
 
 @jitable
 def _complete(context: Context, known: int, highest: int) -> None:
@@ -39,7 +42,7 @@ def _complete(context: Context, known: int, highest: int) -> None:
 @jitable
 def power_sums(context: Context, a: Matrix, b: Matrix, highest: int) -> None:
     work, scalars = context.work, context.scalars
-    known = min(highest, context.N // 2)
+    known = min(highest, context.N // 2) if highest <= NEWTON_LIMIT else highest
     if known <= 1:
         scalars[POWER_SUMS + 1] = trace_product(a, dag(b))
     else:

@@ -45,15 +45,15 @@ REAL, COMPLEX, SCALARS = NumberType("RealLanes"), NumberType("ComplexLanes"), Sc
 @register_model(MatrixType)
 @register_model(MatricesType)
 class _Model(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: types.Type) -> None:
+    def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, {REAL: DOUBLES, COMPLEX: PAIR}.get(kind, POINTER))
 
 
-def _wrap(context: Any, builder: ir.IRBuilder, kind: types.Type, value: ir.Value) -> Any:
-    if isinstance(kind, types.BaseTuple):
+def _wrap(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Any:
+    if hasattr(kind, "types"):
         values = cgutils.unpack_tuple(builder, value, len(kind))
         items = [_wrap(context, builder, *item) for item in zip(kind.types, values, strict=True)]
-        return kind.instance_class(*items) if isinstance(kind, types.BaseNamedTuple) else tuple(items)
+        return kind.instance_class(*items) if hasattr(kind, "instance_class") else tuple(items)
     if isinstance(kind, types.Integer | types.Boolean):
         return Integer(builder, context.cast(builder, value, kind, types.int64))
     if isinstance(kind, types.Float):
