@@ -12,6 +12,7 @@ from production_helpers import random_special_unitary
 from hsgen.errors import InputError
 from hsgen.runtime import dense, encoding, engine, layout, modes
 from hsgen.runtime.engine import Counter
+from hsgen.runtime.program import Group
 from hsgen.runtime.vector.group import subgroup_order
 from hsgen.simulation import auxiliary, full_group, metropolis
 from hsgen.simulation.observables import Observer
@@ -62,11 +63,11 @@ def test_links_updated_together_are_in_no_staple_of_each_other(extents, deformed
 def test_that_check_sees_a_checkerboard_fail(monkeypatch, module, algorithm, lattice):
     def checkerboard(field):
         for mu, parity in product(range(field.theory.dimension), (0, 1)):
-            position = next(position for nu, position, _ in sweep_order(field) if nu == mu)
+            position = next(position for group, position in sweep_order(field) if group.tag == mu)
             cells = field.cells[
                 :, field.cells[: 2 if position is not None else None].sum(axis=0) % 2 == parity
             ]
-            yield mu, position, cells
+            yield Group(cells, (field.links[mu],), tag=mu), position
 
     monkeypatch.setattr(module, "sweep_order", checkerboard)
     updates = chain(theory(2, lattice, {"F": 2.0}, [0.5] * (lattice == "4x4x2")), algorithm=algorithm).updates

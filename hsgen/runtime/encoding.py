@@ -16,13 +16,15 @@ WIDTH = 2
 TAG = 3
 FIRST_REFERENCE = 4
 OUTPUT = 5
-OUTPUT_WIDTH = 6
+OUTPUTS = 6
 SCALAR_TARGET = 7
 # Metropolis: the first STAPLES terms are staples, and the first CACHED of those have a stored exponent.
 STAPLES = 8
 CACHED = 9
-TERMS = 10
-HEADERS = 11
+# The width again, if the next row's matrices are to be prefetched, and else 0.
+LOOK_AHEAD = 10
+TERMS = 11
+HEADERS = 12
 
 # A header holds two flags, the index of a parameter, and the number of matrices.
 SCALED = 1

@@ -93,7 +93,7 @@ class Kernel:
         if at_once:
             self._launch((start, width, count), shared, threads, amplitude)
             for field in program.written:
-                field.version += 1
+                field.mark_written()
             return
         with nullcontext() if storage.vector else one_blas_thread():
             for number, group in enumerate(program.groups):
@@ -101,7 +101,7 @@ class Kernel:
                 busy = max(1, min(threads, len(program.tables[number])))
                 self._launch((start + 8 * width * number, width, 1), shared, busy, amplitude)
                 for field in group.targets:
-                    field.version += 1
+                    field.mark_written(group.colour)
                 if after_group:
                     after_group(number)
 

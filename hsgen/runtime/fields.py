@@ -9,14 +9,32 @@ from hsgen.runtime.storage import from_complex, to_complex
 
 
 class Field:
-    """A matrix or a scalar at each site. A rank's cells share one item along a collapsed direction."""
+    """A matrix or a scalar at each site. A rank's cells share one item along a collapsed direction.
 
-    def __init__(self, layout: Layout, matrix: bool = True, collapsed: Shape = ()) -> None:
-        self.layout, self.matrix = layout, matrix
+    Links have a `direction`, and are written one colour at a time.
+    """
+
+    def __init__(
+        self, layout: Layout, matrix: bool = True, collapsed: Shape = (), direction: int | None = None
+    ) -> None:
+        self.layout, self.matrix, self.direction = layout, matrix, direction
         self.shape = tuple(1 if mu in collapsed else extent for mu, extent in enumerate(layout.local))
         self.data = layout.storage.allocate(prod(self.shape), matrix)
         # Counts writes, so that a halo is sent only when it is out of date.
         self.version = 0
+        self._last_written: dict[int | None, int] = {None: 0}
+
+    def mark_written(self, colour: int | None = None) -> None:
+        self.version += 1
+        self._last_written[colour] = self.version
+
+    def version_of(self, colour: int) -> int:
+        return max(self._last_written[None], self._last_written.get(colour, 0))
+
+    def colours(self, cells: np.ndarray) -> tuple[np.ndarray, int]:
+        if self.direction is None:
+            return np.zeros(cells.shape[1], np.int64), 1
+        return self.layout.colours(cells, self.direction)
 
     def index(self, cells: np.ndarray) -> np.ndarray:
         local = cells - np.array(self.layout.origin)[:, None]
@@ -28,7 +46,7 @@ class Field:
 
     def put(self, index: np.ndarray | slice, values: np.ndarray) -> None:
         self.data[index] = from_complex(values)
-        self.version += 1
+        self.mark_written()
 
     def fill(self, value: np.ndarray | complex) -> None:
         self.put(slice(None), np.asarray(value)[None, None])
@@ -38,7 +56,7 @@ class Field:
 
     def put_lanes(self, index: np.ndarray, lanes: np.ndarray, values: np.ndarray) -> None:
         self.data[index, ..., lanes] = np.ascontiguousarray(values, complex)[..., None].view(float)
-        self.version += 1
+        self.mark_written()
 
 
 def addresses(data: np.ndarray, index: np.ndarray) -> np.ndarray:
@@ -46,13 +64,13 @@ def addresses(data: np.ndarray, index: np.ndarray) -> np.ndarray:
 
 
 class Halo:
-    """Copies of some cells of a field that other ranks own. Building and refreshing are collective."""
+    """Copies of cells of one colour that other ranks own. Building and refreshing are collective."""
 
-    def __init__(self, field: Field, wanted: np.ndarray) -> None:
+    def __init__(self, field: Field, colour: int, wanted: np.ndarray) -> None:
         layout = field.layout
-        self.field, self.version = field, -1
+        self.field, self.colour, self.version = field, colour, -1
         self.numbers = np.unique(wanted)
-        owners = layout.owner(self._cells(self.numbers))
+        owners = layout.owner(layout.numbered(self.numbers))
         # Each owner's cells lie together, so that a message lands in place.
         order = np.argsort(owners, kind="stable")
         self.places = np.argsort(order)
@@ -61,14 +79,11 @@ class Halo:
         self.receives = [(peer, part) for peer, part in enumerate(np.split(self.data, cuts)) if len(part)]
         asked = layout.world.all_to_all(np.split(self.numbers[order], cuts))
         self.wanted_by = [
-            (peer, field.index(self._cells(part))) for peer, part in enumerate(asked) if len(part)
+            (peer, field.index(layout.numbered(part))) for peer, part in enumerate(asked) if len(part)
         ]
         self.sends = [
             (peer, layout.storage.allocate(len(part), field.matrix)) for peer, part in self.wanted_by
         ]
-
-    def _cells(self, numbers: np.ndarray) -> np.ndarray:
-        return np.array(np.unravel_index(numbers, self.field.layout.cells))
 
     def addresses(self, numbers: np.ndarray) -> np.ndarray:
         return addresses(self.data, self.places[np.searchsorted(self.numbers, numbers)])
@@ -76,11 +91,11 @@ class Halo:
     def pack(self) -> None:
         for (_, index), (_, buffer) in zip(self.wanted_by, self.sends, strict=True):
             np.take(self.field.data, index, axis=0, out=buffer, mode="clip")
-        self.version = self.field.version
+        self.version = self.field.version_of(self.colour)
 
 
 def refresh(halos: list[Halo]) -> None:
-    stale = [halo for halo in halos if halo.version != halo.field.version]
+    stale = [halo for halo in halos if halo.version != halo.field.version_of(halo.colour)]
     for halo in stale:
         halo.pack()
     if stale:

@@ -120,6 +120,9 @@ class Layout:
     def number(self, cells: np.ndarray) -> np.ndarray:
         return np.ravel_multi_index(tuple(cells), self.cells)
 
+    def numbered(self, numbers: np.ndarray) -> np.ndarray:
+        return np.array(np.unravel_index(numbers, self.cells))
+
     def owner(self, cells: np.ndarray) -> np.ndarray:
         parts = [
             np.searchsorted(bounds, x, "right") - 1 for bounds, x in zip(self.bounds, cells, strict=True)

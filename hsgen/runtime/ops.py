@@ -45,7 +45,7 @@ def multiply_flagged(
 ) -> None:
     """A product whose daggers, and whether it is added to `out`, are known only at run time.
 
-    Meanwhile the matrices at the addresses `ahead` are brought into the cache.
+    Meanwhile the matrices at the addresses `ahead`, unless 0, are brought into the cache.
     """
     a, b = dag(a) if a_dag else a, dag(b) if b_dag else b
     if add:
@@ -125,7 +125,7 @@ def log_uniform(noise: Noise, draw: int) -> Number:
     return np.log(dense.uniform(noise, draw))
 
 
-@vector_form(group.subgroup_pass, outlined=True)
+@vector_form(group.subgroup_pass)
 def subgroup_pass(link: Matrix, staple: Matrix, mode: int, noise: Noise) -> None:
     """Updates the link in each SU(2) subgroup, under the weight exp Re Tr(link·staple†)."""
     dense.subgroup_pass(link, staple, mode, noise)

@@ -13,6 +13,9 @@ from hsgen.runtime import encoding
 from hsgen.runtime.fields import Field, Halo, addresses
 from hsgen.runtime.layout import Layout, Shape
 
+# Fields smaller than this stay in the processor's caches, where prefetching only costs time.
+CACHED_BYTES = 3 * 2**20
+
 
 @dataclass(frozen=True)
 class Factor:
@@ -57,6 +60,7 @@ class Group:
     outputs: int = 0
     staples: int = 0
     cached: tuple[Factor, ...] = ()
+    colour: int | None = None
 
     @property
     def references(self) -> list[Factor]:
@@ -68,18 +72,26 @@ class Program:
 
     def __init__(self, layout: Layout, groups: list[Group]) -> None:
         self.layout, self.groups = layout, groups
-        self.outputs = [np.zeros((group.cells.shape[1], group.outputs)) for group in groups]
+        # Each output has an entry for every row, and a spare zero so that none is empty.
+        lengths = [group.cells.shape[1] + 1 for group in groups for _ in range(group.outputs)]
+        self._outputs, self._starts = np.zeros(sum(lengths)), np.cumsum([0, *lengths])
+        firsts = np.cumsum([0, *(group.outputs for group in groups)])[:-1]
+        outputs = addresses(self._outputs, self._starts[firsts])
         self._borrowed: dict[Field, list[tuple[np.ndarray, np.ndarray, np.ndarray]]] = defaultdict(list)
         self.tables = [self._table(group) for group in groups]
-        halos = {field: self._halo(field, uses) for field, uses in self._borrowed.items()}
+        halos = {field: self._halos(field, uses) for field, uses in self._borrowed.items()}
         self._borrowed.clear()
         self.halos = [
-            [halos[field] for field in dict.fromkeys(f.field for f in group.references) if field in halos]
+            [
+                halo
+                for field in dict.fromkeys(f.field for f in group.references)
+                for halo in halos.get(field, [])
+            ]
             for group in groups
         ]
         longest = max((len(group.terms) for group in groups), default=0)
         self.descriptors = np.zeros((len(groups), encoding.HEADERS + 2 * longest), np.int64)
-        for parts in zip(self.descriptors, groups, self.tables, self.outputs, strict=True):
+        for parts in zip(self.descriptors, groups, self.tables, outputs, strict=True):
             _describe(*parts)
         self.written = list(dict.fromkeys(field for group in groups for field in group.targets))
         self.references = sum(table.size for table in self.tables)
@@ -101,24 +113,32 @@ class Program:
                 self._borrowed[factor.field].append((column, rows, layout.number(cells[:, rows])))
         return table
 
-    @staticmethod
-    def _halo(field: Field, uses: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> Halo:
-        halo = Halo(field, np.concatenate([numbers for _, _, numbers in uses]))
-        for column, rows, numbers in uses:
-            column[rows] = column[rows] & ~encoding.ADDRESS | halo.addresses(numbers)
-        return halo
+    def _halos(self, field: Field, uses: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> list[Halo]:
+        """One for each colour, so that only what a group has changed is sent after it."""
+        wanted = np.concatenate([numbers for _, _, numbers in uses])
+        colours, count = field.colours(self.layout.numbered(wanted))
+        halos, copies = [], np.empty_like(wanted)
+        for colour in range(count):
+            halos.append(Halo(field, colour, wanted[colours == colour]))
+            copies[colours == colour] = halos[-1].addresses(wanted[colours == colour])
+        parts = np.split(copies, np.cumsum([len(rows) for _, rows, _ in uses])[:-1])
+        for (column, rows, _), part in zip(uses, parts, strict=True):
+            column[rows] = column[rows] & ~encoding.ADDRESS | part
+        return halos
 
     def totals(self) -> np.ndarray:
         """Each group's outputs, summed over the whole lattice, end to end."""
-        return self.layout.world.sum(np.concatenate([np.einsum("ij->j", output) for output in self.outputs]))
+        return self.layout.world.sum(np.add.reduceat(self._outputs, self._starts[:-1]))
 
 
-def _describe(descriptor: np.ndarray, group: Group, table: np.ndarray, output: np.ndarray) -> None:
+def _describe(descriptor: np.ndarray, group: Group, table: np.ndarray, output: int) -> None:
     descriptor[encoding.TABLE] = table.ctypes.data
     descriptor[encoding.ROWS], descriptor[encoding.WIDTH] = table.shape
+    read = sum(field.data.nbytes for field in {factor.field for factor in group.references})
+    descriptor[encoding.LOOK_AHEAD] = table.shape[1] * (read > CACHED_BYTES)
     descriptor[encoding.TAG] = group.tag
     descriptor[encoding.FIRST_REFERENCE] = 1 + len(group.targets)
-    descriptor[encoding.OUTPUT], descriptor[encoding.OUTPUT_WIDTH] = output.ctypes.data, group.outputs
+    descriptor[encoding.OUTPUT], descriptor[encoding.OUTPUTS] = output, group.outputs
     descriptor[encoding.SCALAR_TARGET] = bool(group.targets) and not group.targets[0].matrix
     descriptor[encoding.STAPLES], descriptor[encoding.CACHED] = group.staples, len(group.cached)
     descriptor[encoding.TERMS] = len(group.terms)

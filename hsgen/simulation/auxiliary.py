@@ -39,8 +39,8 @@ class AuxiliaryUpdates:
         self.links = Program(
             field.layout,
             [
-                Group(cells, (field.links[mu],), self._staples(mu, position), mu)
-                for mu, position, cells in sweep_order(field)
+                replace(group, terms=self._staples(group.tag, position))
+                for group, position in sweep_order(field)
             ],
         )
 

@@ -28,7 +28,7 @@ class GaugeField:
         check_memory(theory, self.layout)
         self.cells = self.layout.own_cells()
         self.here: Shape = (0,) * theory.dimension
-        self.links = [Field(self.layout) for _ in theory.lattice]
+        self.links = [Field(self.layout, direction=mu) for mu in range(theory.dimension)]
         identity = Field(self.layout, collapsed=tuple(range(theory.dimension)))
         for field in (*self.links, identity):
             field.fill(np.eye(theory.N))

@@ -68,8 +68,8 @@ class MetropolisUpdates:
         self.link_versions: list[int] = []
         self.kernel = Kernel(field.layout, "metropolis", field.threads, work=2 * theory.dimension - 1)
 
-    def _group(self, mu: int, position: int | None, cells: np.ndarray) -> Group:
-        field, plaquette = self.field, self.polynomials[0]
+    def _group(self, links: Group, position: int | None) -> Group:
+        field, plaquette, mu = self.field, self.polynomials[0], links.tag
         staples, halves, cached = [], [], []
         for nu in (nu for nu in range(field.theory.dimension) if nu != mu):
             plane = plane_of(mu, nu)
@@ -84,7 +84,9 @@ class MetropolisUpdates:
         if position is not None:
             line = line_staple(field, mu, position)
             staples.append(replace(line, parameter=1 + mu, polynomials=self.polynomials[1 + mu]))
-        return Group(cells, (field.links[mu],), (*staples, *halves), mu, OUTPUTS, len(staples), tuple(cached))
+        return replace(
+            links, terms=(*staples, *halves), outputs=OUTPUTS, staples=len(staples), cached=tuple(cached)
+        )
 
     def compile(self) -> None:
         for kernel in (self.kernel, self.field.link_kernel, self.field.measure_kernel):

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from hsgen.runtime.fields import Field
-from hsgen.runtime.program import Factor, Term
+from hsgen.runtime.program import Factor, Group, Term
 from hsgen.simulation.field import GaugeField, Plane
+
+# A slab of this many cells is read again before it has left the last cache.
+SLAB = 4
 
 
 def plane_of(mu: int, nu: int) -> Plane:
@@ -49,18 +53,24 @@ def line_staple(field: GaugeField, mu: int, position: int, f: Field | None = Non
     return term if term.factors else replace(term, factors=(field.identity,))
 
 
-def sweep_order(field: GaugeField) -> Iterator[tuple[int, int | None, np.ndarray]]:
-    """Direction, position along a deformed line, and cells of each set of independent links.
+def _cache_order(cells: np.ndarray, mu: int) -> np.ndarray:
+    """Along the links first, since neighbours there share a third of what they read; then in slabs."""
+    across = np.delete(cells, mu, axis=0)
+    return cells[:, np.lexsort([cells[mu], *across[::-1], *(across[1:2] // SLAB)])]
+
+
+def sweep_order(field: GaugeField) -> Iterator[tuple[Group, int | None]]:
+    """Each set of independent links, tagged with its direction; and its position along a deformed line.
 
     Reduced directions come last: see `AuxiliaryUpdates`.
     """
     theory = field.theory
     deformed = [line.direction for line in theory.deformations]
     for mu in sorted(range(theory.dimension), key=lambda mu: theory.lattice[mu] == 1):
-        colours, count = field.layout.colours(field.cells, mu)
-        for colour in range(count):
-            cells = field.cells[:, colours == colour]
-            if mu in deformed:
-                yield from ((mu, t, cells[:, cells[mu] == t]) for t in range(theory.lattice[mu]))
-            else:
-                yield mu, None, cells
+        ordered = _cache_order(field.cells, mu)
+        colours, count = field.links[mu].colours(ordered)
+        for colour, position in product(
+            range(count), range(theory.lattice[mu]) if mu in deformed else [None]
+        ):
+            chosen = (colours == colour) & (position is None or ordered[mu] == position)
+            yield Group(ordered[:, chosen], (field.links[mu],), tag=mu, colour=colour), position

@@ -72,7 +72,7 @@ class Topology:
     def smooth(self) -> None:
         for copy, link in zip(self.field.links, self.original.links, strict=True):
             copy.data[...] = link.data
-            copy.version += 1
+            copy.mark_written()
         for _ in range(self.request.cooling):
             self.cooling.update(Counter())
         count = ceil(self.request.flow_time / self.request.flow_step - 1e-9)

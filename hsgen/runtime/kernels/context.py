@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from hsgen.runtime.access import floats_at, matrices_at, scalars_at, wait, words_at
-from hsgen.runtime.encoding import OUTPUT, OUTPUT_WIDTH, ROWS, TABLE, TAG, TAG_SHIFT, WIDTH
+from hsgen.runtime.encoding import OUTPUT, ROWS, TABLE, TAG, TAG_SHIFT, WIDTH
 from hsgen.runtime.ops import Noise, jitable
 
 # Scratch matrices. A product uses the first four, and power traces the first three.
@@ -57,6 +57,11 @@ class Call(NamedTuple):
 
 
 @jitable
+def output_place(row: Row, number: int) -> int:
+    return number * (row.group[ROWS] + 1)
+
+
+@jitable
 def walk_rows(body: Any, extra: Any, rows_of_matrix: tuple[int, ...], call: Call, amplitude: float) -> None:
     work = matrices_at(call.work, call.work_count, rows_of_matrix)
     scalars = scalars_at(call.scalars, SCALAR_COUNT)
@@ -71,6 +76,6 @@ def walk_rows(body: Any, extra: Any, rows_of_matrix: tuple[int, ...], call: Call
         rows = group[ROWS]
         for index in range(rows * call.thread // call.threads, rows * (call.thread + 1) // call.threads):
             words = words_at(group[TABLE] + 8 * group[WIDTH] * index)
-            output = floats_at(group[OUTPUT] + 8 * group[OUTPUT_WIDTH] * index)
+            output = floats_at(group[OUTPUT] + 8 * index)
             noise = Noise(call.key, words[0], call.update, purpose, amplitude)
             body(context, Row(group, words, output, noise), extra)

@@ -1,8 +1,8 @@
 """Evaluates polynomials on the loop that a row's two terms enclose."""
 
 from hsgen.runtime.access import floats_at, lane_sum, write_scalar
-from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, OUTPUT_WIDTH, SCALAR_TARGET
-from hsgen.runtime.kernels.context import SECOND, SUM, Context, Row
+from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, OUTPUTS, SCALAR_TARGET
+from hsgen.runtime.kernels.context import SECOND, SUM, Context, Row, output_place
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.kernels.traces import evaluate, power_sums
 from hsgen.runtime.ops import as_complex, jitable
@@ -17,8 +17,8 @@ def body(context: Context, row: Row, _: None) -> None:
     code = floats_at(group[HEADERS + 1])
     power_sums(context, work[SUM], work[SECOND], int(code[0]))
     position = 1
-    for k in range(group[OUTPUT_WIDTH]):
+    for k in range(group[OUTPUTS]):
         value, position = evaluate(context, code, position)
-        row.output[k] = lane_sum(value, context.lane_table)
+        row.output[output_place(row, k)] = lane_sum(value, context.lane_table)
         if group[SCALAR_TARGET]:
             write_scalar(row.words[1], context.lane_table, as_complex(value))

@@ -17,7 +17,17 @@ from hsgen.runtime.encoding import (
     TERMS,
     WIDTH,
 )
-from hsgen.runtime.kernels.context import EXPONENTS, FREE, SAVED, SECOND, SUM, THIRD, Context, Row
+from hsgen.runtime.kernels.context import (
+    EXPONENTS,
+    FREE,
+    SAVED,
+    SECOND,
+    SUM,
+    THIRD,
+    Context,
+    Row,
+    output_place,
+)
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.kernels.traces import evaluate, power_sums
 from hsgen.runtime.ops import (
@@ -85,7 +95,7 @@ def body(context: Context, row: Row, _: None) -> None:
     mode = modes.WALK if group[STAPLES] < group[TERMS] else context.mode
     halves = _staples(context, row)
     for k in range(OUTPUTS):
-        row.output[k] = 0.0
+        row.output[output_place(row, k)] = 0.0
     old = _exponent(context, row, link, cached, halves)
     for k in range(cached):
         old = old + real(read_scalar(row.words[stored + k], lanes))
@@ -106,7 +116,7 @@ def body(context: Context, row: Row, _: None) -> None:
             before = read_scalar(row.words[stored + k], lanes)
             after = context.scalars[EXPONENTS + k] * accepted + before * (1.0 - accepted)
             write_scalar(row.words[stored + k], lanes, after)
-        row.output[0] += lane_sum(accepted, lanes)
-        row.output[1] += lane_sum(real(1.0), lanes)
-        row.output[2] += lane_sum(change * expected, lanes)
-        row.output[3] += lane_sum(expected * expected, lanes)
+        row.output[output_place(row, 0)] += lane_sum(accepted, lanes)
+        row.output[output_place(row, 1)] += lane_sum(real(1.0), lanes)
+        row.output[output_place(row, 2)] += lane_sum(change * expected, lanes)
+        row.output[output_place(row, 3)] += lane_sum(expected * expected, lanes)

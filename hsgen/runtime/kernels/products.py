@@ -1,7 +1,7 @@
 """Multiplies out the terms of a row."""
 
 from hsgen.runtime.access import fetch, read_scalar
-from hsgen.runtime.encoding import DAGGER, LENGTH_SHIFT, SCALED, WIDTH
+from hsgen.runtime.encoding import DAGGER, LENGTH_SHIFT, LOOK_AHEAD, SCALED
 from hsgen.runtime.kernels.context import Context, Row
 from hsgen.runtime.ops import Matrix, as_complex, combine, dag, jitable, multiply_flagged
 
@@ -10,7 +10,7 @@ from hsgen.runtime.ops import Matrix, as_complex, combine, dag, jitable, multipl
 def product(out: Matrix, context: Context, row: Row, header: int, position: int, add: bool) -> int:
     """Sets `out` to the term at `position`, or adds the term to it. Returns the next position."""
     work, words, length = context.work, row.words, header >> LENGTH_SHIFT
-    scaled, width = header & SCALED, row.group[WIDTH]
+    scaled, next_row = header & SCALED, row.group[LOOK_AHEAD]
     first = position + scaled
     left, left_dagger = fetch(work[0], words[first], context.lane_table), words[first] & DAGGER
     if scaled or length == 1:
@@ -27,8 +27,11 @@ def product(out: Matrix, context: Context, row: Row, header: int, position: int,
         reference, last = words[first + k], k == length - 1
         right = fetch(work[1], reference, context.lane_table)
         partial = out if last else work[2 + (k & 1)]
-        # What the next row has in these places; and its target, when there is no second factor to ask for.
-        ahead = (words[width + first + k], words[width + (first if k == 1 else 1)])
+        ahead = (0, 0)
+        if next_row:
+            # Each factor of the next row is asked for once, and so is the link that it updates.
+            second = words[next_row + first] if k == 1 else 0
+            ahead = (words[next_row + first + k], words[next_row + 1] if k == 2 and not add else second)
         multiply_flagged(partial, left, left_dagger, right, reference & DAGGER, add and last, ahead)
         left, left_dagger = partial, 0
     return first + length

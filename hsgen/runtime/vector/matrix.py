@@ -48,7 +48,8 @@ def multiply(out: Matrix, a: Matrix, b: Matrix, add: bool = False, ahead: tuple[
     with loop(out.builder, n) as i:
         # Spread over the rows, the requests overlap with the arithmetic and never queue.
         for address in ahead:
-            prefetch(address + i * (2 * n * ALIGNMENT), 2 * n)
+            with when(~address.equals(0)):
+                prefetch(address + i * (2 * n * ALIGNMENT), 2 * n)
         with loop(out.builder, n // width) as block:
             _product_block(out, a, b, i, [block * width + j for j in range(width)], add)
         if n % width:
@@ -70,6 +71,12 @@ def multiply_flagged(
                 with branch:
                     yield value
 
+    if out.n == 2:
+        # So short a product cannot afford a branch in each row.
+        for address in ahead:
+            with when(~address.equals(0)):
+                prefetch(address, 2 * out.n**2)
+        ahead = ()
     for left in cases(a_dag, a, a.dag()):
         for right in cases(b_dag, b, b.dag()):
             for adding in cases(add, False, True):
