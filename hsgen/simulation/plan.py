@@ -1,5 +1,6 @@
 """Settles, before a chain starts, which proved schemes it uses and in what schedule."""
 
+import logging
 from dataclasses import asdict, dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -16,6 +17,8 @@ from hsgen.text import read_text
 
 if TYPE_CHECKING:
     from hsgen.search.selection import Tuned
+
+log = logging.getLogger("hsgen")
 
 FORMAT = 1
 OVERRELAX_CHOICES = (0, 1, 2, 3, 5)
@@ -143,15 +146,17 @@ def _choices(theory: Theory, scheme: str) -> list[list[LoopPlan]]:
         return [_candidates(role, action, *shape, scheme, None) for role, action in actions.items()]
     from hsgen.catalogue.files import scheme_path
 
-    text, choices, refusals = read_text(scheme_path(scheme)), [], []
+    text, choices, refusals = read_text(scheme_path(scheme)), [], {}
     for role, action in actions.items():
         try:
             choices.append(_candidates(role, action, *shape, "file", text))
         except InputError as refusal:
-            refusals.append(refusal)
+            refusals[role] = refusal
             choices.append(_candidates(role, action, *shape, "best", None))
     if len(refusals) == len(actions):
-        raise InputError(f"{scheme}: {refusals[0]}")
+        raise InputError(f"{scheme}: {next(iter(refusals.values()))}")
+    for role in refusals:
+        log.warning("%s does not fit the %s action, so hsgen's own scheme is used there", scheme, role)
     return choices
 
 

@@ -1,6 +1,7 @@
 """Matrix arithmetic on lanes."""
 
 from collections.abc import Callable, Iterator
+from itertools import product
 from math import ceil
 from typing import Any
 
@@ -14,10 +15,14 @@ from hsgen.runtime.vector.lanes import (
     loop,
     when,
 )
-from hsgen.runtime.vector.memory import ALIGNMENT, Matrix, prefetch, scalars_on_stack
+from hsgen.runtime.vector.memory import Matrix, prefetch, scalars_on_stack
 
 # Above this size the innermost loop of a product is left rolled.
 UNROLLED = 8
+
+
+def _first_product(out: Matrix, a: Matrix, b: Matrix, i: Any, j: Any, add: bool) -> Complex:
+    return out[i, j].plus_product(a[i, 0], b[0, j]) if add else a[i, 0] * b[0, j]
 
 
 def _product_block(out: Matrix, a: Matrix, b: Matrix, i: Integer, columns: list[Any], add: bool) -> None:
@@ -30,7 +35,7 @@ def _product_block(out: Matrix, a: Matrix, b: Matrix, i: Integer, columns: list[
             sums[place] = sums[place].plus_product(left, b[k, j])
 
     for place, j in enumerate(columns):
-        sums[place] = out[i, j].plus_product(a[i, 0], b[0, j]) if add else a[i, 0] * b[0, j]
+        sums[place] = _first_product(out, a, b, i, j, add)
     if n <= UNROLLED:
         for k in range(1, n):
             step(k)
@@ -41,15 +46,27 @@ def _product_block(out: Matrix, a: Matrix, b: Matrix, i: Integer, columns: list[
         out[i, j] = sums[place]
 
 
+def _multiply_in_registers(out: Matrix, a: Matrix, b: Matrix, add: bool, ahead: tuple[Integer, ...]) -> None:
+    """A 2×2 product is too short to load anything twice, or to branch in each row."""
+    for address in ahead:
+        prefetch(address, 8)
+    places = list(product(range(2), repeat=2))
+    sums = [_first_product(out, a, b, i, j, add).plus_product(a[i, 1], b[1, j]) for i, j in places]
+    for place, total in zip(places, sums, strict=True):
+        out[place] = total
+
+
 def multiply(out: Matrix, a: Matrix, b: Matrix, add: bool = False, ahead: tuple[Integer, ...] = ()) -> None:
     n = out.n
+    if n == 2:
+        _multiply_in_registers(out, a, b, add, ahead)
+        return
     # As many complex sums as fit in the registers, in blocks of equal width.
     width = ceil(n / ceil(n / (8 if has_wide_registers() else 2)))
     with loop(out.builder, n) as i:
         # Spread over the rows, the requests overlap with the arithmetic and never queue.
         for address in ahead:
-            with when(~address.equals(0)):
-                prefetch(address + i * (2 * n * ALIGNMENT), 2 * n)
+            prefetch(address, 2 * n, i * (2 * n))
         with loop(out.builder, n // width) as block:
             _product_block(out, a, b, i, [block * width + j for j in range(width)], add)
         if n % width:
@@ -71,12 +88,6 @@ def multiply_flagged(
                 with branch:
                     yield value
 
-    if out.n == 2:
-        # So short a product cannot afford a branch in each row.
-        for address in ahead:
-            with when(~address.equals(0)):
-                prefetch(address, 2 * out.n**2)
-        ahead = ()
     for left in cases(a_dag, a, a.dag()):
         for right in cases(b_dag, b, b.dag()):
             for adding in cases(add, False, True):

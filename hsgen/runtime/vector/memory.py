@@ -8,7 +8,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
-from hsgen.runtime.vector.lanes import DOUBLES, Complex, Integer, Real, Value, as_integer, call
+from hsgen.runtime.vector.lanes import DOUBLES, Complex, Integer, Real, Value, as_integer, call, when
 
 POINTER = DOUBLES.as_pointer()
 ALIGNMENT = 64
@@ -83,10 +83,12 @@ def pointer_to(address: Integer) -> ir.Value:
     return address.builder.inttoptr(address.value, POINTER)
 
 
-def prefetch(address: Integer, lines: int) -> None:
-    """Asks for cache lines from any address, valid or not."""
+def prefetch(address: Integer, lines: int, first: Integer | int = 0) -> None:
+    """Asks for cache lines from any address, valid or not, unless it is 0."""
     builder, int32 = address.builder, ir.IntType(32)
     read, second_level, data = int32(0), int32(2), int32(1)
-    for line in range(lines):
-        pointer = builder.inttoptr((address + line * ALIGNMENT).value, ir.IntType(8).as_pointer())
-        call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, read, second_level, data)
+    with when(~address.equals(0)):
+        start = address + first * ALIGNMENT
+        for line in range(lines):
+            pointer = builder.inttoptr((start + line * ALIGNMENT).value, ir.IntType(8).as_pointer())
+            call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, read, second_level, data)
