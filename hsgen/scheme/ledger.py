@@ -1,7 +1,9 @@
 """What each auxiliary cancels and what it leaves, for a reader who follows a scheme by eye."""
 
 from dataclasses import dataclass
+from itertools import product
 
+from hsgen.algebra.coefficient import Coefficient, symbol
 from hsgen.algebra.expression import Expression
 from hsgen.algebra.words import Term
 from hsgen.scheme.identity import contribution, normal_form, without_zeros
@@ -22,10 +24,10 @@ class Entry:
 
 def ledger(scheme: Scheme) -> list[Entry]:
     """The exponent and all that is left add up to all that is cancelled, in a proved scheme."""
-    entries = []
-    still_open = open_terms(scheme.exponent, scheme)
+    entries, couplings = [], _couplings_by_definitions(scheme)
+    still_open = open_terms(scheme.exponent, scheme).substitute(couplings)
     for auxiliary in scheme.auxiliaries:
-        added = open_terms(contribution(auxiliary), scheme)
+        added = open_terms(contribution(auxiliary), scheme).substitute(couplings)
         after = still_open + added
         met = after.select((still_open.terms.keys() & added.terms.keys()).__contains__)
         after += without_zeros(met, scheme) - met
@@ -34,6 +36,16 @@ def ledger(scheme: Scheme) -> list[Entry]:
         entries.append(Entry(auxiliary, cancels, leaves))
         still_open = after
     return entries
+
+
+def _couplings_by_definitions(scheme: Scheme) -> dict[str, Coefficient]:
+    """If g = c(N)·β is defined, β is written as g/c(N), so that like terms visibly add up."""
+    couplings = {}
+    for definition, name in product(reversed(scheme.definitions), scheme.parameters):
+        ratio = definition.value / symbol(name)
+        if ratio and set(ratio.symbols) <= {"N"} and scheme.domain.signs(ratio) in ({1}, {-1}):
+            couplings[name] = symbol(definition.name) / ratio
+    return couplings
 
 
 def open_terms(value: Expression, scheme: Scheme) -> Expression:

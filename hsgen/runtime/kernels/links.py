@@ -2,7 +2,7 @@
 
 from hsgen.runtime import modes
 from hsgen.runtime.access import matrix_at, write_scalar
-from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, RESCALE, TERMS
+from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, LENGTH_SHIFT, RESCALE, TERMS
 from hsgen.runtime.kernels.context import SUM, Context, Row
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.ops import (
@@ -16,13 +16,19 @@ from hsgen.runtime.ops import (
     subgroup_pass,
 )
 
+PLAIN_STAPLE = 3 << LENGTH_SHIFT
+
 
 @jitable
 def sum_terms(out: Matrix, context: Context, row: Row) -> None:
     position = row.group[FIRST_REFERENCE]
     for k in range(row.group[TERMS]):
         header = row.group[HEADERS + 2 * k]
-        position = product(out, context, row, header, position, k > 0)
+        if context.N == 2 and header & ~RESCALE == PLAIN_STAPLE:
+            # The same call. With a constant header it unrolls, which tells for so small a matrix.
+            position = product(out, context, row, PLAIN_STAPLE, position, k > 0)
+        else:
+            position = product(out, context, row, header, position, k > 0)
         if header & RESCALE:
             combine(out, ((context.parameters[0], out),), 0.0)
 
