@@ -88,6 +88,19 @@ def test_a_twisted_reduced_deformed_lattice_from_a_file(tmp_path):
     assert on_ranks(2, "measure", start)["observables"] == pytest.approx(hsgen.measure(start).observables)
 
 
+def test_metropolis_and_smoothing_on_blocks_of_unequal_size(tmp_path):
+    flags = {"lattice": "4x4x4x16", "algorithm": "metropolis", "cooling": 1, "wilson-loop": "2x3"}
+    flags |= {"start": "hot", "thermalise": 2, "updates": 2, "save-every": 2}
+    arguments = [part for name, value in flags.items() for part in (f"--{name}", value)]
+    shared = on_ranks(3, "run", *MIXED_FLAGS, *arguments, "--out", tmp_path / "three")
+    options = {name.replace("-", "_"): value for name, value in flags.items()}
+    alone = hsgen.run(**MIXED | options, out=tmp_path / "one")
+    assert np.array_equal(last_links(tmp_path / "three"), last_links(tmp_path / "one"))
+    assert {"charge", "wilson[2x3]"} <= set(alone.observables)
+    for name, found in alone.observables.items():
+        assert shared["observables"][name]["mean"] == pytest.approx(found.mean, abs=ROUNDING)
+
+
 @pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
 def test_a_signal_to_one_rank(tmp_path, number):
     out = tmp_path / "run"
