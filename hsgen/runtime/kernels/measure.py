@@ -1,19 +1,26 @@
 """Evaluates polynomials on the loop that a row's two terms enclose."""
 
 from hsgen.runtime.access import floats_at, lane_sum, write_scalar
-from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, OUTPUTS, SCALAR_TARGET
+from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, LENGTH_SHIFT, OUTPUTS, SCALAR_TARGET
 from hsgen.runtime.kernels.context import SECOND, SUM, Context, Row, output_place
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.kernels.traces import evaluate, power_sums
 from hsgen.runtime.ops import as_complex, jitable
+
+PLAIN_HALF = 2 << LENGTH_SHIFT
 
 
 @jitable
 def body(context: Context, row: Row, _: None) -> None:
     work, group = context.work, row.group
     position = group[FIRST_REFERENCE]
-    for k in range(2):
-        position = product(work[SUM + k], context, row, group[HEADERS + 2 * k], position, False)
+    if context.N == 2 and group[HEADERS] == group[HEADERS + 2] == PLAIN_HALF:
+        # The same calls, which unroll with a constant header.
+        position = product(work[SUM], context, row, PLAIN_HALF, position, False)
+        product(work[SECOND], context, row, PLAIN_HALF, position, False)
+    else:
+        for k in range(2):
+            position = product(work[SUM + k], context, row, group[HEADERS + 2 * k], position, False)
     code = floats_at(group[HEADERS + 1])
     power_sums(context, work[SUM], work[SECOND], int(code[0]))
     position = 1
