@@ -58,7 +58,8 @@ def _costs(row: Row, budget: float) -> Iterator[tuple[str, Cost, str]]:
                 spent += times[name][-1]
     for name in chains:
         result, time = estimate(series[name]), median(times[name])
-        detail = f"{result.tau_int:.2f} ± {result.tau_int_error:.2f}{'*' * bool(result.warning)} × {1e3 * time:.1f} ms"
+        doubt = "*" if result.warning else ""
+        detail = f"{result.tau_int:.2f} ± {result.tau_int_error:.2f}{doubt} × {1e3 * time:.1f} ms"
         yield name, (2 * result.tau_int * time, result.tau_int_error / result.tau_int), detail
 
 

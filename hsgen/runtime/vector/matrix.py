@@ -50,7 +50,7 @@ def _multiply_in_registers(out: Matrix, a: Matrix, b: Matrix, add: bool, ahead: 
     """A 2×2 product is too short to load anything twice, or to branch in each row."""
     for address in ahead:
         prefetch(address, 8)
-    places = list(product(range(2), repeat=2))
+    places = list(product(range(2), range(2)))
     sums = [_first_product(out, a, b, i, j, add).plus_product(a[i, 1], b[1, j]) for i, j in places]
     for place, total in zip(places, sums, strict=True):
         out[place] = total
