@@ -70,8 +70,10 @@ def test_an_unusable_cache_costs_only_time(tmp_path):
 def test_other_processors_give_the_same_chain_up_to_rounding(name, features):
     script = """
 import hsgen
-result = hsgen.run(N=3, lattice="4x4x6", beta={"F": 6.0, "A": -2.0}, start="hot", thermalise=2, updates=2)
-print(*result.history["action"])
+# Lanes cut the first in three and the second only in halves, which move by different code.
+for lattice in ("4x4x6", "4x4x4"):
+    run = hsgen.run(N=3, lattice=lattice, beta={"F": 6.0, "A": -2.0}, start="hot", thermalise=2, updates=2)
+    print(*run.history["action"])
 """
     target = os.environ | {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features}
     outcomes = [finished(sys.executable, "-c", script, env=env) for env in (os.environ, target)]

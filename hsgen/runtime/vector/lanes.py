@@ -191,6 +191,11 @@ class Real(Value):
             result = builder.insert_element(result, element, lane)
         return Real(builder, result)
 
+    def exchanged(self, pattern: int) -> Real:
+        """Lane l of the result is lane l ^ pattern."""
+        order = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [lane ^ pattern for lane in range(LANES)])
+        return Real(self.builder, self.builder.shuffle_vector(self.value, self.value, order))
+
     __radd__ = __add__
     __rmul__ = __mul__
 

@@ -1,7 +1,21 @@
 """Follows a table's references, and moves lanes where one crosses into the next sub-lattice."""
 
+from collections.abc import Callable
+from functools import partial
+
 from hsgen.runtime import encoding
-from hsgen.runtime.vector.lanes import LANES, Complex, Integer, Mask, Real, Value, loop, when
+from hsgen.runtime.vector.lanes import (
+    LANES,
+    Complex,
+    Integer,
+    Mask,
+    Real,
+    Value,
+    has_wide_registers,
+    lane_numbers,
+    loop,
+    when,
+)
 from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, pointer_to
 
 
@@ -13,15 +27,33 @@ def matrix_at(like: Matrices, reference: Integer) -> Matrix:
     return Matrix(like.builder, pointer_to(reference & encoding.ADDRESS), like.n)
 
 
+def _move(out: Matrix, source: Matrix, move: Callable[[Real], Real]) -> None:
+    with loop(out.builder, out.n) as i:
+        for j in range(out.n):
+            out[i, j] = Complex(move(source[i, j].re), move(source[i, j].im))
+
+
+def _move_narrow(out: Matrix, source: Matrix, step: Integer, sources: Integer) -> None:
+    """Without AVX-512 only a fixed shuffle is fast. Directions that are cut in two need no other."""
+    builder = out.builder
+    irregular = (~(lane_numbers(builder) ^ step).equals(sources)).any()
+    with when(irregular):
+        _move(out, source, lambda number: number.permuted(sources))
+    for pattern in range(1, LANES):
+        with when(~irregular & step.equals(pattern)):
+            _move(out, source, partial(Real.exchanged, pattern=pattern))
+
+
 def fetch(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
     builder, step = spare.builder, reference & encoding.LANE_STEP
     stored = Matrix(builder, pointer_to(reference & encoding.ADDRESS), spare.n)
     crosses: Mask = ~step.equals(0)
     with when(crosses):
         sources = _lane_row(lane_table, step).bits()
-        with loop(builder, spare.n) as i:
-            for j in range(spare.n):
-                spare[i, j] = stored[i, j].permuted(sources)
+        if has_wide_registers():
+            _move(spare, stored, lambda number: number.permuted(sources))
+        else:
+            _move_narrow(spare, stored, step, sources)
     return Matrix(builder, builder.select(crosses.value, spare.value, stored.value), spare.n)
 
 
