@@ -40,7 +40,7 @@ def _costs(row: Row, budget: float) -> Iterator[tuple[str, Cost, str]]:
         (row.N, row.lattice, row.beta, row.alpha),
         "polyakov_abs2[1]" if row.alpha else "chi[F]",
     )
-    source = warm_chain(*model, updates=1500 if row.alpha else 300)
+    source = warm_chain(*model, start=row.start, updates=1500 if row.alpha else 300)
     chains = {name: warm_chain(*model, updates=0, **options) for name, options in SAMPLERS.items()}
     for chain in chains.values():
         chain.field.set_sites(0, source.theory.volume, source.field.get_sites(0, source.theory.volume))

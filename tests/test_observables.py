@@ -14,7 +14,7 @@ from hsgen.model.representation import parse_representation
 from hsgen.model.request import Request
 from hsgen.model.theory import Theory
 from hsgen.simulation.observables import Observer
-from hsgen.simulation.twist import twist_eaters
+from hsgen.simulation.vacua import twist_eaters
 
 
 def line(links, mu, length):
@@ -154,3 +154,15 @@ def test_a_twist_eater_start_has_no_action(lattice):
     )
     assert eaten == pytest.approx(1, abs=1e-13)
     assert cold < 0.9
+
+
+@pytest.mark.parametrize("N", [4, 5])
+@pytest.mark.parametrize(("alpha", "symmetric"), [(None, [2]), ({0: [1.0], 2: [1.0, 1.0]}, [0, 2])])
+def test_a_centre_symmetric_start_has_no_action(N, alpha, symmetric):
+    field = chain(theory(N, "3x4x1", {"F": 1.0}, alpha), "centre-symmetric").field
+    found = Observer(field, Request(polyakov_powers=N - 1)).measure()
+    assert found["action"] == pytest.approx(-3, abs=1e-12)
+    lines = [found[f"polyakov_abs[{mu}]"] for mu in range(3)]
+    assert lines == pytest.approx([float(mu not in symmetric) for mu in range(3)], abs=1e-12)
+    assert max(found[f"polyakov_abs2[{n}]"] for n in range(1, N)) < 1e-24
+    np.testing.assert_allclose(np.linalg.det(links_of(field)), 1, atol=1e-12)

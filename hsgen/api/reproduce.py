@@ -51,7 +51,7 @@ def _chain(row: Row, algorithm: str, folder: Path, quick: bool, **options: Any) 
     thermalise, updates = (
         count * (DEFORMED_FACTOR if row.alpha else 1) for count in (QUICK if quick else FULL)
     )
-    options |= {"N": row.N, "lattice": row.lattice, "beta": row.beta, "alpha": row.alpha}
+    options |= {"N": row.N, "lattice": row.lattice, "beta": row.beta, "alpha": row.alpha, "start": row.start}
     # Its own stream makes the check by Metropolis independent.
     options |= {"algorithm": algorithm, "stream": int(algorithm == "metropolis")}
     return _finished(run(thermalise=thermalise, updates=updates, out=folder, **options))

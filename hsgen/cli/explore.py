@@ -44,7 +44,7 @@ def command(
     ] = None,
     updates: Annotated[str | None, flag("--updates", "COUNT", "Of each chain. Default: 1000.")] = None,
     thermalise: Annotated[str | None, flag("--thermalise", "COUNT", "Of each chain. Default: 200.")] = None,
-    start: Annotated[str | None, flag("--start", "cold|hot|twist-eater|FILE", "Default: cold.")] = None,
+    start: Annotated[str | None, flag("--start", "START", "As for run. Default: cold.")] = None,
     seed: Annotated[str | None, flag("--seed", "SEED", "Default: 1.")] = None,
     threads: Threads = None,
     out: Annotated[

@@ -38,7 +38,10 @@ RUN_FLAGS: dict[str, Any] = {
     "updates": Annotated[Text, flag("--updates", "COUNT", "Updates after thermalisation. Default: 1000.")],
     "thermalise": Annotated[Text, flag("--thermalise", "COUNT", "Updates before measuring. Default: 200.")],
     "start": Annotated[
-        Text, flag("--start", "START", "cold (default), hot, twist-eater, or a NERSC or ILDG file.")
+        Text,
+        flag(
+            "--start", "START", "cold (default), hot, twist-eater, centre-symmetric, or a NERSC or ILDG file."
+        ),
     ],
     "seed": Annotated[Text, flag("--seed", "SEED", "The random seed. Default: 1.")],
     "stream": Annotated[Text, flag("--stream", "NUMBER", "An independent stream of that seed. Default: 0.")],

@@ -18,7 +18,7 @@ from hsgen.text import match_keys, parse_float, parse_int
 
 MAX_UPDATES = 10**12
 MAX_THREADS = 1024
-STARTS = ("cold", "hot", "twist-eater")
+STARTS = ("cold", "hot", "twist-eater", "centre-symmetric")
 SCHEMES = ("best", "paper")
 SAVE_FORMATS = ("nersc", "ildg")
 

@@ -17,6 +17,7 @@ class Row:
     paper: dict[str, list[float]]
     goal: float
     alpha: list[float] | None = None
+    start: str = "cold"
 
     def pull(self, observable: str, ours: Estimate) -> float:
         mean, error = self.paper[observable]

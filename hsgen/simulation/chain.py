@@ -15,7 +15,7 @@ from hsgen.simulation.auxiliary import AuxiliaryUpdates
 from hsgen.simulation.field import GaugeField
 from hsgen.simulation.metropolis import MetropolisUpdates
 from hsgen.simulation.plan import Plan
-from hsgen.simulation.twist import twist_eaters
+from hsgen.simulation.vacua import centre_symmetric_lines, twist_eaters
 
 # Rounding errors add up like a random walk, and stay near 1e-14 in this many updates.
 REUNITARISE_EVERY = 32
@@ -57,10 +57,12 @@ class Chain:
             self.field.randomise(self._counter(HOT_START))
         elif kind == "twist-eater":
             self.field.set_seams(twist_eaters(self.theory))
+        elif kind == "centre-symmetric":
+            self.field.set_seams(centre_symmetric_lines(self.theory))
         elif kind == "cold":
             self.field.set_seams([np.eye(self.theory.N)] * self.theory.dimension)
         else:
-            raise InputError(f"a start must be cold, hot or twist-eater, not {kind!r}")
+            raise InputError(f"a start must be cold, hot, twist-eater or centre-symmetric, not {kind!r}")
 
     def update(self, tune: bool = False) -> None:
         """Tuning breaks detailed balance, so it is for thermalisation only."""

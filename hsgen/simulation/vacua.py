@@ -1,4 +1,4 @@
-"""Twist eaters: matrices whose commutators undo a twist, and so minimise the Wilson action."""
+"""Ordered starts: a matrix for each direction, such that the action is least."""
 
 from functools import reduce
 from itertools import combinations
@@ -45,6 +45,17 @@ def _normal_form(tensor: np.ndarray) -> tuple[list[int], np.ndarray]:
     return blocks, basis
 
 
+def _special(matrix: np.ndarray) -> np.ndarray:
+    return matrix * np.exp(-1j * np.angle(np.linalg.slogdet(matrix).sign) / len(matrix))
+
+
+def centre_symmetric_lines(theory: Theory) -> list[np.ndarray]:
+    """Evenly spaced eigenvalues in each deformed direction, or else in the last one."""
+    directions = [line.direction for line in theory.deformations] or [theory.dimension - 1]
+    clock = _special(np.diag(np.exp(2j * np.pi * np.arange(theory.N) / theory.N)))
+    return [clock if mu in directions else np.eye(theory.N) for mu in range(theory.dimension)]
+
+
 def twist_eaters(theory: Theory) -> list[np.ndarray]:
     """Γ_μ in SU(N) with exp(2πi n_μν/N) Γ_μ Γ_ν Γ_μ† Γ_ν† = 1, built from clock and shift matrices."""
     N, tensor = theory.N, np.zeros((theory.dimension,) * 2, dtype=object)
@@ -63,6 +74,5 @@ def twist_eaters(theory: Theory) -> list[np.ndarray]:
         for k, (block, size) in enumerate(zip(blocks, sizes, strict=True)):
             clock = np.diag(np.exp(2j * np.pi * (block * powers[2 * k + 1] % N) * np.arange(size) / N))
             parts.append(np.roll(clock, powers[2 * k] % size, axis=0))
-        eater = reduce(np.kron, parts)
-        eaters.append(eater * np.exp(-1j * np.angle(np.linalg.slogdet(eater).sign) / N))
+        eaters.append(_special(reduce(np.kron, parts)))
     return eaters
