@@ -24,7 +24,7 @@ from hsgen.simulation.plan import Plan
 from hsgen.text import parse_int
 
 # Where the action's own share of the links' stiffness is below this, Metropolis tends to win.
-METROPOLIS_SHARE = 0.4
+METROPOLIS_SHARE = 0.7
 
 log = logging.getLogger("hsgen")
 
