@@ -80,3 +80,13 @@ for lattice in ("4x4x6", "4x4x4"):
     assert [status for status, _, _ in outcomes] == [0, 0], outcomes
     here, there = (list(map(float, output.split())) for _, output, _ in outcomes)
     assert there == pytest.approx(here, abs=1e-8)
+
+
+def test_fresh_and_cached_code_give_the_same_bits(tmp_path):
+    script = """
+import hsgen
+print(*hsgen.run(N=3, lattice="4x4x4", beta=5.7, thermalise=100, updates=3).history["action"])
+"""
+    fresh, cached = (finished(sys.executable, "-c", script, env=environment(tmp_path)) for _ in range(2))
+    assert len(fresh[1].split()) == 3, fresh
+    assert cached[1] == fresh[1]

@@ -21,8 +21,7 @@ WORD = ir.IntType(64)
 DOUBLE = ir.DoubleType()
 WORDS = ir.VectorType(WORD, LANES)
 DOUBLES = ir.VectorType(DOUBLE, LANES)
-# Fusing a multiplication into an addition is the only liberty that LLVM may take.
-CONTRACT = ("contract",)
+FUSED = f"llvm.fmuladd.v{LANES}f64"
 
 
 @cache
@@ -124,26 +123,35 @@ def lane_numbers(builder: ir.IRBuilder) -> Integer:
     return Integer(builder, ir.Constant(WORDS, list(range(LANES))))
 
 
+@dataclass(frozen=True)
 class Real(Value):
-    """One double for each lane."""
+    """One double for each lane. A product remembers its factors, so that a sum can fuse with it.
 
-    def _apply(self, instruction: str, other: Any) -> Any:
-        if isinstance(other, Complex):
-            return NotImplemented
-        emit = getattr(self.builder, instruction)
-        return Real(self.builder, emit(self.value, as_real(self.builder, other).value, flags=CONTRACT))
+    Left to LLVM, the choice of what to fuse, and so the chain, would depend on what was compiled before.
+    """
+
+    factors: tuple[ir.Value, ir.Value] | None = None
 
     def __add__(self, other: Any) -> Real:
-        return self._apply("fadd", other)
+        if isinstance(other, Complex):
+            return NotImplemented
+        builder, other = self.builder, as_real(self.builder, other)
+        for product, rest in ((other, self), (self, other)):
+            if product.factors:
+                return Real(builder, call(builder, FUSED, DOUBLES, *product.factors, rest.value))
+        return Real(builder, builder.fadd(self.value, other.value))
 
     def __sub__(self, other: Any) -> Real:
-        return self._apply("fsub", other)
+        return NotImplemented if isinstance(other, Complex) else self + -as_real(self.builder, other)
 
     def __mul__(self, other: Any) -> Real:
-        return self._apply("fmul", other)
+        if isinstance(other, Complex):
+            return NotImplemented
+        factors = self.value, as_real(self.builder, other).value
+        return Real(self.builder, self.builder.fmul(*factors), factors)
 
     def __truediv__(self, other: Any) -> Real:
-        return self._apply("fdiv", other)
+        return Real(self.builder, self.builder.fdiv(self.value, as_real(self.builder, other).value))
 
     def __rsub__(self, other: Any) -> Real:
         return as_real(self.builder, other) - self
@@ -152,7 +160,8 @@ class Real(Value):
         return as_real(self.builder, other) / self
 
     def __neg__(self) -> Real:
-        return Real(self.builder, self.builder.fneg(self.value, flags=CONTRACT))
+        factors = (self.builder.fneg(self.factors[0]), self.factors[1]) if self.factors else None
+        return Real(self.builder, self.builder.fneg(self.value), factors)
 
     def __lt__(self, other: Any) -> Mask:
         return Mask(
