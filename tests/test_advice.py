@@ -59,3 +59,9 @@ def test_a_suggested_command_can_be_pasted(capsys, tmp_path):
     (tmp_path / "a b" / "run.json").touch()
     errors = call(capsys, "run", *MIXED_FLAGS, "--out", tmp_path / "a b")[2]
     assert f"`hsgen resume '{tmp_path}/a b'`" in errors
+
+
+def test_a_directory_in_place_of_a_run_file_points_to_resume(capsys, tmp_path):
+    status, _, errors = call(capsys, "run", tmp_path)
+    assert status == 2
+    assert "hsgen resume" in errors

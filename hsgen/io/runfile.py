@@ -1,5 +1,6 @@
 """Reads run files, and lets flags override them."""
 
+import os
 import re
 from collections.abc import Mapping
 from pathlib import Path
@@ -63,4 +64,6 @@ def gather_options(file: Location | None, flags: Mapping[str, Any], world: World
     options = given(match_keys(flags, _KEYS, "the options"))
     if file is None:
         return options
+    if world.on_root(lambda: os.path.isdir(file)):
+        raise InputError(f"{file} is a directory and not a run file; `hsgen resume` continues a run")
     return override(parse_run_file(world.on_root(lambda: read_text(file)), file), options)
