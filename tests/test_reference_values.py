@@ -24,6 +24,8 @@ def runs():
     for name, case in CASES.items():
         for sampler in SAMPLERS:
             slow = case["kind"] == "bulk" and sampler in ("full-group", "overrelaxation", "heatbath")
+            # Metropolis would compile for these two groups alone.
+            slow |= case["N"] > 5 and sampler.endswith("metropolis")
             if (name, sampler) not in IMPOSSIBLE:
                 yield pytest.param(name, sampler, marks=[pytest.mark.long] * slow)
 

@@ -9,7 +9,17 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
-from hsgen.runtime.vector.lanes import DOUBLES, Complex, Integer, Real, Value, as_complex, as_real, splat
+from hsgen.runtime.vector.lanes import (
+    DOUBLES,
+    Complex,
+    Integer,
+    Real,
+    Value,
+    as_complex,
+    as_real,
+    call_outlined,
+    splat,
+)
 from hsgen.runtime.vector.memory import POINTER, Matrices, Matrix, Scalars
 
 PAIR = ir.LiteralStructType([DOUBLES, DOUBLES])
@@ -97,14 +107,10 @@ def _lowering(emit: Callable[..., Any], outlined: bool = False) -> Callable[...,
 
     def out_of_line(context: Any, builder: ir.IRBuilder, sig: Any, values: Any) -> ir.Value:
         name = context.mangler(f"hsgen.{emit.__name__}", sig.args)
-        shape = ir.FunctionType(context.get_value_type(sig.return_type), [value.type for value in values])
-        function = cgutils.get_or_insert_function(builder.module, shape, name)
-        if function.is_declaration:
-            function.linkage = "linkonce_odr"
-            function.attributes.add("noinline")
-            inner = ir.IRBuilder(function.append_basic_block("entry"))
-            inner.ret(inline(context, inner, sig, function.args))
-        return builder.call(function, values)
+        returns = context.get_value_type(sig.return_type)
+        return call_outlined(
+            builder, name, returns, lambda inner, *given: inline(context, inner, sig, given), *values
+        )
 
     return out_of_line if outlined else inline
 

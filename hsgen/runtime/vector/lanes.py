@@ -6,7 +6,7 @@ in the output. LLVM lowers the eight lanes to whatever the processor has.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import cache
@@ -39,6 +39,20 @@ def splat(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
 def call(builder: ir.IRBuilder, name: str, returns: ir.Type, *arguments: ir.Value) -> ir.Value:
     signature = ir.FunctionType(returns, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
+
+
+def call_outlined(
+    builder: ir.IRBuilder, name: str, returns: ir.Type, emit: Callable[..., ir.Value], *arguments: ir.Value
+) -> ir.Value:
+    """Calls a function whose body, `emit(builder, *arguments)`, is written out only once."""
+    signature = ir.FunctionType(returns, [argument.type for argument in arguments])
+    function = cgutils.get_or_insert_function(builder.module, signature, name)
+    if function.is_declaration:
+        function.linkage = "linkonce_odr"
+        function.attributes.add("noinline")
+        inner = ir.IRBuilder(function.append_basic_block("entry"))
+        inner.ret(emit(inner, *function.args))
+    return builder.call(function, arguments)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from functools import partial
 
+from llvmlite import ir
+
 from hsgen.runtime import encoding
 from hsgen.runtime.vector.lanes import (
     LANES,
@@ -11,12 +13,13 @@ from hsgen.runtime.vector.lanes import (
     Mask,
     Real,
     Value,
+    call_outlined,
     has_wide_registers,
     lane_numbers,
     loop,
     when,
 )
-from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, pointer_to
+from hsgen.runtime.vector.memory import POINTER, Matrices, Matrix, Reals, Scalars, pointer_to
 
 
 def _lane_row(lane_table: Integer, row: Integer | int) -> Real:
@@ -33,15 +36,18 @@ def _move(out: Matrix, source: Matrix, move: Callable[[Real], Real]) -> None:
             out[i, j] = Complex(move(source[i, j].re), move(source[i, j].im))
 
 
-def _move_narrow(out: Matrix, source: Matrix, step: Integer, sources: Integer) -> None:
+def _move_narrow(n: int, builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
     """Without AVX-512 only a fixed shuffle is fast. Directions that are cut in two need no other."""
-    builder = out.builder
+    out, source = (Matrix(builder, pointer, n) for pointer in values[:2])
+    step, lane_table = (Integer(builder, word) for word in values[2:])
+    sources = _lane_row(lane_table, step).bits()
     irregular = (~(lane_numbers(builder) ^ step).equals(sources)).any()
     with when(irregular):
         _move(out, source, lambda number: number.permuted(sources))
     for pattern in range(1, LANES):
         with when(~irregular & step.equals(pattern)):
             _move(out, source, partial(Real.exchanged, pattern=pattern))
+    return out.value
 
 
 def fetch(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
@@ -49,11 +55,12 @@ def fetch(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
     stored = Matrix(builder, pointer_to(reference & encoding.ADDRESS), spare.n)
     crosses: Mask = ~step.equals(0)
     with when(crosses):
-        sources = _lane_row(lane_table, step).bits()
         if has_wide_registers():
+            sources = _lane_row(lane_table, step).bits()
             _move(spare, stored, lambda number: number.permuted(sources))
         else:
-            _move_narrow(spare, stored, step, sources)
+            values = (each.value for each in (spare, stored, step, lane_table))
+            call_outlined(builder, f"hsgen.move{spare.n}", POINTER, partial(_move_narrow, spare.n), *values)
     return Matrix(builder, builder.select(crosses.value, spare.value, stored.value), spare.n)
 
 
