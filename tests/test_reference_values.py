@@ -18,16 +18,18 @@ SAMPLERS = {
 }
 # The paper has no scheme of degree 4, and a linear action has no auxiliary to drive overrelaxation.
 IMPOSSIBLE = {("su4-degree-4", "paper"), ("su3-wilson", "overrelaxation")}
+QUICK_WITH_EVERY_SAMPLER = ("su3-two-reduced", "su4-twisted", "su4-deformed-nt2")
 
 
 def runs():
     for name, case in CASES.items():
         for sampler in SAMPLERS:
-            slow = case["kind"] == "bulk" and sampler in ("full-group", "overrelaxation", "heatbath")
-            # Metropolis would compile for these two groups alone.
-            slow |= case["N"] > 5 and sampler.endswith("metropolis")
+            if case["kind"] == "bulk":
+                quick = sampler in ("default", "paper", "metropolis")
+            else:
+                quick = sampler == "default" or name in QUICK_WITH_EVERY_SAMPLER
             if (name, sampler) not in IMPOSSIBLE:
-                yield pytest.param(name, sampler, marks=[pytest.mark.long] * slow)
+                yield pytest.param(name, sampler, marks=[] if quick else [pytest.mark.long])
 
 
 def check(name, sampler, updates):
