@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from timing import Result, seconds, warm_chain
 
 from hsgen.analysis.gamma import estimate
-from hsgen.analysis.plots import BLUE, GREY, ORANGE
 from hsgen.paper_tables.rows import Row, paper_rows
+from hsgen.presentation.plots import BLUE, GREY, ORANGE
 from hsgen.simulation.observables import Observer
 
 SAMPLERS: dict[str, dict[str, Any]] = {

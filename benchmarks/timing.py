@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hsgen.io.values import parse_theory
 from hsgen.model.sampler import Sampler
 from hsgen.parallel import SINGLE, World
 from hsgen.runtime.engine import Counter
+from hsgen.settings.values import parse_theory
 from hsgen.simulation.chain import Chain
 from hsgen.simulation.plan import make_plan
 

@@ -16,11 +16,11 @@ _MODULES = {
     "explore": "api.explore",
     "run": "api.run",
     "resume": "api.run",
-    "load": "api.result",
-    "RunResult": "api.result",
+    "load": "results.run",
+    "RunResult": "results.run",
     "scan": "api.scan",
     "resume_scan": "api.scan",
-    "ScanResult": "api.scan_result",
+    "ScanResult": "results.scan",
     "measure": "api.measure",
     "read_configuration": "api.measure",
     "Measurement": "api.measure",
@@ -42,11 +42,11 @@ if TYPE_CHECKING:
     from hsgen.api.export import export
     from hsgen.api.measure import Measurement, measure, read_configuration
     from hsgen.api.report import report
-    from hsgen.api.result import RunResult, load
     from hsgen.api.run import resume, run
     from hsgen.api.scan import resume_scan, scan
-    from hsgen.api.scan_result import ScanResult
     from hsgen.api.verify import verify
+    from hsgen.results.run import RunResult, load
+    from hsgen.results.scan import ScanResult
 else:
 
     def __getattr__(name: str) -> object:

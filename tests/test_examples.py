@@ -3,9 +3,9 @@ import sys
 
 import numpy as np
 import pytest
-from production_helpers import ROOT, call_json
 
 import hsgen
+from tests.helpers.production import ROOT, call_json
 
 EXAMPLES = ROOT / "examples"
 RUNS = sorted(path.name for path in EXAMPLES.glob("*.toml") if not path.name.startswith("scan"))

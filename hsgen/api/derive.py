@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.algebra.expression import Expression
-from hsgen.api.saving import write_new
-from hsgen.api.terms import parse_terms
 from hsgen.api.verify import Verification
 from hsgen.errors import InputError
+from hsgen.io.saving import write_new
 from hsgen.model.action import character, coupling_name
 from hsgen.model.representation import Representation
 from hsgen.scheme.description import as_latex, as_text
 from hsgen.scheme.ledger import ledger
 from hsgen.search.derivation import covering, derive_schemes
+from hsgen.settings.terms import parse_terms
 
 MAX_STEM = 120
 

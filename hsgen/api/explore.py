@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from hsgen.api.candidates import Candidate, symbolic_candidates, tuned_candidates_of
-from hsgen.api.saving import write_new
-from hsgen.api.terms import parse_terms
-from hsgen.api.trials import Trial, run_trials
 from hsgen.errors import InputError
-from hsgen.io import values
+from hsgen.exploration.candidates import Candidate, symbolic_candidates, tuned_candidates_of
+from hsgen.exploration.trials import Trial, run_trials
 from hsgen.io.files import atomic_write
-from hsgen.io.settings import Settings, parse_settings
+from hsgen.io.saving import write_new
 from hsgen.model.representation import Representation
 from hsgen.model.sampler import MAX_OVERRELAX
 from hsgen.scheme.file import dumps
+from hsgen.settings import values
+from hsgen.settings.run import Settings, parse_settings
+from hsgen.settings.terms import parse_terms
 from hsgen.text import parse_int
 
 LATTICE, REDUCED_LATTICE = "4x4x4x4", "4x4x4x1"
@@ -115,7 +115,7 @@ def explore(
         result = replace(result, trials=tuple(trials), observable=observable)
         notes += _caveats(trials, candidates, folder)
     if folder is not None:
-        from hsgen.api.explore_figures import cost_image
+        from hsgen.presentation.explore_figures import cost_image
 
         _write_image(result.files[-1], cost_image(candidates, result.trials, image))
     return replace(result, notes=tuple(dict.fromkeys(notes)))
@@ -167,7 +167,7 @@ def _write_schemes(
     candidates: Sequence[Candidate], folder: Path, image: str, force: bool
 ) -> tuple[Path, ...]:
     """Returns the paths. The last is the cost figure's, which is drawn once the chains have run."""
-    from hsgen.api.explore_figures import graph_image
+    from hsgen.presentation.explore_figures import graph_image
 
     texts = {folder / f"{x.name}.toml": dumps(x.scheme) for x in candidates}
     images = [*(folder / f"{x.name}.{image}" for x in candidates), folder / f"costs.{image}"]

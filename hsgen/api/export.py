@@ -2,14 +2,14 @@
 
 from pathlib import Path
 
-from hsgen.api.result import RunResult, load
-from hsgen.api.scan_result import load_replicas
 from hsgen.errors import InputError
 from hsgen.io.export import PYERRORS_MINIMUM, write_csv, write_pyerrors
 from hsgen.io.files import make_folder
-from hsgen.io.options import Location
 from hsgen.io.scanfile import Scan, is_scan, read_scan_record
-from hsgen.io.values import parse_choice
+from hsgen.results.run import RunResult, load
+from hsgen.results.scan import load_replicas
+from hsgen.settings.options import Location
+from hsgen.settings.values import parse_choice
 
 SUFFIXES = {"csv": ".csv", "pyerrors": ".json.gz"}
 

@@ -6,14 +6,14 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from hsgen.api.driver import default_threads
-from hsgen.api.streaming import load_configuration, open_configuration
 from hsgen.io.links import Links, StoredLinks
-from hsgen.io.options import Location, ObservableOptions
-from hsgen.io.settings import parse_request, parse_threads
-from hsgen.io.values import format_lattice, parse_group, parse_lattice, parse_twist
+from hsgen.jobs.driver import default_threads
+from hsgen.jobs.streaming import load_configuration, open_configuration
 from hsgen.model.theory import Theory
 from hsgen.parallel import World, launch_world
+from hsgen.settings.options import Location, ObservableOptions
+from hsgen.settings.run import parse_request, parse_threads
+from hsgen.settings.values import format_lattice, parse_group, parse_lattice, parse_twist
 from hsgen.simulation.field import GaugeField
 from hsgen.simulation.observables import Observer
 from hsgen.text import match_keys

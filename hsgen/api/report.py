@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from hsgen import __version__
-from hsgen.analysis.plots import observable_figure, polyakov_figure
-from hsgen.api import tables
-from hsgen.api.result import RunResult, load
-from hsgen.api.scan_result import scan_plot, summarise, write_summary
 from hsgen.io.directory import check_unused
 from hsgen.io.files import make_folder, write_text
-from hsgen.io.options import Location
 from hsgen.io.scanfile import Scan, is_scan, read_scan_record
+from hsgen.presentation import tables
+from hsgen.presentation.plots import observable_figure, polyakov_figure
+from hsgen.results.run import RunResult, load
+from hsgen.results.scan import scan_plot, summarise, write_summary
+from hsgen.settings.options import Location
 from hsgen.templating import render
 
 

@@ -6,13 +6,13 @@ from math import ceil
 from pathlib import Path
 from typing import Any
 
-from hsgen.api.result import RunResult
 from hsgen.api.run import resume, run
 from hsgen.errors import HsgenError, InputError
 from hsgen.io.files import atomic_write, make_folder, read_record, write_record
-from hsgen.io.options import Location
-from hsgen.paper_tables import figures
 from hsgen.paper_tables.rows import Row, paper_rows
+from hsgen.presentation import paper_figures as figures
+from hsgen.results.run import RunResult
+from hsgen.settings.options import Location
 
 FORMAT = 1
 # Thermalisation, and the first batch of measurements, in updates.

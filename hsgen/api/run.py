@@ -8,17 +8,17 @@ from pathlib import Path
 from typing import Unpack
 
 from hsgen import __version__
-from hsgen.api.driver import Driver, ProgressCallback
-from hsgen.api.result import RunResult, analyse
-from hsgen.api.stopping import Stop
-from hsgen.api.streaming import kept_on_root
 from hsgen.errors import InputError
 from hsgen.io.history import Progress
-from hsgen.io.options import Location, RunOptions
-from hsgen.io.runfile import gather_options
-from hsgen.io.settings import MAX_UPDATES, Settings, parse_settings, parse_threads, parse_wall_time
+from hsgen.jobs.driver import Driver, ProgressCallback
+from hsgen.jobs.stopping import Stop
+from hsgen.jobs.streaming import kept_on_root
 from hsgen.model.theory import Theory
 from hsgen.parallel import World, launch_world
+from hsgen.results.run import RunResult, analyse
+from hsgen.settings.options import Location, RunOptions
+from hsgen.settings.run import MAX_UPDATES, Settings, parse_settings, parse_threads, parse_wall_time
+from hsgen.settings.runfile import gather_options
 from hsgen.simulation.cost import stiffness_share
 from hsgen.simulation.plan import Plan
 from hsgen.text import parse_int

@@ -6,17 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from hsgen.api.driver import Driver, ProgressCallback, available_cores
-from hsgen.api.scan_result import ScanResult, summarise, write_summary
-from hsgen.api.stopping import Stop
-from hsgen.api.workers import run_in_processes, run_on_ranks
 from hsgen.errors import InputError
 from hsgen.io.directory import check_unused, claimed, locked
-from hsgen.io.options import Location, ScanOptions
-from hsgen.io.runfile import gather_options
 from hsgen.io.scanfile import Scan, read_scan_record
-from hsgen.io.settings import MAX_THREADS, MAX_UPDATES, Settings, given, parse_threads, parse_wall_time
+from hsgen.jobs.driver import Driver, ProgressCallback, available_cores
+from hsgen.jobs.stopping import Stop
+from hsgen.jobs.workers import run_in_processes, run_on_ranks
 from hsgen.parallel import World, launch_world
+from hsgen.results.scan import ScanResult, summarise, write_summary
+from hsgen.settings.options import Location, ScanOptions
+from hsgen.settings.run import MAX_THREADS, MAX_UPDATES, Settings, given, parse_threads, parse_wall_time
+from hsgen.settings.runfile import gather_options
 from hsgen.text import parse_int
 
 

@@ -1,4 +1,4 @@
-"""The flags that several commands share. Values stay text: `hsgen.io.values` parses them."""
+"""The flags that several commands share. Values stay text: `hsgen.settings.values` parses them."""
 
 from typing import Annotated, Any
 

@@ -15,7 +15,7 @@ def show_run(result: "RunResult", as_json: bool) -> None:
     if as_json:
         print_json(result.to_json())
     else:
-        from hsgen.api import tables
+        from hsgen.presentation import tables
 
         theory = result.settings.theory
         print(f"{tables.theory_title(theory)}: {tables.couplings_line(theory)}")
@@ -31,7 +31,7 @@ def show_scan(result: "ScanResult", as_json: bool) -> None:
     if as_json:
         print_json(result.to_json())
     else:
-        from hsgen.api import tables
+        from hsgen.presentation import tables
 
         header, *rows = tables.scan_table(result)
         print_table(header, rows)

@@ -11,8 +11,8 @@ from hsgen.errors import InputError
 from hsgen.io import ildg, nersc
 from hsgen.io.files import atomic_write
 from hsgen.io.links import Checksum, Links, StoredLinks, distance_from_group
-from hsgen.io.values import format_lattice
 from hsgen.model.theory import Theory
+from hsgen.settings.values import format_lattice
 
 # Well above what single precision drifts to, and far below what misread data gives.
 GROUP_TOLERANCE = 1e-3

@@ -19,7 +19,7 @@ from hsgen.io.checkpoint import DamagedCheckpoint, read_progress, write_checkpoi
 from hsgen.io.files import PARTIAL, make_folder, read_record, resume_command, write_record
 from hsgen.io.history import Progress
 from hsgen.io.links import Links
-from hsgen.io.settings import Settings, parse_settings
+from hsgen.settings.run import Settings, parse_settings
 
 FORMAT = 1
 RUN_RECORD = "run.json"

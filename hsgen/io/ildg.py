@@ -10,8 +10,8 @@ from typing import BinaryIO
 
 from hsgen.errors import InputError
 from hsgen.io.links import Links, StoredLinks, big_endian, matrix_shape
-from hsgen.io.values import format_lattice, parse_lattice, parse_twist
 from hsgen.model.theory import Theory
+from hsgen.settings.values import format_lattice, parse_lattice, parse_twist
 
 MAX_RECORDS = 10_000
 MAX_XML_BYTES = 2**20

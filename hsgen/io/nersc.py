@@ -14,8 +14,8 @@ import numpy as np
 from hsgen import __version__
 from hsgen.errors import InputError
 from hsgen.io.links import Links, Stated, StoredLinks, big_endian, distance_from_group, matrix_shape
-from hsgen.io.values import format_lattice, parse_lattice, parse_twist
 from hsgen.model.theory import MAX_DIMENSION, Theory
+from hsgen.settings.values import format_lattice, parse_lattice, parse_twist
 
 MAX_HEADER_BYTES = 2**20
 # Some codes sum their header values in single precision.

@@ -10,14 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
-from hsgen.io import values
 from hsgen.io.directory import SCAN_RECORD, provenance
 from hsgen.io.files import read_record, write_record
-from hsgen.io.options import RUN_KEYS
-from hsgen.io.runfile import override
-from hsgen.io.settings import Settings, parse_settings
 from hsgen.model.representation import parse_representation
 from hsgen.model.theory import MAX_DOUBLE_TRACES
+from hsgen.settings import values
+from hsgen.settings.options import RUN_KEYS
+from hsgen.settings.run import Settings, parse_settings
+from hsgen.settings.runfile import override
 from hsgen.text import parse_float, parse_int
 
 FORMAT = 1

@@ -1,0 +1,1 @@
+"""Candidate samplers of a theory, short trials of them, and their ranking."""

@@ -1,0 +1,138 @@
+"""Short chains over schemes and schedules, timed to find the cheapest independent configuration."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from math import inf, isfinite
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from hsgen.analysis.gamma import Estimate, drifts
+from hsgen.errors import InputError
+from hsgen.exploration.candidates import Candidate, schedule
+from hsgen.model.sampler import Sampler
+
+if TYPE_CHECKING:
+    from hsgen.settings.run import Settings
+    from hsgen.simulation.plan import Plan
+
+
+@dataclass(frozen=True)
+class Trial:
+    """`scheme` is "best", "paper", "none" or a candidate's name. `flags` repeat the chain in `run`."""
+
+    scheme: str
+    plan: Plan
+    flags: tuple[str, ...]
+    estimate: Estimate
+    seconds_per_update: float
+    drifts: bool
+
+    @property
+    def schedule(self) -> str:
+        return schedule(self.plan)
+
+    @property
+    def cost(self) -> float:
+        """τ_int × time, in seconds; an independent configuration takes twice that."""
+        return self.estimate.tau_int * self.seconds_per_update
+
+    @property
+    def cost_error(self) -> float:
+        return self.estimate.tau_int_error * self.seconds_per_update
+
+    @property
+    def is_trusted(self) -> bool:
+        """A short or unthermalised chain has a wrong τ_int, and a frozen one has none."""
+        return not (self.estimate.warning or self.drifts) and self.estimate.window > 0
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "scheme": self.scheme,
+            "schedule": self.schedule,
+            "flags": shlex.join(self.flags),
+            "mean": self.estimate.mean,
+            "error": self.estimate.error,
+            "tau_int": self.estimate.tau_int,
+            "tau_int_error": self.estimate.tau_int_error,
+            "seconds_per_update": self.seconds_per_update,
+            "tau_int_times_seconds": self.cost,
+            "tau_int_times_seconds_error": self.cost_error,
+            "trusted": self.is_trusted,
+        }
+
+
+def run_trials(
+    settings: Settings,
+    candidates: Sequence[Candidate],
+    counts: Sequence[int],
+    observable: str,
+    folder: Path,
+    progress: Callable[[int, int], None] | None,
+) -> list[Trial]:
+    """The cheapest first, and those that cannot be trusted last. Flags name scheme files in `folder`."""
+    from hsgen.jobs.driver import Driver
+    from hsgen.jobs.stopping import Stop
+    from hsgen.parallel import SINGLE
+    from hsgen.results.run import analyse
+
+    entrants, trials = list(_entrants(settings, candidates, counts, folder)), []
+    for done, (name, scheme, plan) in enumerate(entrants):
+        if progress:
+            progress(done, len(entrants))
+        # Each chain has its own stream, so that their errors are independent.
+        driver = Driver.at_start(replace(settings, stream=done), SINGLE, plan)
+        if observable not in (known := driver.observer.measure()):
+            raise InputError(f"the observable must be one of {', '.join(known)}, not {observable[:60]!r}")
+        status = driver.advance(settings.updates, Stop.after(None), None)
+        result = analyse(settings, plan.to_json(), driver.progress, status, SINGLE)
+        estimate, drifted = result.observables[observable], drifts(result.history[observable])
+        trials.append(Trial(name, plan, _flags(scheme, plan), estimate, result.seconds_per_update, drifted))
+    return sorted(trials, key=lambda x: (not x.is_trusted, x.cost if isfinite(x.cost) else inf))
+
+
+def _entrants(
+    settings: Settings, candidates: Sequence[Candidate], counts: Sequence[int], folder: Path
+) -> Iterator[tuple[str, str, Plan]]:
+    """The name, the value of --scheme and the plan of each chain."""
+    from hsgen.simulation.plan import make_plan, plan_from_tuned
+
+    theory = settings.theory
+    papers = {x.role for x in candidates if x.is_paper} == {x.role for x in candidates}
+    others = [x for x in candidates if not x.is_paper]
+    schedules = product(("overheat", "heatbath"), counts, ("held", "redrawn"))
+    samplers = [
+        Sampler(),
+        *(Sampler(name, overrelax=count, auxiliaries=kind) for name, count, kind in schedules),
+    ]
+    # Without a heatbath, only the plaquettes' own auxiliaries can change their action.
+    if any(x.scheme.auxiliaries and not x.role.startswith("line") for x in others):
+        samplers.append(Sampler("overrelaxation", overrelax=0))
+    plans: dict[object, tuple[str, str, Plan]] = {}
+    for sampler in samplers:
+        found = [
+            (x, x, make_plan(theory, replace(sampler, scheme=x))) for x in ("best", "paper")[: 1 + papers]
+        ]
+        found += [
+            (x.name, str(folder / f"{x.name}.toml"), plan_from_tuned(theory, sampler, x.tuned, x.role))
+            for x in others
+            if x.tuned
+        ]
+        for entry in found:
+            schemes = tuple(loop.scheme_text for loop in entry[2].loops if loop.gaussians)
+            plans.setdefault((schemes, schedule(entry[2])), entry)
+    yield from plans.values()
+    for name, count in product(("overheat-metropolis", "metropolis"), counts):
+        yield "none", "best", make_plan(theory, Sampler(name, overrelax=count))
+
+
+def _flags(scheme: str, plan: Plan) -> tuple[str, ...]:
+    flags: tuple[str, ...] = ("--algorithm", plan.algorithm, "--overrelax", str(plan.overrelax))
+    if not plan.loops:
+        return flags
+    if plan.overrelax:
+        flags += ("--auxiliaries", "redrawn" if plan.redraw else "held")
+    return (*flags, "--scheme", scheme)

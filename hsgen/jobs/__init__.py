@@ -1,0 +1,1 @@
+"""Drives a run or a scan: the loop, signals, workers and ranks."""

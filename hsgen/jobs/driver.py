@@ -1,0 +1,178 @@
+"""The run loop: updates a chain, measures it, and writes its checkpoints and configurations."""
+
+import logging
+import os
+from collections.abc import Callable
+from pathlib import Path
+from time import perf_counter
+from typing import TYPE_CHECKING
+
+from hsgen.errors import HsgenError, InputError
+from hsgen.io.configuration import write_links
+from hsgen.io.files import resume_command
+from hsgen.io.history import Progress
+from hsgen.jobs.stopping import Stop
+from hsgen.jobs.streaming import (
+    drain_field,
+    fill_field,
+    load_configuration,
+    mean_plaquette,
+    open_configuration,
+)
+from hsgen.parallel import World
+from hsgen.settings.run import STARTS, Settings
+from hsgen.simulation.chain import Chain
+from hsgen.simulation.observables import Observer
+from hsgen.simulation.plan import Plan, make_plan
+
+if TYPE_CHECKING:
+    from hsgen.io.directory import RunDirectory
+
+# Called with the updates done and the updates wanted, thermalisation included.
+ProgressCallback = Callable[[int, int], None]
+
+# How often the loop looks at signals, clocks and the progress bar.
+LOOK_SECONDS = 0.1
+# Automatic checkpoints come after a quarter of the time run so far, within these bounds,
+# and take no more than this share of the time.
+CHECKPOINT_SECONDS = (2.0, 600.0)
+CHECKPOINT_SHARE = 0.02
+
+log = logging.getLogger("hsgen")
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def default_threads(world: World) -> int:
+    return available_cores() if world.size == 1 else 1
+
+
+class Driver:
+    """One chain. Every method is collective; `directory` and the measurements live on the root rank."""
+
+    directory: "RunDirectory"
+
+    def __init__(self, settings: Settings, plan: Plan, world: World) -> None:
+        self.settings, self.plan, self.world = settings, plan, world
+        threads = settings.threads or default_threads(world)
+        self.chain = Chain(settings.theory, plan, settings.seed, settings.stream, threads, world)
+        self.observer = Observer(self.chain.field, settings.request)
+        self.chain.compile()
+        self.progress = Progress()
+        self._checkpointed: int | None = None
+        self._checkpoint_seconds = 0.0
+
+    @classmethod
+    def at_start(cls, settings: Settings, world: World, plan: Plan | None = None) -> "Driver":
+        theory = settings.theory
+        from_file = settings.start not in STARTS
+        if from_file:
+            if not world.on_root(lambda: os.path.lexists(settings.start)):
+                raise InputError(
+                    f"start must be {', '.join(STARTS)} or a file, and {settings.start} does not exist"
+                )
+            stored = open_configuration(Path(settings.start), theory.N, theory.lattice, world)
+        driver = cls(settings, plan or make_plan(theory, settings.sampler, world), world)
+        if from_file:
+            if world.is_root and stored.twist and stored.twist != theory.twist:
+                tensor = ",".join(map(str, stored.twist))
+                log.warning("%s was made with --twist-tensor %s; this run is not", settings.start, tensor)
+            load_configuration(stored, driver.chain.field, theory, world)
+            driver.chain.field.reunitarise()
+        else:
+            driver.chain.start(settings.start)
+        return driver
+
+    @classmethod
+    def at_checkpoint(
+        cls, settings: Settings, world: World, plan: Plan, path: Path, progress: Progress
+    ) -> "Driver":
+        from hsgen.io.checkpoint import read_links
+
+        driver = cls(settings, plan, world)
+        fill_field(driver.chain.field, settings.theory, world, lambda: read_links(path, settings.theory))
+        driver.chain.restore(progress.chain)
+        driver.progress, driver._checkpointed = progress, progress.updates
+        return driver
+
+    def advance(self, updates: int, stop: Stop, show: ProgressCallback | None) -> str:
+        """Run until `updates` follow thermalisation. Returns "complete", or the reason for stopping."""
+        try:
+            self._checkpoint()
+            status = self._loop(self.settings.thermalise + updates, stop, show)
+            self._checkpoint()
+            self.progress.chain = self.chain.state()
+        except HsgenError as error:
+            if self._checkpointed is None:
+                raise
+            advice = f"The last checkpoint stands: {resume_command(self.settings.out)} continues from it."
+            raise type(error)(f"{error}. {advice}") from None
+        return status
+
+    def _loop(self, target: int, stop: Stop, show: ProgressCallback | None) -> str:
+        settings, progress, world = self.settings, self.progress, self.world
+        update, measure = self.chain.update, self.observer.measure
+        began = looked = checkpointed = perf_counter()
+        while progress.updates < target:
+            before = perf_counter()
+            update(tune=progress.updates < settings.thermalise)
+            progress.seconds += perf_counter() - before
+            progress.updates += 1
+
+            number = progress.updates - settings.thermalise
+            if number > 0 and number % settings.measure_every == 0:
+                measured = measure()
+                if world.is_root:
+                    progress.history.append(number, measured)
+            if number > 0 and settings.save_every and number % settings.save_every == 0:
+                self._save_configuration(number)
+            if settings.checkpoint_every and number % settings.checkpoint_every == 0:
+                self._checkpoint()
+
+            now = perf_counter()
+            if progress.updates < target and world.any(now - looked >= LOOK_SECONDS):
+                # Time must be left for the next stretch of updates and for a checkpoint, with a margin.
+                reason = stop.reason(reserve=2 * (now - looked + self._checkpoint_seconds))
+                if world.any(bool(reason)):
+                    return max(world.gather(reason))
+                if world.any(self._checkpoint_is_due(now - checkpointed, now - began)):
+                    self._checkpoint()
+                    checkpointed = perf_counter()
+                if show:
+                    show(progress.updates, target)
+                looked = perf_counter()
+        if show:
+            show(target, target)
+        return "complete"
+
+    def _checkpoint_is_due(self, since_last: float, since_start: float) -> bool:
+        shortest, longest = CHECKPOINT_SECONDS
+        interval = max(min(since_start / 4, longest), shortest, self._checkpoint_seconds / CHECKPOINT_SHARE)
+        return not self.settings.checkpoint_every and since_last >= interval
+
+    def _checkpoint(self) -> None:
+        if self.settings.out is None or self._checkpointed == self.progress.updates:
+            return
+        before = perf_counter()
+        self.progress.chain = self.chain.state()
+        drain_field(
+            self.chain.field,
+            self.settings.theory,
+            self.world,
+            lambda chunks: self.directory.write_checkpoint(self.progress, chunks),
+        )
+        self._checkpointed, self._checkpoint_seconds = self.progress.updates, perf_counter() - before
+
+    def _save_configuration(self, number: int) -> None:
+        theory, format = self.settings.theory, self.settings.save_format
+        plaquette = mean_plaquette(self.chain.field)
+        drain_field(
+            self.chain.field,
+            theory,
+            self.world,
+            lambda chunks: write_links(
+                self.directory.configuration_path(number, format), format, theory, chunks, plaquette, number
+            ),
+        )

@@ -1,0 +1,130 @@
+"""Shares the runs of a scan among local processes or MPI ranks."""
+
+import logging
+import multiprocessing
+from collections.abc import Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from pathlib import Path
+from typing import Any
+
+from hsgen.api.run import continue_run, start_run
+from hsgen.errors import HsgenError, InputError
+from hsgen.io.directory import RUN_RECORD
+from hsgen.jobs.driver import LOOK_SECONDS, ProgressCallback
+from hsgen.jobs.stopping import Stop
+from hsgen.parallel import World
+from hsgen.settings.run import Settings
+
+# A worker's status, and the message and exit status of its error if it had one.
+Outcome = tuple[str, str, int]
+
+
+def _length(runs: Sequence[Settings]) -> int:
+    return sum(run.thermalise + run.updates for run in runs)
+
+
+def _work(runs: Sequence[Settings], stop: Stop, world: World, show: ProgressCallback) -> Outcome:
+    """Start or continue each run in turn."""
+    finished, total = 0, _length(runs)
+
+    def show_all(done: int, _target: int) -> None:
+        show(finished + done, total)
+
+    for run in runs:
+        if reason := max(world.gather(stop.reason())):
+            return reason, "", 0
+        assert run.out is not None
+        try:
+            if world.on_root((run.out / RUN_RECORD).exists):
+                status = continue_run(
+                    run.out, stop, world, show_all, run.threads, at_least=run.updates
+                ).status
+            else:
+                status = start_run(run, stop, world, show_all).status
+        except (HsgenError, OSError) as error:
+            return "failed", f"{run.out.name}: {error}", getattr(error, "exit_status", 1)
+        if status != "complete":
+            return status, "", 0
+        finished += _length([run])
+        show(finished, total)
+    return "complete", "", 0
+
+
+def _verdict(outcomes: Sequence[Outcome]) -> str:
+    """Raise the first error, or else name what stopped the scan."""
+    for _, message, exit_status in outcomes:
+        if message:
+            raise (InputError if exit_status == InputError.exit_status else HsgenError)(message)
+    causes = [status for status, _, _ in outcomes if status not in ("complete", "cancelled")]
+    return causes[0] if causes else min(status for status, _, _ in outcomes)
+
+
+def _child(runs: list[Settings], deadline: float, cancel: Any, done: Any, pipe: Connection) -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    logging.basicConfig(format="notice: %(message)s")
+    # A killed scan must not leave workers that hold its directories.
+    stop = Stop(deadline, lambda: cancel.value or not parent.is_alive())
+    with suppress(KeyboardInterrupt, BrokenPipeError), stop.catching_signals():
+        pipe.send(_work(runs, stop, World.single(), lambda count, _: setattr(done, "value", count)))
+
+
+def run_in_processes(runs: list[Settings], processes: int, stop: Stop, show: ProgressCallback) -> str:
+    if processes == 1:
+        return _verdict([_work(runs, stop, World.single(), show)])
+    context = multiprocessing.get_context("spawn")
+    # Raw values have no lock that a killed process could leave held.
+    cancel, counters = context.RawValue("b"), [context.RawValue("q") for _ in range(processes)]
+    workers: dict[Any, Any] = {}
+    outcomes: list[Outcome] = []
+    try:
+        for index, counter in enumerate(counters):
+            receiver, sender = context.Pipe(duplex=False)
+            worker = context.Process(
+                target=_child, args=(runs[index::processes], stop.deadline, cancel, counter, sender)
+            )
+            worker.start()
+            workers[receiver] = worker
+            sender.close()
+        while workers:
+            for ready in wait(list(workers), LOOK_SECONDS):
+                outcomes.append(_collect(ready, workers.pop(ready), stop))
+            if stop.reason() or any(status != "complete" for status, _, _ in outcomes):
+                cancel.value = True
+            show(sum(counter.value for counter in counters), _length(runs))
+    finally:
+        cancel.value = True
+    verdict = _verdict(outcomes)
+    return stop.reason() or verdict if verdict == "cancelled" else verdict
+
+
+def _collect(pipe: Any, worker: Any, stop: Stop) -> Outcome:
+    with pipe, suppress(EOFError):
+        outcome = pipe.recv()
+        worker.join()
+        return outcome
+    worker.join()
+    if stop.reason():
+        return "cancelled", "", 0
+    return (
+        "failed",
+        f"a worker process died with status {worker.exitcode}; `hsgen resume` continues the scan",
+        1,
+    )
+
+
+def run_on_ranks(
+    runs: list[Settings], folder: Path, world: World, team: World, stop: Stop, show: ProgressCallback
+) -> str:
+    """Each team of ranks takes its share. Teams do not talk while they work, so a file tells them to stop."""
+    marker = folder / ".stop"
+    world.on_root(lambda: marker.unlink(missing_ok=True))
+    stop.cancelled = marker.exists
+    outcome = _work(runs[world.rank // team.size :: world.size // team.size], stop, team, show)
+    if outcome[0] != "complete":
+        with suppress(OSError):
+            marker.touch()
+    outcomes = world.gather(outcome)
+    world.on_root(lambda: marker.unlink(missing_ok=True))
+    return _verdict(outcomes)

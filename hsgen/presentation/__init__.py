@@ -1,0 +1,1 @@
+"""Tables, figures and pages, for the terminal, the report and notebooks alike."""

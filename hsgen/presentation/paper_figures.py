@@ -1,0 +1,70 @@
+"""The paper's kinds of figure, with one panel for each row."""
+
+from collections.abc import Iterator, Mapping
+from math import ceil
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from hsgen.analysis.gamma import autocorrelation
+from hsgen.analysis.summary import Series
+from hsgen.presentation.plots import BLUE, GREY, ORANGE
+
+COLUMNS = 5
+# For each row and sampler: a series, and the seconds between its entries.
+Chains = Mapping[str, Mapping[str, tuple[Series, float]]]
+
+
+def _panels(figure: Figure, chains: Chains) -> Iterator[tuple[Axes, Series, float, dict[str, Any]]]:
+    columns = min(len(chains), COLUMNS)
+    lines = ceil(len(chains) / columns)
+    figure.set_size_inches(0.6 + 2.7 * columns, 0.4 + 2.5 * lines)
+    for place, (name, samplers) in enumerate(chains.items(), 1):
+        axes = figure.add_subplot(lines, columns, place)
+        axes.set_title(name, fontsize=10)
+        axes.spines[["top", "right"]].set_visible(False)
+        for (label, (series, seconds)), colour in zip(samplers.items(), (BLUE, ORANGE), strict=True):
+            yield axes, series, seconds, {"label": label, "color": colour}
+    figure.axes[0].legend(frameon=False, fontsize=9)
+
+
+def _correlation(series: Series) -> Series:
+    """ρ(t), out to twice the lag at which it has fallen to a twentieth."""
+    rho = autocorrelation(series)
+    fallen = np.flatnonzero(rho < 0.05)
+    return rho[: max(2 * fallen[0], 10) + 1] if len(fallen) else rho
+
+
+def autocorrelation_figure(chains: Chains) -> Figure:
+    figure = Figure(layout="constrained")
+    for axes, series, seconds, style in _panels(figure, chains):
+        rho = _correlation(series)
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        axes.plot(1e3 * seconds * np.arange(len(rho)), rho, linewidth=1.2, **style)
+    figure.supxlabel("CPU time in ms", fontsize=10)
+    figure.supylabel("autocorrelation ρ", fontsize=10)
+    return figure
+
+
+def running_tau_figure(chains: Chains) -> Figure:
+    figure = Figure(layout="constrained")
+    for axes, series, _, style in _panels(figure, chains):
+        axes.plot(np.cumsum(_correlation(series)) - 0.5, linewidth=1.2, **style)
+    figure.supxlabel("window in updates", fontsize=10)
+    figure.supylabel("τ_int = ½ + Σρ", fontsize=10)
+    return figure
+
+
+def polyakov_figure(chains: Chains) -> Figure:
+    """The series are complex."""
+    figure = Figure(layout="constrained")
+    for axes, series, _, style in _panels(figure, chains):
+        axes.plot(series.real, series.imag, ".", markersize=1.5, alpha=0.5, **style)
+        reach = max(1.2 * np.abs(series).max(), axes.get_xlim()[1])
+        axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)
+        axes.locator_params(nbins=4)
+    figure.supxlabel("Re Tr Ω / N", fontsize=10)
+    figure.supylabel("Im Tr Ω / N", fontsize=10)
+    return figure

@@ -1,0 +1,1 @@
+"""Every option, and its reading from text, flags and files."""

@@ -1,0 +1,69 @@
+"""Reads run files, and lets flags override them."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hsgen.errors import InputError
+from hsgen.parallel import World
+from hsgen.settings import values
+from hsgen.settings.options import RUN_KEYS, SCAN_KEYS, Location
+from hsgen.settings.run import SCHEMES, STARTS, given, keyword_or_path
+from hsgen.text import match_keys, parse_int, parse_toml, read_text
+
+FORMAT = 1
+_KEYS = RUN_KEYS + SCAN_KEYS
+
+
+def parse_run_file(text: str, path: Location) -> dict[str, Any]:
+    """The options in a run file. The files that it reads are found relative to it."""
+    table = match_keys(parse_toml(text, str(path)), (*_KEYS, "format"), str(path))
+    if parse_int(table.pop("format", FORMAT), f"{path}: format") != FORMAT:
+        raise InputError(f"{path} is not of format {FORMAT}, the one that this hsgen reads")
+    for name in ("beta", "alpha", "gamma", "vary"):
+        inside = table[name] if isinstance(table.get(name), dict) else {}
+        if stray := [key for key in inside if key.lower().replace("-", "_") in map(str.lower, _KEYS)]:
+            raise InputError(
+                f"{path}: {stray[0]} stands below [{name}], so TOML puts it in that table; move it up"
+            )
+    alpha = table.get("alpha")
+    for entry in alpha.values() if isinstance(alpha, dict) else values.as_list(alpha):
+        if isinstance(entry, str) and re.search(r"(?<![\d.])\d+,\d+(?![\d.])", entry):
+            raise InputError(
+                f"{path}: alpha = {entry!r} may have a decimal comma; write a list like [0.2, 0.05]"
+            )
+    for name, keywords in (("start", STARTS), ("scheme", SCHEMES)):
+        if name in table:
+            table[name] = keyword_or_path(table[name], f"{path}: {name}", keywords, Path(path).parent)
+    return table
+
+
+def override(table: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:
+    """`table` under `flags`. A coupling replaces only that of its own representation or direction."""
+    merged = {**table, **flags}
+    for twist, other in (("twist", "twist_tensor"), ("twist_tensor", "twist")):
+        if twist in flags and other not in flags:
+            merged.pop(other, None)
+    if "lattice" not in merged:
+        return merged
+    dimension = len(values.parse_lattice(merged["lattice"]))
+    for name, parse in (
+        ("beta", lambda value: {str(key): number for key, number in values.parse_beta(value)}),
+        ("alpha", lambda value: values.parse_alpha(value, dimension)),
+        ("gamma", lambda value: values.gamma_table(values.parse_gamma(value, dimension))),
+    ):
+        if name in table and name in flags:
+            merged[name] = parse(table[name]) | parse(flags[name])
+    return merged
+
+
+def gather_options(file: Location | None, flags: Mapping[str, Any], world: World) -> dict[str, Any]:
+    """The options of a run or a scan: those of the file, if any, under the flags."""
+    options = given(match_keys(flags, _KEYS, "the options"))
+    if file is None:
+        return options
+    if world.on_root(lambda: os.path.isdir(file)):
+        raise InputError(f"{file} is a directory and not a run file; `hsgen resume` continues a run")
+    return override(parse_run_file(world.on_root(lambda: read_text(file)), file), options)
