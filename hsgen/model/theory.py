@@ -5,7 +5,7 @@ from itertools import combinations
 from math import isfinite, prod
 
 from hsgen.errors import InputError
-from hsgen.model.representation import Representation
+from hsgen.model.loop_action import Couplings, LoopAction
 
 MAX_N = 2048
 MAX_DIMENSION = 8
@@ -13,20 +13,6 @@ MAX_DOUBLE_TRACES = 32
 # Squares of couplings, and of their inverses, must stay finite in double precision.
 SMALLEST_COUPLING = 1e-50
 LARGEST_COUPLING = 1e50
-
-Couplings = tuple[tuple[Representation, float], ...]
-
-
-@dataclass(frozen=True)
-class LoopAction:
-    """One loop's Boltzmann exponent, F(U) = Σ_R (β_R/d_R) Re χ_R(U) - Σ_n α_n |Tr U^n|².
-
-    A reduced loop is a plaquette U = A B† that holds some link twice.
-    """
-
-    characters: Couplings = ()
-    double_traces: tuple[float, ...] = ()
-    reduced: bool = False
 
 
 @dataclass(frozen=True)
