@@ -1,15 +1,22 @@
-"""A lattice gauge theory: group, lattice, couplings, deformations and twist."""
+"""A lattice gauge theory: a group, a lattice with its twist, and the terms of an action."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 from math import isfinite, prod
+from typing import NamedTuple
 
 from hsgen.errors import InputError
 from hsgen.model.loop_action import Couplings, LoopAction
+from hsgen.model.loops import parse_loop
+from hsgen.model.paths import Path, from_legs, is_plaquette, line_direction, rectangle
+from hsgen.model.representation import FUNDAMENTAL
+from hsgen.model.terms import MAX_TERMS, Term
 
 MAX_N = 2048
 MAX_DIMENSION = 8
 MAX_DOUBLE_TRACES = 32
+MAX_LOOPS_PER_SITE = 20_000
 # Squares of couplings, and of their inverses, must stay finite in double precision.
 SMALLEST_COUPLING = 1e-50
 LARGEST_COUPLING = 1e50
@@ -27,9 +34,19 @@ class Deformation:
     gamma: Couplings = ()
 
 
+class Part(NamedTuple):
+    """What a term or a short form adds to the exponent of each loop of one shape."""
+
+    path: Path
+    action: LoopAction
+
+
 @dataclass(frozen=True)
 class Theory:
-    """S = -Σ_R (β_R/d_R) Σ_p Re χ_R(U_p), plus the deformations.
+    """S = -Σ_R (β_R/d_R) Σ_p Re χ_R(U_p), plus the deformations, minus the terms.
+
+    `action` is the c₁ that shares β_F between plaquettes and rectangles. `anisotropy` multiplies the
+    plaquettes that hold the last direction, and divides the others. `loops` has the sum of it all.
 
     `twist` is empty, or has one integer n for each plane μ < ν in lexicographic order: one
     plaquette of that plane is multiplied by exp(2πi n/N).
@@ -40,6 +57,9 @@ class Theory:
     beta: Couplings = ()
     deformations: tuple[Deformation, ...] = ()
     twist: tuple[int, ...] = ()
+    terms: tuple[Term, ...] = ()
+    action: float | None = None
+    anisotropy: float | None = None
 
     def __post_init__(self) -> None:
         if not 2 <= self.N <= MAX_N:
@@ -67,6 +87,29 @@ class Theory:
                 f"a twist tensor in {self.dimension} dimensions has {len(self.planes)} entries, "
                 f"one for each plane, not {len(self.twist)}"
             )
+        self._check_terms()
+
+    def _check_terms(self) -> None:
+        if self.action is not None:
+            check_coupling(self.action, "action")
+            if self.anisotropy is not None:
+                raise InputError(
+                    "codes disagree on what an anisotropic improved action is, so action and anisotropy "
+                    "do not go together: write each plane's loops with --term"
+                )
+            if FUNDAMENTAL not in dict(self.beta):
+                raise InputError("action shares β_F between plaquettes and rectangles: give it with --beta")
+        if self.anisotropy is not None and not SMALLEST_COUPLING <= self.anisotropy <= LARGEST_COUPLING:
+            raise InputError(f"anisotropy must be a positive number, not {self.anisotropy}")
+        if len(self.terms) > MAX_TERMS:
+            raise InputError(f"there are {len(self.terms)} terms; the limit is {MAX_TERMS}")
+        loops: set[Path] = set()
+        for term in self.terms:
+            loops.update(term.loop.paths(self.lattice))
+            if len(loops) > MAX_LOOPS_PER_SITE:
+                raise InputError(
+                    f"the terms have more than the limit of {MAX_LOOPS_PER_SITE} loops for each site"
+                )
 
     def _check_couplings(self, couplings: Couplings, name: str) -> None:
         representations = [representation for representation, _ in couplings]
@@ -97,6 +140,53 @@ class Theory:
     def line_action(self, deformation: Deformation) -> LoopAction:
         scale = float(self.lattice[deformation.direction]) ** (1 - self.dimension)
         return LoopAction(deformation.gamma, tuple(scale * value for value in deformation.alpha))
+
+    def loops_per_site(self, term: Term) -> int:
+        return len(term.loop.paths(self.lattice))
+
+    def starts(self, path: Path) -> int:
+        """From how many sites the path gives one and the same loop."""
+        direction = line_direction(path)
+        return 1 if direction is None else self.lattice[direction]
+
+    def weight(self, path: Path) -> float:
+        """The anisotropy's factor."""
+        if self.anisotropy is None or not is_plaquette(path):
+            return 1.0
+        return self.anisotropy if path[1].direction == self.dimension - 1 else 1 / self.anisotropy
+
+    def _parts(self) -> list[Part]:
+        beta, parts = dict(self.beta), []
+        if self.action:
+            rectangles = LoopAction(((FUNDAMENTAL, beta[FUNDAMENTAL] * self.action),))
+            parts += [Part(path, rectangles) for path in parse_loop("rectangle").paths(self.lattice)]
+            beta[FUNDAMENTAL] *= 1 - 8 * self.action
+        if beta:
+            parts += [Part(rectangle(plane), LoopAction(tuple(beta.items()))) for plane in self.planes]
+        for line in self.deformations:
+            parts.append(
+                Part(from_legs((line.direction, self.lattice[line.direction])), self.line_action(line))
+            )
+        for term in self.terms:
+            parts += [
+                Part(path, term.action.scaled(self.starts(path))) for path in term.loop.paths(self.lattice)
+            ]
+        return parts
+
+    @cached_property
+    def loops(self) -> dict[Path, LoopAction]:
+        """The whole exponent of each shape of loop: plaquettes, lines, and the rest. A line counts once."""
+        loops: dict[Path, LoopAction] = {}
+        for path, action in self._parts():
+            weighted = action.scaled(self.weight(path))
+            loops[path] = loops[path] + weighted if path in loops else weighted
+        order = sorted(loops, key=lambda path: (not is_plaquette(path), line_direction(path) is None, path))
+        return {path: loops[path] for path in order}
+
+    @property
+    def deformed_directions(self) -> tuple[int, ...]:
+        """Those whose Polyakov lines are in the action."""
+        return tuple(sorted({mu for path in self.loops if (mu := line_direction(path)) is not None}))
 
 
 def check_lattice(lattice: tuple[int, ...]) -> None:
