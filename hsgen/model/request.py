@@ -1,7 +1,7 @@
 """The observables wanted beyond the default ones."""
 
 from dataclasses import dataclass
-from math import isfinite
+from math import inf
 
 from hsgen.errors import InputError
 from hsgen.model.representation import Representation
@@ -12,11 +12,20 @@ MAX_LOOP_SIDE = 64
 MAX_SMOOTHING_STEPS = 100_000
 # The Runge-Kutta scheme of the flow turns unstable near 0.15 in four dimensions.
 MAX_FLOW_STEP = 0.1
+MAX_FLOW_TIMES = 200
+FLOW_TOLERANCE = 1e-4
+FLOW_TOLERANCES = (1e-9, 1e-2)
+# The weight c₁ of the rectangles; that of the plaquettes is 1 - 8c₁.
+FLOW_ACTIONS = {"wilson": 0.0, "symanzik": -1 / 12}
 
 
 @dataclass(frozen=True)
 class Request:
-    """`energy` and `charge` are measured if `topology` is set, after any cooling and then any flow."""
+    """`energy` and `charge` are measured if `topology` is set, after any cooling and then any flow.
+
+    `flow_time` is the last time given, and `earlier_flow_times` are those given before it. Without a
+    `flow_step` the step adapts to `flow_tolerance`.
+    """
 
     representations: tuple[Representation, ...] = ()
     split: bool = False
@@ -25,9 +34,14 @@ class Request:
     cooling: int = 0
     cooling_group: str = "subgroup"
     flow_time: float = 0.0
-    flow_step: float = 0.02
+    flow_step: float | None = 0.02
     topology: bool = False
     link_trace: bool = False
+    earlier_flow_times: tuple[float, ...] = ()
+    flow_action: str = "wilson"
+    flow_tolerance: float = FLOW_TOLERANCE
+    scales: bool = False
+    scales_reference: float | None = None
 
     def __post_init__(self) -> None:
         if not 0 <= self.polyakov_powers <= MAX_DOUBLE_TRACES:
@@ -41,21 +55,57 @@ class Request:
             )
         if self.cooling_group not in GROUPS:
             raise InputError(f"the cooling group must be {' or '.join(GROUPS)}, not {self.cooling_group!r}")
-        if not 0 < self.flow_step <= MAX_FLOW_STEP:
+        self._check_flow()
+        if self.scales and self.cooling:
+            raise InputError("the scales are defined by the flow alone: give --scales or --cooling, not both")
+        if self.scales_reference is not None and not 0 < self.scales_reference < inf:
+            raise InputError(f"the scales' reference value must be above 0, not {self.scales_reference}")
+
+    def _check_flow(self) -> None:
+        if self.flow_action not in FLOW_ACTIONS:
+            raise InputError(f"the flow action must be {' or '.join(FLOW_ACTIONS)}, not {self.flow_action!r}")
+        if self.flow_step is not None and not 0 < self.flow_step <= MAX_FLOW_STEP:
             raise InputError(
                 f"the flow step must be above 0 and at most {MAX_FLOW_STEP}, not {self.flow_step}"
             )
-        if not (isfinite(self.flow_time) and 0 <= self.flow_time <= MAX_SMOOTHING_STEPS * self.flow_step):
-            raise InputError(f"the flow time must be between 0 and {MAX_SMOOTHING_STEPS} flow steps")
+        tightest, loosest = FLOW_TOLERANCES
+        if not tightest <= self.flow_tolerance <= loosest:
+            raise InputError(
+                f"the flow tolerance must be between {tightest:g} and {loosest:g}, not {self.flow_tolerance}"
+            )
+        if self.flow_step is not None and self.flow_tolerance != FLOW_TOLERANCE:
+            raise InputError("a fixed step has no tolerance: give --flow-step or --flow-tolerance, not both")
+        if len(self.flow_times) > MAX_FLOW_TIMES:
+            raise InputError(f"{len(self.flow_times)} flow times are given; the limit is {MAX_FLOW_TIMES}")
+        longest = MAX_SMOOTHING_STEPS * (self.flow_step or MAX_FLOW_STEP)
+        for time in self.flow_times:
+            if not 0 <= time <= longest:
+                raise InputError(
+                    f"the flow time must be between 0 and {longest:g}, which is {MAX_SMOOTHING_STEPS} "
+                    f"flow steps, not {time}"
+                )
+
+    @property
+    def flow_times(self) -> tuple[float, ...]:
+        """Each once, in the order in which the flow reaches them."""
+        return tuple(sorted({*self.earlier_flow_times, self.flow_time}))
+
+    @property
+    def wants_flow(self) -> bool:
+        return self.scales or any(self.flow_times)
 
     @property
     def wants_topology(self) -> bool:
-        return self.topology or self.cooling > 0 or self.flow_time > 0
+        return self.topology or self.cooling > 0 or self.wants_flow
+
+    def reference(self, N: int) -> float:
+        """The value of t²E that defines the scales. The default is the usual 0.3 for SU(3)."""
+        return self.scales_reference or 0.1125 * (N * N - 1) / N
 
     def check(self, theory: Theory) -> None:
         for representation in self.representations:
             representation.check(theory.N)
         if self.wants_topology and theory.dimension != 4:
             raise InputError(
-                f"energy and charge need four dimensions, but the lattice has {theory.dimension}"
+                f"energy, charge and scales need four dimensions, but the lattice has {theory.dimension}"
             )

@@ -75,7 +75,7 @@ class Topology:
             copy.mark_written()
         for _ in range(self.request.cooling):
             self.cooling.update(Counter())
-        count = ceil(self.request.flow_time / self.request.flow_step - 1e-9)
+        count = ceil(self.request.flow_time / (self.request.flow_step or 0.02) - 1e-9)
         for keep, weight in RUNGE_KUTTA * count:
             self.kernel.run(self.forces, modes.ADD_FORCE, np.array([self.request.flow_time / count, keep]))
             self.kernel.run(self.steps, modes.EXPONENTIATE, np.array([weight]))
