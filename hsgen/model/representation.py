@@ -65,6 +65,15 @@ class Representation:
                     result *= Fraction(weight[i] - weight[j] + j - i, j - i)
         return int(result)
 
+    def fewest_boxes(self, N: int) -> "Representation":
+        """The equivalent pair of diagrams of lowest degree: full columns are added or removed."""
+        weight = self.highest_weight(N)
+        columns = min(sorted(set(weight)), key=lambda k: sum(abs(row - k) for row in weight))
+        return Representation(
+            tuple(row - columns for row in weight if row > columns),
+            tuple(columns - row for row in reversed(weight) if row < columns),
+        )
+
 
 FUNDAMENTAL = Representation((1,))
 ADJOINT = Representation((1,), (1,))
