@@ -125,14 +125,20 @@ def _comma_message(text: str) -> str:
     )
 
 
-def match_keys(table: Mapping[str, Any], known: Iterable[str], where: str) -> dict[str, Any]:
-    """The table with its keys spelt as in `known`; letter case, hyphens and spaces do not matter."""
+def match_keys(
+    table: Mapping[str, Any], known: Iterable[str], where: str, others: Mapping[str, str] | None = None
+) -> dict[str, Any]:
+    """The table with its keys spelt as in `known`; letter case, hyphens and spaces do not matter.
+
+    `others` maps further spellings to known keys.
+    """
     spellings = {_fold(key): key for key in known}
+    spellings |= {_fold(other): key for other, key in (others or {}).items()}
     matched: dict[str, Any] = {}
     for key, value in table.items():
         if _fold(key) not in spellings:
             nearest = get_close_matches(_fold(key), spellings, n=1, cutoff=0.5)
-            hint = f"the keys are {', '.join(spellings.values())}"
+            hint = f"the keys are {', '.join(dict.fromkeys(spellings.values()))}"
             if nearest:
                 hint = f"did you mean {spellings[nearest[0]]!r}?"
             raise InputError(f"{where}: unknown key {key!r}; {hint}")

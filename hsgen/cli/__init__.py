@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 import hsgen
+from hsgen.cli.command import Command
 from hsgen.cli.launch import launch
 
 COMMANDS = (
@@ -49,7 +50,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_options)
     for name in COMMANDS:
-        app.command(name)(import_module(f"hsgen.cli.{name}").command)
+        app.command(name, cls=Command)(import_module(f"hsgen.cli.{name}").command)
     return app
 
 

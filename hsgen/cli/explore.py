@@ -2,33 +2,29 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hsgen.cli.derive import DoubleTraces, Force, Reduced
-from hsgen.cli.options import Alpha, Beta, Gamma, Group, Json, Threads, Twist, TwistTensor, flag
+from hsgen.cli.flags import with_flags
+from hsgen.cli.options import Json, flag
 from hsgen.cli.output import print_json, print_table, progress_bar
 
 if TYPE_CHECKING:
     from hsgen.api.explore import Exploration
 
 
+@with_flags(["N", "beta", "alpha", "gamma", "twist", "twist_tensor", "threads"])
 def command(
     rep: Annotated[
         list[str] | None, flag("--rep", "REP", 'A character of the action, like "(3)". Repeatable.')
     ] = None,
     double_traces: DoubleTraces = "0",
     reduced: Reduced = False,
-    N: Group = None,
-    beta: Beta = None,
-    alpha: Alpha = None,
-    gamma: Gamma = None,
     lattice: Annotated[
         str | None, flag("--lattice", "8x8x8x4", "Default: 4x4x4x4, or 4x4x4x1 with --reduced.")
     ] = None,
-    twist: Twist = None,
-    twist_tensor: TwistTensor = None,
     measure: Annotated[
         bool,
         typer.Option("--measure", help="Time short chains of every scheme and schedule, and Metropolis."),
@@ -46,23 +42,22 @@ def command(
     thermalise: Annotated[str | None, flag("--thermalise", "COUNT", "Of each chain. Default: 200.")] = None,
     start: Annotated[str | None, flag("--start", "START", "As for run. Default: cold.")] = None,
     seed: Annotated[str | None, flag("--seed", "SEED", "Default: 1.")] = None,
-    threads: Threads = None,
     out: Annotated[
         Path | None, flag("--out", "DIR", "Write each scheme's file and graph here, and the cost figure.")
     ] = None,
     image: Annotated[str, flag("--image", "svg|png", "The format of the figures. Default: svg.")] = "svg",
     force: Force = False,
     json: Json = False,
+    **flags: Any,
 ) -> None:
     """Compare schemes by their counts, their predicted cost and, on request, by short chains."""
     from hsgen.api.explore import LATTICE, REDUCED_LATTICE, explore
 
     with progress_bar("chains") as progress:
         result = explore(
-            rep or (), N=N, double_traces=double_traces, reduced=reduced, beta=beta, alpha=alpha, gamma=gamma,
-            lattice=lattice, twist=twist, twist_tensor=twist_tensor, measure=measure, overrelax=overrelax,
-            observable=observable, updates=updates, thermalise=thermalise, start=start, seed=seed,
-            threads=threads, out=out, image=image, force=force, progress=progress,
+            rep or (), double_traces=double_traces, reduced=reduced, lattice=lattice, measure=measure,
+            overrelax=overrelax, observable=observable, updates=updates, thermalise=thermalise, start=start,
+            seed=seed, out=out, image=image, force=force, progress=progress, **flags,
         )  # fmt: skip
     if json:
         print_json(result.to_json())
@@ -71,10 +66,10 @@ def command(
     if result.trials:
         _print_trials(result)
         shape = lattice or (REDUCED_LATTICE if reduced else LATTICE)
-        theory = [("--N", N), ("--lattice", shape), ("--twist", twist), ("--twist-tensor", twist_tensor)]
-        theory.append(("--start", start))  # it decides the phase of a twisted model
-        for name, repeated in (("--beta", beta), ("--alpha", alpha), ("--gamma", gamma)):
-            theory += [(name, value) for value in repeated or ()]
+        theory = [("--N", flags["N"]), ("--lattice", shape), ("--twist", flags["twist"])]
+        # The start decides the phase of a twisted model.
+        theory += [("--twist-tensor", flags["twist_tensor"]), ("--start", start)]
+        theory += [(f"--{name}", value) for name in ("beta", "alpha", "gamma") for value in flags[name] or ()]
         words = [word for name, value in theory if value is not None for word in (name, value)]
         print(f"\nfastest: hsgen run {shlex.join([*words, *result.trials[0].flags])}")
     for note in result.notes:

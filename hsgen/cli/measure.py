@@ -5,14 +5,14 @@ from typing import Annotated, Any
 import typer
 
 import hsgen
-from hsgen.cli.flags import OBSERVABLE_FLAGS, RUN_FLAGS, with_flags
+from hsgen.cli.flags import with_flags
 from hsgen.cli.options import Json
 from hsgen.cli.output import print_json, print_table
+from hsgen.settings.declaration import declared
+from hsgen.settings.options import ObservableOptions
 
-_FIELD_FLAGS = {name: RUN_FLAGS[name] for name in ("N", "lattice", "twist", "twist_tensor", "threads")}
 
-
-@with_flags(_FIELD_FLAGS | OBSERVABLE_FLAGS)
+@with_flags(("N", "lattice", "twist", "twist_tensor", "threads", *declared(ObservableOptions)))
 def command(
     file: Annotated[str, typer.Argument(metavar="CONFIG", help="A NERSC or ILDG file.")],
     as_json: Json = False,

@@ -1,14 +1,16 @@
 """hsgen reproduce"""
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from hsgen.cli.options import Json, Threads, flag
+from hsgen.cli.flags import with_flags
+from hsgen.cli.options import Json, flag
 from hsgen.cli.output import print_json, print_table, print_warnings, progress_bar
 
 
+@with_flags(["threads"])
 def command(
     out: Annotated[
         str | None,
@@ -18,15 +20,15 @@ def command(
         bool, typer.Option("--quick", help="Short chains: minutes, with larger errors.")
     ] = False,
     row: Annotated[list[str] | None, flag("--row", "NAME", "Only this row, like su5-21. Repeatable.")] = None,
-    threads: Threads = None,
     as_json: Json = False,
+    **flags: Any,
 ) -> None:
     """Run the tables of arXiv:1010.1253, and print our values beside the paper's."""
     from hsgen.api.reproduce import reproduce
 
     folder = out or ("paper-tables-quick" if quick else "paper-tables")
     with progress_bar("this chain") as progress:
-        comparisons = reproduce(folder, quick=quick, rows=row or (), threads=threads, progress=progress)
+        comparisons = reproduce(folder, quick=quick, rows=row or (), progress=progress, **flags)
     summaries = [comparison.to_json() for comparison in comparisons]
     if as_json:
         print_json({"rows": summaries, "out": folder})

@@ -15,13 +15,12 @@ from hsgen.io.files import read_record, write_record
 from hsgen.model.representation import parse_representation
 from hsgen.model.theory import MAX_DOUBLE_TRACES
 from hsgen.settings import values
-from hsgen.settings.options import RUN_KEYS
+from hsgen.settings.options import MAX_RUNS, OPTIONS, RUN_KEYS
 from hsgen.settings.run import Settings, parse_settings
 from hsgen.settings.runfile import override
 from hsgen.text import parse_float, parse_int
 
 FORMAT = 1
-MAX_RUNS = 10_000
 
 _COUPLING = re.compile(r"(beta|alpha|gamma)\s*\[(.*)\]", re.IGNORECASE | re.DOTALL)
 
@@ -112,10 +111,10 @@ class Scan:
             missing = "lattice" if "out" in table else "out"
             raise InputError(f"a scan needs --{missing}, as a flag or in its run file")
         axes = parse_vary(options.get("vary"), len(values.parse_lattice(table["lattice"])))
-        replicas = parse_int(options.get("replicas", 1), "replicas", 1, MAX_RUNS)
+        replicas = OPTIONS["replicas"].read(options.get("replicas"))
         if not axes and "replicas" not in options:
             raise InputError("there is nothing to scan: give --vary, like F=1.0:2.0:0.25, or --replicas")
-        line = values.parse_switch(options.get("line", False), "line") and bool(axes)
+        line = OPTIONS["line"].read(options.get("line")) and bool(axes)
         lengths = [len(axis) for axis in axes.values()]
         if line and len(set(lengths)) > 1:
             raise InputError(f"along a line every coupling needs as many values, but they have {lengths}")

@@ -19,8 +19,9 @@ from hsgen.jobs.streaming import (
     mean_plaquette,
     open_configuration,
 )
+from hsgen.model.starts import STARTS
 from hsgen.parallel import World
-from hsgen.settings.run import STARTS, Settings
+from hsgen.settings.run import Settings
 from hsgen.simulation.chain import Chain
 from hsgen.simulation.observables import Observer
 from hsgen.simulation.plan import Plan, make_plan

@@ -8,12 +8,14 @@ from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
 
-from hsgen.api.run import continue_run, start_run
 from hsgen.errors import HsgenError, InputError
 from hsgen.io.directory import RUN_RECORD
 from hsgen.jobs.driver import LOOK_SECONDS, ProgressCallback
+from hsgen.jobs.runs import continue_run, start_run
 from hsgen.jobs.stopping import Stop
 from hsgen.parallel import World
+from hsgen.settings.declaration import declared
+from hsgen.settings.options import ResumeOptions
 from hsgen.settings.run import Settings
 
 # A worker's status, and the message and exit status of its error if it had one.
@@ -37,9 +39,8 @@ def _work(runs: Sequence[Settings], stop: Stop, world: World, show: ProgressCall
         assert run.out is not None
         try:
             if world.on_root((run.out / RUN_RECORD).exists):
-                status = continue_run(
-                    run.out, stop, world, show_all, run.threads, at_least=run.updates
-                ).status
+                changes = {name: getattr(run, name) for name in declared(ResumeOptions)}
+                status = continue_run(run.out, stop, world, show_all, changes, at_least=run.updates).status
             else:
                 status = start_run(run, stop, world, show_all).status
         except (HsgenError, OSError) as error:

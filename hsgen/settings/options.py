@@ -1,60 +1,213 @@
-"""The options of a run. Each is a keyword argument, a key of a run file and a flag."""
+"""Every option of a run or a scan, declared once: it is a flag, a key of a run file and a Python keyword.
+
+Each class is a topic of `--help`. None leaves an option at the run file's value, or at its default.
+"""
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import TypedDict
+from typing import Annotated, TypedDict
+
+from hsgen.catalogue.files import PREFIX
+from hsgen.model.representation import parse_representation
+from hsgen.model.request import MAX_SMOOTHING_STEPS, Request
+from hsgen.model.sampler import ALGORITHMS, AUXILIARIES, GROUPS, MAX_OVERRELAX, Sampler
+from hsgen.model.starts import STARTS
+from hsgen.model.theory import MAX_DOUBLE_TRACES, MAX_N
+from hsgen.settings.declaration import Option, declared
+from hsgen.settings.kinds import (
+    DURATION,
+    FOLDER,
+    SWITCH,
+    Kind,
+    choice,
+    each,
+    keyword_or_file,
+    or_auto,
+    real,
+    whole,
+)
+from hsgen.settings.values import format_lattice, parse_wilson_loop
+
+MAX_UPDATES = 10**12
+MAX_THREADS = 1024
+MAX_RUNS = 10_000
 
 Location = str | PathLike[str]
+Whole = int | str | None
+Real = float | str | None
+Name = str | None
+Switch = bool | None
+Texts = str | Sequence[str] | None
+
+UPDATES = whole(0, MAX_UPDATES)
+
+
+class TheoryOptions(TypedDict, total=False):
+    """These depend on one another, so `values.parse_theory` reads them together."""
+
+    N: Annotated[Whole, Option(whole(2, MAX_N, "N"), "The N of SU(N).")]
+    lattice: Annotated[
+        str | Sequence[int] | None, Option(Kind("8x8x8x4"), "Extents; the last direction is the compact one.")
+    ]
+    beta: Annotated[
+        float | Texts | Mapping[str, float],
+        Option(Kind("REP=VALUE", repeats=True), 'A plaquette coupling, like F=5.7 or "(2,1)=2.8".'),
+    ]
+    alpha: Annotated[
+        Texts | Sequence[float] | Mapping[int, Sequence[float]],
+        Option(Kind("[DIR:]A1,A2", repeats=True), "Double-trace couplings, in the last direction or in DIR."),
+    ]
+    gamma: Annotated[
+        Texts | Mapping[str, float],
+        Option(Kind("[DIR:]REP=VALUE", repeats=True), "The coupling of a character of the Polyakov line."),
+    ]
+    twist: Annotated[Whole, Option(Kind("K"), "The symmetric twist exp(2πi K/√N) in every plane.")]
+    twist_tensor: Annotated[
+        str | Sequence[int] | None, Option(Kind("N01,N02,..."), "A twist exp(2πi n/N) for each plane μ < ν.")
+    ]
+
+
+class SamplerOptions(TypedDict, total=False):
+    """The fields of `Sampler`."""
+
+    algorithm: Annotated[Name, Option(choice(ALGORITHMS), "The update:", Sampler.algorithm)]
+    scheme: Annotated[
+        Location | None,
+        Option(
+            keyword_or_file("SCHEME", ("best", "paper"), PREFIX), "Which scheme: paper:NAME,", Sampler.scheme
+        ),
+    ]
+    overrelax: Annotated[
+        Whole, Option(or_auto(whole(0, MAX_OVERRELAX)), "Overrelaxation sweeps in an update.", unset="auto")
+    ]
+    auxiliaries: Annotated[
+        Name, Option(choice(AUXILIARIES, "WHEN"), "The auxiliaries between sweeps:", Sampler.auxiliaries)
+    ]
+    group: Annotated[Name, Option(choice(GROUPS, "GROUP"), "Where to overrelax or cool:", Sampler.group)]
+
+
+class ChainOptions(TypedDict, total=False):
+    """Fields of `Settings`. With the theory and the sampler they determine the chain."""
+
+    start: Annotated[Location | None, Option(keyword_or_file("START", STARTS), "The first links:", "cold")]
+    seed: Annotated[Whole, Option(whole(0, 2**63 - 1, "SEED"), "The random seed.", 1)]
+    stream: Annotated[Whole, Option(whole(0, 2**62, "NUMBER"), "An independent stream of that seed.", 0)]
+    thermalise: Annotated[Whole, Option(UPDATES, "Updates before measuring.", 200, spellings=("thermalize",))]
+
+
+class JobOptions(TypedDict, total=False):
+    """Fields of `Settings`: how far the chain goes, and where it is kept."""
+
+    updates: Annotated[Whole, Option(UPDATES, "Updates after thermalisation.", 1000)]
+    measure_every: Annotated[Whole, Option(whole(1, MAX_UPDATES), "Updates between measurements.", 1)]
+    out: Annotated[
+        Location | None,
+        Option(FOLDER, "A new directory for checkpoints, measurements and configurations.", recorded="never"),
+    ]
+
+
+class ResumeOptions(TypedDict, total=False):
+    """Fields of `Settings` that affect neither chain nor measurements, so a resume may change them."""
+
+    checkpoint_every: Annotated[Whole, Option(UPDATES, "Updates between checkpoints.", 0, "by the clock")]
+    save_every: Annotated[Whole, Option(UPDATES, "Updates between saved configurations.", 0, "never")]
+    save_format: Annotated[Name, Option(choice(("nersc", "ildg"), "FORMAT"), "Their format:", "nersc")]
+    wall_time: Annotated[Real, Option(DURATION, "Checkpoint and stop in time: 90s, 30m, 12h, 11:45:00.")]
+    threads: Annotated[
+        Whole,
+        Option(
+            whole(1, MAX_THREADS),
+            "Threads of each process.",
+            unset="all cores, or 1 for each MPI rank",
+            recorded="never",
+        ),
+    ]
 
 
 class ObservableOptions(TypedDict, total=False):
-    rep: str | Sequence[str] | None
-    split: bool | None
-    polyakov_powers: int | str | None
-    wilson_loop: str | Sequence[str] | None
-    topology: bool | None
-    cooling: int | str | None
-    cooling_group: str | None
-    flow_time: float | str | None
-    flow_step: float | str | None
+    """The fields of `Request`."""
+
+    rep: Annotated[
+        Texts,
+        Option(
+            each("REP", lambda text, _: parse_representation(str(text)), str, commas=False),
+            "Measure the plaquette in REP too.",
+            (),
+            field="representations",
+        ),
+    ]
+    wilson_loop: Annotated[
+        Texts,
+        Option(
+            each("2x3", parse_wilson_loop, format_lattice, commas=True),
+            "Measure this Wilson loop.",
+            (),
+            field="wilson_loops",
+        ),
+    ]
+    split: Annotated[Switch, Option(SWITCH, "Measure spatial and temporal plaquettes apart.", False)]
+    polyakov_powers: Annotated[
+        Whole, Option(whole(0, MAX_DOUBLE_TRACES), "Measure Tr Ω^n for n up to COUNT.", 0)
+    ]
+    topology: Annotated[Switch, Option(SWITCH, "Measure clover energy and charge (4D).", False)]
+    cooling: Annotated[
+        Whole, Option(whole(0, MAX_SMOOTHING_STEPS, "SWEEPS"), "Measure them after cooling a copy.", 0)
+    ]
+    cooling_group: Annotated[Name, Option(choice(GROUPS, "GROUP"), "Where to cool:", Request.cooling_group)]
+    flow_time: Annotated[Real, Option(real("T"), "Measure them after Wilson flow to this time.", 0.0)]
+    flow_step: Annotated[Real, Option(real("STEP"), "The flow's step.", Request.flow_step)]
 
 
-class RunOptions(ObservableOptions, total=False):
-    """None leaves an option at the run file's value, or at its default."""
+class GridOptions(TypedDict, total=False):
+    """Which runs a scan has."""
 
-    N: int | str | None
-    lattice: str | Sequence[int] | None
-    beta: float | str | Sequence[str] | Mapping[str, float] | None
-    alpha: str | Sequence[float] | Sequence[str] | Mapping[int, Sequence[float]] | None
-    gamma: str | Sequence[str] | Mapping[str, float] | None
-    twist: int | str | None
-    twist_tensor: str | Sequence[int] | None
-    algorithm: str | None
-    scheme: Location | None
-    overrelax: int | str | None
-    auxiliaries: str | None
-    group: str | None
-    start: Location | None
-    seed: int | str | None
-    stream: int | str | None
-    thermalise: int | str | None
-    updates: int | str | None
-    measure_every: int | str | None
-    checkpoint_every: int | str | None
-    save_every: int | str | None
-    save_format: str | None
-    wall_time: float | str | None
-    threads: int | str | None
-    out: Location | None
+    vary: Annotated[
+        Texts | Mapping[str, str | Sequence[float]],
+        Option(
+            Kind("NAME=VALUES", repeats=True), "A coupling's list or range: F=1.0,1.5 or alpha[1]=0:0.6:0.1."
+        ),
+    ]
+    line: Annotated[
+        Switch,
+        Option(SWITCH, "Vary them together, or over all combinations.", False, "grid", opposite="grid"),
+    ]
+    replicas: Annotated[Whole, Option(whole(1, MAX_RUNS), "Independent chains at each point.", 1)]
 
 
-class ScanOptions(RunOptions, total=False):
-    vary: str | Sequence[str] | Mapping[str, str | Sequence[float]] | None
-    line: bool | None
-    replicas: int | str | None
-    processes: int | str | None
-    ranks_per_run: int | str | None
+class WorkerOptions(TypedDict, total=False):
+    """How the runs of a scan are shared out; a resume may change it."""
+
+    processes: Annotated[
+        Whole,
+        Option(whole(1, MAX_THREADS), "Local processes of a scan.", unset="cores / threads"),
+    ]
+    ranks_per_run: Annotated[Whole, Option(whole(1, 2**31 - 1), "MPI ranks that share one run of a scan.", 1)]
 
 
-RUN_KEYS = tuple(RunOptions.__annotations__)
-SCAN_KEYS = tuple(key for key in ScanOptions.__annotations__ if key not in RUN_KEYS)
+class RunOptions(TheoryOptions, SamplerOptions, ChainOptions, JobOptions, ResumeOptions, ObservableOptions):
+    pass
+
+
+class ScanOptions(GridOptions, WorkerOptions, RunOptions):
+    pass
+
+
+class ResumeScanOptions(ResumeOptions, WorkerOptions):
+    pass
+
+
+TOPICS = {
+    "Scan": GridOptions,
+    "Workers": WorkerOptions,
+    "Theory": TheoryOptions,
+    "Sampler": SamplerOptions,
+    "Chain": ChainOptions,
+    "Run": JobOptions,
+    "Checkpoints and resources": ResumeOptions,
+    "Observables": ObservableOptions,
+}
+OPTIONS = declared(*TOPICS.values())
+RUN_KEYS = tuple(declared(RunOptions))
+SCAN_KEYS = tuple(declared(GridOptions, WorkerOptions))
+# These may be edited in a run record.
+EDITABLE = ("updates", *(name for name, x in declared(ResumeOptions).items() if x.recorded != "never"))

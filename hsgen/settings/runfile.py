@@ -9,22 +9,23 @@ from typing import Any
 from hsgen.errors import InputError
 from hsgen.parallel import World
 from hsgen.settings import values
-from hsgen.settings.options import RUN_KEYS, SCAN_KEYS, Location
-from hsgen.settings.run import SCHEMES, STARTS, given, keyword_or_path
-from hsgen.text import match_keys, parse_int, parse_toml, read_text
+from hsgen.settings.declaration import Option, match_options
+from hsgen.settings.kinds import Kind
+from hsgen.settings.options import OPTIONS, Location
+from hsgen.text import parse_int, parse_toml, read_text
 
 FORMAT = 1
-_KEYS = RUN_KEYS + SCAN_KEYS
+_FORMAT_KEY = Option(Kind(""), "The version of the file's format.", name="format")
 
 
 def parse_run_file(text: str, path: Location) -> dict[str, Any]:
     """The options in a run file. The files that it reads are found relative to it."""
-    table = match_keys(parse_toml(text, str(path)), (*_KEYS, "format"), str(path))
+    table = match_options(parse_toml(text, str(path)), (*OPTIONS.values(), _FORMAT_KEY), str(path))
     if parse_int(table.pop("format", FORMAT), f"{path}: format") != FORMAT:
         raise InputError(f"{path} is not of format {FORMAT}, the one that this hsgen reads")
     for name in ("beta", "alpha", "gamma", "vary"):
         inside = table[name] if isinstance(table.get(name), dict) else {}
-        if stray := [key for key in inside if key.lower().replace("-", "_") in map(str.lower, _KEYS)]:
+        if stray := [key for key in inside if key.lower().replace("-", "_") in map(str.lower, OPTIONS)]:
             raise InputError(
                 f"{path}: {stray[0]} stands below [{name}], so TOML puts it in that table; move it up"
             )
@@ -34,9 +35,9 @@ def parse_run_file(text: str, path: Location) -> dict[str, Any]:
             raise InputError(
                 f"{path}: alpha = {entry!r} may have a decimal comma; write a list like [0.2, 0.05]"
             )
-    for name, keywords in (("start", STARTS), ("scheme", SCHEMES)):
-        if name in table:
-            table[name] = keyword_or_path(table[name], f"{path}: {name}", keywords, Path(path).parent)
+    for name, value in table.items():
+        if OPTIONS[name].kind.names_input:
+            table[name] = OPTIONS[name].kind.read(value, f"{path}: {name}", Path(path).parent)
     return table
 
 
@@ -61,7 +62,7 @@ def override(table: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, An
 
 def gather_options(file: Location | None, flags: Mapping[str, Any], world: World) -> dict[str, Any]:
     """The options of a run or a scan: those of the file, if any, under the flags."""
-    options = given(match_keys(flags, _KEYS, "the options"))
+    options = match_options(flags, OPTIONS.values(), "the options")
     if file is None:
         return options
     if world.on_root(lambda: os.path.isdir(file)):

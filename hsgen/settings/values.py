@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from math import comb, isqrt
+from pathlib import Path
 
 from hsgen.errors import InputError
 from hsgen.model.representation import FUNDAMENTAL, Representation, parse_representation
@@ -47,6 +48,16 @@ def parse_switch(value: object, name: str) -> bool:
     return parse_choice(value, name, yes + no) in yes
 
 
+def parse_path(value: object, name: str, folder: Path = Path()) -> Path:
+    text = str(value).strip()
+    if not text or "\0" in text or isinstance(value, list | dict | bool):
+        raise InputError(f"{name} must be a name or a path, not {value!r}")
+    try:
+        return folder / Path(text).expanduser()
+    except RuntimeError:
+        raise InputError(f"{name}: cannot find the home directory in {text!r}") from None
+
+
 def parse_lattice(value: object) -> tuple[int, ...]:
     """Extents written 8x8x8x4, or as a list."""
     entries = re.split(r"[xX×*]", value) if isinstance(value, str) else as_list(value)
@@ -59,6 +70,13 @@ def parse_lattice(value: object) -> tuple[int, ...]:
 
 def format_lattice(lattice: Iterable[int]) -> str:
     return "x".join(map(str, lattice))
+
+
+def parse_wilson_loop(value: object, _name: str) -> tuple[int, int]:
+    if not (sides := re.fullmatch(r"\s*(\d+)\s*[xX×]\s*(\d+)\s*", str(value))):
+        raise InputError(f"a Wilson loop is written like 2x3, not {value!r}")
+    first, second = (parse_int(side, "a side of a Wilson loop", 1) for side in sides.groups())
+    return first, second
 
 
 def assignments(value: object) -> list[tuple[str, object]]:
@@ -183,6 +201,18 @@ def parse_theory(
     )
     tensor = parse_twist(twist, twist_tensor, colours, len(extents))
     return Theory(colours, extents, parse_beta(beta), deformations, tensor)
+
+
+def theory_table(theory: Theory) -> dict[str, object]:
+    """The inverse of `parse_theory`."""
+    return {
+        "N": theory.N,
+        "lattice": format_lattice(theory.lattice),
+        "beta": {str(representation): value for representation, value in theory.beta},
+        "alpha": {str(line.direction): list(line.alpha) for line in theory.deformations if line.alpha},
+        "gamma": gamma_table({line.direction: line.gamma for line in theory.deformations}),
+        "twist_tensor": list(theory.twist),
+    }
 
 
 def parse_duration(value: object, name: str) -> float:

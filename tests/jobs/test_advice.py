@@ -3,33 +3,15 @@
 from dataclasses import replace
 
 import hsgen
-from hsgen.api.run import metropolis_is_promising
 from hsgen.model.sampler import ALGORITHMS
 from hsgen.presentation.tables import algorithm_line
-from hsgen.settings.run import parse_settings
-from hsgen.simulation.plan import Plan, make_plan
 from tests.helpers.production import MIXED, MIXED_FLAGS, call
 
 
-def test_stiff_auxiliaries_get_a_notice(capsys, monkeypatch):
-    flags = ["run", *MIXED_FLAGS, "--updates", 1, "--json"]
-    assert "notice" not in call(capsys, *flags)[2]
-    monkeypatch.setattr("hsgen.api.run.stiffness_share", lambda theory, plan: 0.39)
-    status, output, errors = call(capsys, *flags)
-    assert status == 0
-    assert errors.count("notice: --algorithm overheat-metropolis is probably faster") == 1
-    assert "notice" not in output
-
-
-def test_metropolis_is_advised_only_where_it_competes():
-    settings = parse_settings(MIXED)
-    theory, mild = settings.theory, make_plan(settings.theory, settings.sampler)
-    (loop,) = mild.loops
-    stiff = replace(mild, loops=(replace(loop, stiffness=3 * loop.bare_stiffness),))
-    assert metropolis_is_promising(theory, stiff)
-    assert not metropolis_is_promising(replace(theory, lattice=(4, 4, 4, 1)), stiff)
-    assert not metropolis_is_promising(theory, replace(stiff, algorithm="cooling"))
-    assert not metropolis_is_promising(theory, Plan("metropolis", 0, False, "subgroup"))
+def test_advise_is_accepted_and_not_called():
+    advice = []
+    assert hsgen.run(**MIXED, updates=1, advise=advice.append).updates == 1
+    assert advice == []
 
 
 def test_a_stuck_metropolis_chain_gets_a_warning():

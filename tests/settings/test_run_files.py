@@ -7,8 +7,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hsgen import InputError
-from hsgen.cli.flags import OBSERVABLE_FLAGS, RUN_FLAGS
-from hsgen.cli.scan import SCAN_FLAGS
 from hsgen.io.scanfile import Scan
 from hsgen.model.representation import ADJOINT, FUNDAMENTAL
 from hsgen.model.theory import Deformation
@@ -72,7 +70,7 @@ def test_an_untidy_file_gives_the_same_run(tmp_path, name):
         ("[0.2, -0.05]", "[0,2, 0,5]", "line 7: the comma"),
         ("[0.2, -0.05]", '"0,2"', "decimal comma"),
         ("lattice", "latice", "did you mean 'lattice'"),
-        ("split = true", "thermalize = 3", "did you mean 'thermalise'"),
+        ("split = true", "termalise = 3", "did you mean 'thermalise'"),
         ("split = true", "n = 3", "N is given twice"),
         ("split = true", 'updates = "1.000"', "ambiguous"),
         ("split = true", "format = 2", "format"),
@@ -101,11 +99,6 @@ def test_flags_override_the_file(tmp_path):
 
 def test_inputs_are_found_beside_the_file(tmp_path):
     assert settings_of(tmp_path, CLEAN.replace("hot", "Last.nersc")).start == str(tmp_path / "Last.nersc")
-
-
-def test_every_key_is_a_flag():
-    assert {*RUN_FLAGS, *OBSERVABLE_FLAGS} == set(RUN_KEYS)
-    assert set(SCAN_FLAGS) == set(SCAN_KEYS)
 
 
 def test_deformations_and_twists():

@@ -1,0 +1,45 @@
+"""Starts and continues a scan."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from hsgen.errors import InputError
+from hsgen.io.scanfile import Scan
+from hsgen.jobs.driver import Driver, ProgressCallback, available_cores
+from hsgen.jobs.stopping import Stop
+from hsgen.jobs.workers import run_in_processes, run_on_ranks
+from hsgen.parallel import World
+
+
+class Execution:
+    """How a scan is shared out this time. `changes` holds resumable options: none affects the chains."""
+
+    def __init__(self, planned: Scan, changes: Mapping[str, Any], world: World) -> None:
+        self.scan, self.world = planned, world
+        changes = {"threads": 1, **changes}
+        processes = changes.pop("processes", max(available_cores() // changes["threads"], 1))
+        team_size = changes.pop("ranks_per_run", 1)
+        self.runs = [
+            replace(run, **changes) for point in range(len(planned.points)) for run in planned.runs(point)
+        ]
+        self.stop = Stop.after(self.runs[0].wall_time)
+        self.processes = min(processes, len(self.runs))
+        if world.size % team_size:
+            raise InputError(
+                f"ranks-per-run is {team_size}, which does not divide the {world.size} MPI rank(s)"
+            )
+        self.team = world.split(world.rank // team_size) if world.size > 1 else world
+
+    def rehearse(self) -> None:
+        """Refuses what no run could do before a directory is made, and compiles once for all workers."""
+        Driver.at_start(self.runs[0], self.team).observer.measure()
+
+    def finish(self, progress: ProgressCallback | None) -> str:
+        """Returns "complete", or the reason for stopping."""
+        show = progress or (lambda done, total: None)
+        with self.stop.catching_signals():
+            self.world.on_root(self.scan.write)
+            if self.world.size > 1:
+                return run_on_ranks(self.runs, self.scan.path, self.world, self.team, self.stop, show)
+            return run_in_processes(self.runs, self.processes, self.stop, show)

@@ -1,0 +1,3 @@
+"""The links from which a chain can start, other than a file's or an array's."""
+
+STARTS = COLD, HOT, TWIST_EATER, CENTRE_SYMMETRIC = ("cold", "hot", "twist-eater", "centre-symmetric")
