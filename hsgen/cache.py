@@ -1,7 +1,7 @@
 """The per-user store of generated modules, their machine code and tuned plans.
 
 Entries are named by a hash of their content and of hsgen's own source, so an upgrade never meets a
-stale one. Files appear by rename, and locks belong to the operating system and die with their process.
+stale one. Files appear by rename, and all writers of a name write the same: so no lock guards them.
 """
 
 import atexit
@@ -9,6 +9,7 @@ import hashlib
 import importlib.util
 import json
 import os
+import re
 import shutil
 import sys
 import tempfile
@@ -26,6 +27,10 @@ from hsgen.templating import template_folder
 
 PACKAGE = Path(__file__).parent
 SYMBOLIC = ("algebra", "model", "scheme", "search", "catalogue", "codegen", "simulation")
+_OWN_FILE = re.compile(
+    r"(\w+/[0-9a-f]{32}\.json|kernels/[0-9a-f]{32}/(module\.py|lock|ready|__pycache__/module\..*\.nb[ic]))"
+    r"(\.tmp\.[0-9a-f]+)?"
+)
 
 
 @cache
@@ -45,8 +50,12 @@ def _usable(folder: str) -> Path:
         return Path(temporary)
 
 
+def configured_folder() -> Path:
+    return Path(os.path.abspath(os.path.expanduser(os.environ.get("HSGEN_CACHE") or user_cache_dir("hsgen"))))
+
+
 def cache_folder() -> Path:
-    return _usable(os.path.abspath(os.environ.get("HSGEN_CACHE") or user_cache_dir("hsgen")))
+    return _usable(str(configured_folder()))
 
 
 @cache
@@ -66,14 +75,17 @@ def content_key(text: str, *parts: str) -> str:
 
 def write_atomically(path: Path, text: str) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=path.parent, delete=False) as temporary:
-        temporary.write(text)
-    os.replace(temporary.name, path)
+    partial = path.with_name(f"{path.name}.tmp.{os.urandom(8).hex()}")
+    try:
+        partial.write_bytes(text.encode())
+        os.replace(partial, path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def recall(kind: str, question: str, answer: Callable[[], Any]) -> Any:
     """The JSON value that this release last computed for `question`; or else `answer()`, which is kept."""
-    path = cache_folder() / kind / f"{content_key(question, *SYMBOLIC)}.json"
+    path = cache_folder() / "answers" / f"{content_key(f'{kind} {question}', *SYMBOLIC)}.json"
     with suppress(OSError, ValueError):
         return json.loads(path.read_bytes())
     value = answer()
@@ -82,22 +94,19 @@ def recall(kind: str, question: str, answer: Callable[[], Any]) -> Any:
     return value
 
 
-def module_folder(source: str) -> Path:
-    folder = cache_folder() / "kernels" / content_key(source, "runtime")
-    folder.mkdir(parents=True, exist_ok=True)
-    return folder
+def load_module(source: str, variant: str = "") -> ModuleType:
+    """Imports generated source. Numba keeps machine code only for functions that live in a file.
 
-
-def load_module(source: str) -> ModuleType:
-    """Imports generated source. Numba keeps machine code only for functions that live in a file."""
-    from filelock import FileLock
-
-    folder = module_folder(source)
+    Each variant of a source has a folder of its own.
+    """
+    folder = cache_folder() / "kernels" / content_key(variant + source, "runtime")
     name, path = f"hsgen_generated_{folder.name}", folder / "module.py"
-    with FileLock(folder / "lock"):
-        # Rewriting an intact file would change its date, and Numba would drop the machine code.
-        if not path.exists() or path.read_bytes() != source.encode():
-            write_atomically(path, source)
+    stored = None
+    with suppress(OSError):
+        stored = path.read_bytes()
+    # Rewriting an intact file would change its date, and Numba would drop the machine code.
+    if stored != source.encode():
+        write_atomically(path, source)
     if name not in sys.modules or sys.modules[name].__file__ != str(path):
         specification = importlib.util.spec_from_file_location(name, path)
         assert specification is not None
@@ -105,3 +114,17 @@ def load_module(source: str) -> ModuleType:
         exec(compile(source, str(path), "exec"), module.__dict__)
         sys.modules[name] = module
     return sys.modules[name]
+
+
+def own_files(folder: Path) -> list[Path]:
+    """What any version of hsgen has put into `folder`, which may hold the user's files too."""
+    patterns = ("answers/*", "schemes/*", "sources/*", "kernels/*/*", "kernels/*/__pycache__/*")
+    real = folder.resolve()
+    return [
+        path
+        for pattern in patterns
+        for path in real.glob(pattern)
+        if _OWN_FILE.fullmatch(path.relative_to(real).as_posix())
+        and path.is_file()
+        and path.resolve() == path
+    ]

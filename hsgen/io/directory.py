@@ -11,14 +11,13 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from filelock import FileLock, Timeout
-
 from hsgen import __version__
 from hsgen.errors import InputError
 from hsgen.io.checkpoint import DamagedCheckpoint, read_progress, write_checkpoint
 from hsgen.io.files import PARTIAL, make_folder, read_record, resume_command, write_record
 from hsgen.io.history import Progress
 from hsgen.io.links import Links
+from hsgen.io.lock import confirm_lock, is_lock_file, locked
 from hsgen.settings.run import Settings, parse_settings
 
 FORMAT = 1
@@ -27,25 +26,8 @@ SCAN_RECORD = "scan.json"
 KEPT_CHECKPOINTS = 2
 # Changing these in a record changes neither the chain nor its measurements.
 EDITABLE = ("updates", "wall_time", "checkpoint_every", "save_every", "save_format")
-_LOCK = ".lock"
 
 log = logging.getLogger("hsgen")
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Be the folder's only writer. The operating system frees the lock when its holder dies."""
-    lock = FileLock(folder / _LOCK, timeout=0)
-    try:
-        lock.acquire()
-    except Timeout:
-        raise InputError(f"{folder} is in use: another process is writing to it") from None
-    except (OSError, NotImplementedError) as error:
-        raise InputError(f"cannot lock {folder} for writing: {error}") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def check_unused(folder: Path) -> None:
@@ -57,7 +39,7 @@ def check_unused(folder: Path) -> None:
         )
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder} exists and is not a directory; choose another --out")
-    if folder.exists() and any(path.name != _LOCK and path.suffix != PARTIAL for path in folder.iterdir()):
+    if folder.exists() and not all(is_lock_file(path) or path.suffix == PARTIAL for path in folder.iterdir()):
         raise InputError(f"{folder} exists and is not empty; choose another --out")
 
 
@@ -156,11 +138,13 @@ class RunDirectory:
         return path, progress
 
     def write_checkpoint(self, progress: Progress, chunks: Iterable[Links]) -> None:
+        confirm_lock(self.path)
         path = self.path / f"checkpoint-{progress.updates:013d}.h5"
         write_checkpoint(path, self.record["id"], self.settings.theory, progress, chunks)
         for old in self.checkpoints()[KEPT_CHECKPOINTS:]:
             old.unlink()
 
     def configuration_path(self, update: int, format: str) -> Path:
+        confirm_lock(self.path)
         make_folder(self.path / "configurations")
         return self.path / "configurations" / f"{update:09d}.{format}"

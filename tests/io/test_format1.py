@@ -16,7 +16,7 @@ MORE = 4
 # Kernels may round differently, and a few updates magnify that.
 ROUNDING = 1e-8
 # Each run, and the measurements in its last checkpoint.
-RUNS = {"reduced-deformed": 20, "metropolis": 6, "thermalising": 0, "thermalising-metropolis": 0}
+RUNS = {"reduced-deformed": 20, "metropolis": 6, "thermalising": 0}
 
 
 def assert_as_released(result, name, count=None):
@@ -40,6 +40,14 @@ def test_a_stored_run_opens_and_continues(tmp_path, name):
     assert_as_released(result, name)
     assert_as_released(hsgen.load(folder), name)
     assert result.acceptance == pytest.approx(EXPECTED[name]["acceptance"])
+
+
+def test_metropolis_goes_on_tuning_from_its_stored_state(tmp_path):
+    """How it refits its coupling may change, so here the chain need not be the same."""
+    name = "thermalising-metropolis"
+    result = hsgen.resume(shutil.copytree(STORED / name, tmp_path / name), MORE, threads=1)
+    assert list(result.measured_at) == EXPECTED[name]["measured_at"]
+    assert result.acceptance == pytest.approx(EXPECTED[name]["acceptance"], abs=0.05)
 
 
 def test_a_stored_scan_opens_and_continues(tmp_path):

@@ -1,12 +1,16 @@
 """The cache with real processes. The smallest compiled routine stands for all of them."""
 
+import ctypes
+import errno
+import fcntl
 import os
+import platform
 import shutil
 import sys
 
 import pytest
 
-from hsgen.runtime import dense
+from hsgen.runtime import compiler, dense
 from hsgen.runtime.vector.random import Noise
 from tests.helpers.production import ROOT, finished, started, wait_for
 
@@ -65,7 +69,59 @@ def test_an_unusable_cache_costs_only_time(tmp_path):
     assert "HSGEN_CACHE" in outcome[2]
 
 
-@pytest.mark.skipif(os.uname().machine != "x86_64", reason="the processor names are those of x86")
+ADD = "def add(a, b):\n    return a + b\n"
+SIGNATURE = "int64(int64, int64)"
+
+
+@pytest.fixture
+def add_afresh(tmp_path, monkeypatch):
+    """Loads a function from an empty cache as a new process would, and says whether it was there."""
+    monkeypatch.setenv("HSGEN_CACHE", str(tmp_path))
+
+    def load():
+        add = compiler._build.__wrapped__(compiler.njit, ADD, "add", SIGNATURE)
+        assert add(2, 3) == 5
+        return bool(add.stats.cache_hits)
+
+    return load
+
+
+@pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP, 524])
+def test_the_cache_works_without_locks_beside_old_lock_files(tmp_path, monkeypatch, add_afresh, number):
+    def unsupported(*_):
+        raise OSError(number, "no locks here")
+
+    assert not add_afresh()
+    (folder,) = tmp_path.glob("kernels/*")
+    shutil.rmtree(folder / "__pycache__")
+    (folder / "ready").unlink()
+    (folder / "lock").touch()
+    monkeypatch.setattr(fcntl, "flock", unsupported)
+    monkeypatch.setattr(compiler.time, "sleep", lambda _: pytest.fail("there is nothing to wait for"))
+    assert [add_afresh(), add_afresh()] == [False, True]
+
+
+def test_a_held_lock_stops_no_reader_and_no_writer_for_long(tmp_path, monkeypatch, add_afresh):
+    add_afresh()
+    (folder,) = tmp_path.glob("kernels/*")
+    with open(folder / "lock", "w") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        with monkeypatch.context() as patch:
+            patch.setattr(fcntl, "flock", lambda *_: pytest.fail("a reader asked for a lock"))
+            assert add_afresh()
+        shutil.rmtree(folder / "__pycache__")
+        (folder / "ready").unlink()
+        monkeypatch.setattr(compiler, "PATIENCE_SECONDS", 0.1)
+        assert not add_afresh()
+
+
+def test_a_function_can_be_called_by_its_address():
+    address = compiler.compiled_address(ADD, "add", SIGNATURE)
+    assert ctypes.CFUNCTYPE(*[ctypes.c_int64] * 3)(address)(2, 40) == 42
+    assert compiler.compiled(ADD, "add", SIGNATURE)(2, 3) == 5
+
+
+@pytest.mark.skipif(platform.machine() != "x86_64", reason="the processor names are those of x86")
 @pytest.mark.parametrize(("name", "features"), [("haswell", "+avx,+avx2,+fma"), ("generic", "")])
 def test_other_processors_give_the_same_chain_up_to_rounding(name, features):
     script = """

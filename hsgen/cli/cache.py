@@ -1,0 +1,33 @@
+"""`hsgen cache`."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from hsgen.cli.options import Json
+from hsgen.cli.output import print_json
+
+
+class Action(StrEnum):
+    show = "show"
+    clear = "clear"
+
+
+def command(
+    action: Annotated[Action, typer.Argument(metavar="[show|clear]", case_sensitive=False)] = Action.show,
+    clear: Annotated[bool, typer.Option("--clear", help="The same as the action clear.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Show or clear the cache of compiled kernels and tuned schemes. Clearing deletes only hsgen's files."""
+    from hsgen.api.cache import cache_contents, clear_cache
+
+    clear = clear or action == Action.clear
+    contents = clear_cache() if clear else cache_contents()
+    if as_json:
+        print_json(contents.to_json() | {"cleared": clear})
+    else:
+        print(
+            f"{contents.folder}: {'deleted ' * clear}{contents.kernels} compiled kernels and "
+            f"{contents.answers} results of searches and proofs, {contents.size / 2**20:.1f} MiB"
+        )
