@@ -4,28 +4,19 @@ Each has two forms. Called from Python it works on NumPy matrices, with BLAS for
 is the path for large N. Called from compiled code it works on eight sites at once.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from hsgen.runtime import dense
 from hsgen.runtime.vector import group, matrix, random
 from hsgen.runtime.vector.binding import COMPLEX, REAL, MatrixType, vector_form, widest
+from hsgen.runtime.vector.inlining import jitable as jitable
 from hsgen.runtime.vector.lanes import Complex
 from hsgen.runtime.vector.random import Noise
 
 Matrix = Any
 Number = Any
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-
-def jitable(function: Function) -> Function:
-    """Leaves a function as it is for Python, and lets compiled code call it."""
-    return register_jitable(_nrt=False, error_model="numpy", no_cfunc_wrapper=True, forceinline=True)(
-        function
-    )
 
 
 @vector_form(lambda a: a.dag(), lambda a: MatrixType(a.n, not a.daggered))
