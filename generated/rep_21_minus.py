@@ -16,10 +16,15 @@ from hsgen.runtime.standalone import apply_kernel
 
 FORMAT = 1
 LOOP = "plain"
+PIECES = 1
 FACTOR = "matrix"
 PARAMETERS = ("beta_21", "x1", "x2")
 WORK = 4
 PRODUCTS = 3
+CUT_SCALES = ()
+SPLIT = False
+REMAINDER_WORK = 0
+REMAINDER_PRODUCTS = 0
 
 
 def coefficients(N, *, beta_21, x1, x2):
@@ -80,7 +85,7 @@ def draw(loops, factors, work, c, noise):
 
 
 def factors(loops, *, seed, beta_21, x1, x2):
-    """Draws the factor of each loop in a NumPy array."""
+    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator."""
     values = {
         "beta_21": beta_21,
         "x1": x1,

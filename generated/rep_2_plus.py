@@ -16,10 +16,15 @@ from hsgen.runtime.standalone import apply_kernel
 
 FORMAT = 1
 LOOP = "plain"
+PIECES = 1
 FACTOR = "matrix"
 PARAMETERS = ("beta_2",)
 WORK = 2
 PRODUCTS = 0
+CUT_SCALES = ()
+SPLIT = False
+REMAINDER_WORK = 0
+REMAINDER_PRODUCTS = 0
 
 
 def coefficients(N, *, beta_2):
@@ -70,7 +75,7 @@ def draw(loops, factors, work, c, noise):
 
 
 def factors(loops, *, seed, beta_2):
-    """Draws the factor of each loop in a NumPy array."""
+    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator."""
     values = {
         "beta_2": beta_2,
     }

@@ -16,10 +16,15 @@ from hsgen.runtime.standalone import apply_kernel
 
 FORMAT = 1
 LOOP = "plain"
+PIECES = 1
 FACTOR = "matrix"
 PARAMETERS = ("beta_A",)
 WORK = 1
 PRODUCTS = 0
+CUT_SCALES = ()
+SPLIT = False
+REMAINDER_WORK = 0
+REMAINDER_PRODUCTS = 0
 
 
 def coefficients(N, *, beta_A):
@@ -55,7 +60,7 @@ def draw(loops, factors, work, c, noise):
 
 
 def factors(loops, *, seed, beta_A):
-    """Draws the factor of each loop in a NumPy array."""
+    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator."""
     values = {
         "beta_A": beta_A,
     }

@@ -16,10 +16,15 @@ from hsgen.runtime.standalone import apply_kernel
 
 FORMAT = 1
 LOOP = "reduced"
+PIECES = 2
 FACTOR = "matrix"
 PARAMETERS = ("beta_F", "x_R")
 WORK = 0
 PRODUCTS = 0
+CUT_SCALES = ("x_R",)
+SPLIT = False
+REMAINDER_WORK = 0
+REMAINDER_PRODUCTS = 0
 
 
 def coefficients(N, *, beta_F, x_R):
@@ -56,7 +61,7 @@ def draw(loops, factors, work, c, noise):
 
 
 def factors(loops, *, seed, beta_F, x_R):
-    """Draws the factor of each loop in a NumPy array."""
+    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator."""
     values = {
         "beta_F": beta_F,
         "x_R": x_R,

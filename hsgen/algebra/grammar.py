@@ -1,4 +1,4 @@
-"""The arithmetic that scheme files and terms share. It is light to import, and evaluates nothing as Python."""
+"""The arithmetic that scheme files and terms share. It is light to import, and runs nothing as Python."""
 
 import re
 from abc import ABC, abstractmethod

@@ -9,8 +9,9 @@ from hsgen.algebra.expression import Expression, U, variable
 from hsgen.catalogue.files import scheme_files
 from hsgen.errors import InputError
 from hsgen.model.action import coupling_name, exponent, signs_of
+from hsgen.model.invariants import degree
+from hsgen.model.loop_action import LoopAction
 from hsgen.model.representation import Representation
-from hsgen.model.theory import LoopAction
 from hsgen.scheme.conditions import MAX_AUXILIARIES
 from hsgen.scheme.file import loads
 from hsgen.scheme.reduction import with_reduced_step
@@ -19,6 +20,8 @@ from hsgen.scheme.scheme import Auxiliary, Scheme
 
 def paper_scheme(action: LoopAction, N: int | None = None) -> Scheme:
     """Only the signs of the couplings matter; the parameters are named as in `model.action`."""
+    if any(degree(powers) > 1 for powers, _ in action.monomials):
+        raise InputError("the paper has schemes for characters and double traces only; use --scheme best")
     characters, double_traces = signs_of(action)
     auxiliaries: list[Auxiliary] = []
     scale, min_N = number(0), 2

@@ -7,19 +7,25 @@ from hsgen.algebra.notation import TEXT
 from hsgen.algebra.wrapping import wrapped
 from hsgen.codegen.constants import PythonNotation
 from hsgen.codegen.lowering import lower
-from hsgen.codegen.program import OPERATIONS, Step
+from hsgen.codegen.program import OPERATIONS, Program, Step
 from hsgen.scheme.scheme import Scheme
 from hsgen.templating import render
 
-FORMAT = 1
+# A kernel has format 2 only if it has a remainder or more than two pieces.
+FORMAT, FIRST_FORMAT = 2, 1
 WIDTH = 106  # inside a function
 COMMENT_COLUMN = 44
 MAX_FORMULA_LINES = 12
 
 
 def product_count(scheme: Scheme) -> int:
-    """Matrix products per loop; in a reduced scheme, that includes U = A·B† if it is needed."""
+    """Matrix products per loop; that includes forming U from its pieces, if it is needed."""
     return lower(scheme).program.products
+
+
+def remainder_product_count(scheme: Scheme) -> int:
+    """Matrix products for R of the loop A·B†; 0 unless the scheme is a split."""
+    return (lower(scheme).remainder or Program()).products
 
 
 def kernel_source(scheme: Scheme) -> str:
@@ -27,33 +33,38 @@ def kernel_source(scheme: Scheme) -> str:
     lowered = lower(scheme)
     program, names = lowered.program, lowered.names
     notation = PythonNotation(names)
-    code = "\n".join([*(step.code for step in program.steps), program.result])
-    slots = program.work_slots()
+    remainder = lowered.remainder or Program()
+    code, slots = _code(program), program.work_slots()
+    called = set(re.findall(r"\b(\w+)\(", f"{code}\n{_code(remainder)}"))
     bindings = [
         f"{name} = loops[{i}]" for i, name in enumerate(scheme.loops) if re.search(rf"\b{name}\b", code)
     ]
     bindings += [f"{name} = factors[{i}]" for i, name in enumerate(program.outputs)]
-    bindings += [f"{' = '.join(slot)} = work[{i}]" for i, slot in enumerate(slots)]
+    bindings += _work_bindings(program)
     definitions = [(names[x.name], notation.coefficient(x.value), x.assumed) for x in scheme.definitions]
     n_range = f"N >= {scheme.min_N}" if scheme.N is None else f"N == {scheme.N}"
     return render(
         "kernel.py.j2",
-        format=FORMAT,
+        format=FORMAT if scheme.cut or scheme.is_split else FIRST_FORMAT,
         title=re.sub(r"[^\w ,;:.()+<>=/-]", " ", scheme.title, flags=re.ASCII).strip()[:100] or "A kernel",
-        exponent=_wrapped(f"F(U) = Re[{TEXT.expressions(scheme.exponent_parts)}]", WIDTH),
+        exponent=[line for formula in _formulas(scheme) for line in _wrapped(formula, WIDTH)],
         gaussians=TEXT.polynomial(scheme.gaussians),
-        reduced=scheme.reduced,
+        loop=scheme.loop_kind,
+        pieces=scheme.pieces,
+        cut_scales=_tuple(scheme.cut_scales),
+        split=scheme.is_split,
+        remainder_work=len(remainder.work_slots()),
+        remainder_products=remainder.products,
+        remainder_lines=[*_work_bindings(remainder), *(x for step in remainder.steps for x in _lines(step))],
+        remainder_result=remainder.result,
         factor=lowered.factor_kind,
         work=len(slots),
         products=program.products,
-        imports=sorted({"jitable", *(name for name in OPERATIONS if re.search(rf"\b{name}\(", code))}),
+        imports=sorted({"jitable", *called.intersection(OPERATIONS)}),
         uses_sqrt=any(
             "sqrt(" in text for text in [*lowered.constants, *(text for _, text, _ in definitions)]
         ),
-        parameters="("
-        + ", ".join(f'"{x}"' for x in scheme.parameters)
-        + "," * (len(scheme.parameters) == 1)
-        + ")",
+        parameters=_tuple(scheme.parameters),
         signature=_signature(scheme, names),
         renamed=[(name, names[name]) for name in scheme.parameters if names[name] != name],
         arguments=[(name, names[name]) for name in scheme.parameters],
@@ -64,6 +75,25 @@ def kernel_source(scheme: Scheme) -> str:
         lines=[line for step in program.steps for line in _lines(step)],
         result=program.result,
     )
+
+
+def _code(program: Program) -> str:
+    return "\n".join([*(step.code for step in program.steps), program.result])
+
+
+def _work_bindings(program: Program) -> list[str]:
+    return [f"{' = '.join(slot)} = work[{i}]" for i, slot in enumerate(program.work_slots())]
+
+
+def _formulas(scheme: Scheme) -> Iterator[str]:
+    yield f"F(U) = Re[{TEXT.expressions(scheme.exponent_parts)}]"
+    if scheme.is_split:
+        yield f"G(U) = Re[{TEXT.expressions(scheme.by_coupling(scheme.target))}]"
+        yield "R(U) = F(U) - G(U)"
+
+
+def _tuple(names: tuple[str, ...]) -> str:
+    return "(" + ", ".join(f'"{name}"' for name in names) + "," * (len(names) == 1) + ")"
 
 
 def _signature(scheme: Scheme, names: dict[str, str]) -> str:

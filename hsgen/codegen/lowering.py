@@ -1,19 +1,22 @@
 """A proved scheme as a program: draw each auxiliary in order, then form the factors."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import groupby
 
 from hsgen.algebra.coefficient import N, number
 from hsgen.algebra.expression import Expression
 from hsgen.algebra.notation import TEXT
-from hsgen.algebra.words import Letter, Space
+from hsgen.algebra.words import Letter, Space, Word, daggered
 from hsgen.codegen.constants import Constants, PythonNotation
 from hsgen.codegen.matrices import Matrices
 from hsgen.codegen.program import RESERVED, Names, Operand, Program, Step
+from hsgen.codegen.remainder import lower_remainder
 from hsgen.codegen.scalars import Scalars
 from hsgen.codegen.words import Words
 from hsgen.scheme.proof import prove
-from hsgen.scheme.scheme import Auxiliary, Scheme
+from hsgen.scheme.scheme import Auxiliary, Scheme, factor_names
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,7 @@ class Lowered:
     names: dict[str, str]
     constants: list[str]
     factor_kind: str
+    remainder: Program | None = None
 
 
 @lru_cache(maxsize=64)
@@ -33,8 +37,11 @@ def lower(scheme: Scheme) -> Lowered:
     shifts = [auxiliary.shift for auxiliary in scheme.auxiliaries]
     mixed = [term.word for shift in shifts for term in shift.terms if len(term.word) > 1]
     has_powers = any(abs(letter.power) > 1 for word in mixed for letter in word)
-    choices = [_Lowering(scheme, by_steps).run(factors) for by_steps in (False, True)[: 1 + has_powers]]
-    return min(choices, key=lambda choice: choice.program.cost)
+    choices = [_Lowering(scheme, by_steps) for by_steps in (False, True)[: 1 + has_powers]]
+    lowered, chosen = min(((x.run(factors), x) for x in choices), key=lambda pair: pair[0].program.cost)
+    if scheme.remainder is None:
+        return lowered
+    return replace(lowered, remainder=lower_remainder(scheme.remainder, scheme.N, chosen.constants))
 
 
 class _Lowering:
@@ -52,7 +59,8 @@ class _Lowering:
             for letter in term.word
             if letter.space is Space.UNITARY and not (by_steps and len(term.word) > 1)
         )
-        self.words = Words(self.program, self.names, planned)
+        (loop,) = scheme.loop.terms
+        self.words = Words(self.program, self.names, planned, loop.word)
         self.scalars = Scalars(self.program, self.names, self.constants, self.words)
         self.matrices = Matrices(self.program, self.names, self.words, self.scalars, scheme.domain, by_steps)
 
@@ -60,17 +68,34 @@ class _Lowering:
         scheme = self.scheme
         for name in scheme.loops:
             self.words.define((Letter(name, 1, Space.UNITARY),), name)
+        self._multiply_runs()
         for index, auxiliary in enumerate(scheme.auxiliaries):
             self._draw(auxiliary, index)
         kind = "matrix"
-        if scheme.reduced or any(term.word for term in factors[0].terms):
-            for name, factor in zip(("fA", "fB") if scheme.reduced else ("f",), factors, strict=True):
+        if scheme.pieces > 1 or any(term.word for term in factors[0].terms):
+            for name, factor in zip(factor_names(scheme.pieces), factors, strict=True):
                 self._form(name, factor)
         else:
             kind = "scalar" if scheme.auxiliaries else "constant"
             self._heading(f"f = {factors[0]}")
             self.program.result = self.scalars.code(Expression(factors[0].terms))
         return Lowered(self.program, self.python, self.constants.entries, kind)
+
+    def _multiply_runs(self) -> None:
+        """Forms the products of neighbouring pieces, the short ones first, since the long ones hold them."""
+        words = (term.word for auxiliary in self.scheme.auxiliaries for term in auxiliary.shift.terms)
+        runs = {_forwards(run) for word in words for run in self._runs(word) if len(run) > 1}
+        if runs:
+            self._heading("Products of pieces")
+        for run in sorted(runs, key=lambda run: (len(run), run)):
+            product = self.words.operand(run)
+            self.words.define((_as_letter(run),), product.name, product.daggered)
+
+    def _runs(self, word: Word) -> Iterator[Word]:
+        """The word's letters, with the neighbouring pieces of a cut loop together."""
+        for is_piece, group in groupby(word, lambda x: bool(self.scheme.cut) and x.name in self.scheme.loops):
+            run = tuple(group)
+            yield from [run] if is_piece else ((letter,) for letter in run)
 
     def _heading(self, text: str) -> None:
         self.program.steps.append(Step("", text))
@@ -90,7 +115,10 @@ class _Lowering:
             )
             self.scalars.define((word,), name)
             return
-        parts, diagonal = self.matrices.parts(shift)
+        joined = {
+            t._replace(word=tuple(map(_as_letter, self._runs(t.word)))): x for t, x in shift.terms.items()
+        }
+        parts, diagonal = self.matrices.parts(Expression(joined, True))
         code = self.scalars.code(diagonal)
         function = "hermitian_gaussian" if space.is_hermitian else "gaussian"
         self.program.steps.append(Step(f"{function}({name}, noise, {index})", writes=name))
@@ -111,3 +139,16 @@ class _Lowering:
                 return
         code = self.scalars.code(diagonal)
         self.program.outputs.append(self.matrices.combine(self.names.like(name), parts, code).name)
+
+
+def _forwards(run: Word) -> Word:
+    return max(run, daggered(run), key=lambda word: (word[0].power, word))
+
+
+def _as_letter(run: Word) -> Letter:
+    """One letter that stands for a product which is at hand."""
+    if len(run) == 1:
+        return run[0]
+    return Letter(
+        f"({'*'.join(TEXT.word(_forwards(run)))})", 1 if run == _forwards(run) else -1, Space.MATRIX
+    )

@@ -8,28 +8,27 @@ from hsgen.algebra.words import Letter, Space, Word, daggered, joined
 from hsgen.codegen.program import Names, Operand, Program, Step
 
 LOOP = (Letter("U", 1, Space.UNITARY),)
-HALVES = (Letter("A", 1, Space.UNITARY),), (Letter("B", -1, Space.UNITARY),)
 
 
 class Words:
-    """`planned` words are going to be needed in any case, so they count as free."""
+    """`planned` words are going to be needed in any case, so they count as free. `loop` spells U."""
 
-    def __init__(self, program: Program, names: Names, planned: frozenset[Word]) -> None:
-        self._program, self._names, self._planned = program, names, planned
+    def __init__(self, program: Program, names: Names, planned: frozenset[Word], loop: Word) -> None:
+        self._program, self._names, self._planned, self._loop = program, names, planned, loop
         self._known: dict[Word, Operand] = {}
 
     def __contains__(self, word: Word) -> bool:
         return word in self._known
 
-    def define(self, word: Word, name: str) -> None:
-        self._known[daggered(word)] = Operand(name, True)
-        self._known[word] = Operand(name)
+    def define(self, word: Word, name: str, is_daggered: bool = False) -> None:
+        self._known[daggered(word)] = Operand(name, not is_daggered)
+        self._known[word] = Operand(name, is_daggered)
 
     def operand(self, word: Word) -> Operand:
         if len(word) == 1 and word[0].power < 0 and word not in self:
             self.operand(daggered(word))
         if word not in self:
-            left, right = min(_splits(word), key=self._pair_cost())
+            left, right = min(self._splits(word), key=self._pair_cost())
             is_power = len(word) == 1 and word[0].name == "U"
             name = "U" if word == LOOP else self._names.like(f"U{word[0].power}") if is_power else ""
             formula = "*".join(TEXT.word(left + right if word == LOOP else word))
@@ -37,7 +36,7 @@ class Words:
         return self._known[word]
 
     def product(self, left: Operand, right: Operand, formula: str = "", name: str = "") -> Operand:
-        name = name or self._names.numbered("P")
+        name = name or self._names.numbered("W" if len(self._loop) > 2 else "P")
         self._program.steps.append(Step(f"multiply({name}, {left}, {right})", formula, name, (left, right)))
         return Operand(name)
 
@@ -47,7 +46,7 @@ class Words:
         for rotation in rotations:
             if rotation in self:
                 return f"trace({self._known[rotation]})", (self._known[rotation],)
-        pairs = [pair for rotation in rotations for pair in _splits(rotation)]
+        pairs = [pair for rotation in rotations for pair in self._splits(rotation)]
         left, right = map(self.operand, min(pairs, key=self._pair_cost()))
         return f"trace_product({left}, {right})", (left, right)
 
@@ -58,7 +57,7 @@ class Words:
                 return 0
             if word in self._planned or daggered(word) in self._planned:
                 return 0.01
-            return 1 + min(map(pair_cost, _splits(word)))
+            return 1 + min(map(pair_cost, self._splits(word)))
 
         def pair_cost(pair: tuple[Word, Word]) -> float:
             left, right = pair
@@ -66,16 +65,12 @@ class Words:
 
         return pair_cost
 
-
-def _splits(word: Word) -> Iterator[tuple[Word, Word]]:
-    """A word of several letters is cut between them, and a power within itself."""
-    for i in range(1, len(word)):
-        yield word[:i], word[i:]
-    if len(word) == 1 and abs(power := word[0].power) > 1:
-        sign = 1 if power > 0 else -1
-        for k in range(sign * (abs(power) // 2), 0, -sign):
-            yield (word[0]._replace(power=power - k),), (word[0]._replace(power=k),)
-    elif word == LOOP:
-        yield HALVES
-    elif daggered(word) == LOOP:
-        yield daggered(HALVES[1]), daggered(HALVES[0])
+    def _splits(self, word: Word) -> Iterator[tuple[Word, Word]]:
+        """A word of several letters is cut between them, a power within itself, and U between its pieces."""
+        word = {LOOP: self._loop, daggered(LOOP): daggered(self._loop)}.get(word, word)
+        for i in range(1, len(word)):
+            yield word[:i], word[i:]
+        if len(word) == 1 and abs(power := word[0].power) > 1:
+            sign = 1 if power > 0 else -1
+            for k in range(sign * (abs(power) // 2), 0, -sign):
+                yield (word[0]._replace(power=power - k),), (word[0]._replace(power=k),)

@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from hsgen.algebra.coefficient import Coefficient, N, number, symbol
 from hsgen.algebra.expression import Expression, total, trace_polynomial
 from hsgen.model.characters import character_terms
+from hsgen.model.invariants import Powers
+from hsgen.model.loop_action import LoopAction
 from hsgen.model.representation import ADJOINT, FUNDAMENTAL, Representation
-from hsgen.model.theory import LoopAction
 
 
 def character(representation: Representation) -> Expression:
@@ -31,6 +32,18 @@ def coupling_name(representation: Representation) -> str:
     return f"beta_{rows(representation.boxes) or 0}{anti_boxes}"
 
 
+def monomial_name(powers: Powers) -> str:
+    """c_2_1_bar1 for Tr U² · Tr U · Tr U†."""
+    return "c_" + "_".join(f"{'bar' * (n < 0)}{abs(n)}" for n in reversed(powers))
+
+
+def monomial_part(action: LoopAction) -> Expression:
+    """The action's monomials, each with a symbol for the size of its coefficient."""
+    return trace_polynomial(
+        {powers: symbol(monomial_name(powers)) * _sign(x) for powers, x in action.monomials}
+    )
+
+
 def exponent(
     characters: Iterable[tuple[Representation, int]], double_traces: Iterable[int] = ()
 ) -> tuple[Expression, tuple[str, ...]]:
@@ -48,15 +61,21 @@ def exponent(
 
 def signs_of(action: LoopAction) -> tuple[list[tuple[Representation, int]], list[int]]:
     """The signs of the characters' couplings and of the double traces', as `exponent` takes them."""
+    return [(rep, _sign(x)) for rep, x in action.characters if x], [*map(_sign, action.double_traces)]
 
-    def sign(value: float) -> int:
-        return int(value > 0) - int(value < 0)
 
-    return [(rep, sign(beta)) for rep, beta in action.characters if beta], [*map(sign, action.double_traces)]
+def _sign(value: float) -> int:
+    return int(value > 0) - int(value < 0)
+
+
+def signed_couplings(action: LoopAction) -> dict[str, float]:
+    """The couplings that are not zero, by their names in `exponent` and `monomial_part`."""
+    values = {coupling_name(representation): value for representation, value in action.characters}
+    values |= {f"alpha_{n}": value for n, value in enumerate(action.double_traces, 1)}
+    values |= {monomial_name(powers): value for powers, value in action.monomials}
+    return {name: value for name, value in values.items() if value}
 
 
 def coupling_values(action: LoopAction) -> dict[str, float]:
-    """The sizes of the couplings that are not zero, by their names in `exponent`."""
-    values = {coupling_name(representation): value for representation, value in action.characters}
-    values |= {f"alpha_{n}": value for n, value in enumerate(action.double_traces, 1)}
-    return {name: abs(value) for name, value in values.items() if value}
+    """Their sizes."""
+    return {name: abs(value) for name, value in signed_couplings(action).items()}

@@ -5,22 +5,23 @@ from collections import Counter
 from collections.abc import Iterator
 
 from hsgen.algebra.coefficient import Coefficient
+from hsgen.algebra.expression import Expression
 from hsgen.algebra.parser import CONSTANTS, FUNCTIONS, Requirement
 from hsgen.algebra.polynomial import Root
 from hsgen.algebra.signs import ANY, POSITIVE, Domain, Signs
 from hsgen.algebra.words import Space
 from hsgen.scheme.identity import simplified
-from hsgen.scheme.scheme import Scheme
+from hsgen.scheme.scheme import MAX_PIECES, Scheme, piece_names
 
 MAX_NAME = 40
 MAX_AUXILIARIES = 255  # a kernel has that many streams of noise
 
 
-def name_failures(names: list[str], reduced: bool) -> Iterator[str]:
+def name_failures(names: list[str], pieces: int) -> Iterator[str]:
     for name, count in Counter(names).items():
         if len(name) > MAX_NAME or not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name):
             yield f"the name {name[:80]!r} must be a letter and up to {MAX_NAME - 1} letters, digits or _"
-        elif name in CONSTANTS or name.lower() in FUNCTIONS or (reduced and name in ("A", "B")):
+        elif name in CONSTANTS or name.lower() in FUNCTIONS or name in piece_names(pieces):
             yield f"the name {name} is reserved"
         elif count > 1:
             yield f"the name {name} is declared {count} times"
@@ -28,7 +29,12 @@ def name_failures(names: list[str], reduced: bool) -> Iterator[str]:
 
 def declaration_failures(scheme: Scheme) -> Iterator[str]:
     """Every name is declared once, and used as what it was declared."""
-    yield from name_failures(list(scheme.names), scheme.reduced)
+    if scheme.cut and (scheme.reduced or not 3 <= scheme.cut <= MAX_PIECES):
+        yield f"a cut loop has between 3 and {MAX_PIECES} pieces, and is not reduced as well"
+        return
+    yield from name_failures(list(scheme.names), scheme.pieces)
+    if (scheme.linearised is None) != (scheme.remainder is None):
+        yield "a split needs both its linearised part and its remainder"
     if len(scheme.auxiliaries) > MAX_AUXILIARIES:
         yield f"there are {len(scheme.auxiliaries)} auxiliaries; the limit is {MAX_AUXILIARIES}"
     if scheme.min_N < 2 or (scheme.N is not None and scheme.min_N > scheme.N):
@@ -42,8 +48,9 @@ def declaration_failures(scheme: Scheme) -> Iterator[str]:
         symbols.add(definition.name)
     if unknown := frozenset().union(*(value.symbols for value in _coefficients(scheme))) - symbols:
         yield f"{min(unknown)} is not a declared parameter"
-    if scheme.exponent.is_matrix or scheme.exponent.variables - {("U", Space.UNITARY)}:
-        yield "the exponent must be a scalar function of U alone"
+    for name, value in _exponents(scheme).items():
+        if value.is_matrix or value.variables - {("U", Space.UNITARY)}:
+            yield f"the {name} must be a scalar function of U alone"
     drawn = {(auxiliary.name, auxiliary.space) for auxiliary in scheme.auxiliaries}
     loops = {(name, Space.UNITARY) for name in ("U", *scheme.loops)}
     for auxiliary in scheme.auxiliaries:
@@ -109,10 +116,16 @@ def space_failures(scheme: Scheme) -> Iterator[str]:
             yield f"{auxiliary.name} is a {space}, but its shift has the trace {shift.tr()}"
 
 
+def _exponents(scheme: Scheme) -> dict[str, Expression]:
+    parts = {"exponent": scheme.exponent, "linearised part": scheme.linearised, "remainder": scheme.remainder}
+    return {name: value for name, value in parts.items() if value is not None}
+
+
 def _coefficients(scheme: Scheme) -> Iterator[Coefficient]:
     yield from (definition.value for definition in scheme.definitions)
     yield from (auxiliary.weight for auxiliary in scheme.auxiliaries)
-    for expression in (scheme.exponent, *(item.shift for item in scheme.auxiliaries), *scheme.factors):
+    shifts = (item.shift for item in scheme.auxiliaries)
+    for expression in (*_exponents(scheme).values(), *shifts, *scheme.factors):
         yield from expression.terms.values()
 
 

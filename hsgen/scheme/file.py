@@ -2,23 +2,24 @@
 
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import tomli_w
 
 from hsgen.algebra.budget import work_limit
 from hsgen.algebra.coefficient import Coefficient, symbol
-from hsgen.algebra.expression import ONE, A, B, Expression, scalar, variable
+from hsgen.algebra.expression import ONE, Expression, scalar, variable
 from hsgen.algebra.notation import TEXT
 from hsgen.algebra.parser import Requirement, parse
 from hsgen.algebra.words import Space
 from hsgen.errors import InputError
 from hsgen.scheme.conditions import MAX_AUXILIARIES, name_failures
-from hsgen.scheme.scheme import Auxiliary, Definition, Scheme
+from hsgen.scheme.scheme import MAX_PIECES, Auxiliary, Definition, Scheme, piece_names
 from hsgen.text import match_keys, parse_int, parse_toml
 
-FORMAT = 1
+# A file has format 2 only if it holds a split or a cut, so that older readers take all that they can.
+FORMAT, FIRST_FORMAT = 2, 1
 # The files that `dumps` writes take under 3 steps a character.
 BASE_STEPS, STEPS_PER_CHARACTER, MAX_STEPS = 300_000, 20, 5_000_000
 MAX_NAMES = 2000
@@ -27,7 +28,9 @@ MAX_N = 10**6
 _KEYS = (
     *("format", "title", "loop", "N", "min_N", "positive", "real", "assume", "define"),
     *("exponent", "factor", "factor_A", "factor_B", "auxiliary"),
+    *("pieces", "linearised", "remainder", "factors"),
 )
+_FACTOR_KEYS = {"plain": ("factor",), "reduced": ("factor_A", "factor_B"), "cut": ("factors",)}
 _KINDS = {frozenset(space.split()) - {"matrix"}: space for space in Space if space is not Space.UNITARY}
 _KINDS[frozenset({"real"})] = Space.REAL
 
@@ -44,17 +47,21 @@ def loads(text: str, name: str = "the scheme") -> Scheme:
 
 def dumps(scheme: Scheme) -> str:
     head: dict[str, object] = {
-        "format": FORMAT,
+        "format": FORMAT if scheme.cut or scheme.is_split else FIRST_FORMAT,
         "title": scheme.title,
-        "loop": "reduced" if scheme.reduced else "",
+        "loop": scheme.loop_kind if scheme.pieces > 1 else "",
+        "pieces": scheme.cut,
         "N": scheme.N,
         "min_N": scheme.min_N if scheme.min_N != 2 else None,
         "positive": scheme.positive,
         "real": scheme.real,
         "assume": [definition.name for definition in scheme.definitions if definition.assumed],
         "exponent": TEXT.expressions(scheme.exponent_parts),
-        **dict(zip(_factor_keys(scheme.reduced), map(str, scheme.factors), strict=False)),
     }
+    if scheme.remainder is not None:
+        for key, value in (("linearised", scheme.target), ("remainder", scheme.remainder)):
+            head[key] = TEXT.expressions(scheme.by_coupling(value))
+    head |= factor_entries(scheme, [*map(str, scheme.factors)])
     tables = [_table("", head)]
     if scheme.definitions:
         tables.append(_table("[define]", {item.name: str(item.value) for item in scheme.definitions}))
@@ -80,8 +87,10 @@ def _table(header: str, entries: Mapping[str, object]) -> str:
     return "".join(f"{line}\n" for line in [header, *lines] if line)
 
 
-def _factor_keys(reduced: bool) -> tuple[str, ...]:
-    return ("factor_A", "factor_B") if reduced else ("factor",)
+def factor_entries(scheme: Scheme, factors: Sequence[object]) -> dict[str, object]:
+    """Values for the factors, under the keys that a file has for them."""
+    keys = _FACTOR_KEYS[scheme.loop_kind]
+    return dict(zip(keys, [factors] if scheme.cut else factors, strict=False))
 
 
 class _Reader:
@@ -92,12 +101,12 @@ class _Reader:
 
     def scheme(self) -> Scheme:
         table = self.table
-        if (version := parse_int(_required(table, "format", "the file"), "format")) != FORMAT:
-            raise InputError(f"this version of hsgen reads format {FORMAT}, not {version}")
-        loop = _text(table.get("loop", "plain"), "loop").lower()
-        if loop not in ("plain", "reduced"):
-            raise InputError(f'loop must be "plain" or "reduced", not {loop[:60]!r}')
-        reduced = loop == "reduced"
+        version = parse_int(_required(table, "format", "the file"), "format")
+        if version not in (FIRST_FORMAT, FORMAT):
+            raise InputError(f"this version of hsgen reads format {FIRST_FORMAT} or {FORMAT}, not {version}")
+        if version < FORMAT and (new := sorted(table.keys() & {"pieces", "linearised", "remainder"})):
+            raise InputError(f"{new[0]} needs format = {FORMAT}")
+        loop, pieces = self._loop()
         min_N = parse_int(table.get("min_N", 2), "min_N", 2, MAX_N)
         fixed_N = parse_int(table["N"], "N", min_N, MAX_N) if "N" in table else None
         positive, real, assumed = (_names(table.get(key, []), key) for key in ("positive", "real", "assume"))
@@ -107,7 +116,7 @@ class _Reader:
         declared = [*positive, *real, *defined, *(entry["name"] for entry in entries)]
         if len(declared) > MAX_NAMES:
             raise InputError(f"it declares {len(declared)} names; the limit is {MAX_NAMES}")
-        if failure := next(name_failures(declared, reduced), None):
+        if failure := next(name_failures(declared, pieces), None):
             raise InputError(failure)
         if unknown := [name for name in assumed if name not in defined]:
             raise InputError(f"assume lists {unknown[0][:60]!r}, which is not a name under [define]")
@@ -117,10 +126,14 @@ class _Reader:
         for name, value in defined.items():
             definitions.append(Definition(name, self._coefficient(value, f"define.{name}"), name in assumed))
             self.names[name] = scalar(symbol(name))
-        exponent = self._expression(_required(table, "exponent", "the file"), "exponent")
-        if exponent.is_matrix:
-            raise InputError("exponent must be a scalar, but it is a matrix: is a tr() missing?")
-        self.names |= {"A": A, "B": B} if reduced else {}
+        _required(table, "exponent", "the file")
+        parts = {key: self._scalar(key) for key in ("exponent", "linearised", "remainder") if key in table}
+        exponent = parts["exponent"]
+        if len(parts) == 2:
+            # Either part of a split implies the other.
+            _, given = parts.values()
+            parts = {"linearised": exponent - given, "remainder": exponent - given} | parts
+        self.names |= {name: variable(name, Space.UNITARY) for name in piece_names(pieces)}
         # Later auxiliaries can be named, so that the verifier can say what is wrong with the order.
         self.names |= {
             entry["name"]: variable(entry["name"], _kind(entry) or Space.MATRIX) for entry in entries
@@ -134,11 +147,30 @@ class _Reader:
             tuple(definitions),
             min_N,
             fixed_N,
-            reduced,
+            loop == "reduced",
             _text(table.get("title", ""), "title"),
-            self._factors(reduced),
+            self._factors(loop),
             tuple(dict.fromkeys(self.requirements)),
+            pieces if loop == "cut" else 0,
+            parts.get("linearised"),
+            parts.get("remainder"),
         )
+
+    def _loop(self) -> tuple[str, int]:
+        loop = _text(self.table.get("loop", "cut" if "pieces" in self.table else "plain"), "loop").lower()
+        if loop not in _FACTOR_KEYS:
+            raise InputError(f'loop must be "plain", "reduced" or "cut", not {loop[:60]!r}')
+        if loop == "cut":
+            return loop, parse_int(_required(self.table, "pieces", "a cut loop"), "pieces", 3, MAX_PIECES)
+        if "pieces" in self.table:
+            raise InputError(f'pieces goes with loop = "cut", not with "{loop}"')
+        return loop, 1 + (loop == "reduced")
+
+    def _scalar(self, key: str) -> Expression:
+        value = self._expression(self.table[key], key)
+        if value.is_matrix:
+            raise InputError(f"{key} must be a scalar, but it is a matrix: is a tr() missing?")
+        return value
 
     def _auxiliary_tables(self) -> list[dict[str, Any]]:
         tables = self.table.get("auxiliary", [])
@@ -163,11 +195,16 @@ class _Reader:
         self.names[name] = variable(name, space)
         return Auxiliary(name, self._coefficient(entry["weight"], f"the weight of {name}"), shift, space)
 
-    def _factors(self, reduced: bool) -> tuple[Expression, ...]:
-        given = tuple(key for key in ("factor", "factor_A", "factor_B") if key in self.table)
-        if given and given != _factor_keys(reduced):
-            raise InputError("a plain scheme can state factor, and a reduced one both factor_A and factor_B")
-        return tuple(self._expression(self.table[key], key) * ONE for key in given)
+    def _factors(self, loop: str) -> tuple[Expression, ...]:
+        given = {key: self.table[key] for keys in _FACTOR_KEYS.values() for key in keys if key in self.table}
+        if given and (tuple(given) != _FACTOR_KEYS[loop] or not isinstance(given.get("factors", []), list)):
+            raise InputError(
+                "a plain scheme can state factor, a reduced one both factor_A and factor_B, "
+                "and a cut one a list of factors"
+            )
+        if "factors" in given:
+            given = {f"factor {i}": value for i, value in enumerate(given["factors"], 1)}
+        return tuple(self._expression(value, key) * ONE for key, value in given.items())
 
     def _expression(self, value: object, where: str) -> Expression:
         is_number = isinstance(value, int | float) and not isinstance(value, bool)
@@ -186,7 +223,9 @@ class _Reader:
 
 def _required(table: Mapping[str, Any], key: str, where: str) -> Any:
     if key not in table:
-        raise InputError(f"{where} has no {key}" + (f"; add format = {FORMAT}" if key == "format" else ""))
+        raise InputError(
+            f"{where} has no {key}" + (f"; add format = {FIRST_FORMAT}" if key == "format" else "")
+        )
     return table[key]
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import mpmath
 
 from hsgen.algebra.coefficient import Coefficient
-from hsgen.algebra.expression import ONE, A, B, Expression, U, total, variable
+from hsgen.algebra.expression import ONE, Expression, U, total, variable
 from hsgen.algebra.special_unitary import reduce
 from hsgen.algebra.words import Space, Term, conjugate
 from hsgen.scheme.scheme import Auxiliary, Scheme
@@ -21,7 +21,7 @@ def contribution(auxiliary: Auxiliary) -> Expression:
 
 
 def linear_form(scheme: Scheme, factors: tuple[Expression, ...]) -> Expression:
-    """Tr f†U, or Tr fA†A + Tr fB†B."""
+    """Tr f†U, or the sum of such a term for each piece."""
     return total(
         f.inner(variable(name, Space.UNITARY)) for f, name in zip(factors, scheme.loops, strict=True)
     )
@@ -29,16 +29,17 @@ def linear_form(scheme: Scheme, factors: tuple[Expression, ...]) -> Expression:
 
 def linearised(scheme: Scheme) -> tuple[tuple[Expression, ...], Expression]:
     """The factors, and the residual: the terms whose real part keeps the identity from holding."""
-    exponent = total([scheme.exponent, *map(contribution, scheme.auxiliaries)])
-    if not scheme.reduced:
+    exponent = total([scheme.target, *map(contribution, scheme.auxiliaries)])
+    if scheme.pieces == 1:
         factor, rest = _split(exponent.folded(), "U")
         further, residual = _split(vanishing_form(rest, scheme), "U")
         return (_at_fixed_n(factor + further, scheme),), residual
-    halved = exponent.select(_holds_half).replace({"U": A * B.dag()})
-    first, rest = _split(halved.folded(), "A")
-    second, rest = _split(rest, "B")
-    rest += exponent.select(lambda term: not _holds_half(term))
-    return (_at_fixed_n(first, scheme), _at_fixed_n(second, scheme)), vanishing_form(rest, scheme)
+    in_pieces = exponent.select(lambda term: any(letter.name in scheme.loops for letter in term.letters))
+    rest, factors = in_pieces.replace({"U": scheme.loop}).folded(), []
+    for name in scheme.loops:
+        factor, rest = _split(rest, name)
+        factors.append(_at_fixed_n(factor, scheme))
+    return tuple(factors), vanishing_form(rest + exponent - in_pieces, scheme)
 
 
 def vanishing_form(value: Expression, scheme: Scheme) -> Expression:
@@ -54,8 +55,10 @@ def simplified(value: Expression, scheme: Scheme) -> Expression:
 
 
 def normal_form(value: Expression, scheme: Scheme) -> Expression:
-    if scheme.reduced:
-        value = value.replace({"A": U * B})  # U and B are independent; A is not
+    if scheme.pieces > 1:
+        # U and the later pieces are independent; the first is not.
+        first = scheme.loops[0]
+        value = value.replace({first: U * scheme.loop.dag() * variable(first, Space.UNITARY)})
     return value if scheme.N is None else reduce(value, scheme.N)
 
 
@@ -95,10 +98,6 @@ def _sample_points(scheme: Scheme) -> list[tuple[dict[str, Any], Any]]:
 
 def _at_fixed_n(value: Expression, scheme: Scheme) -> Expression:
     return value if scheme.N is None else value.substitute({"N": scheme.N})
-
-
-def _holds_half(term: Term) -> bool:
-    return any(letter.name in ("A", "B") for letter in term.letters)
 
 
 def _split(value: Expression, loop: str) -> tuple[Expression, Expression]:

@@ -25,7 +25,7 @@ class Entry:
 def ledger(scheme: Scheme) -> list[Entry]:
     """The exponent and all that is left add up to all that is cancelled, in a proved scheme."""
     entries, couplings = [], _couplings_by_definitions(scheme)
-    still_open = open_terms(scheme.exponent, scheme).substitute(couplings)
+    still_open = open_terms(scheme.target, scheme).substitute(couplings)
     for auxiliary in scheme.auxiliaries:
         added = open_terms(contribution(auxiliary), scheme).substitute(couplings)
         after = still_open + added

@@ -7,7 +7,7 @@ from hsgen.algebra.budget import work_limit
 from hsgen.algebra.expression import Expression, scalar
 from hsgen.errors import ProofError
 from hsgen.scheme import conditions
-from hsgen.scheme.identity import linear_form, linearised, vanishing_form
+from hsgen.scheme.identity import linear_form, linearised, simplified, vanishing_form
 from hsgen.scheme.links import nonlinear_links
 from hsgen.scheme.scheme import Scheme
 
@@ -23,7 +23,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Proof:
-    """The real part of `residual` is what fails to cancel. `factors` is (f,), or (fA, fB)."""
+    """The real part of `residual` is what fails to cancel. `factors` is (f,), or one for each piece."""
 
     checks: tuple[Check, ...]
     residual: Expression
@@ -67,13 +67,19 @@ def _verified(scheme: Scheme) -> Proof:
         ),
         Check("every weight is positive", tuple(conditions.positivity_failures(scheme))),
     ]
-    claim = f"the exponent becomes linear in {' and '.join(scheme.loops)}"
+    loops = f"each of P1 to P{scheme.cut}" if scheme.cut else " and ".join(scheme.loops)
+    claim = f"{'G' if scheme.is_split else 'the exponent'} becomes linear in {loops}"
     try:
         checks.append(
             Check("every shift lies in its auxiliary's space", tuple(conditions.space_failures(scheme)))
         )
         factors, residual = linearised(scheme)
         checks.append(Check(claim, (f"these terms do not cancel: Re[{residual}]",) if residual else ()))
+        if scheme.remainder is not None:
+            # A constant counts too: a kernel reports R itself.
+            lost = simplified((scheme.exponent - scheme.target - scheme.remainder).real(), scheme).folded()
+            checks.append(Check("F = G + R", (f"F - G - R leaves Re[{lost}]",) if lost else ()))
+            residual += lost
         if scheme.reduced:
             found = nonlinear_links(linear_form(scheme, factors) + residual)
             checks.append(

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import prod
 from typing import TYPE_CHECKING, Any
 
 from hsgen.algebra.coefficient import Coefficient, number
-from hsgen.algebra.expression import ONE, Expression, total, variable
+from hsgen.algebra.expression import ONE, A, B, Expression, U, total, variable
 from hsgen.algebra.parser import Requirement
 from hsgen.algebra.signs import Domain
 from hsgen.algebra.words import Space
@@ -18,6 +19,15 @@ if TYPE_CHECKING:
     import networkx
 
 MAX_PARTS = 64
+MAX_PIECES = 64
+
+
+def piece_names(pieces: int) -> tuple[str, ...]:
+    return {1: ("U",), 2: ("A", "B")}.get(pieces) or tuple(f"P{i}" for i in range(1, pieces + 1))
+
+
+def factor_names(pieces: int) -> tuple[str, ...]:
+    return tuple("f" + name.lstrip("UP") for name in piece_names(pieces))
 
 
 @dataclass(frozen=True)
@@ -55,6 +65,9 @@ class Scheme:
     F is the real part of `exponent`. The claim is for every N from `min_N`, or for the one `N`. In a
     reduced scheme U = A·B†, and the right-hand side is Re Tr(fA† A) + Re Tr(fB† B). `factors` is
     empty, or states (f,) or (fA, fB).
+
+    If `cut` is k, from 3 up, then U = P1·P2···Pk and there is a factor for each piece. A split has
+    F = G + R, with G in `linearised` and R in `remainder`, and its auxiliaries are for G alone.
     """
 
     exponent: Expression
@@ -68,6 +81,51 @@ class Scheme:
     title: str = ""
     factors: tuple[Expression, ...] = ()
     requirements: tuple[Requirement, ...] = field(default=(), repr=False)
+    cut: int = 0
+    linearised: Expression | None = None
+    remainder: Expression | None = None
+
+    @property
+    def is_split(self) -> bool:
+        return self.remainder is not None
+
+    @property
+    def target(self) -> Expression:
+        """What the auxiliaries make linear: G of a split, and else F."""
+        return self.exponent if self.linearised is None else self.linearised
+
+    @property
+    def pieces(self) -> int:
+        return self.cut or 1 + self.reduced
+
+    @property
+    def loop_kind(self) -> str:
+        return "cut" if self.cut else "reduced" if self.reduced else "plain"
+
+    @property
+    def loop(self) -> Expression:
+        """U in terms of the pieces."""
+        if self.cut:
+            return prod((variable(name, Space.UNITARY) for name in self.loops), start=ONE)
+        return A * B.dag() if self.reduced else U
+
+    def is_cutting(self, auxiliary: Auxiliary) -> bool:
+        """Whether its shift holds a piece of the loop."""
+        return self.pieces > 1 and any(name in self.loops for name, _ in auxiliary.shift.variables)
+
+    @cached_property
+    def cut_scales(self) -> tuple[str, ...]:
+        """The free scales that only the cuts hold."""
+
+        def symbols(cutting: bool) -> frozenset[str]:
+            chosen = (x for x in self.auxiliaries if self.is_cutting(x) == cutting)
+            return frozenset().union(*(x.weight.symbols | x.shift.symbols for x in chosen))
+
+        others = symbols(False).union(
+            self.exponent.symbols, self.target.symbols, *(x.value.symbols for x in self.definitions)
+        )
+        own = symbols(True) - others
+        return tuple(name for name in self.positive if name in own)
 
     @property
     def parameters(self) -> tuple[str, ...]:
@@ -81,7 +139,7 @@ class Scheme:
     @property
     def loops(self) -> tuple[str, ...]:
         """The matrices in which the result is linear."""
-        return ("A", "B") if self.reduced else ("U",)
+        return piece_names(self.pieces)
 
     @property
     def gaussians(self) -> Coefficient:
@@ -91,16 +149,19 @@ class Scheme:
 
     @cached_property
     def exponent_parts(self) -> list[Expression]:
-        """The exponent as one part for each coupling, if it is such a sum."""
-        couplings = [name for name in self.parameters if name in self.exponent.symbols]
-        if 1 < len(couplings) <= MAX_PARTS:
+        return self.by_coupling(self.exponent)
+
+    def by_coupling(self, value: Expression) -> list[Expression]:
+        """The value as one part for each coupling, if it is such a sum."""
+        couplings = [name for name in self.parameters if name in value.symbols]
+        if 0 < len(couplings) <= MAX_PARTS:
             with suppress(ZeroDivisionError):
-                parts = [
-                    self.exponent.substitute({x: 0 for x in couplings if x != name}) for name in couplings
-                ]
-                if total(parts) == self.exponent:
+                parts = [value.substitute({x: 0 for x in couplings if x != name}) for name in couplings]
+                if rest := value.substitute(dict.fromkeys(couplings, 0)):
+                    parts = [rest, *(part - rest for part in parts)]
+                if total(parts) == value:
                     return [part for part in parts if part]
-        return [self.exponent]
+        return [value]
 
     @cached_property
     def domain(self) -> Domain:
@@ -121,6 +182,12 @@ class Scheme:
                 except ZeroDivisionError:
                     return
                 yield value
+
+    def written_out(self, value: Expression) -> Expression:
+        """The same in N and the parameters alone."""
+        for definition in reversed(self.definitions):
+            value = value.substitute({definition.name: definition.value})
+        return value
 
     def covers(self, N: int) -> bool:
         return self.min_N <= N if self.N is None else N == self.N

@@ -1,21 +1,22 @@
 """From an action to its schemes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from hsgen.algebra.coefficient import Coefficient, symbol
 from hsgen.algebra.expression import total
 from hsgen.errors import InputError
 from hsgen.model.action import character, coupling_name, dimension, exponent
+from hsgen.model.loop_action import MAX_DEGREE, MAX_DOUBLE_TRACES
 from hsgen.model.representation import Representation
-from hsgen.model.theory import MAX_DOUBLE_TRACES
 from hsgen.scheme.proof import prove
-from hsgen.scheme.reduction import with_reduced_step
+from hsgen.scheme.reduction import in_pieces
 from hsgen.scheme.scheme import Definition, Scheme
-from hsgen.search.engine import conditions, search
-from hsgen.search.identities import equal_forms, fewest_boxes, stated_exponent
+from hsgen.search.engine import LARGE_N, conditions, search
+from hsgen.search.identities import equal_forms
+from hsgen.search.signed_action import SignedAction, common_denominator, degree_on
+from hsgen.search.splits import as_split, fitted_part, own_part
 from hsgen.search.state import State
-
-MAX_DEGREE = 8
+from hsgen.search.terms import is_double_trace_term
 
 Signed = Sequence[tuple[Representation, int]]
 
@@ -23,20 +24,21 @@ Signed = Sequence[tuple[Representation, int]]
 def derive_schemes(
     characters: Signed, double_traces: Sequence[int] = (), *, reduced: bool = False, N: int | None = None
 ) -> list[Scheme]:
-    """Proved schemes for couplings of these signs, fewest Gaussians first.
+    """Proved schemes for couplings of these signs, as `smallest` lists them."""
+    return smallest(find_schemes(characters, double_traces, N=N), 1 + reduced)
 
-    The list has the smallest scheme for each set of conditions on the couplings, and ends with the
-    smallest that has none.
-    """
-    smallest: dict[frozenset[Coefficient], Scheme] = {}
-    for scheme in find_schemes(characters, double_traces, N=N):
-        smallest.setdefault(conditions(scheme), scheme)
+
+def smallest(schemes: Iterable[Scheme], pieces: int = 1) -> list[Scheme]:
+    """The first scheme for each set of conditions on the couplings, up to the first that has none; proved."""
+    first: dict[frozenset[Coefficient], Scheme] = {}
+    for scheme in schemes:
+        first.setdefault(conditions(scheme), scheme)
         if not conditions(scheme):
             break
-    schemes = [with_reduced_step(scheme) if reduced else scheme for scheme in smallest.values()]
-    for scheme in schemes:
+    chosen = [in_pieces(scheme, pieces) for scheme in first.values()]
+    for scheme in chosen:
         prove(scheme)
-    return schemes
+    return chosen
 
 
 def covering(schemes: Sequence[Scheme]) -> list[Scheme]:
@@ -48,49 +50,66 @@ def covering(schemes: Sequence[Scheme]) -> list[Scheme]:
 
 
 def find_schemes(
-    characters: Signed,
-    double_traces: Sequence[int] = (),
-    *,
-    N: int | None = None,
-    couplings: Mapping[str, float] | None = None,
-    centred: bool = False,
+    characters: Signed, double_traces: Sequence[int] = (), *, N: int | None = None
+) -> list[Scheme]:
+    return schemes_of(SignedAction(tuple(characters), tuple(double_traces)), N)
+
+
+def schemes_of(
+    action: SignedAction, N: int | None, couplings: Mapping[str, float] | None = None, centred: bool = False
 ) -> list[Scheme]:
     """Every scheme that the search reaches, not yet proved. `couplings` are sizes, and need an N."""
-    characters = [(representation, sign) for representation, sign in characters if sign]
-    _check_limits(characters, double_traces, N)
-    action, names = stated_exponent(characters, double_traces, N)
-    lines, _ = exponent((), double_traces)
+    characters = [(representation, sign) for representation, sign in action.characters if sign]
+    _check_limits(action, N)
+    stated, names = action.stated(N)
+    lines, _ = exponent((), action.double_traces)
     if N is None:
-        # A name for β/d keeps N out of the denominators.
-        definitions = {
-            rep: Definition(
-                coupling_name(rep).replace("beta", "g"), symbol(coupling_name(rep)) / dimension(rep)
-            )
-            for rep, _ in characters
-            if rep.degree > 1
-        }
-        min_N = max([2, *(rep.rows for rep, _ in characters)])
-        scheme = Scheme(action, positive=names, definitions=tuple(definitions.values()), min_N=min_N)
-        parts = (
-            character(rep) * (sign * symbol(definitions[rep].name))
-            for rep, sign in characters
-            if rep in definitions
-        )
-        forms = [total(parts)]
+        # A name for β/d keeps N out of the denominators, and so does one for the polynomial's.
+        named = [
+            (rep, sign, coupling_name(rep).replace("beta", "g")) for rep, sign in characters if rep.degree > 1
+        ]
+        definitions = [
+            Definition(name, symbol(coupling_name(rep)) / dimension(rep)) for rep, _, name in named
+        ]
+        polynomial = action.polynomial.select(lambda term: term.degree > 1)
+        if (denominator := common_denominator(polynomial)) != 1:
+            definitions.append(Definition("g", 1 / denominator))
+            polynomial *= denominator * symbol("g")
+        scheme = Scheme(stated, positive=names, definitions=tuple(definitions), min_N=action.least_N)
+        forms = [total([*(character(rep) * (sign * symbol(name)) for rep, sign, name in named), polynomial])]
     else:
-        scheme = Scheme(action, positive=names, N=N)
-        forms = equal_forms(
-            [(rep, sign * symbol(coupling_name(rep)) / rep.dimension(N)) for rep, sign in characters], N
-        )
+        scheme = Scheme(stated, positive=names, N=N)
+        # The identities of SU(N) would only lengthen a high double trace.
+        high = action.polynomial.select(lambda term: term.degree > MAX_DEGREE)
+        lines += high
+        sized = [(rep, sign * symbol(coupling_name(rep)) / rep.dimension(N)) for rep, sign in characters]
+        forms = equal_forms(sized, N, action.polynomial - high)
     return search(State.start(scheme, form + lines, couplings, centred) for form in forms)
 
 
-def _check_limits(characters: Signed, double_traces: Sequence[int], N: int | None) -> None:
-    for representation, _ in characters:
-        degree = (representation if N is None else fewest_boxes(representation, N)).degree
+def splits_of(
+    action: SignedAction, N: int | None, degree: int, keep_double_traces: bool = False
+) -> list[Scheme]:
+    """As `schemes_of`, for a G of at most this degree. A fitted monomial bends the way that F does."""
+    kept = own_part(action, degree, N, keep_double_traces)
+    whole, names = action.stated(N)
+    top = max([0, *(degree_on(rep, N) for rep, sign in action.characters if sign), action.polynomial.degree])
+    if not kept and 1 < degree < top:
+        known = dict.fromkeys(names, 1.0) | {"N": N or LARGE_N}
+        curvature = sum(
+            value.evaluate(known) * known["N"] ** len(term.scalars) * term.degree * (term.degree - 1)
+            for term, value in whole.terms.items()
+            if not is_double_trace_term(term)
+        )
+        kept = fitted_part(degree, -1 if curvature < 0 else 1)
+    return [as_split(scheme, action) for scheme in schemes_of(kept, N)]
+
+
+def _check_limits(action: SignedAction, N: int | None) -> None:
+    degrees = {str(rep): degree_on(rep, N) for rep, sign in action.characters if sign}
+    degrees["the polynomial"] = action.polynomial.select(lambda term: not is_double_trace_term(term)).degree
+    for name, degree in degrees.items():
         if degree > MAX_DEGREE:
-            raise InputError(
-                f"{representation} has degree {degree}, and schemes are derived up to degree {MAX_DEGREE}"
-            )
-    if len(double_traces) > MAX_DOUBLE_TRACES:
-        raise InputError(f"there are {len(double_traces)} double traces; the limit is {MAX_DOUBLE_TRACES}")
+            raise InputError(f"{name} has degree {degree}, and schemes are derived up to degree {MAX_DEGREE}")
+    if (count := len(action.double_traces)) > MAX_DOUBLE_TRACES:
+        raise InputError(f"there are {count} double traces; the limit is {MAX_DOUBLE_TRACES}")

@@ -5,17 +5,15 @@ mean at strong coupling, and at weak coupling, where 2/d of the plaquettes are i
 line is drawn with exp(F).
 """
 
-from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import combinations
 from math import prod
 
 import numpy as np
 
-from hsgen.model.characters import character_terms
-from hsgen.model.theory import LoopAction
-from hsgen.search.identities import fewest_boxes
+from hsgen.model.loop_action import LoopAction
 
 Terms = dict[tuple[int, ...], float]
 
@@ -40,9 +38,37 @@ class Ensemble:
         angles = self.angles[order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]]
         return np.exp(1j * angles[:, np.arange(self.N) % angles.shape[1]])
 
+    def values(self, terms: Terms) -> np.ndarray:
+        """The real part of a polynomial in the traces, for each loop."""
+        traces = {n: self._trace(n) for n in set().union(*terms)}
+        parts = (value * prod(traces[n] for n in powers) for powers, value in terms.items() if powers)
+        return np.zeros(len(self.angles)) + np.real(sum(parts))
+
+    def fit(self, wanted: Terms, columns: Sequence[Terms]) -> list[float]:
+        """The multiples of the columns whose sum is nearest to `wanted`, up to a constant."""
+        target, *others = (value - value.mean() for value in map(self.values, (wanted, *columns)))
+        if not others:
+            return []
+        sizes = np.array([np.abs(column).max() or 1.0 for column in others])
+        return (np.linalg.lstsq(np.array(others).T / sizes, target)[0] / sizes).tolist()
+
+    def _trace(self, n: int) -> np.ndarray:
+        """Tr U^n on SU(N). Its mean grows with N, and its fluctuation does not."""
+        trace = np.exp(1j * n * self.angles).sum(axis=1)
+        if self.N <= MAX_COLOURS:
+            return trace
+        # A mean that is mere noise, as with an unbroken centre, must not be magnified.
+        mean = trace.real.mean()
+        is_clear = abs(mean) > 4 * trace.real.std() / np.sqrt(len(trace))
+        return trace + is_clear * mean * (self.N / MAX_COLOURS - 1)
+
+
+def loop_ensemble(action: LoopAction, N: int, dimension: int, line: bool = False) -> Ensemble:
+    return _ensemble(replace(action, reduced=False, constant=0.0), N, dimension, line)
+
 
 @lru_cache(maxsize=32)
-def loop_ensemble(action: LoopAction, N: int, dimension: int, line: bool = False) -> Ensemble:
+def _ensemble(action: LoopAction, N: int, dimension: int, line: bool) -> Ensemble:
     colours = min(N, MAX_COLOURS)
     terms = {key: value * (N / colours) ** (len(key) - 2) for key, value in trace_terms(action, N).items()}
     angles, kappa = _sampled(terms, colours, 1.0 if line else dimension / 2)
@@ -55,19 +81,16 @@ def loop_ensemble(action: LoopAction, N: int, dimension: int, line: bool = False
 
 def trace_terms(action: LoopAction, N: int) -> Terms:
     """F is the real part of the sum of value·Π Tr U^n over these."""
-    terms: Terms = defaultdict(float)
-    for representation, beta in action.characters:
-        for powers, value in character_terms(fewest_boxes(representation, N)).items():
-            terms[powers] += beta * float(value / representation.dimension(N))
-    for n, alpha in enumerate(action.double_traces, 1):
-        terms[-n, n] -= alpha
-    return {powers: value for powers, value in terms.items() if powers and value}
+    return {powers: value for powers, value in action.terms(N).items() if powers}
 
 
 def _sampled(terms: Terms, N: int, weak_kappa: float) -> tuple[np.ndarray, float]:
     """Independent Metropolis chains from near the identity; a move turns two eigenvalues oppositely."""
     rng = np.random.default_rng(SEED)
-    orders = np.arange(1, max((abs(n) for powers in terms for n in powers), default=0) + 1)[:, None]
+    highest = max((abs(n) for powers in terms for n in powers), default=0)
+
+    def power_sums(z: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(z, (highest, *z.shape)).cumprod(axis=0).sum(axis=1)
 
     def exponent(traces: np.ndarray) -> np.ndarray:
         factors = {n: p if n > 0 else p.conj() for k, p in enumerate(traces, 1) for n in (k, -k)}
@@ -79,14 +102,14 @@ def _sampled(terms: Terms, N: int, weak_kappa: float) -> tuple[np.ndarray, float
 
     angles = rng.normal(0, 0.5, (N, LOOPS))
     z = np.exp(1j * (angles - angles.mean(axis=0)))
-    traces = (z[:, None] ** orders).sum(axis=0)
+    traces = power_sums(z)
     current, step = exponent(traces), 1.0
     for _ in range(SWEEPS * N):
         order = rng.permutation(N)
         old, others = z[order[:2]], z[order[2:]]
         turn = np.exp(1j * step * rng.uniform(-1, 1, LOOPS))
         new = old * [turn, turn.conj()]
-        moved = traces + (new[:, None] ** orders - old[:, None] ** orders).sum(axis=0)
+        moved = traces + power_sums(new) - power_sums(old)
         proposed = exponent(moved)
         kappa = 1 + (weak_kappa - 1) * np.abs(z.mean(axis=0)).mean()
         odds = np.exp(np.minimum(kappa * (proposed - current), 200)) * repulsion(new, others)

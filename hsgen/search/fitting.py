@@ -7,13 +7,14 @@ from hsgen.algebra.expression import Expression, U
 from hsgen.algebra.special_unitary import reduce
 from hsgen.algebra.words import Term
 from hsgen.errors import InputError
-from hsgen.model.action import coupling_values, signs_of
-from hsgen.model.theory import LoopAction
+from hsgen.model.action import coupling_values, signed_couplings
+from hsgen.model.loop_action import LoopAction
 from hsgen.scheme.proof import prove
-from hsgen.scheme.reduction import unused_name, with_reduced_step, without_half_names
-from hsgen.scheme.scheme import Scheme
+from hsgen.scheme.reduction import in_pieces, unused_name, without_cuts, without_names
+from hsgen.scheme.scheme import Scheme, piece_names
 from hsgen.search.bounds import magnitude
-from hsgen.search.identities import stated_exponent
+from hsgen.search.signed_action import SignedAction
+from hsgen.search.splits import with_slope
 from hsgen.search.terms import pure_term
 
 # Two coefficients agree if they differ by less than this part of the terms that they are summed from.
@@ -23,44 +24,49 @@ LINEAR = pure_term((1,)), "real"
 Equations = dict[tuple[Term, str], Coefficient]
 
 
-def fitted(scheme: Scheme, action: LoopAction, N: int) -> tuple[Scheme, dict[str, float]]:
+def fitted(scheme: Scheme, action: LoopAction, N: int, pieces: int = 1) -> tuple[Scheme, dict[str, float]]:
     """The proved scheme for this action, and the values of the parameters in its exponent.
 
-    A linear term is added if the scheme lacks it, and the reduced step is added or removed as needed.
+    A linear term is added if the scheme lacks it, and so is the slope of a split. Cuts are made or
+    removed as needed; only a reduced scheme that fits as it stands keeps its own.
     """
     prove(scheme)
     if not scheme.covers(N):
         where = f"N ≥ {scheme.min_N}" if scheme.N is None else f"N = {scheme.N}"
         raise InputError(f"the scheme is proved for {where}, but N is {N}")
-    if action.reduced:
-        scheme = without_half_names(scheme)
+    pieces = max(pieces, 1 + action.reduced)
+    if scheme.pieces > 1 and (pieces != scheme.pieces or scheme.cut or scheme.is_split):
+        scheme = without_cuts(scheme)
+    if scheme.pieces < pieces:
+        scheme = without_names(scheme, piece_names(pieces))
+    if scheme.is_split:
+        scheme = with_slope(scheme)
     values, linear = _couplings(scheme, action, N)
-    if scheme.reduced and (linear or not action.reduced):
-        scheme = _without_reduced_step(scheme)
     if linear:
+        scheme = without_cuts(scheme)
         name = unused_name("linear", scheme)
-        completed = scheme.exponent + U.tr() * symbol(name)
-        scheme = replace(scheme, exponent=completed, real=(*scheme.real, name), factors=())
+        term, rest = U.tr() * symbol(name), scheme.remainder
+        scheme = replace(scheme, exponent=scheme.exponent + term, real=(*scheme.real, name), factors=())
+        scheme = scheme if rest is None else replace(scheme, remainder=rest + term)
         values[name] = linear
-    if action.reduced and not scheme.reduced:
-        scheme = with_reduced_step(scheme)
+    if scheme.pieces < pieces:
+        scheme = in_pieces(scheme, pieces)
     prove(scheme)
     return scheme, values
 
 
 def _couplings(scheme: Scheme, action: LoopAction, N: int) -> tuple[dict[str, float], float]:
     """The values of the parameters in the exponent, and the coefficient of the Tr U that it lacks."""
-    sizes, mine, wanted = (
-        coupling_values(action),
-        _written_out(scheme),
-        stated_exponent(*signs_of(action), N)[0],
-    )
-    if mine.folded() == wanted.folded():
-        return sizes, 0.0
+    sizes, mine = coupling_values(action), scheme.written_out(scheme.exponent)
+    wanted, _ = SignedAction.of(action).stated(N)
+    negative = {name: x for name, x in signed_couplings(action).items() if x < 0 and name in scheme.real}
+    difference = mine.substitute({name: -symbol(name) for name in negative}) - wanted
+    if not difference.folded().select(lambda term: term.degree):
+        return sizes | negative, 0.0
     given, target = _equations(mine, N), _equations(wanted, N)
     names = [name for name in scheme.parameters if name in mine.symbols]
     # Equivalent representations leave the fit open; hsgen's own names say what is meant.
-    values = {name: sizes.get(name, 1.0) for name in names}
+    values = {name: (sizes | negative).get(name, 1.0) for name in names}
     if missing := _differences(given, values, target, sizes):
         values = _solved(scheme, names, given, target, sizes)
         missing = _differences(given, values, target, sizes)
@@ -70,13 +76,6 @@ def _couplings(scheme: Scheme, action: LoopAction, N: int) -> tuple[dict[str, fl
             f"its exponent, Re[{scheme.exponent}], agree in the term {Expression({min(wrong)[0]: number(1)})}"
         )
     return values, missing.get(LINEAR, 0.0)
-
-
-def _written_out(scheme: Scheme) -> Expression:
-    value = scheme.exponent
-    for definition in reversed(scheme.definitions):
-        value = value.substitute({definition.name: definition.value})
-    return value
 
 
 def _equations(value: Expression, N: int) -> Equations:
@@ -137,20 +136,3 @@ def _solved(
         value = float(exact[at].evaluate(sizes))
         values[name] = value if value > 0 or name in scheme.real else 1.0
     return values
-
-
-def _without_reduced_step(scheme: Scheme) -> Scheme:
-    def holds_half(index: int) -> bool:
-        return any(name in scheme.loops for name, _ in scheme.auxiliaries[index].shift.variables)
-
-    if [i for i in range(len(scheme.auxiliaries)) if holds_half(i)] != [len(scheme.auxiliaries) - 1]:
-        raise InputError(
-            "this reduced scheme cannot be adapted to a plain plaquette or to another linear term: "
-            "only its last auxiliary may hold A and B"
-        )
-    kept = scheme.auxiliaries[:-1]
-    used = scheme.exponent.symbols.union(
-        *(x.weight.symbols | x.shift.symbols for x in kept), *(x.value.symbols for x in scheme.definitions)
-    )
-    positive = tuple(name for name in scheme.positive if name in used)
-    return replace(scheme, auxiliaries=kept, positive=positive, reduced=False, factors=(), requirements=())

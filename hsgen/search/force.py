@@ -5,9 +5,10 @@ import numpy as np
 from hsgen.algebra.numeric import evaluate
 from hsgen.errors import InputError
 from hsgen.model.action import coupling_values
-from hsgen.model.theory import LoopAction
+from hsgen.model.loop_action import LoopAction
 from hsgen.scheme.proof import prove
 from hsgen.search.ensemble import Ensemble, forces, trace_terms
+from hsgen.search.splits import numeric_terms
 from hsgen.search.tuning import Tuned
 
 # Of the couplings' total size, or of 1 if that is larger.
@@ -20,14 +21,18 @@ def check_force(tuned: Tuned, action: LoopAction, ensemble: Ensemble) -> None:
     angles = np.angle(ensemble.eigenvalues(1))
     angles -= np.angle(np.exp(1j * angles.sum())) / N  # a large N repeats the angles of a smaller group
     loop = np.diag(np.exp(1j * angles[0]))
-    halves = {"A": loop, "B": np.eye(N)} if scheme.reduced else {}
-    known = scheme.resolve(N, tuned.values) | {"U": loop} | halves
+    pieces = dict.fromkeys(scheme.loops, np.eye(N)) | {"U": loop, scheme.loops[0]: loop}
+    known = scheme.resolve(N, tuned.values) | pieces
     for auxiliary in scheme.auxiliaries:
         known[auxiliary.name] = evaluate(auxiliary.shift, known)
     wanted = forces(trace_terms(action, N), angles)[0]
-    allowed = TOLERANCE * max(1, sum(coupling_values(action).values()))
-    # Turning B turns U = A·B† the other way.
-    for factor, name, sign in zip(prove(scheme).factors, scheme.loops, (1, -1), strict=False):
+    if scheme.remainder is not None:
+        wanted -= forces(numeric_terms(scheme.remainder, known), angles)[0]
+    monomials = sum(abs(value) * N ** len(powers) for powers, value in action.monomials)
+    allowed = TOLERANCE * max(1, sum(coupling_values(action).values()) + monomials)
+    for factor, name in zip(prove(scheme).factors, scheme.loops, strict=True):
+        # Turning B turns U = A·B† the other way.
+        sign = -1 if scheme.reduced and name == "B" else 1
         force = sign * (1j * evaluate(factor, known).diagonal().conj() * known[name].diagonal()).real
         # A part that is common to all angles would change the determinant, and so does not act.
         if not (error := np.ptp(force - wanted)) <= allowed:

@@ -56,7 +56,7 @@ def scheme_graph(scheme: Scheme) -> networkx.DiGraph:
             steps[-1].append(entry)
         else:
             steps.append([entry])
-    graph = starting_graph(term for term in nonlinear_terms(scheme.exponent, scheme).terms if term.degree > 1)
+    graph = starting_graph(term for term in nonlinear_terms(scheme.target, scheme).terms if term.degree > 1)
     for step in steps:
         before = open_terms(graph)
         left = dict.fromkeys(term for entry in step for term in entry.leaves.terms if term.degree > 1)

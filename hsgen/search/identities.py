@@ -5,45 +5,23 @@ from fractions import Fraction
 from functools import cache
 from itertools import product
 
-from hsgen.algebra.coefficient import Coefficient, I, number, symbol
+from hsgen.algebra.coefficient import Coefficient, I, number
 from hsgen.algebra.expression import Expression, U, scalar, total
 from hsgen.algebra.special_unitary import reduce
 from hsgen.algebra.words import Term
-from hsgen.model.action import character, coupling_name, exponent
+from hsgen.model.action import character
 from hsgen.model.characters import partitions
 from hsgen.model.representation import Representation
 from hsgen.search.terms import pure_term, traces
 
-# Up to here the proof starts from the character as it was asked for; beyond, that would take too long.
-LITERAL_DEGREE = 6
 
-
-def fewest_boxes(representation: Representation, N: int) -> Representation:
-    """The equivalent pair of diagrams of lowest degree: full columns are added or removed."""
-    weight = representation.highest_weight(N)
-    columns = min(sorted(set(weight)), key=lambda k: sum(abs(row - k) for row in weight))
-    return Representation(
-        tuple(row - columns for row in weight if row > columns),
-        tuple(columns - row for row in reversed(weight) if row < columns),
-    )
-
-
-def stated_exponent(
-    characters: Sequence[tuple[Representation, int]], double_traces: Sequence[int], N: int | None
-) -> tuple[Expression, tuple[str, ...]]:
-    """F(U) and the names of its couplings. On a fixed SU(N), a large diagram is written with fewer boxes."""
-    short = [(rep, sign) for rep, sign in characters if N is None or rep.degree <= LITERAL_DEGREE]
-    value, names = exponent(short, double_traces)
-    for rep, sign in characters:
-        if N is not None and sign and rep.degree > LITERAL_DEGREE:
-            names += (coupling_name(rep),)
-            value += character(fewest_boxes(rep, N)) * (sign * symbol(names[-1]) / rep.dimension(N))
-    return value, names
-
-
-def equal_forms(characters: Sequence[tuple[Representation, Coefficient]], N: int) -> list[Expression]:
-    """Polynomials of the lowest degree that equal Σ coefficient·character on SU(N), up to a constant."""
-    shortest = total(character(fewest_boxes(rep, N)) * value for rep, value in characters).folded()
+def equal_forms(
+    characters: Sequence[tuple[Representation, Coefficient]], N: int, *others: Expression
+) -> list[Expression]:
+    """Polynomials of the lowest degree that equal Σ coefficient·character plus the others on SU(N)."""
+    shortest = total(
+        [*(character(rep.fewest_boxes(N)) * value for rep, value in characters), *others]
+    ).folded()
     normal = reduce(shortest, N).folded()
     forms = [shortest, _fewest_traces(normal if N == 2 else shortest, N), normal]
     if shortest.degree == 3:

@@ -1,23 +1,35 @@
 """The tuned schemes that a run may choose from."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from hsgen.catalogue.paper import paper_scheme
 from hsgen.codegen.kernel import product_count
 from hsgen.errors import InputError
-from hsgen.model.action import coupling_values, signs_of
-from hsgen.model.theory import LoopAction
+from hsgen.model.action import coupling_values, signed_couplings
+from hsgen.model.loop_action import LoopAction
 from hsgen.scheme.file import loads
 from hsgen.scheme.proof import prove
 from hsgen.scheme.reduction import with_reduced_step
 from hsgen.scheme.scheme import Scheme
-from hsgen.search.derivation import find_schemes
+from hsgen.search.derivation import schemes_of
 from hsgen.search.engine import matrices
-from hsgen.search.ensemble import loop_ensemble
+from hsgen.search.ensemble import Ensemble, loop_ensemble, trace_terms
 from hsgen.search.fitting import fitted
 from hsgen.search.force import check_force
-from hsgen.search.tuning import Tuned, tune
+from hsgen.search.signed_action import SignedAction
+from hsgen.search.splits import (
+    FIT,
+    as_split,
+    fitted_monomial,
+    fitted_part,
+    for_either_sign,
+    least_misfit,
+    numeric_terms,
+    own_part,
+)
+from hsgen.search.tuning import Tuned, tune, tune_cuts
 
 __all__ = ["Tuned", "non_dominated", "tuned_at", "tuned_candidates"]
 
@@ -28,6 +40,7 @@ STIFFNESS_RESOLUTION = 1.03
 HOPELESS = 1.25
 
 Item = TypeVar("Item")
+Coupled = tuple[Scheme, Mapping[str, float]]  # with the values that are not left to tuning
 
 
 def tuned_candidates(
@@ -38,26 +51,44 @@ def tuned_candidates(
     *,
     line: bool = False,
     scheme_text: str | None = None,
+    split: int | None = None,
+    keep_double_traces: bool = False,
+    pieces: int = 1,
 ) -> list[Tuned]:
     """Proved and tuned schemes for exactly this action, fewest Gaussians first.
 
     "best" gives those that no other beats in Gaussians, products and stiffness at once; "paper" gives
     the paper's smallest, and "file" the one in `scheme_text`. With `line` the loop is a Polyakov line.
+
+    With `split`, the best schemes linearise only a G of at most that degree, to which `keep_double_traces`
+    adds every double trace. Each scheme is linear in each of `pieces` pieces, or in two if it is reduced.
     """
+    pieces = max(pieces, 1 + action.reduced)
     if choice == "best":
-        return _searched(action, N, dimension, line)
+        ensemble = loop_ensemble(action, N, dimension, line)
+        if split is None:
+            return _best(_full_schemes(action, N), ensemble, pieces)
+        return _best(_splits(action, ensemble, split, keep_double_traces), ensemble, pieces)
     if choice == "paper":
-        return [tuned_at(paper_scheme(action, N), action, N, dimension, line)]
+        scheme = paper_scheme(replace(action, reduced=pieces == 2), N)
+        return [tuned_at(scheme, action, N, dimension, line, pieces)]
     if choice == "file" and scheme_text is not None:
-        return [tuned_at(loads(scheme_text, "the scheme file"), action, N, dimension, line)]
+        return [tuned_at(loads(scheme_text, "the scheme file"), action, N, dimension, line, pieces)]
     raise InputError(f"the scheme must be best, paper, or a file with its text, not {choice!r}")
 
 
-def tuned_at(scheme: Scheme, action: LoopAction, N: int, dimension: int, line: bool = False) -> Tuned:
+def tuned_at(
+    scheme: Scheme, action: LoopAction, N: int, dimension: int, line: bool = False, pieces: int = 1
+) -> Tuned:
     """Raises InputError unless the scheme is one for this action, and ProofError unless it holds."""
-    scheme, couplings = fitted(scheme, action, N)
     ensemble = loop_ensemble(action, N, dimension, line)
-    tuned = tune(scheme, couplings, ensemble)
+    if pieces > 2:
+        plain, _ = fitted(scheme, replace(action, reduced=False), N)
+        tuned = tune_cuts(tuned_at(plain, action, N, dimension, line, 2), plain, pieces, N)
+    else:
+        scheme, couplings = fitted(scheme, action, N, pieces)
+        fit = least_misfit(scheme, couplings, ensemble) if scheme.is_split else {}
+        tuned = tune(scheme, couplings | fit, ensemble)
     check_force(tuned, action, ensemble)
     return tuned
 
@@ -81,15 +112,42 @@ def non_dominated(
     return [item for _, item in front]
 
 
-def _searched(action: LoopAction, N: int, dimension: int, line: bool) -> list[Tuned]:
+def _full_schemes(action: LoopAction, N: int) -> list[Coupled]:
     couplings = coupling_values(action)
-    ensemble = loop_ensemble(action, N, dimension, line)
-    # Double traces alone keep the centre symmetry, so there is no mean to take out.
-    centred = any(beta for _, beta in action.characters)
-    schemes = find_schemes(*signs_of(action), N=N, couplings=couplings, centred=centred)
-    front = _front(tune(scheme, couplings, ensemble) for scheme in _shortlist(schemes))
-    if action.reduced:
-        front = _front(tune(with_reduced_step(x.scheme), couplings, ensemble, guess=x.values) for x in front)
+    schemes = schemes_of(SignedAction.of(action), N, couplings, _has_mean(action))
+    return [(scheme, couplings) for scheme in _shortlist(schemes)]
+
+
+def _splits(action: LoopAction, ensemble: Ensemble, degree: int, keep_double_traces: bool) -> list[Coupled]:
+    whole, sizes, N = SignedAction.of(action), coupling_values(action), ensemble.N
+    kept = own_part(whole, degree, N, keep_double_traces)
+    if not kept and 1 < degree < action.degree(N):
+        monomial = numeric_terms(fitted_monomial(degree), {})
+        _, bend = ensemble.fit(trace_terms(action, N), [{(1,): 1.0}, monomial])
+        if bend:
+            kept, sizes[FIT] = fitted_part(degree, 1 if bend > 0 else -1), abs(bend)
+    found = []
+    for scheme in _shortlist(schemes_of(kept, N, sizes, _has_mean(action))):
+        scheme, couplings = for_either_sign(as_split(scheme, whole), signed_couplings(action))
+        couplings = sizes | couplings
+        found.append((scheme, couplings | least_misfit(scheme, couplings, ensemble)))
+    return found
+
+
+def _has_mean(action: LoopAction) -> bool:
+    """Double traces alone keep the centre symmetry, so there is no mean to take out."""
+    return any(value for _, value in (*action.characters, *action.monomials))
+
+
+def _best(schemes: Sequence[Coupled], ensemble: Ensemble, pieces: int) -> list[Tuned]:
+    couplings = dict(schemes)
+    front = _front(tune(scheme, values, ensemble) for scheme, values in schemes)
+    if pieces > 1:
+        plain = front
+        front = [tune(with_reduced_step(x.scheme), couplings[x.scheme], ensemble, x.values) for x in plain]
+        if pieces > 2:
+            front = [tune_cuts(x, y.scheme, pieces, ensemble.N) for x, y in zip(front, plain, strict=True)]
+        front = _front(front)
     for candidate in front:
         prove(candidate.scheme)
     return front
@@ -109,7 +167,8 @@ def _shortlist(schemes: Sequence[Scheme]) -> list[Scheme]:
 
 
 def _front(tuned: Iterable[Tuned]) -> list[Tuned]:
-    tuned = list(tuned)
+    if len(tuned := list(tuned)) == 1:
+        return tuned
     # Counting products takes a proof, which is not spent on a scheme that a product cannot redeem.
     hopeful = [
         x

@@ -12,10 +12,11 @@ from hsgen.algebra.coefficient import Coefficient, N, number, symbol
 from hsgen.algebra.expression import Expression, total
 from hsgen.algebra.signs import Domain
 from hsgen.algebra.words import Space, Term
+from hsgen.model.invariants import Powers
 from hsgen.scheme.identity import contribution
 from hsgen.scheme.scheme import Auxiliary, Definition, Scheme
 from hsgen.search import graph as graphs
-from hsgen.search.terms import Kind, Powers, priority, pure_term, rank
+from hsgen.search.terms import Kind, priority, pure_term, rank
 
 Draft = tuple[Coefficient, Expression, Space]  # weight, shift and space of an auxiliary without a name
 
@@ -94,7 +95,8 @@ class State:
     def with_auxiliaries(self, *drafts: Draft, cancels: Collection[Term] = ()) -> State:
         """Subtracts w|Q - h|² for each draft.
 
-        `cancels` lists terms that vanish only once definitions are written out; the proof checks that.
+        `cancels` lists terms that should vanish once definitions are written out. One that does not
+        stays open, so a rule that overlooks a coincidence costs a step and never the proof.
         """
         first = len(self.scheme.auxiliaries) + 1
         new = [
@@ -102,7 +104,10 @@ class State:
             for i, (weight, shift, space) in enumerate(drafts)
         ]
         added = self._fixed(total(contribution(auxiliary).select(_is_open) for auxiliary in new))
-        remainder = (self.remainder + added).select(lambda term: term not in cancels)
+        left = self.remainder + added
+        remainder = left.select(
+            lambda term: term not in cancels or all(self.scheme.expansions(left.terms[term]))
+        )
         graph = graphs.with_step(
             self.graph,
             ", ".join(auxiliary.name for auxiliary in new),

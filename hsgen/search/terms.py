@@ -13,8 +13,7 @@ from typing import NamedTuple
 from hsgen.algebra.coefficient import number
 from hsgen.algebra.expression import Expression, U, trace_polynomial
 from hsgen.algebra.words import Space, Term, Word, conjugate
-
-Powers = tuple[int, ...]
+from hsgen.model.invariants import Powers, degree, is_double_trace, merged, negated
 
 
 class Cell(NamedTuple):
@@ -49,18 +48,6 @@ class Kind(IntEnum):
     CROSS = 2
 
 
-def degree(powers: Powers) -> int:
-    return sum(map(abs, powers))
-
-
-def merged(*parts: Powers) -> Powers:
-    return tuple(sorted(sum(parts, ())))
-
-
-def negated(powers: Powers) -> Powers:
-    return tuple(-n for n in reversed(powers))
-
-
 @cache
 def traces(powers: Powers) -> Expression:
     return trace_polynomial({powers: 1})
@@ -79,6 +66,10 @@ def powers_of(term: Term) -> Powers | None:
     if any(letter.space is not Space.UNITARY for letter in term.letters):
         return None
     return tuple(sorted(letter.power for letter in term.letters))
+
+
+def is_double_trace_term(term: Term) -> bool:
+    return is_double_trace(powers_of(term) or ())
 
 
 @cache

@@ -10,9 +10,12 @@ from scipy.optimize import minimize
 
 from hsgen.algebra.coefficient import Coefficient, symbol
 from hsgen.errors import InputError
+from hsgen.scheme.reduction import in_pieces
 from hsgen.scheme.scheme import Scheme
 from hsgen.search.bounds import SIGN_MARGIN, magnitude
+from hsgen.search.cuts import cut_scales
 from hsgen.search.ensemble import LOOPS, Ensemble
+from hsgen.search.splits import misfit
 from hsgen.search.stiffness import Excess, Probe
 
 DIGITS = 6
@@ -31,8 +34,9 @@ UNUSABLE = 1e4
 class Tuned:
     """A scheme with a value for every parameter.
 
-    `stiffness` is the mean of Re Tr(f†U)/N, summed over both halves of a reduced loop.
+    `stiffness` is the mean of Re Tr(f†U)/N, summed over the pieces of the loop.
     `bare_stiffness` is the same curvature without auxiliaries; it is 0 only for a constant action.
+    `misfit` is the variance of a split's remainder R over one loop's distribution.
     """
 
     scheme: Scheme
@@ -40,6 +44,7 @@ class Tuned:
     stiffness: float
     bare_stiffness: float
     gaussians: int
+    misfit: float = 0.0
 
 
 def tune(
@@ -48,7 +53,10 @@ def tune(
     ensemble: Ensemble,
     guess: Mapping[str, float] | None = None,
 ) -> Tuned:
-    """Every parameter that `couplings` lacks is free. The result meets the scheme's assumptions."""
+    """Every parameter that `couplings` lacks is free. The result meets the scheme's assumptions.
+
+    The scheme is plain or reduced; `tune_cuts` goes on from there.
+    """
     space = _FreeParameters(scheme, couplings, ensemble.N)
     with np.errstate(all="ignore"):
         point = _least_stiff(space, _excess(scheme, ensemble, TUNING_SAMPLE), guess or {})
@@ -65,7 +73,22 @@ def tune(
     bare = ensemble.bare_stiffness * len(scheme.loops)
     gaussians = round(scheme.gaussians.evaluate({"N": ensemble.N}))
     values = {name: float(known[name]) for name in scheme.parameters}
-    return Tuned(scheme, values, _rounded(bare + excess), _rounded(bare), gaussians)
+    variance = _rounded(misfit(scheme, values, ensemble))
+    return Tuned(scheme, values, _rounded(bare + excess), _rounded(bare), gaussians, variance)
+
+
+def tune_cuts(halved: Tuned, plain: Scheme, pieces: int, N: int) -> Tuned:
+    """The plain scheme in three or more pieces. `halved` is the same in two, whose scale is the size of f."""
+    size = halved.values[halved.scheme.positive[-1]]
+    scales, stiffness = cut_scales(halved.stiffness / 2 - size, size, N, pieces)
+    scheme = in_pieces(plain, pieces)
+    # Parameters keep their order, even where a piece has taken a name.
+    values = dict(zip(scheme.real, (halved.values[name] for name in halved.scheme.real), strict=True))
+    positive = [*(halved.values[name] for name in halved.scheme.positive[:-1]), *map(_rounded, scales)]
+    values = dict(zip(scheme.positive, positive, strict=True)) | values
+    bare = _rounded(halved.bare_stiffness * pieces / 2)
+    gaussians = round(scheme.gaussians.evaluate({"N": N}))
+    return Tuned(scheme, values, _rounded(stiffness), bare, gaussians, halved.misfit)
 
 
 class _FreeParameters:

@@ -51,7 +51,7 @@ def test_untidy_files_give_the_same_scheme(tmp_path, data):
     [
         ("0.5*N", "0,5*N", "weight of Q: .*decimal comma.*character 2"),
         ('"0.5*N*beta"', "0,5", "line 9: .*comma"),
-        ("format = 1", "format = 2", "reads format 1"),
+        ("format = 1", "format = 3", "reads format 1 or 2"),
         ("format = 1", "", "no format"),
         ("shift", "shfit", "auxiliary 1: .*did you mean 'shift'"),
         ('weight = "0.5*N*beta"', "", "auxiliary 1 has no weight"),

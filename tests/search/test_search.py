@@ -21,7 +21,7 @@ from hsgen.scheme.scheme import Scheme
 from hsgen.search import engine, graph
 from hsgen.search.derivation import MAX_DEGREE, covering, derive_schemes, find_schemes
 from hsgen.search.engine import conditions, search
-from hsgen.search.identities import equal_forms, fewest_boxes
+from hsgen.search.identities import equal_forms
 from hsgen.search.state import State
 from tests.helpers.search import action, nonlinearity, special_unitary, true_exponent
 
@@ -201,7 +201,7 @@ def test_every_form_equals_the_character(name, N):
     assert len(forms) > 1
     for form in forms:
         assert np.ptp(evaluate(form, {"N": N, "U": loops}).real - expected) < 1e-9
-    assert fewest_boxes(representation, N).dimension(N) == representation.dimension(N)
+    assert representation.fewest_boxes(N).dimension(N) == representation.dimension(N)
 
 
 def test_the_graph_leads_from_the_action_through_every_auxiliary():

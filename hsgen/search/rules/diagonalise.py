@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from hsgen.algebra.coefficient import Coefficient, number
+from hsgen.model.invariants import merged
 from hsgen.search.rules.square import cancel_quadratic_form
 from hsgen.search.state import State
-from hsgen.search.terms import Cell, Kind, merged, middle_cuts, powers_of, pure_term, rank
+from hsgen.search.terms import Cell, Kind, middle_cuts, powers_of, pure_term, rank
 
 
 def diagonalise(state: State) -> Iterator[State]:
@@ -21,7 +22,11 @@ def diagonalise(state: State) -> Iterator[State]:
         for alpha in _mixings(state, pivot, other, cross, b):
             base = pivot.matrix + other.matrix * alpha
             cancels = [pure_term(powers) for powers in (leading, pivot.square, squared_trace)]
-            yield cancel_quadratic_form(state, base, cross / (2 * alpha), b, number(0), cancels)
+            # Halves such as U·Tr U² and U²·Tr U have one trace, which e + αe' then holds 1 + α times.
+            if times := 1 + alpha * (pivot.trace == other.trace):
+                yield cancel_quadratic_form(
+                    state, base, cross / (2 * alpha), b / times**2, number(0), cancels
+                )
 
 
 def _mixings(state: State, pivot: Cell, other: Cell, cross: Coefficient, b: Coefficient) -> list[Fraction]:

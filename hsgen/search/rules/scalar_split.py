@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 
 from hsgen.algebra.words import Space
+from hsgen.model.invariants import degree
 from hsgen.search.bounds import gaps_above
 from hsgen.search.state import State
-from hsgen.search.terms import Kind, degree, partings, powers_of, rank, traces
+from hsgen.search.terms import Kind, partings, powers_of, rank, traces
 
 
 def scalar_split(state: State) -> Iterator[State]:

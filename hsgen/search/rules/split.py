@@ -4,8 +4,9 @@ from collections.abc import Collection, Iterator
 
 from hsgen.algebra.expression import Expression, U, total
 from hsgen.algebra.words import Space, Term
+from hsgen.model.invariants import negated
 from hsgen.search.state import State
-from hsgen.search.terms import Cell, Kind, middle_cuts, negated, powers_of, rank
+from hsgen.search.terms import Cell, Kind, middle_cuts, powers_of, rank
 
 
 def split(state: State) -> Iterator[State]:

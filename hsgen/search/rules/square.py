@@ -9,9 +9,10 @@ from collections.abc import Collection, Iterator
 from hsgen.algebra.coefficient import Coefficient, I, number
 from hsgen.algebra.expression import Expression
 from hsgen.algebra.words import Space, Term
+from hsgen.model.invariants import merged, negated
 from hsgen.search.bounds import gaps_above
 from hsgen.search.state import Draft, State
-from hsgen.search.terms import diagonal_cells, merged, negated, powers_of, pure_term
+from hsgen.search.terms import diagonal_cells, powers_of, pure_term
 
 
 def square(state: State) -> Iterator[State]:

@@ -1,0 +1,123 @@
+"""Splits F = G + R: G is linearised and proposes a move, and R is accepted or rejected."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from hsgen.algebra.coefficient import symbol
+from hsgen.algebra.expression import Expression, U, total
+from hsgen.errors import InputError
+from hsgen.model.loop_action import MAX_DEGREE
+from hsgen.scheme.reduction import without_names
+from hsgen.scheme.scheme import Scheme
+from hsgen.search.ensemble import Ensemble, Terms
+from hsgen.search.signed_action import SignedAction
+from hsgen.search.terms import powers_of
+
+SLOPE, FIT = "slope", "fit"
+# A positive parameter that the fit wants negative gets this much of that size instead.
+NEGLIGIBLE = 1e-6
+
+
+def own_part(action: SignedAction, degree: int, N: int | None, keep_double_traces: bool) -> SignedAction:
+    """What G keeps of the action."""
+    if not 1 <= degree <= MAX_DEGREE:
+        raise InputError(f"the degree of a split must be between 1 and {MAX_DEGREE}, not {degree}")
+    return action.nonlinear_up_to(degree, N, keep_double_traces)
+
+
+def fitted_monomial(degree: int) -> Expression:
+    """What G bends with, if the action lends it no term of its own. At degree 2, one real scalar may do."""
+    return U.tr().real() ** 2 if degree == 2 else U.tr() ** degree
+
+
+def fitted_part(degree: int, sign: int) -> SignedAction:
+    return SignedAction(polynomial=(fitted_monomial(degree) * (sign * symbol(FIT))).folded())
+
+
+def as_split(scheme: Scheme, action: SignedAction) -> Scheme:
+    """The scheme's exponent, and a free multiple of Re Tr U, become G of the whole action."""
+    exponent, names = action.stated(scheme.N)
+    linearised = scheme.exponent + U.tr() * symbol(SLOPE)
+    return replace(
+        scheme,
+        exponent=exponent,
+        linearised=linearised,
+        remainder=(exponent - linearised).folded(),
+        positive=tuple(dict.fromkeys(names + scheme.positive)),
+        real=(*scheme.real, SLOPE),
+        min_N=scheme.min_N if scheme.N else max(scheme.min_N, action.least_N),
+    )
+
+
+def for_either_sign(scheme: Scheme, couplings: Mapping[str, float]) -> tuple[Scheme, dict[str, float]]:
+    """Declares the couplings that G lacks to be real, so that one kernel serves both their signs.
+
+    `couplings` have their signs. Returns the values that the new scheme takes for them.
+    """
+    assert scheme.remainder is not None
+    signed = {name: value for name, value in couplings.items() if name not in scheme.target.symbols}
+    flipped = {name: -symbol(name) for name, value in signed.items() if value < 0}
+    scheme = replace(
+        scheme,
+        exponent=scheme.exponent.substitute(flipped),
+        remainder=scheme.remainder.substitute(flipped),
+        positive=tuple(name for name in scheme.positive if name not in signed),
+        real=(*signed, *scheme.real),
+    )
+    return scheme, {name: abs(value) for name, value in couplings.items()} | signed
+
+
+def with_slope(scheme: Scheme) -> Scheme:
+    """A plain split in which `slope` is real, multiplies Re Tr U in G, and does nothing else."""
+    assert scheme.remainder is not None
+    term = U.tr() * symbol(SLOPE)
+    elsewhere = (scheme.target - term).symbols.union(
+        scheme.exponent.symbols,
+        *(x.value.symbols for x in scheme.definitions),
+        *(x.weight.symbols | x.shift.symbols for x in scheme.auxiliaries),
+    )
+    if SLOPE in scheme.real and SLOPE not in elsewhere:
+        return scheme
+    scheme = without_names(scheme, [SLOPE])
+    assert scheme.remainder is not None
+    return replace(
+        scheme,
+        linearised=scheme.target + term,
+        remainder=scheme.remainder - term,
+        real=(*scheme.real, SLOPE),
+        factors=(),
+    )
+
+
+def least_misfit(scheme: Scheme, couplings: Mapping[str, float], ensemble: Ensemble) -> dict[str, float]:
+    """The values of G's other parameters that give R the least variance over the ensemble."""
+    assert scheme.remainder is not None
+    remainder = scheme.written_out(scheme.remainder)
+    free = [name for name in scheme.parameters if name in remainder.symbols and name not in couplings]
+    ones = dict.fromkeys(free, 1)
+    known = {"N": ensemble.N, **couplings}
+    try:
+        at_ones = remainder.substitute(ones)
+        steps = [at_ones - remainder.substitute(ones | {name: 2}) for name in free]
+    except ZeroDivisionError:
+        raise InputError(
+            "the remainder must be linear in G's parameters, so that they can be fitted"
+        ) from None
+    columns = {name: numeric_terms(step, known) for name, step in zip(free, steps, strict=True)}
+    wanted = numeric_terms(total([at_ones, *steps]), known)
+    values = dict(zip(free, ensemble.fit(wanted, list(columns.values())), strict=True))
+    pinned = {x: NEGLIGIBLE * (-values[x] or 1) for x in free if x in scheme.positive and not values[x] > 0}
+    return least_misfit(scheme, {**couplings, **pinned}, ensemble) | pinned if pinned else values
+
+
+def misfit(scheme: Scheme, values: Mapping[str, float], ensemble: Ensemble) -> float:
+    """The variance of R over the ensemble."""
+    if scheme.remainder is None:
+        return 0.0
+    return float(np.var(ensemble.values(numeric_terms(scheme.remainder, scheme.resolve(ensemble.N, values)))))
+
+
+def numeric_terms(polynomial: Expression, known: Mapping[str, float]) -> Terms:
+    return {powers_of(term) or (): value.evaluate(known) for term, value in polynomial.terms.items()}
