@@ -16,7 +16,7 @@ _MODULES = {
     "explore": "api.explore",
     "run": "api.run",
     "resume": "api.run",
-    "load": "results.run",
+    "load": "api.load",
     "RunResult": "results.run",
     "scan": "api.scan",
     "resume_scan": "api.scan",
@@ -40,12 +40,13 @@ if TYPE_CHECKING:
     from hsgen.api.derive import derive
     from hsgen.api.explore import explore
     from hsgen.api.export import export
+    from hsgen.api.load import load
     from hsgen.api.measure import Measurement, measure, read_configuration
     from hsgen.api.report import report
     from hsgen.api.run import resume, run
     from hsgen.api.scan import resume_scan, scan
     from hsgen.api.verify import verify
-    from hsgen.results.run import RunResult, load
+    from hsgen.results.run import RunResult
     from hsgen.results.scan import ScanResult
 else:
 

@@ -1,1 +1,1 @@
-"""Errors, autocorrelation, plots and reports."""
+"""Errors, derived quantities, scales and reweighting: numbers only."""

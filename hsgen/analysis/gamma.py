@@ -1,96 +1,98 @@
-"""Errors of autocorrelated series by the Γ method (U. Wolff, hep-lat/0306017).
+"""From a series of measurements to its estimate, and whether its start has to be cut."""
 
-τ_int = ½ + Σρ, in units of the spacing of the series.
-"""
-
-from dataclasses import dataclass
-from math import nan, sqrt
+from math import frexp, ldexp, nan, sqrt
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-# Wolff's S, the assumed ratio of the slowest decay time to τ_int. pyerrors has the same default.
-WINDOW_FACTOR = 2.0
-# Below this many τ_int, τ_int is uncertain by half and tends to come out too small.
-SHORTEST_CHAIN = 100
+from hsgen.analysis.autocorrelation import Series, centred, too_short, uncertainty
+from hsgen.analysis.estimates import Estimate, from_fluctuations
+from hsgen.analysis.fluctuations import Sampling
+from hsgen.errors import InputError
+
 DRIFT_SIGMAS = 4.5
 
 
-@dataclass(frozen=True)
-class Estimate:
-    """A mean with its error. `warning` is empty unless the series is too short to trust them."""
+def _as_series(series: ArrayLike) -> Series:
+    if np.ma.is_masked(series):
+        raise InputError(
+            "the series has masked entries, and gaps change its autocorrelation; "
+            "pass series.compressed() if they do not matter"
+        )
+    try:
+        values = np.asarray(series)
+        if np.iscomplexobj(values) and values.imag.any():
+            raise ValueError("it is complex, so estimate its real and imaginary parts apart")
+        values = values.real.astype(float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"the series must be a list or an array of real numbers: {error}") from None
+    if values.ndim == 0 or sum(extent > 1 for extent in values.shape) > 1:
+        raise InputError(
+            f"the series must have one dimension, not the shape {values.shape}; "
+            "estimate each observable or replica by itself"
+        )
+    values = values.ravel()
+    if not (finite := np.isfinite(values)).all():
+        raise InputError(
+            f"the series must be finite, but entry {finite.argmin()} is {values[finite.argmin()]}"
+        )
+    return values
 
-    mean: float
-    error: float
-    tau_int: float
-    tau_int_error: float
-    window: int
-    warning: str = ""
+
+def estimate(series: ArrayLike, *, chain: str = "") -> Estimate:
+    """The mean, its error and τ_int of a finite series. With fewer than two values, what is unknown is NaN.
+
+    In arithmetic, series that name different chains are independent. One that names none is paired,
+    entry by entry, with all others of its length, the observables of a run included.
+    """
+    values = _as_series(series)
+    return estimate_at(values, Sampling(str(chain), range(len(values))))
 
 
-def rounding_noise(mean: float) -> float:
-    """How far rounding alone moves an observable, which is made of numbers of size 1."""
-    return 1e-14 * max(abs(mean), 1.0)
-
-
-def _autocovariance(values: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Γ(t) for t below half the length."""
+def estimate_at(values: Series, sampling: Sampling, noise: float = 0.0) -> Estimate:
+    """With times in updates. A series that varies by no more than `noise` counts as constant."""
     count = len(values)
-    lags = max(count // 2, 1)
-    padded = 1 << (count + lags).bit_length()
-    power = np.abs(np.fft.rfft(values - values.mean(), padded)) ** 2
-    return np.fft.irfft(power, padded)[:lags] / (count - np.arange(lags))
-
-
-def autocorrelation(series: ArrayLike) -> NDArray[np.float64]:
-    """ρ(t) for t from 0 to below half the length; a constant series counts as uncorrelated."""
-    gamma = _autocovariance(np.asarray(series, dtype=float))
-    return gamma / gamma[0] if gamma[0] > 0 else np.eye(1, len(gamma))[0]
-
-
-def estimate(series: ArrayLike) -> Estimate:
-    """The mean, its error and τ_int. With fewer than two values, what is unknown is NaN."""
-    values = np.asarray(series, dtype=float)
-    count = len(values)
-    too_short = f"the chain of {count} measurements is too short to trust the error"
+    if not np.isfinite(values).all():
+        return Estimate(nan, nan, nan, nan, 0, "some measurements are not finite")
     if count < 2:
-        return Estimate(float(values[0]) if count else nan, nan, nan, nan, 0, too_short)
-    mean = float(values.mean())
-    gamma = _autocovariance(values)
-    # A series that symmetry fixes, such as Im Tr Ω in SU(2), varies by rounding alone.
-    if not sqrt(gamma[0]) > rounding_noise(mean):
-        return Estimate(mean, sqrt(gamma[0] / (count - 1)), 0.5, 0.0, 0)
-
-    running = np.maximum(np.cumsum(gamma / gamma[0]) - 0.5, 0.5 + np.finfo(float).eps)
-    lags = np.arange(1, len(running))
-    # The window ends where the bias of cutting the sum falls below its noise (eqs. 50-52).
-    decay = WINDOW_FACTOR / np.log((2 * running[1:] + 1) / (2 * running[1:] - 1))
-    closed = np.exp(-lags / decay) < decay / np.sqrt(lags * count)
-    window = int(lags[closed.argmax()]) if closed.any() else len(lags)
-
-    # The bias from subtracting the series' own mean is removed (eq. 49).
-    summed = float(running[window])
-    tau_int = summed * (1 + (2 * window + 1) / count) / (1 + 1 / count)
-    error = sqrt(2 * tau_int * gamma[0] * (1 + 1 / count) / count)
-    tau_int_error = 2 * summed * sqrt(abs(window + 0.5 - summed) / count)
-    trusted = closed.any() and count >= SHORTEST_CHAIN * tau_int
-    return Estimate(mean, error, tau_int, tau_int_error, window, "" if trusted else too_short)
+        return Estimate(float(values[0]) if count else nan, nan, nan, nan, 0, too_short(count))
+    # A power of 2 changes no digit, and keeps the sums in range.
+    exponent = frexp(np.abs(values).max())[1]
+    scaled = np.ldexp(values, -exponent)
+    mean, deviations = ldexp(scaled.mean(), exponent), centred(scaled)
+    if (spread := ldexp(deviations.std(), exponent)) <= noise:
+        return Estimate(mean, spread / sqrt(count - 1), 0.5 * sampling.updates.step, 0.0, 0)
+    return from_fluctuations(mean, {sampling: np.ldexp(deviations, exponent)})
 
 
-def drifts(series: ArrayLike) -> bool:
-    """Whether the first tenth or the first half disagrees with the second half.
+def drifts(series: ArrayLike, noise: float = 0.0) -> bool:
+    """Whether the first tenth or the first half disagrees with the second half, by more than `noise`.
 
-    The noise is judged from the second half less its linear trend, since a drift inflates the error.
+    The error is judged from the second half less its linear trend, since a drift inflates it.
     """
     values = np.asarray(series, dtype=float)
-    if len(values) < 40:
+    if len(values) < 40 or not np.isfinite(values).all():
         return False
-    half = len(values) // 2
-    late = values[half:]
+    values, half = centred(values), len(values) // 2
+    late = centred(values[half:])
     times = np.linspace(-1, 1, len(late))
-    slope = times @ (late - late.mean()) / (times @ times)
-    noise = max(estimate(late - slope * times).error, rounding_noise(late.mean()))
+    error = max(uncertainty(late - (times @ late) / (times @ times) * times).error, noise)
     return any(
-        abs(values[:count].mean() - late.mean()) > DRIFT_SIGMAS * noise * sqrt(1 + half / count)
+        abs(values[:count].mean() - values[half:].mean()) > DRIFT_SIGMAS * error * sqrt(1 + half / count)
         for count in (len(values) // 10, half)
     )
+
+
+def transient(series: Series, noise: float = 0.0) -> int:
+    """How many measurements to drop from a series that drifts: half of them if nothing less will do.
+
+    The search starts at twice the cut that minimises the naive error of what is left (White's MSER).
+    """
+    backwards = centred(series)[::-1]
+    backwards = backwards / np.abs(backwards).max()
+    counts, half = np.arange(1, len(series) + 1), len(series) // 2
+    variances = np.cumsum(backwards**2) / counts - (np.cumsum(backwards) / counts) ** 2
+    cut = max(2 * int((variances / counts)[::-1][:half].argmin()), 1)
+    while cut < half and drifts(series[cut:], noise):
+        cut *= 2
+    return min(cut, half)

@@ -1,45 +1,67 @@
 """From histories to what is reported: estimates, warnings, and averages over replicas."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from math import floor, isfinite, log10, nan, sqrt
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from math import nan, sqrt
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hsgen.analysis.gamma import DRIFT_SIGMAS, SHORTEST_CHAIN, Estimate, drifts, estimate
+from hsgen.analysis.autocorrelation import SHORTEST_CHAIN, Series
+from hsgen.analysis.estimates import Estimate, fluctuations_of, remembering
+from hsgen.analysis.fluctuations import Sampling, superpose
+from hsgen.analysis.gamma import DRIFT_SIGMAS, drifts, estimate_at, transient
 
-Series = NDArray[np.float64]
+Replica = tuple[Series, Sampling]
 
 LOWEST_ACCEPTANCE = 0.02
+_BUILT_IN = re.compile(
+    r"(chi|polyakov|wilson|term)\w*\[.*\]|polyakov_(re|im)|action|(energy|charge)(\[.*\])?"
+)
 
 
-def estimate_in_updates(series: Series, spacing: int) -> Estimate:
-    """The estimate of a series measured every `spacing` updates, with its times in updates."""
-    found = estimate(series)
-    return replace(
-        found,
-        tau_int=found.tau_int * spacing,
-        tau_int_error=found.tau_int_error * spacing,
-        window=found.window * spacing,
-    )
+def rounding_noise(name: str, series: Series) -> float:
+    """How far rounding alone moves an observable, such as Im Tr Ω in SU(2), which symmetry fixes.
+
+    hsgen's own are made of numbers of size 1. A user's may have any scale.
+    """
+    if not (len(series) and _BUILT_IN.fullmatch(name)):
+        return 0.0
+    return 1e-14 * max(abs(float(series[-1])), 1.0)
 
 
-def chain_warnings(history: Mapping[str, Series], estimates: Mapping[str, Estimate]) -> list[str]:
-    if not history:
+def drifting(history: Mapping[str, Series]) -> list[str]:
+    return [name for name, series in history.items() if drifts(series, rounding_noise(name, series))]
+
+
+def suggested_discard(history: Mapping[str, Series], names: Iterable[str], updates: range) -> int:
+    """The updates, rounded up to two digits, after which these drifting observables have settled."""
+    last = updates[max(transient(history[name], rounding_noise(name, history[name])) for name in names) - 1]
+    unit = 10 ** max(len(str(last)) - 2, 0)
+    return -(-last // unit) * unit
+
+
+def discard_advice(discard: int) -> str:
+    return f"thermalise for longer, or cut it afterwards with --discard {discard}"
+
+
+def chain_warnings(
+    history: Mapping[str, Series], estimates: Mapping[str, Estimate], updates: range
+) -> list[str]:
+    if not (history and updates):
         return ["nothing has been measured yet"]
-    findings = {
-        "some measurements of {} are not finite": [
-            name for name in history if not np.isfinite(history[name]).all()
-        ],
-        f"the chain is too short (under {SHORTEST_CHAIN} τ_int) to trust the errors of {{}}": [
-            name for name in history if estimates[name].warning
-        ],
-        "drift in {}: the chain's start disagrees with its second half, so thermalise for longer": [
-            name for name in history if drifts(history[name])
-        ],
-    }
-    return [text.format(", ".join(names)) for text, names in findings.items() if names]
+    warnings = []
+    if broken := [name for name in history if not np.isfinite(history[name]).all()]:
+        warnings.append(f"some measurements of {', '.join(broken)} are not finite")
+    if short := [name for name in history if estimates[name].warning and name not in broken]:
+        warnings.append(
+            f"the chain is too short (under {SHORTEST_CHAIN} τ_int) to trust the errors of {', '.join(short)}"
+        )
+    if names := drifting(history):
+        advice = discard_advice(suggested_discard(history, names, updates))
+        warnings.append(
+            f"drift in {', '.join(names)}: the chain's start disagrees with its second half, so {advice}"
+        )
+    return warnings
 
 
 def acceptance_warning(acceptance: float | None) -> str:
@@ -49,21 +71,24 @@ def acceptance_warning(acceptance: float | None) -> str:
     return f"Metropolis accepts under {LOWEST_ACCEPTANCE:.0%} of its proposals, so the chain may be stuck"
 
 
-def pooled(replicas: Sequence[Series], spacing: int = 1) -> Estimate:
+def pooled(replicas: Sequence[Replica], noise: float = 0.0) -> Estimate:
     """The mean over independent chains of two measurements or more, weighted by their lengths."""
-    chains = [series for series in replicas if len(series) > 1]
+    chains = [(series, sampling) for series, sampling in replicas if len(series) > 1]
     if not chains:
         return Estimate(nan, nan, nan, nan, 0, "too few measurements")
-    parts = [estimate_in_updates(series, spacing) for series in chains]
-    weights = np.array([len(series) for series in chains]) / sum(map(len, chains))
+    parts = [estimate_at(series, sampling, noise) for series, sampling in chains]
+    lengths = np.array([len(series) for series, _ in chains])
+    weights = lengths / lengths.sum()
     means, errors, taus, tau_errors = np.array(
         [(p.mean, p.error, p.tau_int, p.tau_int_error) for p in parts]
     ).T
     mean = float(weights @ means)
     warning = "the chain is too short to trust the error" if any(part.warning for part in parts) else ""
-    if np.any(np.abs(means - mean) > DRIFT_SIGMAS * errors + 1e-12 * max(abs(mean), 1.0)):
+    if np.isnan(mean):
+        warning = "some measurements are not finite"
+    elif np.any(np.abs(means - mean) > DRIFT_SIGMAS * errors + 100 * noise + 1e-14 * abs(mean)):
         warning = "the replicas disagree"
-    return Estimate(
+    together = Estimate(
         mean,
         sqrt(weights**2 @ errors**2),
         float(weights @ taus),
@@ -71,26 +96,11 @@ def pooled(replicas: Sequence[Series], spacing: int = 1) -> Estimate:
         max(part.window for part in parts),
         warning,
     )
+    return remembering(together, superpose(zip(weights, map(fluctuations_of, parts), strict=True)))
 
 
-def susceptibility(replicas: Sequence[Series], volume: int, spacing: int = 1) -> Estimate:
+def susceptibility(replicas: Sequence[Replica], volume: int, noise: float = 0.0) -> Estimate:
     """V(⟨O²⟩ - ⟨O⟩²). The error of ⟨O⟩ does not enter at first order."""
-    mean = pooled(replicas).mean
-    return pooled([volume * (series - mean) ** 2 for series in replicas], spacing)
-
-
-def with_error(value: float, error: float) -> str:
-    """A number with two digits of its error in brackets, like 0.65615(40)."""
-    if not isfinite(value):
-        return "-"
-    if not isfinite(error) or error <= 1e-14 * max(abs(value), 1e-2):
-        return f"{round(value, 13) + 0.0:.12g}"
-    decimals = 1 - floor(log10(float(f"{error:.1e}")))
-    if decimals < 0:
-        exponent = floor(log10(max(abs(value), error)))
-        return f"{with_error(value / 10**exponent, error / 10**exponent)}e{exponent}"
-    return (
-        f"{value:.{decimals}f}({error:.1f})"
-        if decimals == 1
-        else f"{value:.{decimals}f}({error * 10**decimals:.0f})"
-    )
+    mean = pooled(replicas, noise).mean
+    squares = [(volume * (series - mean) ** 2, sampling) for series, sampling in replicas]
+    return pooled(squares, volume * noise**2)

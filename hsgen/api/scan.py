@@ -3,14 +3,15 @@
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Unpack
 
 from hsgen.io.directory import check_unused, claimed, locked
 from hsgen.io.scanfile import Scan, read_scan_record
 from hsgen.jobs.driver import ProgressCallback
 from hsgen.jobs.scans import Execution
 from hsgen.parallel import World, launch_world
-from hsgen.results.scan import ScanResult, summarise, write_summary
+from hsgen.presentation.scan_files import write_summary
+from hsgen.results.scan import ScanResult, summarise, summarise_on_root
 from hsgen.settings.declaration import declared, with_keywords
 from hsgen.settings.options import OPTIONS, Location, ResumeScanOptions, ScanOptions
 from hsgen.settings.run import parse_changes
@@ -59,9 +60,9 @@ def resume_scan(
 
 
 def _tabulated(finished: Scan, status: str, world: World) -> ScanResult:
-    def tabulate() -> dict[str, Any]:
+    def tabulate() -> ScanResult:
         result = replace(summarise(finished), status=status)
         write_summary(result, finished.path)
-        return result.to_json()
+        return result
 
-    return ScanResult.from_json(world.on_root(tabulate))
+    return summarise_on_root(world, tabulate)

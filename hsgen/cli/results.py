@@ -9,21 +9,24 @@ from hsgen.io.files import resume_command
 
 if TYPE_CHECKING:
     from hsgen import RunResult, ScanResult
+    from hsgen.results.wording import Tabulated
+
+
+def show_table(result: "Tabulated") -> None:
+    print("\n".join(result.headlines()))
+    header, *rows = result.table()
+    if rows:
+        print()
+        print_table(header, rows)
+    if result.footnote():
+        print(f"\n{result.footnote()}")
 
 
 def show_run(result: "RunResult", as_json: bool) -> None:
     if as_json:
         print_json(result.to_json())
     else:
-        from hsgen.presentation import tables
-
-        theory = result.settings.theory
-        print(f"{tables.theory_title(theory)}: {tables.couplings_line(theory)}")
-        print(f"{tables.algorithm_line(result)}\n{tables.chain_line(result)}")
-        if result.observables:
-            print()
-            header, *rows = tables.run_table(result)
-            print_table(header, rows)
+        show_table(result)
     _conclude(result.warnings, result.status, result.settings.out)
 
 
@@ -31,11 +34,13 @@ def show_scan(result: "ScanResult", as_json: bool) -> None:
     if as_json:
         print_json(result.to_json())
     else:
-        from hsgen.presentation import tables
-
-        header, *rows = tables.scan_table(result)
+        header, *rows = result.table()
         print_table(header, rows)
-        print(f"\nAll observables are in {result.out}/scan.csv; the plot is scan.svg beside it.")
+        print(
+            f"\n{result.footnote()}",
+            f"All observables are in {result.out}/scan.csv; the plot is scan.svg beside it.",
+            sep="\n",
+        )
     _conclude(result.warnings, result.status, result.out)
 
 

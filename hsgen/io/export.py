@@ -19,7 +19,7 @@ Replica = tuple[NDArray[np.int64], Mapping[str, NDArray[np.float64]]]
 PYERRORS_MINIMUM = 5
 
 
-def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[float]]) -> None:
+def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with atomic_write(path) as file:
         text = io.TextIOWrapper(file, encoding="utf-8", newline="")
         writer = csv.writer(text, lineterminator="\n")
@@ -32,8 +32,6 @@ def write_pyerrors(
     path: Path, ensemble: str, replicas: Sequence[Replica], description: Mapping[str, Any]
 ) -> None:
     """One Obs for each observable, tagged with its name."""
-    # pyerrors splits a name at "|" into ensemble and replica.
-    ensemble = ensemble.replace("|", "_")
     labels = [ensemble] if len(replicas) == 1 else [f"{ensemble}|r{i}" for i in range(len(replicas))]
     observables = []
     for name in replicas[0][1]:

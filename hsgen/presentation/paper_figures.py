@@ -8,8 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hsgen.analysis.gamma import autocorrelation
-from hsgen.analysis.summary import Series
+from hsgen.analysis.autocorrelation import Series, autocorrelation
 from hsgen.presentation.plots import BLUE, GREY, ORANGE
 
 COLUMNS = 5

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
-from hsgen.analysis.gamma import Estimate, autocorrelation
-from hsgen.analysis.summary import Series
+from hsgen.analysis.autocorrelation import Series, autocorrelation
+from hsgen.analysis.estimates import Estimate
 
 BLUE, ORANGE, GREY = "#2563a8", "#d9731a", "#8a919c"
 # Longer series are drawn as block means inside their range, so that a figure's size is bounded.
@@ -27,6 +27,8 @@ _style = rc_context(
         "axes.formatter.limits": (-4, 6),
         "legend.frameon": False,
         "svg.hashsalt": "hsgen",
+        # Labels hold users' text, in which a dollar sign is no formula.
+        "text.parse_math": False,
     }
 )
 
@@ -112,7 +114,7 @@ def polyakov_figure(N: int, updates: NDArray[np.int64], real: Series, imaginary:
 @_style
 def scan_figure(
     axis: str,
-    positions: Sequence[float],
+    positions: Sequence[float] | Sequence[str],
     labels: Sequence[str],
     panels: Mapping[str, Sequence[tuple[Estimate, Estimate]]],
 ) -> str:
@@ -123,9 +125,9 @@ def scan_figure(
     for row, (name, estimates) in zip(grid, panels.items(), strict=True):
         for column, axes in enumerate(row):
             for curve in curves:
-                chosen = sorted(
-                    (i for i, label in enumerate(labels) if label == curve), key=positions.__getitem__
-                )
+                chosen = [i for i, label in enumerate(labels) if label == curve]
+                if not isinstance(positions[0], str):
+                    chosen.sort(key=positions.__getitem__)
                 axes.errorbar(
                     [positions[i] for i in chosen],
                     [estimates[i][column].mean for i in chosen],

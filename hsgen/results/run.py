@@ -1,5 +1,6 @@
 """What a run gives back."""
 
+import hashlib
 from dataclasses import asdict, dataclass
 from math import nan
 from pathlib import Path
@@ -8,22 +9,29 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hsgen.analysis.gamma import Estimate
-from hsgen.analysis.summary import Series, acceptance_warning, chain_warnings, estimate_in_updates
+from hsgen.analysis.autocorrelation import Series
+from hsgen.analysis.estimates import Estimate, with_error
+from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.gamma import estimate_at
+from hsgen.analysis.summary import acceptance_warning, chain_warnings, rounding_noise
+from hsgen.errors import InputError
 from hsgen.io.history import Progress
 from hsgen.parallel import World
-from hsgen.settings.options import Location
+from hsgen.results import wording
+from hsgen.results.sharing import from_root
 from hsgen.settings.run import Settings
+from hsgen.text import parse_int
 
 
-@dataclass(frozen=True)
-class RunResult:
+@dataclass(frozen=True, repr=False)
+class RunResult(wording.Tabulated):
     """A chain's measurements and their analysis. Under MPI only the root rank has the history.
 
     `status` is "complete", "wall-time", the name of a signal, or "unfinished" for a run read from disk.
     `updates` counts those after thermalisation, and `measured_at` says after which each entry of the
-    history was measured. `plan` is the algorithm as it was chosen and tuned, and `acceptance` is
-    Metropolis's.
+    history was measured; those of the first `discard` updates are left out. `plan` is the algorithm as
+    it was chosen and tuned, and `sampler` says it in one line. `acceptance` is None if no move is ever
+    rejected.
     """
 
     observables: dict[str, Estimate]
@@ -36,13 +44,17 @@ class RunResult:
     warnings: list[str]
     settings: Settings
     plan: dict[str, Any]
+    sampler: str = ""
+    discard: int = 0
 
     def to_json(self) -> dict[str, Any]:
         return {
             "observables": {name: asdict(estimate) for name, estimate in self.observables.items()},
             "seconds_per_update": self.seconds_per_update,
+            "sampler": self.sampler,
             "acceptance": self.acceptance,
             "updates": self.updates,
+            "discard": self.discard,
             "status": self.status,
             "warnings": self.warnings,
             "out": self.settings.out and str(self.settings.out),
@@ -50,23 +62,70 @@ class RunResult:
             "plan": self.plan,
         }
 
+    def headlines(self) -> list[str]:
+        theory, each = self.settings.theory, wording.duration(self.seconds_per_update)
+        chain = [
+            f"{self.updates} updates after {self.settings.thermalise} to thermalise",
+            each and f"{each} each",
+            wording.discard_phrase(self.discard),
+        ]
+        title = f"{wording.theory_title(theory)}: {wording.couplings_line(theory)}"
+        return [title, self.sampler, ", ".join(filter(None, chain))]
+
+    def table(self) -> wording.Table:
+        return [["observable", "mean", "τ_int"]] + [
+            [name, wording.cell(found), with_error(found.tau_int, found.tau_int_error)]
+            for name, found in self.observables.items()
+        ]
+
+    def _gist(self) -> str:
+        means = ", ".join(f"{name} = {mean}" for name, mean, _ in self.table()[1:])
+        return f"{self.status}; {len(self.observables)} observables: {means}"
+
+
+def sampling_of(settings: Settings, measured_at: NDArray[np.int64]) -> Sampling:
+    """A chain is known by what determines it, so that it is the same when loaded again, cut or resumed."""
+    theory, spacing = settings.theory, settings.measure_every
+    causes = [wording.theory_title(theory), wording.couplings_line(theory), settings.sampler, settings.start]
+    causes += [settings.seed, settings.stream, settings.thermalise]
+    first = int(measured_at[0]) if len(measured_at) else spacing
+    updates = range(first, first + spacing * len(measured_at), spacing)
+    return Sampling(hashlib.sha256(repr(causes).encode()).hexdigest(), updates)
+
+
+def _sampler_line(plan: dict[str, Any], acceptance: float | None) -> str:
+    text = plan["algorithm"]
+    if plan["overrelax"]:
+        text += f" + {plan['overrelax']} overrelaxation sweep{'s' * (plan['overrelax'] > 1)}"
+    if acceptance is not None:
+        text += f", acceptance {acceptance:.0%}"
+    return text
+
 
 def analyse(
-    settings: Settings, plan: dict[str, Any], progress: Progress, status: str, world: World
+    settings: Settings, plan: dict[str, Any], progress: Progress, status: str, world: World, discard: int = 0
 ) -> RunResult:
-    history = progress.history.columns()
+    measured_at = progress.history.updates()
+    kept = slice(int(np.searchsorted(measured_at, discard, side="right")), None)
+    columns = {name: series[kept] for name, series in progress.history.columns().items()}
+    # The others are working columns, such as the flow's curve.
+    history = {name: series for name, series in columns.items() if not name.startswith("_")}
+    sampling = sampling_of(settings, measured_at[kept])
 
-    def summarise() -> tuple[dict[str, Any], list[str]]:
-        estimates = {name: estimate_in_updates(history[name], settings.measure_every) for name in history}
-        return {name: asdict(estimates[name]) for name in history}, chain_warnings(history, estimates)
+    def summarise() -> tuple[dict[str, Estimate], list[str]]:
+        estimates = {
+            name: estimate_at(series, sampling, rounding_noise(name, series))
+            for name, series in history.items()
+        }
+        return estimates, chain_warnings(history, estimates, sampling.updates)
 
-    estimates, warnings = world.on_root(summarise)
-    acceptance = progress.chain.get("acceptance")
+    estimates, warnings = from_root(world, summarise)
+    plan, acceptance = progress.chain.get("plan") or plan, progress.chain.get("acceptance")
     warnings += filter(None, [acceptance_warning(acceptance)])
     return RunResult(
-        observables={name: Estimate(**fields) for name, fields in estimates.items()},
+        observables=estimates,
         history=history,
-        measured_at=progress.history.updates(),
+        measured_at=measured_at[kept],
         seconds_per_update=progress.seconds / progress.updates if progress.updates else nan,
         acceptance=acceptance,
         updates=max(progress.updates - settings.thermalise, 0),
@@ -74,14 +133,31 @@ def analyse(
         warnings=warnings,
         settings=settings,
         plan=plan,
+        sampler=progress.chain.get("description") or _sampler_line(plan, acceptance),
+        discard=discard,
     )
 
 
-def load(directory: Location) -> RunResult:
-    """The results of a run directory up to its last checkpoint. The run may still be in progress."""
+def parse_discard(value: object) -> int:
+    return 0 if value is None else parse_int(value, "discard", 0)
+
+
+def check_discard(path: Path, discard: int, kept: int, updates: int) -> None:
+    if discard and not kept:
+        raise InputError(f"discarding {discard} updates leaves no measurement: {path} has {updates} updates")
+
+
+def read_run(path: Path, discard: int = 0) -> RunResult:
+    """Up to the last checkpoint. The cut may leave nothing, as in a scan's run that has just begun."""
     from hsgen.io.directory import RunDirectory
 
-    run = RunDirectory.open(Path(directory))
+    run = RunDirectory.open(path)
     settings, (_, progress) = run.settings, run.latest()
     status = "complete" if progress.updates >= settings.thermalise + settings.updates else "unfinished"
-    return analyse(settings, run.record["plan"], progress, status, World.single())
+    return analyse(settings, run.record["plan"], progress, status, World.single(), discard)
+
+
+def load_run(path: Path, discard: int = 0) -> RunResult:
+    result = read_run(path, discard)
+    check_discard(path, discard, len(result.measured_at), result.updates)
+    return result

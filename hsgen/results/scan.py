@@ -1,47 +1,65 @@
 """A scan's table of means and susceptibilities."""
 
-from dataclasses import asdict, dataclass
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, dataclass, field
 from math import nan
-from pathlib import Path
 from typing import Any
 
-from hsgen.analysis.gamma import Estimate, drifts
-from hsgen.analysis.summary import acceptance_warning, pooled, susceptibility
+from hsgen.analysis.estimates import Estimate
+from hsgen.analysis.summary import (
+    acceptance_warning,
+    discard_advice,
+    drifting,
+    pooled,
+    rounding_noise,
+    suggested_discard,
+    susceptibility,
+)
 from hsgen.errors import InputError
 from hsgen.io.directory import RUN_RECORD
-from hsgen.io.export import write_csv
-from hsgen.io.files import write_text
 from hsgen.io.scanfile import Scan
-from hsgen.results.run import RunResult, load
+from hsgen.parallel import World
+from hsgen.results import wording
+from hsgen.results.run import RunResult, check_discard, read_run, sampling_of
+from hsgen.results.sharing import from_root
+from hsgen.settings.run import Settings
 
 UNKNOWN = Estimate(nan, nan, nan, nan, 0)
-
-
-def _leading(names: list[str]) -> list[str]:
-    """What is printed and plotted: the plaquettes, the charge and the last direction's Polyakov loop."""
-    order_parameters = [name for name in names if name.startswith("polyakov_abs[")]
-    return [name for name in names if name.startswith(("chi[", "charge"))] + order_parameters[-1:]
+SUSCEPTIBILITY = "susc(O) is the susceptibility V(⟨O²⟩ − ⟨O⟩²), with V the number of sites."
+_DRIFT = "there is drift"
 
 
 @dataclass(frozen=True)
 class ScanPoint:
     """The replicas of one point together. A susceptibility is V(⟨O²⟩ - ⟨O⟩²), with V the number of sites."""
 
-    couplings: dict[str, float]
+    couplings: dict[str, Any]
     measurements: int
     observables: dict[str, Estimate]
     susceptibilities: dict[str, Estimate]
 
+    def __repr__(self) -> str:
+        return (
+            f"<ScanPoint: {wording.settings_line(self.couplings)}; "
+            f"{self.measurements} measurements of {len(self.observables)} observables>"
+        )
 
-@dataclass(frozen=True)
-class ScanResult:
-    """`line` says that the couplings vary together, not over a grid."""
+
+@dataclass(frozen=True, repr=False)
+class ScanResult(wording.Tabulated):
+    """`line` says that the couplings vary together, not over a grid.
+
+    `unasked` names the observables that every run measures, and that tables and plots leave out.
+    """
 
     points: list[ScanPoint]
     line: bool
     status: str
     warnings: list[str]
     out: str
+    discard: int = 0
+    unasked: list[str] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
@@ -49,13 +67,16 @@ class ScanResult:
 
     @property
     def leading(self) -> list[str]:
-        return _leading(self.names)
+        """What is printed and plotted."""
+        return [name for name in self.names if name not in self.unasked]
 
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> "ScanResult":
+        """JSON holds no series, so these estimates combine as independent."""
+
         def estimates(table: dict[str, Any]) -> dict[str, Estimate]:
             return {name: Estimate(**fields) for name, fields in table.items()}
 
@@ -68,91 +89,116 @@ class ScanResult:
             )
             for p in record["points"]
         ]
-        return cls(points, record["line"], record["status"], record["warnings"], record["out"])
+        return cls(**{key: record[key] for key in cls.__match_args__ if key in record} | {"points": points})
+
+    def headlines(self) -> list[str]:
+        varied, count = ", ".join(self.points[0].couplings), len(self.points)
+        parts = [f"{count} point{'s' * (count > 1)}" + (varied and f" in {varied}"), self.status]
+        return [f"Scan {self.out}", ", ".join(filter(None, [*parts, wording.discard_phrase(self.discard)]))]
+
+    def table(self) -> wording.Table:
+        names = self.leading
+        rows = [["point", *self.points[0].couplings, *(h for name in names for h in (name, f"susc({name})"))]]
+        for index, point in enumerate(self.points):
+            found = [
+                table.get(name, UNKNOWN)
+                for name in names
+                for table in (point.observables, point.susceptibilities)
+            ]
+            rows.append(
+                [str(index), *map(wording.setting, point.couplings.values()), *map(wording.cell, found)]
+            )
+        return rows
+
+    def footnote(self) -> str:
+        return SUSCEPTIBILITY
+
+    def _gist(self) -> str:
+        return f"{len(self.names)} observables: {', '.join(self.names)}"
 
 
-def load_replicas(scan: Scan, point: int) -> list[RunResult]:
-    """The runs of a point that have begun."""
-    results = []
-    for run in scan.runs(point):
-        if run.out and (run.out / RUN_RECORD).exists():
-            results.append(load(run.out))
-            if (results[-1].settings.theory, results[-1].settings.stream) != (run.theory, run.stream):
-                raise InputError(f"{run.out} is not the run that the record of its scan describes")
-    return results
+def unasked(names: Iterable[str], settings: Settings) -> list[str]:
+    """What every run measures, but for the plaquette and the Polyakov loops that are order parameters."""
+    theory = settings.theory
+    last = theory.dimension - 1
+    hidden = {"action", "polyakov_re", "polyakov_im"}
+    hidden |= {f"polyakov_abs[{mu}]" for mu in range(last) if mu not in theory.deformed_directions}
+    if not (settings.request.polyakov_powers or last in theory.deformed_directions):
+        hidden.add("polyakov_abs2[1]")
+    # The phases of the higher powers come with their moduli.
+    phases = "" if settings.request.polyakov_powers else r"polyakov\d*_(re|im)\[\d+\]"
+    return [name for name in names if name in hidden or re.fullmatch(phases, name)]
 
 
-def summarise(scan: Scan) -> ScanResult:
-    points, complete = [], True
+def each_point(scan: Scan, discard: int = 0) -> Iterator[list[RunResult]]:
+    """For each point in turn, the runs that have begun."""
+    kept = updates = 0
+    for point in range(len(scan.points)):
+        results = []
+        for run in scan.runs(point):
+            if run.out and (run.out / RUN_RECORD).exists():
+                result = read_run(run.out, discard)
+                if (result.settings.theory, result.settings.stream) != (run.theory, run.stream):
+                    raise InputError(f"{run.out} is not the run that the record of its scan describes")
+                kept, updates = kept + len(result.measured_at), max(updates, result.updates)
+                results.append(result)
+        yield results
+    check_discard(scan.path, discard, kept, updates)
+
+
+def _pooled_point(couplings: dict[str, Any], runs: list[RunResult], volume: int) -> ScanPoint:
+    measured = [run for run in runs if len(run.measured_at)]
+    samplings = [sampling_of(run.settings, run.measured_at) for run in measured]
+    point = ScanPoint(couplings, sum(len(run.measured_at) for run in runs), {}, {})
+    for name in measured[0].history if measured else ():
+        replicas = [(run.history[name], each) for run, each in zip(measured, samplings, strict=True)]
+        noise = rounding_noise(name, replicas[0][0])
+        point.observables[name] = pooled(replicas, noise)
+        point.susceptibilities[name] = susceptibility(replicas, volume, noise)
+    return point
+
+
+def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | None = None) -> ScanResult:
+    """`loaded` saves reading the runs again."""
+    points, complete, suggestion = [], True, 0
+    hidden: dict[str, bool] = {}
     troubled: dict[str, dict[str, list[int]]] = {}
-    for index, couplings in enumerate(scan.points):
-        settings, runs = scan.runs(index)[0], load_replicas(scan, index)
+    for index, runs in enumerate(loaded or each_point(scan, discard)):
+        settings = scan.runs(index)[0]
         complete &= len(runs) == scan.replicas and all(run.updates >= settings.updates for run in runs)
-        histories = [run.history for run in runs if run.history]
-        series = {
-            name: [history[name] for history in histories] for name in (histories[0] if histories else ())
-        }
-        spacing, volume = settings.measure_every, settings.theory.volume
-        point = ScanPoint(
-            couplings,
-            sum(len(run.measured_at) for run in runs),
-            {name: pooled(series[name], spacing) for name in series},
-            {name: susceptibility(series[name], volume, spacing) for name in series},
-        )
+        point = _pooled_point(scan.points[index], runs, settings.theory.volume)
         points.append(point)
-        for name in _leading(list(series)):
-            findings = [point.observables[name].warning, "there is drift" * any(map(drifts, series[name]))]
-            findings += dict.fromkeys(acceptance_warning(run.acceptance) for run in runs)
-            for finding in filter(None, findings):
+        left_out = unasked(point.observables, settings)
+        hidden |= {name: hidden.get(name, True) and name in left_out for name in point.observables}
+        names = [name for name in point.observables if name not in left_out]
+        findings = [(point.observables[name].warning, name) for name in names]
+        for run in (run for run in runs if len(run.measured_at)):
+            findings += [(acceptance_warning(run.acceptance), name) for name in names]
+            if unsettled := drifting({name: run.history[name] for name in names}):
+                updates = sampling_of(run.settings, run.measured_at).updates
+                suggestion = max(suggestion, suggested_discard(run.history, unsettled, updates))
+                findings += [(_DRIFT, name) for name in unsettled]
+        for finding, name in dict.fromkeys(findings):
+            if finding:
                 troubled.setdefault(finding, {}).setdefault(name, []).append(index)
     warnings = [
-        f"{finding}: " + "; ".join(f"{name} at points {indices}" for name, indices in places.items())
+        f"{finding}: "
+        + "; ".join(f"{name} at points {indices}" for name, indices in places.items())
+        + (f"; {discard_advice(suggestion)}" if finding == _DRIFT else "")
         for finding, places in troubled.items()
     ]
-    return ScanResult(points, scan.line, "complete" if complete else "unfinished", warnings, str(scan.path))
+    status = "complete" if complete else "unfinished"
+    return ScanResult(
+        points, scan.line, status, warnings, str(scan.path), discard, [*filter(hidden.get, hidden)]
+    )
 
 
-def scan_plot(result: ScanResult) -> str:
-    from hsgen.presentation.plots import scan_figure
+def summarise_on_root(world: World, task: Callable[[], ScanResult]) -> ScanResult:
+    """Every rank gets the root's result."""
 
-    varied = list(result.points[0].couplings)
-    others = [] if result.line else varied[1:]
-    labels = [", ".join(f"{name} = {point.couplings[name]:g}" for name in others) for point in result.points]
-    axis = varied[0] if varied else "point"
-    positions = [point.couplings.get(axis, 0.0) for point in result.points]
-    if result.line and len(varied) > 1:
-        ends = (
-            f"{name} from {result.points[0].couplings[name]:g} to {result.points[-1].couplings[name]:g}"
-            for name in varied[1:]
-        )
-        axis += f"  (with {', '.join(ends)})"
-    panels = {
-        name: [
-            (point.observables.get(name, UNKNOWN), point.susceptibilities.get(name, UNKNOWN))
-            for point in result.points
-        ]
-        for name in result.leading
-    }
-    return scan_figure(axis, positions, labels, panels)
+    def fields() -> dict[str, Any]:
+        result = task()
+        return vars(result) | {"points": [vars(point) for point in result.points]}
 
-
-def write_summary(result: ScanResult, folder: Path) -> None:
-    """Write scan.csv, with a row for each point, and scan.svg."""
-    suffixes = ("", " error", " tau_int", " susceptibility", " susceptibility error")
-    names = result.names
-    header = [
-        "point",
-        *result.points[0].couplings,
-        "measurements",
-        *(name + end for name in names for end in suffixes),
-    ]
-    rows = []
-    for index, point in enumerate(result.points):
-        row = [index, *point.couplings.values(), point.measurements]
-        for name in names:
-            mean, spread = point.observables.get(name, UNKNOWN), point.susceptibilities.get(name, UNKNOWN)
-            row += [mean.mean, mean.error, mean.tau_int, spread.mean, spread.error]
-        rows.append(row)
-    write_csv(folder / "scan.csv", header, rows)
-    if names:
-        write_text(folder / "scan.svg", scan_plot(result))
+    found = from_root(world, fields)
+    return ScanResult(**found | {"points": [ScanPoint(**point) for point in found["points"]]})

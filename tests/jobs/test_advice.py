@@ -1,10 +1,7 @@
 """The advice and warnings that a run gives."""
 
-from dataclasses import replace
-
 import hsgen
 from hsgen.model.sampler import ALGORITHMS
-from hsgen.presentation.tables import algorithm_line
 from tests.helpers.production import MIXED, MIXED_FLAGS, call
 
 
@@ -22,13 +19,6 @@ def test_a_stuck_metropolis_chain_gets_a_warning():
     # These couplings cancel at second order, so the untuned proposal knows nothing of the action.
     assert warned(F=1600, A=-600)
     assert not warned(F=1.2, A=0.8)
-
-
-def test_the_summary_names_only_choices_that_took_effect():
-    result = hsgen.run(**MIXED, group="full", overrelax=0, updates=0)
-    assert algorithm_line(result) == "overheat; Gaussians: 1 per plaquette"
-    line = algorithm_line(replace(result, plan=result.plan | {"overrelax": 1, "redraw": False}))
-    assert "1 overrelaxation sweep in the full group; auxiliaries held" in line
 
 
 def test_the_help_names_every_algorithm(capsys):

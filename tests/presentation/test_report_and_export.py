@@ -8,8 +8,16 @@ import numpy as np
 import pytest
 
 import hsgen
-from hsgen.analysis.summary import with_error
-from tests.helpers.production import HSGEN, MIXED, MIXED_FLAGS, call, checkpointed, started, wait_for
+from tests.helpers.production import (
+    HSGEN,
+    MIXED,
+    MIXED_FLAGS,
+    call,
+    call_json,
+    checkpointed,
+    started,
+    wait_for,
+)
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +43,8 @@ def test_the_report_is_complete_and_self_contained(folder):
         "action",
         "polyakov_plane",
     }
-    assert all(with_error(found.mean, found.error) in page for found in result.observables.values())
+    assert all(str(found) in page for name, found in result.observables.items() if name != "polyakov_im")
+    assert re.search(r"polyakov_im</td>\s*<td>0</td>", page)
     assert result.plan["loops"][0]["scheme_text"] in unescape(page)
     assert "too short" in page
     assert "drift in chi[F]" in page
@@ -82,3 +91,34 @@ def test_export_overwrites_nothing_elsewhere(capsys, folder, tmp_path):
     status, _, errors = call(capsys, "export", folder, "--out", tmp_path)
     assert (status, "exists" in errors) == (2, True)
     assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_independent_runs_export_under_names_of_their_own(capsys, caplog, folder, tmp_path):
+    import pyerrors
+
+    assert call_json(capsys, "export", folder, "--out", tmp_path / "a")["ensemble"] == folder.name
+    assert f"named {folder.name!r}" in caplog.text
+    assert "--ensemble" in caplog.text
+    (path,) = hsgen.export(folder, "pyerrors", tmp_path / "b", ensemble="b60", discard=20)
+    theirs = pyerrors.input.json.load_json(str(path), verbose=False)[0]
+    assert theirs.idl == {"b60": range(22, 121, 2)}
+    for name in ("", "a|b"):
+        assert call(capsys, "export", folder, "--ensemble", name)[0] == 2
+
+
+def test_a_cut_leaves_the_stored_run_alone(capsys, folder, monkeypatch):
+    for figure in ("observable_figure", "polyakov_figure"):
+        monkeypatch.setattr(f"hsgen.presentation.pages.{figure}", lambda *arguments: "<svg/>")
+    stored = {
+        path: path.read_bytes() for path in folder.iterdir() if path.is_file() and path.stem != "report"
+    }
+    cut = hsgen.load(folder, discard=100)
+    assert cut.observables["chi[F]"].mean == pytest.approx(hsgen.load(folder).history["chi[F]"][50:].mean())
+    assert call(capsys, "report", folder, "--discard", 100)[0] == 0
+    page = (folder / "report.html").read_text()
+    assert "the first 100 updates discarded" in page
+    assert str(cut.observables["chi[F]"]) in page
+    assert stored == {path: path.read_bytes() for path in stored}
+    for command, value, cause in (("report", 120, "leaves no measurement"), ("export", -1, "at least 0")):
+        status, _, errors = call(capsys, command, folder, "--discard", value)
+        assert (status, cause in errors) == (2, True)

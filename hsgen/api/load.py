@@ -1,0 +1,19 @@
+"""Opens a stored run or scan."""
+
+from pathlib import Path
+
+from hsgen.io.scanfile import Scan, is_scan, read_scan_record
+from hsgen.results.run import RunResult, load_run, parse_discard
+from hsgen.results.scan import ScanResult, summarise
+from hsgen.settings.options import Location
+
+
+def load(directory: Location, *, discard: int | str | None = None) -> RunResult | ScanResult:
+    """The results of a run or a scan up to the last checkpoint. It may still be in progress.
+
+    `discard` leaves out the measurements of the first so many updates after thermalisation.
+    """
+    path, cut = Path(directory), parse_discard(discard)
+    if is_scan(path):
+        return summarise(Scan.from_record(path, read_scan_record(path)), cut)
+    return load_run(path, cut)

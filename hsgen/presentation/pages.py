@@ -1,0 +1,129 @@
+"""The report of a run or a scan: one self-contained page, and its plots as files."""
+
+import re
+import tomllib
+from base64 import b64encode
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hsgen import __version__
+from hsgen.analysis.summary import rounding_noise
+from hsgen.io.files import make_folder, write_text
+from hsgen.io.scanfile import Scan
+from hsgen.presentation.plots import observable_figure, polyakov_figure
+from hsgen.presentation.scan_files import file_stem, write_summary
+from hsgen.results.run import RunResult
+from hsgen.results.scan import summarise
+from hsgen.results.wording import couplings_line, theory_title
+from hsgen.templating import render
+
+_LONGEST_SLUG = 80
+# An option that means something only beside another.
+_SERVES = {
+    "flow_step": ("flow_time", "scales"),
+    "flow_action": ("flow_time", "scales"),
+    "flow_tolerance": ("flow_time", "scales"),
+    "cooling_group": ("cooling",),
+    "save_format": ("save_every",),
+}
+
+
+@dataclass(frozen=True)
+class _Plot:
+    slug: str
+    svg: str
+
+    @property
+    def source(self) -> str:
+        return "data:image/svg+xml;base64," + b64encode(self.svg.encode()).decode()
+
+
+class _Plots:
+    """Writes plots into a folder, under names that differ even where letter case does not count."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._taken: set[str] = set()
+        make_folder(folder)
+
+    def add(self, name: str, svg: str) -> _Plot:
+        slug = re.sub(r"[^A-Za-z0-9]+", "_", name.replace(";", "_bar")).strip("_")[:_LONGEST_SLUG] or "plot"
+        if slug.lower() in self._taken:
+            slug += f"-{len(self._taken)}"
+        self._taken.add(slug.lower())
+        write_text(self._folder / f"{slug}.svg", svg)
+        return _Plot(slug, svg)
+
+
+def _parameters(table: dict[str, Any]) -> list[tuple[str, str]]:
+    def text(value: Any) -> str:
+        if isinstance(value, dict):
+            return ", ".join(f"{key} = {entry}" for key, entry in value.items())
+        return ", ".join(map(str, value)) if isinstance(value, list) else str(value)
+
+    alphas = [
+        f"{text(terms)} in direction {direction}" for direction, terms in table.get("alpha", {}).items()
+    ]
+    table = {key: "; ".join(alphas) if key == "alpha" else value for key, value in table.items()}
+    unused = [key for key, options in _SERVES.items() if not any(map(table.get, options))]
+    return [
+        (key.replace("_", "-"), text(value))
+        for key, value in table.items()
+        if (value or key in ("seed", "thermalise", "updates", "overrelax")) and key not in unused
+    ]
+
+
+def _write_page(folder: Path, template: str, source: Path, **values: Any) -> Path:
+    page = folder / "report.html"
+    write_text(page, render(template, name=source.resolve().name, version=__version__, **values))
+    return page
+
+
+def write_run_page(result: RunResult, folder: Path) -> Path:
+    settings, updates, plots = result.settings, result.measured_at, _Plots(folder / "plots")
+    theory, spacing = settings.theory, settings.measure_every
+    history = {name: series for name, series in result.history.items() if np.isfinite(series).all()}
+    plane = None
+    if {"polyakov_re", "polyakov_im"} <= history.keys():
+        figure = polyakov_figure(theory.N, updates, history["polyakov_re"], history["polyakov_im"])
+        plane = plots.add("polyakov_plane", figure)
+    histories = {
+        name: plots.add(name, observable_figure(name, updates, series, result.observables[name], spacing))
+        for name, series in history.items()
+        # What symmetry fixes has only rounding to show.
+        if len(series) == 1 or np.abs(series).max() > 10 * rounding_noise(name, series)
+    }
+    return _write_page(
+        folder,
+        "report_run.html.j2",
+        settings.out or folder,
+        title=theory_title(theory),
+        couplings=couplings_line(theory),
+        result=result,
+        table=result.table(),
+        parameters=_parameters(settings.to_table()),
+        loops=[loop | {"scheme": tomllib.loads(loop["scheme_text"])} for loop in result.plan["loops"]],
+        plots=histories,
+        plane=plane,
+    )
+
+
+def write_scan_page(scan: Scan, discard: int, folder: Path) -> Path:
+    result = summarise(scan, discard)
+    make_folder(folder)
+    plot = write_summary(result, folder)
+    return _write_page(
+        folder,
+        "report_scan.html.j2",
+        scan.path,
+        title=f"Scan of {theory_title(scan.runs(0)[0].theory)}",
+        scan=scan,
+        result=result,
+        stem=file_stem("scan", discard),
+        table=result.table(),
+        parameters=_parameters(scan.table),
+        plot=plot and _Plot("scan", plot),
+    )

@@ -1,0 +1,78 @@
+"""Which files an export of a run or a scan consists of."""
+
+import logging
+from pathlib import Path
+
+from hsgen.errors import InputError
+from hsgen.io.export import PYERRORS_MINIMUM, write_csv, write_pyerrors
+from hsgen.io.files import make_folder
+from hsgen.io.scanfile import Scan, is_scan, read_scan_record
+from hsgen.results.run import RunResult, load_run
+from hsgen.results.scan import each_point
+
+SUFFIXES = {"csv": ".csv", "pyerrors": ".json.gz"}
+MAX_ENSEMBLE_NAME = 255
+
+log = logging.getLogger("hsgen")
+
+
+def ensemble_name(path: Path, given: str | None) -> str:
+    # pyerrors splits a name at "|" into ensemble and replica.
+    if given is None:
+        return path.resolve().name.replace("|", "_")
+    name = str(given).strip()
+    if not 0 < len(name) <= MAX_ENSEMBLE_NAME or "|" in name or not name.isprintable():
+        raise InputError(
+            f"the ensemble's name must be 1 to {MAX_ENSEMBLE_NAME} printable characters without |, "
+            f"which pyerrors keeps for replicas, not {name[:60]!r}"
+        )
+    return name
+
+
+def export_measurements(path: Path, formats: list[str], folder: Path, name: str, discard: int) -> list[Path]:
+    if is_scan(path):
+        points = each_point(Scan.from_record(path, read_scan_record(path)), discard)
+        found = [(f"point{i:03d}", f"{name}-point{i:03d}", runs) for i, runs in enumerate(points)]
+    else:
+        found = [("measurements", name, [load_run(path, discard)])]
+
+    fewest = PYERRORS_MINIMUM if "pyerrors" in formats else 1
+    targets = [
+        (folder / (stem + SUFFIXES[kind]), kind, ensemble, measured)
+        for stem, ensemble, runs in found
+        if (measured := [run for run in runs if len(run.measured_at) >= fewest])
+        for kind in formats
+    ]
+    if not targets:
+        raise InputError(
+            f"{path} has too few measurements: pyerrors needs {PYERRORS_MINIMUM}, and CSV needs one"
+        )
+    for file, *_ in targets:
+        if file.exists() and folder.resolve() != path.resolve():
+            raise InputError(f"{file} exists; choose another --out")
+    make_folder(folder)
+    for file, kind, ensemble, runs in targets:
+        if kind == "csv":
+            _write_table(file, runs, with_stream=is_scan(path))
+        else:
+            replicas = [(run.measured_at, run.history) for run in runs]
+            write_pyerrors(file, ensemble, replicas, runs[0].settings.to_table())
+    if "pyerrors" in formats:
+        log.warning(
+            "the ensemble is named %r%s. pyerrors treats everything of one name as one chain, and so as "
+            "correlated: give independent runs different names with --ensemble",
+            targets[0][2],
+            ", and so on for each point" * is_scan(path),
+        )
+    return [file for file, *_ in targets]
+
+
+def _write_table(file: Path, runs: list[RunResult], with_stream: bool) -> None:
+    rows = (
+        [run.settings.stream, *row] if with_stream else row
+        for run in runs
+        for row in zip(
+            run.measured_at.tolist(), *(series.tolist() for series in run.history.values()), strict=True
+        )
+    )
+    write_csv(file, [*(["stream"] if with_stream else []), "update", *runs[0].history], rows)

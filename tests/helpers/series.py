@@ -1,0 +1,35 @@
+"""Series with known statistics, and results made from them without running a chain."""
+
+import numpy as np
+from scipy.signal import lfilter
+
+from hsgen.io.history import History, Progress
+from hsgen.parallel import World
+from hsgen.results.run import analyse
+from hsgen.settings.run import parse_settings
+from tests.helpers.production import MIXED
+
+PLAN = {
+    "format": 1,
+    "algorithm": "metropolis",
+    "overrelax": 0,
+    "redraw": False,
+    "group": "subgroup",
+    "loops": [],
+}
+
+
+def autoregressive(rho, count, seed):
+    """A stationary series of unit variance with τ_int = (1 + ρ)/(2(1 - ρ))."""
+    noise = np.random.default_rng(seed).normal(size=count + 2000)
+    return lfilter([np.sqrt(1 - rho**2)], [1, -rho], noise)[2000:]
+
+
+def result_of(columns, discard=0, world=None, chain=None, **options):
+    """The result of a run that measured these series."""
+    settings, world = parse_settings(MIXED | options), world or World.single()
+    count = len(next(iter(columns.values())))
+    updates = settings.measure_every * np.arange(1, count + 1)
+    history = History(columns, np.column_stack([updates, *columns.values()])) if world.is_root else History()
+    progress = Progress(settings.thermalise + int(updates[-1]), 1.0, chain or {}, history)
+    return analyse(settings, PLAN, progress, "complete", world, discard)
