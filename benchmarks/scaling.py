@@ -13,7 +13,7 @@ from typing import Any
 
 from timing import WILSON_COUPLINGS, Result, best_times, links, seconds, warm_chain
 
-from hsgen.parallel import launch_world
+from hsgen.jobs.launchers import launch_world
 
 SU3 = {"F": WILSON_COUPLINGS[3]}
 PROCESSORS = {"AVX2 only": ("haswell", "+avx,+avx2,+fma"), "generic x86-64": ("generic", "")}

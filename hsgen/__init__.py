@@ -26,17 +26,20 @@ _MODULES = {
     "Measurement": "api.measure",
     "report": "api.report",
     "export": "api.export",
+    "cache_contents": "api.cache",
+    "clear_cache": "api.cache",
     "estimate": "analysis.gamma",
     "Estimate": "analysis.gamma",
 }
 __all__ = [
-    "Estimate", "HsgenError", "InputError", "Measurement", "ProofError", "RunResult", "ScanResult", "derive",
-    "estimate", "explore", "export", "load", "measure", "read_configuration", "report", "resume",
-    "resume_scan", "run", "scan", "verify",
+    "Estimate", "HsgenError", "InputError", "Measurement", "ProofError", "RunResult", "ScanResult",
+    "cache_contents", "clear_cache", "derive", "estimate", "explore", "export", "load", "measure",
+    "read_configuration", "report", "resume", "resume_scan", "run", "scan", "verify",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
     from hsgen.analysis.gamma import Estimate, estimate
+    from hsgen.api.cache import cache_contents, clear_cache
     from hsgen.api.derive import derive
     from hsgen.api.explore import explore
     from hsgen.api.export import export

@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 import json
-import os
 import time
 from collections.abc import Callable
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from hsgen.errors import HsgenError, InputError
 
 if TYPE_CHECKING:
     import numpy as np
-
-# Launchers announce the number of ranks, and each rank's own number, in these.
-SIZE_VARIABLES = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "MV2_COMM_WORLD_SIZE")
-RANK_VARIABLES = ("PMI_RANK", "OMPI_COMM_WORLD_RANK", "MV2_COMM_WORLD_RANK", "PMIX_RANK", "SLURM_PROCID")
 
 
 class World:
@@ -26,7 +20,7 @@ class World:
         self.communicator = communicator
         self.rank: int = communicator.Get_rank() if communicator else 0
         self.size: int = communicator.Get_size() if communicator else 1
-        self._errors = communicator.Dup() if communicator else None
+        self._errors: Any = communicator.Dup() if communicator else None
 
     @staticmethod
     def single() -> World:
@@ -98,6 +92,11 @@ class World:
     def split(self, colour: int) -> World:
         return self if self.size == 1 else World(self.communicator.Split(colour, self.rank))
 
+    def free(self) -> None:
+        if self.communicator:
+            self.communicator.Free()
+            self._errors.Free()
+
     def all_arrive(self, seconds: float) -> bool:
         """Whether every rank gets here in time: it tells an error on all ranks from an error on one."""
         if self._errors is None:
@@ -118,36 +117,3 @@ class World:
 
 
 SINGLE = World()
-
-
-def _announced(variables: tuple[str, ...]) -> int | None:
-    values = (os.environ.get(variable, "") for variable in variables)
-    return next((int(value) for value in values if value.isdecimal()), None)
-
-
-def launched_rank() -> int:
-    """This process's rank according to its launcher, known even without mpi4py."""
-    return _announced(RANK_VARIABLES) or 0
-
-
-@cache
-def launch_world() -> World:
-    """All ranks if a launcher started several, and else this process alone."""
-    ranks = _announced(SIZE_VARIABLES)
-    if ranks is None and "PMIX_RANK" in os.environ:
-        ranks = _announced(("SLURM_STEP_NUM_TASKS",))
-    if ranks is None or ranks == 1:
-        return SINGLE
-    try:
-        from mpi4py import MPI
-    except (ImportError, RuntimeError) as error:
-        raise InputError(
-            f"hsgen was started as one of {ranks} MPI ranks, but mpi4py cannot be loaded ({error}). "
-            "Install hsgen's 'mpi' extra, or start it without mpiexec."
-        ) from None
-    if MPI.COMM_WORLD.Get_size() != ranks:
-        raise InputError(
-            f"the launcher started {ranks} ranks, but mpi4py sees {MPI.COMM_WORLD.Get_size()}: "
-            "the two belong to different MPI libraries"
-        )
-    return World(MPI.COMM_WORLD)

@@ -7,16 +7,18 @@ from typing import Any, Unpack
 import numpy as np
 
 from hsgen.io.links import Links, StoredLinks
-from hsgen.jobs.driver import default_threads
+from hsgen.jobs.launchers import Communicator, joined
 from hsgen.jobs.streaming import load_configuration, open_configuration
 from hsgen.model.theory import Theory
-from hsgen.parallel import World, launch_world
+from hsgen.parallel import World
+from hsgen.settings.declaration import with_keywords
+from hsgen.settings.doubts import announce, wrapping_loops
 from hsgen.settings.options import Location, ObservableOptions
 from hsgen.settings.run import parse_request, parse_threads
 from hsgen.settings.values import format_lattice, parse_group, parse_lattice, parse_twist
 from hsgen.simulation.field import GaugeField
+from hsgen.simulation.machine import default_threads
 from hsgen.simulation.observables import Observer
-from hsgen.text import match_keys
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,7 @@ def _open(file: Location, N: object, lattice: object, world: World) -> StoredLin
     return open_configuration(Path(file), colours, None if lattice is None else parse_lattice(lattice), world)
 
 
+@with_keywords(ObservableOptions)
 def measure(
     file: Location,
     *,
@@ -63,14 +66,16 @@ def measure(
     twist: int | str | None = None,
     twist_tensor: str | tuple[int, ...] | None = None,
     threads: int | str | None = None,
+    communicator: Communicator = None,
     **observables: Unpack[ObservableOptions],
 ) -> Measurement:
     """Check a NERSC or ILDG file and measure its links as they are stored.
 
     N and the lattice must match the file if given. The twist is the file's own unless one is given.
     """
-    world = launch_world()
-    request = parse_request(match_keys(observables, ObservableOptions.__annotations__, "the options"))
+    given = {"file": file, "N": N, "lattice": lattice, "twist": twist, "twist_tensor": twist_tensor}
+    world = joined(communicator, "measure", given | observables)
+    request = parse_request(observables)
     thread_count = parse_threads(threads) or default_threads(world)
     stored = _open(file, N, lattice, world)
     colours, extents, tensor, format, checksum = world.on_root(
@@ -80,6 +85,7 @@ def measure(
         tensor = parse_twist(twist, twist_tensor, colours, len(extents))
     theory = Theory(colours, tuple(extents), twist=tuple(tensor))
     request.check(theory)
+    announce(wrapping_loops(request, theory), world)
     field = GaugeField(theory, thread_count, world)
     observer = Observer(field, replace(request, link_trace=True))
     load_configuration(stored, field, theory, world)

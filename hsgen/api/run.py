@@ -6,11 +6,12 @@ from typing import Unpack
 
 from hsgen.errors import InputError
 from hsgen.jobs.driver import ProgressCallback
+from hsgen.jobs.launchers import Communicator, joined
 from hsgen.jobs.runs import continue_run, start_run
 from hsgen.jobs.stopping import Stop
-from hsgen.parallel import launch_world
 from hsgen.results.run import RunResult
 from hsgen.settings.declaration import with_keywords
+from hsgen.settings.doubts import voice_doubts
 from hsgen.settings.options import OPTIONS, Location, ResumeOptions, RunOptions
 from hsgen.settings.run import parse_changes, parse_settings
 from hsgen.settings.runfile import gather_options
@@ -22,14 +23,16 @@ def run(
     *,
     progress: ProgressCallback | None = None,
     advise: Callable[[str], None] | None = None,
+    communicator: Communicator = None,
     **options: Unpack[RunOptions],
 ) -> RunResult:
     """Run the chain that a run file and the options describe; the options override the file.
 
     A signal or the wall-time limit ends the chain early, as `status` in the result says.
+    Under MPI the ranks of `communicator`, by default all, share one chain and must give the same input.
     `advise` is accepted and never called.
     """
-    world = launch_world()
+    world = joined(communicator, "run", {"file": file, **options})
     settings = parse_settings(gather_options(file, options, world))
     if settings.out is None and (settings.save_every or settings.checkpoint_every):
         raise InputError("save-every and checkpoint-every need a run directory: give one with --out")
@@ -42,6 +45,7 @@ def resume(
     updates: int | str | None = None,
     *,
     progress: ProgressCallback | None = None,
+    communicator: Communicator = None,
     **options: Unpack[ResumeOptions],
 ) -> RunResult:
     """Continue the very same chain for `updates` more updates, or to the end that was asked for.
@@ -50,7 +54,9 @@ def resume(
     """
     from hsgen.io.directory import RunDirectory
 
-    world, path = launch_world(), Path(directory)
+    world = joined(communicator, "resume", {"directory": directory, "updates": updates, **options})
+    path = Path(directory)
+    voice_doubts(options, world)
     more = None if updates is None else OPTIONS["updates"].read(updates)
     changes = parse_changes(ResumeOptions, options)
     limit = changes.get("wall_time") or world.on_root(lambda: RunDirectory.open(path).settings.wall_time)

@@ -8,11 +8,13 @@ from typing import Unpack
 from hsgen.io.directory import check_unused, claimed, locked
 from hsgen.io.scanfile import Scan, read_scan_record
 from hsgen.jobs.driver import ProgressCallback
+from hsgen.jobs.launchers import Communicator, joined
 from hsgen.jobs.scans import Execution
-from hsgen.parallel import World, launch_world
+from hsgen.parallel import World
 from hsgen.presentation.scan_files import write_summary
 from hsgen.results.scan import ScanResult, summarise, summarise_on_root
 from hsgen.settings.declaration import declared, with_keywords
+from hsgen.settings.doubts import voice_doubts
 from hsgen.settings.options import OPTIONS, Location, ResumeScanOptions, ScanOptions
 from hsgen.settings.run import parse_changes
 from hsgen.settings.runfile import gather_options
@@ -20,13 +22,17 @@ from hsgen.settings.runfile import gather_options
 
 @with_keywords(ScanOptions)
 def scan(
-    file: Location | None = None, *, progress: ProgressCallback | None = None, **options: Unpack[ScanOptions]
+    file: Location | None = None,
+    *,
+    progress: ProgressCallback | None = None,
+    communicator: Communicator = None,
+    **options: Unpack[ScanOptions],
 ) -> ScanResult:
     """Run every point and replica in a directory of its own under `out`, and tabulate them.
 
     Workers import the calling script, so call this under `if __name__ == "__main__"`.
     """
-    world = launch_world()
+    world = joined(communicator, "scan", {"file": file, **options})
     table = gather_options(file, options, world)
     planned = Scan.from_options(table)
     changes = parse_changes(
@@ -46,10 +52,13 @@ def resume_scan(
     updates: int | str | None = None,
     *,
     progress: ProgressCallback | None = None,
+    communicator: Communicator = None,
     **options: Unpack[ResumeScanOptions],
 ) -> ScanResult:
     """Finish every run of a scan, after lengthening each by `updates`. The options hold for this call."""
-    world, path = launch_world(), Path(directory)
+    world = joined(communicator, "resume_scan", {"directory": directory, "updates": updates, **options})
+    path = Path(directory)
+    voice_doubts(options, world)
     more, changes = OPTIONS["updates"].read(updates or 0), parse_changes(ResumeScanOptions, options)
     with ExitStack() as held:
         world.on_root(lambda: read_scan_record(path))

@@ -21,6 +21,7 @@ COMMANDS = (
     "report",
     "export",
     "reproduce",
+    "cache",
 )
 # Under mpiexec the other commands are left to the root rank.
 PARALLEL_COMMANDS = ("run", "resume", "scan", "measure")
@@ -57,5 +58,7 @@ def build_app() -> typer.Typer:
 def main(arguments: list[str] | None = None) -> None:
     words = sys.argv[1:] if arguments is None else arguments
     launch(
-        lambda: build_app()(words, prog_name="hsgen"), parallel=bool(words) and words[0] in PARALLEL_COMMANDS
+        lambda: build_app()(words, prog_name="hsgen"),
+        words,
+        parallel=bool(words) and words[0] in PARALLEL_COMMANDS,
     )

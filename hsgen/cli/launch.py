@@ -11,7 +11,8 @@ from typing import NoReturn
 
 from hsgen.cli.output import print_notice
 from hsgen.errors import HsgenError, InputError
-from hsgen.parallel import World, launch_world, launched_rank
+from hsgen.jobs.launchers import launch_world, launched_rank, require_same
+from hsgen.parallel import World
 
 # How long a failed rank waits to learn whether the others have failed with it.
 PATIENCE_SECONDS = 5.0
@@ -52,13 +53,28 @@ def _fail(world: World, message: str, status: int) -> NoReturn:
     raise SystemExit(status)
 
 
-def launch(command: Callable[[], object], parallel: bool) -> None:
+def _world(words: list[str], parallel: bool) -> World:
+    if not words or {"-h", "--help", "--version"} & set(words):
+        return World.single()
+    try:
+        world = launch_world()
+    except InputError:
+        if parallel:
+            raise
+        return World.single()
+    if not parallel:
+        require_same(world, {"the command line": words})
+    return world
+
+
+def launch(command: Callable[[], object], words: list[str], parallel: bool) -> None:
+    """A command that is not `parallel` is left to the root rank."""
     for stream in (sys.stdout, sys.stderr):
         # Greek letters must not end a run whose log is in a legacy encoding.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        world = launch_world()
+        world = _world(words, parallel)
     except InputError as error:
         if launched_rank() == 0:
             print(f"error: {error}", file=sys.stderr)

@@ -9,7 +9,7 @@ from hsgen.cli.options import Json, flag
 from hsgen.cli.output import progress_bar
 from hsgen.cli.results import show_run, show_scan
 from hsgen.errors import InputError
-from hsgen.parallel import launch_world
+from hsgen.jobs.launchers import launch_world
 from hsgen.settings.declaration import declared
 from hsgen.settings.options import ResumeScanOptions, WorkerOptions
 

@@ -23,6 +23,7 @@ from hsgen.model.starts import STARTS
 from hsgen.parallel import World
 from hsgen.settings.run import Settings
 from hsgen.simulation.chain import Chain
+from hsgen.simulation.machine import default_threads
 from hsgen.simulation.observables import Observer
 from hsgen.simulation.plan import Plan, make_plan
 
@@ -40,14 +41,6 @@ CHECKPOINT_SECONDS = (2.0, 600.0)
 CHECKPOINT_SHARE = 0.02
 
 log = logging.getLogger("hsgen")
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def default_threads(world: World) -> int:
-    return available_cores() if world.size == 1 else 1
 
 
 class Driver:

@@ -6,10 +6,11 @@ from typing import Any
 
 from hsgen.errors import InputError
 from hsgen.io.scanfile import Scan
-from hsgen.jobs.driver import Driver, ProgressCallback, available_cores
+from hsgen.jobs.driver import Driver, ProgressCallback
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.workers import run_in_processes, run_on_ranks
 from hsgen.parallel import World
+from hsgen.simulation.machine import available_cores, side_by_side
 
 
 class Execution:
@@ -33,7 +34,8 @@ class Execution:
 
     def rehearse(self) -> None:
         """Refuses what no run could do before a directory is made, and compiles once for all workers."""
-        Driver.at_start(self.runs[0], self.team).observer.measure()
+        with side_by_side(self.world, self.processes if self.world.size == 1 else 1):
+            Driver.at_start(self.runs[0], self.team).observer.measure()
 
     def finish(self, progress: ProgressCallback | None) -> str:
         """Returns "complete", or the reason for stopping."""

@@ -34,7 +34,7 @@ class Request:
     cooling: int = 0
     cooling_group: str = "subgroup"
     flow_time: float = 0.0
-    flow_step: float | None = 0.02
+    flow_step: float | None = None
     topology: bool = False
     link_trace: bool = False
     earlier_flow_times: tuple[float, ...] = ()

@@ -15,6 +15,7 @@ ALGORITHMS = (
 )
 AUXILIARIES = ("auto", "held", "redrawn")
 GROUPS = ("subgroup", "full")
+PRECISIONS = ("double", "single")
 MAX_OVERRELAX = 1000
 
 
@@ -32,12 +33,14 @@ class Sampler:
     overrelax: int | None = None
     auxiliaries: str = "auto"
     group: str = "subgroup"
+    precision: str = "double"
 
     def __post_init__(self) -> None:
         for name, allowed in (
             ("algorithm", ALGORITHMS),
             ("auxiliaries", AUXILIARIES),
             ("group", GROUPS),
+            ("precision", PRECISIONS),
         ):
             if getattr(self, name) not in allowed:
                 raise InputError(f"{name} must be one of {', '.join(allowed)}, not {getattr(self, name)!r}")

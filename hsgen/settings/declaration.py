@@ -66,11 +66,11 @@ def read_fields(group: type, table: Mapping[str, Any]) -> dict[str, Any]:
     return {option.field: option.read(table.get(name)) for name, option in declared(group).items()}
 
 
-def write_fields(group: type, holder: object) -> dict[str, Any]:
+def write_fields(group: type, fields: Mapping[str, Any]) -> dict[str, Any]:
     """The inverse of `read_fields`, for the options that a run record holds."""
     table = {}
     for name, option in declared(group).items():
-        value = getattr(holder, option.field)
+        value = fields[option.field]
         if option.recorded == "always" or (option.recorded == "if set" and value != option.default):
             table[name] = option.kind.write(value)
     return table

@@ -35,6 +35,17 @@ def real(metavar: str) -> Kind:
     return Kind(metavar, parse_float)
 
 
+def reals(metavar: str) -> Kind:
+    """A repeatable number, as a tuple in the order given. A record holds a single one bare."""
+
+    def read(value: object, name: str) -> tuple[float, ...]:
+        return tuple(parse_float(entry, name) for entry in values.as_list(value))
+
+    return Kind(
+        metavar, read, lambda numbers: list(numbers) if len(numbers) > 1 else numbers[0], repeats=True
+    )
+
+
 def choice(names: tuple[str, ...], metavar: str = "NAME") -> Kind:
     return Kind(metavar, lambda value, name: values.parse_choice(value, name, names), choices=names)
 

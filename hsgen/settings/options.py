@@ -9,9 +9,10 @@ from typing import Annotated, TypedDict
 
 from hsgen.catalogue.files import PREFIX
 from hsgen.model.representation import parse_representation
-from hsgen.model.request import MAX_SMOOTHING_STEPS, Request
-from hsgen.model.sampler import ALGORITHMS, AUXILIARIES, GROUPS, MAX_OVERRELAX, Sampler
+from hsgen.model.request import FLOW_ACTIONS, MAX_SMOOTHING_STEPS, Request
+from hsgen.model.sampler import ALGORITHMS, AUXILIARIES, GROUPS, MAX_OVERRELAX, PRECISIONS, Sampler
 from hsgen.model.starts import STARTS
+from hsgen.model.terms import IMPROVEMENTS
 from hsgen.model.theory import MAX_DOUBLE_TRACES, MAX_N
 from hsgen.settings.declaration import Option, declared
 from hsgen.settings.kinds import (
@@ -24,6 +25,7 @@ from hsgen.settings.kinds import (
     keyword_or_file,
     or_auto,
     real,
+    reals,
     whole,
 )
 from hsgen.settings.values import format_lattice, parse_wilson_loop
@@ -61,6 +63,29 @@ class TheoryOptions(TypedDict, total=False):
         Texts | Mapping[str, float],
         Option(Kind("[DIR:]REP=VALUE", repeats=True), "The coupling of a character of the Polyakov line."),
     ]
+    term: Annotated[
+        Texts | Mapping[str, str],
+        Option(
+            Kind("LOOP:POLYNOMIAL", repeats=True),
+            'A term of -S, like "rectangle: -0.3*chi[F]".',
+            spellings=("terms",),
+        ),
+    ]
+    coupling: Annotated[
+        Texts | Mapping[str, float],
+        Option(
+            Kind("NAME=VALUE", repeats=True),
+            "The value of a name in the terms' polynomials.",
+            spellings=("couplings",),
+        ),
+    ]
+    action: Annotated[
+        Real,
+        Option(Kind("NAME|C1"), f"Share β_F with rectangles: {', '.join(IMPROVEMENTS)} or their weight c₁."),
+    ]
+    anisotropy: Annotated[
+        Real, Option(real("XI"), "Multiply plaquettes in the last direction by XI, and divide the others.")
+    ]
     twist: Annotated[Whole, Option(Kind("K"), "The symmetric twist exp(2πi K/√N) in every plane.")]
     twist_tensor: Annotated[
         str | Sequence[int] | None, Option(Kind("N01,N02,..."), "A twist exp(2πi n/N) for each plane μ < ν.")
@@ -84,6 +109,9 @@ class SamplerOptions(TypedDict, total=False):
         Name, Option(choice(AUXILIARIES, "WHEN"), "The auxiliaries between sweeps:", Sampler.auxiliaries)
     ]
     group: Annotated[Name, Option(choice(GROUPS, "GROUP"), "Where to overrelax or cool:", Sampler.group)]
+    precision: Annotated[
+        Name, Option(choice(PRECISIONS), "Of the links and updates:", Sampler.precision, recorded="if set")
+    ]
 
 
 class ChainOptions(TypedDict, total=False):
@@ -154,8 +182,30 @@ class ObservableOptions(TypedDict, total=False):
         Whole, Option(whole(0, MAX_SMOOTHING_STEPS, "SWEEPS"), "Measure them after cooling a copy.", 0)
     ]
     cooling_group: Annotated[Name, Option(choice(GROUPS, "GROUP"), "Where to cool:", Request.cooling_group)]
-    flow_time: Annotated[Real, Option(real("T"), "Measure them after Wilson flow to this time.", 0.0)]
-    flow_step: Annotated[Real, Option(real("STEP"), "The flow's step.", Request.flow_step)]
+    flow_time: Annotated[
+        Real | Sequence[float | str],
+        Option(reals("T"), "Measure them after the flow to this time; one flow serves all.", (0.0,), "none"),
+    ]
+    flow_action: Annotated[
+        Name,
+        Option(choice(tuple(FLOW_ACTIONS)), "The flow's action:", Request.flow_action, recorded="if set"),
+    ]
+    flow_step: Annotated[Real, Option(real("STEP"), "A fixed step for the flow.", unset="adaptive")]
+    flow_tolerance: Annotated[
+        Real,
+        Option(
+            real("ERROR"),
+            "The largest error of an adaptive step, as the root mean square over the links.",
+            Request.flow_tolerance,
+            recorded="if set",
+        ),
+    ]
+    scales: Annotated[
+        Switch, Option(SWITCH, "Flow until t0 and w0 are reached, and give both.", False, recorded="if set")
+    ]
+    scales_reference: Annotated[
+        Real, Option(real("VALUE"), "The t²E that defines the scales.", unset="0.1125 (N² - 1)/N")
+    ]
 
 
 class GridOptions(TypedDict, total=False):

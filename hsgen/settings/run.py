@@ -1,7 +1,7 @@
 """Turns a table of options into the checked settings of a run, and back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ from hsgen.model.request import Request
 from hsgen.model.sampler import Sampler
 from hsgen.model.theory import Theory
 from hsgen.settings.declaration import declared, match_options, read_fields, write_fields
+from hsgen.settings.named import NamedCouplings
 from hsgen.settings.options import (
     OPTIONS,
     SCAN_KEYS,
@@ -40,6 +41,7 @@ class Settings:
     wall_time: float | None
     threads: int | None
     out: Path | None
+    named: NamedCouplings = field(default_factory=NamedCouplings)
 
     def __post_init__(self) -> None:
         self.request.check(self.theory)
@@ -48,13 +50,15 @@ class Settings:
 
     def to_table(self) -> dict[str, Any]:
         """The options that give these settings, less `threads` and `out`: they do not affect the chain."""
+        flow_times = (*self.request.earlier_flow_times, self.request.flow_time)
         table = (
             theory_table(self.theory)
-            | write_fields(SamplerOptions, self.sampler)
-            | write_fields(ChainOptions, self)
-            | write_fields(JobOptions, self)
-            | write_fields(ResumeOptions, self)
-            | write_fields(ObservableOptions, self.request)
+            | self.named.to_table()
+            | write_fields(SamplerOptions, vars(self.sampler))
+            | write_fields(ChainOptions, vars(self))
+            | write_fields(JobOptions, vars(self))
+            | write_fields(ResumeOptions, vars(self))
+            | write_fields(ObservableOptions, vars(self.request) | {"flow_time": flow_times})
         )
         return {key: value for key, value in table.items() if value not in (None, [], {})}
 
@@ -72,7 +76,9 @@ def parse_changes(group: type, options: Mapping[str, Any]) -> dict[str, Any]:
 def parse_request(options: Mapping[str, Any]) -> Request:
     """The observables asked for, from options in any of their spellings."""
     table = match_options(options, declared(ObservableOptions).values(), "the options")
-    return Request(**read_fields(ObservableOptions, table))
+    fields = read_fields(ObservableOptions, table)
+    *earlier, fields["flow_time"] = fields["flow_time"] or (0.0,)
+    return Request(**fields, earlier_flow_times=tuple(earlier))
 
 
 def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Settings:
@@ -84,13 +90,16 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
     for key, example in (("N", "3"), ("lattice", "8x8x8x8")):
         if key not in table:
             raise InputError(f"{key} is missing: give it as a flag, like --{key} {example}, or in a run file")
-    theory = parse_theory(**{key: table.get(key) for key in declared(TheoryOptions)})
-    if not theory.beta and not theory.deformations:
+    given: dict[str, Any] = {key: table.get(key) for key in declared(TheoryOptions)}
+    named = NamedCouplings.read(given.pop("term"), given.pop("coupling"))
+    theory = parse_theory(**given, term=named.filled())
+    if not (theory.beta or theory.deformations or theory.terms):
         raise InputError("no coupling is given: add one like --beta F=5.7, or --beta F=0 for none")
     return Settings(
         theory=theory,
         sampler=Sampler(**read_fields(SamplerOptions, table)),
-        request=Request(**read_fields(ObservableOptions, table)),
+        request=parse_request({key: table.get(key) for key in declared(ObservableOptions)}),
+        named=named,
         **read_fields(ChainOptions, table),
         **read_fields(JobOptions, table),
         **read_fields(ResumeOptions, table),

@@ -1,21 +1,29 @@
 """Reads run files, and lets flags override them."""
 
 import os
-import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
+from hsgen.model.loops import parse_loop
+from hsgen.model.terms import split_term
 from hsgen.parallel import World
 from hsgen.settings import values
 from hsgen.settings.declaration import Option, match_options
+from hsgen.settings.doubts import DECIMAL_COMMA, voice_doubts
 from hsgen.settings.kinds import Kind
+from hsgen.settings.named import names_in, parse_named
 from hsgen.settings.options import OPTIONS, Location
 from hsgen.text import parse_int, parse_toml, read_text
 
 FORMAT = 1
+VARIED = ("n", "lattice", "action", "anisotropy")
 _FORMAT_KEY = Option(Kind(""), "The version of the file's format.", name="format")
+
+
+def _is_option(key: str) -> bool:
+    return key.lower().replace("-", "_") in map(str.lower, OPTIONS)
 
 
 def parse_run_file(text: str, path: Location) -> dict[str, Any]:
@@ -23,15 +31,16 @@ def parse_run_file(text: str, path: Location) -> dict[str, Any]:
     table = match_options(parse_toml(text, str(path)), (*OPTIONS.values(), _FORMAT_KEY), str(path))
     if parse_int(table.pop("format", FORMAT), f"{path}: format") != FORMAT:
         raise InputError(f"{path} is not of format {FORMAT}, the one that this hsgen reads")
-    for name in ("beta", "alpha", "gamma", "vary"):
+    for name in ("beta", "alpha", "gamma", "term", "coupling", "vary"):
         inside = table[name] if isinstance(table.get(name), dict) else {}
-        if stray := [key for key in inside if key.lower().replace("-", "_") in map(str.lower, OPTIONS)]:
+        own = [*names_in(table.get("term")), *(VARIED if name == "vary" else ())]
+        if stray := [key for key in inside if _is_option(key) and key not in own and key.lower() not in own]:
             raise InputError(
                 f"{path}: {stray[0]} stands below [{name}], so TOML puts it in that table; move it up"
             )
     alpha = table.get("alpha")
     for entry in alpha.values() if isinstance(alpha, dict) else values.as_list(alpha):
-        if isinstance(entry, str) and re.search(r"(?<![\d.])\d+,\d+(?![\d.])", entry):
+        if isinstance(entry, str) and DECIMAL_COMMA.search(entry):
             raise InputError(
                 f"{path}: alpha = {entry!r} may have a decimal comma; write a list like [0.2, 0.05]"
             )
@@ -42,29 +51,43 @@ def parse_run_file(text: str, path: Location) -> dict[str, Any]:
 
 
 def override(table: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:
-    """`table` under `flags`. A coupling replaces only that of its own representation or direction."""
+    """`table` under `flags`. A coupling replaces only that of its own representation, direction or loop."""
     merged = {**table, **flags}
     for twist, other in (("twist", "twist_tensor"), ("twist_tensor", "twist")):
         if twist in flags and other not in flags:
             merged.pop(other, None)
     if "lattice" not in merged:
         return merged
-    dimension = len(values.parse_lattice(merged["lattice"]))
+    lattice = values.parse_lattice(merged["lattice"])
+    dimension = len(lattice)
     for name, parse in (
         ("beta", lambda value: {str(key): number for key, number in values.parse_beta(value)}),
         ("alpha", lambda value: values.parse_alpha(value, dimension)),
         ("gamma", lambda value: values.gamma_table(values.parse_gamma(value, dimension))),
+        ("coupling", parse_named),
     ):
         if name in table and name in flags:
             merged[name] = parse(table[name]) | parse(flags[name])
+    if "term" in table and "term" in flags:
+        by_loop = _by_loop(table["term"], lattice) | _by_loop(flags["term"], lattice)
+        merged["term"] = [text for texts in by_loop.values() for text in texts]
     return merged
+
+
+def _by_loop(terms: object, lattice: tuple[int, ...]) -> dict[object, list[str]]:
+    grouped: dict[object, list[str]] = {}
+    for text in values.term_texts(terms):
+        loop, _ = split_term(text)
+        grouped.setdefault(loop and frozenset(parse_loop(loop).paths(lattice)), []).append(text)
+    return grouped
 
 
 def gather_options(file: Location | None, flags: Mapping[str, Any], world: World) -> dict[str, Any]:
     """The options of a run or a scan: those of the file, if any, under the flags."""
-    options = match_options(flags, OPTIONS.values(), "the options")
-    if file is None:
-        return options
-    if world.on_root(lambda: os.path.isdir(file)):
-        raise InputError(f"{file} is a directory and not a run file; `hsgen resume` continues a run")
-    return override(parse_run_file(world.on_root(lambda: read_text(file)), file), options)
+    options = given = match_options(flags, OPTIONS.values(), "the options")
+    if file is not None:
+        if world.on_root(lambda: os.path.isdir(file)):
+            raise InputError(f"{file} is a directory and not a run file; `hsgen resume` continues a run")
+        options = override(parse_run_file(world.on_root(lambda: read_text(file)), file), options)
+    voice_doubts(options | given, world)
+    return options

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from hsgen.errors import InputError
 from hsgen.model.representation import FUNDAMENTAL, Representation, parse_representation
+from hsgen.model.terms import MAX_TERMS, parse_improvement, parse_term
 from hsgen.model.theory import MAX_DIMENSION, MAX_N, Couplings, Deformation, Theory, check_lattice
 from hsgen.text import parse_float, parse_int
 
@@ -38,6 +39,7 @@ def split_list(value: object) -> list[object]:
 
 def parse_choice(value: object, name: str, allowed: Iterable[str]) -> str:
     choice = re.sub(r"[\s_]+", "-", unicodedata.normalize("NFKC", str(value)).strip().lower())
+    choice = choice.replace("center", "centre")
     if choice not in allowed:
         raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
     return choice
@@ -59,10 +61,14 @@ def parse_path(value: object, name: str, folder: Path = Path()) -> Path:
 
 
 def parse_lattice(value: object) -> tuple[int, ...]:
-    """Extents written 8x8x8x4, or as a list."""
-    entries = re.split(r"[xX×*]", value) if isinstance(value, str) else as_list(value)
-    if isinstance(value, str) and not all(re.fullmatch(r"\s*-?\d+\s*", str(entry)) for entry in entries):
-        raise InputError(f"a lattice is written like 8x8x8x4, not {value[:60]!r}")
+    """Extents written 8x8x8x4 or 8^3x4, or as a list."""
+    entries = as_list(value)
+    if isinstance(value, str):
+        entries = []
+        for factor in re.split(r"[xX×*]", re.sub(r"\*\*|(?=[²³⁴⁵⁶⁷⁸])", "^", value)):
+            if not (match := re.fullmatch(r"\s*(-?\d+)\s*(?:\^\s*([1-9²³⁴⁵⁶⁷⁸])\s*)?", factor)):
+                raise InputError(f"a lattice is written like 8x8x8x4 or 8^3x4, not {value[:60]!r}")
+            entries += [match[1]] * unicodedata.digit(match[2] or "1")
     lattice = tuple(parse_int(entry, "an extent of the lattice", high=MAX_EXTENT) for entry in entries)
     check_lattice(lattice)
     return lattice
@@ -157,6 +163,21 @@ def gamma_table(gammas: Mapping[int, Couplings]) -> dict[str, float]:
     return {f"{direction}:{key}": value for direction in gammas for key, value in gammas[direction]}
 
 
+def term_texts(value: object) -> list[str]:
+    """Each term as "LOOP: POLYNOMIAL", from such texts, a table by loop, or tables of loop and polynomial."""
+    texts: list[object] = []
+    for entry in as_list(value):
+        if not isinstance(entry, Mapping):
+            texts.append(entry)
+        elif {str(key).lower() for key in entry} == {"loop", "polynomial"}:
+            texts.append("{loop}: {polynomial}".format_map({key.lower(): entry[key] for key in entry}))
+        else:
+            texts += [f"{loop}: {polynomial}" for loop in entry for polynomial in as_list(entry[loop])]
+    if len(texts) > MAX_TERMS:
+        raise InputError(f"there are {len(texts)} terms; the limit is {MAX_TERMS}")
+    return [str(text).strip() for text in texts]
+
+
 def parse_twist(twist: object, tensor: object, N: int, dimension: int) -> tuple[int, ...]:
     """The twist tensor modulo N, from the symmetric twist k or from its entries; empty if untwisted."""
     if isinstance(twist, list | tuple) or "," in str(twist):
@@ -190,6 +211,9 @@ def parse_theory(
     gamma: object = None,
     twist: object = None,
     twist_tensor: object = None,
+    term: object = None,
+    action: object = None,
+    anisotropy: object = None,
 ) -> Theory:
     """The theory that these flags describe."""
     colours, extents = parse_group(N), parse_lattice(lattice)
@@ -200,7 +224,16 @@ def parse_theory(
         if alphas.get(direction) or gammas.get(direction)
     )
     tensor = parse_twist(twist, twist_tensor, colours, len(extents))
-    return Theory(colours, extents, parse_beta(beta), deformations, tensor)
+    return Theory(
+        colours,
+        extents,
+        parse_beta(beta),
+        deformations,
+        tensor,
+        terms=tuple(parse_term(text, colours) for text in term_texts(term)),
+        action=None if action is None else parse_improvement(action),
+        anisotropy=None if anisotropy is None else parse_float(anisotropy, "anisotropy"),
+    )
 
 
 def theory_table(theory: Theory) -> dict[str, object]:
@@ -212,19 +245,29 @@ def theory_table(theory: Theory) -> dict[str, object]:
         "alpha": {str(line.direction): list(line.alpha) for line in theory.deformations if line.alpha},
         "gamma": gamma_table({line.direction: line.gamma for line in theory.deformations}),
         "twist_tensor": list(theory.twist),
+        "term": [term.text for term in theory.terms],
+        "action": theory.action,
+        "anisotropy": theory.anisotropy,
     }
 
 
 def parse_duration(value: object, name: str) -> float:
-    """Seconds, from a number, from 90s, 30m, 12h or 2d, or from Slurm's [DAYS-]HH:MM:SS."""
+    """Seconds, from a number, from 90s, 30m, 12h or 2d, or from Slurm's forms with a colon or a dash.
+
+    Those are MM:SS, HH:MM:SS, DAYS-HH, DAYS-HH:MM and DAYS-HH:MM:SS.
+    """
     text = str(value).strip().lower()
-    if clock := re.fullmatch(r"(?:(\d{1,6})-)?(\d{1,6}):(\d\d):(\d\d)", text):
-        seconds = float(sum(int(clock[i] or 0) * unit for i, unit in enumerate((86400, 3600, 60, 1), 1)))
+    if re.search("[:-]", text) and (clock := re.fullmatch(r"(?:(\d{1,6})-)?(\d{1,6}(?::\d\d?){0,2})", text)):
+        parts = clock[2].split(":")
+        units = (60, 1) if not clock[1] and len(parts) == 2 else (3600, 60, 1)
+        seconds = 86400.0 * int(clock[1] or 0) + sum(
+            int(x) * unit for x, unit in zip(parts, units, strict=False)
+        )
     elif amount := re.fullmatch(r"([\d.,e+-]+)\s*(s|min|m|h|d|)", text):
         unit = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}[amount[2]]
         seconds = parse_float(amount[1], name) * unit
     else:
-        raise InputError(f"{name} is written like 90s, 30m, 12h, 2d or 11:45:00, not {value!r}")
+        raise InputError(f"{name} is written like 90s, 30m, 12h, 2d, 11:45:00 or 2-12, not {value!r}")
     if not 0 < seconds < 1e10:
         raise InputError(f"{name} must be positive and under 1e10 seconds, not {value}")
     return seconds

@@ -47,8 +47,8 @@ def with_prelude(prelude):
 
 def recording_pids(folder):
     return with_prelude(
-        "import os, pathlib, hsgen.parallel\n"
-        "name = f'rank{hsgen.parallel.launched_rank()}'\n"
+        "import os, pathlib, hsgen.jobs.launchers\n"
+        "name = f'rank{hsgen.jobs.launchers.launched_rank()}'\n"
         f"pathlib.Path({str(folder)!r}, name).write_text(str(os.getpid()))"
     )
 
@@ -129,10 +129,10 @@ def test_a_rank_count_that_does_not_fit_is_refused_once(tmp_path):
 
 def test_an_error_on_one_rank_ends_all():
     failing = with_prelude(
-        "import hsgen.parallel, hsgen.cli.launch, hsgen.simulation.chain as chain\n"
+        "import hsgen.jobs.launchers, hsgen.cli.launch, hsgen.simulation.chain as chain\n"
         "hsgen.cli.launch.PATIENCE_SECONDS = 0.2\n"
         "def fail(*_, **__): raise OSError('broken node')\n"
-        "if hsgen.parallel.launched_rank() == 1: chain.Chain.update = fail"
+        "if hsgen.jobs.launchers.launched_rank() == 1: chain.Chain.update = fail"
     )
     status, _, errors = finished(MPIEXEC, "-n", 2, *failing, "run", *FLAGS)
     assert status != 0

@@ -120,7 +120,7 @@ def test_durations():
     texts = ("90", "1.5m", "2 H", "1d", "01:02:03", "2-00:00:01")
     assert [parse_duration(text, "t") for text in texts] == [90, 90, 7200, 86400, 3723, 172801]
     with pytest.raises(InputError):
-        parse_duration("12:30", "t")
+        parse_duration("1:2:3:4", "t")
 
 
 coupling = st.floats(1e-6, 1e6) | st.floats(-1e6, -1e-6)

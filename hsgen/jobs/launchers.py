@@ -1,0 +1,165 @@
+"""Finds the MPI ranks that share a call, and checks that they were all asked the same."""
+
+import hashlib
+import logging
+import os
+import stat
+import sys
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+from hsgen.errors import InputError
+from hsgen.parallel import SINGLE, World
+
+# An intracommunicator of mpi4py, which is optional.
+Communicator = Any
+
+
+class Launcher(NamedTuple):
+    """The variables in which a launcher announces a task's rank, and perhaps the number of tasks."""
+
+    rank: str
+    sizes: tuple[str, ...] = ()
+
+
+MPI_LAUNCHERS = (
+    Launcher("OMPI_COMM_WORLD_RANK", ("OMPI_COMM_WORLD_SIZE",)),
+    Launcher("MV2_COMM_WORLD_RANK", ("MV2_COMM_WORLD_SIZE",)),
+    Launcher("PMI_ID"),
+    Launcher("PMI_RANK", ("PMI_SIZE",)),
+    Launcher("PMIX_RANK", ("OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")),
+    Launcher("PALS_RANKID"),
+    Launcher("ALPS_APP_PE"),
+)
+# Without PMI, srun starts tasks that MPI knows nothing of, and some libraries abort when asked.
+SRUN = Launcher("SLURM_PROCID", ("SLURM_STEP_NUM_TASKS",))
+# These do not affect a chain, so ranks may differ in them.
+_LOCAL_OPTIONS = ("threads", "wall_time")
+
+log = logging.getLogger("hsgen")
+
+
+def _announced(*variables: str) -> int | None:
+    values = (os.environ.get(variable, "") for variable in variables)
+    return next((int(value) for value in values if value.isdecimal()), None)
+
+
+def _is_inherited(launcher: Launcher) -> bool:
+    """A rank's child gets its variables, but usually not its socket; MPI would abort without that."""
+    if launcher.rank != "PMI_RANK" or (descriptor := _announced("PMI_FD")) is None:
+        return False
+    try:
+        return not stat.S_ISSOCK(os.fstat(descriptor).st_mode)
+    except (OSError, OverflowError):
+        return True
+
+
+def _may_have_peers(launcher: Launcher) -> bool:
+    rank = _announced(launcher.rank)
+    return rank is not None and (rank > 0 or _announced(*launcher.sizes) != 1)
+
+
+def launched_rank() -> int:
+    """This process's rank according to its launcher, known even without mpi4py."""
+    return _announced(*(launcher.rank for launcher in (*MPI_LAUNCHERS, SRUN))) or 0
+
+
+def launch_world() -> World:
+    """All the ranks that MPI knows of, or else this process alone."""
+    started = [x for x in MPI_LAUNCHERS if _may_have_peers(x) and not _is_inherited(x)]
+    mpi = sys.modules.get("mpi4py.MPI")
+    if not started and not (mpi and mpi.Is_initialized() and not mpi.Is_finalized()):
+        return SINGLE
+    ranks = max((_announced(*launcher.sizes) or 1 for launcher in started), default=1)
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        if ranks == 1:
+            return SINGLE
+        raise InputError(
+            f"hsgen was started as one of {ranks} MPI ranks, but mpi4py cannot be loaded ({error}). "
+            "Install hsgen's 'mpi' extra, or start it without mpiexec."
+        ) from None
+    if MPI.COMM_WORLD.Get_size() == 1 < ranks:
+        names = " and ".join(launcher.rank for launcher in started)
+        raise InputError(
+            f"the launcher started {ranks} ranks, but mpi4py sees 1: the two belong to different MPI "
+            f"libraries. For a chain of its own in each task, unset {names}"
+        )
+    return _world_of(MPI.COMM_WORLD)
+
+
+def _lone_task_notice() -> str:
+    """What to say if the environment shows other tasks, of which MPI knows nothing."""
+    signs = [launcher for launcher in MPI_LAUNCHERS if _may_have_peers(launcher)]
+    # A batch script has a rank of 0 and no step.
+    if _announced(SRUN.rank) or (_announced(*SRUN.sizes) or 1) > 1:
+        signs.append(SRUN)
+    names = [name for x in signs for name in (x.rank, *x.sizes) if name in os.environ]
+    shown = ", ".join(f"{name}={os.environ[name]}" for name in dict.fromkeys(names))
+    return shown and (
+        f"this looks like one of several tasks ({shown}), but MPI does not join them, so each task runs a "
+        "chain of its own. That is right for a task farm; with equal seeds and streams the chains are the "
+        "same. To share one lattice, use mpi4py and its own mpiexec, or srun --mpi=pmix"
+    )
+
+
+@cache
+def _attribute_key() -> int:
+    from mpi4py import MPI
+
+    return MPI.Comm.Create_keyval(delete_fn=lambda _communicator, _key, world: world.free())
+
+
+def _world_of(communicator: Communicator) -> World:
+    """Messages travel on a duplicate, apart from the user's. It lives as long as the original."""
+    mpi = sys.modules.get("mpi4py.MPI")
+    if not (mpi and isinstance(communicator, mpi.Intracomm) and communicator):
+        raise InputError(
+            f"communicator must be an intracommunicator of mpi4py that holds this rank, like MPI.COMM_SELF, "
+            f"not {communicator!r:.60}"
+        )
+    if communicator.Get_size() == 1:
+        return SINGLE
+    if communicator.Get_attr(_attribute_key()) is None:
+        communicator.Set_attr(_attribute_key(), World(communicator.Dup()))
+    return communicator.Get_attr(_attribute_key())
+
+
+def _outline(value: Any) -> str:
+    """Text that is the same for the same input. Functions cannot be compared, so they all look alike."""
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(sorted(f"{key}: {_outline(value[key])}" for key in value)) + "}"
+    if getattr(value, "ndim", 0):
+        digest = hashlib.sha256(value.ravel().view("u1") if value.dtype.kind != "O" else b"").hexdigest()
+        return f"an array with the digest {digest[:12]}"
+    if isinstance(value, Sequence | range) and not isinstance(value, str | bytes):
+        return "[" + ", ".join(map(_outline, value)) + "]"
+    if isinstance(value, str | int | float | os.PathLike) or hasattr(value, "dtype"):
+        return str(value)
+    return "a function" if callable(value) else f"a {type(value).__name__}"
+
+
+def require_same(world: World, given: Mapping[str, Any]) -> None:
+    if world.size == 1:
+        return
+    first, *others = world.gather({key: _outline(value) for key, value in given.items() if value is not None})
+    for rank, other in enumerate(others, 1):
+        for key in first | other:
+            if first.get(key) != other.get(key):
+                raise InputError(
+                    f"the MPI ranks share one job, but {key} differs between them: rank 0 has "
+                    f"{first.get(key)!s:.80}, and rank {rank} has {other.get(key)!s:.80}. To run them apart, "
+                    "use `hsgen scan`, or pass communicator=MPI.COMM_SELF in Python"
+                )
+
+
+def joined(communicator: Communicator, function: str, given: Mapping[str, Any]) -> World:
+    """The ranks that share this call of a public function, once they are known to agree on its input."""
+    world = launch_world() if communicator is None else _world_of(communicator)
+    if communicator is None and world.size == 1 and (notice := _lone_task_notice()):
+        log.warning("%s", notice)
+    shared = {key: value for key, value in given.items() if key not in _LOCAL_OPTIONS}
+    require_same(world, {"the function": function, **shared})
+    return world

@@ -1,0 +1,45 @@
+"""Input that has one meaning to hsgen and may have another to its author."""
+
+import logging
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from hsgen.model.request import Request
+from hsgen.model.theory import Theory
+from hsgen.parallel import World
+from hsgen.settings.values import as_list, format_lattice
+
+DECIMAL_COMMA = re.compile(r"(?<![\d.])(\d+),(\d+)(?![\d.])")
+
+log = logging.getLogger("hsgen")
+
+
+def announce(notices: Iterable[str], world: World) -> None:
+    for notice in notices if world.is_root else ():
+        log.warning("%s", notice)
+
+
+def voice_doubts(options: Mapping[str, Any], world: World) -> None:
+    alpha, notices = options.get("alpha"), []
+    for entry in alpha.values() if isinstance(alpha, Mapping) else as_list(alpha):
+        if isinstance(entry, str) and (pair := DECIMAL_COMMA.search(entry)) and not re.match(r"0\d", pair[2]):
+            notices.append(
+                f"alpha {entry} is read as a list, with the values {pair[1]} and {pair[2]}. If that is "
+                f"a decimal comma, write {pair[1]}.{pair[2]}; for the list, write {pair[1]}.0,{pair[2]}.0"
+            )
+    if re.fullmatch(r"\d+", limit := str(options.get("wall_time")).strip()):
+        notices.append(
+            f"wall-time {limit} is read as seconds, where Slurm means minutes: write {limit}s or {limit}m"
+        )
+    announce(notices, world)
+
+
+def wrapping_loops(request: Request, theory: Theory) -> list[str]:
+    """A warning for each Wilson loop with a side that goes all the way round some direction."""
+    return [
+        f"the Wilson loop {format_lattice(sides)} wraps the lattice {format_lattice(theory.lattice)}, so it "
+        "is not the loop of a large volume, unless volume reduction holds"
+        for sides in request.wilson_loops
+        if max(sides) >= max(min(theory.lattice), 2)
+    ]
