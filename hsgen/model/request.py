@@ -18,6 +18,23 @@ FLOW_TOLERANCES = (1e-9, 1e-2)
 # The weight c₁ of the rectangles; that of the plaquettes is 1 - 8c₁.
 FLOW_ACTIONS = {"wilson": 0.0, "symanzik": -1 / 12}
 
+# A history's columns for t²E(t). The underscore says that they are no observables.
+CURVE = "_t2E"
+
+
+def at_time(name: str, time: float) -> str:
+    """Like energy[0.5] or energy[1]."""
+    return f"{name}[{repr(float(time) + 0.0).removesuffix('.0')}]"
+
+
+def curve_column(time: float) -> str:
+    return at_time(CURVE, time)
+
+
+def curve_time(column: str) -> float | None:
+    name, _, time = column.partition("[")
+    return float(time[:-1]) if name == CURVE else None
+
 
 @dataclass(frozen=True)
 class Request:
