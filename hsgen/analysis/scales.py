@@ -1,7 +1,7 @@
 """The scales t₀ (arXiv:1006.4518) and w₀ (arXiv:1203.4469) from each configuration's curve t²E(t)."""
 
 from collections.abc import Mapping
-from math import exp, sqrt
+from math import exp, isfinite, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ class Scales(NamedTuple):
 
 
 def _crossing(name: str, times: Series, curves: Series, reference: float) -> Series | str:
-    """The scale as each curve moves it, to first order, so that the mean is the scale; or why there is none."""
+    """A series whose mean is the scale and whose noise is its own, to first order; or why there is none."""
     from scipy.interpolate import PPoly, make_interp_spline
 
     order, function, power = DEFINITIONS[name]
@@ -93,7 +93,7 @@ def find_scales(history: Mapping[str, Series], sampling: Sampling, reference: fl
 def _doubts(estimates: dict[str, Estimate | None], whole_lattice: float) -> list[str]:
     """At the time `whole_lattice` the smoothing radius √(8t) is the lattice's size."""
     reached = {name: found for name, found in estimates.items() if found}
-    doubts = [f"{name}: {found.warning}" for name, found in reached.items() if found.warning]
+    doubts = [f"{name}: {x.warning}" for name, x in reached.items() if x.warning and isfinite(x.error)]
     latest = max((found.mean ** (1 / DEFINITIONS[name][2]) for name, found in reached.items()), default=0)
     if latest > whole_lattice / 4:
         doubts.append(

@@ -1,101 +1,79 @@
-"""Reads and measures stored gauge configurations."""
+"""Reads and measures gauge configurations."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, Unpack
+from typing import Any, Unpack, cast
 
 import numpy as np
 
-from hsgen.io.links import Links, StoredLinks
+from hsgen.io.links import Links
+from hsgen.jobs import measuring
+from hsgen.jobs.driver import ProgressCallback
 from hsgen.jobs.launchers import Communicator, joined
-from hsgen.jobs.streaming import load_configuration, open_configuration
+from hsgen.jobs.streaming import open_configuration
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
+from hsgen.results.measurement import Ensemble, ensemble_of, measurement_of
+from hsgen.results.measurement import Measurement as Measurement
 from hsgen.settings.declaration import with_keywords
 from hsgen.settings.doubts import announce, wrapping_loops
 from hsgen.settings.options import Location, ObservableOptions
 from hsgen.settings.run import parse_request, parse_threads
-from hsgen.settings.values import format_lattice, parse_group, parse_lattice, parse_twist
-from hsgen.simulation.field import GaugeField
+from hsgen.settings.values import parse_group, parse_lattice, parse_twist
 from hsgen.simulation.machine import default_threads
-from hsgen.simulation.observables import Observer
-
-
-@dataclass(frozen=True)
-class Measurement:
-    """One configuration's observables. `checksum` is the one that the file states and its data has."""
-
-    N: int
-    lattice: tuple[int, ...]
-    format: str
-    checksum: str | None
-    observables: dict[str, float]
-
-    @property
-    def plaquette(self) -> float:
-        return self.observables["chi[F]"]
-
-    @property
-    def polyakov(self) -> complex:
-        return complex(self.observables["polyakov_re"], self.observables["polyakov_im"])
-
-    def to_json(self) -> dict[str, Any]:
-        return {
-            "plaquette": self.plaquette,
-            "link_trace": self.observables["link_trace"],
-            "polyakov": [self.polyakov.real, self.polyakov.imag],
-            "N": self.N,
-            "lattice": format_lattice(self.lattice),
-            "format": self.format,
-            "checksum": self.checksum,
-            "observables": self.observables,
-        }
-
-
-def _open(file: Location, N: object, lattice: object, world: World) -> StoredLinks:
-    colours = None if N is None else parse_group(N)
-    return open_configuration(Path(file), colours, None if lattice is None else parse_lattice(lattice), world)
 
 
 @with_keywords(ObservableOptions)
 def measure(
-    file: Location,
+    file: Location | Links | Iterable[Location | Links],
     *,
     N: int | str | None = None,
     lattice: str | tuple[int, ...] | None = None,
     twist: int | str | None = None,
     twist_tensor: str | tuple[int, ...] | None = None,
     threads: int | str | None = None,
+    progress: ProgressCallback | None = None,
     communicator: Communicator = None,
     **observables: Unpack[ObservableOptions],
-) -> Measurement:
-    """Check a NERSC or ILDG file and measure its links as they are stored.
+) -> Measurement | Ensemble:
+    """Check a file, or an array like `read_configuration`'s, and measure its links as they are.
 
-    N and the lattice must match the file if given. The twist is the file's own unless one is given.
+    One gives a `Measurement`. A list of them gives an `Ensemble`, whose errors take them as one chain.
+    N and the lattice must match if given. The twist is the files' own unless one is given.
     """
-    given = {"file": file, "N": N, "lattice": lattice, "twist": twist, "twist_tensor": twist_tensor}
+    alone = measuring.is_one(file)
+    configurations = [file] if alone else measuring.in_chain_order(cast(Iterable[Any], file))
+    given = {"file": configurations, "N": N, "lattice": lattice, "twist": twist, "twist_tensor": twist_tensor}
     world = joined(communicator, "measure", given | observables)
     request = parse_request(observables)
     thread_count = parse_threads(threads) or default_threads(world)
-    stored = _open(file, N, lattice, world)
-    colours, extents, tensor, format, checksum = world.on_root(
-        lambda: (stored.N, stored.lattice, stored.twist, stored.format, stored.checksum)
+    sources = measuring.survey(
+        configurations, None if N is None else parse_group(N), _extents(lattice), world
     )
-    if twist is not None or twist_tensor is not None:
-        tensor = parse_twist(twist, twist_tensor, colours, len(extents))
-    theory = Theory(colours, tuple(extents), twist=tuple(tensor))
+    first = sources[0]
+    if twist is None and twist_tensor is None:
+        tensor = measuring.common_twist(sources)
+    else:
+        tensor = tuple(parse_twist(twist, twist_tensor, first.N, len(first.lattice)))
+    theory = Theory(first.N, first.lattice, twist=tensor)
     request.check(theory)
     announce(wrapping_loops(request, theory), world)
-    field = GaugeField(theory, thread_count, world)
-    observer = Observer(field, replace(request, link_trace=True))
-    load_configuration(stored, field, theory, world)
-    # A file does not say which action it was sampled from.
-    measured = {name: value for name, value in observer.measure().items() if name != "action"}
-    return Measurement(colours, theory.lattice, format, checksum, measured)
+    rows = []
+    for row in measuring.measured(sources, theory, request, thread_count, world):
+        rows.append(row)
+        if progress:
+            progress(len(rows), len(sources))
+    if alone:
+        return measurement_of(theory, request, first.format, first.checksum, rows[0])
+    return ensemble_of(theory, request, [source.name for source in sources], rows)
+
+
+def _extents(lattice: object) -> tuple[int, ...] | None:
+    return None if lattice is None else parse_lattice(lattice)
 
 
 def read_configuration(file: Location, *, lattice: str | tuple[int, ...] | None = None) -> Links:
-    """The checked links of a NERSC or ILDG file, indexed [t, z, y, x, direction, row, column]."""
-    stored = _open(file, None, lattice, World.single())
+    """The checked links of a gauge file, indexed [t, z, y, x, direction, row, column]."""
+    stored = open_configuration(Path(file), None, _extents(lattice), World.single())
     links = np.concatenate(list(stored.chunks()))
     return links.reshape(*reversed(stored.lattice), *links.shape[1:])

@@ -1,0 +1,162 @@
+"""What `measure` gives back: the observables of one configuration, or their means over an ensemble."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hsgen.analysis.autocorrelation import SHORTEST_CHAIN, Series
+from hsgen.analysis.estimates import Estimate, with_error
+from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.gamma import estimate_at
+from hsgen.analysis.scales import find_scales
+from hsgen.analysis.summary import drifting, rounding_noise
+from hsgen.model.request import Request, curve_time
+from hsgen.model.theory import Theory
+from hsgen.results import wording
+from hsgen.settings.values import format_lattice
+
+
+class _Measured(wording.Tabulated, ABC):
+    N: int
+    lattice: tuple[int, ...]
+    scales: dict[str, Estimate | None]
+
+    @abstractmethod
+    def _mean(self, name: str) -> float: ...
+
+    @property
+    def plaquette(self) -> float:
+        return self._mean("chi[F]")
+
+    @property
+    def polyakov(self) -> complex:
+        return complex(self._mean("polyakov_re"), self._mean("polyakov_im"))
+
+    def _record(self, **details: Any) -> dict[str, Any]:
+        scales = {name: found and asdict(found) for name, found in self.scales.items()}
+        return {
+            "plaquette": self.plaquette,
+            "link_trace": self._mean("link_trace"),
+            "polyakov": [self.polyakov.real, self.polyakov.imag],
+            "N": self.N,
+            "lattice": format_lattice(self.lattice),
+            **details,
+            **({"scales": scales} if scales else {}),
+            "warnings": self.warnings,
+        }
+
+    def _title(self) -> str:
+        return f"SU({self.N}) on {format_lattice(self.lattice)}"
+
+    def _gist(self) -> str:
+        return ", ".join(f"{name} = {value.strip()}" for name, value, *_ in self.table()[1:])
+
+
+@dataclass(frozen=True, repr=False)
+class Measurement(_Measured):
+    """One configuration's observables. `checksum` is the one that the file states and its data has.
+
+    `scales` has this configuration's own t0 and w0, without errors, if they were asked for.
+    """
+
+    N: int
+    lattice: tuple[int, ...]
+    format: str
+    checksum: str | None
+    observables: dict[str, float]
+    scales: dict[str, Estimate | None] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+
+    def _mean(self, name: str) -> float:
+        return self.observables[name]
+
+    def to_json(self) -> dict[str, Any]:
+        return self._record(format=self.format, checksum=self.checksum, observables=self.observables)
+
+    def headlines(self) -> list[str]:
+        checksum = f"checksum {self.checksum} verified" if self.checksum else "no checksum"
+        source = "an array" if self.format == "array" else f"{self.format.upper()}, {checksum}"
+        return [f"{self._title()}, {source}"]
+
+    def table(self) -> wording.Table:
+        values = {"plaquette": self.plaquette} | self.observables
+        return [
+            ["observable", " value"],
+            *([name, f"{value: z.12f}"] for name, value in values.items()),
+            *([name, f"{x.mean: .4f}" if x else " not reached"] for name, x in self.scales.items()),
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class Ensemble(_Measured):
+    """Configurations as one chain, in the order of `files`. τ_int counts configurations.
+
+    A scale that was not reached is None, and a warning says why.
+    """
+
+    N: int
+    lattice: tuple[int, ...]
+    files: list[str]
+    observables: dict[str, Estimate]
+    history: dict[str, Series]
+    scales: dict[str, Estimate | None]
+    warnings: list[str]
+
+    def _mean(self, name: str) -> float:
+        return self.observables[name].mean
+
+    def to_json(self) -> dict[str, Any]:
+        return self._record(
+            files=self.files,
+            observables={name: asdict(found) for name, found in self.observables.items()},
+            history={name: series.tolist() for name, series in self.history.items()},
+        )
+
+    def headlines(self) -> list[str]:
+        return [f"{self._title()}, {len(self.files)} configuration{'s' * (len(self.files) > 1)}"]
+
+    def table(self) -> wording.Table:
+        return [["observable", "mean", "τ_int"]] + [
+            [name, wording.cell(x), with_error(x.tau_int, x.tau_int_error)]
+            if x
+            else [name, "not reached", ""]
+            for name, x in (self.observables | self.scales).items()
+        ]
+
+
+def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[dict[str, float]]) -> Ensemble:
+    columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    history = {name: series for name, series in columns.items() if not curve_time(name)}
+    plaquettes = history["chi[F]"]
+    # The same configurations are the same chain, whatever else is measured on them.
+    chain = hashlib.sha256(plaquettes.astype(np.float32).tobytes()).hexdigest()
+    sampling = Sampling(chain, range(len(rows)))
+    estimates = {name: estimate_at(x, sampling, rounding_noise(name, x)) for name, x in history.items()}
+    warnings = []
+    if repeats := len(rows) - len({(round(row["chi[F]"], 11), round(row["link_trace"], 11)) for row in rows}):
+        warnings.append(f"{repeats} of the configurations repeat others, so the errors are too small")
+    if short := [name for name, found in estimates.items() if found.warning and len(rows) > 1]:
+        warnings.append(
+            f"the ensemble is too small (under {SHORTEST_CHAIN} τ_int) to trust the errors of "
+            + ", ".join(short)
+        )
+    if names := drifting(history):
+        warnings.append(
+            f"drift in {', '.join(names)}: the first configurations disagree with the second half"
+        )
+    scales: dict[str, Estimate | None] = {}
+    if request.scales:
+        found = find_scales(columns, sampling, request.reference(theory.N))
+        scales, warnings = found.estimates, warnings + found.warnings
+    return Ensemble(theory.N, theory.lattice, files, estimates, history, scales, warnings)
+
+
+def measurement_of(
+    theory: Theory, request: Request, format: str, checksum: str | None, row: dict[str, float]
+) -> Measurement:
+    one = ensemble_of(theory, request, [format], [row])
+    values = {name: row[name] for name in one.history}
+    return Measurement(theory.N, theory.lattice, format, checksum, values, one.scales, one.warnings)
