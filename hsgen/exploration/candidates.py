@@ -18,7 +18,7 @@ from hsgen.scheme.reduction import with_reduced_step
 from hsgen.scheme.scheme import Scheme
 from hsgen.search.derivation import find_schemes
 from hsgen.search.engine import conditions, matrices
-from hsgen.search.selection import Tuned, non_dominated, tuned_candidates
+from hsgen.search.selection import Tuned, non_dominated
 
 if TYPE_CHECKING:
     from hsgen.simulation.plan import Plan
@@ -31,7 +31,7 @@ COMPARED = 4
 class Candidate:
     """A proved scheme. With couplings it is `tuned`, and `plan` has its schedule of least predicted cost.
 
-    `role` is "plaquette", "reduced", or "line:" and a direction. `N` is None if it is symbolic.
+    `role` names the family of loops that it serves. `N` is None if it is symbolic.
     """
 
     name: str
@@ -76,15 +76,8 @@ class Candidate:
             "bare_stiffness": self.tuned and self.tuned.bare_stiffness,
             "values": self.tuned and self.tuned.values,
             "predicted_cost": self.plan and self.plan.predicted_cost,
-            "schedule": self.plan and schedule(self.plan),
+            "schedule": self.plan and self.plan.schedule,
         }
-
-
-def schedule(plan: Plan) -> str:
-    """The sweeps of one update, in words."""
-    sweeps = f"{plan.algorithm} + {plan.overrelax} OR" if plan.overrelax else plan.algorithm
-    has_choice = plan.overrelax and any(loop.gaussians for loop in plan.loops)
-    return f"{sweeps}, {'redrawn' if plan.redraw else 'held'}" if has_choice else sweeps
 
 
 def symbolic_candidates(
@@ -120,25 +113,40 @@ def symbolic_candidates(
             notes.append(_reason(refusal))
 
 
-def tuned_candidates_of(theory: Theory, notes: list[str]) -> Iterator[Candidate]:
-    """For each kind of loop in the theory. Appends to `notes` what the paper lacks."""
-    from hsgen.simulation.plan import loop_actions, plan_from_tuned
+def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "double") -> Iterator[Candidate]:
+    """Whole schemes and splits for each family of loops. Appends to `notes` what the paper lacks."""
+    from hsgen.simulation.families import families
+    from hsgen.simulation.schemes import WHOLE, splits_of, tuned_for
 
-    for role, action in loop_actions(theory).items():
-        for choice in ("best", "paper"):
+    for role, family in families(theory).items():
+        splits = splits_of(family, theory.N)
+        kinds = [(split.name, "best", split) for split in reversed(splits)] + [("paper", "paper", WHOLE)]
+        for kind, choice, split in kinds:
             try:
-                found = tuned_candidates(
-                    action, theory.N, theory.dimension, choice, line=role.startswith("line")
-                )
+                found = tuned_for(theory, family, choice, split)
             except InputError as refusal:
                 if choice == "best":
                     raise
                 notes.append(_reason(refusal))
                 continue
             for i, tuned in enumerate(found, 1):
-                name = f"{role.replace(':', '')}-{i if choice == 'best' else choice}"
-                plan = plan_from_tuned(theory, Sampler(scheme=choice), tuned, role)
+                labels = [role.replace(":", ""), kind, str(i) * (not kind or len(found) > 1)]
+                plan = plan_with(theory, Sampler(scheme=choice, precision=precision), tuned, role)
+                name = "-".join(filter(None, labels))
                 yield Candidate(name, role, tuned.scheme, theory.N, choice == "paper", tuned, plan)
+
+
+def plan_with(theory: Theory, sampler: Sampler, tuned: Tuned, role: str) -> Plan:
+    """Uses one given scheme for one family, and the best whole ones for the others, as its file would."""
+    from hsgen.simulation.families import families
+    from hsgen.simulation.plan import cheapest
+    from hsgen.simulation.schemes import candidates, loop_plan
+
+    choices = [
+        [loop_plan(role, tuned, theory.N)] if name == role else candidates(theory, family)
+        for name, family in families(theory).items()
+    ]
+    return cheapest(theory, sampler, choices)
 
 
 def _reason(refusal: InputError) -> str:

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from hsgen.analysis.gamma import Estimate, drifts
 from hsgen.errors import InputError
-from hsgen.exploration.candidates import Candidate, schedule
+from hsgen.exploration.candidates import Candidate, plan_with
 from hsgen.model.sampler import Sampler
 
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Trial:
 
     @property
     def schedule(self) -> str:
-        return schedule(self.plan)
+        return self.plan.schedule
 
     @property
     def cost(self) -> float:
@@ -98,7 +98,7 @@ def _entrants(
     settings: Settings, candidates: Sequence[Candidate], counts: Sequence[int], folder: Path
 ) -> Iterator[tuple[str, str, Plan]]:
     """The name, the value of --scheme and the plan of each chain."""
-    from hsgen.simulation.plan import make_plan, plan_from_tuned
+    from hsgen.simulation.plan import make_plan
 
     theory = settings.theory
     papers = {x.role for x in candidates if x.is_paper} == {x.role for x in candidates}
@@ -117,13 +117,13 @@ def _entrants(
             (x, x, make_plan(theory, replace(sampler, scheme=x))) for x in ("best", "paper")[: 1 + papers]
         ]
         found += [
-            (x.name, str(folder / f"{x.name}.toml"), plan_from_tuned(theory, sampler, x.tuned, x.role))
+            (x.name, str(folder / f"{x.name}.toml"), plan_with(theory, sampler, x.tuned, x.role))
             for x in others
             if x.tuned
         ]
         for entry in found:
             schemes = tuple(loop.scheme_text for loop in entry[2].loops if loop.gaussians)
-            plans.setdefault((schemes, schedule(entry[2])), entry)
+            plans.setdefault((schemes, entry[2].schedule), entry)
     yield from plans.values()
     for name, count in product(("overheat-metropolis", "metropolis"), counts):
         yield "none", "best", make_plan(theory, Sampler(name, overrelax=count))
@@ -131,7 +131,7 @@ def _entrants(
 
 def _flags(scheme: str, plan: Plan) -> tuple[str, ...]:
     flags: tuple[str, ...] = ("--algorithm", plan.algorithm, "--overrelax", str(plan.overrelax))
-    if not plan.loops:
+    if plan.algorithm.endswith("metropolis"):
         return flags
     if plan.overrelax:
         flags += ("--auxiliaries", "redrawn" if plan.redraw else "held")

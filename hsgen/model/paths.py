@@ -97,7 +97,8 @@ def cuts(path: Path, lattice: Shape) -> tuple[int, ...]:
         return (0,)
 
     def greedy(first: int, longest: int) -> tuple[int, ...]:
-        starts, piece = [first], set()
+        starts = [first]
+        piece: set[tuple[int, Shape]] = set()
         for k in (k % length for k in range(first, first + length)):
             if held[k] in piece or len(piece) == longest:
                 starts.append(k)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hsgen.errors import InputError
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.loops import Loop, parse_loop
+from hsgen.model.polynomial import parse_action
 from hsgen.text import parse_float
 
 MAX_TERMS = 1000
@@ -29,8 +30,6 @@ def split_term(text: str) -> tuple[str | None, str]:
 
 
 def parse_term(text: str, N: int) -> Term:
-    from hsgen.model.polynomial import parse_action
-
     loop, polynomial = split_term(text)
     if loop is None:
         raise InputError(

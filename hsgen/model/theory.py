@@ -7,19 +7,16 @@ from math import isfinite, prod
 from typing import NamedTuple
 
 from hsgen.errors import InputError
-from hsgen.model.loop_action import Couplings, LoopAction
+from hsgen.model.loop_action import MAX_DOUBLE_TRACES, Couplings, LoopAction
 from hsgen.model.loops import parse_loop
 from hsgen.model.paths import Path, from_legs, is_plaquette, line_direction, rectangle
+from hsgen.model.polynomial import LARGEST_COUPLING, SMALLEST_COUPLING
 from hsgen.model.representation import FUNDAMENTAL
 from hsgen.model.terms import MAX_TERMS, Term
 
 MAX_N = 2048
 MAX_DIMENSION = 8
-MAX_DOUBLE_TRACES = 32
 MAX_LOOPS_PER_SITE = 20_000
-# Squares of couplings, and of their inverses, must stay finite in double precision.
-SMALLEST_COUPLING = 1e-50
-LARGEST_COUPLING = 1e50
 
 
 @dataclass(frozen=True)

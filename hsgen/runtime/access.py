@@ -1,10 +1,12 @@
 """The operations that reach memory by address, in the two forms of `hsgen.runtime.ops`."""
 
 import ctypes
+from collections.abc import Callable
 from math import prod
 from typing import Any
 
 import numpy as np
+from llvmlite import ir
 from numba.core import types
 
 from hsgen.runtime import encoding
@@ -12,7 +14,10 @@ from hsgen.runtime.ops import Matrix, Number
 from hsgen.runtime.vector import barrier, references
 from hsgen.runtime.vector.binding import COMPLEX, SCALARS, MatricesType, MatrixType, vector_form
 from hsgen.runtime.vector.lanes import DOUBLE, WORD, Integer, Value
-from hsgen.runtime.vector.memory import pointer_to
+from hsgen.runtime.vector.memory import Reals, Scalars, pointer_to
+
+# The Python forms of generated remainders, by the number that stands for their address.
+REMAINDERS: dict[int, Callable[..., tuple[float, float]]] = {}
 
 
 def _pointer(address: Integer, element: Any) -> Value:
@@ -48,9 +53,27 @@ def matrices_at(address: int, count: int, rows: tuple[int, ...]) -> Any:
     return _view(address, (count, len(rows), len(rows)))
 
 
-@vector_form(lambda matrices, index: matrices[index], lambda matrices, _: matrices)
-def starting_at(matrices: Any, index: int) -> Any:
-    return matrices[index:]
+def _starting_at(items: Any, index: Integer) -> Value:
+    return Reals(items.builder, items.value).after(index * 2) if isinstance(items, Scalars) else items[index]
+
+
+@vector_form(_starting_at, lambda items, _: items)
+def starting_at(items: Any, index: int) -> Any:
+    """Of matrices or of scalars."""
+    return items[index:]
+
+
+def _call_address(function: Integer, *arguments: Value) -> None:
+    builder = function.builder
+    words = [x.value if isinstance(x, Integer) else builder.ptrtoint(x.value, WORD) for x in arguments]
+    signature = ir.FunctionType(ir.VoidType(), [WORD] * len(words))
+    builder.call(builder.inttoptr(function.value, signature.as_pointer()), words)
+
+
+@vector_form(_call_address)
+def call_remainder(function: int, a: Matrix, b: Matrix, work: Any, table: int, out: Any) -> None:
+    """out[0] = R + i·Re Tr U for U = a·b†. Called by address, so that one link kernel serves all actions."""
+    out[0] = complex(*REMAINDERS[function](a, b, work, floats_at(table)))
 
 
 @vector_form(references.matrix_at, lambda like, _: MatrixType(like.n))

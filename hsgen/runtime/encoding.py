@@ -1,15 +1,27 @@
 """The integers in which a program's tables are written.
 
-A *row* is one piece of work: the item's number, the addresses that it writes, and references to
-what it reads. A *descriptor* says what all rows of a group have in common.
+A *row* is one piece of work: the item's number, the addresses that it writes, and a reference to each
+place that it reads. A *descriptor* says what all rows of a group have in common: its terms, and their
+*operands*, each of which is a column of the row or a matrix in scratch space.
 """
 
-# A reference is an address with these in its spare low bits.
+# A reference is an address with these in its spare low bits. The dagger comes from the operand.
 LANE_STEP = 7
 DAGGER = 8
 ADDRESS = -16
 
-# Columns of a descriptor. Each term has two from HEADERS on: its header and its polynomials.
+# An operand is a column, or else a distance in bytes from the start of the scratch matrices.
+IN_SCRATCH = 1
+COLUMN_SHIFT = 8
+
+# Scratch matrices. A product uses the first four, and power traces the first three. Slots follow.
+SUM = 4
+SECOND = 5
+THIRD = 6
+SAVED = 7
+FREE = 8
+
+# Columns of a descriptor. From HEADERS on, each term has its header and an address; operands follow.
 TABLE = 0
 ROWS = 1
 WIDTH = 2
@@ -18,22 +30,34 @@ FIRST_REFERENCE = 4
 OUTPUT = 5
 OUTPUTS = 6
 SCALAR_TARGET = 7
-# Metropolis: the first STAPLES terms are staples, and the first CACHED of those have a stored exponent.
-STAPLES = 8
-CACHED = 9
+# The terms that are summed. Those that follow, up to TERMS, are the halves of the tested loops.
+SUMMED = 8
+WALKS = 9
 # The width again, if the next row's matrices are to be prefetched, and else 0.
 LOOK_AHEAD = 10
 TERMS = 11
-HEADERS = 12
+# The first scratch matrix after the slots.
+SPARE = 12
+HEADERS = 13
 
-# A header holds two flags, the index of a parameter, and the number of matrices.
+# A header holds flags, the number of matrices, the slot written plus one, and the index of a parameter.
 SCALED = 1
 RESCALE = 2
-PARAMETER_SHIFT = 2
-PARAMETER_MASK = 63
+WEIGHTED = 4
+ADD = 8
+# On the first half of a tested loop: see `program.Test`.
+STORED = 16
+UNPROPOSED = 32
+LAST_OF_KIND = 64
 LENGTH_SHIFT = 8
+SLOT_SHIFT = 26
+PARAMETER_SHIFT = 44
+FIELD_MASK = 2**18 - 1
+# The part of a header that decides how a term is multiplied out.
+SHAPE = SCALED | WEIGHTED | FIELD_MASK << LENGTH_SHIFT
 
-# The purpose word of the random counter: sweep | drawing or not | tag | Metropolis hit.
+# The purpose word of the random counter: sweep | drawing or not | tag | hit of a walk, or more of the tag.
 SWEEP_SHIFT = 20
 DRAWING = 1 << 19
 TAG_SHIFT = 12
+TAG_BITS = 7

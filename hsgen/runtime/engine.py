@@ -10,9 +10,11 @@ import numpy as np
 
 from hsgen.cache import load_module
 from hsgen.runtime import dense
-from hsgen.runtime.compiler import compiled
+from hsgen.runtime.access import REMAINDERS
+from hsgen.runtime.compiler import compiled, compiled_address
+from hsgen.runtime.encoding import FREE
 from hsgen.runtime.fields import refresh
-from hsgen.runtime.kernels.context import FREE, SCALAR_COUNT, Call
+from hsgen.runtime.kernels.context import TESTED, Call
 from hsgen.runtime.layout import Layout
 from hsgen.runtime.program import Program
 from hsgen.templating import render
@@ -43,26 +45,44 @@ def one_blas_thread() -> Any:
     return _blas().limit(limits=1, user_api="blas")
 
 
+def remainder_address(layout: Layout, source: str) -> int:
+    """What a `Test` calls for the remainder of this generated kernel."""
+    module = load_module(source)
+    if not layout.storage.vector:
+        REMAINDERS[id(module.remainder)] = module.remainder
+        return id(module.remainder)
+    entry = render("remainder.py.j2", N=layout.storage.N, module=module.__name__)
+    return compiled_address(entry, "run", "void(int64, int64, int64, int64, int64)")
+
+
 class Kernel:
     """One module of `hsgen.runtime.kernels`, with scratch space. `source` is a generated kernel."""
 
-    def __init__(self, layout: Layout, name: str, threads: int, work: int = 0, source: str = "") -> None:
+    def __init__(
+        self, layout: Layout, name: str, threads: int, work: int = 0, source: str = "", tests: int = 0
+    ) -> None:
         self.layout, self.threads = layout, threads
         storage = layout.storage
         module = load_module(source).__name__ if source else ""
         self._source = render(
             "entry.py.j2", kernel=name, N=storage.N, module=module, arguments=", ".join(Call._fields)
         )
-        self._work_count = FREE + work
+        self._work_count, scalar_count = FREE + work, TESTED + 2 * tests
         self._scratch = [
-            (storage.allocate(self._work_count, True), storage.allocate(SCALAR_COUNT, False))
+            (storage.allocate(self._work_count, True), storage.allocate(scalar_count, False))
             for _ in range(threads)
         ]
         self._barrier = np.zeros(16, np.int64)
         self._workers = ThreadPoolExecutor(max(threads - 1, 1), "hsgen")
         # Asking NumPy for an address takes a microsecond, which small lattices would notice.
         self._memory = [
-            (work.ctypes.data, self._work_count, scalars.ctypes.data, layout.lane_table.ctypes.data)
+            (
+                work.ctypes.data,
+                self._work_count,
+                scalars.ctypes.data,
+                scalar_count,
+                layout.lane_table.ctypes.data,
+            )
             for work, scalars in self._scratch
         ]
         self._barrier_address = self._barrier.ctypes.data

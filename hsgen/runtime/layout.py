@@ -6,16 +6,20 @@ order of updates, and so the chain, does not depend on the number of ranks.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from math import prod
 
 import numpy as np
 
 from hsgen.errors import InputError
 from hsgen.parallel import World
+from hsgen.runtime.colouring import Colouring
 from hsgen.runtime.storage import LARGEST_VECTOR_N, SMALLEST_BLAS_N, Storage, aligned_zeros
 from hsgen.runtime.vector.lanes import LANES
 
 Shape = tuple[int, ...]
+# For each direction, the offsets between two of its links that share a loop, reduced to the torus.
+Conflicts = tuple[frozenset[Shape], ...]
 
 # A cell's number, times the lanes, is one 32-bit word of the random counter.
 MAX_CELLS = 2**29
@@ -35,14 +39,16 @@ def _surface(extents: Shape, parts: Shape) -> float:
     return round(sum(count / extent for extent, count in zip(extents, parts, strict=True) if count > 1), 9)
 
 
-def lane_splits(lattice: Shape, whole: Shape) -> Shape:
-    """The most lanes, then the fewest that cross. Sub-lattices are two wide, so lanes never meet."""
+def lane_splits(lattice: Shape, whole: Shape, conflicts: Conflicts = ()) -> Shape:
+    """The most lanes, then the fewest that cross. The lanes of a cell must not conflict with each other."""
+    offsets = np.array([offset for part in conflicts for offset in part], np.int64).reshape(-1, len(lattice))
     limits = tuple(1 if mu in whole else max(extent // 2, 1) for mu, extent in enumerate(lattice))
     fitting = [
         splits
         for lanes in range(1, LANES + 1)
         for splits in _factorisations(lanes, limits)
         if all(extent % count == 0 for extent, count in zip(lattice, splits, strict=True))
+        and (offsets % (np.array(lattice) // splits)).any(axis=1).all()
     ]
     return min(fitting, key=lambda splits: (-prod(splits), _surface(lattice, splits), max(splits)))
 
@@ -71,10 +77,18 @@ class Layout:
     """`whole` lists the directions that neither lanes nor ranks may split."""
 
     def __init__(
-        self, N: int, lattice: Shape, whole: Shape, world: World, vector: bool | None = None
+        self,
+        N: int,
+        lattice: Shape,
+        whole: Shape,
+        world: World,
+        vector: bool | None = None,
+        conflicts: Conflicts = (),
+        precision: str = "double",
     ) -> None:
-        self.lattice, self.world = lattice, world
-        splits = lane_splits(lattice, whole)
+        self.lattice, self.world, self.whole = lattice, world, whole
+        self.conflicts, self.precision = conflicts, precision
+        splits = lane_splits(lattice, whole, conflicts)
         if vector is None:
             vector = N <= LARGEST_VECTOR_N and (prod(splits) > 1 or N < SMALLEST_BLAS_N)
         self.storage = Storage(N, vector)
@@ -129,16 +143,15 @@ class Layout:
         ]
         return np.ravel_multi_index(parts, self.grid)
 
-    def colours(self, cells: np.ndarray, direction: int) -> tuple[np.ndarray, int]:
-        """Colours under which no two links of one direction share a plaquette, and their number.
+    @cached_property
+    def _colourings(self) -> list[Colouring]:
+        # Along a direction that is kept whole, its own links go one after another in any case.
+        return [
+            Colouring(self.cells, (x for x in offsets if not (mu in self.whole and x[mu])))
+            for mu, offsets in enumerate(self.conflicts)
+        ]
 
-        Only neighbours across the direction share one. An odd ring needs a third colour at its seam.
-        """
-        across = [mu for mu, extent in enumerate(self.cells) if mu != direction and extent > 1]
-        count = 3 if any(self.cells[mu] % 2 for mu in across) else 2 if across else 1
-        total = np.zeros(cells.shape[1], np.int64)
-        for mu in across:
-            total += cells[mu] % 2
-            if self.cells[mu] % 2:
-                total += 2 * (cells[mu] == self.cells[mu] - 1)
-        return total % count, count
+    def colours(self, cells: np.ndarray, direction: int) -> tuple[np.ndarray, int]:
+        """Colours under which no two links of one direction conflict, and their number."""
+        colouring = self._colourings[direction]
+        return colouring.of(cells), colouring.count

@@ -5,7 +5,10 @@ dimension nor the extents, and what a rank must borrow follows from the tables.
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
@@ -15,6 +18,9 @@ from hsgen.runtime.layout import Layout, Shape
 
 # Fields smaller than this stay in the processor's caches, where prefetching only costs time.
 CACHED_BYTES = 3 * 2**20
+
+# A field at an offset from a row's site.
+Place = tuple[Field, Shape]
 
 
 @dataclass(frozen=True)
@@ -29,24 +35,69 @@ class Factor:
         return replace(self, dagger=not self.dagger)
 
 
+@dataclass(frozen=True)
+class Slot:
+    """A scratch matrix that earlier terms of the same row have written."""
+
+    number: int
+    dagger: bool = False
+
+    def dag(self) -> "Slot":
+        return replace(self, dagger=not self.dagger)
+
+
+Operand = Factor | Slot
+
+
 @dataclass(frozen=True, eq=False)
 class Term:
-    """scalar · Π factors. With `rescale`, the sum so far is then multiplied by the term's parameter."""
+    """parameters[weight] · scalar · Π factors, which is added to a slot or else to the row's sum.
 
-    factors: tuple[Factor, ...]
+    Reading a slot closes it: the next term for it starts afresh. With `rescale`, the weight multiplies
+    the whole sum so far instead.
+    """
+
+    factors: tuple[Operand, ...]
     scalar: Factor | None = None
+    weight: int | None = None
     rescale: bool = False
-    parameter: int = 0
+    slot: int | None = None
     polynomials: np.ndarray | None = None
 
     @property
-    def references(self) -> tuple[Factor, ...]:
+    def operands(self) -> tuple[Operand, ...]:
         return (self.scalar, *self.factors) if self.scalar else self.factors
 
     @property
     def header(self) -> int:
-        flags = encoding.SCALED * (self.scalar is not None) | encoding.RESCALE * self.rescale
-        return flags | self.parameter << encoding.PARAMETER_SHIFT | len(self.factors) << encoding.LENGTH_SHIFT
+        weighting = encoding.RESCALE if self.rescale else encoding.WEIGHTED * (self.weight is not None)
+        return (
+            encoding.SCALED * (self.scalar is not None)
+            | weighting
+            | len(self.factors) << encoding.LENGTH_SHIFT
+            | (0 if self.slot is None else self.slot + 1) << encoding.SLOT_SHIFT
+            | (self.weight or 0) << encoding.PARAMETER_SHIFT
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Test:
+    """A loop A B† on whose remainder a move is accepted: the address of its code, and its table.
+
+    parameters[slope] is the weight of its trace, which is tested too if it is `unproposed`, that is in
+    no staple. Loops of one slope come together. `stored` keeps the value from one link to the next.
+    """
+
+    halves: tuple[Term, Term]
+    function: int
+    table: np.ndarray
+    slope: int
+    unproposed: bool = False
+    stored: Factor | None = None
+
+    @property
+    def operands(self) -> tuple[Operand, ...]:
+        return (*self.halves[0].operands, *self.halves[1].operands, *filter(None, [self.stored]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,13 +109,30 @@ class Group:
     terms: tuple[Term, ...] = ()
     tag: int = 0
     outputs: int = 0
-    staples: int = 0
-    cached: tuple[Factor, ...] = ()
+    tests: tuple[Test, ...] = ()
+    walks: bool = False
     colour: int | None = None
 
+    @cached_property
+    def operands(self) -> list[Operand]:
+        parts: tuple[Term | Test, ...] = (*self.terms, *self.tests)
+        return [operand for part in parts for operand in part.operands]
+
+    @cached_property
+    def columns(self) -> dict[Place, int]:
+        """Where a row holds the address of each place: the targets, and then what else is read."""
+        here = (0,) * len(self.cells)
+        read = [(x.field, x.offset) for x in self.operands if isinstance(x, Factor)]
+        places = dict.fromkeys([*((field, here) for field in self.targets), *read])
+        return {place: column for column, place in enumerate(places, 1)}
+
     @property
-    def references(self) -> list[Factor]:
-        return [factor for term in self.terms for factor in term.references] + list(self.cached)
+    def fields_read(self) -> list[Field]:
+        return list(dict.fromkeys(x.field for x in self.operands if isinstance(x, Factor)))
+
+    @property
+    def slots(self) -> int:
+        return max((term.slot + 1 for term in self.terms if term.slot is not None), default=0)
 
 
 class Program:
@@ -82,35 +150,27 @@ class Program:
         halos = {field: self._halos(field, uses) for field, uses in self._borrowed.items()}
         self._borrowed.clear()
         self.halos = [
-            [
-                halo
-                for field in dict.fromkeys(f.field for f in group.references)
-                for halo in halos.get(field, [])
-            ]
-            for group in groups
+            [halo for field in group.fields_read for halo in halos.get(field, [])] for group in groups
         ]
-        longest = max((len(group.terms) for group in groups), default=0)
-        self.descriptors = np.zeros((len(groups), encoding.HEADERS + 2 * longest), np.int64)
-        for parts in zip(self.descriptors, groups, self.tables, outputs, strict=True):
-            _describe(*parts)
+        described = [_descriptor(layout, *parts) for parts in zip(groups, self.tables, outputs, strict=True)]
+        self.descriptors = np.zeros((len(groups), max(map(len, described), default=0)), np.int64)
+        for descriptor, words in zip(self.descriptors, described, strict=True):
+            descriptor[: len(words)] = words
         self.written = list(dict.fromkeys(field for group in groups for field in group.targets))
-        self.references = sum(table.size for table in self.tables)
+        self.references = sum(group.cells.shape[1] * (2 + len(group.operands)) for group in groups)
 
     def _table(self, group: Group) -> np.ndarray:
-        layout, references = self.layout, group.references
+        layout = self.layout
         # Kernels look one row ahead, so there is a spare one at the end.
-        table = np.zeros((group.cells.shape[1] + 1, 1 + len(group.targets) + len(references)), np.int64)[:-1]
+        table = np.zeros((group.cells.shape[1] + 1, 1 + len(group.columns)), np.int64)[:-1]
         columns = iter(table.T)
         next(columns)[:] = layout.number(group.cells) * layout.storage.width
-        for field in group.targets:
-            next(columns)[:] = addresses(field.data, field.index(group.cells))
-        for column, factor in zip(columns, references, strict=True):
-            cells, steps = layout.locate(group.cells + np.array(factor.offset)[:, None])
-            column[:] = addresses(factor.field.data, factor.field.index(cells))
-            column |= steps | encoding.DAGGER * factor.dagger
+        for column, (field, offset) in zip(columns, group.columns, strict=True):
+            cells, steps = layout.locate(group.cells + np.array(offset)[:, None])
+            column[:] = addresses(field.data, field.index(cells)) | steps
             if layout.world.size > 1:
                 rows = np.flatnonzero(layout.owner(cells) != layout.world.rank)
-                self._borrowed[factor.field].append((column, rows, layout.number(cells[:, rows])))
+                self._borrowed[field].append((column, rows, layout.number(cells[:, rows])))
         return table
 
     def _halos(self, field: Field, uses: list[tuple[np.ndarray, np.ndarray, np.ndarray]]) -> list[Halo]:
@@ -131,18 +191,49 @@ class Program:
         return self.layout.world.sum(np.add.reduceat(self._outputs, self._starts[:-1]))
 
 
-def _describe(descriptor: np.ndarray, group: Group, table: np.ndarray, output: int) -> None:
-    descriptor[encoding.TABLE] = table.ctypes.data
-    descriptor[encoding.ROWS], descriptor[encoding.WIDTH] = table.shape
-    read = sum(field.data.nbytes for field in {factor.field for factor in group.references})
-    descriptor[encoding.LOOK_AHEAD] = table.shape[1] * (read > CACHED_BYTES)
-    descriptor[encoding.TAG] = group.tag
-    descriptor[encoding.FIRST_REFERENCE] = 1 + len(group.targets)
-    descriptor[encoding.OUTPUT], descriptor[encoding.OUTPUTS] = output, group.outputs
-    descriptor[encoding.SCALAR_TARGET] = bool(group.targets) and not group.targets[0].matrix
-    descriptor[encoding.STAPLES], descriptor[encoding.CACHED] = group.staples, len(group.cached)
-    descriptor[encoding.TERMS] = len(group.terms)
-    for k, term in enumerate(group.terms):
-        descriptor[encoding.HEADERS + 2 * k] = term.header
-        if term.polynomials is not None:
-            descriptor[encoding.HEADERS + 2 * k + 1] = term.polynomials.ctypes.data
+def _terms(group: Group) -> Iterator[tuple[int, int]]:
+    """The header and the address of each term."""
+    open_sums: set[int | None] = set()
+    for term in group.terms:
+        open_sums -= {x.number for x in term.factors if isinstance(x, Slot)}
+        address = 0 if term.polynomials is None else term.polynomials.ctypes.data
+        yield term.header | encoding.ADD * (term.slot in open_sums), address
+        open_sums.add(term.slot)
+    for test, following in zip_longest(group.tests, group.tests[1:]):
+        flags = (
+            encoding.STORED * (test.stored is not None)
+            | encoding.UNPROPOSED * test.unproposed
+            | encoding.LAST_OF_KIND * (following is None or following.slope != test.slope)
+        )
+        yield test.halves[0].header | flags | test.slope << encoding.PARAMETER_SHIFT, test.function
+        yield test.halves[1].header, test.table.ctypes.data
+
+
+def _descriptor(layout: Layout, group: Group, table: np.ndarray, output: int) -> list[int]:
+    terms = [word for pair in _terms(group) for word in pair]
+    read = sum(field.data.nbytes for field in group.fields_read)
+    head = {
+        encoding.TABLE: table.ctypes.data,
+        encoding.ROWS: len(table),
+        encoding.WIDTH: table.shape[1],
+        encoding.TAG: group.tag,
+        encoding.FIRST_REFERENCE: encoding.HEADERS + len(terms),
+        encoding.OUTPUT: output,
+        encoding.OUTPUTS: group.outputs,
+        encoding.SCALAR_TARGET: bool(group.targets) and not group.targets[0].matrix,
+        encoding.SUMMED: len(group.terms),
+        encoding.WALKS: group.walks,
+        encoding.LOOK_AHEAD: table.shape[1] * (read > CACHED_BYTES),
+        encoding.TERMS: len(terms) // 2,
+        encoding.SPARE: encoding.FREE + group.slots,
+    }
+    operands = [
+        encoding.DAGGER * x.dagger
+        | (
+            (encoding.FREE + x.number) * layout.storage.item_bytes(True) | encoding.IN_SCRATCH
+            if isinstance(x, Slot)
+            else group.columns[x.field, x.offset] << encoding.COLUMN_SHIFT
+        )
+        for x in group.operands
+    ]
+    return [*(head[column] for column in range(encoding.HEADERS)), *terms, *operands]

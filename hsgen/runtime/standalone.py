@@ -50,7 +50,7 @@ def apply_kernel(path: str, loops: Any, seed: int, parameters: dict[str, float])
     terms = tuple(Term((Factor(field, (0,)),)) for field in inputs)
     # The spare entry keeps the array from being empty.
     coefficients = np.append(module.coefficients(N, **parameters), 0.0)
-    kernel = Kernel(layout, "factors", 1, module.WORK, source)
+    kernel = Kernel(layout, "factors", 1, 2 * len(halves) + module.WORK, source)
     kernel.run(
         Program(layout, [Group(layout.own_cells(), outputs, terms)]),
         0,

@@ -1,20 +1,25 @@
 """The Markov chain: a field, a way to update it, and a place in the random stream."""
 
+import logging
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from hsgen.errors import InputError
 from hsgen.model.sampler import MAX_OVERRELAX
+from hsgen.model.starts import CENTRE_SYMMETRIC, COLD, HOT, STARTS, TWIST_EATER
 from hsgen.model.theory import Theory
 from hsgen.parallel import SINGLE, World
 from hsgen.runtime.encoding import SWEEP_SHIFT
 from hsgen.runtime.engine import Counter
 from hsgen.runtime.vector.random import derive_key
-from hsgen.simulation.auxiliary import AuxiliaryUpdates
 from hsgen.simulation.field import GaugeField
-from hsgen.simulation.metropolis import MetropolisUpdates
-from hsgen.simulation.plan import Plan
+from hsgen.simulation.migration import upgraded_plan, upgraded_state
+from hsgen.simulation.plan import GOOD_ACCEPTANCE, on_root, reconsidered
+from hsgen.simulation.planned import Plan
+from hsgen.simulation.tuning import Tuner
+from hsgen.simulation.updates import Outcome, Updates
 from hsgen.simulation.vacua import centre_symmetric_lines, twist_eaters
 
 # Rounding errors add up like a random walk, and stay near 1e-14 in this many updates.
@@ -22,6 +27,13 @@ REUNITARISE_EVERY = 32
 # No update has a sweep of this number.
 HOT_START = (MAX_OVERRELAX + 1) << SWEEP_SHIFT
 UPDATES_PER_KEY = 2**32
+# The updates of tuning after which `auto` first asks whether to linearise more.
+FIRST_LOOK = 16
+REHEARSAL = 40
+REHEARSAL_ERA = 2**30
+ACCEPTANCE_SAMPLE = 20
+
+log = logging.getLogger("hsgen")
 
 
 class Chain:
@@ -36,12 +48,17 @@ class Chain:
         threads: int = 1,
         world: World = SINGLE,
     ) -> None:
-        self.theory, self.plan, self.seed, self.stream = theory, plan, seed, stream
-        self.field = GaugeField(theory, threads, world)
-        kind = MetropolisUpdates if plan.algorithm.endswith("metropolis") else AuxiliaryUpdates
-        self.updates = kind(self.field, plan)
-        self.done = 0
+        self.theory, self.seed, self.stream = theory, seed, stream
+        self.field = GaugeField(theory, threads, world, plan.precision)
+        self.updates = Updates(self.field, upgraded_plan(plan, theory, world))
+        self.tuner: Tuner | None = Tuner()
+        self.done, self.accepted, self.tried = 0, 0.0, 0.0
         self._keys: dict[int, int] = {}
+
+    @property
+    def plan(self) -> Plan:
+        """The one in force, with its tuned values."""
+        return self.updates.plan
 
     def _counter(self, purpose: int = 0) -> Counter:
         era, update = divmod(self.done, UPDATES_PER_KEY)
@@ -53,33 +70,101 @@ class Chain:
         self.updates.compile()
 
     def start(self, kind: str) -> None:
-        if kind == "hot":
+        if kind == HOT:
             self.field.randomise(self._counter(HOT_START))
-        elif kind == "twist-eater":
+        elif kind == TWIST_EATER:
             self.field.set_seams(twist_eaters(self.theory))
-        elif kind == "centre-symmetric":
+        elif kind == CENTRE_SYMMETRIC:
             self.field.set_seams(centre_symmetric_lines(self.theory))
-        elif kind == "cold":
+        elif kind == COLD:
             self.field.set_seams([np.eye(self.theory.N)] * self.theory.dimension)
         else:
-            raise InputError(f"a start must be cold, hot, twist-eater or centre-symmetric, not {kind!r}")
+            raise InputError(f"a start must be one of {', '.join(STARTS)}, not {kind!r}")
 
     def update(self, tune: bool = False) -> None:
         """Tuning breaks detailed balance, so it is for thermalisation only."""
-        self.updates.update(self._counter(), tune)
+        outcome = self.updates.update(self._counter(), tune)
+        if outcome and tune and self.tuner:
+            self._tune(self.tuner, outcome)
+        if outcome and not tune:
+            self.accepted += outcome.accepted.sum()
+            self.tried += len(self.updates.tested) * self.theory.volume
         self.done += 1
         if self.done % REUNITARISE_EVERY == 0:
             self.field.reunitarise()
 
+    def _tune(self, tuner: Tuner, outcome: Outcome) -> None:
+        plan = tuner.tuned(self.updates, outcome)
+        # Each look has twice the updates of the last behind it.
+        is_due = tuner.updates >= FIRST_LOOK and tuner.updates.bit_count() == 1
+        if plan.automatic and is_due and tuner.acceptance(self.updates) < GOOD_ACCEPTANCE:
+            misfits, present = tuner.misfits(self.updates), plan
+            plan = on_root(self.field.world, lambda: reconsidered(self.theory, present, misfits))
+        if self._adopt(plan):
+            self.tuner = Tuner()
+
+    def _adopt(self, plan: Plan) -> bool:
+        """Whether it needed other kernels or tables."""
+        if plan.structure == self.plan.structure:
+            self.updates.retune(plan)
+            return False
+        del self.updates
+        self.updates = Updates(self.field, plan)
+        self.compile()
+        return True
+
+    def prepare(self, thermalise: int) -> None:
+        """Where thermalisation is too short for `auto` to tune in, tunes now in a rehearsal."""
+        if thermalise >= REHEARSAL or not (self.plan.automatic and self.updates.tested):
+            return
+        start = self.field.snapshot()
+        # The rehearsal has random numbers of its own, so the chain is independent of its tuned values.
+        self.done = REHEARSAL_ERA * UPDATES_PER_KEY
+        while self.updates.tested and self.tuner and not self.tuner.has_settled(self.updates, REHEARSAL):
+            self.update(tune=True)
+        self.tuner, settled = None, self.field.snapshot()
+        wanted = self._next_acceptance() / 2
+        self.field.revert(start)
+        if any(self._next_acceptance() >= wanted for _ in range(REHEARSAL)):
+            self.field.revert(start)
+        else:
+            self.field.revert(settled)
+            if self.field.world.is_root:
+                log.warning(
+                    "the tuned sampler cannot leave this start, so the chain begins with the thermalised "
+                    "field on which it was tuned. To watch the start relax, give --algorithm."
+                )
+        self.done, self.accepted, self.tried = 0, 0.0, 0.0
+
+    def _next_acceptance(self) -> float:
+        self.accepted = self.tried = 0.0
+        while self.tried < ACCEPTANCE_SAMPLE and self.updates.tested:
+            self.update()
+        return self.accepted / self.tried if self.tried else 1.0
+
     @property
     def acceptance(self) -> float | None:
-        """Of Metropolis's thermal sweeps since tuning ended."""
-        state = self.updates.state()
-        return state["accepted"] / state["tried"] if state.get("tried") else None
+        """Of the thermal sweeps since thermalisation, over the links that are tested."""
+        return float(self.accepted / self.tried) if self.tried else None
 
     def state(self) -> dict[str, Any]:
-        return {"updates": self.done, "acceptance": self.acceptance, "sampler": self.updates.state()}
+        """No auxiliaries, because every update starts by drawing them."""
+        return {
+            "updates": self.done,
+            "acceptance": self.acceptance,
+            "description": self.plan.describe(self.acceptance),
+            "plan": self.plan.to_json(),
+            "sampler": {
+                "accepted": float(self.accepted),
+                "tried": float(self.tried),
+                "tuner": self.tuner and asdict(self.tuner),
+            },
+        }
 
     def restore(self, state: dict[str, Any]) -> None:
-        self.done = state["updates"]
-        self.updates.restore(state["sampler"])
+        if "plan" not in state:
+            state = upgraded_state(state, self.theory, self.plan)
+        sampler = state["sampler"]
+        self._adopt(Plan.from_json(state["plan"]))
+        self.done, self.accepted, self.tried = state["updates"], sampler["accepted"], sampler["tried"]
+        self.tuner = sampler["tuner"] and Tuner(**sampler["tuner"])

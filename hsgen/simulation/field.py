@@ -5,12 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
+from hsgen.model.paths import Link, Path, enclosed_plaquettes, from_legs, line_direction, links_of, rectangle
+from hsgen.model.representation import FUNDAMENTAL
 from hsgen.model.theory import Theory
 from hsgen.parallel import SINGLE, World
 from hsgen.runtime import modes
 from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.fields import Field
-from hsgen.runtime.layout import Shape
+from hsgen.runtime.layout import Layout, Shape
 from hsgen.runtime.program import Factor, Group, Program, Term
 from hsgen.simulation.memory import check_memory, layout_for
 
@@ -19,12 +21,23 @@ Plane = tuple[int, int]
 Leg = tuple[int, int]
 
 
+def daggered(factors: tuple[Factor, ...]) -> tuple[Factor, ...]:
+    return tuple(factor.dag() for factor in reversed(factors))
+
+
 class GaugeField:
     """Starts as the identity. Sites are numbered as in gauge files, with direction 0 fastest."""
 
-    def __init__(self, theory: Theory, threads: int = 1, world: World = SINGLE) -> None:
+    def __init__(
+        self,
+        theory: Theory,
+        threads: int = 1,
+        world: World = SINGLE,
+        precision: str = "double",
+        layout: Layout | None = None,
+    ) -> None:
         self.theory, self.threads, self.world = theory, threads, world
-        self.layout = layout_for(theory, world)
+        self.layout = layout or layout_for(theory, world, precision)
         check_memory(theory, self.layout)
         self.cells = self.layout.own_cells()
         self.here: Shape = (0,) * theory.dimension
@@ -35,45 +48,72 @@ class GaugeField:
         self.identity = Factor(identity, self.here)
         self.link_kernel = Kernel(self.layout, "links", threads)
         self.measure_kernel = Kernel(self.layout, "measure", threads)
-        self._phases: dict[tuple[Plane, tuple[int, int]], Field] = {}
+        self._twists: dict[Path, Field | None] = {}
+
+    def wilson_copy(self) -> "GaugeField":
+        """An identity field of the same layout, with the Wilson action."""
+        theory = Theory(self.theory.N, self.theory.lattice, ((FUNDAMENTAL, 1.0),), twist=self.theory.twist)
+        return GaugeField(theory, self.threads, self.world, layout=self.layout)
 
     def offset(self, *legs: Leg) -> Shape:
         return tuple(sum(steps for nu, steps in legs if nu == mu) for mu in range(self.theory.dimension))
 
+    def relative(self, offset: Shape, origin: Shape) -> Shape:
+        """On the torus, so that a site has one name."""
+        return tuple(
+            (x - y) % extent for x, y, extent in zip(offset, origin, self.theory.lattice, strict=True)
+        )
+
+    def factors(self, links: Iterable[Link], origin: Shape | None = None) -> tuple[Factor, ...]:
+        """The links of a path, for a row that lies at `origin` from its start."""
+        return tuple(
+            Factor(
+                self.links[link.direction], self.relative(link.offset, origin or self.here), link.backwards
+            )
+            for link in links
+        )
+
     def path(self, *legs: Leg, start: Iterable[Leg] = ()) -> tuple[Factor, ...]:
-        walked, factors = list(start), []
-        for mu, steps in legs:
-            for k in range(steps) if steps > 0 else range(-1, steps - 1, -1):
-                factors.append(Factor(self.links[mu], self.offset(*walked, (mu, k)), dagger=steps < 0))
-            walked.append((mu, steps))
-        return tuple(factors)
+        origin = tuple(-x for x in self.offset(*start))
+        return self.factors(links_of(from_legs(*legs), self.theory.dimension), origin)
+
+    def twist(self, path: Path) -> Field | None:
+        """The phase of the twisted plaquettes that a loop encloses, by its start. They lie at 0, 0."""
+        theory = self.theory
+        if theory.twist and path not in self._twists:
+            tensor = {plane: n % theory.N for plane, n in zip(theory.planes, theory.twist, strict=True)}
+            enclosed = [entry for entry in enclosed_plaquettes(path, theory.dimension) if tensor[entry[0]]]
+            self._twists[path] = phase = Field(self.layout, matrix=False) if enclosed else None
+            if phase:
+                sites, extents = self.layout.sites(self.cells), theory.lattice
+                turns = sum(
+                    sense
+                    * tensor[mu, nu]
+                    * ((sites[mu] + x) % extents[mu] + (sites[nu] + y) % extents[nu] == 0)
+                    for (mu, nu), x, y, sense in enclosed
+                )
+                values = np.ones((self.cells.shape[1], self.layout.storage.width), complex)
+                values[:, : self.layout.lanes] = np.exp(2j * np.pi * (turns % theory.N) / theory.N)
+                phase.put(slice(None), values)
+        return self._twists.get(path)
+
+    def twist_here(self, path: Path, origin: Shape | None = None) -> Factor | None:
+        phase = self.twist(path)
+        return Factor(phase, self.relative(self.here, origin or self.here)) if phase else None
 
     def phase(self, plane: Plane, sides: tuple[int, int] = (1, 1)) -> Field | None:
-        """The twist that a rectangle encloses, by its lower corner. The twisted plaquette is at 0, 0."""
-        theory = self.theory
-        twist = theory.twist[theory.planes.index(plane)] % theory.N if theory.twist else 0
-        if twist and (plane, sides) not in self._phases:
-            sites, turns = self.layout.sites(self.cells), twist
-            for mu, side in zip(plane, sides, strict=True):
-                turns = turns * sum((sites[mu] + k) % theory.lattice[mu] == 0 for k in range(side))
-            values = np.ones((self.cells.shape[1], self.layout.storage.width), complex)
-            values[:, : self.layout.lanes] = np.exp(2j * np.pi * (turns % theory.N) / theory.N)
-            self._phases[plane, sides] = Field(self.layout, matrix=False)
-            self._phases[plane, sides].put(slice(None), values)
-        return self._phases.get((plane, sides))
+        return self.twist(rectangle(plane, sides))
 
-    def halves(
-        self, plane: Plane, sides: tuple[int, int] = (1, 1), polynomials: np.ndarray | None = None
-    ) -> tuple[Term, Term]:
-        """A and B of the rectangle A B†. The twist is part of A."""
-        first, second = zip(plane, sides, strict=True)
-        phase = self.phase(plane, sides)
-        return (
-            Term(
-                self.path(first, second), Factor(phase, self.here) if phase else None, polynomials=polynomials
-            ),
-            Term(self.path(second, first)),
-        )
+    def halves_of(self, path: Path, origin: Shape | None = None) -> tuple[Term, Term]:
+        """A and B of the loop A B†. The twist is part of A."""
+        factors, middle = self.factors(links_of(path, self.theory.dimension), origin), (len(path) + 1) // 2
+        second = daggered(factors[middle:]) or (self.identity,)
+        return Term(factors[:middle], self.twist_here(path, origin)), Term(second)
+
+    def starts(self, path: Path) -> np.ndarray:
+        """The cells at which the loops of this shape start, if a straight line counts once."""
+        along = line_direction(path)
+        return self.cells if along is None else self.slice_at(along, 0)
 
     def slice_at(self, direction: int, position: int) -> np.ndarray:
         return self.cells[:, self.cells[direction] == position]
@@ -83,6 +123,14 @@ class GaugeField:
         return Program(
             self.layout, [Group(self.cells, (link,), tag=mu) for mu, link in enumerate(self.links)]
         )
+
+    def snapshot(self) -> list[np.ndarray]:
+        return [link.data.copy() for link in self.links]
+
+    def revert(self, snapshot: list[np.ndarray]) -> None:
+        for link, data in zip(self.links, snapshot, strict=True):
+            link.data[...] = data
+            link.mark_written()
 
     def reunitarise(self) -> None:
         self.link_kernel.run(self.every_link, modes.REUNITARISE)

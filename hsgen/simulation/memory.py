@@ -7,18 +7,28 @@ from hsgen.errors import InputError
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
 from hsgen.runtime.layout import MAX_CELLS, Layout
+from hsgen.simulation.families import conflicts
 from hsgen.simulation.machine import memory_share
 
 
-def layout_for(theory: Theory, world: World) -> Layout:
+def layout_for(theory: Theory, world: World, precision: str = "double") -> Layout:
     # A line's links are updated one after another, so it stays in one lane of one rank.
-    return Layout(theory.N, theory.lattice, tuple(line.direction for line in theory.deformations), world)
+    return Layout(
+        theory.N,
+        theory.lattice,
+        theory.deformed_directions,
+        world,
+        conflicts=conflicts(theory),
+        precision=precision,
+    )
 
 
 def check_memory(theory: Theory, layout: Layout, other_matrices: int = 0) -> None:
     """`other_matrices` counts what each site holds beside its links."""
     d = theory.dimension
     table_words = d * (8 * (d - 1) + 2) + len(theory.planes) * (12 if other_matrices else 6) + 4 * d
+    # A link's row names each link that shares a loop with it, and those are at least its conflicts.
+    table_words += sum(map(len, layout.conflicts)) + sum(len(path) + 1 for path in theory.loops)
     cell = (d + other_matrices) * layout.storage.item_bytes(True) + 8 * table_words
     # The largest share, so that all ranks agree.
     needed = cell * prod(-(-extent // count) for extent, count in zip(layout.cells, layout.grid, strict=True))

@@ -1,76 +1,66 @@
-"""Staples V, such that a link's part of the exponent is Re Tr(U V†), and the order of a sweep."""
+"""Staples V, such that a link's part of the exponent is Re Tr(U V†)."""
 
-from collections.abc import Iterator
-from dataclasses import replace
-from itertools import product
+from collections.abc import Iterator, Sequence
 
-import numpy as np
-
+from hsgen.model.paths import Link, Path, Shape, cuts, line_direction, links_of, rectangle
 from hsgen.runtime.fields import Field
-from hsgen.runtime.program import Factor, Group, Term
-from hsgen.simulation.field import GaugeField, Plane
+from hsgen.runtime.program import Factor, Term
+from hsgen.simulation.field import GaugeField, daggered
 
-# A slab of this many cells is read again before it has left the last cache.
-SLAB = 4
-
-
-def plane_of(mu: int, nu: int) -> Plane:
-    return min(mu, nu), max(mu, nu)
+Piece = list[Link]
 
 
-def _with_factor(before: tuple[Factor, ...], factor: Factor | None, after: tuple[Factor, ...]) -> Term:
-    if factor is not None and factor.field.matrix:
-        return Term((*before, factor, *after))
-    return Term((*before, *after), factor)
-
-
-def plaquette_staples(field: GaugeField, mu: int, nu: int, f: Field | None = None) -> list[Term]:
-    """The staples above and below. Without a stored factor, f is the conjugate of the twist, if any."""
-    stored, flipped = (f, mu > nu) if f else (field.phase(plane_of(mu, nu)), mu < nu)
-    above = Factor(stored, field.here, flipped) if stored else None
-    below = Factor(stored, field.offset((nu, -1)), not flipped) if stored else None
-    down = field.path((nu, -1), (mu, 1), (nu, 1))
-    return [
-        _with_factor((), above, field.path((nu, 1), (mu, 1), (nu, -1))),
-        _with_factor(down[:1], below, down[1:]),
+def pieces_of(path: Path, lattice: Shape, cut: bool) -> list[Piece]:
+    """The loop is their product; but of two pieces the second is reversed, as in U = A B†."""
+    links = links_of(path, len(lattice))
+    starts = cuts(path, lattice) if cut else (0,)
+    ends = (*starts[1:], starts[0])
+    pieces = [
+        (links * 2)[a : a + ((b - a) % len(links) or len(links))] for a, b in zip(starts, ends, strict=True)
     ]
+    if len(pieces) == 2:
+        pieces[1] = [link._replace(backwards=not link.backwards) for link in reversed(pieces[1])]
+    return pieces
 
 
-def reduced_staples(field: GaugeField, mu: int, nu: int, f_a: Field, f_b: Field) -> list[Term]:
-    """The link opens one half of a plaquette and closes the other half of the plaquette below."""
-    opened, closed = (f_a, f_b) if mu < nu else (f_b, f_a)
-    return [
-        Term((Factor(opened, field.here), *field.path((nu, -1), start=[(mu, 1), (nu, 1)]))),
-        Term((*field.path((nu, -1)), Factor(closed, field.offset((nu, -1))))),
-    ]
-
-
-def line_staple(field: GaugeField, mu: int, position: int, f: Field | None = None) -> Term:
-    """Back to the line's start, through f, and back from its end to the link."""
-    remaining = field.theory.lattice[mu] - position
-    after = field.path((mu, 1 - remaining), start=[(mu, remaining)])
-    term = _with_factor(field.path((mu, -position)), Factor(f, field.here) if f else None, after)
-    return term if term.factors else replace(term, factors=(field.identity,))
-
-
-def _cache_order(cells: np.ndarray, mu: int) -> np.ndarray:
-    """Along the links first, since neighbours there share a third of what they read; then in slabs."""
-    across = np.delete(cells, mu, axis=0)
-    return cells[:, np.lexsort([cells[mu], *across[::-1], *(across[1:2] // SLAB)])]
-
-
-def sweep_order(field: GaugeField) -> Iterator[tuple[Group, int | None]]:
-    """Each set of independent links, tagged with its direction; and its position along a deformed line.
-
-    Reduced directions come last: see `AuxiliaryUpdates`.
-    """
-    theory = field.theory
-    deformed = [line.direction for line in theory.deformations]
-    for mu in sorted(range(theory.dimension), key=lambda mu: theory.lattice[mu] == 1):
-        ordered = _cache_order(field.cells, mu)
-        colours, count = field.links[mu].colours(ordered)
-        for colour, position in product(
-            range(count), range(theory.lattice[mu]) if mu in deformed else [None]
+def places_of(field: GaugeField, path: Path, piece: Piece, mu: int, position: int | None) -> Iterator[int]:
+    """Where a link of direction mu lies in the piece. A straight line starts at position 0 alone."""
+    for k, link in enumerate(piece):
+        if link.direction == mu and (
+            line_direction(path) is None or link.offset[mu] % field.theory.lattice[mu] == position
         ):
-            chosen = (colours == colour) & (position is None or ordered[mu] == position)
-            yield Group(ordered[:, chosen], (field.links[mu],), tag=mu, colour=colour), position
+            yield k
+
+
+def at_start(field: GaugeField, stored: Field, link: Link, dagger: bool = False) -> Factor:
+    """What is stored where the loop starts, seen from one of its links."""
+    return Factor(stored, field.relative(field.here, link.offset), dagger)
+
+
+def staple(field: GaugeField, piece: Sequence[Link], k: int, f: Field | None = None) -> Term:
+    """That of link k in Re Tr(f† piece)."""
+    link = piece[k]
+    before, after = (field.factors(part, link.offset) for part in (piece[:k], piece[k + 1 :]))
+    middle = (at_start(field, f, link),) if f and f.matrix else ()
+    factors = (*daggered(before), *middle, *daggered(after)) or (field.identity,)
+    scalar = at_start(field, f, link, link.backwards) if f and not f.matrix else None
+    return Term(daggered(factors) if link.backwards else factors, scalar)
+
+
+def twist_of(field: GaugeField, path: Path, link: Link) -> Factor | None:
+    """The scalar of a staple without a stored factor: f is then the conjugate of the twist."""
+    phase = field.twist(path)
+    return at_start(field, phase, link, not link.backwards) if phase else None
+
+
+def loop_staples(field: GaugeField, path: Path, mu: int) -> list[Term]:
+    """Those of Σ_x Re Tr U(x), twist included, for a loop that is not a straight line."""
+    links = links_of(path, field.theory.dimension)
+    return [
+        Term(staple(field, links, k).factors, twist_of(field, path, links[k]))
+        for k in places_of(field, path, links, mu, None)
+    ]
+
+
+def plaquette_staples(field: GaugeField, mu: int, nu: int) -> list[Term]:
+    return loop_staples(field, rectangle((min(mu, nu), max(mu, nu))), mu)

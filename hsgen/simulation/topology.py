@@ -1,11 +1,9 @@
 """The clover energy and topological charge of a smoothed copy of a field."""
 
-from dataclasses import replace
 from math import ceil, pi
 
 import numpy as np
 
-from hsgen.model.representation import FUNDAMENTAL
 from hsgen.model.request import Request
 from hsgen.model.sampler import Sampler
 from hsgen.runtime import modes
@@ -13,11 +11,11 @@ from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.fields import Field
 from hsgen.runtime.polynomials import encode
 from hsgen.runtime.program import Factor, Group, Program, Term
-from hsgen.simulation.auxiliary import AuxiliaryUpdates
 from hsgen.simulation.field import GaugeField, Plane
 from hsgen.simulation.memory import check_memory
 from hsgen.simulation.plan import make_plan
 from hsgen.simulation.staples import plaquette_staples
+from hsgen.simulation.updates import Updates
 
 # Lüscher's third-order scheme (arXiv:1006.4518, appendix C) in low-storage form:
 # Z ← keep·Z + step·force, then U ← exp(weight·Z) U.
@@ -41,15 +39,13 @@ class Topology:
     def __init__(self, original: GaugeField, request: Request) -> None:
         self.original, self.request = original, request
         check_memory(original.theory, original.layout, 10)
-        # Deformations without couplings keep the copy's layout the same.
-        lines = tuple(replace(line, alpha=(), gamma=()) for line in original.theory.deformations)
-        wilson = replace(original.theory, beta=((FUNDAMENTAL, 1.0),), deformations=lines)
-        self.field = field = GaugeField(wilson, original.threads, original.world)
+        self.field = field = original.wilson_copy()
+        wilson = field.theory
         layout, cells = field.layout, field.cells
         self.kernel = Kernel(layout, "flow", field.threads)
         if request.cooling:
             sampler = Sampler("cooling", group=request.cooling_group)
-            self.cooling = AuxiliaryUpdates(field, make_plan(wilson, sampler, field.world))
+            self.cooling = Updates(field, make_plan(wilson, sampler, field.world))
         strengths = {plane: Field(layout) for plane in wilson.planes}
         if request.flow_time:
             forces, steps = [], []

@@ -51,7 +51,7 @@ def _special(matrix: np.ndarray) -> np.ndarray:
 
 def centre_symmetric_lines(theory: Theory) -> list[np.ndarray]:
     """Evenly spaced eigenvalues in each deformed direction, or else in the last one."""
-    directions = [line.direction for line in theory.deformations] or [theory.dimension - 1]
+    directions = theory.deformed_directions or [theory.dimension - 1]
     clock = _special(np.diag(np.exp(2j * np.pi * np.arange(theory.N) / theory.N)))
     return [clock if mu in directions else np.eye(theory.N) for mu in range(theory.dimension)]
 

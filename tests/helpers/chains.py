@@ -9,6 +9,7 @@ import numpy as np
 from hsgen.analysis.gamma import estimate
 from hsgen.model.request import Request
 from hsgen.model.sampler import Sampler
+from hsgen.runtime.kernels.acceptance import WEIGHTS
 from hsgen.settings.values import parse_theory
 from hsgen.simulation.chain import Chain
 from hsgen.simulation.observables import Observer
@@ -56,20 +57,11 @@ def worst_pull(history, expected):
 
 
 def spoil(running):
-    """Gives the auxiliaries a wrong weight; or, where there are none, the action."""
-    updates = running.updates
-    if running.plan.algorithm.endswith("metropolis"):
-        code, position = updates.polynomials[0], 2
-        while position < len(code):
-            code[position] *= 1.3
-            position += 3 + int(code[position + 2])
-        updates.link_versions = []
-    elif updates.draws:
-        right = updates.draw
-        updates.draw = lambda counter, amplitude: right(counter, 1.5 * amplitude)
-        updates.coupling *= 0.8
-    else:
-        updates.coupling *= 0.8
+    """Gives the auxiliaries a wrong weight, and the plain staples too."""
+    updates, running.tuner = running.updates, None
+    right = updates.draw
+    updates.draw = lambda counter, amplitude: right(counter, 1.5 * amplitude)
+    updates.parameters[WEIGHTS:] *= 0.8
     return running
 
 

@@ -3,26 +3,35 @@
 from typing import Any, NamedTuple
 
 from hsgen.runtime.access import floats_at, matrices_at, scalars_at, wait, words_at
-from hsgen.runtime.encoding import OUTPUT, ROWS, TABLE, TAG, TAG_SHIFT, WIDTH
+from hsgen.runtime.encoding import (
+    COLUMN_SHIFT,
+    DAGGER,
+    IN_SCRATCH,
+    OUTPUT,
+    ROWS,
+    TABLE,
+    TAG,
+    TAG_BITS,
+    TAG_SHIFT,
+    WIDTH,
+)
+from hsgen.runtime.encoding import FREE as FREE
+from hsgen.runtime.encoding import SAVED as SAVED
+from hsgen.runtime.encoding import SECOND as SECOND
+from hsgen.runtime.encoding import SUM as SUM
+from hsgen.runtime.encoding import THIRD as THIRD
 from hsgen.runtime.ops import Noise, jitable
 
-# Scratch matrices. A product uses the first four, and power traces the first three.
-SUM = 4
-SECOND = 5
-THIRD = 6
-SAVED = 7
-FREE = 8
-
-# Scratch scalars: p_n, then e_n, then Metropolis's exponent of each loop.
+# Scratch scalars: p_n, then e_n, then the old and the new value of each tested loop.
 POWER_SUMS = 0
 ELEMENTARY = 65
-EXPONENTS = 130
-SCALAR_COUNT = 160
+TESTED = 130
 
 
 class Context(NamedTuple):
     N: int
     work: Any
+    work_address: int
     scalars: Any
     lane_table: int
     parameters: Any
@@ -45,6 +54,7 @@ class Call(NamedTuple):
     work: int
     work_count: int
     scalars: int
+    scalar_count: int
     lane_table: int
     parameters: int
     mode: int
@@ -62,17 +72,26 @@ def output_place(row: Row, number: int) -> int:
 
 
 @jitable
+def operand(context: Context, row: Row, position: int, ahead: int) -> int:
+    """The reference of the operand at `position`, in this row or so many words ahead of it."""
+    code = row.group[position]
+    if code & IN_SCRATCH:
+        return context.work_address + code - IN_SCRATCH
+    return row.words[ahead + (code >> COLUMN_SHIFT)] | code & DAGGER
+
+
+@jitable
 def walk_rows(body: Any, extra: Any, rows_of_matrix: tuple[int, ...], call: Call, amplitude: float) -> None:
     work = matrices_at(call.work, call.work_count, rows_of_matrix)
-    scalars = scalars_at(call.scalars, SCALAR_COUNT)
+    scalars = scalars_at(call.scalars, call.scalar_count)
     context = Context(
-        len(rows_of_matrix), work, scalars, call.lane_table, floats_at(call.parameters), call.mode
+        len(rows_of_matrix), work, call.work, scalars, call.lane_table, floats_at(call.parameters), call.mode
     )
     for number in range(call.groups):
         if number > 0 and call.threads > 1:
             wait(call.barrier, number * call.threads)
         group = words_at(call.descriptors + 8 * call.descriptor_width * number)
-        purpose = call.purpose | group[TAG] << TAG_SHIFT
+        purpose = call.purpose | (group[TAG] & 2**TAG_BITS - 1) << TAG_SHIFT | group[TAG] >> TAG_BITS
         rows = group[ROWS]
         for index in range(rows * call.thread // call.threads, rows * (call.thread + 1) // call.threads):
             words = words_at(group[TABLE] + 8 * group[WIDTH] * index)

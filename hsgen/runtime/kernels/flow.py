@@ -3,7 +3,7 @@
 from hsgen.runtime import modes
 from hsgen.runtime.access import matrix_at
 from hsgen.runtime.kernels.context import SECOND, SUM, Context, Row
-from hsgen.runtime.kernels.links import sum_terms
+from hsgen.runtime.kernels.products import sum_terms
 from hsgen.runtime.ops import Matrix, combine, conj, dag, jitable, multiply, trace
 
 # At the largest step allowed, the exponential's remainder is below 1e-15.

@@ -1,45 +1,72 @@
-"""Updates one link against the sum of its staples."""
+"""Updates one link: a pass over its subgroups against its staples, and a test of what they leave out."""
 
 from hsgen.runtime import modes
-from hsgen.runtime.access import matrix_at, write_scalar
-from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, LENGTH_SHIFT, RESCALE, TERMS
-from hsgen.runtime.kernels.context import SUM, Context, Row
-from hsgen.runtime.kernels.products import product
+from hsgen.runtime.access import lane_sum, matrix_at, write_scalar
+from hsgen.runtime.encoding import SAVED, SUM, SUMMED, TAG, TERMS, WALKS
+from hsgen.runtime.kernels.acceptance import STEPS, change, evaluate_loops, settle
+from hsgen.runtime.kernels.context import Context, Row
+from hsgen.runtime.kernels.products import sum_terms
 from hsgen.runtime.ops import (
     Matrix,
+    Noise,
     as_complex,
     combine,
+    copy_where,
+    dag,
     gaussian,
+    is_less,
     jitable,
     log_uniform,
+    real,
     reunitarise,
-    subgroup_pass,
+    reversible_pass,
+    trace_product,
 )
 
-PLAIN_STAPLE = 3 << LENGTH_SHIFT
+HITS = 5
+LOG_HALF = -0.6931471805599453
 
 
 @jitable
-def sum_terms(out: Matrix, context: Context, row: Row) -> None:
-    position = row.group[FIRST_REFERENCE]
-    for k in range(row.group[TERMS]):
-        header = row.group[HEADERS + 2 * k]
-        if context.N == 2 and header & ~RESCALE == PLAIN_STAPLE:
-            # The same call. With a constant header it unrolls, which tells for so small a matrix.
-            position = product(out, context, row, PLAIN_STAPLE, position, k > 0)
-        else:
-            position = product(out, context, row, header, position, k > 0)
-        if header & RESCALE:
-            combine(out, ((context.parameters[0], out),), 0.0)
+def _move(context: Context, row: Row, link: Matrix, halves: int) -> None:
+    group, staple, saved = row.group, context.work[SUM], context.work[SAVED]
+    tested = group[SUMMED] < group[TERMS]
+    mode = modes.WALK if group[WALKS] else context.mode
+    noise, accepted_lanes = row.noise, 0.0
+    # Hit -1 only finds the loops' old values. Each routine is called in one place, since each is large.
+    for hit in range(-1 if tested else 0, HITS if mode == modes.WALK else 1):
+        if hit >= 0:
+            backwards = real(0.0)
+            if tested:
+                step = context.parameters[STEPS + group[TAG]]
+                noise = Noise(noise.key, noise.item, noise.update, row.noise.purpose + hit, step)
+                combine(saved, ((1.0, link),), 0.0)
+                # Without the choice of order the pass would not be reversible.
+                backwards = is_less(log_uniform(noise, 255), LOG_HALF)
+            reversible_pass(link, staple, mode, noise, backwards)
+        if not tested:
+            return
+        evaluate_loops(context, row, halves, 1 if hit >= 0 else 0)
+        if hit >= 0:
+            gain = change(context, row)
+            if mode == modes.WALK:
+                gain = gain + real(trace_product(link, dag(staple)) - trace_product(saved, dag(staple)))
+            accepted = is_less(log_uniform(noise, 254), gain)
+            copy_where(link, saved, 1.0 - accepted)
+            settle(context, row, halves, accepted)
+            accepted_lanes += lane_sum(accepted, context.lane_table)
+    row.output[0] = accepted_lanes / (HITS if mode == modes.WALK else 1)
 
 
 @jitable
 def body(context: Context, row: Row, _: None) -> None:
     target, mode = matrix_at(context.work, row.words[1]), context.mode
     total = target if mode == modes.STORE_SUM or mode == modes.STORE_STAPLE else context.work[SUM]
-    sum_terms(total, context, row)
-    if mode <= modes.COOL:
-        subgroup_pass(target, total, mode, row.noise)
+    if row.group[SUMMED] == 0:
+        combine(total, (), 0.0)
+    halves = sum_terms(total, context, row)
+    if mode <= modes.WALK:
+        _move(context, row, target, halves)
     elif mode == modes.STORE_STAPLE:
         write_scalar(row.words[2], context.lane_table, as_complex(log_uniform(row.noise, 0)))
     elif mode != modes.STORE_SUM:

@@ -1,11 +1,11 @@
 """Evaluates polynomials on the loop that a row's two terms enclose."""
 
-from hsgen.runtime.access import floats_at, lane_sum, write_scalar
-from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, LENGTH_SHIFT, OUTPUTS, SCALAR_TARGET
+from hsgen.runtime.access import floats_at, lane_sum
+from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, LENGTH_SHIFT, OUTPUTS, SHAPE
 from hsgen.runtime.kernels.context import SECOND, SUM, Context, Row, output_place
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.kernels.traces import evaluate, power_sums
-from hsgen.runtime.ops import as_complex, jitable
+from hsgen.runtime.ops import jitable
 
 PLAIN_HALF = 2 << LENGTH_SHIFT
 
@@ -14,7 +14,7 @@ PLAIN_HALF = 2 << LENGTH_SHIFT
 def body(context: Context, row: Row, _: None) -> None:
     work, group = context.work, row.group
     position = group[FIRST_REFERENCE]
-    if context.N == 2 and group[HEADERS] == group[HEADERS + 2] == PLAIN_HALF:
+    if context.N == 2 and group[HEADERS] & SHAPE == group[HEADERS + 2] & SHAPE == PLAIN_HALF:
         # The same calls, which unroll with a constant header.
         position = product(work[SUM], context, row, PLAIN_HALF, position, False)
         product(work[SECOND], context, row, PLAIN_HALF, position, False)
@@ -27,5 +27,3 @@ def body(context: Context, row: Row, _: None) -> None:
     for k in range(group[OUTPUTS]):
         value, position = evaluate(context, code, position)
         row.output[output_place(row, k)] = lane_sum(value, context.lane_table)
-        if group[SCALAR_TARGET]:
-            write_scalar(row.words[1], context.lane_table, as_complex(value))

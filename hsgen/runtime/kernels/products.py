@@ -1,37 +1,80 @@
-"""Multiplies out the terms of a row."""
+"""Multiplies out the terms of a row, and sums them."""
 
 from hsgen.runtime.access import fetch, read_scalar
-from hsgen.runtime.encoding import DAGGER, LENGTH_SHIFT, LOOK_AHEAD, SCALED
-from hsgen.runtime.kernels.context import Context, Row
+from hsgen.runtime.encoding import (
+    ADD,
+    DAGGER,
+    FIELD_MASK,
+    FIRST_REFERENCE,
+    FREE,
+    HEADERS,
+    LENGTH_SHIFT,
+    LOOK_AHEAD,
+    PARAMETER_SHIFT,
+    RESCALE,
+    SCALED,
+    SHAPE,
+    SLOT_SHIFT,
+    SUMMED,
+    WEIGHTED,
+)
+from hsgen.runtime.kernels.context import Context, Row, operand
 from hsgen.runtime.ops import Matrix, as_complex, combine, dag, jitable, multiply_flagged
+
+PLAIN_STAPLE = 3 << LENGTH_SHIFT
 
 
 @jitable
 def product(out: Matrix, context: Context, row: Row, header: int, position: int, add: bool) -> int:
     """Sets `out` to the term at `position`, or adds the term to it. Returns the next position."""
-    work, words, length = context.work, row.words, header >> LENGTH_SHIFT
+    work, length = context.work, header >> LENGTH_SHIFT & FIELD_MASK
     scaled, next_row = header & SCALED, row.group[LOOK_AHEAD]
     first = position + scaled
-    left, left_dagger = fetch(work[0], words[first], context.lane_table), words[first] & DAGGER
-    if scaled or length == 1:
-        scale = read_scalar(words[position], context.lane_table) if scaled else as_complex(1.0)
-        copy = out if length == 1 and not add else work[2]
-        if left_dagger:
+    reference = operand(context, row, first, 0)
+    left, left_dagger = fetch(work[0], reference, context.lane_table), reference & DAGGER
+    if header & (SCALED | WEIGHTED) or length == 1:
+        scale = as_complex(context.parameters[header >> PARAMETER_SHIFT] if header & WEIGHTED else 1.0)
+        if scaled:
+            scale = scale * read_scalar(operand(context, row, position, 0), context.lane_table)
+        copy = out if length == 1 else work[2]
+        if length == 1 and add:
+            if left_dagger:
+                combine(out, ((1.0, out), (scale, dag(left))), 0.0)
+            else:
+                combine(out, ((1.0, out), (scale, left)), 0.0)
+        elif left_dagger:
             combine(copy, ((scale, dag(left)),), 0.0)
         else:
             combine(copy, ((scale, left),), 0.0)
-        if length == 1 and add:
-            combine(out, ((1.0, out), (1.0, copy)), 0.0)
         left, left_dagger = copy, 0
     for k in range(1, length):
-        reference, last = words[first + k], k == length - 1
+        reference, last = operand(context, row, first + k, 0), k == length - 1
         right = fetch(work[1], reference, context.lane_table)
         partial = out if last else work[2 + (k & 1)]
         ahead = (0, 0)
         if next_row:
             # Each factor of the next row is asked for once, and so is the link that it updates.
-            second = words[next_row + first] if k == 1 else 0
-            ahead = (words[next_row + first + k], words[next_row + 1] if k == 2 and not add else second)
+            second = operand(context, row, first, next_row) if k == 1 else 0
+            second = row.words[next_row + 1] if k == 2 and not add else second
+            ahead = (operand(context, row, first + k, next_row), second)
         multiply_flagged(partial, left, left_dagger, right, reference & DAGGER, add and last, ahead)
         left, left_dagger = partial, 0
     return first + length
+
+
+@jitable
+def sum_terms(total: Matrix, context: Context, row: Row) -> int:
+    """Each term goes to its slot, or else to `total`. Returns the position after their operands."""
+    position = row.group[FIRST_REFERENCE]
+    for k in range(row.group[SUMMED]):
+        header = row.group[HEADERS + 2 * k]
+        slot, add = header >> SLOT_SHIFT & FIELD_MASK, header & ADD != 0
+        out = context.work[FREE + slot - 1] if slot else total
+        if context.N == 2 and header & SHAPE == PLAIN_STAPLE:
+            # The same call. With a constant header it unrolls, which tells for so small a matrix.
+            position = product(out, context, row, PLAIN_STAPLE, position, add)
+        else:
+            position = product(out, context, row, header, position, add)
+        if header & RESCALE:
+            combine(out, ((context.parameters[header >> PARAMETER_SHIFT], out),), 0.0)
+    return position
