@@ -35,6 +35,7 @@ def main() -> None:
         "--row", nargs="+", choices=paper_rows(), default=[], help="efficiency: these rows alone"
     )
     parser.add_argument("--figure", type=Path, help="efficiency: where to draw the comparison")
+    parser.add_argument("--release", metavar="PYTHON", help="a Python that has hsgen 0.1.0, as the opponent")
     arguments = parser.parse_args()
     print("| what | measured | ratio | target |\n|---|---|---|---|")
     for part in arguments.only:
