@@ -1,163 +1,201 @@
-"""The ILDG format: LIME records of XML and links, with a SciDAC checksum."""
+"""The ILDG and SciDAC formats: the same links and checksum in LIME records, described by different XML."""
 
+import logging
 import re
-import struct
+import time
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from math import prod
 from pathlib import Path
 from typing import BinaryIO
 
+import numpy as np
+
+from hsgen import __version__
 from hsgen.errors import InputError
-from hsgen.io.links import Links, StoredLinks, big_endian, matrix_shape
+from hsgen.io import lime
+from hsgen.io.links import Links, RotatedSums, StoredLinks, big_endian, matrix_shape, nearest_to_group
 from hsgen.model.theory import Theory
 from hsgen.settings.values import format_lattice, parse_lattice, parse_twist
 
-MAX_RECORDS = 10_000
-MAX_XML_BYTES = 2**20
-
-_HEADER = struct.Struct(">IHHQ128s")
-_MAGIC = 0x456789AB
-_BEGIN, _END = 0x8000, 0x4000
+_BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
+_FILE, _RECORD, _CHECKSUM = "scidac-private-file-xml", "scidac-private-record-xml", "scidac-checksum"
+_FORMAT, _TWIST = "ildg-format", "hsgen-twist"
 _EXTENTS = ("lx", "ly", "lz", "lt")
-_XML = '<?xml version="1.0" encoding="UTF-8"?>'
+_LETTERS = {32: "F", 64: "D"}
+
+# The elements of each record that describes a field.
+Description = dict[str, dict[str, str]]
+
+log = logging.getLogger("hsgen")
 
 
-class ScidacChecksum:
-    """Two XOR sums of each site's CRC-32, rotated by the site's number modulo 29 and 31."""
+class ScidacChecksum(RotatedSums):
+    """Of each site's CRC-32."""
 
     def __init__(self, site_bytes: int) -> None:
+        super().__init__()
         self._site_bytes = site_bytes
-        self._site = self.suma = self.sumb = 0
 
     def add(self, data: bytes) -> None:
-        view = memoryview(data)
-        for start in range(0, len(data), self._site_bytes):
-            doubled = zlib.crc32(view[start : start + self._site_bytes]) * 0x1_0000_0001
-            self.suma ^= (doubled >> (32 - self._site % 29)) & 0xFFFF_FFFF
-            self.sumb ^= (doubled >> (32 - self._site % 31)) & 0xFFFF_FFFF
-            self._site += 1
-
-    def __str__(self) -> str:
-        return f"{self.suma:08x} {self.sumb:08x}"
+        view, step = memoryview(data), self._site_bytes
+        crcs = (zlib.crc32(view[start : start + step]) for start in range(0, len(data), step))
+        self.add_words(np.fromiter(crcs, np.uint32))
 
 
-def is_ildg(start: bytes) -> bool:
-    return start.startswith(_MAGIC.to_bytes(4))
-
-
-def _read_records(file: BinaryIO, path: Path, size: int) -> dict[str, tuple[int, int]]:
-    """The offset and length of the first record of each type."""
-    records: dict[str, tuple[int, int]] = {}
-    position = 0
-    for _ in range(MAX_RECORDS):
-        if position >= size:
-            return records
-        file.seek(position)
-        header = file.read(_HEADER.size)
-        if len(header) < _HEADER.size:
-            raise InputError(f"{path} is truncated: it ends inside the header of a LIME record")
-        magic, _, _, length, padded_name = _HEADER.unpack(header)
-        if magic != _MAGIC:
-            raise InputError(f"{path} is corrupt: no LIME record starts at byte {position}")
-        name = padded_name.partition(b"\0")[0].decode("latin-1").strip()
-        position += _HEADER.size
-        if position + length > size:
-            raise InputError(
-                f"{path} is truncated: record {name!r} has {size - position} of its {length} bytes"
-            )
-        # A checksum belongs to the data before it, which may be some other field's.
-        if name != "scidac-checksum" or "ildg-binary-data" in records or "scidac-binary-data" not in records:
-            records.setdefault(name, (position, length))
-        position += length + -length % 8
-    raise InputError(f"{path} has more than {MAX_RECORDS} LIME records")
+def _fields(records: list[lime.Record]) -> Iterator[tuple[lime.Record, list[lime.Record]]]:
+    """Each binary record with the records about it: its checksum follows it, and the others precede it."""
+    places = [place for place, record in enumerate(records) if record.name in _BINARY]
+    if len(places) == 1:
+        yield records[places[0]], records
+        return
+    of_file = [record for record in records if record.name == _FILE][:1]
+    for previous, place, following in zip([-1, *places], places, [*places[1:], len(records)], strict=False):
+        before = [record for record in records[previous + 1 : place] if record.name != _CHECKSUM]
+        after = [record for record in records[place:following] if record.name == _CHECKSUM]
+        yield records[place], of_file + before + after
 
 
 def locate(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | None) -> StoredLinks:
-    """Read the records. `lattice` serves if the file has no ildg-format record."""
-    records = _read_records(file, path, size)
-    if "ildg-binary-data" not in records:
-        raise InputError(f"{path} is truncated or is not a gauge field: it has no ildg-binary-data record")
-    offset, length = records["ildg-binary-data"]
-
-    def element(record: str, tag: str) -> str:
-        if record not in records:
-            return ""
-        file.seek(records[record][0])
-        xml = file.read(min(records[record][1], MAX_XML_BYTES)).decode("latin-1")
-        match = re.search(rf"<(?:\w{{1,20}}:)?{tag}>([^<]{{0,200}})<", xml)
-        return match[1].strip() if match else ""
-
-    if "ildg-format" in records:
+    """Find the file's first gauge field. `lattice` serves if the file does not state one."""
+    records = lime.read_records(file, path, size)
+    if any(record.name == "scidac-sitelist" for record in records):
+        raise InputError(
+            f"{path} is one part of a SciDAC field that is spread over several files; "
+            "join them with QIO's qio-convert-mesh-singlefs, or have the field written as a single file"
+        )
+    found, refusals = [], []
+    for data, others in sorted(_fields(records), key=lambda field: _BINARY[field[0].name] != "ildg"):
+        first = {record.name: record for record in reversed(others)}
+        names = (_FILE, _RECORD, _CHECKSUM, _FORMAT, _TWIST)
+        description = {name: lime.read_elements(file, first[name]) for name in names if name in first}
         try:
-            lattice = parse_lattice([element("ildg-format", tag) for tag in _EXTENTS])
+            found.append(_stored_links(path, data, description, lattice))
+        except InputError as refusal:
+            refusals.append(refusal)
+        if len(found) > 1:
+            log.warning("%s holds more than one gauge field; the first is used", path)
+            break
+    if found:
+        return found[0]
+    if refusals:
+        raise refusals[0]
+    listed = ", ".join(list(dict.fromkeys(repr(record.name) for record in records))[:8])
+    raise InputError(f"{path} is a LIME file without links: it ends after the records {listed}")
+
+
+def _stated_lattice(path: Path, description: Description) -> tuple[int, ...] | None:
+    stated = {_FILE: description.get(_FILE, {}).get("dims", "").split()}
+    extents = [description.get(_FORMAT, {}).get(tag, "") for tag in _EXTENTS]
+    # In three dimensions GLU leaves out lz.
+    if _FORMAT in description and (all(extents) or not stated[_FILE]):
+        stated[_FORMAT] = extents
+    lattices = set()
+    for name, words in stated.items():
+        try:
+            lattices |= {parse_lattice(words)} if words else set()
         except InputError as error:
-            raise InputError(f"{path} has a corrupt ildg-format record: {error}") from None
+            raise InputError(f"{path} has a corrupt {name} record: {error}") from None
+    if len(lattices) > 1:
+        both = " and ".join(map(format_lattice, sorted(lattices)))
+        raise InputError(f"{path} is corrupt: its records state two lattices, {both}")
+    return lattices.pop() if lattices else None
+
+
+def _stated_checksum(path: Path, description: Description) -> str | None:
+    if _CHECKSUM not in description:
+        return None
+    try:
+        return " ".join(f"{int(description[_CHECKSUM][tag], 16):08x}" for tag in ("suma", "sumb"))
+    except (KeyError, ValueError):
+        raise InputError(f"{path} has a corrupt {_CHECKSUM} record") from None
+
+
+def _stored_links(
+    path: Path, data: lime.Record, description: Description, given: tuple[int, ...] | None
+) -> StoredLinks:
+    ildg, scidac = description.get(_FORMAT, {}), description.get(_RECORD, {})
+    field = ildg.get("field", "").lower()
+    if field and not re.fullmatch(r"su\d+gauge", field):
+        raise InputError(f"{path} holds the field {field!r}, which is not an SU(N) gauge field")
+    if scidac.get("recordtype", scidac.get("globaldata", "0")) != "0":
+        raise InputError(f"{path} holds global data or a part of a lattice, and no whole gauge field")
+    lattice = _stated_lattice(path, description) or given
     if lattice is None:
         raise InputError(f"{path} holds links but not the size of their lattice; give it with --lattice")
 
-    field, precision = element("ildg-format", "field").lower(), element("ildg-format", "precision")
-    if field and not re.fullmatch(r"su\d+gauge", field):
-        raise InputError(f"{path} holds the field {field!r}, which is not an SU(N) gauge field")
-    # 2N² is never a square, so the size settles both N and the precision.
+    precision = ildg.get("precision") or scidac.get("precision", "").upper()
+    # GLU and older Grid say su3gauge whatever N is, and GLU's typesize is wrong: the length decides.
     fits = [
-        (shape[0], bits)
-        for bits in (32, 64)
-        if (shape := matrix_shape(length, lattice, bits // 8)) and shape[0] == shape[1]
-        if field in ("", f"su{shape[0]}gauge") and precision in ("", str(bits))
+        (*shape, bits)
+        for bits, letter in _LETTERS.items()
+        if precision in ("", str(bits), letter) and (shape := matrix_shape(data.length, lattice, bits // 8))
+        if field in ("", "su3gauge", f"su{shape[0]}gauge")
+        if scidac.get("colors", "") in ("", "0", str(shape[0]))
+        and ildg.get("rows", "") in ("", str(shape[1]))
     ]
     if not fits:
-        stated = f"{field or 'an SU(N) field'}{f' in {precision} bits' if precision else ''}"
+        stated = {"field": field, "datatype": scidac.get("datatype"), "colors": scidac.get("colors")}
+        stated |= {"rows": ildg.get("rows"), "precision": precision}
+        details = ", ".join(f"{key} {value!r}" for key, value in stated.items() if value)
         raise InputError(
-            f"{path} has {length} bytes of links, {length / prod(lattice):g} a site, "
-            f"which does not match {stated} on {format_lattice(lattice)}"
+            f"{path} has {data.length} bytes of data, {data.length / prod(lattice):g} a site, which does not "
+            f"match an SU(N) gauge field on {format_lattice(lattice)}{f' ({details})' if details else ''}"
         )
-    N, bits = fits[0]
-
-    checksum = None
-    if "scidac-checksum" in records:
-        try:
-            checksum = " ".join(f"{int(element('scidac-checksum', tag), 16):08x}" for tag in ("suma", "sumb"))
-        except ValueError:
-            raise InputError(f"{path} has a corrupt scidac-checksum record") from None
-    twist = parse_twist(None, element("hsgen-twist", "tensor"), N, len(lattice))
-    return StoredLinks(path, "ildg", N, lattice, offset, f">c{bits // 4}", N, checksum, twist=twist)
-
-
-def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], name: str) -> None:
-    """Write a four-dimensional lattice in double precision, as one LIME message."""
-
-    def begin(record: str, length: int, flags: int = 0) -> None:
-        file.write(_HEADER.pack(_MAGIC, 1, flags, length, record.encode()))
-
-    def text(record: str, content: str, flags: int = 0) -> None:
-        data = content.encode(errors="replace")
-        begin(record, len(data), flags)
-        file.write(data + bytes(-len(data) % 8))
-
-    extents = "".join(
-        f"<{tag}>{extent}</{tag}>" for tag, extent in zip(_EXTENTS, theory.lattice, strict=True)
+    format, checksum = _BINARY[data.name], _stated_checksum(path, description)
+    tensor = description.get(_TWIST, {}).get("tensor", "")
+    return nearest_to_group(
+        [
+            StoredLinks(
+                *(path, format, N, lattice, data.offset, f">c{bits // 4}", rows, checksum),
+                twist=parse_twist(None, tensor, N, len(lattice)),
+            )
+            for N, rows, bits in fits
+        ]
     )
-    text(
-        "ildg-format",
-        f'{_XML}<ildgFormat xmlns="http://www.lqcd.org/ildg"><version>1.0</version>'
-        f"<field>su{theory.N}gauge</field><precision>64</precision>{extents}</ildgFormat>",
-        _BEGIN,
+
+
+def _xml(root: str, attributes: str = "", **elements: object) -> str:
+    inside = "".join(f"<{tag}>{value}</{tag}>" for tag, value in elements.items())
+    return f'<?xml version="1.0" encoding="UTF-8"?><{root}{attributes}>{inside}</{root}>'
+
+
+def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], name: str, bits: int) -> None:
+    """Write a four-dimensional lattice with QIO's records, in the order in which QIO reads them."""
+    N, letter, link_bytes = theory.N, _LETTERS[bits], bits // 4 * theory.N**2
+    dims = "".join(f"{extent} " for extent in theory.lattice)
+    lime.write_text(
+        file, _FILE, _xml("scidacFile", version=1.1, spacetime=4, dims=dims, volfmt=0) + "\0", lime.BEGIN
     )
+    lime.write_text(file, "scidac-file-xml", _xml("info", creator=f"hsgen-{__version__}") + "\0", lime.END)
+    record = _xml(
+        "scidacRecord",
+        version=1.1,
+        date=time.asctime(time.gmtime()) + " UTC",
+        recordtype=0,
+        datatype=f"QDP_{letter}{N}_ColorMatrix",
+        precision=letter,
+        colors=N,
+        typesize=link_bytes,
+        datacount=4,
+    )
+    lime.write_text(file, _RECORD, record + "\0", lime.BEGIN)
+    lime.write_text(file, "scidac-record-xml", _xml("info", content=f"SU({N}) gauge field") + "\0")
+    extents = dict(zip(_EXTENTS, theory.lattice, strict=True))
+    namespace = ' xmlns="http://www.lqcd.org/ildg"'
+    lime.write_text(
+        file,
+        _FORMAT,
+        _xml("ildgFormat", namespace, version=1.0, field=f"su{N}gauge", precision=bits, **extents),
+    )
+    lime.write_text(file, "ildg-data-lfn", f"lfn://hsgen/{name}")
     if theory.twist:
-        tensor = ",".join(map(str, theory.twist))
-        text("hsgen-twist", f"{_XML}<hsgenTwist><version>1</version><tensor>{tensor}</tensor></hsgenTwist>")
-    site_bytes = 16 * theory.dimension * theory.N**2
-    checksum = ScidacChecksum(site_bytes)
-    begin("ildg-binary-data", theory.volume * site_bytes)
+        lime.write_text(file, _TWIST, _xml("hsgenTwist", version=1, tensor=",".join(map(str, theory.twist))))
+    checksum = ScidacChecksum(4 * link_bytes)
+    lime.write_header(file, "ildg-binary-data", theory.volume * 4 * link_bytes)
     for links in chunks:
-        data = big_endian(links)
+        data = big_endian(links, bits)
         checksum.add(data)
         file.write(data)
-    text("ildg-data-lfn", f"lfn://hsgen/{name}")
-    text(
-        "scidac-checksum",
-        f"{_XML}<scidacChecksum><version>1.0</version>"
-        f"<suma>{checksum.suma:08x}</suma><sumb>{checksum.sumb:08x}</sumb></scidacChecksum>",
-        _END,
-    )
+    suma, sumb = str(checksum).split()
+    lime.write_text(file, _CHECKSUM, _xml("scidacChecksum", version=1.0, suma=suma, sumb=sumb), lime.END)

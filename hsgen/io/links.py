@@ -12,6 +12,8 @@ from numpy.typing import NDArray
 from hsgen.errors import InputError
 
 CHUNK_BYTES = 4 * 2**20
+# Of a real number, for each precision of a run.
+BITS = {"single": 32, "double": 64}
 
 # Shape (sites, directions, N, N).
 Links = NDArray[np.complex128]
@@ -24,8 +26,8 @@ def site_ranges(N: int, lattice: tuple[int, ...]) -> Iterator[tuple[int, int]]:
     return ((start, min(start + step, volume)) for start in range(0, volume, step))
 
 
-def big_endian(links: Links) -> bytes:
-    return links.astype(">c16").tobytes()
+def big_endian(links: Links, bits: int) -> bytes:
+    return links.astype(f">c{bits // 4}").tobytes()
 
 
 def matrix_shape(size: int, lattice: tuple[int, ...], real_bytes: int) -> tuple[int, int] | None:
@@ -42,15 +44,33 @@ class Checksum(Protocol):
     def __str__(self) -> str: ...
 
 
+class RotatedSums:
+    """The checksum of SciDAC and MILC: two XOR sums of words, rotated by their place modulo 29 and 31."""
+
+    def __init__(self) -> None:
+        self._count, self._sums = 0, {29: 0, 31: 0}
+
+    def add_words(self, words: NDArray[np.uint32]) -> None:
+        for period in self._sums:
+            for first in range(period):
+                doubled = int(np.bitwise_xor.reduce(words[first::period])) * 0x1_0000_0001
+                self._sums[period] ^= (doubled >> (32 - (self._count + first) % period)) & 0xFFFF_FFFF
+        self._count += len(words)
+
+    def __str__(self) -> str:
+        return " ".join(f"{total:08x}" for total in self._sums.values())
+
+
 @dataclass(frozen=True)
 class Stated:
-    """A mean given in a header, good to its printed digits."""
+    """A mean given in a header, good to its printed digits. The writer may have multiplied it by `slip`."""
 
     value: float
     tolerance: float
+    slip: float = 1.0
 
     def check(self, found: float, name: str, path: Path) -> None:
-        if not abs(found - self.value) <= self.tolerance:
+        if not any(abs(factor * found - self.value) <= self.tolerance for factor in (1, self.slip)):
             raise InputError(f"{path} does not match its header: the {name} is {found:.8f}, not {self.value}")
 
 
@@ -107,3 +127,10 @@ def distance_from_group(links: Links) -> float:
         unitarity = np.abs(links @ links.conj().swapaxes(-1, -2) - np.eye(links.shape[-1])).max()
         distance = np.maximum(unitarity, np.abs(np.linalg.det(links) - 1).max())
     return float(distance) if np.isfinite(distance) else np.inf
+
+
+def nearest_to_group(readings: list[StoredLinks]) -> StoredLinks:
+    """Of several ways to read a file, only one gives SU(N) matrices."""
+    if len(readings) == 1:
+        return readings[0]
+    return min(readings, key=lambda reading: distance_from_group(next(reading.chunks())))

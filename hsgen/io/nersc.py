@@ -13,7 +13,7 @@ import numpy as np
 
 from hsgen import __version__
 from hsgen.errors import InputError
-from hsgen.io.links import Links, Stated, StoredLinks, big_endian, distance_from_group, matrix_shape
+from hsgen.io.links import Links, Stated, StoredLinks, big_endian, matrix_shape, nearest_to_group
 from hsgen.model.theory import MAX_DIMENSION, Theory
 from hsgen.settings.values import format_lattice, parse_lattice, parse_twist
 
@@ -101,17 +101,17 @@ def locate(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | Non
         rows=shape[1],
         checksum=f"{int(checksum, 16) % 2**32:08x}" if checksum else None,
         plaquette=_stated(header.get("PLAQUETTE", "")),
-        link_trace=_stated(header.get("LINK_TRACE", "")),
+        # The versions of Grid that say SU3 for any N also divide the trace by 3.
+        link_trace=_stated(header.get("LINK_TRACE", ""), shape[0] / int(stated[2]) if stated else 1.0),
         twist=parse_twist(None, header.get("TWIST_TENSOR"), shape[0], len(lattice)),
     )
     if number[2]:
         return links
-    # Codes disagree on the byte order of a bare IEEE32 or IEEE64; only one order gives SU(N) matrices.
-    swapped = replace(links, dtype=links.dtype.replace("<", ">"))
-    return min(links, swapped, key=lambda candidate: distance_from_group(next(candidate.chunks())))
+    # Codes disagree on the byte order of a bare IEEE32 or IEEE64.
+    return nearest_to_group([links, replace(links, dtype=links.dtype.replace("<", ">"))])
 
 
-def _stated(text: str) -> Stated | None:
+def _stated(text: str, slip: float = 1.0) -> Stated | None:
     try:
         value = float(text)
     except ValueError:
@@ -121,11 +121,13 @@ def _stated(text: str) -> Stated | None:
         return None
     mantissa, _, exponent = text.lower().partition("e")
     last_digit = int(exponent or 0) - len(mantissa.partition(".")[2])
-    return Stated(value, max(SMALLEST_TOLERANCE, 10.0 ** min(last_digit, 0)))
+    return Stated(value, max(SMALLEST_TOLERANCE, 10.0 ** min(last_digit, 0)), slip)
 
 
-def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], plaquette: float, update: int) -> None:
-    """Write full matrices in big-endian double precision."""
+def write(
+    file: BinaryIO, theory: Theory, chunks: Iterable[Links], plaquette: float, update: int, bits: int
+) -> None:
+    """Write full matrices in big-endian order."""
     N, date = theory.N, time.asctime(time.gmtime()) + " UTC"
     directions = range(1, theory.dimension + 1)
 
@@ -148,7 +150,7 @@ def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], plaquette: fl
             "CREATOR_HARDWARE": platform.machine() or "unknown",
             "CREATION_DATE": date,
             "ARCHIVE_DATE": date,
-            "FLOATING_POINT": "IEEE64BIG",
+            "FLOATING_POINT": f"IEEE{bits}BIG",
         }
         lines = "".join(f"{key} = {value}\n" for key, value in entries.items())
         return f"BEGIN_HEADER\n{lines}END_HEADER\n".encode()
@@ -156,7 +158,7 @@ def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], plaquette: fl
     checksum, trace = NerscChecksum(">"), 0.0
     file.write(header(0.0, checksum))
     for links in chunks:
-        data = big_endian(links)
+        data = big_endian(links, bits)
         checksum.add(data)
         trace += np.einsum("smii->", links).real
         file.write(data)
