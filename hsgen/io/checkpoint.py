@@ -1,10 +1,11 @@
-"""Checkpoints: one HDF5 file with a chain's links, state and measurements.
+"""Checkpoints: one HDF5 file with a chain's links and state, and the extent of its journal of measurements.
 
 The file's user block holds its length and CRC-32, so damage is found before HDF5 parses a byte.
 """
 
 import io
 import json
+import logging
 import re
 import zlib
 from collections.abc import Iterable, Iterator
@@ -16,11 +17,14 @@ import h5py
 from hsgen.errors import InputError
 from hsgen.io.files import atomic_write
 from hsgen.io.history import History, Progress
-from hsgen.io.links import CHUNK_BYTES, Links, site_ranges
+from hsgen.io.journal import COPIES, Journal
+from hsgen.io.links import BITS, CHUNK_BYTES, Links, site_ranges
 from hsgen.model.theory import Theory
 
-FORMAT = 1
+FORMAT = 2
 _USER_BLOCK = 512
+
+log = logging.getLogger("hsgen")
 
 
 class DamagedCheckpoint(InputError):
@@ -56,17 +60,18 @@ class _DeferringFile(io.RawIOBase):
         return self._attempt("truncate", size)
 
 
-def _seal(file: BinaryIO) -> bytes:
+def _seal(file: BinaryIO, format: int) -> bytes:
     file.seek(_USER_BLOCK)
     crc = 0
     while data := file.read(CHUNK_BYTES):
         crc = zlib.crc32(data, crc)
-    return f"hsgen checkpoint\nformat {FORMAT}\nbytes {file.tell()}\ncrc32 {crc:08x}\n".encode()
+    return f"hsgen checkpoint\nformat {format}\nbytes {file.tell()}\ncrc32 {crc:08x}\n".encode()
 
 
 def write_checkpoint(
-    path: Path, run_id: str, theory: Theory, progress: Progress, chunks: Iterable[Links]
+    path: Path, run_id: str, theory: Theory, progress: Progress, chunks: Iterable[Links], precision: str
 ) -> None:
+    journal = progress.history.store(path.parent)
     with atomic_write(path) as file:
         deferring = _DeferringFile(file)
         with h5py.File(deferring, "w", userblock_size=_USER_BLOCK) as store:
@@ -78,44 +83,63 @@ def write_checkpoint(
                 seconds=progress.seconds,
                 chain=json.dumps(progress.chain),
                 observables=json.dumps(progress.history.names),
+                measurement_bytes=journal.size,
+                measurement_crc32=journal.crc,
             )
-            store["measurements"] = progress.history.table()
             links = store.create_dataset(
-                "links", (theory.volume, theory.dimension, theory.N, theory.N), "<c16"
+                "links", (theory.volume, theory.dimension, theory.N, theory.N), f"<c{BITS[precision] // 4}"
             )
             start = 0
             for chunk in chunks:
-                links[start : start + len(chunk)] = chunk
+                links[start : start + len(chunk)] = chunk.astype(links.dtype, copy=False)
                 start += len(chunk)
         if deferring.failure:
             raise deferring.failure
-        seal = _seal(file)
+        seal = _seal(file, FORMAT)
         file.seek(0)
         file.write(seal)
 
 
+def _read_history(path: Path, store: h5py.File) -> History:
+    attributes = store.attrs
+    names = json.loads(attributes["observables"])
+    if attributes["format"] == 1:
+        return History(names, store["measurements"][()])
+    size, crc = int(attributes["measurement_bytes"]), int(attributes["measurement_crc32"])
+    journal = Journal(path.parent, size, crc).checked()
+    if journal.damaged == COPIES:
+        raise DamagedCheckpoint(f"{path} needs {' or '.join(COPIES)}, but both are damaged or missing")
+    for name in journal.damaged:
+        log.warning("%s is damaged or missing; using its copy", path.with_name(name))
+    return History(names, journal=journal)
+
+
 def read_progress(path: Path, run_id: str) -> Progress:
-    """Check the whole file, and read all of it but the links."""
+    """Check the whole file and its measurements, and read all but the links."""
     with open(path, "rb") as file:
         stated = file.read(_USER_BLOCK).rstrip(b"\0")
-        if stated != _seal(file):
+        version = re.search(rb"^format (\d+)$", stated, re.MULTILINE)
+        if not version or stated != _seal(file, int(version[1])):
             length = re.search(rb"^bytes (\d+)$", stated, re.MULTILINE)
             truncated = file.seek(0, io.SEEK_END) < (int(length[1]) if length else _USER_BLOCK)
             raise DamagedCheckpoint(f"{path} is damaged ({'truncated' if truncated else 'wrong checksum'})")
         with h5py.File(file, "r") as store:
             attributes = store.attrs
+            if attributes["format"] > FORMAT:
+                raise InputError(
+                    f"{path} has format {attributes['format']}, but this hsgen reads formats up to {FORMAT}"
+                )
             if attributes["run"] != run_id:
                 raise DamagedCheckpoint(f"{path} belongs to another run")
-            history = History(json.loads(attributes["observables"]), store["measurements"][()])
             return Progress(
                 int(attributes["updates"]),
                 float(attributes["seconds"]),
                 json.loads(attributes["chain"]),
-                history,
+                _read_history(path, store),
             )
 
 
 def read_links(path: Path, theory: Theory) -> Iterator[Links]:
     with open(path, "rb") as file, h5py.File(file, "r") as store:
         for start, stop in site_ranges(theory.N, theory.lattice):
-            yield store["links"][start:stop]
+            yield store["links"][start:stop].astype(complex, copy=False)

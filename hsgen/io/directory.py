@@ -18,14 +18,13 @@ from hsgen.io.files import PARTIAL, make_folder, read_record, resume_command, wr
 from hsgen.io.history import Progress
 from hsgen.io.links import Links
 from hsgen.io.lock import confirm_lock, is_lock_file, locked
+from hsgen.settings.options import EDITABLE
 from hsgen.settings.run import Settings, parse_settings
 
 FORMAT = 1
 RUN_RECORD = "run.json"
 SCAN_RECORD = "scan.json"
 KEPT_CHECKPOINTS = 2
-# Changing these in a record changes neither the chain nor its measurements.
-EDITABLE = ("updates", "wall_time", "checkpoint_every", "save_every", "save_format")
 
 log = logging.getLogger("hsgen")
 
@@ -132,6 +131,7 @@ class RunDirectory:
             newer.replace(newer.with_suffix(".damaged"))
         for partial in (
             *self.path.glob(f".checkpoint-*{PARTIAL}"),
+            *self.path.glob(f".measurements-*{PARTIAL}"),
             *self.path.glob(f"configurations/.*{PARTIAL}"),
         ):
             partial.unlink()
@@ -140,7 +140,10 @@ class RunDirectory:
     def write_checkpoint(self, progress: Progress, chunks: Iterable[Links]) -> None:
         confirm_lock(self.path)
         path = self.path / f"checkpoint-{progress.updates:013d}.h5"
-        write_checkpoint(path, self.record["id"], self.settings.theory, progress, chunks)
+        settings = self.settings
+        write_checkpoint(
+            path, self.record["id"], settings.theory, progress, chunks, settings.sampler.precision
+        )
         for old in self.checkpoints()[KEPT_CHECKPOINTS:]:
             old.unlink()
 

@@ -3,10 +3,17 @@ import resource
 import shutil
 import signal
 import sys
+from pathlib import Path
 
+import h5py
+import numpy as np
 import pytest
 
 import hsgen
+from hsgen.io import checkpoint
+from hsgen.io.history import Progress
+from hsgen.io.journal import COPIES
+from hsgen.model.theory import Theory
 from tests.helpers.production import (
     HSGEN,
     MIXED,
@@ -18,6 +25,7 @@ from tests.helpers.production import (
     checkpoints,
     finished,
     flip_byte,
+    random_links,
     started,
     wait_for,
 )
@@ -150,6 +158,65 @@ def test_a_damaged_checkpoint_gives_way_to_the_one_before(capsys, tmp_path, kind
     assert_same_chain(hsgen.load(tmp_path))
 
 
+@pytest.mark.parametrize("copy", COPIES)
+@pytest.mark.parametrize("damage", [lambda path: flip_byte(path, 20), DAMAGE["empty"], Path.unlink])
+def test_damaged_measurements_are_mended_from_their_copy(capsys, tmp_path, copy, damage):
+    hsgen.run(**MIXED, updates=5, out=tmp_path)
+    damage(tmp_path / copy)
+    status, _, errors = call(capsys, "resume", tmp_path, "--updates", 2, "--threads", 1)
+    assert (status, f"{copy} is damaged" in errors) == (0, True)
+    assert len({(tmp_path / name).read_bytes() for name in COPIES}) == 1
+    assert_same_chain(hsgen.load(tmp_path))
+
+
+def test_measurements_lost_in_both_copies_are_named(tmp_path):
+    hsgen.run(**MIXED, updates=6, checkpoint_every=3, out=tmp_path)
+    for name in COPIES:
+        flip_byte(tmp_path / name, -1)
+    assert hsgen.load(tmp_path).updates == 3
+    for name in COPIES:
+        flip_byte(tmp_path / name, 0)
+    before = contents(tmp_path)
+    with pytest.raises(hsgen.InputError, match=r"measurements-1\.bin.*both are damaged"):
+        hsgen.resume(tmp_path)
+    assert contents(tmp_path) == before
+
+
+def test_a_checkpoint_writes_only_the_new_measurements_and_drops_what_a_kill_left(tmp_path):
+    hsgen.run(**MIXED, updates=2, out=tmp_path)
+    size = checkpoints(tmp_path)[-1].stat().st_size
+    hsgen.resume(tmp_path, 200, threads=1)
+    for name, leftover in zip(COPIES, (5, 5000), strict=True):
+        with open(tmp_path / name, "ab") as file:
+            file.write(b"x" * leftover)
+    inodes = [(tmp_path / name).stat().st_ino for name in COPIES]
+    result = hsgen.resume(tmp_path, 3, threads=1)
+    assert_same_chain(result)
+    assert checkpoints(tmp_path)[-1].stat().st_size == size
+    for name, inode in zip(COPIES, inodes, strict=True):
+        assert (tmp_path / name).stat().st_ino == inode
+        rows = np.fromfile(tmp_path / name, "<f8").reshape(205, -1)
+        assert np.array_equal(rows.T, [result.measured_at, *result.history.values()])
+
+
+@pytest.mark.parametrize(("precision", "dtype"), [("single", np.complex64), ("double", np.complex128)])
+def test_a_checkpoint_holds_its_precision_exactly(tmp_path, precision, dtype):
+    theory, path = Theory(3, (2, 3)), tmp_path / "checkpoint.h5"
+    links = random_links(theory.lattice, 3).astype(dtype).astype(complex).reshape(6, 2, 3, 3)
+    checkpoint.write_checkpoint(path, "id", theory, Progress(), [links[:4], links[4:]], precision)
+    with h5py.File(path) as store:
+        assert store["links"].dtype == dtype
+    assert np.array_equal(np.concatenate(list(checkpoint.read_links(path, theory))), links)
+
+
+def test_a_checkpoint_of_a_later_format_is_not_called_damaged(tmp_path, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(checkpoint, "FORMAT", 99)
+        hsgen.run(**MIXED, updates=1, out=tmp_path)
+    with pytest.raises(hsgen.InputError, match="has format 99"):
+        hsgen.resume(tmp_path, 1)
+
+
 def test_without_a_sound_checkpoint_nothing_is_touched(tmp_path):
     hsgen.run(**MIXED, updates=5, out=tmp_path / "run")
     hsgen.run(**MIXED, updates=5, seed=2, out=tmp_path / "other")
@@ -191,8 +258,8 @@ def test_an_edited_coupling_is_refused(tmp_path):
 
 
 def test_a_later_format_is_refused(tmp_path):
-    (tmp_path / "run.json").write_text('{"format": 2}')
-    with pytest.raises(hsgen.InputError, match="format 2"):
+    (tmp_path / "run.json").write_text('{"format": 99}')
+    with pytest.raises(hsgen.InputError, match="format 99"):
         hsgen.resume(tmp_path)
 
 
