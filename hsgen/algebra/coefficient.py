@@ -11,7 +11,7 @@ from sympy import QQ, factorint
 
 from hsgen.algebra import polynomial as poly
 from hsgen.algebra.budget import spend
-from hsgen.algebra.notation import TEXT
+from hsgen.algebra.coefficient_notation import CoefficientNotation
 from hsgen.algebra.polynomial import Factor, Monomial, Polynomial, Root
 
 Denominator = tuple[tuple[Factor, int], ...]
@@ -43,7 +43,7 @@ class Coefficient:
         return hash((frozenset(self.numerator.items()), self.denominator) if value is None else value)
 
     def __repr__(self) -> str:
-        return TEXT.coefficient(self)
+        return CoefficientNotation().coefficient(self)
 
     def __neg__(self) -> Coefficient:
         return Coefficient({monomial: -value for monomial, value in self.numerator.items()}, self.denominator)

@@ -1,9 +1,10 @@
 """Prints coefficients and expressions as LaTeX that can break across lines."""
 
 import re
+from collections import Counter
 
 from hsgen.algebra.notation import Notation
-from hsgen.algebra.words import Letter
+from hsgen.algebra.words import Letter, Term, Word, conjugate
 
 _GREEK = frozenset({"alpha", "beta", "gamma", "delta", "kappa", "lambda", "mu", "nu", "rho", "sigma", "tau"})
 # TeX cannot break a fraction or a root, so a longer one is written in line.
@@ -18,6 +19,7 @@ class Latex(Notation):
             return r"\mathrm{i}"
         stem = re.split("[^A-Za-z]", name)[0]
         index = name.removeprefix(stem).removeprefix("_").replace("_", ",")
+        index = re.sub(r",?bar(\w+)", r",\\overline{\1}", index).removeprefix(",")
         stem = f"\\{stem}" if stem in _GREEK else stem if len(stem) == 1 else rf"\mathrm{{{stem}}}"
         return rf"{stem}_{{\mathrm{{{index}}}}}" if index else stem
 
@@ -39,6 +41,30 @@ class Latex(Notation):
     def trace(self, text: str, power: int) -> str:
         return self.power(rf"\mathrm{{Tr}}({text})", power)
 
+    def term(self, term: Term) -> list[str]:
+        """A scalar times its conjugate is an absolute square."""
+        counts, factors = Counter(term.scalars), []
+        for word in sorted(counts, key=lambda word: (word[0].space.is_matrix, word[0].power < 0)):
+            (other,) = conjugate(Term((word,))).scalars
+            if pairs := min(counts[word], counts[other]) * (other != word):
+                factors.append(self.power(rf"\lvert {self._scalar(word)}\rvert", 2 * pairs))
+                counts.subtract({word: pairs, other: pairs})
+            if not (count := counts.pop(word)):
+                continue
+            if not word[0].space.is_matrix:
+                factors.append(self.letter(word[0], count))
+            elif count > 1 or term.word:
+                factors.append(self.power(f"({self._scalar(word)})", count))
+            else:
+                factors.append(self._scalar(word))
+        return factors + self.word(term.word)
+
+    def _scalar(self, word: Word) -> str:
+        letters = self.word(word)
+        if not word[0].space.is_matrix:
+            return letters[0]
+        return rf"\mathrm{{Tr}}\,{letters[0]}" if len(letters) == 1 else self.trace(" ".join(letters), 1)
+
     def fraction(self, above: list[str], below: list[str], body: list[str]) -> str:
         top, bottom = self.times.join(above), self.times.join(below)
         if not below:
@@ -50,6 +76,21 @@ class Latex(Notation):
         else:
             parts = [rf"\frac{{{top or 1}}}{{{bottom}}}"]
         return self.times.join(parts + body) or "1"
+
+
+def broken(formula: str, width: int) -> list[str]:
+    """Lines of about `width` visible characters, for a renderer that breaks none itself."""
+    lines, depth = [""], 0
+    for part in re.split(r"(?= [-+] )", formula):
+        if not depth and lines[-1] and _visible(lines[-1] + part) > width:
+            lines.append("")
+        lines[-1] += part
+        depth += part.count("{") - part.count("}")
+    return lines
+
+
+def _visible(formula: str) -> int:
+    return len(re.sub(r"\\[A-Za-z]+|\\,|[{}^_]", "", formula))
 
 
 LATEX = Latex()

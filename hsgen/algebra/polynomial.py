@@ -8,15 +8,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from math import gcd, lcm
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from sympy import QQ, Symbol
 from sympy.polys.rings import PolyRing
 
 from hsgen.algebra.budget import spend
-
-if TYPE_CHECKING:
-    from hsgen.algebra.coefficient import Coefficient
 
 Rational = Any  # the element type of QQ depends on what is installed
 Monomial = tuple[tuple[str, int], ...]
@@ -34,7 +31,7 @@ MAX_FACTORED_BITS = 64
 class Root(str):
     """A generator whose square is `radicand`. All are real, except the imaginary unit."""
 
-    radicand: "Coefficient"
+    radicand: Any  # a Coefficient, which is built on this module
 
 
 @lru_cache(maxsize=1 << 16)

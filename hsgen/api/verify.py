@@ -1,32 +1,36 @@
 """Checks a scheme file."""
 
+import textwrap
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hsgen.algebra.notation import TEXT
 from hsgen.catalogue.files import scheme_path
 from hsgen.codegen.kernel import kernel_source
 from hsgen.scheme import proof
-from hsgen.scheme.description import as_latex, as_text
-from hsgen.scheme.file import dumps, loads
-from hsgen.scheme.scheme import Scheme
+from hsgen.scheme.description import as_latex, as_math, as_text
+from hsgen.scheme.file import dumps, factor_entries, loads
+from hsgen.scheme.scheme import Scheme, gaussian_count
 from hsgen.text import read_text
 
 
-def gaussian_count(scheme: Scheme, N: int | None) -> int | str:
-    """Real normal numbers per loop: an integer for one N, and else an expression in N."""
-    if N is not None:
-        return round(scheme.gaussians.evaluate({"N": N}))
-    # Python, SymPy and scheme files all read ** as a power.
-    return TEXT.polynomial(scheme.gaussians).replace("^", "**")
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Verification:
     """A scheme and the verifier's verdict on it."""
 
     scheme: Scheme
+
+    def __repr__(self) -> str:
+        scheme, verdict = self.scheme, "proved" if self.verified else "NOT PROVED"
+        title = f" {textwrap.shorten(scheme.title, 100)!r}" if scheme.title else ""
+        count = len(scheme.auxiliaries)
+        auxiliaries = f"{count} auxiliar{'y' if count == 1 else 'ies'}"
+        return (
+            f"<{type(self).__name__}{title}: {verdict}, {auxiliaries}, {scheme.gaussians_text()} Gaussians>"
+        )
+
+    def _repr_latex_(self) -> str:
+        return as_math((), [self.scheme])
 
     @property
     def verified(self) -> bool:
@@ -60,14 +64,14 @@ class Verification:
 
     def to_json(self) -> dict[str, Any]:
         scheme = self.scheme
-        names = ("factor_A", "factor_B") if scheme.reduced else ("factor",)
-        factors = map(str, proof.verify(scheme).factors) if self.verified else [None] * len(names)
+        factors = [*map(str, proof.verify(scheme).factors)] if self.verified else [None] * scheme.pieces
         return {
             "verified": self.verified,
             "residual": self.residual,
             "failures": list(self.failures),
             "gaussians": self.gaussians,
-            "loop": "reduced" if scheme.reduced else "plain",
+            "loop": scheme.loop_kind,
+            "pieces": scheme.pieces,
             "N": scheme.N,
             "min_N": scheme.min_N,
             "positive": list(scheme.positive),
@@ -75,11 +79,13 @@ class Verification:
             "define": {item.name: str(item.value) for item in scheme.definitions},
             "assume": [item.name for item in scheme.definitions if item.assumed],
             "exponent": str(scheme.exponent),
+            "linearised": str(scheme.target),
+            "remainder": str(scheme.remainder or 0),
             "auxiliaries": [
                 {"name": x.name, "kind": x.space.value, "weight": str(x.weight), "shift": str(x.shift)}
                 for x in scheme.auxiliaries
             ],
-            **dict(zip(names, factors, strict=True)),
+            **factor_entries(scheme, factors),
         }
 
 

@@ -27,13 +27,27 @@ def command(
         list[str] | None,
         flag("--rep", "REP", 'A character of the plaquette or Polyakov line, like "(2,1)" or A. Repeatable.'),
     ] = None,
+    term: Annotated[
+        list[str] | None,
+        flag("--term", "[LOOP:] POLYNOMIAL", 'In place of --rep, like "tr(U)^4 - 2*chi[A]". Repeatable.'),
+    ] = None,
     sign: Annotated[
         list[str] | None,
         flag("--sign", "+|-", "The sign of all couplings, or one for each, like +-+. Default: + and -."),
     ] = None,
     N: Annotated[str | None, flag("--N", "N", "Derive for this SU(N) alone. Default: symbolic in N.")] = None,
     double_traces: DoubleTraces = "0",
+    split: Annotated[
+        str | None,
+        flag("--split", "DEGREE", "Linearise a polynomial of at most this degree, and accept on the rest."),
+    ] = None,
+    keep_double_traces: Annotated[
+        bool, typer.Option("--keep-double-traces", help="With --split: linearise every double trace too.")
+    ] = False,
     reduced: Reduced = False,
+    lattice: Annotated[
+        str | None, flag("--lattice", "8x8x8x4", "Make the cuts that the loop needs on this lattice.")
+    ] = None,
     out: Annotated[Path | None, flag("--out", "DIR", "Write each scheme's file and kernel here.")] = None,
     force: Force = False,
     format: Format = "text",
@@ -44,8 +58,9 @@ def command(
 
     latex = wants_latex(format)
     result = derive(
-        rep or (), sign=sign or None, N=N, double_traces=double_traces, reduced=reduced, out=out, force=force
-    )
+        rep or (), term=term or (), sign=sign or None, N=N, double_traces=double_traces, split=split,
+        keep_double_traces=keep_double_traces, reduced=reduced, lattice=lattice, out=out, force=force,
+    )  # fmt: skip
     if json:
         print_json(result.to_json() | ({"latex": result.latex()} if latex else {}))
         return

@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 
 from hsgen.algebra.coefficient import Coefficient
-from hsgen.algebra.notation import Notation, Signed
+from hsgen.algebra.coefficient_notation import CoefficientNotation, Signed
 
 
-class PythonNotation(Notation):
+class PythonNotation(CoefficientNotation):
     def __init__(self, names: Mapping[str, str]) -> None:
         self._names = names
 

@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from hsgen.algebra.coefficient import Coefficient
-from hsgen.algebra.notation import TEXT, Signed
+from hsgen.algebra.coefficient_notation import Signed
+from hsgen.algebra.notation import TEXT
 from hsgen.codegen.constants import Constants
 from hsgen.codegen.program import Names, Program, Step
 

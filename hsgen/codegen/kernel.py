@@ -48,7 +48,7 @@ def kernel_source(scheme: Scheme) -> str:
         format=FORMAT if scheme.cut or scheme.is_split else FIRST_FORMAT,
         title=re.sub(r"[^\w ,;:.()+<>=/-]", " ", scheme.title, flags=re.ASCII).strip()[:100] or "A kernel",
         exponent=[line for formula in _formulas(scheme) for line in _wrapped(formula, WIDTH)],
-        gaussians=TEXT.polynomial(scheme.gaussians),
+        gaussians=scheme.gaussians_text(),
         loop=scheme.loop_kind,
         pieces=scheme.pieces,
         cut_scales=_tuple(scheme.cut_scales),

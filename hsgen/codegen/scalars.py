@@ -1,7 +1,8 @@
 """Emits scalar arithmetic. Each trace, product of traces and sum is computed once."""
 
+from hsgen.algebra.coefficient_notation import Signed
 from hsgen.algebra.expression import Expression
-from hsgen.algebra.notation import TEXT, Signed
+from hsgen.algebra.notation import TEXT
 from hsgen.algebra.words import Term, Word, conjugate
 from hsgen.codegen.constants import Constants
 from hsgen.codegen.program import Names, Operand, Program, Step

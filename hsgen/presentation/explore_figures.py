@@ -2,18 +2,21 @@
 
 import io
 from collections.abc import Sequence
-from statistics import fmean
 
 import networkx
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
+from matplotlib.path import Path
+from matplotlib.textpath import TextPath
 
 from hsgen.algebra.coefficient import number
 from hsgen.algebra.expression import Expression
 from hsgen.algebra.words import Term
 from hsgen.exploration.candidates import Candidate
 from hsgen.exploration.trials import Trial
+from hsgen.presentation.layered import HEIGHT, ROW, layered
 from hsgen.presentation.plots import BLUE, GREY, ORANGE
 from hsgen.scheme.scheme import Scheme
 from hsgen.search.engine import matrices
@@ -21,51 +24,57 @@ from hsgen.search.graph import Cancelled, scheme_graph
 from hsgen.search.terms import priority
 
 # Inches.
-COLUMN, ROW, BAR = 2.0, 0.72, 0.27
-# The half-height of a two-line label, in rows.
-HALF_BOX = 0.22
+BAR, PADDING = 0.27, 0.09
+LABEL_POINTS = 8
 FACTOR = "the factor\nlinear in the links"
+REMAINDER = "the remainder R\naccepted or rejected"
 
 _style = rc_context({"font.size": 9, "svg.hashsalt": "hsgen", "axes.edgecolor": GREY})
 
 
 @_style
 def graph_image(scheme: Scheme, title: str, image: str) -> bytes:
+    return _image(graph_figure(scheme, title), image)
+
+
+def graph_figure(scheme: Scheme, title: str) -> Figure:
     """Terms point to the auxiliaries that cancel them, and auxiliaries to the terms that they leave."""
-    graph = scheme_graph(scheme)
-    ends = [node for node in graph if not graph.out_degree(node)]
-    graph.add_node(FACTOR)
-    if scheme.reduced:
-        last = scheme.auxiliaries[-1].name
-        graph.add_edges_from((node, last) for node in ends if node != last)
-        ends = [last]
-    graph.add_edges_from((node, FACTOR) for node in ends)
-    # Counting from the end puts each term just above the step that cancels it.
-    layers = [
-        sorted(layer, key=_order, reverse=True) for layer in networkx.topological_generations(graph.reverse())
-    ]
-    width = max(2, *map(len, layers))
-    places: dict[Cancelled | Term | str, tuple[float, float]] = {}
-    for row, layer in enumerate(layers):
-        layer.sort(key=lambda node: fmean([places[below][0] for below in graph[node]] or [0]))
-        places |= {node: (i - (len(layer) - 1) / 2, row) for i, node in enumerate(layer)}
-    figure = Figure(figsize=(COLUMN * (width + 0.6), ROW * (len(layers) + 1)))
-    axes = figure.add_axes(
-        (0, 0, 1, 1), xlim=(-width / 2 - 0.3, width / 2 + 0.3), ylim=(-0.5, len(layers) + 0.5)
-    )
+    graph = _graph(scheme)
+    labels = {node: _label(node, scheme) for node in graph}
+    widths = {node: _inches(label, LABEL_POINTS) + 2 * PADDING for node, (label, _) in labels.items()}
+    drawing = layered(graph, widths, _order)
+    width, top = max(drawing.width, 1.2 * _inches(title, 9)) + 0.4, drawing.height + ROW
+    figure = Figure(figsize=(width, top + ROW / 2))
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-width / 2, width / 2), ylim=(-ROW / 2, top))
     axes.set_axis_off()
-    axes.text(0, len(layers), title, ha="center", va="center", weight="bold")
-    for node, (x, y) in places.items():
-        label, colour = _label(node, scheme)
-        box = {"boxstyle": "round,pad=0.3", "facecolor": "white", "edgecolor": colour}
-        axes.text(x, y, label, ha="center", va="center", size=8, bbox=box)
-    for source, target in graph.edges:
-        (x0, y0), (x1, y1) = places[source], places[target]
-        arrow = {"arrowstyle": "-|>", "color": GREY, "linewidth": 0.8, "shrinkA": 0, "shrinkB": 1}
-        arrow["connectionstyle"] = f"arc3,rad={0.2 if y0 - y1 > 1 else 0}"
-        tip = x1 + 0.06 * (x0 - x1) / width, y1 + HALF_BOX
-        axes.annotate("", tip, (x0, y0 - HALF_BOX), arrowprops=arrow, zorder=1)
-    return _image(figure, image)
+    axes.text(0, top - ROW / 3, title, ha="center", va="center", weight="bold", parse_math=False)
+    for node, (x, y) in drawing.centres.items():
+        (label, colour), corner = labels[node], (x - widths[node] / 2, y - HEIGHT / 2)
+        shape = "round,pad=0,rounding_size=0.05"
+        axes.add_patch(
+            FancyBboxPatch(corner, widths[node], HEIGHT, shape, facecolor="white", edgecolor=colour)
+        )
+        axes.text(x, y, label, ha="center", va="center", size=LABEL_POINTS)
+    for corners in drawing.arrows:
+        style = {"arrowstyle": "-|>", "mutation_scale": 7, "linewidth": 0.7}
+        axes.add_patch(FancyArrowPatch(path=Path(corners), edgecolor=GREY, facecolor=GREY, **style))
+    return figure
+
+
+def _graph(scheme: Scheme) -> networkx.DiGraph:
+    """The steps that leave only linear terms lead on to the first cut, or else to the factor."""
+    graph = scheme_graph(scheme)
+    cuts = [x.name for x in scheme.auxiliaries if scheme.is_cutting(x) and x.name in graph]
+    for node in [node for node in graph if not graph.out_degree(node)]:
+        is_before_cut = cuts and node not in cuts and not networkx.has_path(graph, cuts[0], node)
+        graph.add_edge(node, cuts[0] if is_before_cut else FACTOR)
+    graph.add_nodes_from([FACTOR, REMAINDER] if scheme.is_split else [FACTOR])
+    return graph
+
+
+def _inches(text: str, points: float) -> float:
+    lines = filter(str.strip, text.replace("$", "S").splitlines())
+    return max((TextPath((0, 0), line, size=points).get_extents().width for line in lines), default=0) / 72
 
 
 @_style
@@ -120,7 +129,7 @@ def _label(node: Cancelled | Term | str, scheme: Scheme) -> tuple[str, str]:
     if not isinstance(node, str):
         term = node.term if isinstance(node, Cancelled) else node
         return f"{Expression({term: number(1)})}\ndegree {term.degree}, N-ality {term.charge}", GREY
-    if node == FACTOR:
+    if node in (FACTOR, REMAINDER):
         return node, ORANGE
     spaces = [item.space for item in scheme.auxiliaries if item.name in node.split(", ")]
     return f"{node}\n{spaces[0].value if len(spaces) == 1 else 'parts of one form'}", BLUE

@@ -2,42 +2,36 @@
 
 import re
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from hsgen.algebra.budget import work_limit
-from hsgen.algebra.expression import A, B, Expression, variable
-from hsgen.algebra.latex import LATEX
-from hsgen.algebra.notation import TEXT, Notation
+from hsgen.algebra.expression import Expression
+from hsgen.algebra.latex import LATEX, broken
+from hsgen.algebra.notation import TEXT
 from hsgen.algebra.wrapping import wrapped
-from hsgen.scheme.identity import linear_form
-from hsgen.scheme.ledger import Entry, ledger
-from hsgen.scheme.proof import MAX_STEPS, verify
+from hsgen.scheme.outline import outline
 from hsgen.scheme.scheme import Scheme
 from hsgen.templating import render
 
 WIDTH = 100
 LABEL_WIDTH = 12
+# A notebook's cell is narrower, and it typesets long formulas slowly.
+CELL_WIDTH = 75
+MAX_CELL_LINES = 300
+
+Characters = Sequence[tuple[str, Expression]]
+
+_CONVENTIONS = """\
+Each auxiliary Q adds -weight*|Q - shift|^2 to the exponent. Its step shows the terms that this adds,
+and those that then remain to be cancelled. Linear terms, which go into the factor f, and terms without
+the loop are left out. dag is the conjugate transpose, I the imaginary unit, and |X|^2 = tr(dag(X)*X)."""
 
 
-class Row(NamedTuple):
-    label: str
-    formula: str = ""
-    words: str = ""
-
-
-class Block(NamedTuple):
-    symbol: str
-    heading: str
-    rows: list[Row]
-
-
-def as_text(characters: Sequence[tuple[str, Expression]], schemes: Sequence[Scheme]) -> str:
+def as_text(characters: Characters, schemes: Sequence[Scheme]) -> str:
     lines = [line for name, value in characters for line in wrapped(str(value), WIDTH, f"chi[{name}] = ")]
-    lines += ["", "Each auxiliary Q adds -weight*|Q - shift|^2 to the exponent; |X|^2 is tr(dag(X)*X)."]
+    lines += ["", _CONVENTIONS]
     for scheme in schemes:
         title = "".join(filter(str.isprintable, scheme.title)) or "Scheme"
         lines += ["", title, "=" * min(len(title), WIDTH)]
-        for block in _blocks(scheme, TEXT):
+        for block in outline(scheme, TEXT):
             lines += ["", f"{block.symbol}: {block.heading}" if block.symbol else block.heading]
             for row in block.rows:
                 lines += wrapped(
@@ -46,78 +40,52 @@ def as_text(characters: Sequence[tuple[str, Expression]], schemes: Sequence[Sche
     return "\n".join(lines).strip("\n") + "\n"
 
 
-def as_latex(characters: Sequence[tuple[str, Expression]], schemes: Sequence[Scheme]) -> str:
+def as_latex(characters: Characters, schemes: Sequence[Scheme]) -> str:
+    """A whole document."""
     return render(
         "derivation.tex.j2",
         characters=[(name, LATEX.expression(value)) for name, value in characters],
-        schemes=[(scheme.title or "Scheme", _blocks(scheme, LATEX)) for scheme in schemes],
+        schemes=[(scheme.title or "Scheme", outline(scheme, LATEX)) for scheme in schemes],
         escaped=_escaped,
     )
 
 
-def _blocks(scheme: Scheme, notation: Notation) -> list[Block]:
-    proof = verify(scheme)
-    blocks = [Block("", "The exponent of the Boltzmann weight", _claim(scheme, notation))]
-    # A scheme without factors is too ill-formed to be multiplied out.
-    with work_limit(MAX_STEPS, "the description"):
-        entries = ledger(scheme) if proof.factors else []
-        blocks += [_auxiliary(entry, notation) for entry in entries]
-        if proof.verified:
-            names = ("fA", "fB") if scheme.reduced else ("f",)
-            rows = [Row(name, notation.expression(f)) for name, f in zip(names, proof.factors, strict=True)]
-            form = _real([linear_form(scheme, tuple(map(variable, names)))], notation)
-            blocks.append(
-                Block("", "What remains", [Row("exponent", form, "+ terms without the loop"), *rows])
-            )
-    rows = []
-    for check in proof.checks:
-        rows += [Row("FAILS", words=failure) for failure in check.failures] or [
-            Row("holds", words=check.claim)
+def as_math(characters: Characters, schemes: Sequence[Scheme]) -> str:
+    """One formula of many lines, which MathJax and KaTeX can typeset."""
+    lines = [
+        x for name, value in characters for x in _math_lines(rf"\chi_{{{name}}}", LATEX.expression(value))
+    ]
+    for scheme in schemes:
+        lines += [
+            rf"\rule{{0pt}}{{2.5em}} & {_words(x, 'textbf')}" for x in _cell_lines(scheme.title or "Scheme")
         ]
-    blocks.append(Block("", f"Verdict: {'proved' if proof.verified else 'NOT PROVED'}", rows))
-    return blocks
+        for block in outline(scheme, LATEX):
+            lines.append(rf"\rule{{0pt}}{{2em}} {block.symbol} & {_words(block.heading, 'textit')}")
+            for row in block.rows:
+                lines += _math_lines(_words(row.label), row.formula, row.words)
+    if len(lines) > MAX_CELL_LINES:
+        lines[MAX_CELL_LINES:] = [r"\vdots & " + _words("The rest is in text() and latex().")]
+    return "$\\displaystyle\\begin{array}{rl}\n" + " \\\\[3pt]\n".join(lines) + "\n\\end{array}$"
 
 
-def _claim(scheme: Scheme, notation: Notation) -> list[Row]:
-    def names(names: Sequence[str]) -> str:
-        return ", ".join(map(notation.name, names))
-
-    loop = Row("U", words="a plaquette or a Polyakov line")
-    if scheme.reduced:
-        loop = Row("U", notation.expression(A * B.dag()), "(a reduced plaquette; each half is two links)")
-    group = f"SU(N), for every N from {scheme.min_N}" if scheme.N is None else f"SU({scheme.N})"
-    assumed = [definition.name for definition in scheme.definitions if definition.assumed]
-    rows = [
-        Row("F(U)", _real(scheme.exponent_parts, notation)),
-        loop,
-        Row("group", words=group),
-        Row("positive", names(scheme.positive)),
-        Row("real", names(scheme.real)),
-        *(Row("define", f"{names([x.name])} = {notation.coefficient(x.value)}") for x in scheme.definitions),
-        *(Row("assume", f"{names([name])} > 0") for name in assumed),
-        Row("Gaussians", notation.polynomial(scheme.gaussians), "real numbers per loop"),
-    ]
-    return [row for row in rows if row.formula or row.words]
+def _math_lines(label: str, formula: str, words: str = "") -> list[str]:
+    cells = [rf"\displaystyle {line}" for line in broken(formula, CELL_WIDTH) if line]
+    sentences = [*map(_words, _cell_lines(words))]
+    if cells and sentences:
+        cells[-1] += r"\ " + sentences.pop(0)
+    first, *others = cells + sentences
+    return [f"{label} & {first}", *(rf"& \quad {cell}" for cell in others)]
 
 
-def _auxiliary(entry: Entry, notation: Notation) -> Block:
-    auxiliary = entry.auxiliary
-    rows = [
-        Row("weight", notation.coefficient(auxiliary.weight)),
-        Row("shift", notation.expression(auxiliary.shift)),
-    ]
-    for label, terms, otherwise in (
-        ("cancels", entry.cancels, "no term in full"),
-        ("leaves", entry.leaves, "linear terms only"),
-    ):
-        rows.append(Row(label, _real([terms], notation)) if terms else Row(label, words=otherwise))
-    kind = auxiliary.space.value if auxiliary.space.is_hermitian else f"complex {auxiliary.space.value}"
-    return Block(notation.name(auxiliary.name), kind, rows)
+def _cell_lines(text: str) -> list[str]:
+    return wrapped(text, CELL_WIDTH, hanging=0)
 
 
-def _real(parts: list[Expression], notation: Notation) -> str:
-    text = notation.expressions(parts)
-    return rf"\mathrm{{Re}}\Bigl[{text}\Bigr]" if notation is LATEX else f"Re[{text}]"
+def _words(text: str, style: str = "text") -> str:
+    """Any text, harmless inside a formula. The renderers share no escapes within text."""
+    parts = re.split(r"([\^_])", re.sub(r"[^\w ,.;:()\[\]+=/'*^≥-]", "?", text))
+    signs = {"^": r"\hat{\ }", "_": r"\_"}
+    return "".join(signs.get(part, rf"\{style}{{{part}}}") for part in parts if part)
 
 
 def _escaped(text: str) -> str:

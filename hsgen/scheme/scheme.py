@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from hsgen.algebra.coefficient import Coefficient, number
 from hsgen.algebra.expression import ONE, A, B, Expression, U, total, variable
+from hsgen.algebra.notation import TEXT
 from hsgen.algebra.parser import Requirement
 from hsgen.algebra.signs import Domain
 from hsgen.algebra.words import Space
@@ -147,6 +148,10 @@ class Scheme:
         count = sum((auxiliary.space.gaussians for auxiliary in self.auxiliaries), number(0))
         return count if self.N is None else count.substitute({"N": self.N})
 
+    def gaussians_text(self, N: int | None = None) -> str:
+        """As every command prints them: a number if N is known, and else like 6*N^2 - 2."""
+        return TEXT.polynomial(self.gaussians if N is None else self.gaussians.substitute({"N": N}))
+
     @cached_property
     def exponent_parts(self) -> list[Expression]:
         return self.by_coupling(self.exponent)
@@ -209,3 +214,10 @@ class Scheme:
             graph.add_node(auxiliary.name, degree=auxiliary.shift.degree, space=auxiliary.space)
             graph.add_edges_from((name, auxiliary.name) for name, _ in sorted(auxiliary.shift.variables))
         return graph
+
+
+def gaussian_count(scheme: Scheme, N: int | None) -> int | str:
+    """Real normal numbers per loop, for JSON: an integer for one N, and else an expression in N."""
+    text = scheme.gaussians_text(N)
+    # Python, SymPy and scheme files all read ** as a power.
+    return text.replace("^", "**") if N is None else int(text)

@@ -28,18 +28,18 @@ def gaps_above(state: State, bounds: Sequence[Coefficient]) -> tuple[State, list
         if all(_plain_sign(gap, state.domain) == 1 for gap in gaps if gap):
             return state, gaps
         if state.couplings is None:
-            state, margin = state.with_scale("margin")
+            state, margin = state.with_scale("mu")
             return state, [gap + margin for gap in gaps]
     for top in distinct:
         if all(known_sign(state, top - bound) == 1 for bound in distinct if bound != top):
             break
     else:
-        state, top = state.with_scale("lam")
+        state, top = state.with_scale("nu")
     named = {}
     for letter, bound in zip("abcd", distinct, strict=False):
         named[bound] = gap = top - bound
         if gap and _plain_sign(gap, state.domain) != 1:
-            state, named[bound] = state.with_positive(f"gap_{letter}", gap, assumed=True)
+            state, named[bound] = state.with_positive(f"kappa_{letter}", gap, assumed=True)
     return state, [named[bound] for bound in bounds]
 
 

@@ -7,7 +7,6 @@ import networkx
 
 from hsgen.algebra.words import Space, Term
 from hsgen.scheme.ledger import Entry, ledger
-from hsgen.scheme.ledger import open_terms as nonlinear_terms
 from hsgen.scheme.scheme import Scheme
 
 
@@ -48,15 +47,15 @@ def depth(graph: networkx.DiGraph) -> int:
 def scheme_graph(scheme: Scheme) -> networkx.DiGraph:
     """The graph of any proved scheme. The parts of one quadratic form count as one step.
 
-    In a reduced scheme, the terms that are linear in U all go to the last step, and are left out.
+    In a loop of several pieces, the terms that are linear in U all go to the first cut, and are left out.
     """
     steps: list[list[Entry]] = []
-    for entry in ledger(scheme):
+    for entry in ledger(scheme).entries:
         if steps and _are_parts(steps[-1][-1], entry):
             steps[-1].append(entry)
         else:
             steps.append([entry])
-    graph = starting_graph(term for term in nonlinear_terms(scheme.target, scheme).terms if term.degree > 1)
+    graph = starting_graph(term for term in ledger(scheme).opening.terms if term.degree > 1)
     for step in steps:
         before = open_terms(graph)
         left = dict.fromkeys(term for entry in step for term in entry.leaves.terms if term.degree > 1)

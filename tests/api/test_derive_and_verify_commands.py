@@ -51,10 +51,10 @@ def test_the_text_shows_each_step(hsgen):
     assert status == 0
     for line in (
         r"chi\[A\] = tr\(dag\(U\)\)\*tr\(U\) - 1",
-        r": complex scalar\n  weight .*\n  shift +tr\(U\)\n  cancels +Re\[g_A\*tr\(dag\(U\)\)\*tr\(U\)\]",
+        r": complex scalar\n  weight .*\n  shift +tr\(U\)\n  adds +Re\[-g_A\*tr\(dag\(U\)\)\*tr\(U\)\]",
         r"define +g_A = beta_A/\(\(N - 1\)\*\(N \+ 1\)\)",
-        r"leaves +linear terms only",
-        r"\n  f +2\*",
+        r"remains +nothing",
+        r"\n  factor +f = 2\*",
         "Verdict: proved",
     ):
         assert re.search(line, output), line

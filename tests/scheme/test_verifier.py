@@ -192,7 +192,11 @@ def test_a_factor_may_not_hold_the_loop():
 @pytest.mark.parametrize("name", ORIGINALS)
 def test_the_ledger_balances(name):
     original = ORIGINALS[name]()
-    entries = ledger(original)
+    entries = ledger(original).entries
     left = total([open_terms(original.exponent, original), *(entry.leaves for entry in entries)])
-    assert entries[-1].cancels
+    assert entries[-1].cancels and not entries[-1].remains
+    before = ledger(original).opening
+    for entry in entries:
+        assert not vanishing_form(before + entry.adds - entry.remains, original)
+        before = entry.remains
     assert not vanishing_form(left - total(entry.cancels for entry in entries), original)

@@ -51,7 +51,7 @@ def _as_monomial(state: State, value: Coefficient) -> tuple[State, Coefficient]:
     if len(value.numerator) == 1:
         return state, value
     sign = known_sign(state, value)
-    state, name = state.with_positive("pivot", sign * value, assumed=not is_plainly_signed(state, value))
+    state, name = state.with_positive("rho", sign * value, assumed=not is_plainly_signed(state, value))
     return state, sign * name
 
 
@@ -68,5 +68,5 @@ def _square_roots(
         sign = known_sign(state, discriminant)
         assumed = not is_plainly_signed(state, discriminant)
         for case in (sign,) if sign else (1, -1) if state.couplings is None else ():
-            named, size = state.with_positive("discriminant", case * discriminant, assumed)
+            named, size = state.with_positive("delta", case * discriminant, assumed)
             yield named, size.sqrt() * (1 if case > 0 else I)

@@ -1,0 +1,138 @@
+"""What a printed derivation says, in any notation: the claim, each step, the result and the verdict."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from hsgen.algebra.budget import work_limit
+from hsgen.algebra.expression import Expression, variable
+from hsgen.algebra.latex import LATEX
+from hsgen.algebra.notation import Notation
+from hsgen.algebra.words import Space
+from hsgen.scheme.ledger import Entry, Ledger, ledger
+from hsgen.scheme.proof import MAX_STEPS, verify
+from hsgen.scheme.scheme import Scheme, factor_names
+
+
+class Row(NamedTuple):
+    label: str
+    formula: str = ""
+    words: str = ""
+
+
+class Block(NamedTuple):
+    symbol: str
+    heading: str
+    rows: list[Row]
+
+
+def outline(scheme: Scheme, notation: Notation) -> list[Block]:
+    proof = verify(scheme)
+    claim = [row for row in _claim(scheme, notation) if row.formula or row.words]
+    blocks = [Block("", "The exponent of the Boltzmann weight", claim)]
+    # A scheme without factors is too ill-formed to be multiplied out.
+    if proof.factors:
+        with work_limit(MAX_STEPS, "the description"):
+            account = ledger(scheme)
+            claim.append(_opening(account, scheme, notation))
+            blocks += [_step(entry, scheme, notation) for entry in account.entries]
+    if proof.verified:
+        blocks.append(Block("", "The result", _result(scheme, proof.factors, notation)))
+    rows = []
+    for check in proof.checks:
+        rows += [Row("FAILS", words=failure) for failure in check.failures] or [
+            Row("holds", words=check.claim)
+        ]
+    return [*blocks, Block("", f"Verdict: {'proved' if proof.verified else 'NOT PROVED'}", rows)]
+
+
+def _claim(scheme: Scheme, notation: Notation) -> Iterator[Row]:
+    yield Row("F(U)", _real(scheme.exponent_parts, notation))
+    if scheme.remainder is not None:
+        yield Row("G(U)", _real(scheme.by_coupling(scheme.target), notation), "is made linear")
+        yield Row("R(U)", _real(scheme.by_coupling(scheme.remainder), notation), "is accepted or rejected")
+    if scheme.pieces == 1:
+        yield Row("U", words="a loop that holds no link twice")
+    else:
+        yield Row("U", notation.expression(scheme.loop), "in pieces that each hold no link twice")
+    yield Row(
+        "group", words=f"SU(N), for every N from {scheme.min_N}" if scheme.N is None else f"SU({scheme.N})"
+    )
+    yield from _parameters(scheme, notation)
+    for x in scheme.definitions:
+        yield Row("define", f"{notation.name(x.name)} = {notation.coefficient(x.value)}")
+    yield from (Row("assume", f"{notation.name(x.name)} > 0") for x in scheme.definitions if x.assumed)
+    yield Row("Gaussians", notation.polynomial(scheme.gaussians), "(real, for each loop)")
+
+
+def _parameters(scheme: Scheme, notation: Notation) -> Iterator[Row]:
+    """Every parameter, with its range and its part in the scheme."""
+
+    def held_by(value: Expression) -> set[str]:
+        names = set(value.symbols)
+        for definition in reversed(scheme.definitions):
+            names |= definition.value.symbols if definition.name in names else set()
+        return names
+
+    couplings = held_by(scheme.exponent)
+    fitted = held_by(scheme.target) - couplings
+    for label, chosen, meaning in (
+        ("couplings", couplings, ""),
+        ("fitted", fitted, "; any such value is exact, and a run fits G to F"),
+        (
+            "free",
+            set(scheme.parameters) - couplings - fitted,
+            "; any such value is exact, and a run tunes it",
+        ),
+    ):
+        for group, kind in ((scheme.positive, "(positive{})"), (scheme.real, "(real{})")):
+            if names := [notation.name(name) for name in group if name in chosen]:
+                yield Row(label, ", ".join(names), kind.format(meaning))
+
+
+def _opening(account: Ledger, scheme: Scheme, notation: Notation) -> Row:
+    identities = f"(by the identities of SU({scheme.N}))" if account.uses_identities else ""
+    if not account.opening:
+        return Row("to cancel", words=f"nothing {identities}".strip())
+    return Row("to cancel", _real([account.opening], notation), identities)
+
+
+def _step(entry: Entry, scheme: Scheme, notation: Notation) -> Block:
+    auxiliary = entry.auxiliary
+    rows = [
+        Row("weight", notation.coefficient(auxiliary.weight)),
+        Row("shift", notation.expression(auxiliary.shift)),
+    ]
+    for label, terms, otherwise in (
+        ("adds", entry.adds, "linear terms only"),
+        ("remains", entry.remains, "nothing"),
+    ):
+        rows.append(Row(label, _real([terms], notation)) if terms else Row(label, words=otherwise))
+    kind = auxiliary.space.value if auxiliary.space.is_hermitian else f"complex {auxiliary.space.value}"
+    purpose = ", which cuts the loop" if scheme.is_cutting(auxiliary) else ""
+    return Block(notation.name(auxiliary.name), kind + purpose, rows)
+
+
+def _result(scheme: Scheme, factors: Sequence[Expression], notation: Notation) -> list[Row]:
+    names = factor_names(scheme.pieces)
+    if notation is LATEX:
+        names = tuple(f"f_{name[1:]}".rstrip("_") for name in names)
+    # Written out here, since the canonical form of a trace would put the loop first.
+    words = (
+        next(iter((variable(name).dag() * variable(loop, Space.UNITARY)).terms)).word
+        for name, loop in zip(names, scheme.loops, strict=True)
+    )
+    linear = " + ".join(notation.trace(notation.times.join(notation.word(word)), 1) for word in words)
+    rest = " + R(U)" if scheme.is_split else ""
+    rows = [Row("exponent", _real_part(linear, notation) + rest, "+ terms without the loop")]
+    return rows + [
+        Row("factor", f"{notation.name(name)} = {notation.expression(factor)}")
+        for name, factor in zip(names, factors, strict=True)
+    ]
+
+
+def _real(parts: list[Expression], notation: Notation) -> str:
+    return _real_part(notation.expressions(parts), notation)
+
+
+def _real_part(text: str, notation: Notation) -> str:
+    return rf"\mathrm{{Re}}\Bigl[{text}\Bigr]" if notation is LATEX else f"Re[{text}]"
