@@ -1,117 +1,105 @@
-"""Time per independent configuration, 2 τ_int × seconds per update, on the paper's rows and lattices."""
+"""Time per independent plaquette, as τ_int × seconds per update: the default sampler against its rivals."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import nullcontext
+from dataclasses import dataclass, field
 from math import exp, hypot, log
 from pathlib import Path
 from statistics import fmean, median
 from typing import Any
 
-import numpy as np
-from matplotlib.figure import Figure
-from timing import Result, seconds, warm_chain
+from cases import CASES, Case
+from elsewhere import Elsewhere, here
+from tasks import CHAINS
+from timing import Result
 
 from hsgen.analysis.gamma import estimate
-from hsgen.paper_tables.rows import Row, paper_rows
-from hsgen.presentation.plots import BLUE, GREY, ORANGE
-from hsgen.simulation.observables import Observer
 
-SAMPLERS: dict[str, dict[str, Any]] = {
-    "default": {},
-    "paper": {"scheme": "paper", "overrelax": 5},
-    "metropolis": {"algorithm": "metropolis", "overrelax": 0},
-    "metropolis + 1": {"algorithm": "metropolis", "overrelax": 1},
-    "overheat-metropolis": {"algorithm": "overheat-metropolis", "overrelax": 0},
-}
-OPPONENTS = {
-    "the paper's scheme": (("paper",), 2.0),
-    "the best Metropolis schedule": (("metropolis", "metropolis + 1"), 1.5),
-    "overheat-metropolis": (("overheat-metropolis",), None),
-}
-HEADLINE_ROWS = ("su4-2", "su4-11", "su5-3", "su5-111", "su5-21")
-TURNS = 20
-
-# Seconds per independent configuration, and its relative error.
-Cost = tuple[float, float]
+THERMALISE = 400
+TURN_SECONDS = 0.25
+# A chain is long enough at this many τ_int, which gives τ_int to about 8 %; below TRUSTED it is a bound.
+WANTED, TRUSTED = 3000, 100
+# A short chain understates τ_int, so a rival that is this far behind another will not catch up.
+BEATEN = 2.0
+BISECTIONS = 8
 
 
-def _costs(row: Row, budget: float) -> Iterator[tuple[str, Cost, str]]:
-    """All samplers continue one thermalised field, and take turns until each has spent the budget."""
-    model, observable = (
-        (row.N, row.lattice, row.beta, row.alpha),
-        "polyakov_abs2[1]" if row.alpha else "chi[F]",
-    )
-    source = warm_chain(*model, start=row.start, updates=1500 if row.alpha else 300)
-    chains = {name: warm_chain(*model, updates=0, **options) for name, options in SAMPLERS.items()}
-    for chain in chains.values():
-        chain.field.set_sites(0, source.theory.volume, source.field.get_sites(0, source.theory.volume))
-        chain.done = source.done
-        for _ in range(30):
-            chain.update(tune=True)
-    observers = {name: Observer(chain.field) for name, chain in chains.items()}
-    times, series = ({name: [] for name in chains} for _ in range(2))
-    for turn in range(1, TURNS + 1):
-        for name, chain in chains.items():
-            spent = sum(times[name])
-            while spent < budget * turn / TURNS:
-                times[name].append(seconds(chain.update))
-                series[name].append(observers[name].measure()[observable])
-                spent += times[name][-1]
-    for name in chains:
-        result, time = estimate(series[name]), median(times[name])
-        doubt = "*" if result.warning else ""
-        detail = f"{result.tau_int:.2f} ± {result.tau_int_error:.2f}{doubt} × {1e3 * time:.1f} ms"
-        yield name, (2 * result.tau_int * time, result.tau_int_error / result.tau_int), detail
+@dataclass
+class Entrant:
+    name: str
+    call: Callable[..., Any]
+    rows: list[list[float]] = field(default_factory=list)
+
+    def enter(self, theory: dict[str, Any], start: str, **sampler: Any) -> "Entrant":
+        self.call("prepare", self.name, theory, start, THERMALISE, **sampler)
+        return self
+
+    def take_turn(self) -> None:
+        self.rows += self.call("history", self.name, "chi[F]", TURN_SECONDS)
+        times, values = zip(*self.rows, strict=True)
+        self.spent, self.seconds, self.estimate = sum(times), median(times), estimate(values)
+        self.length = len(values) / self.estimate.tau_int
+        self.cost = self.estimate.tau_int * self.seconds
+        self.error = self.estimate.tau_int_error / self.estimate.tau_int
+
+    def __str__(self) -> str:
+        bound = "over " * (self.length < TRUSTED)
+        return f"{self.name} {bound}{self.estimate.tau_int:.3g} × {1e3 * self.seconds:.3g} ms"
 
 
-def _gain(costs: dict[str, Cost], names: tuple[str, ...]) -> Cost:
-    theirs, ours = min(costs[name] for name in names), costs["default"]
-    return theirs[0] / ours[0], hypot(theirs[1], ours[1])
+def _wilson_twin(case: Case, plaquette: float) -> dict[str, Any]:
+    """The Wilson action with the same plaquette. Double traces are kept."""
+    low, high = 0.5 * case.theory["beta"]["F"], 2.0 * case.theory["beta"]["F"]
+    for _ in range(BISECTIONS):
+        twin = case.theory | {"beta": {"F": (low + high) / 2}}
+        here("prepare", "twin", twin, case.start, 60)
+        if fmean(value for _, value in here("history", "twin", "chi[F]", 0.1)) < plaquette:
+            low = twin["beta"]["F"]
+        else:
+            high = twin["beta"]["F"]
+    return twin
 
 
-def _draw(costs: dict[str, dict[str, Cost]], path: Path) -> None:
-    bars = {
-        "the paper's scheme and schedule": (("paper",), GREY),
-        "tuned Metropolis": (("metropolis", "metropolis + 1"), ORANGE),
-        "hsgen's default": (("default",), BLUE),
-        "hsgen's overheat-metropolis": (("overheat-metropolis",), "#8fb8e3"),
-    }
-    figure = Figure(figsize=(8.5, 3.1), layout="constrained")
-    axes, places = figure.subplots(), np.arange(len(costs))
-    for k, (label, (names, colour)) in enumerate(bars.items()):
-        cost, error = np.array([min(row[name] for name in names) for row in costs.values()]).T
-        axes.bar(
-            places + 0.2 * (k - 1.5),
-            1 / cost,
-            0.19,
-            yerr=error / cost,
-            label=label,
-            color=colour,
-            ecolor=GREY,
-        )
-    rows = [paper_rows()[name] for name in costs]
-    axes.set_xticks(places, [f"SU({row.N})  {' + '.join(row.beta)}" for row in rows])
-    axes.set_ylabel("independent plaquettes per second")
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.legend(frameon=False, title="8⁴ lattice, one thread")
-    figure.savefig(path, dpi=110)
+def _race(ours: list[Entrant], rivals: list[Entrant], budget: float) -> Entrant:
+    """All take turns until their chains are long enough or their time is spent. Returns the best rival."""
+    running = [*ours, *rivals]
+    while running:
+        for entrant in running:
+            entrant.take_turn()
+        best = min(rivals, key=lambda x: (x.length < TRUSTED, x.cost))
+        beaten = [x for x in rivals if best.length > 3 * TRUSTED and x.cost > BEATEN * best.cost]
+        running = [x for x in running if x.length < WANTED and x.spent < budget and x not in beaten]
+    return best
 
 
-def efficiency(budget: float, rows: list[str], figure: Path | None) -> Iterator[Result]:
-    costs: dict[str, dict[str, Cost]] = {}
-    for name in rows or paper_rows():
-        measured = list(_costs(paper_rows()[name], budget))
-        costs[name] = {sampler: cost for sampler, cost, _ in measured}
-        for sampler, _, detail in measured:
-            yield Result(
-                f"{name}: {sampler} / default", f"τ_int = {detail}", _gain(costs[name], (sampler,))[0]
-            )
-    if not set(HEADLINE_ROWS) <= set(costs):
-        return
-    for label, (names, target) in OPPONENTS.items():
-        ratios, errors = zip(*(_gain(costs[name], names) for name in HEADLINE_ROWS), strict=True)
-        mean = exp(fmean(map(log, ratios)))
-        yield Result(
-            f"geometric mean: {label} / default", f"± {mean * hypot(*errors) / len(errors):.2f}", mean, target
-        )
-    if figure:
-        _draw({name: costs[name] for name in HEADLINE_ROWS}, figure)
+def _compared(case: Case, call: Callable[..., Any], budget: float) -> tuple[float, float, str]:
+    default = Entrant("default", here).enter(case.theory, case.start)
+    default.take_turn()
+    others = [Entrant(name, here).enter(case.theory, case.start, **x) for name, x in case.beside.items()]
+    if case.has_twin:
+        others.append(Entrant("Wilson", here).enter(_wilson_twin(case, default.estimate.mean), case.start))
+    rivals = [
+        Entrant(name, here if case.is_new else call).enter(case.theory, case.start, **sampler)
+        for name, sampler in case.rivals.items()
+    ]
+    best = _race([default, *others], rivals, budget)
+    pull = (best.estimate.mean - default.estimate.mean) / hypot(best.estimate.error, default.estimate.error)
+    chain = CHAINS[default.name]
+    parts = [f"{default} ({chain.plan.describe(chain.acceptance)})", f"{best}, pull {pull:.1f}"]
+    parts += [f"{x}, {x.cost / default.cost:.2f} of the default's cost" for x in others]
+    return best.cost / default.cost, hypot(best.error, default.error), "; ".join(parts)
+
+
+def efficiency(budget: float, names: list[str], release: Path | None) -> Iterator[Result]:
+    """`names` are those of cases or of their groups. The rivals run under `release`, if that is given."""
+    groups: dict[str, list[tuple[float, float]]] = {}
+    with Elsewhere(release) if release else nullcontext(here) as call:
+        for name, case in CASES.items():
+            if not names or name in names or case.group in names:
+                gain, error, detail = _compared(case, call, budget)
+                groups.setdefault(case.group, []).append((gain, error))
+                yield Result(f"{name}: best rival / default, ± {gain * error:.2f}", detail, gain)
+    for group, gains in groups.items():
+        mean = exp(fmean(log(gain) for gain, _ in gains))
+        error = mean * hypot(*(error for _, error in gains)) / len(gains)
+        yield Result(f"{group}: geometric mean of {len(gains)} cases", f"± {error:.2f}", mean)

@@ -9,9 +9,9 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import kernels
 import scaling
+from cases import CASES
 from efficiency import efficiency
-
-from hsgen.paper_tables.rows import paper_rows
+from improved import improved
 
 
 def main() -> None:
@@ -26,15 +26,15 @@ def main() -> None:
         "volume": scaling.volume,
         "processors": scaling.processors,
         "start-up": scaling.start_up,
-        "efficiency": lambda: efficiency(arguments.seconds, arguments.row, arguments.figure),
+        "efficiency": lambda: efficiency(arguments.seconds, arguments.case, arguments.release),
+        "improved": lambda: improved(arguments.peer),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts), help="these parts alone")
     parser.add_argument("--seconds", type=float, default=30, help="efficiency: for each row and sampler")
-    parser.add_argument(
-        "--row", nargs="+", choices=paper_rows(), default=[], help="efficiency: these rows alone"
-    )
-    parser.add_argument("--figure", type=Path, help="efficiency: where to draw the comparison")
+    cases = [*CASES, *{case.group: None for case in CASES.values()}]
+    parser.add_argument("--case", nargs="+", choices=cases, default=[], help="efficiency: these alone")
+    parser.add_argument("--peer", nargs="+", default=[], metavar="COMMAND", help=improved.__doc__)
     parser.add_argument("--release", metavar="PYTHON", help="a Python that has hsgen 0.1.0, as the opponent")
     arguments = parser.parse_args()
     print("| what | measured | ratio | target |\n|---|---|---|---|")
