@@ -16,6 +16,7 @@ _MODULES = {
     "explore": "api.explore",
     "run": "api.run",
     "resume": "api.run",
+    "Chain": "api.chain",
     "load": "api.load",
     "RunResult": "results.run",
     "scan": "api.scan",
@@ -23,7 +24,8 @@ _MODULES = {
     "ScanResult": "results.scan",
     "measure": "api.measure",
     "read_configuration": "api.measure",
-    "Measurement": "api.measure",
+    "Measurement": "results.measurement",
+    "Ensemble": "results.measurement",
     "report": "api.report",
     "export": "api.export",
     "cache_contents": "api.cache",
@@ -32,23 +34,25 @@ _MODULES = {
     "Estimate": "analysis.gamma",
 }
 __all__ = [
-    "Estimate", "HsgenError", "InputError", "Measurement", "ProofError", "RunResult", "ScanResult",
-    "cache_contents", "clear_cache", "derive", "estimate", "explore", "export", "load", "measure",
-    "read_configuration", "report", "resume", "resume_scan", "run", "scan", "verify",
+    "Chain", "Ensemble", "Estimate", "HsgenError", "InputError", "Measurement", "ProofError", "RunResult",
+    "ScanResult", "cache_contents", "clear_cache", "derive", "estimate", "explore", "export", "load",
+    "measure", "read_configuration", "report", "resume", "resume_scan", "run", "scan", "verify",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
     from hsgen.analysis.gamma import Estimate, estimate
     from hsgen.api.cache import cache_contents, clear_cache
+    from hsgen.api.chain import Chain
     from hsgen.api.derive import derive
     from hsgen.api.explore import explore
     from hsgen.api.export import export
     from hsgen.api.load import load
-    from hsgen.api.measure import Measurement, measure, read_configuration
+    from hsgen.api.measure import measure, read_configuration
     from hsgen.api.report import report
     from hsgen.api.run import resume, run
     from hsgen.api.scan import resume_scan, scan
     from hsgen.api.verify import verify
+    from hsgen.results.measurement import Ensemble, Measurement
     from hsgen.results.run import RunResult
     from hsgen.results.scan import ScanResult
 else:

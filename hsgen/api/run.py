@@ -1,14 +1,18 @@
 """Starts and resumes runs."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
 from hsgen.errors import InputError
 from hsgen.jobs.driver import ProgressCallback
 from hsgen.jobs.launchers import Communicator, joined
+from hsgen.jobs.observing import Functions, observed_names
 from hsgen.jobs.runs import continue_run, start_run
+from hsgen.jobs.starts import split_start
 from hsgen.jobs.stopping import Stop
+from hsgen.presentation.progress import shown
 from hsgen.results.run import RunResult
 from hsgen.settings.declaration import with_keywords
 from hsgen.settings.doubts import voice_doubts
@@ -21,22 +25,27 @@ from hsgen.settings.runfile import gather_options
 def run(
     file: Location | None = None,
     *,
-    progress: ProgressCallback | None = None,
+    observe: Functions | None = None,
+    progress: ProgressCallback | bool | None = None,
     advise: Callable[[str], None] | None = None,
     communicator: Communicator = None,
     **options: Unpack[RunOptions],
 ) -> RunResult:
     """Run the chain that a run file and the options describe; the options override the file.
 
+    `observe` maps names to functions of the links, which are measured like any other observable.
+    `progress` is called with the updates done and wanted, in place of a bar; False shows none.
     A signal or the wall-time limit ends the chain early, as `status` in the result says.
     Under MPI the ranks of `communicator`, by default all, share one chain and must give the same input.
     `advise` is accepted and never called.
     """
-    world = joined(communicator, "run", {"file": file, **options})
-    settings = parse_settings(gather_options(file, options, world))
+    world = joined(communicator, "run", {"file": file, "observe": observe, **options})
+    table, links = split_start(gather_options(file, options, world), world)
+    settings = replace(parse_settings(table), observed=observed_names(observe))
     if settings.out is None and (settings.save_every or settings.checkpoint_every):
         raise InputError("save-every and checkpoint-every need a run directory: give one with --out")
-    return start_run(settings, Stop.after(settings.wall_time), world, progress)
+    with shown(progress, "updates", world.is_root) as show:
+        return start_run(settings, Stop.after(settings.wall_time), world, show, links, observe)
 
 
 @with_keywords(ResumeOptions)
@@ -44,20 +53,25 @@ def resume(
     directory: Location,
     updates: int | str | None = None,
     *,
-    progress: ProgressCallback | None = None,
+    observe: Functions | None = None,
+    progress: ProgressCallback | bool | None = None,
     communicator: Communicator = None,
     **options: Unpack[ResumeOptions],
 ) -> RunResult:
     """Continue the very same chain for `updates` more updates, or to the end that was asked for.
 
     The result covers the whole chain. The options hold for this call; the run's own are their defaults.
+    A run that was begun with `observe` needs the same functions again.
     """
     from hsgen.io.directory import RunDirectory
 
-    world = joined(communicator, "resume", {"directory": directory, "updates": updates, **options})
+    world = joined(
+        communicator, "resume", {"directory": directory, "updates": updates, "observe": observe, **options}
+    )
     path = Path(directory)
     voice_doubts(options, world)
     more = None if updates is None else OPTIONS["updates"].read(updates)
     changes = parse_changes(ResumeOptions, options)
     limit = changes.get("wall_time") or world.on_root(lambda: RunDirectory.open(path).settings.wall_time)
-    return continue_run(path, Stop.after(limit), world, progress, changes, more=more)
+    with shown(progress, "updates", world.is_root) as show:
+        return continue_run(path, Stop.after(limit), world, show, changes, more=more, observe=observe)

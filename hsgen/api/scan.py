@@ -10,7 +10,9 @@ from hsgen.io.scanfile import Scan, read_scan_record
 from hsgen.jobs.driver import ProgressCallback
 from hsgen.jobs.launchers import Communicator, joined
 from hsgen.jobs.scans import Execution
+from hsgen.jobs.starts import keep_start, split_start
 from hsgen.parallel import World
+from hsgen.presentation.progress import shown
 from hsgen.presentation.scan_files import write_summary
 from hsgen.results.scan import ScanResult, summarise, summarise_on_root
 from hsgen.settings.declaration import declared, with_keywords
@@ -24,7 +26,7 @@ from hsgen.settings.runfile import gather_options
 def scan(
     file: Location | None = None,
     *,
-    progress: ProgressCallback | None = None,
+    progress: ProgressCallback | bool | None = None,
     communicator: Communicator = None,
     **options: Unpack[ScanOptions],
 ) -> ScanResult:
@@ -33,17 +35,18 @@ def scan(
     Workers import the calling script, so call this under `if __name__ == "__main__"`.
     """
     world = joined(communicator, "scan", {"file": file, **options})
-    table = gather_options(file, options, world)
+    table, links = split_start(gather_options(file, options, world), world)
     planned = Scan.from_options(table)
     changes = parse_changes(
         ResumeScanOptions, {name: table.get(name) for name in declared(ResumeScanOptions)}
     )
     execution = Execution(planned, changes, world)
     world.on_root(lambda: check_unused(planned.path))
-    execution.rehearse()
-    with ExitStack() as held:
+    execution.rehearse(links)
+    with ExitStack() as held, shown(progress, "updates", world.is_root) as show:
         world.on_root(lambda: held.enter_context(claimed(planned.path)))
-        return _tabulated(planned, execution.finish(progress), world)
+        world.on_root(lambda: keep_start(planned.path, links))
+        return _tabulated(planned, execution.finish(show), world)
 
 
 @with_keywords(ResumeScanOptions)
@@ -51,7 +54,7 @@ def resume_scan(
     directory: Location,
     updates: int | str | None = None,
     *,
-    progress: ProgressCallback | None = None,
+    progress: ProgressCallback | bool | None = None,
     communicator: Communicator = None,
     **options: Unpack[ResumeScanOptions],
 ) -> ScanResult:
@@ -60,12 +63,12 @@ def resume_scan(
     path = Path(directory)
     voice_doubts(options, world)
     more, changes = OPTIONS["updates"].read(updates or 0), parse_changes(ResumeScanOptions, options)
-    with ExitStack() as held:
+    with ExitStack() as held, shown(progress, "updates", world.is_root) as show:
         world.on_root(lambda: read_scan_record(path))
         world.on_root(lambda: held.enter_context(locked(path)))
         stored = Scan.from_record(path, world.on_root(lambda: read_scan_record(path)))
         longer = replace(stored, table=stored.table | {"updates": stored.runs(0)[0].updates + more})
-        return _tabulated(longer, Execution(longer, changes, world).finish(progress), world)
+        return _tabulated(longer, Execution(longer, changes, world).finish(show), world)
 
 
 def _tabulated(finished: Scan, status: str, world: World) -> ScanResult:

@@ -7,7 +7,8 @@ import typer
 
 from hsgen.cli.flags import with_flags
 from hsgen.cli.options import Json, flag
-from hsgen.cli.output import print_json, print_table, print_warnings, progress_bar
+from hsgen.cli.output import print_json, print_table, print_warnings
+from hsgen.presentation.progress import progress_bar
 
 
 @with_flags(["threads"])

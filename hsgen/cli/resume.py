@@ -6,10 +6,10 @@ from typing import Annotated, Any
 import hsgen
 from hsgen.cli.flags import Directory, Text, with_flags
 from hsgen.cli.options import Json, flag
-from hsgen.cli.output import progress_bar
 from hsgen.cli.results import show_run, show_scan
 from hsgen.errors import InputError
 from hsgen.jobs.launchers import launch_world
+from hsgen.presentation.progress import progress_bar
 from hsgen.settings.declaration import declared
 from hsgen.settings.options import ResumeScanOptions, WorkerOptions
 

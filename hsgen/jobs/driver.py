@@ -11,15 +11,20 @@ from hsgen.errors import HsgenError, InputError
 from hsgen.io.configuration import write_links
 from hsgen.io.files import resume_command
 from hsgen.io.history import Progress
+from hsgen.io.links import Links, site_ranges
+from hsgen.jobs.observing import Functions, refuse_taken, with_observed
+from hsgen.jobs.starts import start_array
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.streaming import (
     drain_field,
     fill_field,
+    gather_links,
+    kept_on_root,
     load_configuration,
     mean_plaquette,
     open_configuration,
 )
-from hsgen.model.starts import STARTS
+from hsgen.model.starts import ARRAY, STARTS
 from hsgen.parallel import World
 from hsgen.settings.run import Settings
 from hsgen.simulation.chain import Chain
@@ -44,24 +49,33 @@ log = logging.getLogger("hsgen")
 
 
 class Driver:
-    """One chain. Every method is collective; `directory` and the measurements live on the root rank."""
+    """One chain. Every method is collective; `directory` and the measurements live on the root rank.
+
+    `plan` is the one with which the chain began.
+    """
 
     directory: "RunDirectory"
 
     def __init__(self, settings: Settings, plan: Plan, world: World) -> None:
         self.settings, self.plan, self.world = settings, plan, world
+        self.functions: Functions = {}
         threads = settings.threads or default_threads(world)
         self.chain = Chain(settings.theory, plan, settings.seed, settings.stream, threads, world)
-        self.observer = Observer(self.chain.field, settings.request)
+        self.observer = Observer(self.chain.field, settings.request, settings.slope_theories())
         self.chain.compile()
         self.progress = Progress()
         self._checkpointed: int | None = None
         self._checkpoint_seconds = 0.0
 
     @classmethod
-    def at_start(cls, settings: Settings, world: World, plan: Plan | None = None) -> "Driver":
-        theory = settings.theory
-        from_file = settings.start not in STARTS
+    def at_start(
+        cls, settings: Settings, world: World, plan: Plan | None = None, links: Links | None = None
+    ) -> "Driver":
+        """`links` are those of a start from an array, unless a directory has them."""
+        theory, from_array = settings.theory, settings.start.startswith(ARRAY)
+        from_file = not from_array and settings.start not in STARTS
+        if from_array:
+            array = kept_on_root(world, lambda: start_array(settings, links))
         if from_file:
             if not world.on_root(lambda: os.path.lexists(settings.start)):
                 raise InputError(
@@ -75,8 +89,13 @@ class Driver:
                 log.warning("%s was made with --twist-tensor %s; this run is not", settings.start, tensor)
             load_configuration(stored, driver.chain.field, theory, world)
             driver.chain.field.reunitarise()
+        elif from_array:
+            ranges = site_ranges(theory.N, theory.lattice)
+            fill_field(driver.chain.field, theory, world, lambda: (array.sites[a:b] for a, b in ranges))
+            driver.chain.field.reunitarise()
         else:
             driver.chain.start(settings.start)
+        driver.chain.prepare(settings.thermalise)
         return driver
 
     @classmethod
@@ -90,6 +109,17 @@ class Driver:
         driver.chain.restore(progress.chain)
         driver.progress, driver._checkpointed = progress, progress.updates
         return driver
+
+    def observe(self, functions: Functions | None) -> None:
+        self.functions = {name: (functions or {})[name] for name in self.settings.observed}
+        refuse_taken(self.functions, self.observer.names)
+
+    def measure(self) -> dict[str, float]:
+        measured = self.observer.measure()
+        if not self.functions:
+            return measured
+        links = gather_links(self.chain.field, self.settings.theory, self.world)
+        return with_observed(measured, self.functions, links, self.progress.history.names, self.world)
 
     def advance(self, updates: int, stop: Stop, show: ProgressCallback | None) -> str:
         """Run until `updates` follow thermalisation. Returns "complete", or the reason for stopping."""
@@ -107,7 +137,7 @@ class Driver:
 
     def _loop(self, target: int, stop: Stop, show: ProgressCallback | None) -> str:
         settings, progress, world = self.settings, self.progress, self.world
-        update, measure = self.chain.update, self.observer.measure
+        update, measure = self.chain.update, self.measure
         began = looked = checkpointed = perf_counter()
         while progress.updates < target:
             before = perf_counter()

@@ -3,10 +3,12 @@
 import hashlib
 import logging
 import os
+import re
 import stat
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Set
 from functools import cache
+from numbers import Number
 from typing import Any, NamedTuple
 
 from hsgen.errors import InputError
@@ -46,7 +48,9 @@ def _announced(*variables: str) -> int | None:
 
 
 def _is_inherited(launcher: Launcher) -> bool:
-    """A rank's child gets its variables, but usually not its socket; MPI would abort without that."""
+    """Whether a launcher's variables are there without its connection, for lack of which MPI may abort."""
+    if launcher.rank == "PMIX_RANK":
+        return "PMIX_NAMESPACE" not in os.environ
     if launcher.rank != "PMI_RANK" or (descriptor := _announced("PMI_FD")) is None:
         return False
     try:
@@ -92,7 +96,7 @@ def launch_world() -> World:
 
 def _lone_task_notice() -> str:
     """What to say if the environment shows other tasks, of which MPI knows nothing."""
-    signs = [launcher for launcher in MPI_LAUNCHERS if _may_have_peers(launcher)]
+    signs = [x for x in MPI_LAUNCHERS if _may_have_peers(x) or (_announced(*x.sizes[:1]) or 1) > 1]
     # A batch script has a rank of 0 and no step.
     if _announced(SRUN.rank) or (_announced(*SRUN.sizes) or 1) > 1:
         signs.append(SRUN)
@@ -131,14 +135,13 @@ def _outline(value: Any) -> str:
     """Text that is the same for the same input. Functions cannot be compared, so they all look alike."""
     if isinstance(value, Mapping):
         return "{" + ", ".join(sorted(f"{key}: {_outline(value[key])}" for key in value)) + "}"
-    if getattr(value, "ndim", 0):
-        digest = hashlib.sha256(value.ravel().view("u1") if value.dtype.kind != "O" else b"").hexdigest()
-        return f"an array with the digest {digest[:12]}"
-    if isinstance(value, Sequence | range) and not isinstance(value, str | bytes):
-        return "[" + ", ".join(map(_outline, value)) + "]"
-    if isinstance(value, str | int | float | os.PathLike) or hasattr(value, "dtype"):
+    if getattr(value, "ndim", 0) > 1:
+        return f"an array with the digest {hashlib.sha256(value.__array__().tobytes()).hexdigest()[:12]}"
+    if isinstance(value, Collection) and not isinstance(value, str) and getattr(value, "shape", None) != ():
+        return "[" + ", ".join((sorted if isinstance(value, Set) else list)(map(_outline, value))) + "]"
+    if isinstance(value, str | Number | os.PathLike) or hasattr(value, "dtype"):
         return str(value)
-    return "a function" if callable(value) else f"a {type(value).__name__}"
+    return "a function" if callable(value) else re.sub(r" at 0x\w+", "", repr(value))
 
 
 def require_same(world: World, given: Mapping[str, Any]) -> None:

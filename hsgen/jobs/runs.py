@@ -9,7 +9,10 @@ from typing import Any
 
 from hsgen import __version__
 from hsgen.io.history import Progress
+from hsgen.io.links import Links
 from hsgen.jobs.driver import Driver, ProgressCallback
+from hsgen.jobs.observing import Functions, check_resumed
+from hsgen.jobs.starts import keep_start
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.streaming import kept_on_root
 from hsgen.parallel import World
@@ -21,19 +24,28 @@ from hsgen.simulation.plan import Plan
 log = logging.getLogger("hsgen")
 
 
-def start_run(settings: Settings, stop: Stop, world: World, progress: ProgressCallback | None) -> RunResult:
+def start_run(
+    settings: Settings,
+    stop: Stop,
+    world: World,
+    progress: ProgressCallback | None,
+    links: Links | None = None,
+    observe: Functions | None = None,
+) -> RunResult:
     out = settings.out
     if out:
         from hsgen.io.directory import RunDirectory, check_unused, claimed
 
         world.on_root(lambda: check_unused(out))
     # The directory is made last, so that refused input leaves nothing behind.
-    driver = Driver.at_start(settings, world)
+    driver = Driver.at_start(settings, world, links=links)
+    driver.observe(observe)
     plan = driver.plan.to_json()
     with stop.catching_signals(), ExitStack() as held:
         if out:
             world.on_root(lambda: held.enter_context(claimed(out)))
             driver.directory = kept_on_root(world, lambda: RunDirectory.create(out, settings, plan))
+            world.on_root(lambda: keep_start(out, links))
         status = driver.advance(settings.updates, stop, progress)
     return analyse(settings, plan, driver.progress, status, world)
 
@@ -47,6 +59,7 @@ def continue_run(
     *,
     more: int | None = None,
     at_least: int = 0,
+    observe: Functions | None = None,
 ) -> RunResult:
     """`changes` holds the fields of `Settings` that differ from the record, for this stretch alone."""
     from hsgen.io.directory import RunDirectory, locked
@@ -74,6 +87,7 @@ def continue_run(
 
         status = "complete"
         if state.updates < settings.thermalise + target:
+            check_resumed(settings.observed, observe, path)
             if record["hsgen"] != __version__ and world.is_root:
                 log.warning("%s was begun by hsgen %s; this is %s", path, record["hsgen"], __version__)
             plan = Plan.from_json(record["plan"])
@@ -84,6 +98,7 @@ def continue_run(
                     log.warning("%s has no checkpoint yet; starting from the beginning", path)
                 driver = Driver.at_start(settings, world, plan)
             driver.directory = directory
+            driver.observe(observe)
             with stop.catching_signals():
                 world.on_root(lambda: directory.extend_to(target))
                 status = driver.advance(target, stop, progress)

@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from hsgen.errors import InputError
+from hsgen.io.links import Links
 from hsgen.io.scanfile import Scan
 from hsgen.jobs.driver import Driver, ProgressCallback
 from hsgen.jobs.stopping import Stop
@@ -32,10 +33,11 @@ class Execution:
             )
         self.team = world.split(world.rank // team_size) if world.size > 1 else world
 
-    def rehearse(self) -> None:
-        """Refuses what no run could do before a directory is made, and compiles once for all workers."""
+    def rehearse(self, links: Links | None) -> None:
+        """Tries each N and lattice before a directory is made, which also compiles once for all workers."""
         with side_by_side(self.world, self.processes if self.world.size == 1 else 1):
-            Driver.at_start(self.runs[0], self.team).observer.measure()
+            for run in {(run.theory.N, run.theory.lattice): run for run in reversed(self.runs)}.values():
+                Driver.at_start(run, self.team, links=links).measure()
 
     def finish(self, progress: ProgressCallback | None) -> str:
         """Returns "complete", or the reason for stopping."""

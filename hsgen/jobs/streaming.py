@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
+import numpy as np
+
 from hsgen.errors import HsgenError
 from hsgen.io.configuration import check_links, locate_links
 from hsgen.io.links import Links, StoredLinks, site_ranges
@@ -50,6 +52,21 @@ def fill_field(field: GaugeField, theory: Theory, world: World, read: Callable[[
     chunks = kept_on_root(world, read)
     for start, stop in site_ranges(theory.N, theory.lattice):
         field.set_sites(start, stop, kept_on_root(world, lambda: next(chunks)))
+
+
+def gather_links(field: GaugeField, theory: Theory, world: World, everywhere: bool = False) -> Links | None:
+    """All links as one array, on the root rank or on every rank."""
+    site = (theory.dimension, theory.N, theory.N)
+    links = np.empty((theory.volume if everywhere or world.is_root else 0, *site), complex)
+    for start, stop in site_ranges(theory.N, theory.lattice):
+        chunk = field.get_sites(start, stop)
+        if everywhere:
+            chunk = world.all_to_all(
+                [links[:0] if chunk is None else np.asarray(chunk, complex)] * world.size
+            )[0]
+        if chunk is not None:
+            links[start:stop] = chunk
+    return links.reshape(*reversed(theory.lattice), *site) if len(links) else None
 
 
 def open_configuration(

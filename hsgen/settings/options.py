@@ -5,13 +5,13 @@ Each class is a topic of `--help`. None leaves an option at the run file's value
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
-from typing import Annotated, TypedDict
+from typing import Annotated, Any, Protocol, TypedDict
 
 from hsgen.catalogue.files import PREFIX
 from hsgen.model.representation import parse_representation
 from hsgen.model.request import FLOW_ACTIONS, MAX_SMOOTHING_STEPS, Request
 from hsgen.model.sampler import ALGORITHMS, AUXILIARIES, GROUPS, MAX_OVERRELAX, PRECISIONS, Sampler
-from hsgen.model.starts import STARTS
+from hsgen.model.starts import ARRAY, STARTS
 from hsgen.model.terms import IMPROVEMENTS
 from hsgen.model.theory import MAX_DOUBLE_TRACES, MAX_N
 from hsgen.settings.declaration import Option, declared
@@ -42,6 +42,10 @@ Switch = bool | None
 Texts = str | Sequence[str] | None
 
 UPDATES = whole(0, MAX_UPDATES)
+
+
+class Array(Protocol):
+    def __array__(self) -> Any: ...
 
 
 class TheoryOptions(TypedDict, total=False):
@@ -117,7 +121,9 @@ class SamplerOptions(TypedDict, total=False):
 class ChainOptions(TypedDict, total=False):
     """Fields of `Settings`. With the theory and the sampler they determine the chain."""
 
-    start: Annotated[Location | None, Option(keyword_or_file("START", STARTS), "The first links:", "cold")]
+    start: Annotated[
+        Location | Array | None, Option(keyword_or_file("START", STARTS, ARRAY), "The first links:", "cold")
+    ]
     seed: Annotated[Whole, Option(whole(0, 2**63 - 1, "SEED"), "The random seed.", 1)]
     stream: Annotated[Whole, Option(whole(0, 2**62, "NUMBER"), "An independent stream of that seed.", 0)]
     thermalise: Annotated[Whole, Option(UPDATES, "Updates before measuring.", 200, spellings=("thermalize",))]
@@ -214,7 +220,8 @@ class GridOptions(TypedDict, total=False):
     vary: Annotated[
         Texts | Mapping[str, str | Sequence[float]],
         Option(
-            Kind("NAME=VALUES", repeats=True), "A coupling's list or range: F=1.0,1.5 or alpha[1]=0:0.6:0.1."
+            Kind("NAME=VALUES", repeats=True),
+            "A list or range: F=1.0,1.5, alpha[1]=0:0.6:0.1, a term's c=0.1,0.2, N=3,4 or lattice=4^4,6^4.",
         ),
     ]
     line: Annotated[

@@ -1,7 +1,7 @@
 """Turns a table of options into the checked settings of a run, and back."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -42,11 +42,20 @@ class Settings:
     threads: int | None
     out: Path | None
     named: NamedCouplings = field(default_factory=NamedCouplings)
+    # The names of the functions that were given as `observe`.
+    observed: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         self.request.check(self.theory)
         if self.save_format == "ildg" and (dimension := self.theory.dimension) != 4:
             raise InputError(f"ILDG files hold four dimensions, not {dimension}; use --save-format nersc")
+
+    def slope_theories(self) -> dict[str, Theory]:
+        """For each named coupling c in which the action is linear, the theory whose action is dS/dc."""
+        bare = replace(self.theory, beta=(), deformations=(), action=None)
+        return {
+            f"dS[{name}]": replace(bare, terms=terms) for name, terms in self.named.slopes(bare.N).items()
+        }
 
     def to_table(self) -> dict[str, Any]:
         """The options that give these settings, less `threads` and `out`: they do not affect the chain."""
@@ -59,6 +68,7 @@ class Settings:
             | write_fields(JobOptions, vars(self))
             | write_fields(ResumeOptions, vars(self))
             | write_fields(ObservableOptions, vars(self.request) | {"flow_time": flow_times})
+            | {"observe": list(self.observed)}
         )
         return {key: value for key, value in table.items() if value not in (None, [], {})}
 
@@ -84,7 +94,7 @@ def parse_request(options: Mapping[str, Any]) -> Request:
 def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Settings:
     if not isinstance(options, Mapping):
         raise InputError(f"{where} is damaged: its input is not a table")
-    table = match_options(options, OPTIONS.values(), where)
+    table = match_options({key: options[key] for key in options if key != "observe"}, OPTIONS.values(), where)
     if scan_keys := [key for key in SCAN_KEYS if key in table]:
         raise InputError(f"{scan_keys[0]} belongs to a scan: use `hsgen scan`")
     for key, example in (("N", "3"), ("lattice", "8x8x8x8")):
@@ -100,6 +110,7 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
         sampler=Sampler(**read_fields(SamplerOptions, table)),
         request=parse_request({key: table.get(key) for key in declared(ObservableOptions)}),
         named=named,
+        observed=tuple(options.get("observe", ())),
         **read_fields(ChainOptions, table),
         **read_fields(JobOptions, table),
         **read_fields(ResumeOptions, table),

@@ -18,7 +18,8 @@ from hsgen.settings.options import OPTIONS, Location
 from hsgen.text import parse_int, parse_toml, read_text
 
 FORMAT = 1
-VARIED = ("n", "lattice", "action", "anisotropy")
+# The options that a scan can vary, besides couplings.
+VARIED = ("N", "lattice", "action", "anisotropy")
 _FORMAT_KEY = Option(Kind(""), "The version of the file's format.", name="format")
 
 
@@ -34,7 +35,7 @@ def parse_run_file(text: str, path: Location) -> dict[str, Any]:
     for name in ("beta", "alpha", "gamma", "term", "coupling", "vary"):
         inside = table[name] if isinstance(table.get(name), dict) else {}
         own = [*names_in(table.get("term")), *(VARIED if name == "vary" else ())]
-        if stray := [key for key in inside if _is_option(key) and key not in own and key.lower() not in own]:
+        if stray := [key for key in inside if _is_option(key) and key.lower() not in map(str.lower, own)]:
             raise InputError(
                 f"{path}: {stray[0]} stands below [{name}], so TOML puts it in that table; move it up"
             )
@@ -56,9 +57,13 @@ def override(table: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, An
     for twist, other in (("twist", "twist_tensor"), ("twist_tensor", "twist")):
         if twist in flags and other not in flags:
             merged.pop(other, None)
-    if "lattice" not in merged:
+    varied = [
+        entries for name, entries in values.assignments(merged.get("vary")) if name.lower() == "lattice"
+    ]
+    shapes = [entry for entries in varied for entry in values.split_list(entries)] or [merged.get("lattice")]
+    if shapes[0] is None:
         return merged
-    lattice = values.parse_lattice(merged["lattice"])
+    lattice = values.parse_lattice(shapes[0])
     dimension = len(lattice)
     for name, parse in (
         ("beta", lambda value: {str(key): number for key, number in values.parse_beta(value)}),

@@ -53,7 +53,7 @@ def parse_switch(value: object, name: str) -> bool:
 def parse_path(value: object, name: str, folder: Path = Path()) -> Path:
     text = str(value).strip()
     if not text or "\0" in text or isinstance(value, list | dict | bool):
-        raise InputError(f"{name} must be a name or a path, not {value!r}")
+        raise InputError(f"{name} must be a name or a path, not {value!r:.60}")
     try:
         return folder / Path(text).expanduser()
     except RuntimeError:

@@ -1,11 +1,11 @@
 import pytest
 
-from hsgen.api import reproduce
+from hsgen.jobs import reproduction
 from tests.helpers.production import call, call_json
 
 
 def test_a_row_is_run_compared_drawn_and_continued(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr(reproduce, "QUICK", (25, 25))
+    monkeypatch.setattr(reproduction, "QUICK", (25, 25))
     command = ("reproduce", "--quick", "--row", "su5-deformed-deconfined", "--threads", 1, "--out", tmp_path)
     first = call_json(capsys, *command)
     action = first["rows"][0]["observables"]["action"]

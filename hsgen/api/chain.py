@@ -1,0 +1,88 @@
+"""A chain that its user steps, and whose links are an array."""
+
+import signal
+from dataclasses import replace
+from typing import Unpack
+
+from hsgen.io.links import Links
+from hsgen.jobs.driver import Driver, ProgressCallback
+from hsgen.jobs.launchers import Communicator, joined, require_same
+from hsgen.jobs.starts import split_start
+from hsgen.jobs.stopping import Stop
+from hsgen.jobs.streaming import gather_links
+from hsgen.presentation.progress import shown
+from hsgen.results import wording
+from hsgen.settings.declaration import declared, with_keywords
+from hsgen.settings.doubts import announce, wrapping_loops
+from hsgen.settings.options import MAX_UPDATES, OPTIONS, JobOptions, Location, ResumeOptions, RunOptions
+from hsgen.settings.run import parse_settings
+from hsgen.settings.runfile import gather_options
+from hsgen.text import parse_int
+
+_UNUSED = [name for name in declared(JobOptions, ResumeOptions) if name != "threads"]
+
+
+class Chain:
+    """The Markov chain of `run`, one update at a time. Under MPI every method is collective."""
+
+    @with_keywords(RunOptions)
+    def __init__(
+        self,
+        file: Location | None = None,
+        *,
+        progress: ProgressCallback | bool | None = None,
+        communicator: Communicator = None,
+        **options: Unpack[RunOptions],
+    ) -> None:
+        """Takes the options of `run`, but stores nothing, and thermalises only if `thermalise` is given.
+
+        All tuning is over when this returns, so every `update` samples the theory exactly.
+        """
+        world = joined(communicator, "Chain", {"file": file, **options})
+        table, links = split_start(gather_options(file, options, world), world)
+        if unused := [OPTIONS[name].key for name in _UNUSED if table.pop(name, None) is not None]:
+            announce(
+                [f"a Chain is stepped by hand and stores nothing: it ignores {', '.join(unused)}"], world
+            )
+        self.settings = parse_settings({"thermalise": 0} | table)
+        announce(wrapping_loops(self.settings.request, self.settings.theory), world)
+        self._world, self._progress = world, progress
+        self._driver = Driver.at_start(
+            replace(self.settings, measure_every=MAX_UPDATES + 1), world, links=links
+        )
+        self._advance(0)
+
+    def update(self, count: int = 1) -> None:
+        """Make `count` updates. Ctrl-C takes effect between two of them, so the chain stays sound."""
+        require_same(self._world, {"the number of updates": count})
+        self._advance(self.updates + parse_int(count, "the number of updates", 0, MAX_UPDATES - self.updates))
+
+    def _advance(self, target: int) -> None:
+        stop, before = Stop(), self._driver.progress.updates
+        with shown(self._progress, "updates", self._world.is_root) as show, stop.catching_signals():
+            status = self._driver.advance(
+                target, stop, show and (lambda done, total: show(done - before, total - before))
+            )
+        if (reason := stop.reason() or status) in signal.Signals.__members__:
+            signal.raise_signal(signal.Signals[reason])
+
+    @property
+    def updates(self) -> int:
+        """How many have been made since thermalisation."""
+        return self._driver.progress.updates - self.settings.thermalise
+
+    @property
+    def links(self) -> Links:
+        """A copy of all links, indexed [t, z, y, x, direction, row, column], on every rank."""
+        links = gather_links(self._driver.chain.field, self.settings.theory, self._world, everywhere=True)
+        assert links is not None
+        return links
+
+    def measure(self) -> dict[str, float]:
+        """The present values of the observables that `run` would measure."""
+        return {name: value for name, value in self._driver.measure().items() if not name.startswith("_")}
+
+    def __repr__(self) -> str:
+        theory = self.settings.theory
+        title = f"{wording.theory_title(theory)}: {wording.couplings_line(theory)}"
+        return f"<Chain: {title}; {self.updates} updates>"

@@ -1,0 +1,98 @@
+"""Measures a user's own functions of the links."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hsgen.errors import HsgenError, InputError
+from hsgen.io.links import Links
+from hsgen.parallel import World
+
+Functions = Mapping[str, Callable[[Links], Any]]
+
+MAX_VALUES = 10_000
+MAX_NAME = 80
+
+
+def observed_names(observe: object) -> tuple[str, ...]:
+    if observe is None:
+        return ()
+    if not isinstance(observe, Mapping) or not all(map(callable, observe.values())):
+        raise InputError('observe maps names to functions of the links, like {"mine": lambda links: 0.0}')
+    for name in observe:
+        if not (
+            isinstance(name, str) and name.isprintable() and 0 < len(name.strip()) == len(name) <= MAX_NAME
+        ):
+            raise InputError(f"an observable's name is text of 1 to {MAX_NAME} characters, not {name!r:.100}")
+        if name.startswith("_") or name in ("update", "stream"):
+            raise InputError(
+                f"observe: {name!r} is reserved, as are update, stream and names that begin with _"
+            )
+    return tuple(observe)
+
+
+def check_resumed(recorded: Sequence[str], given: Functions | None, path: object) -> None:
+    """Functions are not stored, so a resume has to bring them."""
+    if set(recorded) == set(observed_names(given)):
+        return
+    if not recorded:
+        raise InputError(
+            f"{path} was begun without observe, and every measurement needs the same observables"
+        )
+    functions = ", ".join(f"{name!r}: ..." for name in recorded)
+    raise InputError(
+        f"{path} measures Python functions, which are not stored: give them again from Python, "
+        f"as in hsgen.resume({str(path)!r}, observe={{{functions}}})"
+    )
+
+
+def refuse_taken(names: Collection[str], taken: Collection[str]) -> None:
+    for name in names:
+        if name in taken:
+            raise InputError(f"observe: {name!r} is already the name of an observable; choose another")
+
+
+def _columns(name: str, value: object) -> dict[str, float]:
+    """An array gives name[0], name[1] and so on; a complex value gives name_re and name_im."""
+    numbers = np.asarray(value)
+    if numbers.dtype.kind not in "biufc" or not 0 < numbers.size <= MAX_VALUES or np.ma.is_masked(value):
+        raise InputError(
+            f"observe: {name!r} must return a number or an array of up to {MAX_VALUES}, not {value!r:.60}"
+        )
+    if not np.isfinite(numbers).all():
+        raise InputError(f"observe: {name!r} returned a value that is not finite")
+    parts = {"_re": numbers.real, "_im": numbers.imag} if numbers.dtype.kind == "c" else {"": numbers}
+    return {
+        name + suffix + (f"[{','.join(map(str, index))}]" if index else ""): float(number)
+        for suffix, part in parts.items()
+        for index, number in np.ndenumerate(part)
+    }
+
+
+def with_observed(
+    measured: dict[str, float],
+    functions: Functions,
+    links: Links | None,
+    earlier: Sequence[str],
+    world: World,
+) -> dict[str, float]:
+    """The root rank calls each function with a copy of its own. A failure there is raised on every rank."""
+    failure: Exception | None = None
+    measured = dict(measured)
+    try:
+        for name, function in functions.items() if links is not None else ():
+            columns = _columns(name, function(np.array(links)))
+            refuse_taken(columns, measured)
+            measured |= columns
+        if earlier and (changed := sorted(x for x in measured.keys() ^ set(earlier) if x[0] != "_")):
+            raise InputError(
+                "observe: each function must always return the same shape, and either real or complex "
+                f"numbers, but {changed[0]!r} has come or gone"
+            )
+    except Exception as error:
+        failure = error
+    if world.any(failure is not None):
+        cause = world.gather(repr(failure))[0]
+        raise failure or HsgenError(f"a function of observe failed on the first rank: {cause}")
+    return measured
