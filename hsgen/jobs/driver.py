@@ -197,6 +197,12 @@ class Driver:
             theory,
             self.world,
             lambda chunks: write_links(
-                self.directory.configuration_path(number, format), format, theory, chunks, plaquette, number
+                self.directory.configuration_path(number, format),
+                format,
+                theory,
+                chunks,
+                plaquette,
+                number,
+                self.settings.sampler.precision,
             ),
         )
