@@ -11,6 +11,7 @@ import kernels
 import scaling
 from cases import CASES
 from efficiency import efficiency
+from flow import flow
 from improved import improved
 
 
@@ -27,6 +28,7 @@ def main() -> None:
         "processors": scaling.processors,
         "start-up": scaling.start_up,
         "efficiency": lambda: efficiency(arguments.seconds, arguments.case, arguments.release),
+        "flow": lambda: flow(arguments.release),
         "improved": lambda: improved(arguments.peer),
     }
     parser = argparse.ArgumentParser(description=__doc__)

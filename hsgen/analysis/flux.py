@@ -30,9 +30,8 @@ def flux_warning(looks: Sequence[Sequence[Any]], discard: int = 0) -> str:
     if not held:
         return ""
     gone = next((k for k in range(held[-1], len(looks)) if quanta(looks[k][1]) < LEAST_QUANTA), len(looks))
-    (update, flux), later = looks[gone - 1], looks[gone:]
-    count = max(round(quanta(flux)), 1)
-    found = f"magnetic flux through the torus (about {count} quant{'a' if count > 1 else 'um'})"
+    update, later = looks[gone - 1][0], looks[gone:]
+    found = "magnetic flux through the torus"
     cure = "start again with --start centre-symmetric, which has none"
     if not later:
         return (

@@ -13,7 +13,7 @@ MAX_SMOOTHING_STEPS = 100_000
 # The Runge-Kutta scheme of the flow turns unstable near 0.15 in four dimensions.
 MAX_FLOW_STEP = 0.1
 MAX_FLOW_TIMES = 200
-FLOW_TOLERANCE = 1e-4
+FLOW_TOLERANCE = 5e-4
 FLOW_TOLERANCES = (1e-9, 1e-2)
 # The weight c₁ of the rectangles; that of the plaquettes is 1 - 8c₁.
 FLOW_ACTIONS = {"wilson": 0.0, "symanzik": -1 / 12}

@@ -1,86 +1,82 @@
 """The clover energy and topological charge of a smoothed copy of a field."""
 
-from math import ceil, pi
+from dataclasses import replace
+from math import nan, pi
+from typing import Any
 
-import numpy as np
-
-from hsgen.model.request import Request
+from hsgen.model.paths import rectangle
+from hsgen.model.request import Request, at_time, curve_column
 from hsgen.model.sampler import Sampler
 from hsgen.runtime import modes
 from hsgen.runtime.engine import Counter, Kernel
-from hsgen.runtime.fields import Field
-from hsgen.runtime.polynomials import encode
-from hsgen.runtime.program import Factor, Group, Program, Term
-from hsgen.simulation.field import GaugeField, Plane
+from hsgen.runtime.program import Group, Program
+from hsgen.simulation.curve import Reach
+from hsgen.simulation.field import GaugeField
+from hsgen.simulation.flow import REGISTERS, Flow, loops_from_here
 from hsgen.simulation.memory import check_memory
 from hsgen.simulation.plan import make_plan
-from hsgen.simulation.staples import plaquette_staples
 from hsgen.simulation.updates import Updates
 
-# Lüscher's third-order scheme (arXiv:1006.4518, appendix C) in low-storage form:
-# Z ← keep·Z + step·force, then U ← exp(weight·Z) U.
-RUNGE_KUTTA = ((0.0, 1 / 4), (-17 / 32, 8 / 9), (-32 / 27, 3 / 4))
-DUAL_PLANES = ((((0, 1), (2, 3)), 1), (((0, 2), (1, 3)), -1), (((0, 3), (1, 2)), 1))
-
-
-def _clover(field: GaugeField, plane: Plane) -> tuple[Term, ...]:
-    mu, nu = plane
-    legs, phase = [(mu, 1), (nu, 1), (mu, -1), (nu, -1)], field.phase(plane)
-    corners = [field.offset(*((direction, -steps) for direction, steps in legs[:k])) for k in range(4)]
-    return tuple(
-        Term(field.path(*legs[k:], *legs[:k]), Factor(phase, corner) if phase else None)
-        for k, corner in enumerate(corners)
-    )
+# Each plane and then its dual, with the sense that ε gives it.
+DUAL_PLANES = ((0, 1), (2, 3), (0, 2), (3, 1), (0, 3), (1, 2))
 
 
 class Topology:
-    """Smoothing uses the Wilson action, whatever action the field was drawn from."""
+    """Cooling uses the Wilson action and the flow its own, whatever action the field was drawn from."""
 
     def __init__(self, original: GaugeField, request: Request) -> None:
-        self.original, self.request = original, request
-        check_memory(original.theory, original.layout, 10)
-        self.field = field = original.wilson_copy()
-        wilson = field.theory
-        layout, cells = field.layout, field.cells
-        self.kernel = Kernel(layout, "flow", field.threads)
+        self.original, self.request, theory = original, request, original.theory
+        copies = 1 + REGISTERS if request.wants_flow else int(request.cooling > 0)
+        check_memory(theory, original.layout, copies * theory.dimension)
+        self.field = field = original.wilson_copy() if copies else original
         if request.cooling:
             sampler = Sampler("cooling", group=request.cooling_group)
-            self.cooling = Updates(field, make_plan(wilson, sampler, field.world))
-        strengths = {plane: Field(layout) for plane in wilson.planes}
-        if request.flow_time:
-            forces, steps = [], []
-            # The field strengths are written after the flow, so it can borrow their memory.
-            for mu, (link, z) in enumerate(zip(field.links, strengths.values(), strict=False)):
-                staples = [term for nu in range(4) if nu != mu for term in plaquette_staples(field, mu, nu)]
-                forces.append(Group(cells, (z, link), tuple(staples)))
-                steps.append(Group(cells, (link,), (Term((Factor(z, field.here),)),)))
-            self.forces, self.steps = Program(layout, forces), Program(layout, steps)
-        self.clovers = Program(
-            layout, [Group(cells, (f,), _clover(field, plane)) for plane, f in strengths.items()]
+            self.cooling = Updates(field, make_plan(field.theory, sampler, field.world))
+        self.flow = Flow(field, request) if request.wants_flow else None
+        self.reach = Reach(theory, request.reference(theory.N)) if request.scales else None
+        leaves = tuple(
+            replace(leaf, slot=slot)
+            for slot, plane in enumerate(DUAL_PLANES)
+            for _, leaf in loops_from_here(field, rectangle(plane))
         )
-        pairs = [(plane, plane) for plane in wilson.planes] + [pair for pair, _ in DUAL_PLANES]
-        trace = encode([{(1,): 1.0}])
-        terms = {plane: Term((Factor(f, field.here),), polynomials=trace) for plane, f in strengths.items()}
-        self.products = Program(
-            layout, [Group(cells, terms=(terms[a], terms[b]), outputs=1) for a, b in pairs]
-        )
+        self._clovers = Program(field.layout, [Group(field.cells, terms=leaves, outputs=2)])
+        self._kernel = Kernel(field.layout, "flow", field.threads, work=len(DUAL_PLANES))
 
-    def smooth(self) -> None:
-        for copy, link in zip(self.field.links, self.original.links, strict=True):
-            copy.data[...] = link.data
-            copy.mark_written()
-        for _ in range(self.request.cooling):
-            self.cooling.update(Counter())
-        count = ceil(self.request.flow_time / (self.request.flow_step or 0.02) - 1e-9)
-        for keep, weight in RUNGE_KUTTA * count:
-            self.kernel.run(self.forces, modes.ADD_FORCE, np.array([self.request.flow_time / count, keep]))
-            self.kernel.run(self.steps, modes.EXPONENTIATE, np.array([weight]))
+    def _measure_at(self, time: float) -> dict[str, float]:
+        """E = Σ_{μ<ν} Tr F†F per site, and Q = -(1/32π²) Σ ε Tr F F, for anti-Hermitian F."""
+        if self.flow:
+            self.flow.advance(time)
+        self._kernel.run(self._clovers, modes.FIELD_STRENGTH)
+        squares, duals = self._clovers.totals().tolist()
+        return {"energy": squares / self.field.theory.volume, "charge": duals / (4 * pi**2)}
 
     def measure(self) -> dict[str, float]:
-        """E = Σ_{μ<ν} Tr F†F per site, and Q = -(1/32π²) Σ ε Tr F F, for anti-Hermitian F."""
-        self.smooth()
-        self.kernel.run(self.clovers, modes.FIELD_STRENGTH, np.array([1 / 4]))
-        self.field.measure_kernel.run(self.products)
-        totals = self.products.totals()
-        charge = totals[6:] @ [sign for _, sign in DUAL_PLANES] / (4 * pi**2)
-        return {"energy": float(totals[:6].sum() / self.field.theory.volume), "charge": float(charge)}
+        request, reach = self.request, self.reach
+        if self.field is not self.original:
+            self.field.revert([link.data for link in self.original.links])
+        for _ in range(request.cooling):
+            self.cooling.update(Counter())
+        if self.flow:
+            self.flow.restart()
+        grid, found, curve = reach.times if reach else [], {}, []
+        for time in sorted({*request.flow_times, *grid}):
+            if reach and time > request.flow_times[-1] and reach.is_enough(len(curve)):
+                break
+            found[time] = self._measure_at(time)
+            if reach and time in grid:
+                curve.append(time * time * found[time]["energy"])
+                reach.add(len(curve) - 1, curve[-1])
+        values = dict(found[request.flow_time])
+        if request.scales and not (request.topology or any(request.flow_times)):
+            values = {"charge": found[max(found)]["charge"]}
+        for time in request.flow_times if len(request.flow_times) > 1 else ():
+            values |= {at_time(name, time): value for name, value in found[time].items()}
+        return values | dict(zip(map(curve_column, grid), curve + [nan] * len(grid), strict=False))
+
+    def state(self) -> dict[str, Any]:
+        """What a checkpoint must hold, so that a resumed run flows as far as an unbroken one."""
+        return {"reach": self.reach.state()} if self.reach else {}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        if self.reach:
+            self.reach.restore(state["reach"])
