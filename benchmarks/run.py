@@ -2,7 +2,6 @@
 
 import argparse
 import os
-from pathlib import Path
 
 # Before NumPy loads: the yardstick is a one-thread product.
 os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
@@ -10,6 +9,7 @@ os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 import kernels
 import scaling
 from cases import CASES
+from checkpoints import checkpoints
 from efficiency import efficiency
 from flow import flow
 from improved import improved
@@ -27,6 +27,7 @@ def main() -> None:
         "volume": scaling.volume,
         "processors": scaling.processors,
         "start-up": scaling.start_up,
+        "checkpoints": checkpoints,
         "efficiency": lambda: efficiency(arguments.seconds, arguments.case, arguments.release),
         "flow": lambda: flow(arguments.release),
         "improved": lambda: improved(arguments.peer),

@@ -12,9 +12,10 @@ from numba.core import types
 from hsgen.runtime import encoding
 from hsgen.runtime.ops import Matrix, Number
 from hsgen.runtime.vector import barrier, references
-from hsgen.runtime.vector.binding import COMPLEX, SCALARS, MatricesType, MatrixType, vector_form
+from hsgen.runtime.vector.binding import COMPLEX, SCALARS, MatricesType, vector_form
+from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.lanes import DOUBLE, WORD, Integer, Value
-from hsgen.runtime.vector.memory import Reals, Scalars, pointer_to
+from hsgen.runtime.vector.memory import Scalars, pointer_to
 
 # The Python forms of generated remainders, by the number that stands for their address.
 REMAINDERS: dict[int, Callable[..., tuple[float, float]]] = {}
@@ -24,9 +25,9 @@ def _pointer(address: Integer, element: Any) -> Value:
     return Value(address.builder, address.builder.inttoptr(address.value, element.as_pointer()))
 
 
-def _view(address: int, shape: tuple[int, ...]) -> np.ndarray:
-    memory: Any = (ctypes.c_char * (16 * prod(shape))).from_address(int(address))
-    return np.ndarray(shape, complex, memory)
+def _view(address: int, shape: tuple[int, ...], dtype: Any = complex) -> np.ndarray:
+    memory: Any = (ctypes.c_char * (np.dtype(dtype).itemsize * prod(shape))).from_address(int(address))
+    return np.ndarray(shape, dtype, memory)
 
 
 @vector_form(lambda address: _pointer(address, WORD), types.CPointer(types.int64))
@@ -46,21 +47,27 @@ def scalars_at(address: int, count: int) -> Any:
 
 @vector_form(
     lambda address, *_: Value(address.builder, pointer_to(address)),
-    lambda *kinds: MatricesType(len(kinds[2])),
+    lambda *kinds: MatricesType(len(kinds[2]), current().quaternions),
 )
 def matrices_at(address: int, count: int, rows: tuple[int, ...]) -> Any:
     """`rows` has one entry for each row of a matrix, because a tuple's length is part of its type."""
-    return _view(address, (count, len(rows), len(rows)))
+    return _view(address, (count, len(rows), len(rows)), current().complex)
 
 
 def _starting_at(items: Any, index: Integer) -> Value:
-    return Reals(items.builder, items.value).after(index * 2) if isinstance(items, Scalars) else items[index]
+    return items.parts(index) if isinstance(items, Scalars) else items[index]
 
 
 @vector_form(_starting_at, lambda items, _: items)
 def starting_at(items: Any, index: int) -> Any:
     """Of matrices or of scalars."""
     return items[index:]
+
+
+@vector_form(lambda matrices: matrices, lambda matrices: MatricesType(matrices.n))
+def unprojected(matrices: Any) -> Any:
+    """The same scratch space, for matrices that need not be quaternions."""
+    return matrices
 
 
 def _call_address(function: Integer, *arguments: Value) -> None:
@@ -76,15 +83,15 @@ def call_remainder(function: int, a: Matrix, b: Matrix, work: Any, table: int, o
     out[0] = complex(*REMAINDERS[function](a, b, work, floats_at(table)))
 
 
-@vector_form(references.matrix_at, lambda like, _: MatrixType(like.n))
+@vector_form(references.matrix_at, lambda like, _: like.item)
 def matrix_at(like: Any, reference: int) -> Matrix:
-    return _view(reference & encoding.ADDRESS, like.shape[1:])
+    return _view(reference & encoding.ADDRESS, like.shape[1:], like.dtype)
 
 
 @vector_form(references.fetch, lambda spare, *_: spare)
 def fetch(spare: Matrix, reference: int, lane_table: int) -> Matrix:
     """The stored matrix, or its copy in `spare` with the lanes moved. The caller applies the dagger."""
-    return _view(reference & encoding.ADDRESS, spare.shape)
+    return _view(reference & encoding.ADDRESS, spare.shape, spare.dtype)
 
 
 @vector_form(references.read_scalar, COMPLEX)

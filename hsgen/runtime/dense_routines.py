@@ -3,16 +3,15 @@
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from hsgen.runtime.vector import along
-from hsgen.runtime.vector.lanes import LANES
+from hsgen.runtime.vector.inlining import jitable
 from hsgen.runtime.vector.random import Noise
 
 
 def fill_words(out: Any, draw: int, key: int, item: int, update: int, purpose: int, amplitude: float) -> None:
     noise = Noise(key, item, update, purpose, amplitude)
-    for batch in range(len(out) // (2 * LANES)):
+    for batch in range(len(out)):
         along.store_words(out.ctypes.data, batch, noise, draw)
 
 
@@ -20,16 +19,16 @@ def fill_normals(
     out: Any, draw: int, key: int, item: int, update: int, purpose: int, amplitude: float
 ) -> None:
     noise = Noise(key, item, update, purpose, amplitude)
-    for batch in range(len(out) // (4 * LANES)):
+    for batch in range(len(out)):
         along.store_normals(out.ctypes.data, batch, noise, draw)
 
 
-@register_jitable(_nrt=False)
+@jitable
 def _get(exchange: np.ndarray, slot: int, lane: int) -> complex:
-    return complex(exchange[slot, 0, lane], exchange[slot, 1, lane])
+    return complex(np.float64(exchange[slot, 0, lane]), np.float64(exchange[slot, 1, lane]))
 
 
-@register_jitable(_nrt=False)
+@jitable
 def _put(exchange: np.ndarray, slot: int, lane: int, number: complex) -> None:
     exchange[slot, 0, lane], exchange[slot, 1, lane] = number.real, number.imag
 
@@ -50,9 +49,10 @@ def rotate_rows(
     """The Cabibbo-Marinari pass of `vector.group`, with one subgroup in each lane."""
     noise = Noise(key, item, update, purpose, amplitude)
     rows, staple_rows = link.ctypes.data, staple.ctypes.data
-    chunks = link.shape[2] // LANES
+    lanes = batches.shape[1]
+    chunks = link.shape[2] // lanes
     for batch in range(len(batches)):
-        for lane in range(LANES):
+        for lane in range(lanes):
             i, j = batches[batch, lane, 0], batches[batch, lane, 1]
             # An idle lane gets a weight at which the first trial is accepted.
             p, q = 1e9 + 0j, 0j
@@ -65,7 +65,7 @@ def rotate_rows(
             _put(exchange, 0, lane, p)
             _put(exchange, 1, lane, q)
         along.choose_elements(exchange.ctypes.data, mode, noise, batch)
-        for lane in range(LANES):
+        for lane in range(lanes):
             i, j = batches[batch, lane, 0], batches[batch, lane, 1]
             if i >= 0:
                 a, b = _get(exchange, 0, lane), _get(exchange, 1, lane)

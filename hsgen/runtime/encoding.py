@@ -5,10 +5,10 @@ place that it reads. A *descriptor* says what all rows of a group have in common
 *operands*, each of which is a column of the row or a matrix in scratch space.
 """
 
-# A reference is an address with these in its spare low bits. The dagger comes from the operand.
-LANE_STEP = 7
-DAGGER = 8
-ADDRESS = -16
+# A reference is an address, with the lane step in its top byte. The dagger comes from the operand.
+STEP_SHIFT = 56
+DAGGER = 2
+ADDRESS = 2**STEP_SHIFT - 8
 
 # An operand is a column, or else a distance in bytes from the start of the scratch matrices.
 IN_SCRATCH = 1
@@ -49,6 +49,8 @@ ADD = 8
 STORED = 16
 UNPROPOSED = 32
 LAST_OF_KIND = 64
+# Every factor is in SU(N).
+UNITARY = 128
 LENGTH_SHIFT = 8
 SLOT_SHIFT = 26
 PARAMETER_SHIFT = 44

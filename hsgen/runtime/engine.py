@@ -17,6 +17,7 @@ from hsgen.runtime.fields import refresh
 from hsgen.runtime.kernels.context import TESTED, Call
 from hsgen.runtime.layout import Layout
 from hsgen.runtime.program import Program
+from hsgen.runtime.vector.format import using
 from hsgen.templating import render
 
 SIGNATURE = f"void({'int64, ' * len(Call._fields)}float64)"
@@ -51,8 +52,9 @@ def remainder_address(layout: Layout, source: str) -> int:
     if not layout.storage.vector:
         REMAINDERS[id(module.remainder)] = module.remainder
         return id(module.remainder)
-    entry = render("remainder.py.j2", N=layout.storage.N, module=module.__name__)
-    return compiled_address(entry, "run", "void(int64, int64, int64, int64, int64)")
+    entry = render("remainder.py.j2", storage=layout.storage, module=module.__name__)
+    with using(layout.storage.format):
+        return compiled_address(entry, "run", "void(int64, int64, int64, int64, int64)")
 
 
 class Kernel:
@@ -65,13 +67,10 @@ class Kernel:
         storage = layout.storage
         module = load_module(source).__name__ if source else ""
         self._source = render(
-            "entry.py.j2", kernel=name, N=storage.N, module=module, arguments=", ".join(Call._fields)
+            "entry.py.j2", kernel=name, storage=storage, module=module, arguments=", ".join(Call._fields)
         )
         self._work_count, scalar_count = FREE + work, TESTED + 2 * tests
-        self._scratch = [
-            (storage.allocate(self._work_count, True), storage.allocate(scalar_count, False))
-            for _ in range(threads)
-        ]
+        self._scratch = [storage.scratch(self._work_count, scalar_count) for _ in range(threads)]
         self._barrier = np.zeros(16, np.int64)
         self._workers = ThreadPoolExecutor(max(threads - 1, 1), "hsgen")
         # Asking NumPy for an address takes a microsecond, which small lattices would notice.
@@ -89,11 +88,13 @@ class Kernel:
         self._entry: Callable[..., None] | None = None
 
     def compile(self) -> Callable[..., None]:
-        if self._entry is None and self.layout.storage.vector:
-            self._entry = compiled(self._source, "run", SIGNATURE)
+        storage = self.layout.storage
+        if self._entry is None and storage.vector:
+            with using(storage.format):
+                self._entry = compiled(self._source, "run", SIGNATURE)
         elif self._entry is None:
-            dense.compile_routines()
-            self._entry = load_module(self._source).run
+            dense.compile_routines(storage.format)
+            self._entry = using(storage.format)(load_module(self._source).run)
         return self._entry
 
     def run(

@@ -5,13 +5,12 @@ from math import prod
 import numpy as np
 
 from hsgen.runtime.layout import Layout, Shape
-from hsgen.runtime.storage import from_complex, to_complex
 
 
 class Field:
     """A matrix or a scalar at each site. A rank's cells share one item along a collapsed direction.
 
-    Links have a `direction`, and are written one colour at a time.
+    Links have a `direction`. They are taken to be in SU(N), and are written one colour at a time.
     """
 
     def __init__(
@@ -42,20 +41,20 @@ class Field:
 
     def get(self, index: np.ndarray | slice) -> np.ndarray:
         """Complex values [cell][lane]..."""
-        return to_complex(self.data[index])
+        return self.layout.storage.to_complex(np.moveaxis(self.data[index], -1, 1), self.matrix)
 
     def put(self, index: np.ndarray | slice, values: np.ndarray) -> None:
-        self.data[index] = from_complex(values)
+        self.data[index] = np.moveaxis(self.layout.storage.from_complex(values, self.matrix), 1, -1)
         self.mark_written()
 
     def fill(self, value: np.ndarray | complex) -> None:
         self.put(slice(None), np.asarray(value)[None, None])
 
     def get_lanes(self, index: np.ndarray, lanes: np.ndarray) -> np.ndarray:
-        return np.ascontiguousarray(self.data[index, ..., lanes]).view(complex)[..., 0]
+        return self.layout.storage.to_complex(self.data[index, ..., lanes], self.matrix)
 
     def put_lanes(self, index: np.ndarray, lanes: np.ndarray, values: np.ndarray) -> None:
-        self.data[index, ..., lanes] = np.ascontiguousarray(values, complex)[..., None].view(float)
+        self.data[index, ..., lanes] = self.layout.storage.from_complex(values, self.matrix)
         self.mark_written()
 
 

@@ -1,8 +1,8 @@
 """Divides a lattice among lanes and ranks.
 
-Each lane owns one of up to eight equal sub-lattices, so a *cell* is the same position in all of
-them. The lanes are chosen from the lattice alone, and ranks then divide the cells. That is why the
-order of updates, and so the chain, does not depend on the number of ranks.
+Each lane owns one of up to eight equal sub-lattices, or sixteen in single precision, so a *cell* is the
+same position in all of them. The lanes are chosen from the lattice alone, and ranks then divide the
+cells. That is why the order of updates, and so the chain, depends on neither the ranks nor the processor.
 """
 
 from collections.abc import Iterator
@@ -15,14 +15,16 @@ from hsgen.errors import InputError
 from hsgen.parallel import World
 from hsgen.runtime.colouring import Colouring
 from hsgen.runtime.storage import LARGEST_VECTOR_N, SMALLEST_BLAS_N, Storage, aligned_zeros
-from hsgen.runtime.vector.lanes import LANES
+from hsgen.runtime.vector.format import LANES, SINGLE_LANES, Format
 
 Shape = tuple[int, ...]
 # For each direction, the offsets between two of its links that share a loop, reduced to the torus.
 Conflicts = tuple[frozenset[Shape], ...]
 
 # A cell's number, times the lanes, is one 32-bit word of the random counter.
-MAX_CELLS = 2**29
+MAX_ITEMS = 2**32
+# Sixteen lanes are taken if they hold this many times the sites of eight. Idle lanes cost memory.
+WORTH_SIXTEEN = 1.7
 
 
 def _factorisations(total: int, limits: Shape) -> Iterator[Shape]:
@@ -39,13 +41,13 @@ def _surface(extents: Shape, parts: Shape) -> float:
     return round(sum(count / extent for extent, count in zip(extents, parts, strict=True) if count > 1), 9)
 
 
-def lane_splits(lattice: Shape, whole: Shape, conflicts: Conflicts = ()) -> Shape:
+def lane_splits(lattice: Shape, whole: Shape, conflicts: Conflicts = (), most: int = LANES) -> Shape:
     """The most lanes, then the fewest that cross. The lanes of a cell must not conflict with each other."""
     offsets = np.array([offset for part in conflicts for offset in part], np.int64).reshape(-1, len(lattice))
     limits = tuple(1 if mu in whole else max(extent // 2, 1) for mu, extent in enumerate(lattice))
     fitting = [
         splits
-        for lanes in range(1, LANES + 1)
+        for lanes in range(1, most + 1)
         for splits in _factorisations(lanes, limits)
         if all(extent % count == 0 for extent, count in zip(lattice, splits, strict=True))
         and (offsets % (np.array(lattice) // splits)).any(axis=1).all()
@@ -74,7 +76,10 @@ def rank_grid(lattice: Shape, cells: Shape, whole: Shape, ranks: int) -> Shape:
 
 
 class Layout:
-    """`whole` lists the directions that neither lanes nor ranks may split."""
+    """`whole` lists the directions that neither lanes nor ranks may split.
+
+    In SU(2) the fields are `projected` onto quaternions, which is all that a gauge field sees of them.
+    """
 
     def __init__(
         self,
@@ -85,13 +90,19 @@ class Layout:
         vector: bool | None = None,
         conflicts: Conflicts = (),
         precision: str = "double",
+        projected: bool = True,
     ) -> None:
         self.lattice, self.world, self.whole = lattice, world, whole
         self.conflicts, self.precision = conflicts, precision
         splits = lane_splits(lattice, whole, conflicts)
         if vector is None:
             vector = N <= LARGEST_VECTOR_N and (prod(splits) > 1 or N < SMALLEST_BLAS_N)
-        self.storage = Storage(N, vector)
+        single, width = precision == "single", LANES
+        if single:
+            more = lane_splits(lattice, whole, conflicts, SINGLE_LANES)
+            if not vector or prod(more) >= WORTH_SIXTEEN * prod(splits):
+                splits, width = more, SINGLE_LANES
+        self.storage = Storage(N, vector, Format(width, single, N == 2 and vector and projected))
         self.splits = splits if vector else (1,) * len(lattice)
         self.lanes = prod(self.splits)
         self.cells = tuple(extent // count for extent, count in zip(lattice, self.splits, strict=True))
@@ -107,14 +118,15 @@ class Layout:
         self.lane_table = self._lane_table()
 
     def _lane_table(self) -> np.ndarray:
-        """Row s moves lanes by s sub-lattices, row 8 + s moves them back, row 16 marks those in use."""
-        table = aligned_zeros((2 * LANES + 1, LANES))
-        sources = table[:-1].view(np.int64)
-        sources[:] = np.arange(LANES)
+        """Row s moves lanes by s sub-lattices, row width + s moves them back, the last marks those in use."""
+        form = self.storage.format
+        table = aligned_zeros((2 * form.width + 1, form.width), form.real)
+        sources = table[:-1].view(f"i{table.itemsize}")
+        sources[:] = np.arange(form.width)
         for step in range(self.lanes):
             moved = self.lane_positions + self.lane_positions[:, [step]]
             sources[step, : self.lanes] = np.ravel_multi_index(tuple(moved), self.splits, mode="wrap")
-            sources[LANES + step] = np.argsort(sources[step])
+            sources[form.width + step] = np.argsort(sources[step])
         table[-1, : self.lanes] = 1.0
         return table
 

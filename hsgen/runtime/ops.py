@@ -1,7 +1,7 @@
 """The operations that kernels are written in.
 
 Each has two forms. Called from Python it works on NumPy matrices, with BLAS for the products: that
-is the path for large N. Called from compiled code it works on eight sites at once.
+is the path for large N. Called from compiled code it works on one site in each lane.
 """
 
 from typing import Any
@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from hsgen.runtime import dense
-from hsgen.runtime.vector import group, matrix, random
+from hsgen.runtime.vector import group, matrix, products, random
 from hsgen.runtime.vector.binding import COMPLEX, REAL, MatrixType, vector_form, widest
+from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.inlining import jitable as jitable
 from hsgen.runtime.vector.lanes import Complex
 from hsgen.runtime.vector.random import Noise
@@ -19,24 +20,32 @@ Matrix = Any
 Number = Any
 
 
-@vector_form(lambda a: a.dag(), lambda a: MatrixType(a.n, not a.daggered))
+@vector_form(lambda a: a.dag(), lambda a: MatrixType(a.n, a.quaternion, not a.daggered))
 def dag(a: Matrix) -> Matrix:
     return a.conj().T
 
 
-@vector_form(matrix.multiply, outlined=True)
+@vector_form(products.multiply, outlined=True)
 def multiply(out: Matrix, a: Matrix, b: Matrix) -> None:
     """out = a·b, where out is neither."""
     np.matmul(a, b, out=out)
 
 
-@vector_form(matrix.multiply_flagged)
+@vector_form(products.multiply_flagged, outlined=lambda out, *_: out.n > 2)
 def multiply_flagged(
-    out: Matrix, a: Matrix, a_dag: int, b: Matrix, b_dag: int, add: bool, ahead: tuple[int, ...]
+    out: Matrix,
+    a: Matrix,
+    a_dag: int,
+    b: Matrix,
+    b_dag: int,
+    add: bool,
+    two_rows: bool,
+    ahead: tuple[int, ...],
 ) -> None:
     """A product whose daggers, and whether it is added to `out`, are known only at run time.
 
-    Meanwhile the matrices at the addresses `ahead`, unless 0, are brought into the cache.
+    With `two_rows`, the third row of a 3×3 product may be left to `complete`. Meanwhile the matrices
+    at the addresses `ahead`, unless 0, are brought into the cache.
     """
     a, b = dag(a) if a_dag else a, dag(b) if b_dag else b
     if add:
@@ -45,24 +54,38 @@ def multiply_flagged(
         np.matmul(a, b, out=out)
 
 
+@vector_form(products.complete)
+def complete(out: Matrix, rows: Matrix, add: bool) -> None:
+    """Sets `out` to the matrix of SU(3) that has these first two rows, or adds that to it."""
+    out[...] = out + rows if add else rows
+
+
 @vector_form(matrix.combine)
 def combine(out: Matrix, terms: tuple[tuple[Number, Matrix], ...], diagonal: Number) -> None:
     """out = Σ s·M + diagonal·1. An undaggered M may be out itself."""
-    total = terms[0][0] * terms[0][1] if terms else 0.0
+    # NumPy's own scalars would raise a single-precision matrix to double.
+    total = complex(terms[0][0]) * terms[0][1] if terms else 0.0
     for scale, term in terms[1:]:
-        total += scale * term
+        total += complex(scale) * term
     out[...] = total
     out.flat[:: len(out) + 1] += diagonal
 
 
+@vector_form(matrix.scale_flagged, outlined=lambda out, *_: out.n > 2)
+def scale_flagged(out: Matrix, scale: Number, a: Matrix, a_dag: int, add: bool) -> None:
+    """The same as `multiply_flagged`, for a number times a matrix."""
+    scaled = complex(scale) * (dag(a) if a_dag else a)
+    out[...] = out + scaled if add else scaled
+
+
 @vector_form(matrix.trace, COMPLEX)
 def trace(a: Matrix) -> Number:
-    return a.trace()
+    return a.trace(dtype=complex)
 
 
 @vector_form(matrix.trace_product, COMPLEX)
 def trace_product(a: Matrix, b: Matrix) -> Number:
-    return np.einsum("ij,ji", a, b)
+    return np.einsum("ij,ji->i", a, b).sum(dtype=complex)
 
 
 @vector_form(lambda s: s.conj(), widest)
@@ -96,7 +119,7 @@ def copy_where(out: Matrix, source: Matrix, flag: Number) -> None:
 @vector_form(random.gaussian, outlined=True)
 def gaussian(out: Matrix, noise: Noise, draw: int) -> None:
     """Every real component has variance 1. Calls with one noise need different draws, below 256."""
-    out[...] = dense.normals(2 * out.size, noise, draw).view(complex).reshape(out.shape)
+    out[...] = dense.normals(2 * out.size, noise, draw).view(current().complex).reshape(out.shape)
 
 
 @vector_form(random.hermitian_gaussian, outlined=True)

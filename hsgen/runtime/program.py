@@ -167,7 +167,7 @@ class Program:
         next(columns)[:] = layout.number(group.cells) * layout.storage.width
         for column, (field, offset) in zip(columns, group.columns, strict=True):
             cells, steps = layout.locate(group.cells + np.array(offset)[:, None])
-            column[:] = addresses(field.data, field.index(cells)) | steps
+            column[:] = addresses(field.data, field.index(cells)) | steps << encoding.STEP_SHIFT
             if layout.world.size > 1:
                 rows = np.flatnonzero(layout.owner(cells) != layout.world.rank)
                 self._borrowed[field].append((column, rows, layout.number(cells[:, rows])))
@@ -194,10 +194,17 @@ class Program:
 def _terms(group: Group) -> Iterator[tuple[int, int]]:
     """The header and the address of each term."""
     open_sums: set[int | None] = set()
+    unitary_slots: dict[int | None, bool] = {}
+
+    def is_unitary(x: Operand) -> bool:
+        return unitary_slots.get(x.number, False) if isinstance(x, Slot) else x.field.direction is not None
+
     for term in group.terms:
         open_sums -= {x.number for x in term.factors if isinstance(x, Slot)}
         address = 0 if term.polynomials is None else term.polynomials.ctypes.data
-        yield term.header | encoding.ADD * (term.slot in open_sums), address
+        adds, unitary = term.slot in open_sums, all(map(is_unitary, term.factors))
+        yield term.header | encoding.ADD * adds | encoding.UNITARY * unitary, address
+        unitary_slots[term.slot] = unitary and not adds and term.scalar is None and term.weight is None
         open_sums.add(term.slot)
     for test, following in zip_longest(group.tests, group.tests[1:]):
         flags = (

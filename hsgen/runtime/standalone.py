@@ -14,7 +14,7 @@ from hsgen.runtime.fields import Field
 from hsgen.runtime.layout import Layout
 from hsgen.runtime.program import Factor, Group, Program, Term
 from hsgen.runtime.storage import LARGEST_VECTOR_N
-from hsgen.runtime.vector.lanes import LANES
+from hsgen.runtime.vector.format import LANES
 from hsgen.runtime.vector.random import derive_key
 
 
@@ -50,7 +50,8 @@ def apply_kernel(path: str, loops: Any, seed: int | np.random.Generator, paramet
     key = _key(seed)
     N = pieces.shape[-1]
     count = pieces[0].size // N**2
-    layout = Layout(N, (2 * LANES * (count // (2 * LANES) + 1),), (), World.single(), N <= LARGEST_VECTOR_N)
+    length = 2 * LANES * (count // (2 * LANES) + 1)
+    layout = Layout(N, (length,), (), World.single(), N <= LARGEST_VECTOR_N, projected=False)
     cells, lanes = np.divmod(np.arange(count), layout.lanes)
     inputs = [Field(layout) for _ in pieces]
     outputs = tuple(Field(layout, module.FACTOR == "matrix") for _ in pieces)

@@ -5,7 +5,7 @@ from math import prod
 
 import numpy as np
 
-from hsgen.runtime.vector.lanes import LANES
+from hsgen.runtime.vector.format import Format
 from hsgen.runtime.vector.memory import ALIGNMENT
 
 # Beyond this size eight matrices at once no longer fit the processor's caches.
@@ -14,11 +14,11 @@ LARGEST_VECTOR_N = 32
 SMALLEST_BLAS_N = 16
 
 
-def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
-    count = prod(shape)
-    space = np.zeros(count + ALIGNMENT // 8)
-    start = -space.ctypes.data % ALIGNMENT // 8
-    return space[start : start + count].reshape(shape)
+def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarray:
+    size = prod(shape) * np.dtype(dtype).itemsize
+    space = np.zeros(size + ALIGNMENT, np.uint8)
+    start = -space.ctypes.data % ALIGNMENT
+    return space[start : start + size].view(dtype).reshape(shape)
 
 
 @dataclass(frozen=True)
@@ -27,25 +27,43 @@ class Storage:
 
     N: int
     vector: bool
+    format: Format
 
     @property
     def width(self) -> int:
-        return LANES if self.vector else 1
+        return self.format.width if self.vector else 1
+
+    def _dtype(self, matrix: bool) -> type:
+        return self.format.real if matrix or self.vector else np.float64
 
     def item_shape(self, matrix: bool) -> tuple[int, ...]:
-        return (self.N, self.N, 2, self.width) if matrix else (2, self.width)
+        rows = 1 if self.format.quaternions else self.N
+        return (rows, self.N, 2, self.width) if matrix else (2, self.width)
 
     def item_bytes(self, matrix: bool) -> int:
-        return 8 * prod(self.item_shape(matrix))
+        return np.dtype(self._dtype(matrix)).itemsize * prod(self.item_shape(matrix))
 
     def allocate(self, count: int, matrix: bool) -> np.ndarray:
-        return aligned_zeros((count, *self.item_shape(matrix)))
+        return aligned_zeros((count, *self.item_shape(matrix)), self._dtype(matrix))
+
+    def scratch(self, matrices: int, scalars: int) -> tuple[np.ndarray, np.ndarray]:
+        """Room for whole matrices, even beside quaternions, and for scalars in double precision."""
+        whole = aligned_zeros((matrices, self.N, self.N, 2, self.width), self.format.real)
+        return whole, aligned_zeros((scalars, 2, self.width))
+
+    def to_complex(self, parts: np.ndarray, matrix: bool) -> np.ndarray:
+        """From ...[re, im], in double precision and with every row."""
+        numbers = np.ascontiguousarray(parts, float).view(complex)[..., 0]
+        if matrix and self.format.quaternions:
+            return np.concatenate([numbers, _other_row(numbers)], axis=-2)
+        return numbers
+
+    def from_complex(self, numbers: np.ndarray, matrix: bool) -> np.ndarray:
+        if matrix and self.format.quaternions:
+            numbers = (numbers[..., :1, :] - _other_row(numbers[..., 1:, :])) / 2
+        return np.ascontiguousarray(numbers, complex)[..., None].view(float)
 
 
-def to_complex(items: np.ndarray) -> np.ndarray:
-    """[item]...[re, im][lane] as complex [item][lane]..."""
-    return np.ascontiguousarray(np.moveaxis(items, -1, 1)).view(complex)[..., 0]
-
-
-def from_complex(numbers: np.ndarray) -> np.ndarray:
-    return np.moveaxis(np.ascontiguousarray(numbers, complex)[..., None].view(float), 1, -1)
+def _other_row(row: np.ndarray) -> np.ndarray:
+    """(a, b) ↦ (-b*, a*)."""
+    return row[..., ::-1].conj() * [-1, 1]

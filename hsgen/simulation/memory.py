@@ -6,7 +6,7 @@ from math import prod
 from hsgen.errors import InputError
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
-from hsgen.runtime.layout import MAX_CELLS, Layout
+from hsgen.runtime.layout import MAX_ITEMS, Layout
 from hsgen.simulation.families import conflicts
 from hsgen.simulation.machine import memory_share
 
@@ -40,5 +40,5 @@ def check_memory(theory: Theory, layout: Layout, other_matrices: int = 0) -> Non
             f"{' on each rank' if layout.world.size > 1 else ''}, "
             f"but {available}"
         )
-    if prod(layout.cells) > MAX_CELLS:
-        raise InputError(f"{name} has more than the limit of {MAX_CELLS} sites for each vector lane")
+    if prod(layout.cells) > (most := MAX_ITEMS // layout.storage.format.width):
+        raise InputError(f"{name} has more than the limit of {most} sites for each vector lane")

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from hsgen.runtime.access import matrix_at, read_scalar, starting_at, write_scalar
+from hsgen.runtime.access import matrix_at, read_scalar, starting_at, unprojected, write_scalar
 from hsgen.runtime.encoding import FIRST_REFERENCE, FREE, HEADERS, SCALAR_TARGET, SCALED, TERMS
 from hsgen.runtime.kernels.context import Context, Row, operand
 from hsgen.runtime.kernels.products import product
@@ -16,7 +16,8 @@ def body(context: Context, row: Row, draw: Any) -> None:
     first = position = group[FIRST_REFERENCE]
     for k in range(count):
         position = product(work[FREE + k], context, row, group[HEADERS + 2 * k], position, False)
-    pieces, factors = starting_at(work, FREE), starting_at(work, FREE + count)
+    # Auxiliaries are general matrices even in SU(2). Only the finished factors are projected.
+    pieces, factors = starting_at(work, FREE), unprojected(starting_at(work, FREE + count))
     value = as_complex(draw(pieces, factors, starting_at(factors, count), context.parameters, row.noise))
     # The first piece was multiplied by the twist z, and Tr f†(zU) = Tr (z*f)†U.
     phase = as_complex(1.0)

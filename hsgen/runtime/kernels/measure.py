@@ -20,7 +20,7 @@ def body(context: Context, row: Row, _: None) -> None:
         product(work[SECOND], context, row, PLAIN_HALF, position, False)
     else:
         for k in range(2):
-            position = product(work[SUM + k], context, row, group[HEADERS + 2 * k], position, False)
+            position = product(work[SUM + k], context, row, group[HEADERS + 2 * k] & SHAPE, position, False)
     code = floats_at(group[HEADERS + 1])
     power_sums(context, work[SUM], work[SECOND], int(code[0]))
     position = 1

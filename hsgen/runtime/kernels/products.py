@@ -1,5 +1,6 @@
 """Multiplies out the terms of a row, and sums them."""
 
+from hsgen.runtime import modes
 from hsgen.runtime.access import fetch, read_scalar
 from hsgen.runtime.encoding import (
     ADD,
@@ -16,10 +17,11 @@ from hsgen.runtime.encoding import (
     SHAPE,
     SLOT_SHIFT,
     SUMMED,
+    UNITARY,
     WEIGHTED,
 )
 from hsgen.runtime.kernels.context import Context, Row, operand
-from hsgen.runtime.ops import Matrix, as_complex, combine, dag, jitable, multiply_flagged
+from hsgen.runtime.ops import Matrix, combine, complete, jitable, multiply_flagged, scale_flagged
 
 PLAIN_STAPLE = 3 << LENGTH_SHIFT
 
@@ -32,23 +34,11 @@ def product(out: Matrix, context: Context, row: Row, header: int, position: int,
     first = position + scaled
     reference = operand(context, row, first, 0)
     left, left_dagger = fetch(work[0], reference, context.lane_table), reference & DAGGER
-    if header & (SCALED | WEIGHTED) or length == 1:
-        scale = as_complex(context.parameters[header >> PARAMETER_SHIFT] if header & WEIGHTED else 1.0)
-        if scaled:
-            scale = scale * read_scalar(operand(context, row, position, 0), context.lane_table)
-        copy = out if length == 1 else work[2]
-        if length == 1 and add:
-            if left_dagger:
-                combine(out, ((1.0, out), (scale, dag(left))), 0.0)
-            else:
-                combine(out, ((1.0, out), (scale, left)), 0.0)
-        elif left_dagger:
-            combine(copy, ((scale, dag(left)),), 0.0)
-        else:
-            combine(copy, ((scale, left),), 0.0)
-        left, left_dagger = copy, 0
+    is_plain = length > 1 and not header & (SCALED | WEIGHTED)
+    # A stored sum is measured, and its links may come from a file with few digits.
+    two_rows = context.N == 3 and length > 1 and header & UNITARY != 0 and context.mode != modes.STORE_SUM
     for k in range(1, length):
-        reference, last = operand(context, row, first + k, 0), k == length - 1
+        reference, last = operand(context, row, first + k, 0), is_plain and not two_rows and k == length - 1
         right = fetch(work[1], reference, context.lane_table)
         partial = out if last else work[2 + (k & 1)]
         ahead = (0, 0)
@@ -57,8 +47,17 @@ def product(out: Matrix, context: Context, row: Row, header: int, position: int,
             second = operand(context, row, first, next_row) if k == 1 else 0
             second = row.words[next_row + 1] if k == 2 and not add else second
             ahead = (operand(context, row, first + k, next_row), second)
-        multiply_flagged(partial, left, left_dagger, right, reference & DAGGER, add and last, ahead)
+        multiply_flagged(partial, left, left_dagger, right, reference & DAGGER, add and last, two_rows, ahead)
         left, left_dagger = partial, 0
+    if two_rows:
+        complete(out if is_plain else left, left, add and is_plain)
+    if not is_plain:
+        weight = context.parameters[header >> PARAMETER_SHIFT] if header & WEIGHTED else 1.0
+        if scaled:
+            scale = read_scalar(operand(context, row, position, 0), context.lane_table) * weight
+            scale_flagged(out, scale, left, left_dagger, add)
+        else:
+            scale_flagged(out, weight, left, left_dagger, add)
     return first + length
 
 

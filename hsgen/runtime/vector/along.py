@@ -7,17 +7,17 @@ from numba.core import cgutils, types
 
 from hsgen.runtime.vector import random, su2
 from hsgen.runtime.vector.binding import vector_form
+from hsgen.runtime.vector.control import loop
+from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.lanes import (
-    DOUBLE,
-    LANES,
-    WORD,
     Complex,
     Integer,
     Real,
     Value,
     as_real,
+    entry_type,
     lane_numbers,
-    loop,
+    shuffle,
 )
 from hsgen.runtime.vector.memory import Reals, Scalars, on_stack, pointer_to
 from hsgen.runtime.vector.random import Noise
@@ -28,16 +28,17 @@ def _compiled_only(returns: types.Type = types.none) -> Callable[[Callable[..., 
 
 
 def _blocks(batch: Integer) -> Integer:
-    return lane_numbers(batch.builder) + batch * LANES
+    return lane_numbers(batch.builder) + batch * current().width
 
 
 def _interleave(address: Integer, batch: Integer, columns: list[Real]) -> None:
-    builder = address.builder
-    out = builder.inttoptr((address + batch * (8 * LANES * len(columns))).value, DOUBLE.as_pointer())
-    for lane in range(LANES):
-        for place, column in enumerate(columns):
-            element = builder.extract_element(column.value, WORD(lane))
-            builder.store(element, builder.gep(out, [WORD(lane * len(columns) + place)]))
+    builder, vectors = address.builder, [column.value for column in columns]
+    while len(vectors) > 1:
+        half, count = len(vectors) // 2, vectors[0].type.count
+        order = [lane + side for lane in range(count) for side in (0, count)]
+        vectors = [shuffle(builder, x, y, order) for x, y in zip(vectors[:half], vectors[half:], strict=True)]
+    out = builder.inttoptr(address.value, vectors[0].type.as_pointer())
+    builder.store(vectors[0], builder.gep(out, [batch.value]), align=4)
 
 
 @_compiled_only()
@@ -80,6 +81,7 @@ def row_product(first: Integer, i: Integer, second: Integer, j: Integer, chunks:
 @_compiled_only()
 def rotate(address: Integer, i: Integer, j: Integer, a: Complex, b: Complex, chunks: Integer) -> None:
     rows = _row(address, i, chunks), _row(address, j, chunks)
+    a, b = a.converted(entry_type()), b.converted(entry_type())
     with loop(address.builder, chunks) as k:
         rotated = su2.apply(a, b, *(Complex(re[k], im[k]) for re, im in rows))
         for (re, im), number in zip(rows, rotated, strict=True):

@@ -9,24 +9,18 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
-from hsgen.runtime.vector.lanes import (
-    DOUBLES,
-    Complex,
-    Integer,
-    Real,
-    Value,
-    as_complex,
-    as_real,
-    call_outlined,
-    splat,
-)
-from hsgen.runtime.vector.memory import POINTER, Matrices, Matrix, Scalars
-
-PAIR = ir.LiteralStructType([DOUBLES, DOUBLES])
+from hsgen.runtime.vector.control import call_outlined
+from hsgen.runtime.vector.format import current
+from hsgen.runtime.vector.lanes import DOUBLE, Complex, Integer, Real, Value, as_complex, as_real, splat
+from hsgen.runtime.vector.memory import Matrices, Matrix, Scalars
 
 
 class NumberType(types.Type):
-    """A real or a complex number in each lane."""
+    """A real or a complex double in each lane."""
+
+    def __init__(self, is_complex: bool, width: int = 0) -> None:
+        self.is_complex, self.width = is_complex, width
+        super().__init__(f"{'Complex' if is_complex else 'Real'}Lanes{width}")
 
 
 class ScalarsType(types.Type):
@@ -36,27 +30,35 @@ class ScalarsType(types.Type):
 class MatrixType(types.Type):
     """The size is part of the type, so loops over it have constant bounds."""
 
-    def __init__(self, n: int, daggered: bool = False) -> None:
-        self.n, self.daggered = n, daggered
-        super().__init__(f"Matrix{n}{'Dag' if daggered else ''}")
+    def __init__(self, n: int, quaternion: bool, daggered: bool = False) -> None:
+        self.n, self.quaternion, self.daggered = n, quaternion, daggered
+        super().__init__(f"{'Quaternion' if quaternion else f'Matrix{n}'}{'Dag' if daggered else ''}")
 
 
 class MatricesType(types.Type):
-    def __init__(self, n: int) -> None:
-        self.n = n
-        super().__init__(f"Matrices{n}")
+    def __init__(self, n: int, quaternion: bool = False) -> None:
+        self.n, self.quaternion, self.item = n, quaternion, MatrixType(n, quaternion)
+        super().__init__(f"Many{self.item}")
 
 
-REAL, COMPLEX, SCALARS = NumberType("RealLanes"), NumberType("ComplexLanes"), ScalarsType("Scalars")
+# An operation that returns one of these gets the width of the current format.
+REAL, COMPLEX = NumberType(False), NumberType(True)
+SCALARS = ScalarsType("Scalars")
 
 
 @register_model(NumberType)
+class _NumberModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: NumberType) -> None:
+        lanes = ir.VectorType(DOUBLE, kind.width)
+        super().__init__(manager, kind, ir.LiteralStructType([lanes, lanes]) if kind.is_complex else lanes)
+
+
 @register_model(ScalarsType)
 @register_model(MatrixType)
 @register_model(MatricesType)
-class _Model(models.PrimitiveModel):
+class _PointerModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, {REAL: DOUBLES, COMPLEX: PAIR}.get(kind, POINTER))
+        super().__init__(manager, kind, cgutils.voidptr_t)
 
 
 def _wrap(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Any:
@@ -70,22 +72,26 @@ def _wrap(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> An
         return Real(builder, splat(builder, value))
     if isinstance(kind, types.Complex):
         return Complex(*(Real(builder, splat(builder, builder.extract_value(value, i))) for i in (0, 1)))
-    if kind == COMPLEX:
+    if isinstance(kind, NumberType) and kind.is_complex:
         return Complex(*(Real(builder, builder.extract_value(value, i)) for i in (0, 1)))
+    if isinstance(kind, NumberType):
+        return Real(builder, value)
     if isinstance(kind, MatrixType):
-        return Matrix(builder, value, kind.n, kind.daggered)
+        return Matrix(builder, value, kind.n, kind.quaternion, kind.daggered)
     if isinstance(kind, MatricesType):
-        return Matrices(builder, value, kind.n)
-    return {REAL: Real, SCALARS: Scalars}.get(kind, Value)(builder, value)
+        return Matrices(builder, value, kind.n, kind.quaternion)
+    return Scalars(builder, value, DOUBLE) if kind == SCALARS else Value(builder, value)
 
 
 def _unwrap(context: Any, builder: ir.IRBuilder, kind: types.Type, result: Any) -> ir.Value:
     if kind == types.none:
         return context.get_dummy_value()
-    if kind == COMPLEX:
-        number = as_complex(builder, result)
-        return cgutils.make_anonymous_struct(builder, [number.re.value, number.im.value])
-    return (as_real(builder, result) if kind == REAL else result).value
+    if not isinstance(kind, NumberType):
+        return result.value
+    if not kind.is_complex:
+        return as_real(builder, result, DOUBLE).converted(DOUBLE).value
+    number = as_complex(builder, result).converted(DOUBLE)
+    return cgutils.make_anonymous_struct(builder, [number.re.value, number.im.value])
 
 
 def _declare(operation: Callable[..., Any], returns: Callable[..., types.Type | None]) -> None:
@@ -95,12 +101,14 @@ def _declare(operation: Callable[..., Any], returns: Callable[..., types.Type | 
         def generic(self, arguments: Any, keywords: Any) -> Any:
             kinds = [types.unliteral(kind) for kind in arguments]
             result = returns(*kinds)
+            if isinstance(result, NumberType):
+                result = NumberType(result.is_complex, current().width)
             return None if result is None else signature(result, *kinds)
 
     infer_global(operation, types.Function(Template))
 
 
-def _lowering(emit: Callable[..., Any], outlined: bool = False) -> Callable[..., ir.Value]:
+def _lowering(emit: Callable[..., Any], outlined: Any = False) -> Callable[..., ir.Value]:
     def inline(context: Any, builder: ir.IRBuilder, sig: Any, values: Any) -> ir.Value:
         arguments = [_wrap(context, builder, *pair) for pair in zip(sig.args, values, strict=True)]
         return _unwrap(context, builder, sig.return_type, emit(*arguments))
@@ -112,15 +120,19 @@ def _lowering(emit: Callable[..., Any], outlined: bool = False) -> Callable[...,
             builder, name, returns, lambda inner, *given: inline(context, inner, sig, given), *values
         )
 
-    return out_of_line if outlined else inline
+    def lower(context: Any, builder: ir.IRBuilder, sig: Any, values: Any) -> ir.Value:
+        chosen = out_of_line if (outlined(*sig.args) if callable(outlined) else outlined) else inline
+        return chosen(context, builder, sig, values)
+
+    return lower
 
 
 def vector_form(
-    emit: Callable[..., Any], returns: Any = types.none, *, outlined: bool = False
+    emit: Callable[..., Any], returns: Any = types.none, *, outlined: bool | Callable[..., bool] = False
 ) -> Callable[[Any], Any]:
     """Makes compiled code run `emit` where it calls the decorated function.
 
-    `returns` is a Numba type, or a function of the arguments' types. An outlined operation is
+    `returns` and `outlined` may be functions of the arguments' types. An outlined operation is
     emitted once for each signature, which keeps the compile short and the code in the cache.
     """
 
@@ -133,7 +145,7 @@ def vector_form(
 
 
 def widest(*kinds: types.Type) -> types.Type:
-    return COMPLEX if any(kind == COMPLEX or isinstance(kind, types.Complex) for kind in kinds) else REAL
+    return NumberType(any(isinstance(x, types.Complex) or getattr(x, "is_complex", False) for x in kinds))
 
 
 def _arithmetic_type(*kinds: types.Type) -> types.Type | None:
@@ -143,14 +155,14 @@ def _arithmetic_type(*kinds: types.Type) -> types.Type | None:
 
 def _arithmetic(operation: Callable[..., Any]) -> Callable[..., Any]:
     def emit(*numbers: Any) -> Any:
-        return operation(*(as_real(x.builder, x) if isinstance(x, Integer) else x for x in numbers))
+        return operation(*(as_real(x.builder, x, DOUBLE) if isinstance(x, Integer) else x for x in numbers))
 
     return emit
 
 
 def _element_type(container: types.Type, *_: types.Type) -> types.Type | None:
     if isinstance(container, MatricesType):
-        return MatrixType(container.n)
+        return container.item
     return COMPLEX if container == SCALARS else None
 
 

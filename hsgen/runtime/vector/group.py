@@ -6,7 +6,8 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from hsgen.runtime.vector import su2
-from hsgen.runtime.vector.lanes import WORD, Complex, Integer, Real, as_complex, loop
+from hsgen.runtime.vector.control import loop, when
+from hsgen.runtime.vector.lanes import WORD, Complex, Integer, Real, as_complex, as_integer
 from hsgen.runtime.vector.matrix import dot, flip_rows
 from hsgen.runtime.vector.memory import Matrix, on_stack, scalars_on_stack
 from hsgen.runtime.vector.random import Noise
@@ -29,12 +30,23 @@ def _rotate(u: Matrix, i: Integer, j: Integer, a: Complex, b: Complex) -> None:
         u[i, k], u[j, k] = su2.apply(a, b, u[i, k], u[j, k])
 
 
-def _row_product(u: Matrix, i: Integer, v: Matrix, j: Integer) -> Complex:
+def _row_product(u: Matrix, i: Integer | int, v: Matrix, j: Integer | int) -> Complex:
     return dot(u.n, lambda k: (u[i, k], v[j, k].conj()))
+
+
+def _update_quaternion(u: Matrix, staple: Matrix, mode: Integer, noise: Noise) -> None:
+    """SU(2) is its own subgroup, and the first row of U V† says all."""
+    element = scalars_on_stack(u.builder, 2)
+    w_00, w_01 = (_row_product(u, 0, staple, j) for j in range(2))
+    su2.choose(element, w_00.conj() * 2.0, w_01 * -2.0, mode, noise, as_integer(u.builder, 0))
+    u[0, 0], u[0, 1] = [su2.apply(element[0], element[1], u[0, k], u[1, k])[0] for k in range(2)]
 
 
 def subgroup_pass(u: Matrix, staple: Matrix, mode: Integer, noise: Noise) -> None:
     """Phys. Lett. B 119 (1982) 387. Of W = U V† only the diagonal is kept; the rest is made as needed."""
+    if u.quaternion:
+        _update_quaternion(u, staple, mode, noise)
+        return
     builder, n = u.builder, u.n
     rows = [row for pair in subgroup_order(n) for row in pair]
     constant = ir.Constant(ir.ArrayType(WORD, len(rows)), rows)
@@ -57,11 +69,14 @@ def subgroup_pass(u: Matrix, staple: Matrix, mode: Integer, noise: Noise) -> Non
 
 
 def reversible_pass(u: Matrix, staple: Matrix, mode: Integer, noise: Noise, backwards: Real) -> None:
-    flip_rows(u, backwards)
-    flip_rows(staple, backwards)
+    def flip() -> None:
+        with when((backwards > 0.5).any()):
+            flip_rows(u, backwards)
+            flip_rows(staple, backwards)
+
+    flip()
     subgroup_pass(u, staple, mode, noise)
-    flip_rows(u, backwards)
-    flip_rows(staple, backwards)
+    flip()
 
 
 def _determinant_phase(u: Matrix) -> Complex:
@@ -72,7 +87,7 @@ def _determinant_phase(u: Matrix) -> Complex:
         copy.entries[k] = u.entries[k]
     with loop(builder, n - 1) as i, loop(builder, n, i + 1) as j:
         square = copy[i, i].norm2() + copy[j, i].norm2()
-        empty = square < su2.FLAT
+        empty = square < su2.negligible()
         inverse = 1.0 / empty.select(1.0, square).sqrt()
         a = empty.select(as_complex(builder, 1.0), copy[i, i].conj() * inverse)
         _rotate(copy, i, j, a, copy[j, i].conj() * inverse)
@@ -83,6 +98,10 @@ def _determinant_phase(u: Matrix) -> Complex:
 def reunitarise(u: Matrix) -> None:
     """Gram-Schmidt on the rows; the last row then takes up the determinant."""
     builder, n = u.builder, u.n
+    if u.quaternion:
+        inverse = 1.0 / _row_product(u, 0, u, 0).re.sqrt()
+        u[0, 0], u[0, 1] = u[0, 0] * inverse, u[0, 1] * inverse
+        return
     with loop(builder, n) as i:
         with loop(builder, i) as j:
             overlap = -_row_product(u, i, u, j)

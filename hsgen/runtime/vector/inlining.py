@@ -14,6 +14,8 @@ from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin
 
+from hsgen.runtime.vector.format import Format, current
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -31,7 +33,7 @@ class _Draft(JITCodeLibrary):
 
 
 @cache
-def _draft(function: Callable[..., Any], kinds: tuple[types.Type, ...]) -> Any:
+def _draft(function: Callable[..., Any], kinds: tuple[types.Type, ...], _: Format) -> Any:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.forceinline = True
     flags.nrt, flags.error_model = False, "numpy"
@@ -48,10 +50,10 @@ def jitable(function: Function) -> Function:
 
         def generic(self, arguments: Any, keywords: Any) -> Any:
             kinds = tuple(types.unliteral(kind) for kind in arguments)
-            return signature(_draft(function, kinds).signature.return_type, *kinds)
+            return signature(_draft(function, kinds, current()).signature.return_type, *kinds)
 
     def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
-        draft = _draft(function, sig.args)
+        draft = _draft(function, sig.args, current())
         context.add_linking_libs([draft.library])
         return context.call_internal(builder, draft.fndesc, sig, values)
 

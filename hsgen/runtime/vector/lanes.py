@@ -1,13 +1,11 @@
 """Numbers that emit LLVM instructions when Python does arithmetic on them.
 
-Vector code is written as ordinary formulas in these. Python loops unroll; `loop` and `when` stay
-in the output. LLVM lowers the eight lanes to whatever the processor has.
+Vector code is written as ordinary formulas in these. LLVM lowers the lanes to whatever the processor has.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -16,43 +14,39 @@ from llvmlite import ir
 from numba.core import cgutils
 from numba.core.registry import cpu_target
 
-LANES = 8
-WORD = ir.IntType(64)
-DOUBLE = ir.DoubleType()
-WORDS = ir.VectorType(WORD, LANES)
-DOUBLES = ir.VectorType(DOUBLE, LANES)
-FUSED = f"llvm.fmuladd.v{LANES}f64"
+from hsgen.runtime.vector.format import current
+
+WORD, HALF_WORD = ir.IntType(64), ir.IntType(32)
+DOUBLE, FLOAT = ir.DoubleType(), ir.FloatType()
 
 
 @cache
-def has_wide_registers() -> bool:
-    """Whether Numba compiles for AVX-512. The answer is part of the key of its cache."""
-    return "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+def has_feature(name: str) -> bool:
+    """Of the processor that Numba compiles for. The answer is part of the key of its cache."""
+    return f"+{name}" in cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+
+
+def entry_type() -> ir.Type:
+    return FLOAT if current().single else DOUBLE
+
+
+def vector_of(element: ir.Type) -> ir.VectorType:
+    return ir.VectorType(element, current().width)
+
+
+def shuffle(builder: ir.IRBuilder, first: ir.Value, second: ir.Value, order: list[int]) -> ir.Value:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(HALF_WORD, len(order)), order))
 
 
 def splat(builder: ir.IRBuilder, scalar: ir.Value) -> ir.Value:
-    empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
+    empty = ir.Constant(vector_of(scalar.type), ir.Undefined)
     first = builder.insert_element(empty, scalar, WORD(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(ir.IntType(32), LANES), None))
+    return builder.shuffle_vector(first, empty, ir.Constant(vector_of(HALF_WORD), None))
 
 
 def call(builder: ir.IRBuilder, name: str, returns: ir.Type, *arguments: ir.Value) -> ir.Value:
     signature = ir.FunctionType(returns, [argument.type for argument in arguments])
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), arguments)
-
-
-def call_outlined(
-    builder: ir.IRBuilder, name: str, returns: ir.Type, emit: Callable[..., ir.Value], *arguments: ir.Value
-) -> ir.Value:
-    """Calls a function whose body, `emit(builder, *arguments)`, is written out only once."""
-    signature = ir.FunctionType(returns, [argument.type for argument in arguments])
-    function = cgutils.get_or_insert_function(builder.module, signature, name)
-    if function.is_declaration:
-        function.linkage = "linkonce_odr"
-        function.attributes.add("noinline")
-        inner = ir.IRBuilder(function.append_basic_block("entry"))
-        inner.ret(emit(inner, *function.args))
-    return builder.call(function, arguments)
 
 
 @dataclass(frozen=True)
@@ -74,25 +68,28 @@ class Mask(Value):
         return Mask(self.builder, self.builder.not_(self.value))
 
     def any(self) -> Mask:
-        bits = self.builder.bitcast(self.value, ir.IntType(LANES))
+        bits = self.builder.bitcast(self.value, ir.IntType(current().width))
         return Mask(self.builder, self.builder.icmp_unsigned("!=", bits, bits.type(0)))
 
     def select(self, yes: Any, no: Any) -> Any:
         if isinstance(yes, Complex):
             return Complex(self.select(yes.re, no.re), self.select(yes.im, no.im))
-        yes, no = as_real(self.builder, yes), as_real(self.builder, no)
+        yes, no = _alike(self.builder, yes, no)
         return Real(self.builder, self.builder.select(self.value, yes.value, no.value))
 
 
 class Integer(Value):
-    """A 64-bit integer, alone or one for each lane."""
+    """An integer, alone or one for each lane."""
 
     def spread(self) -> Integer:
-        return self if self.value.type == WORDS else Integer(self.builder, splat(self.builder, self.value))
+        if isinstance(self.value.type, ir.VectorType):
+            return self
+        return Integer(self.builder, splat(self.builder, self.value))
 
     def _operands(self, other: Integer | int) -> tuple[ir.Value, ir.Value]:
         if isinstance(other, int):
-            other = Integer(self.builder, WORD(other))
+            kind = self.value.type
+            return self.value, kind([other] * kind.count if isinstance(kind, ir.VectorType) else other)
         if self.value.type == other.value.type:
             return self.value, other.value
         return self.spread().value, other.spread().value
@@ -127,108 +124,122 @@ class Integer(Value):
     def equals(self, other: Integer | int) -> Mask:
         return Mask(self.builder, self.builder.icmp_signed("==", *self._operands(other)))
 
+    def low_half(self) -> Integer:
+        return Integer(self.builder, self.builder.trunc(self.value, vector_of(HALF_WORD)))
+
     def as_float_bits(self) -> Real:
-        return Real(self.builder, self.builder.bitcast(self.value, DOUBLES))
+        element = DOUBLE if self.value.type.element == WORD else FLOAT
+        return Real(self.builder, self.builder.bitcast(self.value, vector_of(element)))
 
     __radd__ = __add__
 
 
 def lane_numbers(builder: ir.IRBuilder) -> Integer:
-    return Integer(builder, ir.Constant(WORDS, list(range(LANES))))
+    return Integer(builder, ir.Constant(vector_of(WORD), list(range(current().width))))
 
 
 @dataclass(frozen=True)
 class Real(Value):
-    """One double for each lane. A product remembers its factors, so that a sum can fuse with it.
+    """One number for each lane. A product remembers its factors, so that a sum can fuse with it.
 
     Left to LLVM, the choice of what to fuse, and so the chain, would depend on what was compiled before.
     """
 
     factors: tuple[ir.Value, ir.Value] | None = None
 
+    @property
+    def element(self) -> ir.Type:
+        return self.value.type.element
+
+    def like(self, number: Real | Integer | float) -> Real:
+        """Constants take the precision of what they meet."""
+        return as_real(self.builder, number, self.element)
+
+    def converted(self, element: ir.Type) -> Real:
+        if element == self.element:
+            return self
+        convert = self.builder.fpext if element == DOUBLE else self.builder.fptrunc
+        return Real(self.builder, convert(self.value, vector_of(element)))
+
+    def _intrinsic(self, name: str, *arguments: ir.Value) -> Real:
+        name = f"llvm.{name}.v{current().width}{self.element.intrinsic_name}"
+        return Real(self.builder, call(self.builder, name, self.value.type, *arguments))
+
     def __add__(self, other: Any) -> Real:
         if isinstance(other, Complex):
             return NotImplemented
-        builder, other = self.builder, as_real(self.builder, other)
-        for product, rest in ((other, self), (self, other)):
+        x, y = _alike(self.builder, self, other)
+        for product, rest in ((y, x), (x, y)):
             if product.factors:
-                return Real(builder, call(builder, FUSED, DOUBLES, *product.factors, rest.value))
-        return Real(builder, builder.fadd(self.value, other.value))
+                return x._intrinsic("fmuladd", *product.factors, rest.value)
+        return Real(self.builder, self.builder.fadd(x.value, y.value))
 
     def __sub__(self, other: Any) -> Real:
-        return NotImplemented if isinstance(other, Complex) else self + -as_real(self.builder, other)
+        return NotImplemented if isinstance(other, Complex) else self + -self.like(other)
 
     def __mul__(self, other: Any) -> Real:
         if isinstance(other, Complex):
             return NotImplemented
-        factors = self.value, as_real(self.builder, other).value
-        return Real(self.builder, self.builder.fmul(*factors), factors)
+        x, y = _alike(self.builder, self, other)
+        return Real(self.builder, self.builder.fmul(x.value, y.value), (x.value, y.value))
 
     def __truediv__(self, other: Any) -> Real:
-        return Real(self.builder, self.builder.fdiv(self.value, as_real(self.builder, other).value))
+        x, y = _alike(self.builder, self, other)
+        return Real(self.builder, self.builder.fdiv(x.value, y.value))
 
     def __rsub__(self, other: Any) -> Real:
-        return as_real(self.builder, other) - self
+        return self.like(other) - self
 
     def __rtruediv__(self, other: Any) -> Real:
-        return as_real(self.builder, other) / self
+        return self.like(other) / self
 
     def __neg__(self) -> Real:
         factors = (self.builder.fneg(self.factors[0]), self.factors[1]) if self.factors else None
         return Real(self.builder, self.builder.fneg(self.value), factors)
 
     def __lt__(self, other: Any) -> Mask:
-        return Mask(
-            self.builder, self.builder.fcmp_ordered("<", self.value, as_real(self.builder, other).value)
-        )
+        x, y = _alike(self.builder, self, other)
+        return Mask(self.builder, self.builder.fcmp_ordered("<", x.value, y.value))
 
     def __gt__(self, other: Any) -> Mask:
-        return as_real(self.builder, other) < self
+        return self.like(other) < self
 
     def sqrt(self) -> Real:
-        return Real(self.builder, call(self.builder, f"llvm.sqrt.v{LANES}f64", DOUBLES, self.value))
+        return self._intrinsic("sqrt", self.value)
 
     def total(self) -> Value:
         """The sum over the lanes, as one double."""
-        parts = [self.builder.extract_element(self.value, WORD(lane)) for lane in range(LANES)]
-        while len(parts) > 1:
-            half = len(parts) // 2
-            parts = [self.builder.fadd(x, y) for x, y in zip(parts[:half], parts[half:], strict=True)]
-        return Value(self.builder, parts[0])
+        builder, rest = self.builder, self.value
+        while (half := rest.type.count // 2) > 0:
+            rest = builder.fadd(*(shuffle(builder, rest, rest, [*range(k, k + half)]) for k in (0, half)))
+        return Value(builder, builder.fpext(builder.extract_element(rest, WORD(0)), DOUBLE))
 
     def bits(self) -> Integer:
-        return Integer(self.builder, self.builder.bitcast(self.value, WORDS))
+        element = WORD if self.element == DOUBLE else HALF_WORD
+        return Integer(self.builder, self.builder.bitcast(self.value, vector_of(element)))
 
     def conj(self) -> Real:
         return self
-
-    def permuted(self, sources: Integer) -> Real:
-        """Lane l of the result is lane sources[l]."""
-        builder, result = self.builder, ir.Constant(DOUBLES, ir.Undefined)
-        if has_wide_registers():
-            # LLVM has no portable form of this, and does not recognise the loop below.
-            instruction = "llvm.x86.avx512.permvar.df.512"
-            return Real(builder, call(builder, instruction, DOUBLES, self.value, sources.value))
-        for lane in map(WORD, range(LANES)):
-            element = builder.extract_element(self.value, builder.extract_element(sources.value, lane))
-            result = builder.insert_element(result, element, lane)
-        return Real(builder, result)
-
-    def exchanged(self, pattern: int) -> Real:
-        """Lane l of the result is lane l ^ pattern."""
-        order = ir.Constant(ir.VectorType(ir.IntType(32), LANES), [lane ^ pattern for lane in range(LANES)])
-        return Real(self.builder, self.builder.shuffle_vector(self.value, self.value, order))
 
     __radd__ = __add__
     __rmul__ = __mul__
 
 
-def as_real(builder: ir.IRBuilder, number: Real | Integer | float) -> Real:
+def as_real(builder: ir.IRBuilder, number: Real | Integer | float, element: ir.Type | None = None) -> Real:
+    """What is not yet a Real gets the precision of a matrix's entries, unless `element` says otherwise."""
     if isinstance(number, Real):
         return number
+    kind = vector_of(element or entry_type())
     if isinstance(number, Integer):
-        return Real(builder, splat(builder, builder.sitofp(number.value, DOUBLE)))
-    return Real(builder, ir.Constant(DOUBLES, [float(number)] * LANES))
+        return Real(builder, builder.sitofp(number.spread().value, kind))
+    return Real(builder, ir.Constant(kind, [float(number)] * kind.count))
+
+
+def _alike(builder: ir.IRBuilder, *numbers: Real | Integer | float) -> list[Real]:
+    """In the highest precision that any of them has."""
+    elements = [number.element for number in numbers if isinstance(number, Real)] or [entry_type()]
+    element = DOUBLE if DOUBLE in elements else FLOAT
+    return [as_real(builder, number, element).converted(element) for number in numbers]
 
 
 @dataclass(frozen=True)
@@ -271,8 +282,11 @@ class Complex:
     def norm2(self) -> Real:
         return self.re * self.re + self.im * self.im
 
-    def permuted(self, sources: Integer) -> Complex:
-        return Complex(self.re.permuted(sources), self.im.permuted(sources))
+    def mapped(self, change: Callable[[Real], Real]) -> Complex:
+        return Complex(change(self.re), change(self.im))
+
+    def converted(self, element: ir.Type) -> Complex:
+        return Complex(self.re.converted(element), self.im.converted(element))
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -281,35 +295,9 @@ class Complex:
 def as_complex(builder: ir.IRBuilder, number: Complex | Real | Integer | float) -> Complex:
     if isinstance(number, Complex):
         return number
-    return Complex(as_real(builder, number), as_real(builder, 0.0))
+    real = as_real(builder, number)
+    return Complex(real, real.like(0.0))
 
 
 def as_integer(builder: ir.IRBuilder, number: Integer | int) -> Integer:
     return Integer(builder, WORD(number)) if isinstance(number, int) else number
-
-
-@contextmanager
-def loop(builder: ir.IRBuilder, stop: Integer | int, start: Integer | int = 0) -> Iterator[Integer]:
-    first, last = as_integer(builder, start).value, as_integer(builder, stop).value
-    with cgutils.for_range(builder, last, start=first) as counter:
-        yield Integer(builder, counter.index)
-
-
-def when(condition: Mask) -> AbstractContextManager[None]:
-    return condition.builder.if_then(condition.value)
-
-
-@contextmanager
-def do_while(builder: ir.IRBuilder) -> Iterator[tuple[Integer, list[Mask]]]:
-    """Counts from 0, and repeats the body while the mask that it appends to the list is true."""
-    before = builder.block
-    body, end = builder.append_basic_block("do"), builder.append_basic_block("done")
-    builder.branch(body)
-    builder.position_at_end(body)
-    count = builder.phi(WORD)
-    count.add_incoming(WORD(0), before)
-    again: list[Mask] = []
-    yield Integer(builder, count), again
-    count.add_incoming(builder.add(count, WORD(1)), builder.block)
-    builder.cbranch(again[0].value, body, end)
-    builder.position_at_end(end)

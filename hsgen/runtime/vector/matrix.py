@@ -1,113 +1,69 @@
-"""Matrix arithmetic on lanes."""
+"""Sums, traces and copies of matrices on lanes."""
 
-from collections.abc import Callable, Iterator
-from itertools import product
-from math import ceil
+from collections.abc import Callable
 from typing import Any
 
-from hsgen.runtime.vector.lanes import (
-    Complex,
-    Integer,
-    Real,
-    as_complex,
-    as_real,
-    has_wide_registers,
-    loop,
-    when,
-)
-from hsgen.runtime.vector.memory import Matrix, prefetch, scalars_on_stack
+from hsgen.runtime.vector.control import cases, loop, when
+from hsgen.runtime.vector.lanes import DOUBLE, Complex, Integer, Real, as_complex, as_real, entry_type
+from hsgen.runtime.vector.memory import Matrix, scalars_on_stack
 
-# Above this size the innermost loop of a product is left rolled.
-UNROLLED = 8
+Scaled = list[tuple[Real | Complex, Matrix]]
 
 
-def _first_product(out: Matrix, a: Matrix, b: Matrix, i: Any, j: Any, add: bool) -> Complex:
-    return out[i, j].plus_product(a[i, 0], b[0, j]) if add else a[i, 0] * b[0, j]
+def _entry(out: Matrix, terms: Scaled, i: Any, j: Any) -> Complex:
+    total = terms[0][1][i, j] * terms[0][0] if terms else as_complex(out.builder, 0.0)
+    for scale, matrix in terms[1:]:
+        total = total.plus_product(scale, matrix[i, j])
+    return total
 
 
-def _product_block(out: Matrix, a: Matrix, b: Matrix, i: Integer, columns: list[Any], add: bool) -> None:
-    builder, n = out.builder, out.n
-    sums = scalars_on_stack(builder, len(columns))
+def _real_part(number: Real | Complex) -> Real:
+    return number.re if isinstance(number, Complex) else number
 
-    def step(k: Integer | int) -> None:
-        left = a[i, k]
-        for place, j in enumerate(columns):
-            sums[place] = sums[place].plus_product(left, b[k, j])
 
-    for place, j in enumerate(columns):
-        sums[place] = _first_product(out, a, b, i, j, add)
-    if n <= UNROLLED:
-        for k in range(1, n):
-            step(k)
+def _combine_small(out: Matrix, terms: Scaled, diagonal: Real | Complex | None) -> None:
+    """A quaternion receives the projection of the sum, which is all that Re Tr with SU(2) sees of it."""
+    if not out.quaternion:
+        entries = [_entry(out, terms, i, j) for i in range(2) for j in range(2)]
+    elif all(matrix.quaternion for _, matrix in terms):
+        entries = [_entry(out, [(_real_part(s), matrix) for s, matrix in terms], 0, j) for j in range(2)]
     else:
-        with loop(builder, n, 1) as rolled:
-            step(rolled)
-    for place, j in enumerate(columns):
-        out[i, j] = sums[place]
-
-
-def _multiply_in_registers(out: Matrix, a: Matrix, b: Matrix, add: bool, ahead: tuple[Integer, ...]) -> None:
-    """A 2×2 product is too short to load anything twice, or to branch in each row."""
-    for address in ahead:
-        prefetch(address, 8)
-    places = list(product(range(2), range(2)))
-    sums = [_first_product(out, a, b, i, j, add).plus_product(a[i, 1], b[1, j]) for i, j in places]
-    for place, total in zip(places, sums, strict=True):
-        out[place] = total
-
-
-def multiply(out: Matrix, a: Matrix, b: Matrix, add: bool = False, ahead: tuple[Integer, ...] = ()) -> None:
-    n = out.n
-    if n == 2:
-        _multiply_in_registers(out, a, b, add, ahead)
-        return
-    # As many complex sums as fit in the registers, in blocks of equal width.
-    width = ceil(n / ceil(n / (8 if has_wide_registers() else 2)))
-    with loop(out.builder, n) as i:
-        # Spread over the rows, the requests overlap with the arithmetic and never queue.
-        for address in ahead:
-            prefetch(address, 2 * n, i * (2 * n))
-        with loop(out.builder, n // width) as block:
-            _product_block(out, a, b, i, [block * width + j for j in range(width)], add)
-        if n % width:
-            _product_block(out, a, b, i, list(range(n - n % width, n)), add)
-
-
-def multiply_flagged(
-    out: Matrix,
-    a: Matrix,
-    a_dag: Integer,
-    b: Matrix,
-    b_dag: Integer,
-    add: Integer,
-    ahead: tuple[Integer, ...],
-) -> None:
-    def cases(flag: Integer, plain: Any, flagged: Any) -> Iterator[Any]:
-        with out.builder.if_else(flag.equals(0).value) as branches:
-            for branch, value in zip(branches, (plain, flagged), strict=True):
-                with branch:
-                    yield value
-
-    for left in cases(a_dag, a, a.dag()):
-        for right in cases(b_dag, b, b.dag()):
-            for adding in cases(add, False, True):
-                multiply(out, left, right, adding, ahead)
+        a, b, c, d = (_entry(out, terms, i, j) for i in range(2) for j in range(2))
+        entries = [(a + d.conj()) * 0.5, (b - c.conj()) * 0.5]
+    for k, entry in enumerate(entries):
+        if diagonal is not None and k in (0, 3):
+            entry = entry + (_real_part(diagonal) if out.quaternion else diagonal)
+        out.entries[k] = entry
 
 
 def combine(out: Matrix, terms: tuple[tuple[Any, Matrix], ...], diagonal: Any) -> None:
-    builder, n = out.builder, out.n
-    scaled = [(as_real(builder, s) if isinstance(s, Integer) else s, matrix) for s, matrix in terms]
-    with loop(builder, n) as i:
-        with loop(builder, n) as j:
-            total = scaled[0][1][i, j] * scaled[0][0] if scaled else as_complex(builder, 0.0)
-            for scale, matrix in scaled[1:]:
-                total = total.plus_product(scale, matrix[i, j])
-            out[i, j] = total
-        out[i, i] = out[i, i] + diagonal
+    builder = out.builder
+
+    def narrowed(number: Any) -> Real | Complex:
+        return (number if isinstance(number, Complex) else as_real(builder, number)).converted(entry_type())
+
+    scaled = [(narrowed(scale), matrix) for scale, matrix in terms]
+    diagonal = None if diagonal is None else narrowed(diagonal)
+    if out.n == 2:
+        _combine_small(out, scaled, diagonal)
+        return
+    with loop(builder, out.n) as i:
+        with loop(builder, out.n) as j:
+            out[i, j] = _entry(out, scaled, i, j)
+        if diagonal is not None:
+            out[i, i] = out[i, i] + diagonal
+
+
+def scale_flagged(out: Matrix, scale: Any, a: Matrix, a_dag: Integer, add: Integer) -> None:
+    for matrix in cases(a_dag, a, a.dag()):
+        for rest in cases(add, (), ((1.0, out),)):
+            combine(out, (*rest, (scale, matrix)), None)
 
 
 def trace(a: Matrix) -> Complex:
-    return sum((a[i, i] for i in range(1, a.n)), a[0, 0])
+    if a.quaternion:
+        return as_complex(a.builder, a[0, 0].re * 2.0)
+    return sum((a[i, i] for i in range(1, a.n)), a[0, 0].converted(DOUBLE))
 
 
 def dot(n: int, factors: Callable[[int], tuple[Complex, Complex]]) -> Complex:
@@ -122,21 +78,34 @@ def dot(n: int, factors: Callable[[int], tuple[Complex, Complex]]) -> Complex:
 
 
 def trace_product(a: Matrix, b: Matrix) -> Complex:
-    total = scalars_on_stack(a.builder, 1)
+    """The diagonal's entries are summed in double precision."""
+
+    def diagonal(i: Any) -> Complex:
+        return dot(a.n, lambda k: (a[i, k], b[k, i]))
+
+    if a.quaternion and b.quaternion:
+        return as_complex(a.builder, diagonal(0).re * 2.0)
+    if a.n == 2:
+        return diagonal(0).converted(DOUBLE) + diagonal(1)
+    total = scalars_on_stack(a.builder, 1, DOUBLE)
     total[0] = as_complex(a.builder, 0.0)
     with loop(a.builder, a.n) as i:
-        total[0] = total[0] + dot(a.n, lambda k: (a[i, k], b[k, i]))
+        total[0] = total[0] + diagonal(i)
     return total[0]
 
 
 def copy_where(out: Matrix, source: Matrix, flag: Real) -> None:
     chosen = flag > 0.5
-    with when(chosen.any()), loop(out.builder, out.n**2) as k:
+    with when(chosen.any()), loop(out.builder, out.size) as k:
         out.entries[k] = chosen.select(source.entries[k], out.entries[k])
 
 
 def flip_rows(matrix: Matrix, flag: Real) -> None:
     chosen, n = flag > 0.5, matrix.n
+    if matrix.quaternion:
+        # Its columns are flipped too, so that it stays a quaternion. U V† does not see the difference.
+        matrix[0, 0], matrix[0, 1] = (chosen.select(matrix[1, 1 - j], matrix[0, j]) for j in range(2))
+        return
     with loop(matrix.builder, n) as k:
         for i in range(n // 2):
             upper, lower = matrix[i, k], matrix[n - 1 - i, k]

@@ -2,93 +2,123 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from llvmlite import ir
 from numba.core import cgutils
 
-from hsgen.runtime.vector.lanes import DOUBLES, Complex, Integer, Real, Value, as_integer, call, when
+from hsgen.runtime.vector.control import when
+from hsgen.runtime.vector.format import current
+from hsgen.runtime.vector.lanes import Complex, Integer, Real, Value, as_integer, call, entry_type, vector_of
 
-POINTER = DOUBLES.as_pointer()
 ALIGNMENT = 64
 
 
+@dataclass(frozen=True)
 class Reals(Value):
+    """Of a matrix's precision, unless `element` says otherwise. What is stored is converted."""
+
+    element: ir.Type | None = None
+
     def _element(self, index: Integer | int) -> ir.Value:
-        return self.builder.gep(self.value, [as_integer(self.builder, index).value])
+        start = self.builder.bitcast(self.value, vector_of(self.element or entry_type()).as_pointer())
+        return self.builder.gep(start, [as_integer(self.builder, index).value])
 
     def __getitem__(self, index: Integer | int) -> Real:
-        return Real(self.builder, self.builder.load(self._element(index), align=ALIGNMENT))
+        return Real(self.builder, self.builder.load(self._element(index), align=current().vector_bytes))
 
     def __setitem__(self, index: Integer | int, number: Real) -> None:
-        self.builder.store(number.value, self._element(index), align=ALIGNMENT)
+        value = number.converted(self.element or entry_type()).value
+        self.builder.store(value, self._element(index), align=current().vector_bytes)
 
     def after(self, index: Integer | int) -> Reals:
-        return Reals(self.builder, self._element(index))
+        return replace(self, value=self.builder.bitcast(self._element(index), cgutils.voidptr_t))
 
 
-def on_stack(builder: ir.IRBuilder, count: int) -> Reals:
-    space = cgutils.alloca_once(builder, ir.ArrayType(DOUBLES, count))
+def on_stack(builder: ir.IRBuilder, count: int, element: ir.Type | None = None) -> Reals:
+    space = cgutils.alloca_once(builder, ir.ArrayType(vector_of(element or entry_type()), count))
     space.align = ALIGNMENT
-    return Reals(builder, builder.bitcast(space, POINTER))
+    return Reals(builder, builder.bitcast(space, cgutils.voidptr_t), element)
 
 
+@dataclass(frozen=True)
 class Scalars(Value):
+    element: ir.Type | None = None
+
+    def parts(self, index: Integer | int) -> Reals:
+        return Reals(self.builder, self.value, self.element).after(index * 2)
+
     def __getitem__(self, index: Integer | int) -> Complex:
-        parts = Reals(self.builder, self.value).after(index * 2)
+        parts = self.parts(index)
         return Complex(parts[0], parts[1])
 
     def __setitem__(self, index: Integer | int, number: Complex) -> None:
-        parts = Reals(self.builder, self.value).after(index * 2)
+        parts = self.parts(index)
         parts[0], parts[1] = number.re, number.im
 
 
-def scalars_on_stack(builder: ir.IRBuilder, count: int) -> Scalars:
-    return Scalars(builder, on_stack(builder, 2 * count).value)
+def scalars_on_stack(builder: ir.IRBuilder, count: int, element: ir.Type | None = None) -> Scalars:
+    return Scalars(builder, on_stack(builder, 2 * count, element).value, element)
 
 
 @dataclass(frozen=True)
 class Matrix(Value):
+    """A quaternion [[a, b], [-b*, a*]] stores its first row alone, and takes only constant positions."""
+
     n: int
+    quaternion: bool = False
     daggered: bool = False
+
+    @property
+    def size(self) -> int:
+        """The number of stored entries."""
+        return self.n if self.quaternion else self.n**2
 
     @property
     def entries(self) -> Scalars:
         return Scalars(self.builder, self.value)
 
+    def at(self, pointer: ir.Value) -> Matrix:
+        return replace(self, value=pointer, daggered=False)
+
     def dag(self) -> Matrix:
-        return Matrix(self.builder, self.value, self.n, not self.daggered)
+        return replace(self, daggered=not self.daggered)
 
     def __getitem__(self, position: tuple[Any, Any]) -> Complex:
         row, column = position
         if self.daggered:
-            return self.entries[column * self.n + row].conj()
+            return self.dag()[column, row].conj()
+        if self.quaternion and row == 1:
+            return self.entries[0].conj() if column == 1 else -self.entries[1].conj()
         return self.entries[row * self.n + column]
 
     def __setitem__(self, position: tuple[Any, Any], number: Complex) -> None:
+        assert not self.quaternion or position[0] == 0
         self.entries[position[0] * self.n + position[1]] = number
 
 
 @dataclass(frozen=True)
 class Matrices(Value):
     n: int
+    quaternion: bool = False
 
     def __getitem__(self, index: Integer | int) -> Matrix:
-        start = Reals(self.builder, self.value).after(index * (2 * self.n**2))
-        return Matrix(self.builder, start.value, self.n)
+        first = Matrix(self.builder, self.value, self.n, self.quaternion)
+        return first.at(first.entries.parts(index * first.size).value)
 
 
 def pointer_to(address: Integer) -> ir.Value:
-    return address.builder.inttoptr(address.value, POINTER)
+    return address.builder.inttoptr(address.value, cgutils.voidptr_t)
 
 
-def prefetch(address: Integer, lines: int, first: Integer | int = 0) -> None:
-    """Asks for cache lines from any address, valid or not, unless it is 0."""
-    builder, int32 = address.builder, ir.IntType(32)
+def prefetch(address: Integer, entries: int, first: Integer | int = 0) -> None:
+    """Asks for a matrix's entries from any address, valid or not, unless it is 0."""
+    builder, int32, entry_bytes = address.builder, ir.IntType(32), 2 * current().vector_bytes
     read, second_level, data = int32(0), int32(2), int32(1)
     with when(~address.equals(0)):
-        start = address + first * ALIGNMENT
-        for line in range(lines):
-            pointer = builder.inttoptr((start + line * ALIGNMENT).value, ir.IntType(8).as_pointer())
-            call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, read, second_level, data)
+        start = address + first * entry_bytes
+        for line in range(0, entries * entry_bytes, ALIGNMENT):
+            call(
+                builder, "llvm.prefetch.p0", ir.VoidType(), pointer_to(start + line), read, second_level, data
+            )

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hsgen.runtime.vector.lanes import Complex, Integer, Real, as_integer, as_real, lane_numbers, loop
+from hsgen.runtime.vector.control import loop
+from hsgen.runtime.vector.format import current
+from hsgen.runtime.vector.lanes import DOUBLE, Complex, Integer, Real, as_integer, as_real, lane_numbers
 from hsgen.runtime.vector.memory import Matrix, Reals, on_stack
 
 LOW = 0xFFFFFFFF
@@ -18,7 +20,8 @@ KEY_STEPS = (0x9E3779B9, 0xBB67AE85)
 ROUNDS = 10
 BLOCK_BITS = 24
 ONE = 0x3FF << 52
-MANTISSA = (1 << 52) - 1
+# Single precision takes the same words, and so the same numbers to rounding, but reads fewer bits.
+SINGLE_BITS = 31
 
 
 class Noise(NamedTuple):
@@ -62,44 +65,59 @@ def words(noise: Noise, draw: Integer | int, block: Integer | int) -> tuple[Inte
 
 def uniform(word: Integer, bits: int = 51) -> Real:
     """The midpoint of one of 2^bits equal parts of (0, 1), from the top of the word."""
+    if current().single:
+        bits = min(bits, SINGLE_BITS)
+        return as_real(word.builder, (word >> (64 - bits)).low_half()) * 2.0**-bits + 2.0 ** -(bits + 1)
     spare = 52 - bits
     return ((word >> (64 - bits) << spare) | (ONE | 1 << (spare - 1))).as_float_bits() - 1.0
 
 
-def _series(x: Real, coefficients: list[float]) -> Real:
-    total = as_real(x.builder, coefficients[-1])
+def series(x: Real, coefficients: list[float]) -> Real:
+    total = x.like(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
         total = total * x + coefficient
     return total
 
 
+def _terms(double: int) -> range:
+    """Single precision needs half the terms of these series."""
+    return range(double // 2 + 1 if current().single else double)
+
+
+def _bits(number: float) -> int:
+    return int(np.array(number, current().real).view(np.int32 if current().single else np.int64))
+
+
 def logarithm(x: Real) -> Real:
     """Of a positive normal number, to a few units in the last place."""
-    root_half = int(np.float64(sqrt(0.5)).view(np.int64))
-    shifted = x.bits() + (ONE - root_half)
-    exponent = ((shifted >> 52) | (0x433 << 52)).as_float_bits() - (2.0**52 + 1023)
-    mantissa = ((shifted & MANTISSA) + root_half).as_float_bits()
+    places = np.finfo(current().real).nmant
+    shifted = x.bits() + (_bits(1.0) - _bits(sqrt(0.5)))
+    offset = 2.0**places + (_bits(1.0) >> places)
+    exponent = ((shifted >> places) | _bits(2.0**places)).as_float_bits() - offset
+    mantissa = ((shifted & ((1 << places) - 1)) + _bits(sqrt(0.5))).as_float_bits()
     s = (mantissa - 1.0) / (mantissa + 1.0)
-    return exponent * log(2) + s * _series(s * s, [2 / (2 * k + 1) for k in range(10)])
+    return exponent * log(2) + s * series(s * s, [2 / (2 * k + 1) for k in _terms(10)])
 
 
 def box_muller(word: Integer, amplitude: Real | float = 1.0) -> Complex:
-    """Two unit normals: 40 bits give the radius (out to 7.5), and 24 the angle."""
-    radius = (logarithm(uniform(word, 40)) * -2.0).sqrt() * amplitude
+    """Two unit normals: 40 bits give the radius (out to 7.5; in single precision 6.7), and 24 the angle."""
+    radius = (logarithm(uniform(word, 40)) * -2.0).sqrt()
+    radius = radius * radius.like(amplitude).converted(radius.element)
     angle = uniform(word << 40, 22) * (pi / 2) - pi / 4
     square = angle * angle
-    sine = angle * _series(square, [(-1) ** k / factorial(2 * k + 1) for k in range(8)])
-    cosine = _series(square, [(-1) ** k / factorial(2 * k) for k in range(9)])
+    sine = angle * series(square, [(-1) ** k / factorial(2 * k + 1) for k in _terms(8)])
+    cosine = series(square, [(-1) ** k / factorial(2 * k) for k in _terms(9)])
     # The last two bits carry this quarter of the circle to the other three.
-    cosine = (cosine.bits() ^ (word << 63)).as_float_bits()
-    swap = (word & 2).equals(0)
+    last, sign = (word.low_half(), 31) if current().single else (word, 63)
+    cosine = (cosine.bits() ^ (last << sign)).as_float_bits()
+    swap = (last & 2).equals(0)
     return Complex(radius * swap.select(sine, cosine), radius * swap.select(cosine, sine))
 
 
 def _fill(out: Reals, pairs: int, noise: Noise, draw: Integer) -> None:
     # Two short loops overlap better in the processor than one long one.
     blocks = (pairs + 1) // 2
-    raw = on_stack(out.builder, 2 * blocks)
+    raw = on_stack(out.builder, 2 * blocks, DOUBLE)
     with loop(out.builder, blocks) as block:
         raw[block * 2], raw[block * 2 + 1] = (word.as_float_bits() for word in words(noise, draw, block))
     with loop(out.builder, pairs) as pair:
@@ -108,7 +126,7 @@ def _fill(out: Reals, pairs: int, noise: Noise, draw: Integer) -> None:
 
 
 def gaussian(out: Matrix, noise: Noise, draw: Integer) -> None:
-    _fill(Reals(out.builder, out.value), out.n**2, noise, draw)
+    _fill(Reals(out.builder, out.value), out.size, noise, draw)
 
 
 def hermitian_gaussian(out: Matrix, noise: Noise, draw: Integer) -> None:

@@ -1,67 +1,104 @@
 """Follows a table's references, and moves lanes where one crosses into the next sub-lattice."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from llvmlite import ir
 
 from hsgen.runtime import encoding
+from hsgen.runtime.vector.control import call_outlined, loop, when
+from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.lanes import (
-    LANES,
+    WORD,
     Complex,
     Integer,
-    Mask,
     Real,
     Value,
-    call_outlined,
-    has_wide_registers,
-    lane_numbers,
-    loop,
-    when,
+    call,
+    entry_type,
+    has_feature,
+    shuffle,
 )
-from hsgen.runtime.vector.memory import POINTER, Matrices, Matrix, Reals, Scalars, pointer_to
+from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, pointer_to
+
+# LLVM has no portable form of these, and does not recognise the loop in `_permuted`. By width and precision.
+PERMUTATIONS = {
+    (8, False): ("avx512f", "llvm.x86.avx512.permvar.df.512"),
+    (16, True): ("avx512f", "llvm.x86.avx512.permvar.sf.512"),
+    (8, True): ("avx2", "llvm.x86.avx2.permps"),
+}
+
+
+def _permutation() -> str | None:
+    feature, instruction = PERMUTATIONS[current().width, current().single]
+    return instruction if has_feature(feature) else None
+
+
+def _permuted(number: Real, sources: Integer) -> Real:
+    """Lane l of the result is lane sources[l]."""
+    builder, kind = number.builder, number.value.type
+    if instruction := _permutation():
+        return Real(builder, call(builder, instruction, kind, number.value, sources.value))
+    result = ir.Constant(kind, ir.Undefined)
+    for lane in map(WORD, range(kind.count)):
+        element = builder.extract_element(number.value, builder.extract_element(sources.value, lane))
+        result = builder.insert_element(result, element, lane)
+    return Real(builder, result)
+
+
+def _exchanged(number: Real, pattern: int) -> Real:
+    """Lane l of the result is lane l ^ pattern."""
+    order = [lane ^ pattern for lane in range(current().width)]
+    return Real(number.builder, shuffle(number.builder, number.value, number.value, order))
 
 
 def _lane_row(lane_table: Integer, row: Integer | int) -> Real:
     return Reals(lane_table.builder, pointer_to(lane_table))[row]
 
 
+def _mover(lane_table: Integer, step: Integer) -> Callable[[Real], Real]:
+    return partial(_permuted, sources=_lane_row(lane_table, step).bits())
+
+
 def matrix_at(like: Matrices, reference: Integer) -> Matrix:
-    return Matrix(like.builder, pointer_to(reference & encoding.ADDRESS), like.n)
+    return like[0].at(pointer_to(reference & encoding.ADDRESS))
 
 
 def _move(out: Matrix, source: Matrix, move: Callable[[Real], Real]) -> None:
-    with loop(out.builder, out.n) as i:
-        for j in range(out.n):
-            out[i, j] = Complex(move(source[i, j].re), move(source[i, j].im))
+    with loop(out.builder, out.size) as k:
+        out.entries[k] = source.entries[k].mapped(move)
 
 
-def _move_narrow(n: int, builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
-    """Without AVX-512 only a fixed shuffle is fast. Directions that are cut in two need no other."""
-    out, source = (Matrix(builder, pointer, n) for pointer in values[:2])
+def _move_narrow(like: Matrix, builder: ir.IRBuilder, *values: ir.Value) -> ir.Value:
+    """Across registers only a fixed shuffle is fast. Directions that are cut in two need no other."""
+    out, source = (replace(like, builder=builder, value=pointer) for pointer in values[:2])
     step, lane_table = (Integer(builder, word) for word in values[2:])
-    sources = _lane_row(lane_table, step).bits()
-    irregular = (~(lane_numbers(builder) ^ step).equals(sources)).any()
+    width, sources = current().width, _lane_row(lane_table, step).bits()
+    lanes = Integer(builder, ir.Constant(sources.value.type, list(range(width))))
+    pattern_of_step = step.spread().low_half() if current().single else step
+    irregular = (~(lanes ^ pattern_of_step).equals(sources)).any()
     with when(irregular):
-        _move(out, source, lambda number: number.permuted(sources))
-    for pattern in range(1, LANES):
+        _move(out, source, _mover(lane_table, step))
+    for pattern in range(1, width):
         with when(~irregular & step.equals(pattern)):
-            _move(out, source, partial(Real.exchanged, pattern=pattern))
+            _move(out, source, partial(_exchanged, pattern=pattern))
     return out.value
 
 
 def fetch(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
-    builder, step = spare.builder, reference & encoding.LANE_STEP
-    stored = Matrix(builder, pointer_to(reference & encoding.ADDRESS), spare.n)
-    crosses: Mask = ~step.equals(0)
+    builder, step = spare.builder, reference >> encoding.STEP_SHIFT
+    stored = spare.at(pointer_to(reference & encoding.ADDRESS))
+    crosses = ~step.equals(0)
     with when(crosses):
-        if has_wide_registers():
-            sources = _lane_row(lane_table, step).bits()
-            _move(spare, stored, lambda number: number.permuted(sources))
+        if _permutation():
+            _move(spare, stored, _mover(lane_table, step))
         else:
             values = (each.value for each in (spare, stored, step, lane_table))
-            call_outlined(builder, f"hsgen.move{spare.n}", POINTER, partial(_move_narrow, spare.n), *values)
-    return Matrix(builder, builder.select(crosses.value, spare.value, stored.value), spare.n)
+            call_outlined(
+                builder, f"hsgen.move{spare.size}", spare.value.type, partial(_move_narrow, spare), *values
+            )
+    return spare.at(builder.select(crosses.value, spare.value, stored.value))
 
 
 def _scalar(reference: Integer) -> Scalars:
@@ -69,14 +106,14 @@ def _scalar(reference: Integer) -> Scalars:
 
 
 def read_scalar(reference: Integer, lane_table: Integer) -> Complex:
-    number = _scalar(reference)[0].permuted(_lane_row(lane_table, reference & encoding.LANE_STEP).bits())
+    number = _scalar(reference)[0].mapped(_mover(lane_table, reference >> encoding.STEP_SHIFT))
     return (reference & encoding.DAGGER).equals(0).select(number, number.conj())
 
 
 def write_scalar(reference: Integer, lane_table: Integer, number: Complex) -> None:
-    back = _lane_row(lane_table, (reference & encoding.LANE_STEP) + LANES).bits()
-    _scalar(reference)[0] = number.permuted(back)
+    back = _mover(lane_table, (reference >> encoding.STEP_SHIFT) + current().width)
+    _scalar(reference)[0] = number.converted(entry_type()).mapped(back)
 
 
 def lane_sum(number: Real, lane_table: Integer) -> Value:
-    return (_lane_row(lane_table, 2 * LANES) > 0.5).select(number, 0.0).total()
+    return (_lane_row(lane_table, 2 * current().width) > 0.5).select(number, 0.0).total()

@@ -1,24 +1,29 @@
 """Chooses an SU(2) element [[a, b], [-b*, a*]] under the weight exp Re(a p* + b q*)."""
 
+from math import comb, perm
+
 from hsgen.runtime import modes
-from hsgen.runtime.vector.lanes import Complex, Integer, Mask, Real, as_complex, do_while, when
+from hsgen.runtime.vector.control import do_while, when
+from hsgen.runtime.vector.format import current
+from hsgen.runtime.vector.lanes import Complex, Integer, Mask, Real, as_complex
 from hsgen.runtime.vector.memory import Scalars, scalars_on_stack
-from hsgen.runtime.vector.random import Noise, box_muller, logarithm, uniform, words
+from hsgen.runtime.vector.random import Noise, box_muller, logarithm, series, uniform, words
 
 Quaternion = tuple[Complex, Complex]
 
 # A retry fails with probability below 0.36. The bound only stops a field of NaNs from hanging.
 MAX_TRIALS = 100
-# Below this |(p, q)|² the weight is flat to every digit, and has no direction.
-FLAT = 1e-280
 # m and c of `_overheat`, fitted to the quantiles at large strength.
 MEDIAN = 1.08
 BEND = 1.6
 # Below this strength that fit is poor, and the heatbath is used.
 OVERHEAT_STRENGTH = 2.5
 OVERHEAT_DRAW = 2 * MAX_TRIALS + 2
-# Closer to the maximum than this, there is no opposite side.
-ON_AXIS = 1e-200
+
+
+def negligible() -> float:
+    """A vector whose square is below this has no direction."""
+    return 1e-30 if current().single else 1e-280
 
 
 def apply(a: Complex, b: Complex, upper: Complex, lower: Complex) -> tuple[Complex, Complex]:
@@ -69,32 +74,51 @@ def _near_identity(strength: Real, noise: Noise, block: Integer) -> Quaternion:
     return kept[0], kept[1]
 
 
+def _exponential(x: Real) -> tuple[Real, Real]:
+    """exp x for |x| < 9, as the numerator and denominator of the eighth power of a Padé approximant."""
+    order = 5 if current().single else 7
+    terms = [comb(order, k) / perm(2 * order, k) / 8**k for k in range(order + 1)]
+    square = x * x
+    even, odd = series(square, terms[::2]), series(square, terms[1::2]) * x
+    above, below = even + odd, even - odd
+    for _ in range(3):
+        above, below = above * above, below * below
+    return above, below
+
+
 def _overheat(p: Complex, q: Complex, strength: Real, inverse: Real, u: Real) -> Quaternion:
     """Moves to the opposite side of the maximum (p, q), and from near it to far or from far to near.
 
     The distance r, with r² = strength·(1 - a₀), has the density r·|a⃗|·exp(-r²). The map
     (r + c)(r' + c) = (m + c)² is its own inverse and nearly swaps that density's quantiles; a
     Metropolis test makes it exact. If the test fails, the move is an overrelaxation.
+
+    Each subgroup waits for the last, so this is arranged for few roots and quotients in a row.
     """
     sine2 = p.im * p.im + q.norm2()
-    r = (strength * sine2 / (1.0 + p.re)).sqrt()
-    stretch = (MEDIAN + BEND) / (r + BEND)
-    mirrored = stretch * (MEDIAN + BEND) - BEND
-    drop = mirrored * mirrored * inverse
-    scale = (drop * (2.0 - drop) / sine2).sqrt()
-    accepted = logarithm(u * r / (scale * mirrored * stretch * stretch)) < r * r - mirrored * mirrored
-    accepted = accepted & (mirrored > 0.0) & (drop < 2.0) & (sine2 > ON_AXIS) & (p.re > -1.0)
-    a0, scale = accepted.select(1.0 - drop, p.re), accepted.select(scale, 1.0)
+    sine, root = sine2.sqrt(), (strength + p.re).sqrt()
+    stretch = root * (MEDIAN + BEND) / (root * BEND + sine)
+    reciprocal = 1.0 / (sine * root)
+    r, mirrored = sine2 * reciprocal, stretch * (MEDIAN + BEND) - BEND
+    square = mirrored * mirrored
+    room = strength * 2.0 - square
+    scale = room.sqrt() * (mirrored * (root * reciprocal))
+    above, below = _exponential(r * r - square)
+    accepted = u * r * below < scale * (mirrored * stretch * stretch) * above
+    accepted = accepted & (mirrored > 0.0) & (room > 0.0) & (sine2 > negligible())
+    p, q = p * inverse, q * inverse
+    a0, scale = accepted.select(1.0 - square * inverse, p.re), accepted.select(scale, 1.0)
     along = a0 + scale * p.re
-    return Complex(a0 * p.re - scale * sine2, p.im * along), q * along
+    return Complex(a0 * p.re - scale * (sine2 * inverse * inverse), p.im * along), q * along
 
 
 def choose(out: Scalars, p: Complex, q: Complex, mode: Integer, noise: Noise, block: Integer) -> None:
     """Writes a and b to `out`. The step of a walk is the noise's amplitude."""
     builder = out.builder
     square = p.norm2() + q.norm2()
-    flat = square < FLAT
-    p, square = flat.select(as_complex(builder, FLAT**0.5), p), flat.select(FLAT, square)
+    least = negligible()
+    flat = square < least
+    p, square = flat.select(as_complex(builder, least**0.5), p), flat.select(least, square)
     q = flat.select(as_complex(builder, 0.0), q)
     with when(mode.equals(modes.OVERRELAX)):
         twice = p.re * 2.0 / square
@@ -102,18 +126,17 @@ def choose(out: Scalars, p: Complex, q: Complex, mode: Integer, noise: Noise, bl
     with when(mode.equals(modes.HEATBATH) | mode.equals(modes.OVERHEAT) | mode.equals(modes.COOL)):
         strength = square.sqrt()
         inverse = 1.0 / strength
-        p, q = p * inverse, q * inverse
-        out[0], out[1] = p, q
+        unit_p, unit_q = p * inverse, q * inverse
+        out[0], out[1] = unit_p, unit_q
         with when(mode.equals(modes.OVERHEAT)):
-            out[0], out[1] = _overheat(
-                p, q, strength, inverse, uniform(words(noise, OVERHEAT_DRAW, block)[0])
-            )
+            u = uniform(words(noise, OVERHEAT_DRAW, block)[0])
+            out[0], out[1] = _overheat(p, q, strength, inverse, u)
         # The choice may depend on the strength, which no move in this subgroup changes.
         fresh = strength < mode.equals(modes.HEATBATH).select(float("inf"), OVERHEAT_STRENGTH)
         with when(fresh.any() & ~mode.equals(modes.COOL)):
             a, b = _near_identity(strength, noise, block)
-            out[0] = fresh.select(a * p - b * q.conj(), out[0])
-            out[1] = fresh.select(a * q + b * p.conj(), out[1])
+            out[0] = fresh.select(a * unit_p - b * unit_q.conj(), out[0])
+            out[1] = fresh.select(a * unit_q + b * unit_p.conj(), out[1])
     with when(mode.equals(modes.WALK)):
         g, h = (box_muller(word, noise.amplitude) for word in words(noise, 0, block))
         scale = 1.0 / (g.im * g.im + h.norm2() + 1.0).sqrt()

@@ -1,0 +1,52 @@
+"""How numbers lie in the lanes. One source is compiled, or run on BLAS, in any of these formats."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+
+import numpy as np
+
+LANES = 8
+SINGLE_LANES = 16
+
+
+@dataclass(frozen=True)
+class Format:
+    """`single` concerns matrices and stored scalars. The numbers that a kernel handles are always double."""
+
+    width: int = LANES
+    single: bool = False
+    quaternions: bool = False
+
+    @property
+    def real(self) -> type:
+        return np.float32 if self.single else np.float64
+
+    @property
+    def complex(self) -> type:
+        return np.complex64 if self.single else np.complex128
+
+    @property
+    def vector_bytes(self) -> int:
+        return self.width * (4 if self.single else 8)
+
+    def __str__(self) -> str:
+        return f"{self.width}{'s' if self.single else 'd'}{'q' * self.quaternions}"
+
+
+_CURRENT = ContextVar("format", default=Format())  # noqa: B039
+
+
+def current() -> Format:
+    return _CURRENT.get()
+
+
+@contextmanager
+def using(chosen: Format) -> Iterator[None]:
+    """For what this thread compiles or runs meanwhile."""
+    token = _CURRENT.set(chosen)
+    try:
+        yield
+    finally:
+        _CURRENT.reset(token)

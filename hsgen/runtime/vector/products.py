@@ -1,0 +1,116 @@
+"""Matrix products on lanes. Here alone the form is chosen: quaternions, two rows of SU(3), or tiles."""
+
+from itertools import product
+from math import ceil
+from typing import Any
+
+from hsgen.runtime import encoding
+from hsgen.runtime.vector.control import cases, loop, when
+from hsgen.runtime.vector.format import current
+from hsgen.runtime.vector.lanes import Complex, Integer, as_complex, as_integer, has_feature
+from hsgen.runtime.vector.memory import Matrix, prefetch, scalars_on_stack
+
+
+def _tile_shape(n: int) -> tuple[int, int]:
+    """As many complex sums as the registers hold beside their factors, in tiles of equal width."""
+    if has_feature("avx512f"):
+        height, widest = 2, 6
+    else:
+        height, widest = (2, 2) if current().vector_bytes == 32 else (1, 2)
+    return height, ceil(n / ceil(n / widest))
+
+
+def _tile(out: Matrix, a: Matrix, b: Matrix, rows: list[Any], columns: list[Any], add: Integer) -> None:
+    builder, places = out.builder, list(product(rows, columns))
+    sums = scalars_on_stack(builder, len(places))
+    for adding in cases(add, False, True):
+        for place, position in enumerate(places):
+            sums[place] = out[position] if adding else as_complex(builder, 0.0)
+    with loop(builder, out.n) as k:
+        lefts = [a[i, k] for i in rows]
+        for column, j in enumerate(columns):
+            right = b[k, j]
+            for row, left in enumerate(lefts):
+                place = row * len(columns) + column
+                sums[place] = sums[place].plus_product(left, right)
+    for place, position in enumerate(places):
+        out[position] = sums[place]
+
+
+def _strip(
+    out: Matrix, a: Matrix, b: Matrix, rows: list[Any], add: Integer, ahead: tuple[Integer, ...]
+) -> None:
+    n, width = out.n, _tile_shape(out.n)[1]
+    # Spread over the rows, the requests overlap with the arithmetic and never queue.
+    for address in ahead:
+        prefetch(address & encoding.ADDRESS, n * len(rows), rows[0] * n)
+    with loop(out.builder, n // width) as tile:
+        _tile(out, a, b, rows, [tile * width + j for j in range(width)], add)
+    if n % width:
+        _tile(out, a, b, rows, list(range(n - n % width, n)), add)
+
+
+def _multiply_small(out: Matrix, a: Matrix, b: Matrix, add: Integer, ahead: tuple[Integer, ...]) -> None:
+    """A 2×2 product is too short to load anything twice. Of quaternions, it is the first row."""
+    assert not out.quaternion or (a.quaternion and b.quaternion)
+    for address in ahead:
+        prefetch(address & encoding.ADDRESS, out.size)
+    places = list(product(range(2), range(2)))[: out.size]
+    sums = [(a[i, 0] * b[0, j]).plus_product(a[i, 1], b[1, j]) for i, j in places]
+    for adding in cases(add, False, True):
+        for place, total in zip(places, sums, strict=True):
+            out[place] = out[place] + total if adding else total
+
+
+def multiply(
+    out: Matrix,
+    a: Matrix,
+    b: Matrix,
+    add: Integer | int = 0,
+    two_rows: Integer | int = 0,
+    ahead: tuple[Integer, ...] = (),
+) -> None:
+    builder, n = out.builder, out.n
+    add, two_rows = as_integer(builder, add), as_integer(builder, two_rows if n == 3 else 0)
+    if n == 2:
+        _multiply_small(out, a, b, add, ahead)
+        return
+    height = _tile_shape(n)[0]
+    # The third row of SU(3) is always a strip of its own.
+    strips = 2 // height if n == 3 else n // height
+    with loop(builder, strips) as strip:
+        _strip(out, a, b, [strip * height + i for i in range(height)], add, ahead)
+    if strips * height < n:
+        for address in ahead:
+            prefetch(address & encoding.ADDRESS, n, (n - 1) * n)
+        with when(two_rows.equals(0)):
+            _strip(out, a, b, [n - 1], add, ())
+
+
+def multiply_flagged(
+    out: Matrix,
+    a: Matrix,
+    a_dag: Integer,
+    b: Matrix,
+    b_dag: Integer,
+    add: Integer,
+    two_rows: Integer,
+    ahead: tuple[Integer, ...],
+) -> None:
+    for left in cases(a_dag, a, a.dag()):
+        for right in cases(b_dag, b, b.dag()):
+            multiply(out, left, right, add, two_rows, ahead)
+
+
+def complete(out: Matrix, rows: Matrix, add: Integer) -> None:
+    """The third row of SU(3) is the conjugate cross product of the first two."""
+    if out.n != 3:
+        return
+    upper, lower = ([rows[i, j] for j in range(3)] for i in range(2))
+    for adding in cases(add, False, True):
+        for j, k, m in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
+            x, y = upper[k].conj(), lower[m].conj()
+            third: Complex = out[2, j].plus_product(x, y) if adding else x * y
+            out[2, j] = third.plus_product(-upper[m].conj(), lower[k].conj())
+            for i, row in enumerate((upper, lower)):
+                out[i, j] = out[i, j] + row[j] if adding else row[j]
