@@ -15,7 +15,9 @@ class Action(StrEnum):
 
 
 def command(
-    action: Annotated[Action, typer.Argument(metavar="[show|clear]", case_sensitive=False)] = Action.show,
+    action: Annotated[
+        Action, typer.Argument(metavar="[show|clear]", case_sensitive=False, show_default=False)
+    ] = Action.show,
     clear: Annotated[bool, typer.Option("--clear", help="The same as the action clear.")] = False,
     as_json: Json = False,
 ) -> None:

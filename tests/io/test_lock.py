@@ -5,6 +5,7 @@ import fcntl
 import os
 import re
 import sys
+import time
 
 import pytest
 
@@ -59,8 +60,12 @@ def test_the_lease_of_a_dead_writer_on_another_node_runs_out(tmp_path, no_flock,
     foreign, changes = re.subn(re.escape(os.uname().nodename), "another-node", text)
     assert changes
     path.write_text(foreign)
+    # That node's clock may be far behind, so an old date proves nothing.
+    os.utime(path, (0, 0))
+    began = time.monotonic()
     with lock.locked(tmp_path):
         assert "another-node" not in path.read_text()
+    assert time.monotonic() - began >= lock.LEASE_SECONDS
 
 
 def test_a_writer_that_lost_its_lease_writes_no_more(tmp_path):
