@@ -18,12 +18,11 @@ from hsgen.simulation.field import GaugeField
 from hsgen.simulation.migration import upgraded_plan, upgraded_state
 from hsgen.simulation.plan import GOOD_ACCEPTANCE, on_root, reconsidered
 from hsgen.simulation.planned import Plan
+from hsgen.simulation.precision import reunitarise_every
 from hsgen.simulation.tuning import Tuner
 from hsgen.simulation.updates import Outcome, Updates
 from hsgen.simulation.vacua import centre_symmetric_lines, twist_eaters
 
-# Rounding errors add up like a random walk, and stay near 1e-14 in this many updates.
-REUNITARISE_EVERY = 32
 # No update has a sweep of this number.
 HOT_START = (MAX_OVERRELAX + 1) << SWEEP_SHIFT
 UPDATES_PER_KEY = 2**32
@@ -90,7 +89,7 @@ class Chain:
             self.accepted += outcome.accepted.sum()
             self.tried += len(self.updates.tested) * self.theory.volume
         self.done += 1
-        if self.done % REUNITARISE_EVERY == 0:
+        if self.done % reunitarise_every(self.plan) == 0:
             self.field.reunitarise()
 
     def _tune(self, tuner: Tuner, outcome: Outcome) -> None:

@@ -7,7 +7,7 @@ from numba.core import cgutils
 
 from hsgen.runtime.vector import su2
 from hsgen.runtime.vector.control import loop, when
-from hsgen.runtime.vector.lanes import WORD, Complex, Integer, Real, as_complex, as_integer
+from hsgen.runtime.vector.lanes import DOUBLE, WORD, Complex, Integer, Real, as_complex, as_integer
 from hsgen.runtime.vector.matrix import dot, flip_rows
 from hsgen.runtime.vector.memory import Matrix, on_stack, scalars_on_stack
 from hsgen.runtime.vector.random import Noise
@@ -92,14 +92,19 @@ def _determinant_phase(u: Matrix) -> Complex:
         a = empty.select(as_complex(builder, 1.0), copy[i, i].conj() * inverse)
         _rotate(copy, i, j, a, copy[j, i].conj() * inverse)
     last = copy[n - 1, n - 1]
-    return last * (1.0 / last.norm2().sqrt())
+    return last * (1.0 / last.converted(DOUBLE).norm2().sqrt())
+
+
+def _inverse_length(u: Matrix, i: Integer | int) -> Real:
+    """In double precision, since near 1 a root and its inverse round upwards on average."""
+    return 1.0 / _row_product(u, i, u, i).re.converted(DOUBLE).sqrt()
 
 
 def reunitarise(u: Matrix) -> None:
     """Gram-Schmidt on the rows; the last row then takes up the determinant."""
     builder, n = u.builder, u.n
     if u.quaternion:
-        inverse = 1.0 / _row_product(u, 0, u, 0).re.sqrt()
+        inverse = _inverse_length(u, 0)
         u[0, 0], u[0, 1] = u[0, 0] * inverse, u[0, 1] * inverse
         return
     with loop(builder, n) as i:
@@ -107,7 +112,7 @@ def reunitarise(u: Matrix) -> None:
             overlap = -_row_product(u, i, u, j)
             for k in range(n):
                 u[i, k] = u[i, k].plus_product(overlap, u[j, k])
-        inverse = 1.0 / _row_product(u, i, u, i).re.sqrt()
+        inverse = _inverse_length(u, i)
         for k in range(n):
             u[i, k] = u[i, k] * inverse
     phase = _determinant_phase(u).conj()
