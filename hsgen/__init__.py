@@ -22,6 +22,8 @@ _MODULES = {
     "scan": "api.scan",
     "resume_scan": "api.scan",
     "ScanResult": "results.scan",
+    "reweight": "api.reweight",
+    "Reweighting": "results.reweighting",
     "measure": "api.measure",
     "read_configuration": "api.measure",
     "Measurement": "results.measurement",
@@ -34,9 +36,10 @@ _MODULES = {
     "Estimate": "analysis.gamma",
 }
 __all__ = [
-    "Chain", "Ensemble", "Estimate", "HsgenError", "InputError", "Measurement", "ProofError", "RunResult",
-    "ScanResult", "cache_contents", "clear_cache", "derive", "estimate", "explore", "export", "load",
-    "measure", "read_configuration", "report", "resume", "resume_scan", "run", "scan", "verify",
+    "Chain", "Ensemble", "Estimate", "HsgenError", "InputError", "Measurement", "ProofError", "Reweighting",
+    "RunResult", "ScanResult", "cache_contents", "clear_cache", "derive", "estimate", "explore", "export",
+    "load", "measure", "read_configuration", "report", "resume", "resume_scan", "reweight", "run", "scan",
+    "verify",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -49,10 +52,12 @@ if TYPE_CHECKING:
     from hsgen.api.load import load
     from hsgen.api.measure import measure, read_configuration
     from hsgen.api.report import report
+    from hsgen.api.reweight import reweight
     from hsgen.api.run import resume, run
     from hsgen.api.scan import resume_scan, scan
     from hsgen.api.verify import verify
     from hsgen.results.measurement import Ensemble, Measurement
+    from hsgen.results.reweighting import Reweighting
     from hsgen.results.run import RunResult
     from hsgen.results.scan import ScanResult
 else:

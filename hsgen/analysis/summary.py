@@ -15,7 +15,7 @@ Replica = tuple[Series, Sampling]
 
 LOWEST_ACCEPTANCE = 0.02
 _BUILT_IN = re.compile(
-    r"(chi|polyakov|wilson|term)\w*\[.*\]|polyakov_(re|im)|action|(energy|charge)(\[.*\])?"
+    r"(chi|polyakov|wilson|term|dS)\w*\[.*\]|polyakov_(re|im)|action|rectangle|(energy|charge)(\[.*\])?"
 )
 
 
@@ -68,7 +68,7 @@ def acceptance_warning(acceptance: float | None) -> str:
     """A chain that stands still has tiny errors, and nothing in its history shows why."""
     if acceptance is None or acceptance >= LOWEST_ACCEPTANCE:
         return ""
-    return f"Metropolis accepts under {LOWEST_ACCEPTANCE:.0%} of its proposals, so the chain may be stuck"
+    return f"the sampler accepts under {LOWEST_ACCEPTANCE:.0%} of its proposals, so the chain may be stuck"
 
 
 def pooled(replicas: Sequence[Replica], noise: float = 0.0) -> Estimate:

@@ -17,6 +17,7 @@ COMMANDS = (
     "run",
     "resume",
     "scan",
+    "reweight",
     "measure",
     "report",
     "export",

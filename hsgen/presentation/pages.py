@@ -11,12 +11,16 @@ import numpy as np
 
 from hsgen import __version__
 from hsgen.analysis.summary import rounding_noise
+from hsgen.errors import InputError
 from hsgen.io.files import make_folder, write_text
 from hsgen.io.scanfile import Scan
+from hsgen.model.request import at_time
+from hsgen.presentation.flow_figures import charge_figure, energy_figure
 from hsgen.presentation.plots import observable_figure, polyakov_figure
-from hsgen.presentation.scan_files import file_stem, write_summary
+from hsgen.presentation.scan_files import file_stem, write_curves, write_summary
+from hsgen.results.reweighting import reweight_scan, varied_couplings
 from hsgen.results.run import RunResult
-from hsgen.results.scan import summarise
+from hsgen.results.scan import each_point, summarise
 from hsgen.results.wording import couplings_line, theory_title
 from hsgen.templating import render
 
@@ -26,6 +30,7 @@ _SERVES = {
     "flow_step": ("flow_time", "scales"),
     "flow_action": ("flow_time", "scales"),
     "flow_tolerance": ("flow_time", "scales"),
+    "scales_reference": ("scales",),
     "cooling_group": ("cooling",),
     "save_format": ("save_every",),
 }
@@ -82,10 +87,30 @@ def _write_page(folder: Path, template: str, source: Path, **values: Any) -> Pat
     return page
 
 
+def _flow_plots(result: RunResult, plots: _Plots) -> dict[str, _Plot | None]:
+    """Without the scales, the curve is known at the flow times that were asked for."""
+    request, energy, charge = result.settings.request, None, None
+    if result.flow:
+        curve = dict(zip(result.flow.times, result.flow.curve, strict=True))
+    else:
+        names = {time: at_time("energy", time) for time in sorted(request.flow_times)}
+        curve = {
+            time: time**2 * result.observables[name] for time, name in names.items() if name in result.history
+        }
+    if curve and len(result.measured_at):
+        reference = request.reference(result.settings.theory.N)
+        energy = plots.add("flow_energy", energy_figure(curve, reference, result.scales))
+    if len(series := result.history.get("charge", np.empty(0))) and np.isfinite(series).all():
+        charge = plots.add("charge_history", charge_figure(result.measured_at, series))
+    return {"energy": energy, "charge": charge}
+
+
 def write_run_page(result: RunResult, folder: Path) -> Path:
     settings, updates, plots = result.settings, result.measured_at, _Plots(folder / "plots")
     theory, spacing = settings.theory, settings.measure_every
-    history = {name: series for name, series in result.history.items() if np.isfinite(series).all()}
+    history = {
+        name: series for name, series in result.history.items() if len(series) and np.isfinite(series).all()
+    }
     plane = None
     if {"polyakov_re", "polyakov_im"} <= history.keys():
         figure = polyakov_figure(theory.N, updates, history["polyakov_re"], history["polyakov_im"])
@@ -108,11 +133,19 @@ def write_run_page(result: RunResult, folder: Path) -> Path:
         loops=[loop | {"scheme": tomllib.loads(loop["scheme_text"])} for loop in result.plan["loops"]],
         plots=histories,
         plane=plane,
+        **_flow_plots(result, plots),
     )
 
 
 def write_scan_page(scan: Scan, discard: int, folder: Path) -> Path:
-    result = summarise(scan, discard)
+    loaded, joined, refusal = None, None, ""
+    if varied_couplings(scan):
+        loaded = list(each_point(scan, discard))
+        try:
+            joined = reweight_scan(scan, None, discard, loaded)
+        except InputError as error:
+            refusal = str(error)
+    result = joined.scan if joined else summarise(scan, discard, loaded)
     make_folder(folder)
     plot = write_summary(result, folder)
     return _write_page(
@@ -126,4 +159,7 @@ def write_scan_page(scan: Scan, discard: int, folder: Path) -> Path:
         table=result.table(),
         parameters=_parameters(scan.table),
         plot=plot and _Plot("scan", plot),
+        reweighting=joined,
+        refusal=refusal,
+        curves=joined and _Plot("reweight", write_curves(joined, folder)),
     )

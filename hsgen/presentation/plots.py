@@ -17,8 +17,9 @@ BLUE, ORANGE, GREY = "#2563a8", "#d9731a", "#8a919c"
 # Longer series are drawn as block means inside their range, so that a figure's size is bounded.
 MOST_POINTS = 1000
 MOST_SCATTERED = 20_000
+MOST_IN_LEGEND = 12
 
-_style = rc_context(
+styled = rc_context(
     {
         "font.size": 9.5,
         "axes.spines.top": False,
@@ -33,13 +34,13 @@ _style = rc_context(
 )
 
 
-def _svg(figure: Figure) -> str:
+def as_svg(figure: Figure) -> str:
     text = io.StringIO()
     figure.savefig(text, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return text.getvalue()
 
 
-def _draw_history(axes: Axes, updates: NDArray[np.int64], series: Series) -> None:
+def draw_history(axes: Axes, updates: NDArray[np.int64], series: Series) -> None:
     if len(series) <= MOST_POINTS:
         axes.plot(updates, series, color=BLUE, linewidth=0.7, marker="." if len(series) < 50 else "")
         return
@@ -60,7 +61,7 @@ def _draw_autocorrelation(axes: Axes, series: Series, spacing: int, window: int)
     axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
 
 
-@_style
+@styled
 def observable_figure(
     name: str, updates: NDArray[np.int64], series: Series, estimate: Estimate, spacing: int
 ) -> str:
@@ -69,7 +70,7 @@ def observable_figure(
     # A fixed layout lines the figures of a page up with each other.
     history = figure.add_axes((0.085, 0.2, 0.5, 0.71))
     histogram = figure.add_axes((0.595, 0.2, 0.12, 0.71), sharey=history)
-    _draw_history(history, updates, series)
+    draw_history(history, updates, series)
     history.set(xlabel="update", ylabel=name)
     history.margins(x=0)
     if np.ptp(series) > 1e-12 * np.abs(series).max():
@@ -82,10 +83,10 @@ def observable_figure(
     for axes in (history, histogram):
         axes.axhline(estimate.mean, color=ORANGE, linewidth=1)
     _draw_autocorrelation(figure.add_axes((0.79, 0.2, 0.195, 0.71)), series, spacing, estimate.window)
-    return _svg(figure)
+    return as_svg(figure)
 
 
-@_style
+@styled
 def polyakov_figure(N: int, updates: NDArray[np.int64], real: Series, imaginary: Series) -> str:
     """Tr Ω/N in the complex plane: within the values that SU(N) allows, and close up."""
     figure = Figure(figsize=(9, 3.9), layout="constrained")
@@ -108,10 +109,10 @@ def polyakov_figure(N: int, updates: NDArray[np.int64], real: Series, imaginary:
         )
         axes.locator_params(nbins=5)
     figure.colorbar(points, ax=close, label="update", shrink=0.85)
-    return _svg(figure)
+    return as_svg(figure)
 
 
-@_style
+@styled
 def scan_figure(
     axis: str,
     positions: Sequence[float] | Sequence[str],
@@ -144,6 +145,6 @@ def scan_figure(
         axes.set_title(title)
     for axes in grid[-1]:
         axes.set(xlabel=axis)
-    if 1 < len(curves) <= 12:
+    if 1 < len(curves) <= MOST_IN_LEGEND:
         grid[0][0].legend(fontsize=8)
-    return _svg(figure)
+    return as_svg(figure)

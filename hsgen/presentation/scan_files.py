@@ -1,11 +1,15 @@
-"""A scan's table and plot, as files."""
+"""The tables and plots of a scan and of its reweighting, as files."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from hsgen.io.export import write_csv
-from hsgen.io.files import write_text
+from hsgen.io.files import make_folder, write_text
 from hsgen.results.scan import UNKNOWN, ScanResult
 from hsgen.results.wording import setting, settings_line
+
+if TYPE_CHECKING:
+    from hsgen.results.reweighting import Reweighting
 
 
 def file_stem(name: str, discard: int) -> str:
@@ -56,5 +60,23 @@ def write_summary(result: ScanResult, folder: Path) -> str:
     if not names:
         return ""
     plot = scan_plot(result)
+    write_text(folder / f"{stem}.svg", plot)
+    return plot
+
+
+def write_curves(result: "Reweighting", folder: Path) -> str:
+    """Write reweight.csv, with a row for each observable and coupling, and reweight.svg. Returns the plot."""
+    from hsgen.presentation.transition_figures import reweighting_figure
+
+    stem, plot = file_stem("reweight", result.scan.discard), reweighting_figure(result)
+    rows = [
+        [*part.fixed.values(), name, *row]
+        for part in result.slices
+        for name, curves in part.curves.items()
+        for row in zip(*(array.tolist() for array in curves.arrays().values()), strict=True)
+    ]
+    columns = [name + end for name in ("mean", "susceptibility", "binder") for end in ("", " error")]
+    make_folder(folder)
+    write_csv(folder / f"{stem}.csv", [*result.slices[0].fixed, "observable", result.along, *columns], rows)
     write_text(folder / f"{stem}.svg", plot)
     return plot

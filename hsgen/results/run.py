@@ -1,7 +1,7 @@
 """What a run gives back."""
 
 import hashlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from math import nan
 from pathlib import Path
 from typing import Any
@@ -10,15 +10,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hsgen.analysis.autocorrelation import Series
-from hsgen.analysis.estimates import Estimate, with_error
+from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.flux import flux_warning
 from hsgen.analysis.gamma import estimate_at
+from hsgen.analysis.scales import Scales, find_scales
 from hsgen.analysis.summary import acceptance_warning, chain_warnings, rounding_noise
 from hsgen.errors import InputError
 from hsgen.io.history import Progress
 from hsgen.parallel import World
 from hsgen.results import wording
 from hsgen.results.sharing import from_root
+from hsgen.settings.doubts import wrapping_loops
 from hsgen.settings.run import Settings
 from hsgen.text import parse_int
 
@@ -31,7 +34,8 @@ class RunResult(wording.Tabulated):
     `updates` counts those after thermalisation, and `measured_at` says after which each entry of the
     history was measured; those of the first `discard` updates are left out. `plan` is the algorithm as
     it was chosen and tuned, and `sampler` says it in one line. `acceptance` is None if no move is ever
-    rejected.
+    rejected. `flow` has the curve t²E(t), if the scales were asked for. `doubts` are those of the warnings
+    that concern no one observable.
     """
 
     observables: dict[str, Estimate]
@@ -46,10 +50,19 @@ class RunResult(wording.Tabulated):
     plan: dict[str, Any]
     sampler: str = ""
     discard: int = 0
+    flow: Scales | None = None
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def scales(self) -> dict[str, Estimate | None]:
+        """t0 and w0 in lattice units, if they were asked for. One that was not reached is None."""
+        return self.flow.estimates if self.flow else {}
 
     def to_json(self) -> dict[str, Any]:
+        scales = {name: found and asdict(found) for name, found in self.scales.items()}
         return {
             "observables": {name: asdict(estimate) for name, estimate in self.observables.items()},
+            **({"scales": scales} if scales else {}),
             "seconds_per_update": self.seconds_per_update,
             "sampler": self.sampler,
             "acceptance": self.acceptance,
@@ -73,10 +86,7 @@ class RunResult(wording.Tabulated):
         return [title, self.sampler, ", ".join(filter(None, chain))]
 
     def table(self) -> wording.Table:
-        return [["observable", "mean", "τ_int"]] + [
-            [name, wording.cell(found), with_error(found.tau_int, found.tau_int_error)]
-            for name, found in self.observables.items()
-        ]
+        return wording.estimates_table(self.observables | self.scales)
 
     def _gist(self) -> str:
         means = ", ".join(f"{name} = {mean}" for name, mean, _ in self.table()[1:])
@@ -94,12 +104,10 @@ def sampling_of(settings: Settings, measured_at: NDArray[np.int64]) -> Sampling:
 
 
 def _sampler_line(plan: dict[str, Any], acceptance: float | None) -> str:
-    text = plan["algorithm"]
-    if plan["overrelax"]:
-        text += f" + {plan['overrelax']} overrelaxation sweep{'s' * (plan['overrelax'] > 1)}"
-    if acceptance is not None:
-        text += f", acceptance {acceptance:.0%}"
-    return text
+    # Only a checkpoint that lacks the line pays for this import.
+    from hsgen.simulation.plan import Plan
+
+    return Plan.from_json(plan).describe(acceptance)
 
 
 def analyse(
@@ -121,7 +129,13 @@ def analyse(
 
     estimates, warnings = from_root(world, summarise)
     plan, acceptance = progress.chain.get("plan") or plan, progress.chain.get("acceptance")
-    warnings += filter(None, [acceptance_warning(acceptance)])
+    request, flow = settings.request, None
+    doubts = [acceptance_warning(acceptance), flux_warning(progress.chain.get("flux", []), discard)]
+    doubts = [*filter(None, doubts), *wrapping_loops(request, settings.theory)]
+    if request.scales:
+        reference = request.reference(settings.theory.N)
+        flow = Scales(*from_root(world, lambda: find_scales(columns, sampling, reference)))
+        doubts += flow.warnings
     return RunResult(
         observables=estimates,
         history=history,
@@ -130,11 +144,13 @@ def analyse(
         acceptance=acceptance,
         updates=max(progress.updates - settings.thermalise, 0),
         status=status,
-        warnings=warnings,
+        warnings=warnings + doubts,
         settings=settings,
         plan=plan,
         sampler=progress.chain.get("description") or _sampler_line(plan, acceptance),
         discard=discard,
+        flow=flow,
+        doubts=doubts,
     )
 
 

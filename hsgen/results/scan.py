@@ -6,9 +6,10 @@ from dataclasses import asdict, dataclass, field
 from math import nan
 from typing import Any
 
-from hsgen.analysis.estimates import Estimate
+import numpy as np
+
+from hsgen.analysis.estimates import Estimate, derived
 from hsgen.analysis.summary import (
-    acceptance_warning,
     discard_advice,
     drifting,
     pooled,
@@ -32,7 +33,10 @@ _DRIFT = "there is drift"
 
 @dataclass(frozen=True)
 class ScanPoint:
-    """The replicas of one point together. A susceptibility is V(⟨O²⟩ - ⟨O⟩²), with V the number of sites."""
+    """The replicas of one point together. A susceptibility is V(⟨O²⟩ - ⟨O⟩²), with V the number of sites.
+
+    t0 and w0 are among the observables where every replica has reached them. They have no susceptibility.
+    """
 
     couplings: dict[str, Any]
     measurements: int
@@ -97,18 +101,20 @@ class ScanResult(wording.Tabulated):
         return [f"Scan {self.out}", ", ".join(filter(None, [*parts, wording.discard_phrase(self.discard)]))]
 
     def table(self) -> wording.Table:
-        names = self.leading
-        rows = [["point", *self.points[0].couplings, *(h for name in names for h in (name, f"susc({name})"))]]
-        for index, point in enumerate(self.points):
-            found = [
-                table.get(name, UNKNOWN)
-                for name in names
-                for table in (point.observables, point.susceptibilities)
+        columns = [
+            (heading, name, kind)
+            for name in self.leading
+            for heading, kind in ((name, "observables"), (f"susc({name})", "susceptibilities"))
+            if any(name in getattr(point, kind) for point in self.points)
+        ]
+        return [["point", *self.points[0].couplings, *(heading for heading, _, _ in columns)]] + [
+            [
+                str(index),
+                *map(wording.setting, point.couplings.values()),
+                *(wording.cell(getattr(point, kind).get(name, UNKNOWN)) for _, name, kind in columns),
             ]
-            rows.append(
-                [str(index), *map(wording.setting, point.couplings.values()), *map(wording.cell, found)]
-            )
-        return rows
+            for index, point in enumerate(self.points)
+        ]
 
     def footnote(self) -> str:
         return SUSCEPTIBILITY
@@ -126,8 +132,8 @@ def unasked(names: Iterable[str], settings: Settings) -> list[str]:
     if not (settings.request.polyakov_powers or last in theory.deformed_directions):
         hidden.add("polyakov_abs2[1]")
     # The phases of the higher powers come with their moduli.
-    phases = "" if settings.request.polyakov_powers else r"polyakov\d*_(re|im)\[\d+\]"
-    return [name for name in names if name in hidden or re.fullmatch(phases, name)]
+    phases = "" if settings.request.polyakov_powers else r"|polyakov\d*_(re|im)\[\d+\]"
+    return [name for name in names if name in hidden or re.fullmatch(rf"dS\[.*\]{phases}", name)]
 
 
 def each_point(scan: Scan, discard: int = 0) -> Iterator[list[RunResult]]:
@@ -155,42 +161,59 @@ def _pooled_point(couplings: dict[str, Any], runs: list[RunResult], volume: int)
         noise = rounding_noise(name, replicas[0][0])
         point.observables[name] = pooled(replicas, noise)
         point.susceptibilities[name] = susceptibility(replicas, volume, noise)
+    for name in measured[0].scales if measured else ():
+        shares = [len(run.measured_at) / point.measurements for run in measured]
+        if len(found := [each for run in measured if (each := run.scales[name])]) == len(measured):
+            point.observables[name] = derived(
+                np.dot(shares, [each.mean for each in found]), zip(shares, found, strict=True)
+            )
     return point
+
+
+class _Findings:
+    """Gathers the warnings of many points into few."""
+
+    def __init__(self) -> None:
+        self._of_observables: dict[str, dict[str, list[int]]] = {}
+        self._of_points: dict[str, list[int]] = {}
+        self._discard = 0
+
+    def add(self, index: int, estimates: dict[str, Estimate], runs: list[RunResult]) -> None:
+        found = [(each.warning, name) for name, each in estimates.items() if each.warning]
+        for run in runs:
+            if names := drifting({name: run.history[name] for name in estimates if name in run.history}):
+                updates = sampling_of(run.settings, run.measured_at).updates
+                self._discard = max(self._discard, suggested_discard(run.history, names, updates))
+                found += [(_DRIFT, name) for name in names]
+        for finding, name in dict.fromkeys(found):
+            self._of_observables.setdefault(finding, {}).setdefault(name, []).append(index)
+        for doubt in dict.fromkeys(doubt for run in runs for doubt in run.doubts):
+            self._of_points.setdefault(doubt, []).append(index)
+
+    def warnings(self) -> list[str]:
+        return [
+            f"{finding}: "
+            + "; ".join(f"{name} at points {indices}" for name, indices in places.items())
+            + (f"; {discard_advice(self._discard)}" if finding == _DRIFT else "")
+            for finding, places in self._of_observables.items()
+        ] + [f"at points {indices}, {doubt}" for doubt, indices in self._of_points.items()]
 
 
 def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | None = None) -> ScanResult:
     """`loaded` saves reading the runs again."""
-    points, complete, suggestion = [], True, 0
-    hidden: dict[str, bool] = {}
-    troubled: dict[str, dict[str, list[int]]] = {}
+    points, complete, findings = [], True, _Findings()
+    shown: dict[str, bool] = {}
     for index, runs in enumerate(loaded or each_point(scan, discard)):
         settings = scan.runs(index)[0]
         complete &= len(runs) == scan.replicas and all(run.updates >= settings.updates for run in runs)
         point = _pooled_point(scan.points[index], runs, settings.theory.volume)
         points.append(point)
         left_out = unasked(point.observables, settings)
-        hidden |= {name: hidden.get(name, True) and name in left_out for name in point.observables}
-        names = [name for name in point.observables if name not in left_out]
-        findings = [(point.observables[name].warning, name) for name in names]
-        for run in (run for run in runs if len(run.measured_at)):
-            findings += [(acceptance_warning(run.acceptance), name) for name in names]
-            if unsettled := drifting({name: run.history[name] for name in names}):
-                updates = sampling_of(run.settings, run.measured_at).updates
-                suggestion = max(suggestion, suggested_discard(run.history, unsettled, updates))
-                findings += [(_DRIFT, name) for name in unsettled]
-        for finding, name in dict.fromkeys(findings):
-            if finding:
-                troubled.setdefault(finding, {}).setdefault(name, []).append(index)
-    warnings = [
-        f"{finding}: "
-        + "; ".join(f"{name} at points {indices}" for name, indices in places.items())
-        + (f"; {discard_advice(suggestion)}" if finding == _DRIFT else "")
-        for finding, places in troubled.items()
-    ]
-    status = "complete" if complete else "unfinished"
-    return ScanResult(
-        points, scan.line, status, warnings, str(scan.path), discard, [*filter(hidden.get, hidden)]
-    )
+        asked = {name: found for name, found in point.observables.items() if name not in left_out}
+        shown |= {name: name in asked or shown.get(name, False) for name in point.observables}
+        findings.add(index, asked, runs)
+    status, hidden = "complete" if complete else "unfinished", [name for name in shown if not shown[name]]
+    return ScanResult(points, scan.line, status, findings.warnings(), str(scan.path), discard, hidden)
 
 
 def summarise_on_root(world: World, task: Callable[[], ScanResult]) -> ScanResult:

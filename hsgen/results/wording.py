@@ -1,6 +1,7 @@
 """How results describe themselves: the same words and rows for the terminal, the report and notebooks."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from math import isfinite
 
 from hsgen.analysis.estimates import Estimate, with_error
@@ -49,6 +50,16 @@ def cell(found: Estimate) -> str:
     if found.window == 0 and found.error < 1e-14 * max(abs(found.mean), 1.0):
         return with_error(round(found.mean, 13), 0.0)
     return str(found)
+
+
+def estimates_table(estimates: Mapping[str, Estimate | None]) -> Table:
+    """A scale that was not reached is None."""
+    return [["observable", "mean", "τ_int"]] + [
+        [name, cell(found), with_error(found.tau_int, found.tau_int_error)]
+        if found
+        else [name, "not reached", "-"]
+        for name, found in estimates.items()
+    ]
 
 
 def setting(value: object) -> str:

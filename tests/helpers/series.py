@@ -31,5 +31,7 @@ def result_of(columns, discard=0, world=None, chain=None, **options):
     count = len(next(iter(columns.values())))
     updates = settings.measure_every * np.arange(1, count + 1)
     history = History(columns, np.column_stack([updates, *columns.values()])) if world.is_root else History()
-    progress = Progress(settings.thermalise + int(updates[-1]), 1.0, chain or {}, history)
+    progress = Progress(
+        settings.thermalise + int(updates[-1]), 1.0, chain or {"description": "made up"}, history
+    )
     return analyse(settings, PLAN, progress, "complete", world, discard)

@@ -55,7 +55,7 @@ def test_a_result_is_short_in_a_terminal_and_a_table_in_a_notebook():
 def test_the_chain_has_the_last_word_on_its_sampler():
     stored = result_of({"x": NOISE}, chain={"acceptance": 0.5})
     assert "metropolis" in stored.sampler.lower()
-    assert "50%" in stored.sampler
+    assert "acceptance 0.50" in stored.sampler
     tuned = result_of({"x": NOISE}, chain={"description": "tuned", "plan": PLAN | {"overrelax": 3}})
     assert (tuned.to_json()["sampler"], tuned.plan["overrelax"]) == ("tuned", 3)
     assert "tuned" in tuned.headlines()
@@ -63,7 +63,7 @@ def test_the_chain_has_the_last_word_on_its_sampler():
 
 ON_RANKS = """
 import json
-from hsgen.parallel import launch_world
+from hsgen.jobs.launchers import launch_world
 from hsgen.results import sharing
 from tests.helpers.series import np, result_of
 world, noise = launch_world(), np.random.default_rng(0).normal(size=(2, 500))

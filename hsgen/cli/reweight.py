@@ -1,0 +1,33 @@
+"""`hsgen reweight`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+import hsgen
+from hsgen.cli.flags import Text
+from hsgen.cli.options import Json, flag
+from hsgen.cli.output import print_json, print_warnings
+from hsgen.cli.report import Discard
+from hsgen.cli.results import show_table
+
+
+def command(
+    directory: Annotated[str, typer.Argument(metavar="SCAN", help="The directory of a scan.")],
+    along: Annotated[
+        Text, flag("--along", "NAME", "The coupling to reweight in. Default: the first varied.")
+    ] = None,
+    discard: Discard = None,
+    out: Annotated[Text, flag("--out", "FOLDER", "Write the curves to this new folder, or to SCAN.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Join a scan's points into curves, and find where susceptibilities peak."""
+    result = hsgen.reweight(directory, along=along, discard=discard, out=out)
+    if as_json:
+        print_json(result.to_json())
+    else:
+        show_table(result)
+        print(f"The curves are in {out}." if out else "The curves come with --out, --json or `hsgen report`.")
+    sys.stdout.flush()
+    print_warnings(result.warnings)

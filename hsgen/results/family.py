@@ -1,0 +1,91 @@
+"""The theories between a scan's points, evaluated on the measurements made at the points."""
+
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from hsgen.analysis.autocorrelation import Series
+from hsgen.analysis.linear_forms import Determined, Form, observable_forms
+from hsgen.analysis.summary import rounding_noise
+from hsgen.errors import InputError
+from hsgen.io.scanfile import Scan
+from hsgen.results.run import RunResult, sampling_of
+from hsgen.settings.run import Settings
+
+# Points times measurements. A handful of arrays have this many numbers.
+MAX_WEIGHTS = 10**8
+
+
+def _stored_forms(settings: Settings) -> dict[str, Form]:
+    slopes = {name: observable_forms(theory)["action"] for name, theory in settings.slope_theories().items()}
+    return observable_forms(settings.theory, settings.request.representations) | slopes
+
+
+class ScanFamily:
+    """Along a line, the other couplings are interpolated linearly from point to point."""
+
+    def __init__(self, scan: Scan, along: str, runs: dict[int, list[RunResult]]) -> None:
+        self._scan, self.along = scan, along
+        self._points: dict[float, dict[str, Any]] = {}
+        groups: dict[float, list[RunResult]] = {}
+        for index in sorted(runs, key=lambda index: scan.points[index][along]):
+            point = scan.points[index]
+            if self._points.setdefault(point[along], point) != point:
+                raise InputError(
+                    f"the line passes {along} = {point[along]:.10g} twice; choose another --along"
+                )
+            groups.setdefault(point[along], []).extend(runs[index])
+        self.couplings = list(groups)
+        self.chains = [
+            [sampling_of(run.settings, run.measured_at) for run in group] for group in groups.values()
+        ]
+        self._runs = [run for group in groups.values() for run in group]
+        self.volume = self._runs[0].settings.theory.volume
+        if (size := len(groups) * sum(len(run.measured_at) for run in self._runs)) > MAX_WEIGHTS:
+            raise InputError(
+                f"the points times their measurements are {size:.2g}, and the limit of reweighting is "
+                f"{MAX_WEIGHTS:.0e}: scan with fewer points, or with --measure-every"
+            )
+        self._forms = cache(self._forms_at)
+        self._determined = [Determined(_stored_forms(run.settings), run.history) for run in self._runs]
+        self._stored = {
+            name: np.concatenate([run.history[name] for run in self._runs])
+            for name in self._runs[0].history
+            if all(name in run.history for run in self._runs) and not name.startswith("dS[")
+        }
+        self.names = list(filter(self._is_usable, self._stored))
+
+    def _forms_at(self, coupling: float) -> dict[str, Form]:
+        first = self._points[self.couplings[0]]
+        paths = {name: [point[name] for point in self._points.values()] for name in first}
+        point = first | {
+            name: float(np.interp(coupling, self.couplings, path))
+            for name, path in paths.items()
+            if len(set(path)) > 1
+        }
+        return observable_forms(replace(self._scan, points=[point], replicas=1).runs(0)[0].theory)
+
+    def _is_usable(self, name: str) -> bool:
+        probes = [*self.couplings, *((low + high) / 2 for low, high in pairwise(self.couplings))]
+        known = all(np.isfinite(self.observable(name, coupling)).all() for coupling in probes)
+        return known and self._stored[name].std() > rounding_noise(name, self._stored[name])
+
+    def _evaluate(self, name: str, coupling: float) -> Series:
+        return np.concatenate([each.evaluate(self._forms(coupling)[name]) for each in self._determined])
+
+    def observable(self, name: str, coupling: float) -> Series:
+        holds_couplings = name == "action" or name.startswith("term[")
+        return self._evaluate(name, coupling) if holds_couplings else self._stored[name]
+
+    def exponent(self, coupling: float) -> Series:
+        action = self._evaluate("action", coupling)
+        if not np.isfinite(action).all():
+            raise InputError(
+                f"the stored observables do not determine how the action depends on {self.along}, so it "
+                "cannot be reweighted. Scan a coupling that the action is linear in, and under an "
+                "anisotropy add --split"
+            )
+        return -self.volume * action
