@@ -1,8 +1,10 @@
 import runpy
 import sys
+from itertools import pairwise
 
 import numpy as np
 import pytest
+from scipy.special import iv
 
 import hsgen
 from tests.helpers.production import ROOT, call_json
@@ -40,3 +42,20 @@ def test_the_python_example(tmp_path, monkeypatch, capsys):
     # From an independent Metropolis simulation: 0.38922(25).
     assert abs(found.mean - 0.389219) < 4.5 * np.hypot(found.error, 0.000251)
     assert "report.html" in capsys.readouterr().out
+
+
+def test_the_correlator_example_is_exact_in_two_dimensions():
+    correlator = runpy.run_path(str(EXAMPLES / "polyakov_correlator.py"))["correlator"]
+    result = hsgen.run(N=2, lattice="32x2", beta=4.0, updates=1000, threads=1, observe={"C": correlator})
+    np.testing.assert_allclose(result.history["C[0]"], result.history["polyakov_abs2[1]"])
+    # The area law: each plaquette between the two lines gives I₂(β)/I₁(β).
+    for r in (1, 2):
+        found = result.observables[f"C[{r}]"]
+        assert abs(found.mean - (iv(2, 4.0) / iv(1, 4.0)) ** (2 * r)) < 4 * found.error < 0.05
+
+
+@pytest.mark.long
+def test_the_correlator_example_finds_an_attractive_force(capsys):
+    C = runpy.run_path(str(EXAMPLES / "polyakov_correlator.py"), run_name="__main__")["C"]
+    assert all(near.mean > far.mean > 0 for near, far in pairwise(C))
+    assert len(capsys.readouterr().out.splitlines()) == 4

@@ -10,7 +10,7 @@ from hsgen.model.request import Request
 from hsgen.model.sampler import Sampler
 from hsgen.model.theory import Theory
 from hsgen.settings.declaration import declared, match_options, read_fields, write_fields
-from hsgen.settings.named import NamedCouplings
+from hsgen.settings.named import NamedCouplings, names_in
 from hsgen.settings.options import (
     OPTIONS,
     SCAN_KEYS,
@@ -102,7 +102,14 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
             raise InputError(f"{key} is missing: give it as a flag, like --{key} {example}, or in a run file")
     given: dict[str, Any] = {key: table.get(key) for key in declared(TheoryOptions)}
     named = NamedCouplings.read(given.pop("term"), given.pop("coupling"))
-    theory = parse_theory(**given, term=named.filled())
+    try:
+        theory = parse_theory(**given, term=named.filled())
+    except InputError as error:
+        if unset := [name for name in names_in(named.filled()) if f"unknown name {name!r}" in str(error)]:
+            raise InputError(
+                f"{error}; or give {unset[0]} a value with --coupling {unset[0]}=VALUE"
+            ) from None
+        raise
     if not (theory.beta or theory.deformations or theory.terms):
         raise InputError("no coupling is given: add one like --beta F=5.7, or --beta F=0 for none")
     return Settings(

@@ -1,10 +1,13 @@
 """Plain NumPy gauge fields, an independent NERSC writer, and hsgen as a real process."""
 
 import json
+import os
+import shutil
 import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +18,9 @@ from hsgen.cli import main
 
 ROOT = Path(__file__).parents[2]
 HSGEN = [sys.executable, "-m", "hsgen"]
+MPIEXEC = find_spec("mpi4py") and shutil.which(
+    "mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
+)
 # One theory for most tests, so that its kernels compile once.
 MIXED = {"N": 2, "lattice": "4x4x4x4", "beta": {"F": 1.2, "A": 0.8}, "thermalise": 10, "threads": 1}
 MIXED_FLAGS = "--N 2 --lattice 4x4x4x4 --beta F=1.2 --beta A=0.8 --thermalise 10 --threads 1".split()  # noqa: SIM905

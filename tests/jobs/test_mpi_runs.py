@@ -2,11 +2,8 @@
 
 import json
 import os
-import shutil
 import signal
 import sys
-from importlib.util import find_spec
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -16,6 +13,7 @@ from tests.helpers.production import (
     HSGEN,
     MIXED,
     MIXED_FLAGS,
+    MPIEXEC,
     assert_same_chain,
     checkpointed,
     finished,
@@ -23,15 +21,12 @@ from tests.helpers.production import (
     wait_for,
 )
 
-MPIEXEC = shutil.which(
-    "mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
-)
-pytestmark = pytest.mark.skipif(not (MPIEXEC and find_spec("mpi4py")), reason="needs mpiexec and mpi4py")
+pytestmark = pytest.mark.skipif(not MPIEXEC, reason="needs mpiexec and mpi4py")
 
 # Links are the same to the bit; sums over the lattice are added in another order.
 ROUNDING = 1e-11
 LATTICE = "4x4x8x8"
-FLAGS = [*MIXED_FLAGS, "--lattice", LATTICE]
+FLAGS = [word.replace("4x4x4x4", LATTICE) for word in MIXED_FLAGS]
 
 
 def on_ranks(count, *arguments, **options):
@@ -119,7 +114,7 @@ def test_a_signal_to_one_rank(tmp_path, number):
 
 def test_a_rank_count_that_does_not_fit_is_refused_once(tmp_path):
     status, output, errors = finished(
-        MPIEXEC, "-n", 3, *HSGEN, "run", *MIXED_FLAGS, "--lattice", "2x2", "--out", tmp_path
+        MPIEXEC, "-n", 3, *HSGEN, "run", "--N", 2, "--beta", 1, "--lattice", "2x2", "--out", tmp_path
     )
     assert (status, output) == (2, "")
     assert len(errors.splitlines()) == 1
