@@ -118,3 +118,33 @@ def test_open_mpi_passes_on_sigusr1(tmp_path):
         _, errors = process.communicate(timeout=600)
     assert errors.count("stopped by SIGUSR1") == 1
     assert checkpointed(tmp_path) > 0
+
+
+@pytest.mark.long
+@needs_mpiexec
+def test_the_slurm_script_resubmits_until_the_run_is_complete(tmp_path):
+    script = (ROOT / "docs/running.md").read_text(encoding="utf-8").split("```bash\n")[1].split("```")[0]
+    (tmp_path / "su5.sbatch").write_text(script.replace("32x32x32x32", "4x4x8x8").replace("--threads 4", ""))
+    (tmp_path / "su5.toml").write_text("N = 2\nbeta = 2.0\nthermalise = 0\nupdates = 1e9")
+    for name, line in (
+        ("srun", f'echo $$ > pid; shift 3; exec "{MPIEXEC}" -n 2 "{sys.executable}" -m hsgen "$@" $MORE'),
+        ("sbatch", "echo >> submitted"),
+    ):
+        (tmp_path / name).write_text(f"#!/bin/sh\n{line}\n")
+        (tmp_path / name).chmod(0o755)
+
+    def job(more, then=lambda process: None):
+        environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}", "MORE": more}
+        with started("bash", "su5.sbatch", cwd=tmp_path, env=environment) as process:
+            then(process)
+            process.communicate(timeout=600)
+        return process.returncode, len((tmp_path / "submitted").read_text())
+
+    def warn(process):
+        wait_for(lambda: checkpointed(tmp_path / "su5") >= 0, process)
+        os.kill(int((tmp_path / "pid").read_text()), signal.SIGUSR1)
+
+    assert job("", warn) == (0, 1)
+    assert job("--wall-time 1s") == (0, 2)
+    assert job("--updates 1") == (0, 2)
+    assert job("--updates many") == (2, 2)

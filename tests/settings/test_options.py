@@ -25,13 +25,14 @@ BASE = {"N": 4, "lattice": "4x4x4x2", "beta": 5.0}
 # For each option a value that is not its default, with any option that it needs.
 CHANGED = {
     "N": 9, "lattice": "2^4", "beta": "A=1", "alpha": "0.1", "gamma": "A=1", "term": "chair: tr(U^2)",
-    "coupling": {"coupling": "c=2", "term": "xyXY: c*chi[F]"}, "action": "iwasaki", "anisotropy": 2, "twist": 1,
-    "twist_tensor": "1,0,0,0,0,1", "algorithm": "metropolis", "scheme": "paper", "overrelax": 0,
+    "coupling": {"coupling": "c=2", "term": "xyXY: c*chi[F]"}, "action": "iwasaki", "anisotropy": 2,
+    "twist": 1, "twist_tensor": "1,0,0,0,0,1", "algorithm": "metropolis", "scheme": "paper", "overrelax": 0,
     "auxiliaries": "held", "group": "full", "precision": "single", "start": "hot", "seed": 0, "stream": 1,
-    "thermalise": 0, "updates": 0, "measure_every": 2, "out": "somewhere", "checkpoint_every": 1, "save_every": 1,
-    "save_format": "ildg", "wall_time": "1h", "threads": 3, "rep": "sym", "wilson_loop": "1x2", "split": True,
-    "polyakov_powers": 2, "topology": True, "cooling": 1, "cooling_group": "full", "flow_time": [1, 0.5],
-    "flow_action": "symanzik", "flow_step": 0.02, "flow_tolerance": 1e-6, "scales": True, "scales_reference": 0.2,
+    "thermalise": 0, "updates": 0, "measure_every": 2, "out": "somewhere", "checkpoint_every": 1,
+    "save_every": 1, "save_format": "ildg", "wall_time": "1h", "threads": 3, "rep": "sym",
+    "wilson_loop": "1x2", "split": True, "polyakov_powers": 2, "topology": True, "cooling": 1,
+    "cooling_group": "full", "flow_time": [1, 0.5], "flow_action": "symanzik", "flow_step": 0.02,
+    "flow_tolerance": 1e-6, "scales": True, "scales_reference": 0.2,
 }  # fmt: skip
 
 
