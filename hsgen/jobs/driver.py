@@ -5,7 +5,7 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hsgen.errors import HsgenError, InputError
 from hsgen.io.configuration import write_links
@@ -29,6 +29,7 @@ from hsgen.parallel import World
 from hsgen.settings.run import Settings
 from hsgen.simulation.chain import Chain
 from hsgen.simulation.machine import default_threads
+from hsgen.simulation.flux import FluxWatch
 from hsgen.simulation.observables import Observer
 from hsgen.simulation.plan import Plan, make_plan
 
@@ -62,6 +63,7 @@ class Driver:
         threads = settings.threads or default_threads(world)
         self.chain = Chain(settings.theory, plan, settings.seed, settings.stream, threads, world)
         self.observer = Observer(self.chain.field, settings.request, settings.slope_theories())
+        self.flux = FluxWatch(self.chain.field)
         self.chain.compile()
         self.progress = Progress()
         self._checkpointed: int | None = None
@@ -107,6 +109,9 @@ class Driver:
         driver = cls(settings, plan, world)
         fill_field(driver.chain.field, settings.theory, world, lambda: read_links(path, settings.theory))
         driver.chain.restore(progress.chain)
+        driver.flux.looks = progress.chain.get("flux", [])
+        if driver.observer.topology:
+            driver.observer.topology.restore(progress.chain)
         driver.progress, driver._checkpointed = progress, progress.updates
         return driver
 
@@ -127,7 +132,7 @@ class Driver:
             self._checkpoint()
             status = self._loop(self.settings.thermalise + updates, stop, show)
             self._checkpoint()
-            self.progress.chain = self.chain.state()
+            self.progress.chain = self._state()
         except HsgenError as error:
             if self._checkpointed is None:
                 raise
@@ -150,6 +155,7 @@ class Driver:
                 measured = measure()
                 if world.is_root:
                     progress.history.append(number, measured)
+            self.flux.after_update(number)
             if number > 0 and settings.save_every and number % settings.save_every == 0:
                 self._save_configuration(number)
             if settings.checkpoint_every and number % settings.checkpoint_every == 0:
@@ -176,11 +182,15 @@ class Driver:
         interval = max(min(since_start / 4, longest), shortest, self._checkpoint_seconds / CHECKPOINT_SHARE)
         return not self.settings.checkpoint_every and since_last >= interval
 
+    def _state(self) -> dict[str, Any]:
+        flow = self.observer.topology.state() if self.observer.topology else {}
+        return self.chain.state() | flow | ({"flux": self.flux.looks} if self.flux.looks else {})
+
     def _checkpoint(self) -> None:
         if self.settings.out is None or self._checkpointed == self.progress.updates:
             return
         before = perf_counter()
-        self.progress.chain = self.chain.state()
+        self.progress.chain = self._state()
         drain_field(
             self.chain.field,
             self.settings.theory,
