@@ -13,6 +13,7 @@ from hsgen.jobs.launchers import Communicator, joined
 from hsgen.jobs.streaming import open_configuration
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
+from hsgen.presentation.progress import shown
 from hsgen.results.measurement import Ensemble, ensemble_of, measurement_of
 from hsgen.results.measurement import Measurement as Measurement
 from hsgen.settings.declaration import with_keywords
@@ -32,7 +33,7 @@ def measure(
     twist: int | str | None = None,
     twist_tensor: str | tuple[int, ...] | None = None,
     threads: int | str | None = None,
-    progress: ProgressCallback | None = None,
+    progress: ProgressCallback | bool | None = None,
     communicator: Communicator = None,
     **observables: Unpack[ObservableOptions],
 ) -> Measurement | Ensemble:
@@ -59,10 +60,11 @@ def measure(
     request.check(theory)
     announce(wrapping_loops(request, theory), world)
     rows = []
-    for row in measuring.measured(sources, theory, request, thread_count, world):
-        rows.append(row)
-        if progress:
-            progress(len(rows), len(sources))
+    with shown(progress, "configurations", world.is_root) as show:
+        for row in measuring.measured(sources, theory, request, thread_count, world):
+            rows.append(row)
+            if show:
+                show(len(rows), len(sources))
     if alone:
         return measurement_of(theory, request, first.format, first.checksum, rows[0])
     return ensemble_of(theory, request, [source.name for source in sources], rows)

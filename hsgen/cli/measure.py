@@ -7,8 +7,9 @@ import typer
 import hsgen
 from hsgen.cli.flags import with_flags
 from hsgen.cli.options import Json
-from hsgen.cli.output import print_json, print_warnings, progress_bar
+from hsgen.cli.output import print_json, print_warnings
 from hsgen.cli.results import show_table
+from hsgen.presentation.progress import progress_bar
 from hsgen.settings.declaration import declared
 from hsgen.settings.options import ObservableOptions
 

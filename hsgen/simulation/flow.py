@@ -6,7 +6,7 @@ from math import ceil, sqrt
 
 import numpy as np
 
-from hsgen.errors import HsgenError
+from hsgen.errors import HsgenError, InputError
 from hsgen.model.paths import Path, backwards, displacement, links_of, rectangle
 from hsgen.model.request import FLOW_ACTIONS, Request
 from hsgen.runtime import modes
@@ -30,6 +30,7 @@ STABLE = 2.4
 SAFETY = 0.9
 STEP_FACTORS = (0.2, 2.0)
 SHORTEST_STEP = 1e-6
+TIGHTEST_IN_SINGLE = 1e-6
 
 
 def loops_from_here(field: GaugeField, path: Path) -> Iterator[tuple[Path, Term]]:
@@ -83,6 +84,8 @@ class Flow:
     def __init__(self, field: GaugeField, request: Request) -> None:
         self.field, self.request = field, request
         layout, cells, c1 = field.layout, field.cells, FLOW_ACTIONS[request.flow_action]
+        if layout.precision == "single" and request.flow_tolerance < TIGHTEST_IN_SINGLE:
+            raise InputError(f"a flow tolerance below {TIGHTEST_IN_SINGLE:g} needs --precision double")
         self._weights, self._longest = (1 - 8 * c1, c1), STABLE / (16 * (1 - 4 * c1))
         registers = [tuple(Field(layout) for _ in range(REGISTERS)) for _ in field.links]
         terms = _force_terms(field, improved=bool(c1))
@@ -123,10 +126,7 @@ class Flow:
             self._finish()
             return True
         if not self._proposed >= SHORTEST_STEP:
-            raise HsgenError(
-                f"the flow cannot keep its tolerance of {tolerance:g} at t = {self.time:.3g}: "
-                "the links are not finite, or have too few digits for it"
-            )
+            raise HsgenError(f"the flow cannot go on at t = {self.time:.3g}: its force is not finite")
         self._undo(step)
         return False
 
