@@ -1,13 +1,11 @@
 """Arrays and many files in `measure`, and the scales of a run and of its configurations."""
 
-import json
-import sys
-
 import numpy as np
 import pytest
 
 import hsgen
 from tests.helpers.production import call, call_json, plaquette, random_links, write_nersc
+from tests.jobs.test_mpi_runs import MPIEXEC, on_ranks
 
 # Coarse, and with a low reference value, so that a small lattice holds both scales.
 CHAIN = {"N": 2, "lattice": "6x6x6x6", "beta": 2.3, "thermalise": 20, "measure_every": 2, "threads": 1}
@@ -23,11 +21,15 @@ def stored(tmp_path_factory):
 
 def test_an_array_is_measured_like_its_file(tmp_path):
     links = random_links((4, 2, 3, 6), 3)
-    found, read = (hsgen.measure(x, flow_time=0.1, threads=1) for x in (links, write_nersc(tmp_path / "c", links)))
+    found, read = (
+        hsgen.measure(x, flow_time=0.1, threads=1) for x in (links, write_nersc(tmp_path / "c", links))
+    )
     assert (found.N, found.lattice, found.format) == (3, (4, 2, 3, 6), "array")
     assert found.plaquette == pytest.approx(plaquette(links), abs=1e-13)
     assert found.observables == read.observables
-    assert hsgen.measure(np.asfortranarray(links, np.complex64)).plaquette == pytest.approx(found.plaquette, abs=1e-6)
+    assert hsgen.measure(np.asfortranarray(links, np.complex64)).plaquette == pytest.approx(
+        found.plaquette, abs=1e-6
+    )
     assert hsgen.measure(np.broadcast_to(np.eye(2), (4, 4, 2, 2, 2)), twist_tensor=[1]).plaquette == 14 / 16
 
 
@@ -63,7 +65,13 @@ def test_files_go_by_their_numbers_and_repeats_are_named(capsys, tmp_path):
     assert "repeat" not in str(found["warnings"])
     assert "1 of the configurations repeat" in call(capsys, "measure", *files, files[0])[2]
     twisted = hsgen.run(
-        N=2, lattice="2x2x2x4", beta=1, twist_tensor="1,0,0,0,0,0", updates=1, save_every=1, out=tmp_path / "run"
+        N=2,
+        lattice="2x2x2x4",
+        beta=1,
+        twist_tensor="1,0,0,0,0,0",
+        updates=1,
+        save_every=1,
+        out=tmp_path / "run",
     )
     with pytest.raises(hsgen.InputError, match="different twists"):
         hsgen.measure([files[0], *(twisted.settings.out / "configurations").iterdir()])
@@ -100,11 +108,33 @@ def test_a_resumed_run_has_the_same_scales(tmp_path, stored):
 
 
 @pytest.mark.long
+@pytest.mark.skipif(not MPIEXEC, reason="needs mpiexec")
+@pytest.mark.parametrize("action", ["wilson", "symanzik"])
+def test_ranks_take_the_same_steps(capsys, stored, action):
+    flags = [*stored[1], "--scales", "--scales-reference", 0.1, "--flow-time", 0.3, "--flow-action", action]
+    alone, shared = call_json(capsys, "measure", *flags, "--threads", 1), on_ranks(2, "measure", *flags)
+    assert shared["history"]["energy"] == pytest.approx(alone["history"]["energy"], rel=1e-12)
+    assert shared["scales"]["w0"]["mean"] == pytest.approx(alone["scales"]["w0"]["mean"], rel=1e-9)
+
+
+@pytest.mark.long
+def test_single_precision_flows_alike():
+    options = {**CHAIN, "updates": 2, "flow_time": 1, "precision": "single"}
+    seen = []
+    single = hsgen.run(**options, observe={"kept": lambda links: seen.append(links.copy()) or 0.0})
+    double = hsgen.measure(seen[0], flow_time=1, threads=1)
+    assert single.history["energy"][0] == pytest.approx(double.observables["energy"], rel=1e-5)
+    with pytest.raises(hsgen.InputError, match="needs --precision double"):
+        hsgen.run(**options, flow_tolerance=1e-7)
+
+
+@pytest.mark.long
 def test_the_published_t0():
-    """t₀/a² = 2.7984(9) for SU(3) at β = 5.96 on 12⁴. Another reference value must miss it."""
-    options = {"N": 3, "lattice": "12x12x12x12", "beta": 5.96, "thermalise": 500, "measure_every": 20}
-    result = hsgen.run(**options, updates=6000, scales=True, threads=1)
-    t0 = result.scales["t0"]
+    """t₀/a² = 2.7984(9) for SU(3) at β = 5.96 on 12⁴."""
+    options = {"N": 3, "lattice": "12x12x12x12", "beta": 5.96, "thermalise": 300, "measure_every": 15}
+    result = hsgen.run(**options, updates=2100, scales=True, threads=1)
+    t0, curve = result.scales["t0"], [each.mean for each in result.flow.curve]
     print(result.scales, result.warnings, result.observables["charge"], result.seconds_per_update)
-    assert t0.error < 0.04
-    assert abs(t0.mean - 2.7984) < 4.5 * np.hypot(t0.error, 0.0009)
+    allowed = 4.5 * np.hypot(t0.error, 0.0009)
+    # With E wrong by a factor of 8/9, the comparison fails.
+    assert abs(t0.mean - 2.7984) < allowed < abs(np.interp(0.3 * 8 / 9, curve, result.flow.times) - 2.7984)

@@ -50,7 +50,10 @@ def test_only_planes_that_can_trap_flux_are_looked_at():
     assert probes(theory(2, "8x8x8x2", {"F": 1.0})) == []
     assert probes(theory(2, "1x1x1x1", {"F": 1.0}, [1.0])) == []
     assert probes(theory(2, "8x1x8x2", {"F": 1.0}, [1.0])) == [(3, (0, 2))]
-    assert probes(theory(2, "4x4x4x1", {"F": 1.0}, [1.0], tensor=[1, 0, 0, 0, 0, 0])) == [(3, (0, 2)), (3, (1, 2))]
+    assert probes(theory(2, "4x4x4x1", {"F": 1.0}, [1.0], tensor=[1, 0, 0, 0, 0, 0])) == [
+        (3, (0, 2)),
+        (3, (1, 2)),
+    ]
 
 
 @pytest.mark.parametrize("deformation", [{"alpha": [2.0]}, {"term": "t: -2*tr(U)*tr(dag(U))"}])
@@ -78,7 +81,8 @@ def test_flux_that_comes_and_goes_is_not_trapped():
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("lattice", "alpha"), [("10x10x10x1", [0.2, 0.05]), ("10x10x10x1", [0.6, 0.1]), ("10x10x10x3", [2.8, 0.2])]
+    ("lattice", "alpha"),
+    [("10x10x10x1", [0.2, 0.05]), ("10x10x10x1", [0.6, 0.1]), ("10x10x10x3", [2.8, 0.2])],
 )
 def test_the_papers_rows_have_flux_only_if_they_start_with_it(lattice, alpha):
     options = {"N": 5, "lattice": lattice, "beta": 25, "alpha": alpha, "thermalise": 100, "threads": 1}
