@@ -9,6 +9,7 @@ from hsgen.io.directory import check_unused, claimed, locked
 from hsgen.io.scanfile import Scan, read_scan_record
 from hsgen.jobs.driver import ProgressCallback
 from hsgen.jobs.launchers import Communicator, joined
+from hsgen.jobs.observing import Functions, observed_names
 from hsgen.jobs.scans import Execution
 from hsgen.jobs.starts import keep_start, split_start
 from hsgen.parallel import World
@@ -26,21 +27,25 @@ from hsgen.settings.runfile import gather_options
 def scan(
     file: Location | None = None,
     *,
+    observe: Functions | None = None,
     progress: ProgressCallback | bool | None = None,
     communicator: Communicator = None,
     **options: Unpack[ScanOptions],
 ) -> ScanResult:
     """Run every point and replica in a directory of its own under `out`, and tabulate them.
 
-    Workers import the calling script, so call this under `if __name__ == "__main__"`.
+    Workers import the calling script, so call this under `if __name__ == "__main__"`. With `observe`, as
+    in `run`, there are no workers: the runs take turns in this process, or on its MPI ranks.
     """
-    world = joined(communicator, "scan", {"file": file, **options})
+    world = joined(communicator, "scan", {"file": file, "observe": observe, **options})
     table, links = split_start(gather_options(file, options, world), world)
     planned = Scan.from_options(table)
+    if names := observed_names(observe):
+        planned = replace(planned, table=planned.table | {"observe": list(names)})
     changes = parse_changes(
         ResumeScanOptions, {name: table.get(name) for name in declared(ResumeScanOptions)}
     )
-    execution = Execution(planned, changes, world)
+    execution = Execution(planned, changes, world, observe)
     world.on_root(lambda: check_unused(planned.path))
     execution.rehearse(links)
     with ExitStack() as held, shown(progress, "updates", world.is_root) as show:
@@ -54,12 +59,17 @@ def resume_scan(
     directory: Location,
     updates: int | str | None = None,
     *,
+    observe: Functions | None = None,
     progress: ProgressCallback | bool | None = None,
     communicator: Communicator = None,
     **options: Unpack[ResumeScanOptions],
 ) -> ScanResult:
     """Finish every run of a scan, after lengthening each by `updates`. The options hold for this call."""
-    world = joined(communicator, "resume_scan", {"directory": directory, "updates": updates, **options})
+    world = joined(
+        communicator,
+        "resume_scan",
+        {"directory": directory, "updates": updates, "observe": observe, **options},
+    )
     path = Path(directory)
     voice_doubts(options, world)
     more, changes = OPTIONS["updates"].read(updates or 0), parse_changes(ResumeScanOptions, options)
@@ -68,7 +78,7 @@ def resume_scan(
         world.on_root(lambda: held.enter_context(locked(path)))
         stored = Scan.from_record(path, world.on_root(lambda: read_scan_record(path)))
         longer = replace(stored, table=stored.table | {"updates": stored.runs(0)[0].updates + more})
-        return _tabulated(longer, Execution(longer, changes, world).finish(show), world)
+        return _tabulated(longer, Execution(longer, changes, world, observe).finish(show), world)
 
 
 def _tabulated(finished: Scan, status: str, world: World) -> ScanResult:

@@ -28,8 +28,8 @@ from hsgen.model.starts import ARRAY, STARTS
 from hsgen.parallel import World
 from hsgen.settings.run import Settings
 from hsgen.simulation.chain import Chain
-from hsgen.simulation.machine import default_threads
 from hsgen.simulation.flux import FluxWatch
+from hsgen.simulation.machine import default_threads
 from hsgen.simulation.observables import Observer
 from hsgen.simulation.plan import Plan, make_plan
 

@@ -7,12 +7,14 @@ import re
 import stat
 import sys
 from collections.abc import Collection, Mapping, Set
+from contextlib import suppress
 from functools import cache
 from numbers import Number
 from typing import Any, NamedTuple
 
 from hsgen.errors import InputError
 from hsgen.parallel import SINGLE, World
+from hsgen.settings.options import OPTIONS
 
 # An intracommunicator of mpi4py, which is optional.
 Communicator = Any
@@ -144,6 +146,19 @@ def _outline(value: Any) -> str:
     return "a function" if callable(value) else re.sub(r" at 0x\w+", "", repr(value))
 
 
+def _located(key: str, value: Any) -> Any:
+    """One relative path is two files if the ranks work in different folders."""
+    if key == "file" and isinstance(value, list | tuple):
+        return [_located(key, entry) for entry in value]
+    if isinstance(value, str | os.PathLike):
+        with suppress(InputError):
+            if key in ("file", "directory", "out"):
+                return os.path.abspath(value)
+            if key in OPTIONS and OPTIONS[key].kind.names_input:
+                return OPTIONS[key].read(value)
+    return value
+
+
 def require_same(world: World, given: Mapping[str, Any]) -> None:
     if world.size == 1:
         return
@@ -153,8 +168,8 @@ def require_same(world: World, given: Mapping[str, Any]) -> None:
             if first.get(key) != other.get(key):
                 raise InputError(
                     f"the MPI ranks share one job, but {key} differs between them: rank 0 has "
-                    f"{first.get(key)!s:.80}, and rank {rank} has {other.get(key)!s:.80}. To run them apart, "
-                    "use `hsgen scan`, or pass communicator=MPI.COMM_SELF in Python"
+                    f"{first.get(key)!s:.200}, and rank {rank} has {other.get(key)!s:.200}. "
+                    "To run them apart, use `hsgen scan`, or communicator=MPI.COMM_SELF in Python"
                 )
 
 
@@ -163,6 +178,6 @@ def joined(communicator: Communicator, function: str, given: Mapping[str, Any]) 
     world = launch_world() if communicator is None else _world_of(communicator)
     if communicator is None and world.size == 1 and (notice := _lone_task_notice()):
         log.warning("%s", notice)
-    shared = {key: value for key, value in given.items() if key not in _LOCAL_OPTIONS}
+    shared = {key: _located(key, value) for key, value in given.items() if key not in _LOCAL_OPTIONS}
     require_same(world, {"the function": function, **shared})
     return world

@@ -32,7 +32,9 @@ def observed_names(observe: object) -> tuple[str, ...]:
     return tuple(observe)
 
 
-def check_resumed(recorded: Sequence[str], given: Functions | None, path: object) -> None:
+def check_resumed(
+    recorded: Sequence[str], given: Functions | None, path: object, function: str = "resume"
+) -> None:
     """Functions are not stored, so a resume has to bring them."""
     if set(recorded) == set(observed_names(given)):
         return
@@ -43,7 +45,7 @@ def check_resumed(recorded: Sequence[str], given: Functions | None, path: object
     functions = ", ".join(f"{name!r}: ..." for name in recorded)
     raise InputError(
         f"{path} measures Python functions, which are not stored: give them again from Python, "
-        f"as in hsgen.resume({str(path)!r}, observe={{{functions}}})"
+        f"as in hsgen.{function}({str(path)!r}, observe={{{functions}}})"
     )
 
 

@@ -8,17 +8,27 @@ from hsgen.errors import InputError
 from hsgen.io.links import Links
 from hsgen.io.scanfile import Scan
 from hsgen.jobs.driver import Driver, ProgressCallback
+from hsgen.jobs.observing import Functions, check_resumed
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.workers import run_in_processes, run_on_ranks
 from hsgen.parallel import World
-from hsgen.simulation.machine import available_cores, side_by_side
+from hsgen.simulation.machine import available_cores, default_threads, side_by_side
 
 
 class Execution:
     """How a scan is shared out this time. `changes` holds resumable options: none affects the chains."""
 
-    def __init__(self, planned: Scan, changes: Mapping[str, Any], world: World) -> None:
-        self.scan, self.world = planned, world
+    def __init__(
+        self, planned: Scan, changes: Mapping[str, Any], world: World, observe: Functions | None
+    ) -> None:
+        self.scan, self.world, self.observe = planned, world, observe
+        check_resumed(planned.table.get("observe", ()), observe, planned.path, "resume_scan")
+        if observe:
+            if changes.get("processes", 1) > 1:
+                raise InputError(
+                    "functions do not travel to other processes: with observe, use MPI or threads"
+                )
+            changes = {"threads": default_threads(world), "processes": 1, **changes}
         changes = {"threads": 1, **changes}
         processes = changes.pop("processes", max(available_cores() // changes["threads"], 1))
         team_size = changes.pop("ranks_per_run", 1)
@@ -37,7 +47,9 @@ class Execution:
         """Tries each N and lattice before a directory is made, which also compiles once for all workers."""
         with side_by_side(self.world, self.processes if self.world.size == 1 else 1):
             for run in {(run.theory.N, run.theory.lattice): run for run in reversed(self.runs)}.values():
-                Driver.at_start(run, self.team, links=links).measure()
+                driver = Driver.at_start(run, self.team, links=links)
+                driver.measure()
+                driver.observe(self.observe)
 
     def finish(self, progress: ProgressCallback | None) -> str:
         """Returns "complete", or the reason for stopping."""
@@ -45,5 +57,7 @@ class Execution:
         with self.stop.catching_signals():
             self.world.on_root(self.scan.write)
             if self.world.size > 1:
-                return run_on_ranks(self.runs, self.scan.path, self.world, self.team, self.stop, show)
-            return run_in_processes(self.runs, self.processes, self.stop, show)
+                return run_on_ranks(
+                    self.runs, self.scan.path, self.world, self.team, self.stop, show, self.observe
+                )
+            return run_in_processes(self.runs, self.processes, self.stop, show, self.observe)

@@ -2,8 +2,10 @@
 
 import logging
 import multiprocessing
+import traceback
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
 from typing import Any
@@ -11,6 +13,7 @@ from typing import Any
 from hsgen.errors import HsgenError, InputError
 from hsgen.io.directory import RUN_RECORD
 from hsgen.jobs.driver import LOOK_SECONDS, ProgressCallback
+from hsgen.jobs.observing import Functions
 from hsgen.jobs.runs import continue_run, start_run
 from hsgen.jobs.stopping import Stop
 from hsgen.parallel import World
@@ -26,7 +29,13 @@ def _length(runs: Sequence[Settings]) -> int:
     return sum(run.thermalise + run.updates for run in runs)
 
 
-def _work(runs: Sequence[Settings], stop: Stop, world: World, show: ProgressCallback) -> Outcome:
+def _work(
+    runs: Sequence[Settings],
+    stop: Stop,
+    world: World,
+    show: ProgressCallback,
+    observe: Functions | None = None,
+) -> Outcome:
     """Start or continue each run in turn."""
     finished, total = 0, _length(runs)
 
@@ -40,9 +49,11 @@ def _work(runs: Sequence[Settings], stop: Stop, world: World, show: ProgressCall
         try:
             if world.on_root((run.out / RUN_RECORD).exists):
                 changes = {name: getattr(run, name) for name in declared(ResumeOptions)}
-                status = continue_run(run.out, stop, world, show_all, changes, at_least=run.updates).status
+                status = continue_run(
+                    run.out, stop, world, show_all, changes, at_least=run.updates, observe=observe
+                ).status
             else:
-                status = start_run(run, stop, world, show_all).status
+                status = start_run(run, stop, world, show_all, observe=observe).status
         except (HsgenError, OSError) as error:
             return "failed", f"{run.out.name}: {error}", getattr(error, "exit_status", 1)
         if status != "complete":
@@ -71,9 +82,11 @@ def _child(runs: list[Settings], deadline: float, cancel: Any, done: Any, pipe: 
         pipe.send(_work(runs, stop, World.single(), lambda count, _: setattr(done, "value", count)))
 
 
-def run_in_processes(runs: list[Settings], processes: int, stop: Stop, show: ProgressCallback) -> str:
+def run_in_processes(
+    runs: list[Settings], processes: int, stop: Stop, show: ProgressCallback, observe: Functions | None
+) -> str:
     if processes == 1:
-        return _verdict([_work(runs, stop, World.single(), show)])
+        return _verdict([_work(runs, stop, World.single(), show, observe)])
     context = multiprocessing.get_context("spawn")
     # Raw values have no lock that a killed process could leave held.
     cancel, counters = context.RawValue("b"), [context.RawValue("q") for _ in range(processes)]
@@ -115,14 +128,38 @@ def _collect(pipe: Any, worker: Any, stop: Stop) -> Outcome:
     )
 
 
+def _reporting(observe: Functions) -> Functions:
+    """The functions, with failures that end a scan in order and leave no other team waiting."""
+
+    def call(name: str, links: Any) -> Any:
+        try:
+            return observe[name](links)
+        except Exception:
+            raise HsgenError(f"observe: {name!r} failed\n{traceback.format_exc().rstrip()}") from None
+
+    return {name: partial(call, name) for name in observe}
+
+
 def run_on_ranks(
-    runs: list[Settings], folder: Path, world: World, team: World, stop: Stop, show: ProgressCallback
+    runs: list[Settings],
+    folder: Path,
+    world: World,
+    team: World,
+    stop: Stop,
+    show: ProgressCallback,
+    observe: Functions | None,
 ) -> str:
     """Each team of ranks takes its share. Teams do not talk while they work, so a file tells them to stop."""
     marker = folder / ".stop"
     world.on_root(lambda: marker.unlink(missing_ok=True))
     stop.cancelled = marker.exists
-    outcome = _work(runs[world.rank // team.size :: world.size // team.size], stop, team, show)
+    outcome = _work(
+        runs[world.rank // team.size :: world.size // team.size],
+        stop,
+        team,
+        show,
+        observe and _reporting(observe),
+    )
     if outcome[0] != "complete":
         with suppress(OSError):
             marker.touch()

@@ -33,7 +33,10 @@ def parse_run_file(text: str, path: Location) -> dict[str, Any]:
     if parse_int(table.pop("format", FORMAT), f"{path}: format") != FORMAT:
         raise InputError(f"{path} is not of format {FORMAT}, the one that this hsgen reads")
     for name in ("beta", "alpha", "gamma", "term", "coupling", "vary"):
-        inside = table[name] if isinstance(table.get(name), dict) else {}
+        # Of an array of tables, the last takes the keys that follow.
+        inside = next(
+            (entry for entry in values.as_list(table.get(name))[-1:] if isinstance(entry, dict)), {}
+        )
         own = [*names_in(table.get("term")), *(VARIED if name == "vary" else ())]
         if stray := [key for key in inside if _is_option(key) and key.lower() not in map(str.lower, own)]:
             raise InputError(

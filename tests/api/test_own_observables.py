@@ -137,3 +137,31 @@ def test_a_bad_start_leaves_nothing(tmp_path, start, message):
         hsgen.run(**MIXED, start=start, out=tmp_path)
     assert len(str(refusal.value)) < 300
     assert not list(tmp_path.iterdir())
+
+
+def test_a_scan_measures_functions(tmp_path):
+    options = MIXED | {
+        "vary": {"F": [1.0, 2.0]},
+        "updates": 4,
+        "observe": {"mine": plaquette},
+        "out": tmp_path,
+    }
+    with pytest.raises(hsgen.InputError, match="do not travel"):
+        hsgen.scan(**options, processes=2)
+    hsgen.scan(**options)
+    with pytest.raises(hsgen.InputError, match=r"hsgen\.resume_scan\("):
+        hsgen.resume_scan(tmp_path, 2)
+    for point in hsgen.resume_scan(tmp_path, 2, observe=options["observe"], threads=1).points:
+        assert point.measurements == 6
+        assert point.susceptibilities["mine"].mean == pytest.approx(point.susceptibilities["chi[F]"].mean)
+
+
+def test_the_slope_of_a_named_coupling_is_that_of_the_action():
+    def measured(c):
+        terms = ["plaquette: (1 - 2*c)*chi[F]", "tttt: c*chi[F]"]
+        options = {"N": 2, "lattice": "4^4", "term": terms, "anisotropy": 1.5, "threads": 1}
+        return hsgen.Chain(**options, coupling={"c": c}, start=START).measure()
+
+    low, high = measured(0), measured(0.25)
+    assert low["dS[c]"] == pytest.approx(4 * (high["action"] - low["action"]))
+    assert abs(low["dS[c]"]) > 0.01

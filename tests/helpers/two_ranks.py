@@ -1,6 +1,7 @@
 """Calls the public functions on two MPI ranks, and writes what each rank got into a folder."""
 
 import json
+import os
 import sys
 from pathlib import Path
 
@@ -22,6 +23,7 @@ def main(folder):
     from mpi4py import MPI
 
     rank, options = launched_rank(), MIXED | {"lattice": "4x4x8x8"}
+    failing = {"mine": lambda links: 1 / 0}
     start = random_links((4, 4, 8, 8), 2, seed=rank)
     chain, stepped = hsgen.Chain(**options), []
     for _ in range(2):
@@ -37,12 +39,16 @@ def main(folder):
         "update": refusal(chain.update, rank),
         "measure": refusal(hsgen.measure, start),
         "mixed": refusal([hsgen.run, hsgen.Chain][rank], **options),
-        "failure": refusal(hsgen.run, **options, observe={"mine": lambda links: 1 / 0}),
+        "failure": refusal(hsgen.run, **options, observe=failing),
+        "scan failure": refusal(hsgen.scan, **options, replicas=1, out=folder / "failing", observe=failing),
         "stepped": sum(stepped) / 2,
         "observed": hsgen.run(**options, updates=2, observe={"mine": plaquette}).observables["mine"].mean,
     }
     apart = hsgen.run(**options, updates=2, seed=rank, communicator=MPI.COMM_SELF)
     found["apart"] = apart.observables["chi[F]"].mean
+    (folder / str(rank)).mkdir()
+    os.chdir(folder / str(rank))
+    found["folders"] = refusal(hsgen.run, "run.toml")
     (folder / f"{rank}.json").write_text(json.dumps(found))
 
 

@@ -97,6 +97,7 @@ def test_ranks_share_a_call_or_run_apart(launcher, tmp_path):
         assert [found.pop("observed"), found.pop("stepped")] == pytest.approx([shared] * 2, abs=1e-11)
         assert found.pop("apart") == hsgen.run(**options, seed=rank).observables["chi[F]"].mean
         assert "division by zero" in found.pop("failure")
+        assert "division by zero" in found.pop("scan failure")
         differing = {
             name: message.split(" differs between them")[0].split("but ")[1]
             for name, message in found.items()
@@ -104,6 +105,7 @@ def test_ranks_share_a_call_or_run_apart(launcher, tmp_path):
         assert differing == {
             "run": "beta", "start": "start", "scan": "vary", "resume": "updates", "resume_scan": "directory",
             "Chain": "seed", "update": "the number of updates", "measure": "file", "mixed": "the function",
+            "folders": "file",
         }  # fmt: skip
 
 

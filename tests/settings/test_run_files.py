@@ -76,6 +76,11 @@ def test_an_untidy_file_gives_the_same_run(tmp_path, name):
         ("split = true", "format = 2", "format"),
         ('"hot"', "hot", "line 4: text must be in quotes"),
         ("F = 5.7", "updates = 5", r"stands below \[beta\]"),
+        (
+            "[beta]",
+            '[[term]]\nloop = "chair"\npolynomial = "1"\nseed = 2\n[beta]',
+            r"seed stands below \[term\]",
+        ),
         ("5.7", "nan", "must be finite"),
         ("5.7", "true", "must be a number"),
         ("4x4x4x2", "4x0", "at least 1"),
