@@ -6,6 +6,7 @@ So the writer also holds a lease: a file that it touches again and again.
 
 import logging
 import os
+import platform
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -34,12 +35,22 @@ def _last_sign(lease: Path) -> int | None:
     return None
 
 
-def _take_lease(folder: Path, held: ExitStack) -> bool:
+def _is_zombie(host: str, pid: int) -> bool:
+    """A killed process that nobody has waited for, as is common in containers, looks alive to filelock."""
+    with suppress(OSError):
+        state = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()[:1]
+        return host.partition("?")[0] == platform.node() and state == [b"Z"]
+    return False
+
+
+def _take_lease(folder: Path, held: ExitStack, has_lock: bool) -> bool:
     """Waits until the last writer has shown itself alive or dead. No clocks of two nodes are compared."""
     from filelock import SoftFileLease, Timeout
 
     path = folder / LEASE
     lease = SoftFileLease(path, lease_duration=LEASE_SECONDS, heartbeat_interval=HEARTBEAT_SECONDS)
+    if has_lock and (owner := lease.owner) and _is_zombie(owner.hostname, owner.pid):
+        lease.force_break()
     first_sign, began, announced = _last_sign(path), time.monotonic(), False
     while (waited := time.monotonic() - began) < 2 * LEASE_SECONDS:
         with suppress(Timeout):
@@ -60,14 +71,15 @@ def locked(folder: Path) -> Iterator[None]:
 
     in_use = InputError(f"{folder} is in use: another process is writing to it")
     with ExitStack() as held:
+        lock = FileLock(folder / LOCK, timeout=0, fallback_to_soft=False)
         try:
-            held.enter_context(FileLock(folder / LOCK, timeout=0, fallback_to_soft=False))
+            held.enter_context(lock)
         except Timeout:
             raise in_use from None
         except (OSError, NotImplementedError):
-            pass
+            pass  # This file system has no locks.
         try:
-            if not _take_lease(folder, held):
+            if not _take_lease(folder, held, lock.is_locked):
                 raise in_use
             _leases[folder] = (folder / LEASE).read_bytes()
         except OSError as error:

@@ -52,6 +52,17 @@ def test_a_writer_with_locks_keeps_out_one_without_until_it_is_killed(tmp_path, 
         assert (tmp_path / lock.LEASE).read_bytes() != left
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux shows the state of a process in /proc")
+def test_a_killed_writer_that_nobody_waited_for_causes_no_wait(tmp_path, monkeypatch):
+    with started(sys.executable, "-c", HOLDER, tmp_path, 1, lock.LEASE_SECONDS) as holder:
+        assert holder.stdout.readline() == "\n"
+        holder.kill()
+        os.waitid(os.P_PID, holder.pid, os.WEXITED | os.WNOWAIT)
+        monkeypatch.setattr(time, "sleep", lambda _: pytest.fail("there is nothing to wait for"))
+        with lock.locked(tmp_path):
+            assert f"{os.getpid()}" in (tmp_path / lock.LEASE).read_text()
+
+
 def test_the_lease_of_a_dead_writer_on_another_node_runs_out(tmp_path, no_flock, monkeypatch):
     monkeypatch.setattr(lock, "LEASE_SECONDS", 1.0)
     path = tmp_path / lock.LEASE

@@ -11,6 +11,7 @@ import pytest
 
 import hsgen
 from hsgen.io import checkpoint
+from hsgen.io.configuration import locate_links
 from hsgen.io.history import Progress
 from hsgen.io.journal import COPIES
 from hsgen.model.theory import Theory
@@ -207,6 +208,28 @@ def test_a_checkpoint_holds_its_precision_exactly(tmp_path, precision, dtype):
     with h5py.File(path) as store:
         assert store["links"].dtype == dtype
     assert np.array_equal(np.concatenate(list(checkpoint.read_links(path, theory))), links)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"save_format": "nersc"},
+        {"N": 3, "lattice": "2x2x2x4", "beta": 5.7, "save_format": "ildg"},
+        {"N": 36, "lattice": "1x1x1x1", "beta": 900.0, "twist": 1, "save_format": "nersc"},
+    ],
+)
+def test_a_run_in_single_precision_resumes_and_saves_exactly(tmp_path, options):
+    options = options | {"precision": "single"}
+    hsgen.run(**MIXED | options, updates=7, save_every=20, out=tmp_path)
+    result = hsgen.resume(tmp_path, 13, threads=1)
+    assert_same_chain(result, **options)
+    (saved,) = (tmp_path / "configurations").iterdir()
+    assert locate_links(saved).dtype == ">c8"
+    with h5py.File(checkpoints(tmp_path)[-1]) as store:
+        assert store["links"].dtype == np.complex64
+        assert np.array_equal(store["links"][()].ravel(), hsgen.read_configuration(saved).ravel())
+    assert hsgen.measure(saved).plaquette == pytest.approx(result.history["chi[F]"][-1], abs=1e-6)
 
 
 def test_a_checkpoint_of_a_later_format_is_not_called_damaged(tmp_path, monkeypatch):

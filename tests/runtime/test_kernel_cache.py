@@ -1,4 +1,4 @@
-"""The cache with real processes. The smallest compiled routine stands for all of them."""
+"""The cache with real processes. The smallest function stands for all of them."""
 
 import ctypes
 import errno
@@ -10,13 +10,16 @@ import sys
 
 import pytest
 
-from hsgen.runtime import compiler, dense
-from hsgen.runtime.vector.random import Noise
+from hsgen.cache import cache_folder
+from hsgen.runtime import compiler
 from tests.helpers.production import ROOT, finished, started, wait_for
 
-SCRIPT = """
-from hsgen.runtime import dense
-print(dense.words(1, dense.Noise(1, 2, 3, 4, 1.0), 0)[0], len(dense._routine("fill_words").stats.cache_hits))
+ADD = "def add(a, b):\n    return a + b\n"
+SIGNATURE = "int64(int64, int64)"
+SCRIPT = f"""
+from hsgen.runtime.compiler import compiled
+add = compiled({ADD!r}, "add", {SIGNATURE!r})
+print(add(2, 3), len(add.stats.cache_hits))
 """
 COMMAND = (sys.executable, "-c", SCRIPT)
 
@@ -27,8 +30,8 @@ def environment(cache):
 
 def was_cached(status, output, errors):
     assert status == 0, errors
-    word, hits = map(int, output.split())
-    assert word == dense.words(1, Noise(1, 2, 3, 4, 1.0), 0)[0]
+    total, hits = map(int, output.split())
+    assert total == 5
     return bool(hits)
 
 
@@ -39,13 +42,14 @@ def test_two_first_runs_compile_once_and_damage_is_repaired(tmp_path):
     assert sorted(was_cached(process.returncode, *text) for process, text in outcomes) == [False, True]
     for pattern in ("*.nbc", "module.py"):
         (path,) = tmp_path.rglob(pattern)
-        path.write_bytes(path.read_bytes()[:100])
+        path.write_bytes(path.read_bytes()[:20])
         was_cached(*finished(*COMMAND, env=env))
-        assert path.stat().st_size > 100
+        assert path.stat().st_size > 20
 
 
 def test_a_killed_compile_leaves_no_lock(tmp_path):
-    with started(*COMMAND, env=environment(tmp_path)) as process:
+    stalling = "import time, numba\nnumba.core.compiler.compile_extra = lambda *_, **__: time.sleep(600)"
+    with started(sys.executable, "-c", stalling + SCRIPT, env=environment(tmp_path)) as process:
         wait_for(lambda: any(tmp_path.rglob("__pycache__")), process)
     assert not was_cached(*finished(*COMMAND, env=environment(tmp_path)))
 
@@ -67,10 +71,6 @@ def test_an_unusable_cache_costs_only_time(tmp_path):
     outcome = finished(*COMMAND, env=environment(tmp_path / "file" / "cache"))
     assert not was_cached(*outcome)
     assert "HSGEN_CACHE" in outcome[2]
-
-
-ADD = "def add(a, b):\n    return a + b\n"
-SIGNATURE = "int64(int64, int64)"
 
 
 @pytest.fixture
@@ -121,28 +121,35 @@ def test_a_function_can_be_called_by_its_address():
     assert compiler.compiled(ADD, "add", SIGNATURE)(2, 3) == 5
 
 
-@pytest.mark.skipif(platform.machine() != "x86_64", reason="the processor names are those of x86")
-@pytest.mark.parametrize(("name", "features"), [("haswell", "+avx,+avx2,+fma"), ("generic", "")])
-def test_other_processors_give_the_same_chain_up_to_rounding(name, features):
-    script = """
+CHAINS = """
 import hsgen
+theory = {"N": 3, "beta": {"F": 6.0, "A": -2.0}, "threads": 1}
 # Lanes cut the first in three and the second only in halves, which move by different code.
 for lattice in ("4x4x6", "4x4x4"):
-    run = hsgen.run(N=3, lattice=lattice, beta={"F": 6.0, "A": -2.0}, start="hot", thermalise=2, updates=2)
-    print(*run.history["action"])
+    print(*hsgen.run(**theory, lattice=lattice, start="hot", thermalise=2, updates=2).history["action"])
+# Long enough to magnify a difference in one bit.
+print(*hsgen.run(**theory, lattice="4x4x4", thermalise=100, updates=3).history["action"])
 """
-    target = os.environ | {"NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features}
-    outcomes = [finished(sys.executable, "-c", script, env=env) for env in (os.environ, target)]
-    assert [status for status, _, _ in outcomes] == [0, 0], outcomes
-    here, there = (list(map(float, output.split())) for _, output, _ in outcomes)
-    assert there == pytest.approx(here, abs=1e-8)
+X86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="the processor names are those of x86")
 
 
-def test_fresh_and_cached_code_give_the_same_bits(tmp_path):
-    script = """
-import hsgen
-print(*hsgen.run(N=3, lattice="4x4x4", beta=5.7, thermalise=100, updates=3).history["action"])
-"""
-    fresh, cached = (finished(sys.executable, "-c", script, env=environment(tmp_path)) for _ in range(2))
-    assert len(fresh[1].split()) == 3, fresh
+@pytest.mark.parametrize(
+    "processor",
+    [
+        pytest.param({"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}, marks=X86),
+        pytest.param({"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}, marks=pytest.mark.long),
+        pytest.param({}, marks=pytest.mark.long),
+    ],
+    ids=["haswell", "generic", "native"],
+)
+def test_processors_agree_up_to_rounding_and_fresh_and_cached_code_in_every_bit(tmp_path, capsys, processor):
+    exec(CHAINS, {})
+    here = list(map(float, capsys.readouterr().out.split()))
+    shutil.copytree(
+        cache_folder() / "answers", tmp_path / "answers", ignore=shutil.ignore_patterns("*.tmp.*")
+    )
+    env = environment(tmp_path) | processor
+    fresh, cached = (finished(sys.executable, "-c", CHAINS, env=env) for _ in range(2))
+    assert (fresh[0], len(fresh[1].split())) == (0, 7), fresh
+    assert list(map(float, fresh[1].split()))[:4] == pytest.approx(here[:4], abs=1e-8)
     assert cached[1] == fresh[1]
