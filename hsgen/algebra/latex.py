@@ -74,8 +74,14 @@ class Latex(Notation):
         elif len(top) > MAX_UNBROKEN:
             parts = [rf"\frac{{1}}{{{bottom}}}", top]
         else:
-            parts = [rf"\frac{{{top or 1}}}{{{bottom}}}"]
+            parts = [rf"\frac{{{_bare(above) or 1}}}{{{_bare(below)}}}"]
         return self.times.join(parts + body) or "1"
+
+
+def _bare(factors: list[str]) -> str:
+    """A sum that stands alone above or below the bar needs no brackets."""
+    text = Latex.times.join(factors)
+    return text[6:-6] if len(factors) == 1 and text.startswith(r"\bigl(") and text.endswith(")") else text
 
 
 def broken(formula: str, width: int) -> list[str]:

@@ -19,7 +19,7 @@ from hsgen.model.loop_action import MAX_DEGREE, MAX_DOUBLE_TRACES, LoopAction
 from hsgen.model.representation import Representation, parse_representation
 
 MAX_TEXT = 20_000
-MAX_STEPS = 200_000
+MAX_STEPS = 40_000
 # Squares of couplings, and of their inverses, must stay finite in double precision.
 SMALLEST_COUPLING = 1e-50
 LARGEST_COUPLING = 1e50

@@ -23,6 +23,10 @@ _CONVENTIONS = """\
 Each auxiliary Q adds -weight*|Q - shift|^2 to the exponent. Its step shows the terms that this adds,
 and those that then remain to be cancelled. Linear terms, which go into the factor f, and terms without
 the loop are left out. dag is the conjugate transpose, I the imaginary unit, and |X|^2 = tr(dag(X)*X)."""
+_MATH_CONVENTIONS = (
+    r"& \text{Each auxiliary adds } {-\text{weight}}\cdot|Q - \text{shift}|^2"
+    r"\text{. Its step shows the non-linear terms.}"
+)
 
 
 def as_text(characters: Characters, schemes: Sequence[Scheme]) -> str:
@@ -65,7 +69,10 @@ def as_math(characters: Characters, schemes: Sequence[Scheme]) -> str:
                 lines += _math_lines(_words(row.label), row.formula, row.words)
     if len(lines) > MAX_CELL_LINES:
         lines[MAX_CELL_LINES:] = [r"\vdots & " + _words("The rest is in text() and latex().")]
-    return "$\\displaystyle\\begin{array}{rl}\n" + " \\\\[3pt]\n".join(lines) + "\n\\end{array}$"
+    lines.insert(0, _MATH_CONVENTIONS)
+    # KaTeX expands only a thousand macros in one formula, and these two are such.
+    body = " \\\\[3pt]\n".join(lines).replace(r"\,", r"\mkern3mu ").replace(r"\quad", r"\mkern18mu")
+    return f"$\\displaystyle\\begin{{array}}{{rl}}\n{body}\n\\end{{array}}$"
 
 
 def _math_lines(label: str, formula: str, words: str = "") -> list[str]:

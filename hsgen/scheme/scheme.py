@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -145,7 +146,8 @@ class Scheme:
     @property
     def gaussians(self) -> Coefficient:
         """Real normal numbers per loop."""
-        count = sum((auxiliary.space.gaussians for auxiliary in self.auxiliaries), number(0))
+        kinds = Counter(auxiliary.space for auxiliary in self.auxiliaries)
+        count = sum((space.gaussians * times for space, times in kinds.items()), number(0))
         return count if self.N is None else count.substitute({"N": self.N})
 
     def gaussians_text(self, N: int | None = None) -> str:

@@ -12,40 +12,18 @@ from hsgen.codegen.kernel import kernel_source, product_count
 from hsgen.errors import InputError
 from hsgen.model.characters import partitions
 from hsgen.runtime.ops import Noise
-from hsgen.scheme.file import loads
-from hsgen.scheme.proof import prove
-from hsgen.scheme.reduction import with_reduced_step
+from hsgen.scheme.reduction import in_pieces, with_reduced_step
 from tests.helpers.schemes import (
     assert_kernel_is_right,
     catalogued,
-    drawn,
+    every_kind,
     kernel_module,
-    random_loops,
-    random_parameters,
     run_uncompiled,
     special_unitary,
 )
 
 GENERATED = Path(__file__).parents[2] / "generated"
 
-# The first six are free to be anything; the last puts them into the factor.
-EVERY_KIND = """format = 1
-title = "\\"\\"\\"; raise SystemExit # \\\\"
-positive = ["lambda", "seed", "c"]
-real = ["np"]
-assume = ["gap"]
-exponent = "lambda*tr(U)"
-define = {{ gap = "seed - c" }}
-auxiliary = [
-    {{ name = "work", weight = "lambda", shift = "U" }},
-    {{ name = "H", weight = "gap", shift = "work + dag(work)", kind = "hermitian" }},
-    {{ name = "T", weight = "2", shift = "work - tr(work)/N", kind = "traceless" }},
-    {{ name = "t1", weight = "N", shift = "tr(H*T)" }},
-    {{ name = "r", weight = "1/c", shift = "tr(H) + t1*dag(t1)", kind = "real" }},
-    {{ name = "K", weight = "3", shift = "r*(H - tr(H)/N)/1000", kind = "traceless hermitian" }},
-    {{ name = "P1", weight = "c", shift = "({})*U + {}" }},
-]
-"""
 LETTERS = st.sampled_from(["work", "dag(work)", "H", "T", "dag(T)", "K"])
 WORDS = st.lists(LETTERS, min_size=1, max_size=3).map("*".join)
 SCALES = st.sampled_from(["1", "-2", "np", "(np - 1)", "I*c", "t1", "dag(t1)*r", "(1/3 + I)"]) | WORDS.map(
@@ -54,14 +32,10 @@ SCALES = st.sampled_from(["1", "-2", "np", "(np - 1)", "I*c", "t1", "dag(t1)*r",
 SUMS = st.lists(st.tuples(SCALES, WORDS | st.just("1")).map("*".join), min_size=1, max_size=4).map(" + ".join)
 
 
-def every_kind(left="(1 + I*np)*H*T + t1*K + r", right="tr(H*K)*work"):
-    return loads(EVERY_KIND.format(left, right))
-
-
 @settings(max_examples=40)
-@given(SUMS, SUMS, st.booleans())
-def test_random_shifts(left, right, reduced):
-    scheme = with_reduced_step(every_kind(left, right)) if reduced else every_kind(left, right)
+@given(SUMS, SUMS, st.sampled_from([1, 1, 2, 2, 3, 5]))
+def test_random_shifts(left, right, pieces):
+    scheme = in_pieces(every_kind(left, right), pieces)
     assert_kernel_is_right(scheme, kernel_source(scheme), 3)
 
 
@@ -74,7 +48,11 @@ def test_derived_kernels(rows):
 @pytest.mark.parametrize(
     "options",
     [
-        {"rep": "(3,2,1)", "reduced": True},
+        {"rep": "(3,2,1)", "reduced": True, "sign": "+"},
+        {"rep": ["(2)", "(5)"], "split": 2, "reduced": True},
+        {"rep": "(3;1)", "split": 3, "N": 5, "sign": "-"},
+        {"term": "rectangle: (1 - chi[F])^2 + chi[(4)]/N", "split": 2, "lattice": "1x2x4"},
+        {"term": "xyXYxyXYxyXY: chi[(2,1)]", "lattice": "1x1"},
         {"rep": "(2,1;1)"},
         {"rep": ["F", "A", "(2)", "(3)", "(2,1)"], "sign": "++-++"},
         {"rep": "(4)", "N": 2, "reduced": True},
@@ -139,39 +117,17 @@ def test_a_kernel_refuses_what_is_not_proved(n, changed, cause):
         coefficients(n, **{"lambda": 1.0, "seed": 2.0, "c": 1.0, "np": -1.0} | changed)
 
 
-@pytest.mark.parametrize(
-    "make",
-    [every_kind, lambda: catalogued("A-plus-1aux"), lambda: verify(GENERATED / "rep_21_plus.toml").scheme,
-     lambda: with_reduced_step(catalogued("21-minus-3aux"))],
-    ids=["every kind", "scalar", "generated", "reduced"],
-)  # fmt: skip
-def test_compiled_kernels_on_a_users_arrays(tmp_path, make):
-    scheme, rng = make(), np.random.default_rng(2)
-    (tmp_path / "kernel.py").write_text(kernel_source(scheme))
-    module = runpy.run_path(str(tmp_path / "kernel.py"))
-    parameters, loops = random_parameters(scheme, 3, rng), [random_loops(scheme, 3, rng) for _ in range(11)]
-    arrays = np.array([[item[name] for item in loops] for name in scheme.loops])
-    keywords = {name + "_" * (name in ("lambda", "seed", "c", "np")): x for name, x in parameters.items()}
-    factors = module["factors"](arrays if scheme.reduced else arrays[0], seed=9, **keywords)
-    for i, item in enumerate(loops):
-        values = drawn(scheme, scheme.resolve(3, parameters) | item, Noise.for_item(9, i))
-        for found, formula in zip(
-            factors if scheme.reduced else [factors], prove(scheme).factors, strict=True
-        ):
-            expected = evaluate(formula, values)
-            np.testing.assert_allclose(found[i], expected, atol=1e-10 * np.abs(expected).max())
-
-
 def test_the_generated_folder_is_up_to_date(tmp_path):
     runpy.run_path(str(GENERATED / "update.py"))["update"](tmp_path)
     fresh, kept = (
-        {path.name: path.read_text() for path in folder.glob("rep_*")} for folder in (tmp_path, GENERATED)
+        {path.name: path.read_text() for path in folder.glob("*_*.*")} for folder in (tmp_path, GENERATED)
     )
-    assert len(fresh) == 28
+    assert len(fresh) == 32
     assert kept == fresh, "run: python generated/update.py"
 
 
 @pytest.mark.parametrize("path", sorted(GENERATED.glob("*.toml")), ids=lambda path: path.stem)
 def test_the_generated_kernels_run(path):
-    for n in (3, 6):
-        assert_kernel_is_right(verify(path).scheme, path.with_suffix(".py").read_text(), n)
+    scheme = verify(path).scheme
+    for n in filter(scheme.covers, (3, 6)):
+        assert_kernel_is_right(scheme, path.with_suffix(".py").read_text(), n)

@@ -1,5 +1,7 @@
 """Plain NumPy counterparts of the algebra, the proof and the kernels."""
 
+from functools import reduce
+
 import numpy as np
 from scipy.stats import unitary_group
 
@@ -32,7 +34,8 @@ def random_variable(space, n, rng):
 
 def random_loops(scheme, n, rng):
     loops = {name: special_unitary(n, rng) for name in scheme.loops}
-    return loops | ({"U": loops["A"] @ loops["B"].conj().T} if scheme.reduced else {})
+    in_order = [loops["A"], loops["B"].conj().T] if scheme.reduced else loops.values()
+    return loops | {"U": reduce(np.matmul, in_order)}
 
 
 def random_parameters(scheme, n, rng):
@@ -47,8 +50,8 @@ def random_parameters(scheme, n, rng):
 
 
 def joint_exponent(scheme, values):
-    """F(U) - Σ w|Q - h|²."""
-    result = evaluate(scheme.exponent, values).real
+    """G(U) - Σ w|Q - h|², where G is F unless the scheme is a split."""
+    result = evaluate(scheme.target, values).real
     for item in scheme.auxiliaries:
         distance = values[item.name] - evaluate(item.shift, values)
         result -= item.weight.evaluate(values) * np.vdot(distance, distance).real
@@ -98,6 +101,14 @@ def run_uncompiled(module, loops, parameters, noise):
     return factors if module["FACTOR"] == "matrix" else [result * np.eye(n)]
 
 
+def run_remainder(module, A, B, parameters):
+    """In the precision of the matrices."""
+    work = np.full((module["REMAINDER_WORK"], *A.shape), np.nan, A.dtype)
+    A, B = A.copy(), B.copy()
+    A.flags.writeable = B.flags.writeable = False
+    return module["remainder"](A, B, work, module["coefficients"](len(A), **parameters).astype(A.real.dtype))
+
+
 def assert_kernel_is_right(scheme, source, n, seed=0):
     """The kernel gives the scheme's factors, and they carry all that depends on the loop."""
     rng = np.random.default_rng(seed)
@@ -114,3 +125,33 @@ def assert_kernel_is_right(scheme, source, n, seed=0):
         linear = sum(np.vdot(f, other[name]).real for f, name in zip(factors, scheme.loops, strict=True))
         remainders.append(exponents[-1] - linear)
     assert np.ptp(remainders) <= 1e-9 * (1 + np.abs(exponents).max())
+    if scheme.is_split:
+        B = special_unitary(n, rng)
+        rest, trace = run_remainder(kernel_module(source), loops["U"] @ B, B, parameters)
+        whole, part = (evaluate(x, values).real for x in (scheme.exponent, scheme.target))
+        assert abs(rest - (whole - part)) <= 1e-10 * (1 + abs(whole) + abs(part))
+        assert abs(trace - loops["U"].trace().real) <= 1e-12
+
+
+# The first six are free to be anything; the last puts them into the factor.
+EVERY_KIND = """format = 1
+title = "\\"\\"\\"; raise SystemExit # \\\\"
+positive = ["lambda", "seed", "c"]
+real = ["np"]
+assume = ["gap"]
+exponent = "lambda*tr(U)"
+define = {{ gap = "seed - c" }}
+auxiliary = [
+    {{ name = "work", weight = "lambda", shift = "U" }},
+    {{ name = "H", weight = "gap", shift = "work + dag(work)", kind = "hermitian" }},
+    {{ name = "T", weight = "2", shift = "work - tr(work)/N", kind = "traceless" }},
+    {{ name = "t1", weight = "N", shift = "tr(H*T)" }},
+    {{ name = "r", weight = "1/c", shift = "tr(H) + t1*dag(t1)", kind = "real" }},
+    {{ name = "K", weight = "3", shift = "r*(H - tr(H)/N)/1000", kind = "traceless hermitian" }},
+    {{ name = "P1", weight = "c", shift = "({})*U + {}" }},
+]
+"""
+
+
+def every_kind(left="(1 + I*np)*H*T + t1*K + r", right="tr(H*K)*work"):
+    return loads(EVERY_KIND.format(left, right))

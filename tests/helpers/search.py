@@ -1,10 +1,12 @@
 """Plain NumPy checks of schemes, which use neither the verifier's algebra nor the characters' expansion."""
 
+from functools import reduce
+
 import numpy as np
 
 from hsgen.algebra.numeric import evaluate
+from hsgen.model.loop_action import LoopAction
 from hsgen.model.representation import parse_representation
-from hsgen.model.theory import LoopAction
 from hsgen.scheme.proof import prove
 
 
@@ -29,12 +31,18 @@ def true_exponent(loop_action, eigenvalues):
         total += beta * character.real / representation.dimension(N)
     for n, alpha in enumerate(loop_action.double_traces, 1):
         total -= alpha * np.abs((eigenvalues**n).sum(axis=-1)) ** 2
-    return total
+    for powers, value in loop_action.monomials:
+        total += value * np.prod([(eigenvalues**n).sum(axis=-1) for n in powers], axis=0).real
+    return total + loop_action.constant
 
 
 def loops_of(scheme, U, rng):
-    B = special_unitary(rng, U.shape[-1], len(U))
-    return {"U": U, "A": U @ B, "B": B} if scheme.reduced else {"U": U}
+    """Random pieces whose product is U."""
+    later = {name: special_unitary(rng, U.shape[-1], len(U)) for name in scheme.loops[1:]}
+    if scheme.reduced:
+        return {"U": U, "A": U @ later["B"]} | later
+    first = reduce(np.matmul, (piece.conj().mT for piece in reversed(later.values())), U)
+    return {"U": U, scheme.loops[0]: first} | later
 
 
 def drawn(scheme, known, rng, count):
@@ -61,11 +69,13 @@ def linear_part(scheme, known):
 
 
 def nonlinearity(scheme, values, loop_action, N):
-    """How much F - Σ w|Q - h|² - Re Tr f†U varies with U at fixed Q, relative to the size of its terms."""
+    """How much F - R - Σ w|Q - h|² - Re Tr f†U varies with U at fixed Q, over the size of its terms."""
     rng = np.random.default_rng(3)
     known = scheme.resolve(N, values) | loops_of(scheme, special_unitary(rng, N, 1), rng)
     known = drawn(scheme, known, rng, 1) | loops_of(scheme, special_unitary(rng, N, 4), rng)
     terms = [true_exponent(loop_action, np.linalg.eigvals(known["U"])), -linear_part(scheme, known)]
+    if scheme.is_split:
+        terms.append(-evaluate(scheme.remainder, known).real * np.ones(4))
     for auxiliary in scheme.auxiliaries:
         distance = (known[auxiliary.name] - evaluate(auxiliary.shift, known)) * np.ones(1)
         terms.append(-auxiliary.weight.evaluate(known) * (np.abs(distance.reshape(4, -1)) ** 2).sum(axis=1))

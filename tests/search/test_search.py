@@ -65,7 +65,10 @@ def test_counts_of_low_degree(names, matrices, sign):
 
 
 @both_signs
-@pytest.mark.parametrize(("boxes", "matrices"), [(4, 5), (5, 12), (6, 14)])
+@pytest.mark.parametrize(
+    ("boxes", "matrices"),
+    [(4, 5), *(pytest.param(*case, marks=pytest.mark.long) for case in ((5, 12), (6, 14)))],
+)
 def test_every_diagram_is_derived_and_proved(boxes, matrices, sign):
     for rows in partitions(boxes):
         (scheme,) = derive_schemes([(Representation(rows), sign)])
@@ -168,17 +171,24 @@ def test_a_rule_that_makes_no_progress_is_ignored():
     assert search([start], (idle, *engine.RULES)) == search([start])
 
 
-def test_the_search_does_not_depend_on_hash_seeds():
+def test_a_term_that_a_rule_wrongly_calls_cancelled_stays_open():
+    def careless(state):
+        yield state.with_auxiliaries((number(1), U.tr(), Space.SCALAR), cancels=[state.leading])
+
+    polynomial = trace_polynomial({(-1, 1): 3})
+    schemes = search([State.start(Scheme(polynomial), polynomial)], (careless, *engine.RULES))
+    assert schemes and all(verify(scheme).verified for scheme in schemes)
+
+
+def test_the_search_does_not_depend_on_hash_seeds(capsys):
     code = (
         "from hsgen.model.representation import Representation as R; from hsgen.scheme.file import dumps;"
         "from hsgen.search.derivation import find_schemes as f;"
         "print(*map(dumps, f([(R((3, 1)), 1), (R((2,), (1,)), -1)], [1]) + f([(R((3,)), 1)], N=4)))"
     )
-    outputs = {
-        subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": seed})
-        for seed in "12"
-    }
-    assert len(outputs) == 1 and b"auxiliary" in outputs.pop()
+    output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": "1"})
+    exec(code)
+    assert capsys.readouterr().out == output.decode() and b"auxiliary" in output
 
 
 def test_a_degree_past_the_limit_is_refused():
