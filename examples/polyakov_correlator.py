@@ -18,7 +18,7 @@ def correlator(links):
 
 
 if __name__ == "__main__":
-    result = hsgen.run(N=2, lattice="12^3x4", beta=2.25, updates=2000, observe={"C": correlator})
+    result = hsgen.run(N=2, lattice="12^3x4", beta=2.25, updates=1000, observe={"C": correlator})
     C = [result.observables[f"C[{r}]"] for r in range(5)]
     print("r  C(r)           V(r + 1) - V(r)")
     for r in range(1, 4):
