@@ -7,13 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
-from hsgen.exploration.candidates import Candidate, symbolic_candidates, tuned_candidates_of
-from hsgen.exploration.trials import Trial, run_trials
-from hsgen.io.files import atomic_write
-from hsgen.io.saving import write_new
+from hsgen.exploration.candidates import Candidate, symbolic_candidates, term_candidates, tuned_candidates_of
+from hsgen.exploration.trials import Trial, caveats, run_trials
+from hsgen.model.loop_action import MAX_DEGREE
 from hsgen.model.representation import Representation
 from hsgen.model.sampler import MAX_OVERRELAX
-from hsgen.scheme.file import dumps
+from hsgen.model.terms import MAX_TERMS, split_term
+from hsgen.presentation.explore_files import write_image, write_schemes
+from hsgen.presentation.explore_tables import candidates_table, trials_table
+from hsgen.presentation.progress import shown
+from hsgen.results.wording import Table, Tabulated
 from hsgen.settings import values
 from hsgen.settings.run import Settings, parse_settings
 from hsgen.settings.terms import parse_terms
@@ -24,8 +27,8 @@ OVERRELAX = (0, 1)
 FEWEST_UPDATES = 20
 
 
-@dataclass(frozen=True)
-class Exploration:
+@dataclass(frozen=True, repr=False)
+class Exploration(Tabulated):
     """`trials` has the fastest chain first, and `files` lists what was written."""
 
     candidates: tuple[Candidate, ...]
@@ -37,6 +40,24 @@ class Exploration:
     @property
     def winner(self) -> Trial | None:
         return self.trials[0] if self.trials else None
+
+    @property
+    def warnings(self) -> list[str]:  # type: ignore[override]
+        return list(self.notes)
+
+    def headlines(self) -> list[str]:
+        fastest = [f"fastest: {shlex.join(self.winner.flags)}"] if self.winner else []
+        return [f"{len(self.candidates)} schemes, {len(self.trials)} timed chains", *fastest]
+
+    def table(self) -> Table:
+        return (
+            trials_table(self.trials, str(self.observable))
+            if self.trials
+            else candidates_table(self.candidates)
+        )
+
+    def _gist(self) -> str:
+        return ", ".join(x.name for x in self.candidates)
 
     def to_json(self) -> dict[str, Any]:
         files = {path.name: str(path) for path in self.files}
@@ -56,20 +77,26 @@ class Exploration:
 def explore(
     rep: str | Iterable[str] = (),
     *,
+    term: str | Sequence[str] | None = None,
     N: int | str | None = None,
     double_traces: int | str = 0,
     reduced: bool = False,
+    split: int | str | None = None,
     measure: bool = False,
     overrelax: str | Sequence[int] | None = None,
     observable: str | None = None,
     out: str | Path | None = None,
     image: str = "svg",
     force: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Callable[[int, int], None] | bool | None = None,
     lattice: str | Sequence[int] | None = None,
     beta: object = None,
     alpha: object = None,
     gamma: object = None,
+    coupling: object = None,
+    action: str | float | None = None,
+    anisotropy: str | float | None = None,
+    precision: str | None = None,
     twist: int | str | None = None,
     twist_tensor: str | Sequence[int] | None = None,
     start: str | Path | None = None,
@@ -80,44 +107,66 @@ def explore(
 ) -> Exploration:
     """The schemes that no other beats on every count, beside the paper's.
 
-    Without couplings, `rep`, `double_traces` and `reduced` name the action, and both signs are listed.
-    With them the schemes are tuned, and `measure` times chains with each of the `overrelax` counts; the
-    arguments from `lattice` on are those of `run`. `out` receives each scheme's file and graph, and the
-    comparison of costs, as "svg" or "png".
+    Without couplings, `rep`, `double_traces` and `reduced` name the action, and both signs are listed; or
+    `term` is a polynomial. `split` adds the splits up to that degree. With N and couplings, or terms that
+    name their loops, schemes and splits are tuned, and `measure` times chains with each of the `overrelax`
+    counts; the arguments from `lattice` on are those of `run`. `out` receives each scheme's file and
+    graph, and the comparison of costs, as "svg" or "png".
     """
     representations, K, group = parse_terms(rep, double_traces, N)
     image = values.parse_choice(image, "the image format", ("svg", "png"))
-    theory = {"lattice": lattice, "twist": twist, "twist_tensor": twist_tensor}
+    degree = None if split is None else parse_int(split, "the degree of a split", 1, MAX_DEGREE)
+    terms = [str(text) for text in values.as_list(term)]
+    if len(terms) > MAX_TERMS:
+        raise InputError(f"there are {len(terms)} terms; the limit is {MAX_TERMS}")
+    theory: dict[str, Any] = {
+        "lattice": lattice,
+        "twist": twist,
+        "twist_tensor": twist_tensor,
+        "precision": precision,
+    }
+    theory |= {"action": action, "anisotropy": anisotropy, "coupling": coupling}
     chains = {"start": start, "updates": updates, "thermalise": thermalise, "seed": seed, "threads": threads}
     if not measure:
         _refuse_unused(chains | {"overrelax": overrelax, "observable": observable}, "--measure")
     notes: list[str] = []
     couplings = {"beta": beta, "alpha": alpha, "gamma": gamma}
-    if any(map(values.as_list, couplings.values())):
+    # A polynomial without a loop, or without a group, is no theory yet.
+    has_terms = bool(terms) and group is not None and all(split_term(text)[0] is not None for text in terms)
+    if has_terms or any(map(values.as_list, couplings.values())):
+        _refuse_unused({"split": split}, "an action without couplings; with them, splits are always ranked")
         theory["lattice"] = (REDUCED_LATTICE if reduced else LATTICE) if lattice is None else lattice
-        settings = _settings(N, theory | couplings | chains, representations, K, reduced)
+        settings = _settings(N, theory | couplings | chains | {"term": terms}, representations, K, reduced)
         counts = _counts(overrelax)
-        candidates = tuple(tuned_candidates_of(settings.theory, notes))
+        candidates = tuple(tuned_candidates_of(settings.theory, notes, settings.sampler.precision))
     else:
+        shape = values.parse_lattice(theory.pop("lattice")) if terms and lattice is not None else None
         _refuse_unused(theory | {"measure": measure or None}, "--N and couplings, like --beta F=5.7")
-        if not representations and not K:
+        if terms and (representations or K):
+            raise InputError("a term states its whole polynomial, so leave out --rep and --double-traces")
+        if not (representations or K or terms):
             raise InputError(
-                'there is nothing to explore: give --rep, such as --rep "(3)", or --N and --beta'
+                'there is nothing to explore: give --rep, such as --rep "(3)", --term, or --N and --beta'
             )
-        candidates = tuple(symbolic_candidates(representations, K, reduced, group, notes))
+        candidates = tuple(
+            term_candidates(terms, reduced, shape, group, degree)
+            if terms
+            else symbolic_candidates(representations, K, reduced, group, notes, degree)
+        )
     result = Exploration(candidates)
     folder = None if out is None else Path(out)
     if folder is not None:
-        result = replace(result, files=_write_schemes(candidates, folder, image, force))
+        result = replace(result, files=write_schemes(candidates, folder, image, force))
     if measure:
-        observable = observable or ("polyakov_abs2[1]" if settings.theory.deformations else "chi[F]")
-        trials = run_trials(settings, candidates, counts, observable, folder or Path(), progress)
+        observable = observable or ("polyakov_abs2[1]" if settings.theory.deformed_directions else "chi[F]")
+        with shown(progress, "chains") as show:
+            trials = run_trials(settings, candidates, counts, observable, folder or Path(), show)
         result = replace(result, trials=tuple(trials), observable=observable)
-        notes += _caveats(trials, candidates, folder)
+        notes += caveats(trials, candidates, folder)
     if folder is not None:
         from hsgen.presentation.explore_figures import cost_image
 
-        _write_image(result.files[-1], cost_image(candidates, result.trials, image))
+        write_image(result.files[-1], cost_image(candidates, result.trials, image))
     return replace(result, notes=tuple(dict.fromkeys(notes)))
 
 
@@ -134,11 +183,11 @@ def _settings(
         raise InputError("couplings need a group: give --N")
     settings = parse_settings({"N": N} | {key: value for key, value in options.items() if value is not None})
     theory = settings.theory
-    coupled = {rep for rep, _ in theory.beta} | {rep for line in theory.deformations for rep, _ in line.gamma}
+    coupled = {rep for action in theory.loops.values() for rep, _ in action.characters}
     for representation in representations:
         if representation not in coupled:
             raise InputError(f'{representation} has no coupling: add --beta "{representation}=VALUE"')
-    if K and all(len(line.alpha) != K for line in theory.deformations):
+    if K and all(len(action.double_traces) != K for action in theory.loops.values()):
         raise InputError(f"--double-traces {K} needs {K} values in --alpha")
     if reduced and min(theory.lattice) > 1:
         raise InputError("--reduced needs a lattice with an extent of 1")
@@ -152,34 +201,3 @@ def _counts(overrelax: object) -> list[int]:
     if not entries:
         raise InputError("overrelax is a list of counts, like 0,1,3")
     return sorted({parse_int(entry, "overrelax", 0, MAX_OVERRELAX) for entry in entries})
-
-
-def _caveats(trials: Sequence[Trial], candidates: Sequence[Candidate], folder: Path | None) -> list[str]:
-    notes, winner = [], trials[0]
-    if short := sum(not trial.is_trusted for trial in trials):
-        notes.append(f"{short} chains are too short or still drift, and rank last; raise --updates")
-    if folder is None and any(winner.scheme == x.name for x in candidates):
-        notes.append(f"the winner needs the file {winner.scheme}.toml: repeat this command with --out .")
-    return notes
-
-
-def _write_schemes(
-    candidates: Sequence[Candidate], folder: Path, image: str, force: bool
-) -> tuple[Path, ...]:
-    """Returns the paths. The last is the cost figure's, which is drawn once the chains have run."""
-    from hsgen.presentation.explore_figures import graph_image
-
-    texts = {folder / f"{x.name}.toml": dumps(x.scheme) for x in candidates}
-    images = [*(folder / f"{x.name}.{image}" for x in candidates), folder / f"costs.{image}"]
-    for path in images:
-        if not force and path.exists():
-            raise InputError(f"{path} exists; write elsewhere, or replace it with --force")
-    write_new(texts, force)
-    for path, candidate in zip(images, candidates, strict=False):
-        _write_image(path, graph_image(candidate.scheme, f"{candidate.name}: {candidate.auxiliaries}", image))
-    return (*texts, *images)
-
-
-def _write_image(path: Path, content: bytes) -> None:
-    with atomic_write(path) as file:
-        file.write(content)

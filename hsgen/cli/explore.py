@@ -2,23 +2,46 @@
 
 import shlex
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from hsgen.cli.derive import DoubleTraces, Force, Reduced
 from hsgen.cli.flags import with_flags
 from hsgen.cli.options import Json, flag
-from hsgen.cli.output import print_json, print_table, progress_bar
-
-if TYPE_CHECKING:
-    from hsgen.api.explore import Exploration
+from hsgen.cli.output import print_json, print_table
+from hsgen.presentation.progress import progress_bar
 
 
-@with_flags(["N", "beta", "alpha", "gamma", "twist", "twist_tensor", "threads"])
+@with_flags(
+    [
+        "N",
+        "beta",
+        "alpha",
+        "gamma",
+        "coupling",
+        "action",
+        "anisotropy",
+        "twist",
+        "twist_tensor",
+        "precision",
+        "threads",
+    ]
+)
 def command(
     rep: Annotated[
         list[str] | None, flag("--rep", "REP", 'A character of the action, like "(3)". Repeatable.')
+    ] = None,
+    term: Annotated[
+        list[str] | None,
+        flag(
+            "--term",
+            "[LOOP:] POLYNOMIAL",
+            "In place of --rep; with its loop and --N, as for run. Repeatable.",
+        ),
+    ] = None,
+    split: Annotated[
+        str | None, flag("--split", "DEGREE", "Without couplings: list the splits up to this degree too.")
     ] = None,
     double_traces: DoubleTraces = "0",
     reduced: Reduced = False,
@@ -52,64 +75,40 @@ def command(
 ) -> None:
     """Compare schemes by their counts, their predicted cost and, on request, by short chains."""
     from hsgen.api.explore import LATTICE, REDUCED_LATTICE, explore
+    from hsgen.presentation.explore_tables import candidates_table
 
     with progress_bar("chains") as progress:
         result = explore(
-            rep or (), double_traces=double_traces, reduced=reduced, lattice=lattice, measure=measure,
+            rep or (), term=term, split=split,
+            double_traces=double_traces, reduced=reduced, lattice=lattice, measure=measure,
             overrelax=overrelax, observable=observable, updates=updates, thermalise=thermalise, start=start,
             seed=seed, out=out, image=image, force=force, progress=progress, **flags,
         )  # fmt: skip
     if json:
         print_json(result.to_json())
         return
-    _print_candidates(result)
+    header, *rows = candidates_table(result.candidates)
+    print_table(header, rows)
+    if result.candidates and not result.candidates[0].tuned:
+        for entry in (x.to_json() for x in result.candidates):
+            if entry["assumes"]:
+                print(f"{entry['name']} assumes {' and '.join(entry['assumes'])}")
+        print("note: stiffness and predicted cost need --N and the couplings, like --beta F=16.665")
     if result.trials:
-        _print_trials(result)
-        shape = lattice or (REDUCED_LATTICE if reduced else LATTICE)
-        theory = [("--N", flags["N"]), ("--lattice", shape), ("--twist", flags["twist"])]
+        header, *rows = result.table()
+        print()
+        print_table(header, rows)
         # The start decides the phase of a twisted model.
-        theory += [("--twist-tensor", flags["twist_tensor"]), ("--start", start)]
-        theory += [(f"--{name}", value) for name in ("beta", "alpha", "gamma") for value in flags[name] or ()]
-        words = [word for name, value in theory if value is not None for word in (name, value)]
+        given = flags | {"lattice": lattice or (REDUCED_LATTICE if reduced else LATTICE), "start": start}
+        words = [
+            word
+            for name, values in (given | {"term": term, "threads": None}).items()
+            for value in (values if isinstance(values, list | tuple) else [values])
+            if value is not None
+            for word in (f"--{name.replace('_', '-')}", value)
+        ]
         print(f"\nfastest: hsgen run {shlex.join([*words, *result.trials[0].flags])}")
     for note in result.notes:
         print(f"note: {note}")
     if out is not None:
         typer.echo(f"wrote {len(result.files)} files to {out}", err=True)
-
-
-def _print_candidates(result: "Exploration") -> None:
-    header = ["scheme", "auxiliaries", "Gaussians", "products"]
-    rows = [[x.name, x.auxiliaries, str(x.gaussians), str(x.products)] for x in result.candidates]
-    entries = [x.to_json() for x in result.candidates]
-    if result.candidates[0].tuned:
-        header += ["stiffness", "bare", "predicted cost", "with"]
-        for row, entry in zip(rows, entries, strict=True):
-            row += [f"{entry[key]:.4g}" for key in ("stiffness", "bare_stiffness", "predicted_cost")]
-            row.append(entry["schedule"])
-        print_table(header, rows)
-        return
-    print_table(header, rows)
-    for entry in entries:
-        if entry["assumes"]:
-            print(f"{entry['name']} assumes {' and '.join(entry['assumes'])}")
-    print("note: stiffness and predicted cost need --N and the couplings, like --beta F=16.665")
-
-
-def _print_trials(result: "Exploration") -> None:
-    print()
-    print_table(
-        ["scheme", "schedule", str(result.observable), "tau_int", "ms/update", "tau_int x ms", ""],
-        (
-            [
-                x.scheme,
-                x.schedule,
-                f"{x.estimate.mean:.6g} +- {x.estimate.error:.2g}",
-                f"{x.estimate.tau_int:.3g} +- {x.estimate.tau_int_error:.2g}",
-                f"{1e3 * x.seconds_per_update:.3g}",
-                f"{1e3 * x.cost:.3g} +- {1e3 * x.cost_error:.2g}",
-                "" if x.is_trusted else "too short",
-            ]
-            for x in result.trials
-        ),
-    )

@@ -1,24 +1,28 @@
-"""The schemes that `explore` lists: those of the search that no other beats, and the paper's."""
+"""The schemes that `explore` lists: those of the search that no other beats, splits, and the paper's."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from hsgen.api.verify import gaussian_count
 from hsgen.catalogue.paper import paper_scheme
 from hsgen.codegen.kernel import product_count
 from hsgen.errors import InputError
+from hsgen.model.loops import parse_loop
+from hsgen.model.paths import Shape
 from hsgen.model.representation import Representation
 from hsgen.model.sampler import Sampler
+from hsgen.model.terms import split_term
 from hsgen.model.theory import LoopAction, Theory
-from hsgen.scheme.reduction import with_reduced_step
-from hsgen.scheme.scheme import Scheme
-from hsgen.search.derivation import find_schemes
+from hsgen.scheme.file import dumps
+from hsgen.scheme.reduction import in_pieces
+from hsgen.scheme.scheme import Scheme, gaussian_count
+from hsgen.search.derivation import schemes_of, splits_of
 from hsgen.search.engine import conditions, matrices
 from hsgen.search.selection import Tuned, non_dominated
+from hsgen.search.signed_action import SignedAction
 
 if TYPE_CHECKING:
     from hsgen.simulation.plan import Plan
@@ -41,6 +45,10 @@ class Candidate:
     is_paper: bool
     tuned: Tuned | None = None
     plan: Plan | None = None
+    acceptance: float | None = None
+
+    def __repr__(self) -> str:
+        return f"<Candidate {self.name}: {self.auxiliaries}, {self.gaussians} Gaussians>"
 
     @property
     def products(self) -> int:
@@ -75,9 +83,37 @@ class Candidate:
             "stiffness": self.tuned and self.tuned.stiffness,
             "bare_stiffness": self.tuned and self.tuned.bare_stiffness,
             "values": self.tuned and self.tuned.values,
+            "split": self.scheme.is_split,
+            "linearised": str(self.scheme.target) if self.scheme.is_split else None,
+            "predicted_acceptance": self.acceptance,
             "predicted_cost": self.plan and self.plan.predicted_cost,
             "schedule": self.plan and self.plan.schedule,
         }
+
+
+def _front(schemes: Iterable[Scheme], pieces: int) -> list[Scheme]:
+    groups: dict[object, list[Scheme]] = {}
+    for scheme in schemes:
+        groups.setdefault(conditions(scheme), []).append(scheme)
+        if not conditions(scheme) and len(groups[conditions(scheme)]) == COMPARED:
+            break
+    return [
+        scheme
+        for group in groups.values()
+        for scheme in non_dominated(
+            (in_pieces(x, pieces) for x in group[:COMPARED]), lambda x: (matrices(x), product_count(x))
+        )
+    ]
+
+
+def _symbolic(
+    word: str, role: str, action: SignedAction, N: int | None, pieces: int, split: int | None
+) -> Iterator[Candidate]:
+    for i, scheme in enumerate(_front(schemes_of(action, N), pieces), 1):
+        yield Candidate(f"{word}-{i}", role, scheme, N, False)
+    for degree in range(1, (split or 0) + 1):
+        for i, scheme in enumerate(_front(splits_of(action, N, degree), pieces), 1):
+            yield Candidate(f"{word}-split{degree}-{i}", role, scheme, N, False)
 
 
 def symbolic_candidates(
@@ -86,25 +122,13 @@ def symbolic_candidates(
     reduced: bool,
     N: int | None,
     notes: list[str],
+    split: int | None = None,
 ) -> Iterator[Candidate]:
     """For couplings that are all positive, and all negative. Appends to `notes` what the paper lacks."""
     role = "reduced" if reduced else "plaquette"
     for sign, word in ((1, "plus"), (-1, "minus")):
         characters, alphas = tuple((rep, sign) for rep in representations), (sign,) * double_traces
-        groups: dict[object, list[Scheme]] = {}
-        for scheme in find_schemes(characters, alphas, N=N):
-            groups.setdefault(conditions(scheme), []).append(scheme)
-            if not conditions(scheme) and len(groups[conditions(scheme)]) == COMPARED:
-                break
-        schemes = [
-            scheme
-            for group in groups.values()
-            for scheme in non_dominated(
-                (with_reduced_step(x) if reduced else x for x in group[:COMPARED]),
-                lambda x: (matrices(x), product_count(x)),
-            )
-        ]
-        yield from (Candidate(f"{word}-{i}", role, x, N, False) for i, x in enumerate(schemes, 1))
+        yield from _symbolic(word, role, SignedAction(characters, alphas), N, 1 + reduced, split)
         try:
             yield Candidate(
                 f"{word}-paper", role, paper_scheme(LoopAction(characters, alphas, reduced), N), N, True
@@ -113,17 +137,31 @@ def symbolic_candidates(
             notes.append(_reason(refusal))
 
 
+def term_candidates(
+    terms: Sequence[str], reduced: bool, lattice: Shape | None, N: int | None, split: int | None
+) -> Iterator[Candidate]:
+    """For each "[LOOP:] POLYNOMIAL", with the most cuts that its loop needs on the lattice."""
+    for number, text in enumerate(terms, 1):
+        word, polynomial = split_term(text)
+        loop = parse_loop("plaquette" if word is None else word)
+        pieces = max(loop.pieces_on(lattice)) if lattice else 1 + reduced
+        yield from _symbolic(f"term{number}", loop.text, SignedAction.parse(polynomial, N), N, pieces, split)
+
+
 def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "double") -> Iterator[Candidate]:
     """Whole schemes and splits for each family of loops. Appends to `notes` what the paper lacks."""
+    from hsgen.simulation import schemes as tuned_schemes
+    from hsgen.simulation.cost import predicted_acceptance
     from hsgen.simulation.families import families
-    from hsgen.simulation.schemes import WHOLE, splits_of, tuned_for
 
     for role, family in families(theory).items():
-        splits = splits_of(family, theory.N)
-        kinds = [(split.name, "best", split) for split in reversed(splits)] + [("paper", "paper", WHOLE)]
+        splits = tuned_schemes.splits_of(family, theory.N)
+        kinds = [(split.name, "best", split) for split in reversed(splits)] + [
+            ("paper", "paper", tuned_schemes.WHOLE)
+        ]
         for kind, choice, split in kinds:
             try:
-                found = tuned_for(theory, family, choice, split)
+                found = tuned_schemes.tuned_for(theory, family, choice, split)
             except InputError as refusal:
                 if choice == "best":
                     raise
@@ -131,22 +169,17 @@ def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "doub
                 continue
             for i, tuned in enumerate(found, 1):
                 labels = [role.replace(":", ""), kind, str(i) * (not kind or len(found) > 1)]
-                plan = plan_with(theory, Sampler(scheme=choice, precision=precision), tuned, role)
+                plan = plan_with(theory, Sampler(scheme=choice, precision=precision), tuned.scheme)
+                accepted = predicted_acceptance(theory, plan) if tuned.scheme.is_split else None
                 name = "-".join(filter(None, labels))
-                yield Candidate(name, role, tuned.scheme, theory.N, choice == "paper", tuned, plan)
+                yield Candidate(name, role, tuned.scheme, theory.N, choice == "paper", tuned, plan, accepted)
 
 
-def plan_with(theory: Theory, sampler: Sampler, tuned: Tuned, role: str) -> Plan:
-    """Uses one given scheme for one family, and the best whole ones for the others, as its file would."""
-    from hsgen.simulation.families import families
-    from hsgen.simulation.plan import cheapest
-    from hsgen.simulation.schemes import candidates, loop_plan
+def plan_with(theory: Theory, sampler: Sampler, scheme: Scheme) -> Plan:
+    """The plan that `run` would make from the scheme's file."""
+    from hsgen.simulation.plan import cheapest, fitting
 
-    choices = [
-        [loop_plan(role, tuned, theory.N)] if name == role else candidates(theory, family)
-        for name, family in families(theory).items()
-    ]
-    return cheapest(theory, sampler, choices)
+    return cheapest(theory, sampler, fitting(theory, dumps(scheme))[0])
 
 
 def _reason(refusal: InputError) -> str:

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Trial:
-    """`scheme` is "best", "paper", "none" or a candidate's name. `flags` repeat the chain in `run`."""
+    """`scheme` is "auto", "best", "paper", "none" or a candidate's name. `flags` repeat it in `run`."""
 
     scheme: str
     plan: Plan
@@ -30,6 +30,10 @@ class Trial:
     estimate: Estimate
     seconds_per_update: float
     drifts: bool
+    acceptance: float | None = None
+
+    def __repr__(self) -> str:
+        return f"<Trial {self.scheme}, {self.schedule}: τ_int × time = {self.cost:.3g} s>"
 
     @property
     def schedule(self) -> str:
@@ -53,6 +57,7 @@ class Trial:
         return {
             "scheme": self.scheme,
             "schedule": self.schedule,
+            "sampler": self.plan.describe(self.acceptance),
             "flags": shlex.join(self.flags),
             "mean": self.estimate.mean,
             "error": self.estimate.error,
@@ -78,19 +83,22 @@ def run_trials(
     from hsgen.jobs.stopping import Stop
     from hsgen.parallel import SINGLE
     from hsgen.results.run import analyse
+    from hsgen.simulation.precision import check_precision
 
     entrants, trials = list(_entrants(settings, candidates, counts, folder)), []
     for done, (name, scheme, plan) in enumerate(entrants):
         if progress:
             progress(done, len(entrants))
         # Each chain has its own stream, so that their errors are independent.
+        check_precision(settings.theory, plan)
         driver = Driver.at_start(replace(settings, stream=done), SINGLE, plan)
         if observable not in (known := driver.observer.measure()):
             raise InputError(f"the observable must be one of {', '.join(known)}, not {observable[:60]!r}")
         status = driver.advance(settings.updates, Stop.after(None), None)
         result = analyse(settings, plan.to_json(), driver.progress, status, SINGLE)
         estimate, drifted = result.observables[observable], drifts(result.history[observable])
-        trials.append(Trial(name, plan, _flags(scheme, plan), estimate, result.seconds_per_update, drifted))
+        flags, seconds = _flags(scheme, plan), result.seconds_per_update
+        trials.append(Trial(name, driver.chain.plan, flags, estimate, seconds, drifted, result.acceptance))
     return sorted(trials, key=lambda x: (not x.is_trusted, x.cost if isfinite(x.cost) else inf))
 
 
@@ -98,41 +106,56 @@ def _entrants(
     settings: Settings, candidates: Sequence[Candidate], counts: Sequence[int], folder: Path
 ) -> Iterator[tuple[str, str, Plan]]:
     """The name, the value of --scheme and the plan of each chain."""
+    from hsgen.simulation.families import families
     from hsgen.simulation.plan import make_plan
 
-    theory = settings.theory
+    theory, precision = settings.theory, settings.sampler.precision
+    yield "auto", "best", make_plan(theory, settings.sampler)
     papers = {x.role for x in candidates if x.is_paper} == {x.role for x in candidates}
     others = [x for x in candidates if not x.is_paper]
+    whole = {x.role for x in others if not x.scheme.is_split} == {x.role for x in others}
     schedules = product(("overheat", "heatbath"), counts, ("held", "redrawn"))
     samplers = [
-        Sampler(),
+        Sampler("overheat"),
         *(Sampler(name, overrelax=count, auxiliaries=kind) for name, count, kind in schedules),
     ]
-    # Without a heatbath, only the plaquettes' own auxiliaries can change their action.
-    if any(x.scheme.auxiliaries and not x.role.startswith("line") for x in others):
+    # Without a heatbath, only auxiliaries that every link meets can change the action.
+    everywhere = [name for name, family in families(theory).items() if not family.winds]
+    if any(x.scheme.auxiliaries and not x.scheme.is_split and x.role in everywhere for x in others):
         samplers.append(Sampler("overrelaxation", overrelax=0))
     plans: dict[object, tuple[str, str, Plan]] = {}
-    for sampler in samplers:
-        found = [
-            (x, x, make_plan(theory, replace(sampler, scheme=x))) for x in ("best", "paper")[: 1 + papers]
-        ]
+    for sampler in (replace(x, precision=precision) for x in samplers):
+        choices = ["best"] * whole + ["paper"] * papers
+        found = [(x, x, make_plan(theory, replace(sampler, scheme=x))) for x in choices]
         found += [
-            (x.name, str(folder / f"{x.name}.toml"), plan_with(theory, sampler, x.tuned, x.role))
+            (x.name, str(folder / f"{x.name}.toml"), plan_with(theory, sampler, x.scheme))
             for x in others
-            if x.tuned
+            if sampler.algorithm == "overheat" or not x.scheme.is_split
+            if x.scheme.auxiliaries or sampler.algorithm != "overrelaxation"
         ]
         for entry in found:
-            schemes = tuple(loop.scheme_text for loop in entry[2].loops if loop.gaussians)
+            schemes = tuple(loop.scheme_text for loop in entry[2].loops if loop.gaussians or loop.split)
             plans.setdefault((schemes, entry[2].schedule), entry)
     yield from plans.values()
     for name, count in product(("overheat-metropolis", "metropolis"), counts):
-        yield "none", "best", make_plan(theory, Sampler(name, overrelax=count))
+        yield "none", "best", make_plan(theory, Sampler(name, overrelax=count, precision=precision))
 
 
 def _flags(scheme: str, plan: Plan) -> tuple[str, ...]:
+    if plan.automatic:
+        return "--algorithm", "auto"
     flags: tuple[str, ...] = ("--algorithm", plan.algorithm, "--overrelax", str(plan.overrelax))
     if plan.algorithm.endswith("metropolis"):
         return flags
     if plan.overrelax:
         flags += ("--auxiliaries", "redrawn" if plan.redraw else "held")
     return (*flags, "--scheme", scheme)
+
+
+def caveats(trials: Sequence[Trial], candidates: Sequence[Candidate], folder: Path | None) -> list[str]:
+    notes, winner = [], trials[0]
+    if short := sum(not trial.is_trusted for trial in trials):
+        notes.append(f"{short} chains are too short or still drift, and rank last; raise --updates")
+    if folder is None and any(winner.scheme == x.name for x in candidates):
+        notes.append(f"the winner needs the file {winner.scheme}.toml: repeat this command with --out .")
+    return notes

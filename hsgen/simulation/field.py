@@ -13,7 +13,7 @@ from hsgen.runtime import modes
 from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.fields import Field
 from hsgen.runtime.layout import Layout, Shape
-from hsgen.runtime.program import Factor, Group, Program, Term
+from hsgen.runtime.program import Factor, Group, Operand, Program, Term
 from hsgen.simulation.memory import check_memory, layout_for
 
 Plane = tuple[int, int]
@@ -21,7 +21,7 @@ Plane = tuple[int, int]
 Leg = tuple[int, int]
 
 
-def daggered(factors: tuple[Factor, ...]) -> tuple[Factor, ...]:
+def daggered(factors: tuple[Operand, ...]) -> tuple[Operand, ...]:
     return tuple(factor.dag() for factor in reversed(factors))
 
 

@@ -2,18 +2,21 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from itertools import product
 from math import sqrt
 
 from hsgen.errors import InputError
+from hsgen.model.loop_action import LoopAction
 from hsgen.model.sampler import Sampler
 from hsgen.model.theory import Theory
 from hsgen.parallel import SINGLE, World
 from hsgen.simulation.cost import predicted_acceptance, predicted_cost
 from hsgen.simulation.families import Family, families
 from hsgen.simulation.memory import check_memory, layout_for
-from hsgen.simulation.planned import LoopPlan, Plan
+from hsgen.simulation.planned import SLOPE, LoopPlan, Plan
+from hsgen.simulation.precision import check_precision
 from hsgen.simulation.schemes import FITTED, candidates, degree_beside_double_traces, splits_of
 from hsgen.text import read_text
 
@@ -29,19 +32,24 @@ GOOD_ACCEPTANCE = 0.6
 ALWAYS_SEARCHED_DEGREE = 2
 
 
-def _given(theory: Theory, scheme: str) -> list[list[LoopPlan]]:
-    """The full schemes of each family. A scheme file serves those whose action it fits."""
-    if scheme in ("best", "paper"):
-        return [candidates(theory, family, scheme) for family in families(theory).values()]
-    from hsgen.catalogue.files import scheme_path
-
-    text, choices, refusals = read_text(scheme_path(scheme)), [], {}
+def fitting(theory: Theory, text: str) -> tuple[list[list[LoopPlan]], dict[str, InputError]]:
+    """A scheme file serves the families whose action it fits. The others say why, and get whole schemes."""
+    choices, refusals = [], {}
     for name, family in families(theory).items():
         try:
             choices.append(candidates(theory, family, "file", text=text))
         except InputError as refusal:
             refusals[name] = refusal
             choices.append(candidates(theory, family))
+    return choices, refusals
+
+
+def _given(theory: Theory, scheme: str) -> list[list[LoopPlan]]:
+    if scheme in ("best", "paper"):
+        return [candidates(theory, family, scheme) for family in families(theory).values()]
+    from hsgen.catalogue.files import scheme_path
+
+    choices, refusals = fitting(theory, read_text(scheme_path(scheme)))
     if refusals and len(refusals) == len(choices):
         raise InputError(f"{scheme}: {next(iter(refusals.values()))}")
     for name in refusals:
@@ -129,7 +137,18 @@ def reconsidered(theory: Theory, plan: Plan, misfits: dict[str, float]) -> Plan:
             ]
     sampler = Sampler(overrelax=plan.overrelax, precision=plan.precision)
     present, best = cheapest(theory, sampler, [x[:1] for x in choices]), cheapest(theory, sampler, choices)
-    return replace(best, automatic=True) if WORTH_A_CHANGE * _rank(best) < _rank(present) else plan
+    if WORTH_A_CHANGE * _rank(best) < _rank(present):
+        # Single precision may be too coarse for the stiffer plan.
+        with suppress(InputError):
+            check_precision(theory, best)
+            return replace(best, automatic=True)
+    return plan
+
+
+def _curvature(action: LoopAction, N: int) -> float:
+    """The c for which c·Re Tr U has the second derivative of the action at U = 1, double traces aside."""
+    terms = replace(action, double_traces=()).terms(N).items()
+    return sum(value * N ** (len(powers) - 1.0) * sum(n * n for n in powers) for powers, value in terms)
 
 
 def _metropolis(theory: Theory, sampler: Sampler) -> Plan:
@@ -137,7 +156,10 @@ def _metropolis(theory: Theory, sampler: Sampler) -> Plan:
         raise InputError(
             "Metropolis has no auxiliaries and works in subgroups: leave out scheme, auxiliaries and group"
         )
-    uncut = [candidates(theory, replace(x, pieces=1), split=FITTED) for x in families(theory).values()]
+    uncut = []
+    for family in families(theory).values():
+        (loop,) = candidates(theory, replace(family, pieces=1), split=FITTED)
+        uncut.append([replace(loop, values=loop.values | {SLOPE: _curvature(family.action, theory.N)})])
     return cheapest(theory, replace(sampler, overrelax=sampler.overrelax or 0), uncut)
 
 
@@ -155,4 +177,6 @@ def on_root(world: World, choose: Callable[[], Plan]) -> Plan:
 
 def make_plan(theory: Theory, sampler: Sampler, world: World = SINGLE) -> Plan:
     check_memory(theory, layout_for(theory, world, sampler.precision))
-    return on_root(world, lambda: _chosen(theory, sampler))
+    plan = on_root(world, lambda: _chosen(theory, sampler))
+    check_precision(theory, plan)
+    return plan
