@@ -23,7 +23,7 @@ from hsgen.errors import HsgenError
 LEAST_OVERLAP = 0.03
 FEWEST_SHARED = 5
 # A band has many errors, so it takes them from blocks.
-_MOST_BLOCKS = 1000
+_MOST_BLOCKS = 600
 
 
 class Link(NamedTuple):

@@ -25,6 +25,7 @@ from hsgen.results.wording import couplings_line, theory_title
 from hsgen.templating import render
 
 _LONGEST_SLUG = 80
+_MOST_TITLES = 3
 # An option that means something only beside another.
 _SERVES = {
     "flow_step": ("flow_time", "scales"),
@@ -148,11 +149,12 @@ def write_scan_page(scan: Scan, discard: int, folder: Path) -> Path:
     result = joined.scan if joined else summarise(scan, discard, loaded)
     make_folder(folder)
     plot = write_summary(result, folder)
+    titles = dict.fromkeys(theory_title(scan.runs(index)[0].theory) for index in range(len(scan.points)))
     return _write_page(
         folder,
         "report_scan.html.j2",
         scan.path,
-        title=f"Scan of {theory_title(scan.runs(0)[0].theory)}",
+        title=f"Scan of {', '.join(titles) if len(titles) <= _MOST_TITLES else 'several groups or lattices'}",
         scan=scan,
         result=result,
         stem=file_stem("scan", discard),

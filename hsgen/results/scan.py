@@ -36,12 +36,14 @@ class ScanPoint:
     """The replicas of one point together. A susceptibility is V(⟨O²⟩ - ⟨O⟩²), with V the number of sites.
 
     t0 and w0 are among the observables where every replica has reached them. They have no susceptibility.
+    `sampler` is that of the first replica.
     """
 
     couplings: dict[str, Any]
     measurements: int
     observables: dict[str, Estimate]
     susceptibilities: dict[str, Estimate]
+    sampler: str = ""
 
     def __repr__(self) -> str:
         return (
@@ -90,10 +92,11 @@ class ScanResult(wording.Tabulated):
                 p["measurements"],
                 estimates(p["observables"]),
                 estimates(p["susceptibilities"]),
+                p.get("sampler", ""),
             )
             for p in record["points"]
         ]
-        return cls(**{key: record[key] for key in cls.__match_args__ if key in record} | {"points": points})
+        return cls(points, **{key: value for key, value in record.items() if key != "points"})
 
     def headlines(self) -> list[str]:
         varied, count = ", ".join(self.points[0].couplings), len(self.points)
@@ -155,7 +158,9 @@ def each_point(scan: Scan, discard: int = 0) -> Iterator[list[RunResult]]:
 def _pooled_point(couplings: dict[str, Any], runs: list[RunResult], volume: int) -> ScanPoint:
     measured = [run for run in runs if len(run.measured_at)]
     samplings = [sampling_of(run.settings, run.measured_at) for run in measured]
-    point = ScanPoint(couplings, sum(len(run.measured_at) for run in runs), {}, {})
+    point = ScanPoint(
+        couplings, sum(len(run.measured_at) for run in runs), {}, {}, runs[0].sampler if runs else ""
+    )
     for name in measured[0].history if measured else ():
         replicas = [(run.history[name], each) for run, each in zip(measured, samplings, strict=True)]
         noise = rounding_noise(name, replicas[0][0])

@@ -101,6 +101,29 @@ def test_the_errors_are_the_scatter_of_repetitions(monkeypatch):
     np.testing.assert_allclose(values.std(axis=0, ddof=1) / errors.mean(axis=0), 1, atol=0.27)
 
 
+class Broad(TwoPhases):
+    """A peak at 0 that is so flat that noise gives it most of its curvature."""
+
+    def __post_init__(self):
+        self.chains = [[Sampling(str(coupling), range(self.count))] for coupling in self.couplings]
+        x, uniform = np.linspace(-60, 60, 4801), np.random.default_rng(self.seed).random(self.count * 4)
+        cumulated = [softmax(c * x - x**2 / 32 - x**4 / 6e4).cumsum() for c in self.couplings]
+        self.x = np.concatenate(
+            [np.interp(u, c, x) for u, c in zip(np.split(uniform, 4), cumulated, strict=True)]
+        )
+
+    def observable(self, name, coupling):
+        return self.x
+
+
+def test_a_bump_on_a_broad_peak_does_not_fake_precision(monkeypatch):
+    monkeypatch.setattr("hsgen.analysis.transitions.GRID_STEPS", 18)
+    peaks = [reweighted(Broad([-1.5, -0.5, 0.5, 1.5], 500, seed))[0]["square"].peak for seed in range(20)]
+    pulls = [peak.coupling.mean / peak.coupling.error for peak in peaks if peak]
+    assert len(pulls) > 12
+    assert np.median(np.abs(pulls)) < 1.5
+
+
 def test_an_edge_is_no_peak():
     for couplings in ([-1.0, -0.5, 0.1], [0.9, 1.2, 1.5]):
         curves, _ = curves_of(couplings)

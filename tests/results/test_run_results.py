@@ -1,11 +1,15 @@
 import json
 import re
 import sys
+from dataclasses import asdict
+from html import unescape
 from math import nan
 
 import numpy as np
 import pytest
 
+from hsgen.model.request import curve_column
+from hsgen.presentation.pages import write_run_page
 from tests.helpers.production import ROOT, finished
 from tests.helpers.series import PLAN, autoregressive, result_of
 from tests.jobs.test_mpi_runs import MPIEXEC
@@ -59,6 +63,33 @@ def test_the_chain_has_the_last_word_on_its_sampler():
     tuned = result_of({"x": NOISE}, chain={"description": "tuned", "plan": PLAN | {"overrelax": 3}})
     assert (tuned.to_json()["sampler"], tuned.plan["overrelax"]) == ("tuned", 3)
     assert "tuned" in tuned.headlines()
+
+
+def test_the_scales_reach_the_table_the_json_and_the_report(monkeypatch, tmp_path):
+    for figure in ("observable_figure", "polyakov_figure"):
+        monkeypatch.setattr(f"hsgen.presentation.pages.{figure}", lambda *arguments: "<svg/>")
+    # t²E = 0.1·√t·size, so t0 = (1.6875/size)², and w0 lies beyond the curve's end.
+    size = 1 + 0.01 * NOISE
+    curves = {curve_column(time): 0.1 * np.sqrt(time) * size for time in np.geomspace(0.25, 4, 17)}
+    result = result_of({"size": size, "charge": np.round(NOISE), **curves}, scales=True, lattice="8x8x8x8")
+    unity = result.scales["t0"] * (result.observables["size"] / 1.6875) ** 2
+    assert (unity.mean, unity.error) == pytest.approx((1, 0), abs=1e-5)
+    assert result.to_json()["scales"] == {"t0": asdict(result.scales["t0"]), "w0": None}
+    assert "scales" not in result_of({"size": size}).to_json()
+    page = write_run_page(result, tmp_path).read_text()
+    assert all(
+        text in page for text in (str(result.scales["t0"]), "w0 was not reached", "Topological charge")
+    )
+    assert f"t0 = {result.scales['t0']}" in (tmp_path / "plots" / "flow_energy.svg").read_text()
+
+
+def test_a_users_names_and_terms_stay_text_in_the_report(tmp_path):
+    names = ["<i>$x^$", "[I] x"]
+    result = result_of(dict.fromkeys(names, NOISE[:50]), term=["xyXY: 0.1*chi[A]"], anisotropy=2)
+    page = write_run_page(result, tmp_path).read_text()
+    assert ("<i>" in page, "&lt;i&gt;$x^$" in page) == (False, True)
+    assert 'anisotropy 2, term[1] = "xyXY: 0.1*chi[A]"' in unescape(page)
+    assert len({path.name.lower() for path in (tmp_path / "plots").iterdir()}) == 2
 
 
 ON_RANKS = """
