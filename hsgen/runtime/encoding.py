@@ -38,7 +38,10 @@ LOOK_AHEAD = 10
 TERMS = 11
 # The first scratch matrix after the slots.
 SPARE = 12
-HEADERS = 13
+# The number of parts that must each go to one thread, or 0; and the address of their first rows.
+PARTS = 13
+BOUNDS = 14
+HEADERS = 15
 
 # A header holds flags, the number of matrices, the slot written plus one, and the index of a parameter.
 SCALED = 1

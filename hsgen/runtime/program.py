@@ -102,7 +102,10 @@ class Test:
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Rows that can be done in any order, or at once. `tag` keeps their random numbers apart."""
+    """Rows that can be done in any order, or at once. `tag` keeps their random numbers apart.
+
+    With `bounds`, only the parts between those rows are independent, and each goes in order.
+    """
 
     cells: np.ndarray
     targets: tuple[Field, ...] = ()
@@ -112,6 +115,7 @@ class Group:
     tests: tuple[Test, ...] = ()
     walks: bool = False
     colour: int | None = None
+    bounds: np.ndarray | None = None
 
     @cached_property
     def operands(self) -> list[Operand]:
@@ -232,6 +236,8 @@ def _descriptor(layout: Layout, group: Group, table: np.ndarray, output: int) ->
         encoding.WALKS: group.walks,
         encoding.LOOK_AHEAD: table.shape[1] * (read > CACHED_BYTES),
         encoding.TERMS: len(terms) // 2,
+        encoding.PARTS: 0 if group.bounds is None else len(group.bounds) - 1,
+        encoding.BOUNDS: 0 if group.bounds is None else group.bounds.ctypes.data,
         encoding.SPARE: encoding.FREE + group.slots,
     }
     operands = [

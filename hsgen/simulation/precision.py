@@ -50,13 +50,13 @@ def check_precision(theory: Theory, plan: Plan) -> None:
         error = max(slope, abs(loop.stiffness) * bool(loop.gaussians)) * trace_error
         if error > LARGEST_ERROR and plan.algorithm != "cooling":
             raise InputError(
-                f"single precision is too coarse for the loop {loop.role}: {cause} that rounding would change "
-                f"its exponent by {error:.2g}, and the limit is {LARGEST_ERROR}. Use --precision double."
+                f"single precision is too coarse for the loop {loop.role}: {cause} that rounding would "
+                f"change its exponent by {error:.2g}, and the limit is {LARGEST_ERROR}. Use --precision double."
             )
         table = load_module(loop.source).coefficients(theory.N, **loop.values)
         if (largest := np.abs(table).max(initial=0.0)) > LARGEST_COEFFICIENT:
             raise InputError(
-                f"single precision could overflow for the loop {loop.role}: a coupling is so small or so large "
+                f"single precision could overflow for the loop {loop.role}: a coupling is so small or large "
                 f"that its scheme holds the number {largest:.2g}, and the limit is {LARGEST_COEFFICIENT:g}. "
                 "Use --precision double, or leave out a coupling that is negligible."
             )

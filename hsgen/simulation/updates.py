@@ -68,7 +68,10 @@ class Updates:
                 kernel = Kernel(layout, "factors", field.threads, work, family.loop.source)
                 self.draws.append((kernel, Program(layout, groups), family.table))
         self._work: dict[tuple[int, int | None], Group] = {}
-        groups = [self._with_terms(group, position) for group, position in sweep_order(field)]
+        groups = [
+            self._with_terms(group, position)
+            for group, position in sweep_order(field, plan.group == "subgroup")
+        ]
         self.links = Program(layout, groups)
         spare = max((x.module.REMAINDER_WORK for x in self.families if x.remainder), default=0)
         self.kernel = Kernel(
@@ -97,7 +100,9 @@ class Updates:
                 outputs=kinds and 1 + SUMS_OF_A_KIND * kinds,
                 walks=any(self.plan.walks or test.unproposed for test in work.tests),
             )
-        return replace(self._work[links.tag, position], cells=links.cells, colour=links.colour)
+        return replace(
+            self._work[links.tag, position], cells=links.cells, colour=links.colour, bounds=links.bounds
+        )
 
     def _output_places(self, group: Group) -> list[int]:
         """Where each output goes in the two parts of an `Outcome`, laid end to end."""

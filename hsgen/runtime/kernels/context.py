@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 from hsgen.runtime.access import floats_at, matrices_at, scalars_at, wait, words_at
 from hsgen.runtime.encoding import (
+    BOUNDS,
     COLUMN_SHIFT,
     DAGGER,
     IN_SCRATCH,
     OUTPUT,
+    PARTS,
     ROWS,
     TABLE,
     TAG,
@@ -92,8 +94,11 @@ def walk_rows(body: Any, extra: Any, rows_of_matrix: tuple[int, ...], call: Call
             wait(call.barrier, number * call.threads)
         group = words_at(call.descriptors + 8 * call.descriptor_width * number)
         purpose = call.purpose | (group[TAG] & 2**TAG_BITS - 1) << TAG_SHIFT | group[TAG] >> TAG_BITS
-        rows = group[ROWS]
-        for index in range(rows * call.thread // call.threads, rows * (call.thread + 1) // call.threads):
+        shared = group[PARTS] if group[PARTS] else group[ROWS]
+        start, stop = shared * call.thread // call.threads, shared * (call.thread + 1) // call.threads
+        if group[PARTS]:
+            start, stop = words_at(group[BOUNDS])[start], words_at(group[BOUNDS])[stop]
+        for index in range(start, stop):
             words = words_at(group[TABLE] + 8 * group[WIDTH] * index)
             output = floats_at(group[OUTPUT] + 8 * index)
             noise = Noise(call.key, words[0], call.update, purpose, amplitude)

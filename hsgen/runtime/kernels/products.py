@@ -1,7 +1,7 @@
 """Multiplies out the terms of a row, and sums them."""
 
 from hsgen.runtime import modes
-from hsgen.runtime.access import fetch, read_scalar
+from hsgen.runtime.access import fetch_factor, read_scalar
 from hsgen.runtime.encoding import (
     ADD,
     DAGGER,
@@ -33,13 +33,13 @@ def product(out: Matrix, context: Context, row: Row, header: int, position: int,
     scaled, next_row = header & SCALED, row.group[LOOK_AHEAD]
     first = position + scaled
     reference = operand(context, row, first, 0)
-    left, left_dagger = fetch(work[0], reference, context.lane_table), reference & DAGGER
+    left, left_dagger = fetch_factor(work[0], reference, context.lane_table), reference & DAGGER
     is_plain = length > 1 and not header & (SCALED | WEIGHTED)
     # A stored sum is measured, and its links may come from a file with few digits.
     two_rows = context.N == 3 and length > 1 and header & UNITARY != 0 and context.mode != modes.STORE_SUM
     for k in range(1, length):
         reference, last = operand(context, row, first + k, 0), is_plain and not two_rows and k == length - 1
-        right = fetch(work[1], reference, context.lane_table)
+        right = fetch_factor(work[1], reference, context.lane_table)
         partial = out if last else work[2 + (k & 1)]
         ahead = (0, 0)
         if next_row:

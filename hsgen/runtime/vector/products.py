@@ -20,13 +20,20 @@ def _tile_shape(n: int) -> tuple[int, int]:
     return height, ceil(n / ceil(n / widest))
 
 
-def _tile(out: Matrix, a: Matrix, b: Matrix, rows: list[Any], columns: list[Any], add: Integer) -> None:
+def _tile(
+    out: Matrix, a: Matrix, b: Matrix, rows: list[Any], columns: list[Any], add: Integer, ahead: list[Integer]
+) -> None:
     builder, places = out.builder, list(product(rows, columns))
     sums = scalars_on_stack(builder, len(places))
     for adding in cases(add, False, True):
         for place, position in enumerate(places):
             sums[place] = out[position] if adding else as_complex(builder, 0.0)
     with loop(builder, out.n) as k:
+        # Spread over the steps, the requests overlap with the arithmetic and do not queue.
+        for address in ahead:
+            # The first two rows of SU(3) ask for the third too.
+            count = len(rows) + (out.n == 3)
+            prefetch(address, count, rows[0] * out.n + k * count)
         lefts = [a[i, k] for i in rows]
         for column, j in enumerate(columns):
             right = b[k, j]
@@ -37,24 +44,19 @@ def _tile(out: Matrix, a: Matrix, b: Matrix, rows: list[Any], columns: list[Any]
         out[position] = sums[place]
 
 
-def _strip(
-    out: Matrix, a: Matrix, b: Matrix, rows: list[Any], add: Integer, ahead: tuple[Integer, ...]
-) -> None:
+def _strip(out: Matrix, a: Matrix, b: Matrix, rows: list[Any], add: Integer, ahead: list[Integer]) -> None:
     n, width = out.n, _tile_shape(out.n)[1]
-    # Spread over the rows, the requests overlap with the arithmetic and never queue.
-    for address in ahead:
-        prefetch(address & encoding.ADDRESS, n * len(rows), rows[0] * n)
-    with loop(out.builder, n // width) as tile:
-        _tile(out, a, b, rows, [tile * width + j for j in range(width)], add)
-    if n % width:
-        _tile(out, a, b, rows, list(range(n - n % width, n)), add)
+    whole, rest = divmod(n, width)
+    with loop(out.builder, whole - (not rest)) as tile:
+        _tile(out, a, b, rows, [tile * width + j for j in range(width)], add, [])
+    _tile(out, a, b, rows, list(range(n - (rest or width), n)), add, ahead)
 
 
-def _multiply_small(out: Matrix, a: Matrix, b: Matrix, add: Integer, ahead: tuple[Integer, ...]) -> None:
+def _multiply_small(out: Matrix, a: Matrix, b: Matrix, add: Integer, ahead: list[Integer]) -> None:
     """A 2×2 product is too short to load anything twice. Of quaternions, it is the first row."""
     assert not out.quaternion or (a.quaternion and b.quaternion)
     for address in ahead:
-        prefetch(address & encoding.ADDRESS, out.size)
+        prefetch(address, out.size)
     places = list(product(range(2), range(2)))[: out.size]
     sums = [(a[i, 0] * b[0, j]).plus_product(a[i, 1], b[1, j]) for i, j in places]
     for adding in cases(add, False, True):
@@ -72,19 +74,18 @@ def multiply(
 ) -> None:
     builder, n = out.builder, out.n
     add, two_rows = as_integer(builder, add), as_integer(builder, two_rows if n == 3 else 0)
+    addresses = [reference & encoding.ADDRESS for reference in ahead]
     if n == 2:
-        _multiply_small(out, a, b, add, ahead)
+        _multiply_small(out, a, b, add, addresses)
         return
     height = _tile_shape(n)[0]
     # The third row of SU(3) is always a strip of its own.
     strips = 2 // height if n == 3 else n // height
     with loop(builder, strips) as strip:
-        _strip(out, a, b, [strip * height + i for i in range(height)], add, ahead)
+        _strip(out, a, b, [strip * height + i for i in range(height)], add, addresses)
     if strips * height < n:
-        for address in ahead:
-            prefetch(address & encoding.ADDRESS, n, (n - 1) * n)
         with when(two_rows.equals(0)):
-            _strip(out, a, b, [n - 1], add, ())
+            _strip(out, a, b, [n - 1], add, [] if n == 3 else addresses)
 
 
 def multiply_flagged(

@@ -20,7 +20,7 @@ from hsgen.runtime.vector.lanes import (
     has_feature,
     shuffle,
 )
-from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, pointer_to
+from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, on_stack, pointer_to
 
 # LLVM has no portable form of these, and does not recognise the loop in `_permuted`. By width and precision.
 PERMUTATIONS = {
@@ -99,6 +99,19 @@ def fetch(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
                 builder, f"hsgen.move{spare.size}", spare.value.type, partial(_move_narrow, spare), *values
             )
     return spare.at(builder.select(crosses.value, spare.value, stored.value))
+
+
+def fetch_factor(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
+    """A quaternion goes to registers. Permuting it costs less than asking whether that is needed."""
+    if not (spare.quaternion and _permutation()):
+        return fetch(spare, reference, lane_table)
+    copy, move = (
+        spare.at(on_stack(spare.builder, 4).value),
+        _mover(lane_table, reference >> encoding.STEP_SHIFT),
+    )
+    for k in range(copy.size):
+        copy.entries[k] = _scalar(reference)[k].mapped(move)
+    return copy
 
 
 def _scalar(reference: Integer) -> Scalars:
