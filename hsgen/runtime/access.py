@@ -94,12 +94,6 @@ def fetch(spare: Matrix, reference: int, lane_table: int) -> Matrix:
     return _view(reference & encoding.ADDRESS, spare.shape, spare.dtype)
 
 
-@vector_form(references.fetch_factor, lambda spare, *_: spare)
-def fetch_factor(spare: Matrix, reference: int, lane_table: int) -> Matrix:
-    """The same, for a matrix that is used up before this call runs again."""
-    return fetch(spare, reference, lane_table)
-
-
 @vector_form(references.read_scalar, COMPLEX)
 def read_scalar(reference: int, lane_table: int) -> Number:
     number = _view(reference & encoding.ADDRESS, (1,))[0]

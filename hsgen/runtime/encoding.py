@@ -54,9 +54,11 @@ UNPROPOSED = 32
 LAST_OF_KIND = 64
 # Every factor is in SU(N).
 UNITARY = 128
-LENGTH_SHIFT = 8
-SLOT_SHIFT = 26
-PARAMETER_SHIFT = 44
+# All factors are in fields, and none is to be prefetched.
+DIRECT = 256
+LENGTH_SHIFT = 9
+SLOT_SHIFT = 27
+PARAMETER_SHIFT = 45
 FIELD_MASK = 2**18 - 1
 # The part of a header that decides how a term is multiplied out.
 SHAPE = SCALED | WEIGHTED | FIELD_MASK << LENGTH_SHIFT

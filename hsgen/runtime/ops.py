@@ -39,25 +39,17 @@ def multiply_flagged(
     b: Matrix,
     b_dag: int,
     add: bool,
-    two_rows: bool,
     ahead: tuple[int, ...],
 ) -> None:
     """A product whose daggers, and whether it is added to `out`, are known only at run time.
 
-    With `two_rows`, the third row of a 3×3 product may be left to `complete`. Meanwhile the matrices
-    at the addresses `ahead`, unless 0, are brought into the cache.
+    Meanwhile the matrices at the addresses `ahead`, unless 0, are brought into the cache.
     """
     a, b = dag(a) if a_dag else a, dag(b) if b_dag else b
     if add:
         out += a @ b
     else:
         np.matmul(a, b, out=out)
-
-
-@vector_form(products.complete)
-def complete(out: Matrix, rows: Matrix, add: bool) -> None:
-    """Sets `out` to the matrix of SU(3) that has these first two rows, or adds that to it."""
-    out[...] = out + rows if add else rows
 
 
 @vector_form(matrix.combine)

@@ -195,7 +195,7 @@ class Program:
         return self.layout.world.sum(np.add.reduceat(self._outputs, self._starts[:-1]))
 
 
-def _terms(group: Group) -> Iterator[tuple[int, int]]:
+def _terms(group: Group, looks_ahead: bool) -> Iterator[tuple[int, int]]:
     """The header and the address of each term."""
     open_sums: set[int | None] = set()
     unitary_slots: dict[int | None, bool] = {}
@@ -207,7 +207,9 @@ def _terms(group: Group) -> Iterator[tuple[int, int]]:
         open_sums -= {x.number for x in term.factors if isinstance(x, Slot)}
         address = 0 if term.polynomials is None else term.polynomials.ctypes.data
         adds, unitary = term.slot in open_sums, all(map(is_unitary, term.factors))
-        yield term.header | encoding.ADD * adds | encoding.UNITARY * unitary, address
+        direct = not looks_ahead and all(isinstance(x, Factor) for x in term.factors)
+        flags = encoding.ADD * adds | encoding.UNITARY * unitary | encoding.DIRECT * direct
+        yield term.header | flags, address
         unitary_slots[term.slot] = unitary and not adds and term.scalar is None and term.weight is None
         open_sums.add(term.slot)
     for test, following in zip_longest(group.tests, group.tests[1:]):
@@ -221,8 +223,8 @@ def _terms(group: Group) -> Iterator[tuple[int, int]]:
 
 
 def _descriptor(layout: Layout, group: Group, table: np.ndarray, output: int) -> list[int]:
-    terms = [word for pair in _terms(group) for word in pair]
-    read = sum(field.data.nbytes for field in group.fields_read)
+    looks_ahead = sum(field.data.nbytes for field in group.fields_read) > CACHED_BYTES
+    terms = [word for pair in _terms(group, looks_ahead) for word in pair]
     head = {
         encoding.TABLE: table.ctypes.data,
         encoding.ROWS: len(table),
@@ -234,7 +236,7 @@ def _descriptor(layout: Layout, group: Group, table: np.ndarray, output: int) ->
         encoding.SCALAR_TARGET: bool(group.targets) and not group.targets[0].matrix,
         encoding.SUMMED: len(group.terms),
         encoding.WALKS: group.walks,
-        encoding.LOOK_AHEAD: table.shape[1] * (read > CACHED_BYTES),
+        encoding.LOOK_AHEAD: table.shape[1] * looks_ahead,
         encoding.TERMS: len(terms) // 2,
         encoding.PARTS: 0 if group.bounds is None else len(group.bounds) - 1,
         encoding.BOUNDS: 0 if group.bounds is None else group.bounds.ctypes.data,

@@ -10,11 +10,11 @@ from itertools import product
 import numpy as np
 
 from hsgen.runtime.layout import Layout
-from hsgen.runtime.program import CACHED_BYTES, Group
+from hsgen.runtime.program import Group
 from hsgen.simulation.field import GaugeField
 
-# The cells of a tile: along its links, and in each direction across them but the one that it runs in.
-TILE_LENGTH = 4
+# Links up to this size stay in the cache of one core.
+CORE_CACHE_BYTES = 2**20
 TILE_WIDTH = 4
 NEVER = 2**62
 
@@ -24,11 +24,9 @@ def direction_order(lattice: tuple[int, ...]) -> list[int]:
     return sorted(range(len(lattice)), key=lambda mu: lattice[mu] == 1)
 
 
-def _tiled(cells: np.ndarray, mu: int) -> np.ndarray:
-    """Along the links first, since neighbours there share a third of what they read."""
-    across = np.delete(cells, mu, axis=0)
-    within = [cells[mu], *across[::-1]]
-    return cells[:, np.lexsort([*within, *(across[:0:-1] // TILE_WIDTH), cells[mu] // TILE_LENGTH])]
+def _tiled(cells: np.ndarray) -> np.ndarray:
+    """In tiles that are narrow in all directions but the first and the last, which is that of storage."""
+    return cells[:, np.lexsort([*cells[::-1], *(cells[-2:0:-1] // TILE_WIDTH)])]
 
 
 def _turns(layout: Layout, cells: np.ndarray, colours: np.ndarray, mu: int, parts: int) -> np.ndarray:
@@ -70,9 +68,11 @@ def sweep_order(field: GaugeField, one_by_one: bool = False) -> Iterator[tuple[G
     lattice, layout = field.theory.lattice, field.layout
     # From the whole lattice, so that all ranks agree.
     size = np.prod(layout.cells) // layout.world.size * len(lattice) * layout.storage.item_bytes(True)
+    ordered = _tiled(field.cells)
     for mu in direction_order(lattice):
-        ordered = _tiled(field.cells, mu)
-        if one_by_one and size > CACHED_BYTES and layout.storage.vector and mu not in layout.whole:
+        # Each pass begins with what the last one left in the cache.
+        ordered = ordered[:, ::-1]
+        if one_by_one and size > CORE_CACHE_BYTES and layout.storage.vector and mu not in layout.whole:
             yield from ((group, None) for group in _interleaved(field, ordered, mu))
             continue
         colours, count = field.links[mu].colours(ordered)

@@ -74,12 +74,18 @@ def output_place(row: Row, number: int) -> int:
 
 
 @jitable
+def in_field(row: Row, position: int, ahead: int) -> int:
+    code = row.group[position]
+    return row.words[ahead + (code >> COLUMN_SHIFT)] | code & DAGGER
+
+
+@jitable
 def operand(context: Context, row: Row, position: int, ahead: int) -> int:
     """The reference of the operand at `position`, in this row or so many words ahead of it."""
     code = row.group[position]
     if code & IN_SCRATCH:
         return context.work_address + code - IN_SCRATCH
-    return row.words[ahead + (code >> COLUMN_SHIFT)] | code & DAGGER
+    return in_field(row, position, ahead)
 
 
 @jitable

@@ -1,26 +1,19 @@
 """Evaluates polynomials on the loop that a row's two terms enclose."""
 
 from hsgen.runtime.access import floats_at, lane_sum
-from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, LENGTH_SHIFT, OUTPUTS, SHAPE
+from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, OUTPUTS, SHAPE
 from hsgen.runtime.kernels.context import SECOND, SUM, Context, Row, output_place
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.kernels.traces import evaluate, power_sums
 from hsgen.runtime.ops import jitable
-
-PLAIN_HALF = 2 << LENGTH_SHIFT
 
 
 @jitable
 def body(context: Context, row: Row, _: None) -> None:
     work, group = context.work, row.group
     position = group[FIRST_REFERENCE]
-    if context.N == 2 and group[HEADERS] & SHAPE == group[HEADERS + 2] & SHAPE == PLAIN_HALF:
-        # The same calls, which unroll with a constant header.
-        position = product(work[SUM], context, row, PLAIN_HALF, position, False)
-        product(work[SECOND], context, row, PLAIN_HALF, position, False)
-    else:
-        for k in range(2):
-            position = product(work[SUM + k], context, row, group[HEADERS + 2 * k] & SHAPE, position, False)
+    for k in range(2):
+        position = product(work[SUM + k], context, row, group[HEADERS + 2 * k] & SHAPE, position, False)
     code = floats_at(group[HEADERS + 1])
     power_sums(context, work[SUM], work[SECOND], int(code[0]))
     position = 1

@@ -1,10 +1,11 @@
 """Multiplies out the terms of a row, and sums them."""
 
 from hsgen.runtime import modes
-from hsgen.runtime.access import fetch_factor, read_scalar
+from hsgen.runtime.access import fetch, read_scalar
 from hsgen.runtime.encoding import (
     ADD,
     DAGGER,
+    DIRECT,
     FIELD_MASK,
     FIRST_REFERENCE,
     FREE,
@@ -20,37 +21,74 @@ from hsgen.runtime.encoding import (
     UNITARY,
     WEIGHTED,
 )
-from hsgen.runtime.kernels.context import Context, Row, operand
-from hsgen.runtime.ops import Matrix, combine, complete, jitable, multiply_flagged, scale_flagged
+from hsgen.runtime.kernels.context import Context, Row, in_field, operand
+from hsgen.runtime.ops import Matrix, combine, jitable, multiply_flagged, scale_flagged
+from hsgen.runtime.vector import rows
 
-PLAIN_STAPLE = 3 << LENGTH_SHIFT
+PLAIN_STAPLE = 3 << LENGTH_SHIFT | DIRECT
+
+
+@jitable
+def _ahead(context: Context, row: Row, position: int) -> int:
+    """The next row's operand, if it is to be prefetched, and else 0."""
+    return operand(context, row, position, row.group[LOOK_AHEAD]) if row.group[LOOK_AHEAD] else 0
+
+
+@jitable
+def _link_ahead(row: Row, add: bool) -> int:
+    return row.words[row.group[LOOK_AHEAD] + 1] if row.group[LOOK_AHEAD] and not add else 0
+
+
+@jitable
+def _by_rows(out: Matrix, context: Context, row: Row, first: int, stop: int, add: bool) -> None:
+    spare, lanes = context.work[0], context.lane_table
+    partial = rows.leading(spare, operand(context, row, first, 0), lanes, _ahead(context, row, first))
+    for k in range(first + 1, stop):
+        partial = rows.times(partial, spare, operand(context, row, k, 0), lanes, _ahead(context, row, k))
+    rows.complete(out, partial, add, _link_ahead(row, add))
+
+
+@jitable
+def _plain_staple(out: Matrix, context: Context, row: Row, first: int, add: bool) -> int:
+    """`_by_rows` without its questions, which for a quaternion take longer than the arithmetic."""
+    spare, lanes = context.work[0], context.lane_table
+    partial = rows.leading(spare, in_field(row, first, 0), lanes, 0)
+    partial = rows.times(partial, spare, in_field(row, first + 1, 0), lanes, 0)
+    rows.complete(out, rows.times(partial, spare, in_field(row, first + 2, 0), lanes, 0), add, 0)
+    return first + 3
+
+
+@jitable
+def _in_full(out: Matrix, context: Context, row: Row, first: int, stop: int, add: bool) -> None:
+    work, reference = context.work, operand(context, row, first, 0)
+    left, left_dagger = fetch(work[0], reference, context.lane_table), reference & DAGGER
+    # Each factor of the next row is asked for once, and so is the link that it updates.
+    also = _ahead(context, row, first)
+    for k in range(first + 1, stop):
+        reference, last = operand(context, row, k, 0), k == stop - 1
+        right = fetch(work[1], reference, context.lane_table)
+        partial = out if last else work[2 + ((stop - k) & 1)]
+        ahead = (_ahead(context, row, k), also)
+        multiply_flagged(partial, left, left_dagger, right, reference & DAGGER, add and last, ahead)
+        left, left_dagger, also = partial, 0, _link_ahead(row, add)
 
 
 @jitable
 def product(out: Matrix, context: Context, row: Row, header: int, position: int, add: bool) -> int:
     """Sets `out` to the term at `position`, or adds the term to it. Returns the next position."""
-    work, length = context.work, header >> LENGTH_SHIFT & FIELD_MASK
-    scaled, next_row = header & SCALED, row.group[LOOK_AHEAD]
+    length, scaled = header >> LENGTH_SHIFT & FIELD_MASK, header & SCALED
     first = position + scaled
-    reference = operand(context, row, first, 0)
-    left, left_dagger = fetch_factor(work[0], reference, context.lane_table), reference & DAGGER
     is_plain = length > 1 and not header & (SCALED | WEIGHTED)
+    # The last partial product before this one is in work[2].
+    left, left_dagger = out if is_plain else context.work[3], 0
+    if length == 1:
+        reference = operand(context, row, first, 0)
+        left, left_dagger = fetch(context.work[0], reference, context.lane_table), reference & DAGGER
     # A stored sum is measured, and its links may come from a file with few digits.
-    two_rows = context.N == 3 and length > 1 and header & UNITARY != 0 and context.mode != modes.STORE_SUM
-    for k in range(1, length):
-        reference, last = operand(context, row, first + k, 0), is_plain and not two_rows and k == length - 1
-        right = fetch_factor(work[1], reference, context.lane_table)
-        partial = out if last else work[2 + (k & 1)]
-        ahead = (0, 0)
-        if next_row:
-            # Each factor of the next row is asked for once, and so is the link that it updates.
-            second = operand(context, row, first, next_row) if k == 1 else 0
-            second = row.words[next_row + 1] if k == 2 and not add else second
-            ahead = (operand(context, row, first + k, next_row), second)
-        multiply_flagged(partial, left, left_dagger, right, reference & DAGGER, add and last, two_rows, ahead)
-        left, left_dagger = partial, 0
-    if two_rows:
-        complete(out if is_plain else left, left, add and is_plain)
+    elif rows.is_enough(out, header & UNITARY if context.mode != modes.STORE_SUM else 0):
+        _by_rows(left, context, row, first, first + length, add and is_plain)
+    else:
+        _in_full(left, context, row, first, first + length, add and is_plain)
     if not is_plain:
         weight = context.parameters[header >> PARAMETER_SHIFT] if header & WEIGHTED else 1.0
         if scaled:
@@ -69,9 +107,8 @@ def sum_terms(total: Matrix, context: Context, row: Row) -> int:
         header = row.group[HEADERS + 2 * k]
         slot, add = header >> SLOT_SHIFT & FIELD_MASK, header & ADD != 0
         out = context.work[FREE + slot - 1] if slot else total
-        if context.N == 2 and header & SHAPE == PLAIN_STAPLE:
-            # The same call. With a constant header it unrolls, which tells for so small a matrix.
-            position = product(out, context, row, PLAIN_STAPLE, position, add)
+        if context.N == 2 and rows.is_enough(out, 0) and header & (SHAPE | DIRECT) == PLAIN_STAPLE:
+            position = _plain_staple(out, context, row, position, add)
         else:
             position = product(out, context, row, header, position, add)
         if header & RESCALE:

@@ -1,12 +1,9 @@
 """Vector operations whose lanes run along one matrix. A row is stored as [re, im][column]."""
 
-from collections.abc import Callable
-from typing import Any
-
 from numba.core import cgutils, types
 
 from hsgen.runtime.vector import random, su2
-from hsgen.runtime.vector.binding import vector_form
+from hsgen.runtime.vector.binding import compiled_only
 from hsgen.runtime.vector.control import loop
 from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.lanes import (
@@ -23,10 +20,6 @@ from hsgen.runtime.vector.memory import Reals, Scalars, on_stack, pointer_to
 from hsgen.runtime.vector.random import Noise
 
 
-def _compiled_only(returns: types.Type = types.none) -> Callable[[Callable[..., Any]], Any]:
-    return lambda emit: vector_form(emit, returns)(emit)
-
-
 def _blocks(batch: Integer) -> Integer:
     return lane_numbers(batch.builder) + batch * current().width
 
@@ -41,18 +34,18 @@ def _interleave(address: Integer, batch: Integer, columns: list[Real]) -> None:
     builder.store(vectors[0], builder.gep(out, [batch.value]), align=4)
 
 
-@_compiled_only()
+@compiled_only()
 def store_words(address: Integer, batch: Integer, noise: Noise, draw: Integer) -> None:
     _interleave(address, batch, [word.as_float_bits() for word in random.words(noise, draw, _blocks(batch))])
 
 
-@_compiled_only()
+@compiled_only()
 def store_normals(address: Integer, batch: Integer, noise: Noise, draw: Integer) -> None:
     g, h = (random.box_muller(word, noise.amplitude) for word in random.words(noise, draw, _blocks(batch)))
     _interleave(address, batch, [g.re, g.im, h.re, h.im])
 
 
-@_compiled_only()
+@compiled_only()
 def choose_elements(address: Integer, mode: Integer, noise: Noise, batch: Integer) -> None:
     exchange = Scalars(address.builder, pointer_to(address))
     su2.choose(exchange, exchange[0], exchange[1], mode, noise, _blocks(batch))
@@ -63,7 +56,7 @@ def _row(address: Integer, index: Integer, chunks: Integer) -> tuple[Reals, Real
     return start, start.after(chunks)
 
 
-@_compiled_only(types.complex128)
+@compiled_only(types.complex128)
 def row_product(first: Integer, i: Integer, second: Integer, j: Integer, chunks: Integer) -> Value:
     builder = first.builder
     (u_re, u_im), (v_re, v_im) = _row(first, i, chunks), _row(second, j, chunks)
@@ -78,7 +71,7 @@ def row_product(first: Integer, i: Integer, second: Integer, j: Integer, chunks:
     return Value(builder, cgutils.make_anonymous_struct(builder, [part.value for part in parts]))
 
 
-@_compiled_only()
+@compiled_only()
 def rotate(address: Integer, i: Integer, j: Integer, a: Complex, b: Complex, chunks: Integer) -> None:
     rows = _row(address, i, chunks), _row(address, j, chunks)
     a, b = a.converted(entry_type()), b.converted(entry_type())

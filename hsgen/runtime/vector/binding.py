@@ -11,8 +11,19 @@ from numba.extending import lower_builtin, models, register_model
 
 from hsgen.runtime.vector.control import call_outlined
 from hsgen.runtime.vector.format import current
-from hsgen.runtime.vector.lanes import DOUBLE, Complex, Integer, Real, Value, as_complex, as_real, splat
-from hsgen.runtime.vector.memory import Matrices, Matrix, Scalars
+from hsgen.runtime.vector.lanes import (
+    DOUBLE,
+    Complex,
+    Integer,
+    Real,
+    Value,
+    as_complex,
+    as_real,
+    entry_type,
+    splat,
+    vector_of,
+)
+from hsgen.runtime.vector.memory import Matrices, Matrix, Scalars, on_stack
 
 
 class NumberType(types.Type):
@@ -35,6 +46,16 @@ class MatrixType(types.Type):
         super().__init__(f"{'Quaternion' if quaternion else f'Matrix{n}'}{'Dag' if daggered else ''}")
 
 
+class RowsType(MatrixType):
+    """The leading rows of a matrix, as a value."""
+
+    def __init__(self, like: MatrixType) -> None:
+        super().__init__(like.n, like.quaternion)
+        self.count = 4 if like.quaternion else 12 if like.n == 3 else 0
+        self.lanes = vector_of(entry_type())
+        self.name = f"Rows{self.name}{current()}"
+
+
 class MatricesType(types.Type):
     def __init__(self, n: int, quaternion: bool = False) -> None:
         self.n, self.quaternion, self.item = n, quaternion, MatrixType(n, quaternion)
@@ -51,6 +72,12 @@ class _NumberModel(models.PrimitiveModel):
     def __init__(self, manager: Any, kind: NumberType) -> None:
         lanes = ir.VectorType(DOUBLE, kind.width)
         super().__init__(manager, kind, ir.LiteralStructType([lanes, lanes]) if kind.is_complex else lanes)
+
+
+@register_model(RowsType)
+class _RowsModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: RowsType) -> None:
+        super().__init__(manager, kind, ir.ArrayType(kind.lanes, kind.count))
 
 
 @register_model(ScalarsType)
@@ -76,6 +103,10 @@ def _wrap(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> An
         return Complex(*(Real(builder, builder.extract_value(value, i)) for i in (0, 1)))
     if isinstance(kind, NumberType):
         return Real(builder, value)
+    if isinstance(kind, RowsType):
+        space = on_stack(builder, kind.count).value
+        builder.store(value, builder.bitcast(space, value.type.as_pointer()))
+        return Matrix(builder, space, kind.n, kind.quaternion)
     if isinstance(kind, MatrixType):
         return Matrix(builder, value, kind.n, kind.quaternion, kind.daggered)
     if isinstance(kind, MatricesType):
@@ -86,6 +117,8 @@ def _wrap(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> An
 def _unwrap(context: Any, builder: ir.IRBuilder, kind: types.Type, result: Any) -> ir.Value:
     if kind == types.none:
         return context.get_dummy_value()
+    if isinstance(kind, RowsType):
+        return builder.load(builder.bitcast(result.value, context.get_value_type(kind).as_pointer()))
     if not isinstance(kind, NumberType):
         return result.value
     if not kind.is_complex:
@@ -142,6 +175,11 @@ def vector_form(
         return operation
 
     return decorate
+
+
+def compiled_only(returns: Any = types.none) -> Callable[[Callable[..., Any]], Any]:
+    """An operation that has no Python form."""
+    return lambda emit: vector_form(emit, returns)(emit)
 
 
 def widest(*kinds: types.Type) -> types.Type:

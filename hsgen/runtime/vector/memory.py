@@ -76,6 +76,11 @@ class Matrix(Value):
         return self.n if self.quaternion else self.n**2
 
     @property
+    def leading(self) -> int:
+        """How many rows fix a matrix of SU(N), where that saves work; and else 0."""
+        return 1 if self.quaternion else 2 if self.n == 3 else 0
+
+    @property
     def entries(self) -> Scalars:
         return Scalars(self.builder, self.value)
 

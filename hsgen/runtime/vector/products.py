@@ -1,13 +1,13 @@
-"""Matrix products on lanes. Here alone the form is chosen: quaternions, two rows of SU(3), or tiles."""
+"""Products of whole matrices on lanes. See `rows` for the shorter forms of SU(2) and SU(3)."""
 
 from itertools import product
 from math import ceil
 from typing import Any
 
 from hsgen.runtime import encoding
-from hsgen.runtime.vector.control import cases, loop, when
+from hsgen.runtime.vector.control import cases, loop
 from hsgen.runtime.vector.format import current
-from hsgen.runtime.vector.lanes import Complex, Integer, as_complex, as_integer, has_feature
+from hsgen.runtime.vector.lanes import Integer, as_complex, as_integer, has_feature
 from hsgen.runtime.vector.memory import Matrix, prefetch, scalars_on_stack
 
 
@@ -28,12 +28,9 @@ def _tile(
     for adding in cases(add, False, True):
         for place, position in enumerate(places):
             sums[place] = out[position] if adding else as_complex(builder, 0.0)
+    for address in ahead:
+        prefetch(address, len(rows) * out.n, rows[0] * out.n)
     with loop(builder, out.n) as k:
-        # Spread over the steps, the requests overlap with the arithmetic and do not queue.
-        for address in ahead:
-            # The first two rows of SU(3) ask for the third too.
-            count = len(rows) + (out.n == 3)
-            prefetch(address, count, rows[0] * out.n + k * count)
         lefts = [a[i, k] for i in rows]
         for column, j in enumerate(columns):
             right = b[k, j]
@@ -69,23 +66,19 @@ def multiply(
     a: Matrix,
     b: Matrix,
     add: Integer | int = 0,
-    two_rows: Integer | int = 0,
     ahead: tuple[Integer, ...] = (),
 ) -> None:
     builder, n = out.builder, out.n
-    add, two_rows = as_integer(builder, add), as_integer(builder, two_rows if n == 3 else 0)
+    add = as_integer(builder, add)
     addresses = [reference & encoding.ADDRESS for reference in ahead]
     if n == 2:
         _multiply_small(out, a, b, add, addresses)
         return
     height = _tile_shape(n)[0]
-    # The third row of SU(3) is always a strip of its own.
-    strips = 2 // height if n == 3 else n // height
-    with loop(builder, strips) as strip:
+    with loop(builder, n // height) as strip:
         _strip(out, a, b, [strip * height + i for i in range(height)], add, addresses)
-    if strips * height < n:
-        with when(two_rows.equals(0)):
-            _strip(out, a, b, [n - 1], add, [] if n == 3 else addresses)
+    if n % height:
+        _strip(out, a, b, [n - 1], add, addresses)
 
 
 def multiply_flagged(
@@ -95,23 +88,8 @@ def multiply_flagged(
     b: Matrix,
     b_dag: Integer,
     add: Integer,
-    two_rows: Integer,
     ahead: tuple[Integer, ...],
 ) -> None:
     for left in cases(a_dag, a, a.dag()):
         for right in cases(b_dag, b, b.dag()):
-            multiply(out, left, right, add, two_rows, ahead)
-
-
-def complete(out: Matrix, rows: Matrix, add: Integer) -> None:
-    """The third row of SU(3) is the conjugate cross product of the first two."""
-    if out.n != 3:
-        return
-    upper, lower = ([rows[i, j] for j in range(3)] for i in range(2))
-    for adding in cases(add, False, True):
-        for j, k, m in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
-            x, y = upper[k].conj(), lower[m].conj()
-            third: Complex = out[2, j].plus_product(x, y) if adding else x * y
-            out[2, j] = third.plus_product(-upper[m].conj(), lower[k].conj())
-            for i, row in enumerate((upper, lower)):
-                out[i, j] = out[i, j] + row[j] if adding else row[j]
+            multiply(out, left, right, add, ahead)

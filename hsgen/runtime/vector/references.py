@@ -20,7 +20,7 @@ from hsgen.runtime.vector.lanes import (
     has_feature,
     shuffle,
 )
-from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, on_stack, pointer_to
+from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, pointer_to
 
 # LLVM has no portable form of these, and does not recognise the loop in `_permuted`. By width and precision.
 PERMUTATIONS = {
@@ -30,15 +30,15 @@ PERMUTATIONS = {
 }
 
 
-def _permutation() -> str | None:
-    feature, instruction = PERMUTATIONS[current().width, current().single]
-    return instruction if has_feature(feature) else None
+def has_permutation() -> bool:
+    return has_feature(PERMUTATIONS[current().width, current().single][0])
 
 
 def _permuted(number: Real, sources: Integer) -> Real:
     """Lane l of the result is lane sources[l]."""
     builder, kind = number.builder, number.value.type
-    if instruction := _permutation():
+    if has_permutation():
+        instruction = PERMUTATIONS[current().width, current().single][1]
         return Real(builder, call(builder, instruction, kind, number.value, sources.value))
     result = ir.Constant(kind, ir.Undefined)
     for lane in map(WORD, range(kind.count)):
@@ -57,7 +57,7 @@ def _lane_row(lane_table: Integer, row: Integer | int) -> Real:
     return Reals(lane_table.builder, pointer_to(lane_table))[row]
 
 
-def _mover(lane_table: Integer, step: Integer) -> Callable[[Real], Real]:
+def mover(lane_table: Integer, step: Integer) -> Callable[[Real], Real]:
     return partial(_permuted, sources=_lane_row(lane_table, step).bits())
 
 
@@ -79,7 +79,7 @@ def _move_narrow(like: Matrix, builder: ir.IRBuilder, *values: ir.Value) -> ir.V
     pattern_of_step = step.spread().low_half() if current().single else step
     irregular = (~(lanes ^ pattern_of_step).equals(sources)).any()
     with when(irregular):
-        _move(out, source, _mover(lane_table, step))
+        _move(out, source, mover(lane_table, step))
     for pattern in range(1, width):
         with when(~irregular & step.equals(pattern)):
             _move(out, source, partial(_exchanged, pattern=pattern))
@@ -91,8 +91,8 @@ def fetch(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
     stored = spare.at(pointer_to(reference & encoding.ADDRESS))
     crosses = ~step.equals(0)
     with when(crosses):
-        if _permutation():
-            _move(spare, stored, _mover(lane_table, step))
+        if has_permutation():
+            _move(spare, stored, mover(lane_table, step))
         else:
             values = (each.value for each in (spare, stored, step, lane_table))
             call_outlined(
@@ -101,30 +101,17 @@ def fetch(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
     return spare.at(builder.select(crosses.value, spare.value, stored.value))
 
 
-def fetch_factor(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
-    """A quaternion goes to registers. Permuting it costs less than asking whether that is needed."""
-    if not (spare.quaternion and _permutation()):
-        return fetch(spare, reference, lane_table)
-    copy, move = (
-        spare.at(on_stack(spare.builder, 4).value),
-        _mover(lane_table, reference >> encoding.STEP_SHIFT),
-    )
-    for k in range(copy.size):
-        copy.entries[k] = _scalar(reference)[k].mapped(move)
-    return copy
-
-
 def _scalar(reference: Integer) -> Scalars:
     return Scalars(reference.builder, pointer_to(reference & encoding.ADDRESS))
 
 
 def read_scalar(reference: Integer, lane_table: Integer) -> Complex:
-    number = _scalar(reference)[0].mapped(_mover(lane_table, reference >> encoding.STEP_SHIFT))
+    number = _scalar(reference)[0].mapped(mover(lane_table, reference >> encoding.STEP_SHIFT))
     return (reference & encoding.DAGGER).equals(0).select(number, number.conj())
 
 
 def write_scalar(reference: Integer, lane_table: Integer, number: Complex) -> None:
-    back = _mover(lane_table, (reference >> encoding.STEP_SHIFT) + current().width)
+    back = mover(lane_table, (reference >> encoding.STEP_SHIFT) + current().width)
     _scalar(reference)[0] = number.converted(entry_type()).mapped(back)
 
 
