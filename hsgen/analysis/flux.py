@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 # Flux is trapped if so many looks in a row find the same, within a share of it.
 LOOKS = 3
@@ -13,7 +14,7 @@ LEAST_QUANTA = 0.5
 LEAST_QUANTA_OF_FEW_LOOKS = 0.8
 
 
-def quanta(flux: Sequence[float]) -> float:
+def quanta(flux: ArrayLike) -> float:
     """Each costs the same action."""
     return float(np.square(flux).sum())
 

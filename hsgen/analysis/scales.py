@@ -80,7 +80,7 @@ def find_scales(history: Mapping[str, Series], sampling: Sampling, reference: fl
         if isinstance(x, str)
     ]
     if first:
-        warnings.append(f"the scales leave out the first {first} measurements, whose flows stopped too soon")
+        warnings.append(f"the scales leave out the first {first} of the flows, which stopped too soon")
     return Scales(
         reference,
         estimates,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hsgen.analysis.autocorrelation import SHORTEST_CHAIN, Series
-from hsgen.analysis.estimates import Estimate, with_error
+from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.gamma import estimate_at
 from hsgen.analysis.scales import find_scales
@@ -119,12 +119,7 @@ class Ensemble(_Measured):
         return [f"{self._title()}, {len(self.files)} configuration{'s' * (len(self.files) > 1)}"]
 
     def table(self) -> wording.Table:
-        return [["observable", "mean", "τ_int"]] + [
-            [name, wording.cell(x), with_error(x.tau_int, x.tau_int_error)]
-            if x
-            else [name, "not reached", ""]
-            for name, x in (self.observables | self.scales).items()
-        ]
+        return wording.estimates_table(self.observables | self.scales)
 
 
 def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[dict[str, float]]) -> Ensemble:
