@@ -83,10 +83,11 @@ class CoefficientNotation:
         groups: dict[Monomial, list[Monomial]] = {}
         for monomial in ordered:
             groups.setdefault(tuple(item for item in monomial if item[0] != "N"), []).append(monomial)
-        terms = [
-            self._product(*type(value)({key: value.numerator[key] for key in group}).factored, [])
+        parts = (
+            type(value)({key: value.numerator[key] for key in group}).factored
             for group in (groups.values() if len(groups) > 1 else ([monomial] for monomial in ordered))
-        ]
+        )
+        terms = [self._product(content, powers, []) for content, powers in parts]
         # Start with a positive term, if there is one.
         first = next((i for i, (negative, _) in enumerate(terms) if not negative), 0)
         return self.sum([*terms[first : first + 1], *terms[:first], *terms[first + 1 :]])

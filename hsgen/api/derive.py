@@ -123,7 +123,7 @@ def derive(
     if not (terms or representations or K):
         raise InputError('there is nothing to derive: give --rep, such as "(2,1)", --term or --double-traces')
     shape = None if lattice is None else parse_lattice(lattice)
-    wanted = []
+    wanted: list[tuple[SignedAction, tuple[int, ...], Label, dict[int, str]]] = []
     for text in terms:
         loop, polynomial = split_term(text)
         cuts = _cuts(None if loop is None else parse_loop(loop), shape, reduced)

@@ -66,7 +66,8 @@ class Horner:
 
     def _summands(self, polynomial: Polynomial, real_part: bool) -> tuple[list[Signed], bool]:
         """Takes out the factor that most terms share, a real one if it can. Says if the sum is real."""
-        left, summands, is_real = dict(polynomial), [], True
+        left, is_real = dict(polynomial), True
+        summands: list[Signed] = []
         while left:
             counts = Counter(value for factors in left for value in dict.fromkeys(factors))
             if counts:

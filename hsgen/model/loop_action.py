@@ -82,7 +82,8 @@ class LoopAction:
         for representation, beta in self.characters:
             size = Fraction(beta) / representation.dimension(N)
             yield {powers: size * x for powers, x in character_terms(representation.fewest_boxes(N)).items()}
-        yield from ({(-n, n): -Fraction(alpha)} for n, alpha in enumerate(self.double_traces, 1))
+        for n, alpha in enumerate(self.double_traces, 1):
+            yield {(-n, n): -Fraction(alpha)}
         yield from ({powers: Fraction(value)} for powers, value in (*self.monomials, ((), self.constant)))
 
     def _lowest_form(self, N: int) -> tuple[int, Terms]:

@@ -56,8 +56,10 @@ def graph_figure(scheme: Scheme, title: str) -> Figure:
         )
         axes.text(x, y, label, ha="center", va="center", size=LABEL_POINTS)
     for corners in drawing.arrows:
-        style = {"arrowstyle": "-|>", "mutation_scale": 7, "linewidth": 0.7}
-        axes.add_patch(FancyArrowPatch(path=Path(corners), edgecolor=GREY, facecolor=GREY, **style))
+        arrow = FancyArrowPatch(
+            path=Path(corners), arrowstyle="-|>", mutation_scale=7, linewidth=0.7, color=GREY
+        )
+        axes.add_patch(arrow)
     return figure
 
 

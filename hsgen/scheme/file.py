@@ -127,7 +127,8 @@ class _Reader:
             definitions.append(Definition(name, self._coefficient(value, f"define.{name}"), name in assumed))
             self.names[name] = scalar(symbol(name))
         _required(table, "exponent", "the file")
-        parts = {key: self._scalar(key) for key in ("exponent", "linearised", "remainder") if key in table}
+        keys: tuple[str, ...] = ("exponent", "linearised", "remainder")
+        parts = {key: self._scalar(key) for key in keys if key in table}
         exponent = parts["exponent"]
         if len(parts) == 2:
             # Either part of a split implies the other.

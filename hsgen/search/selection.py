@@ -1,6 +1,6 @@
 """The tuned schemes that a run may choose from."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import TypeVar
 
@@ -40,7 +40,7 @@ STIFFNESS_RESOLUTION = 1.03
 HOPELESS = 1.25
 
 Item = TypeVar("Item")
-Coupled = tuple[Scheme, Mapping[str, float]]  # with the values that are not left to tuning
+Coupled = tuple[Scheme, dict[str, float]]  # with the values that are not left to tuning
 
 
 def tuned_candidates(

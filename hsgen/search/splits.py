@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -119,5 +120,5 @@ def misfit(scheme: Scheme, values: Mapping[str, float], ensemble: Ensemble) -> f
     return float(np.var(ensemble.values(numeric_terms(scheme.remainder, scheme.resolve(ensemble.N, values)))))
 
 
-def numeric_terms(polynomial: Expression, known: Mapping[str, float]) -> Terms:
+def numeric_terms(polynomial: Expression, known: Mapping[str, Any]) -> Terms:
     return {powers_of(term) or (): value.evaluate(known) for term, value in polynomial.terms.items()}

@@ -60,6 +60,54 @@ def test_the_text_shows_each_step(hsgen):
         assert re.search(line, output), line
 
 
+def test_every_step_shows_what_remains_and_every_name_is_explained():
+    (item,) = derive("(2,2)", sign="+").schemes
+    text = item.text()
+    remains = re.findall(r"^  remains +(.*)", text, re.MULTILINE)
+    assert len(remains) == len(item.scheme.auxiliaries) and remains.index("nothing") == len(remains) - 1
+    explained = " ".join(re.findall(r"^  (?:couplings|free|fitted|define) .*", text, re.MULTILINE))
+    assert item.scheme.definitions and len(item.scheme.parameters) > 1
+    for name in (*item.scheme.parameters, *(x.name for x in item.scheme.definitions)):
+        assert name in explained and re.fullmatch(r"([a-z]|beta|mu)[_0-9]*", name)
+
+
+def test_formulas_are_typeset_as_physicists_write_them():
+    result = derive(["(3)", "A"], sign="+")
+    for formula in (r"(\mathrm{Tr}\,U)^{3}", r"\lvert \mathrm{Tr}\,U\rvert^{2}", r"\mathrm{Tr}\,U^{3}"):
+        assert formula in result.latex()
+        assert formula.replace(r"\,", r"\mkern3mu ") in result._repr_latex_()
+    for shown in (result, result.schemes[0], verify("paper:misprint-3")):
+        cell = shown._repr_latex_()
+        assert cell.count("$") == 2 and cell.count("{") == cell.count("}") and len(repr(shown)) < 200
+    assert "NOT PROVED" in repr(shown)
+
+
+@pytest.mark.parametrize(
+    ("line", "pieces", "gaussians"),
+    [
+        ("--rep '(5)' --split 1 --N 5 --sign +", [1], [0]),
+        ("--rep '(5)' --split 2 --sign +", [1], ["1"]),
+        ("--rep '(3)' --double-traces 2 --split 1 --keep-double-traces --sign + --N 4", [1], [94]),
+        ("--term 'tr(U)*tr(dag(U))/(N - 3)' --term 'chi[F]'", [1, 1], ["2", "0"]),
+        ("--term 'rectangle: chi[F]' --lattice 1x1x4 --N 3", [2, 3, 4], [18, 36, 54]),
+        ("--term 'xyXYxyXY: chi[F]'", [2], ["2*N**2"]),
+        ("--term 'tttt: chi[F]'", [1], ["0"]),
+    ],
+)
+def test_splits_terms_and_cuts_are_written_and_verified(hsgen, line, pieces, gaussians):
+    status, output, _ = hsgen(f"derive {line} --out . --json")
+    schemes = json.loads(output)["schemes"]
+    assert (status, [x["pieces"] for x in schemes], [x["gaussians"] for x in schemes]) == (
+        0,
+        pieces,
+        gaussians,
+    )
+    for item in schemes:
+        status, output, _ = hsgen(f"verify {item['scheme_file']} --json")
+        assert (status, json.loads(output)["remainder"]) == (0, item["remainder"])
+        assert ("def remainder" in Path(item["kernel_file"]).read_text()) == ("--split" in line)
+
+
 def test_a_weight_shows_its_sign(hsgen):
     output = hsgen("derive --rep 2,1 --sign +")[1]
     assert "weight    N*(g_21^2*(N + 2) + 36*x1^2*(N - 2) + 36*x1*x2*(N - 2))/(36*x1)" in output
@@ -119,6 +167,16 @@ def test_a_failed_proof_prints_its_terms_and_writes_no_kernel(hsgen):
         ("derive --rep A --sign +-", "one sign"),
         ("derive --rep A --format pdf", "latex"),
         ("derive --double-traces 99", "at most"),
+        ("derive --rep A --split 0", "at least 1"),
+        ("derive --rep A --keep-double-traces", "needs --split"),
+        ("derive --rep A --reduced --lattice 1x1", "not both"),
+        ("derive --term 'chi[A]' --sign +", "leave out"),
+        ("derive --term 'tr(U)^9'", "degree 9"),
+        ("derive --term 'chi[(9)]'", "degree 9"),
+        ("derive --term 'rectangel: chi[F]'", "did you mean rectangle"),
+        ("derive --term 'xyX: chi[F]' --lattice 4x4", "does not close"),
+        ("derive --term 'xX: chi[F]'", "steps back"),
+        ("derive --term 'chi[A]/(N - 99)'", "give --N"),
         ("verify missing.toml", "cannot read missing.toml"),
         ("verify paper:21", "21-plus-3aux"),
     ],
@@ -135,6 +193,7 @@ def test_bad_input(hsgen, line, cause):
     [
         "derive --rep '(2,1)' --rep '(3)' --rep '(2;1)' --reduced --sign +",
         "derive --rep '(4)' --double-traces 2 --sign -",
+        "derive --term 'rectangle: chi[(2)] - tr(U^2)*tr(dag(U))^2' --split 2 --lattice 1x1",
         "verify odd.toml",
     ],
 )
@@ -152,7 +211,7 @@ def test_latex_compiles(hsgen, line):
 def test_the_examples_of_the_manual(hsgen):
     page = (ROOT / "docs" / "schemes.md").read_text(encoding="utf-8")
     files = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
-    assert len(files) == 3
+    assert len(files) == 4
     for text in files:
         Path("example.toml").write_text(text)
         assert verify("example.toml").verified
