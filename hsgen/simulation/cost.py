@@ -20,7 +20,7 @@ MOMENTA = 24
 DOUBLINGS = 12
 # Costs in multiply-adds, measured on the vector path.
 PRODUCT_OVERHEAD = 40
-GAUSSIAN = 30
+GAUSSIAN = 60
 # For each entry of a matrix: keeping a staple, and the traces of a tested loop.
 TEST = 10
 SUBGROUP_REFLECTION = 80
@@ -30,6 +30,8 @@ THERMAL_STEP = {"heatbath": 350, "overheat": 200}
 RELAXATION = {"overheat": 1.6, "overrelaxation": 1.85}
 # In units of the variance of one loop's remainder.
 VARIANCE_OF_A_CHANGE = 1.6
+# The free field rings when nothing damps the overshoot. Rejections damp it as auxiliaries of this share do.
+DAMPED_SHARE = 0.7
 # Below this acceptance, links take random steps instead.
 AS_GOOD_AS_WALKING = 0.03
 
@@ -130,9 +132,10 @@ def predicted_acceptance(theory: Theory, plan: Plan) -> float:
 def predicted_cost(theory: Theory, plan: Plan) -> float:
     """2 τ_int × work, in matrix products per site. It ranks plans; it is no forecast of seconds."""
     relaxation = RELAXATION.get(plan.algorithm.removesuffix("-metropolis"), 1.0)
-    tau = free_field_tau(
-        theory.dimension, stiffness_share(theory, plan), relaxation, plan.overrelax, plan.redraw
-    )
+    share = stiffness_share(theory, plan)
+    if any(loop.split for loop in plan.loops):
+        share = min(share, DAMPED_SHARE)
+    tau = free_field_tau(theory.dimension, share, relaxation, plan.overrelax, plan.redraw)
     # A rejection repeats a configuration.
     tau = (tau + 0.5) / max(predicted_acceptance(theory, plan), AS_GOOD_AS_WALKING) - 0.5
     return 2 * tau * update_work(theory, plan)

@@ -1,12 +1,14 @@
 """Chains in this process, and the comparison that every statistical test makes."""
 
 import json
+from itertools import combinations
 from math import hypot
 from pathlib import Path
 
 import numpy as np
 
 from hsgen.analysis.gamma import estimate
+from hsgen.model.representation import parse_representation
 from hsgen.model.request import Request
 from hsgen.model.sampler import Sampler
 from hsgen.runtime.kernels.acceptance import WEIGHTS
@@ -14,6 +16,7 @@ from hsgen.settings.values import parse_theory
 from hsgen.simulation.chain import Chain
 from hsgen.simulation.observables import Observer
 from hsgen.simulation.plan import make_plan
+from tests.helpers.search import action
 
 # Values from an independent Metropolis simulation without auxiliaries, as [mean, error].
 CASES = {
@@ -22,8 +25,8 @@ CASES = {
 ALLOWED_PULL = 4.5
 
 
-def theory(N, lattice, beta, alpha=None, twist=None, gamma=None, tensor=None):
-    return parse_theory(N, lattice, beta, alpha or None, gamma, twist or None, tensor)
+def theory(N, lattice, beta, alpha=None, twist=None, gamma=None, tensor=None, **terms):
+    return parse_theory(N, lattice, beta, alpha or None, gamma, twist or None, tensor, **terms)
 
 
 def theory_of(case):
@@ -54,6 +57,24 @@ def worst_pull(history, expected):
         abs(estimates[name].mean - mean) / hypot(estimates[name].error, error)
         for name, (mean, error) in expected.items()
     )
+
+
+def weyl_values(N, beta):
+    """The mean normalised characters. The integrand is periodic, so a plain grid converges exponentially."""
+    points = {2: 400, 3: 60, 4: 30, 5: 20}[N]
+    # The offsets keep the eigenvalues apart, so that the character's denominator never vanishes.
+    axes = [2 * np.pi * (np.arange(points) + 0.37 * np.sqrt(k + 1)) / points for k in range(N - 1)]
+    angles = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, N - 1)
+    z = np.exp(1j * np.column_stack([angles, -angles.sum(axis=1)]))
+    steps = np.arange(N)[::-1]
+    vandermonde = np.prod([z[:, i] - z[:, j] for i, j in combinations(range(N), 2)], axis=0)
+    characters = {}
+    for representation, _ in action(beta).characters:
+        numerator = np.linalg.det(z[:, :, None] ** (steps + representation.highest_weight(N)))
+        characters[representation] = (numerator / vandermonde).real / representation.dimension(N)
+    exponent = sum(value * characters[parse_representation(name)] for name, value in beta.items())
+    weight = np.abs(vandermonde) ** 2 * np.exp(exponent - exponent.max())
+    return {f"chi[{name}]": (np.average(values, weights=weight), 0.0) for name, values in characters.items()}
 
 
 def spoil(running):

@@ -1,31 +1,8 @@
 """In two dimensions plaquettes are independent, so Weyl's integration formula gives exact values."""
 
-from itertools import combinations
-
-import numpy as np
 import pytest
 
-from hsgen.model.representation import parse_representation
-from tests.helpers.chains import ALLOWED_PULL, chain, sample, spoil, theory, worst_pull
-from tests.helpers.search import action
-
-
-def weyl_values(N, beta):
-    """The mean normalised characters. The integrand is periodic, so a plain grid converges exponentially."""
-    points = {2: 400, 3: 60, 4: 30, 5: 20}[N]
-    # The offsets keep the eigenvalues apart, so that the character's denominator never vanishes.
-    axes = [2 * np.pi * (np.arange(points) + 0.37 * np.sqrt(k + 1)) / points for k in range(N - 1)]
-    angles = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, N - 1)
-    z = np.exp(1j * np.column_stack([angles, -angles.sum(axis=1)]))
-    steps = np.arange(N)[::-1]
-    vandermonde = np.prod([z[:, i] - z[:, j] for i, j in combinations(range(N), 2)], axis=0)
-    characters = {}
-    for representation, _ in action(beta).characters:
-        numerator = np.linalg.det(z[:, :, None] ** (steps + representation.highest_weight(N)))
-        characters[representation] = (numerator / vandermonde).real / representation.dimension(N)
-    exponent = sum(value * characters[parse_representation(name)] for name, value in beta.items())
-    weight = np.abs(vandermonde) ** 2 * np.exp(exponent - exponent.max())
-    return {f"chi[{name}]": (np.average(values, weights=weight), 0.0) for name, values in characters.items()}
+from tests.helpers.chains import ALLOWED_PULL, chain, sample, spoil, theory, weyl_values, worst_pull
 
 
 @pytest.mark.parametrize(
@@ -40,8 +17,9 @@ def weyl_values(N, beta):
         (5, {"F": 9.0, "(1,1,1)": -2.0}),
     ],
 )
-def test_mixed_actions(N, beta):
-    running, expected = chain(theory(N, "16x16", beta)), weyl_values(N, beta)
+@pytest.mark.parametrize("algorithm", ["auto", "overheat"])
+def test_mixed_actions(N, beta, algorithm):
+    running, expected = chain(theory(N, "16x16", beta), algorithm=algorithm), weyl_values(N, beta)
     assert worst_pull(sample(running, 2500), expected) < ALLOWED_PULL
     assert worst_pull(sample(spoil(running), 500, 30), expected) > ALLOWED_PULL
 

@@ -9,6 +9,7 @@ from tests.helpers.chains import ALLOWED_PULL, CASES, chain, sample, spoil, theo
 
 SAMPLERS = {
     "default": {},
+    "overheat": {"algorithm": "overheat"},
     "heatbath": {"algorithm": "heatbath", "overrelax": 1, "auxiliaries": "held"},
     "paper": {"scheme": "paper"},
     "metropolis": {"algorithm": "metropolis", "overrelax": 1},
@@ -25,9 +26,9 @@ def runs():
     for name, case in CASES.items():
         for sampler in SAMPLERS:
             if case["kind"] == "bulk":
-                quick = sampler in ("default", "paper", "metropolis")
+                quick = sampler in ("default", "overheat", "paper", "metropolis")
             else:
-                quick = sampler == "default" or name in QUICK_WITH_EVERY_SAMPLER
+                quick = sampler in ("default", "overheat") or name in QUICK_WITH_EVERY_SAMPLER
             if (name, sampler) not in IMPOSSIBLE:
                 yield pytest.param(name, sampler, marks=[] if quick else [pytest.mark.long])
 

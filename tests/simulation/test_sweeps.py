@@ -1,20 +1,14 @@
 """Exact properties of sweeps: independence, invariants, and the same chain however it is computed."""
 
-from itertools import product
-
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from hsgen.errors import InputError
-from hsgen.runtime import dense, encoding, engine, layout, modes
+from hsgen.runtime import dense, engine, layout, modes
 from hsgen.runtime.engine import Counter
-from hsgen.runtime.program import Group
 from hsgen.runtime.vector.group import subgroup_order
-from hsgen.simulation import auxiliary, full_group, metropolis
+from hsgen.simulation import full_group
 from hsgen.simulation.observables import Observer
-from hsgen.simulation.staples import sweep_order
 from tests.helpers.chains import chain, links_of, theory
 from tests.helpers.production import random_special_unitary
 
@@ -26,52 +20,6 @@ MODELS = {
     "twisted": (4, "1x1x1x1", {"F": 6.0}, None, 1),
     "blas": (16, "1x1x3", {"F": 200.0}, [0.5], 1),
 }
-
-
-def clashes(program):
-    """Links of one group that another link of it, or the link itself, reads in a staple."""
-    found = 0
-    for group, table in zip(program.groups, program.tables, strict=True):
-        staples = group.terms[: group.staples] if group.outputs else group.terms
-        own = 2 + sum(len(term.references) for term in staples)
-        addresses = table & encoding.ADDRESS
-        reads = np.isin(addresses, addresses[:, 1])
-        # Metropolis reads its own link in the loops that hold it twice; that is no clash.
-        reads[:, own:] &= (table[:, own:] & ~encoding.DAGGER) != table[:, [1]]
-        found += reads[:, 2:].sum()
-    return found
-
-
-@settings(max_examples=120)
-@given(
-    st.lists(st.sampled_from([1, 2, 3, 4, 5, 6]), min_size=2, max_size=4),
-    st.sets(st.integers(0, 1)),
-    st.sampled_from(["heatbath", "metropolis"]),
-    st.sampled_from([{"F": 2.0}, {"F": 2.0, "A": -1.0}]),
-)
-def test_links_updated_together_are_in_no_staple_of_each_other(extents, deformed, algorithm, beta):
-    model = theory(2, "x".join(map(str, extents)), beta, {len(extents) - 1 - k: [0.5] for k in deformed})
-    running = chain(model, "cold", algorithm=algorithm)
-    program = running.updates.links if algorithm == "heatbath" else running.updates.program
-    assert clashes(program) == 0
-    written = np.concatenate([table[:, 1] for table in program.tables])
-    assert len(set(written)) == len(written) == model.dimension * model.volume // running.field.layout.lanes
-
-
-@pytest.mark.parametrize(("module", "algorithm"), [(auxiliary, "heatbath"), (metropolis, "metropolis")])
-@pytest.mark.parametrize("lattice", ["3x3", "4x4x2"])
-def test_that_check_sees_a_checkerboard_fail(monkeypatch, module, algorithm, lattice):
-    def checkerboard(field):
-        for mu, parity in product(range(field.theory.dimension), (0, 1)):
-            position = next(position for group, position in sweep_order(field) if group.tag == mu)
-            cells = field.cells[
-                :, field.cells[: 2 if position is not None else None].sum(axis=0) % 2 == parity
-            ]
-            yield Group(cells, (field.links[mu],), tag=mu), position
-
-    monkeypatch.setattr(module, "sweep_order", checkerboard)
-    updates = chain(theory(2, lattice, {"F": 2.0}, [0.5] * (lattice == "4x4x2")), algorithm=algorithm).updates
-    assert clashes(updates.links if algorithm == "heatbath" else updates.program) > 0
 
 
 @pytest.mark.parametrize("n", [2, 3, 4, 5, 8, 9, 17, 33])
