@@ -30,7 +30,7 @@ def _tiled(cells: np.ndarray) -> np.ndarray:
 
 
 def _turns(layout: Layout, cells: np.ndarray, colours: np.ndarray, mu: int, parts: int) -> np.ndarray:
-    """Each link waits for its conflicts of earlier colours. If another thread or rank has one, it is NEVER."""
+    """Each link waits for its conflicts of earlier colours: NEVER, if another thread or rank has one."""
     count, origin = cells.shape[1], np.array(layout.origin)[:, None]
     turns, places = np.arange(count), np.empty(layout.local, np.int64)
     places[tuple(cells - origin)] = turns
