@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hsgen.cache import configured_folder, own_files
 from hsgen.errors import HsgenError
+from hsgen.runtime.cache import configured_folder, own_files
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from typing import Any
 from numba import cfunc, njit
 from numba.core.registry import cpu_target
 
-from hsgen.cache import load_module
+from hsgen.runtime.cache import load_module
 
 OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
 # After waiting this long for another process to compile a function, this one compiles it too.

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hsgen.cache import load_module
 from hsgen.runtime import dense
 from hsgen.runtime.access import REMAINDERS
+from hsgen.runtime.cache import load_module
 from hsgen.runtime.compiler import compiled, compiled_address
 from hsgen.runtime.encoding import FREE
 from hsgen.runtime.fields import refresh

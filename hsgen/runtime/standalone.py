@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from hsgen.cache import load_module
 from hsgen.errors import InputError
 from hsgen.parallel import World
+from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.fields import Field
 from hsgen.runtime.layout import Layout

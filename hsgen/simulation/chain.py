@@ -17,8 +17,8 @@ from hsgen.runtime.vector.random import derive_key
 from hsgen.simulation.field import GaugeField
 from hsgen.simulation.migration import upgraded_plan, upgraded_state
 from hsgen.simulation.plan import GOOD_ACCEPTANCE, on_root, reconsidered
-from hsgen.simulation.planned import Plan
 from hsgen.simulation.precision import reunitarise_every
+from hsgen.simulation.stored_plan import Plan
 from hsgen.simulation.tuning import Tuner
 from hsgen.simulation.updates import Outcome, Updates
 from hsgen.simulation.vacua import centre_symmetric_lines, twist_eaters

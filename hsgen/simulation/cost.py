@@ -13,7 +13,7 @@ import numpy as np
 
 from hsgen.model.theory import Theory
 from hsgen.simulation.families import Family, families
-from hsgen.simulation.planned import LoopPlan, Plan
+from hsgen.simulation.stored_plan import LoopPlan, Plan
 
 MOMENTA = 24
 # A finite lattice and interactions bound the correlation: it is summed over 2^DOUBLINGS updates.

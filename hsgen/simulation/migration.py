@@ -9,7 +9,7 @@ from hsgen.model.theory import Theory
 from hsgen.parallel import World
 from hsgen.simulation.families import families
 from hsgen.simulation.plan import make_plan
-from hsgen.simulation.planned import SLOPE, Plan
+from hsgen.simulation.stored_plan import SLOPE, Plan
 from hsgen.simulation.tuning import Tuner
 
 # Its parameters were the plaquette's slope, each line's, and from this place on the steps.

@@ -15,9 +15,9 @@ from hsgen.parallel import SINGLE, World
 from hsgen.simulation.cost import predicted_acceptance, predicted_cost
 from hsgen.simulation.families import Family, families
 from hsgen.simulation.memory import check_memory, layout_for
-from hsgen.simulation.planned import SLOPE, LoopPlan, Plan
 from hsgen.simulation.precision import check_precision
 from hsgen.simulation.schemes import FITTED, candidates, degree_beside_double_traces, splits_of
+from hsgen.simulation.stored_plan import SLOPE, LoopPlan, Plan
 from hsgen.text import read_text
 
 log = logging.getLogger("hsgen")

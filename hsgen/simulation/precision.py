@@ -4,12 +4,12 @@ from math import sqrt
 
 import numpy as np
 
-from hsgen.cache import load_module
 from hsgen.errors import InputError
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.theory import Theory
+from hsgen.runtime.cache import load_module
 from hsgen.simulation.families import families
-from hsgen.simulation.planned import Plan
+from hsgen.simulation.stored_plan import Plan
 
 # Rounding errors add up like a random walk. Within these spans they stay near 1e-14, and near 1e-6.
 DOUBLE_UPDATES = 32
@@ -51,7 +51,8 @@ def check_precision(theory: Theory, plan: Plan) -> None:
         if error > LARGEST_ERROR and plan.algorithm != "cooling":
             raise InputError(
                 f"single precision is too coarse for the loop {loop.role}: {cause} that rounding would "
-                f"change its exponent by {error:.2g}, and the limit is {LARGEST_ERROR}. Use --precision double."
+                f"change its exponent by {error:.2g}, and the limit is {LARGEST_ERROR}. "
+                "Use --precision double."
             )
         table = load_module(loop.source).coefficients(theory.N, **loop.values)
         if (largest := np.abs(table).max(initial=0.0)) > LARGEST_COEFFICIENT:

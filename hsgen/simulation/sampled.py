@@ -5,16 +5,16 @@ from dataclasses import field as default
 
 import numpy as np
 
-from hsgen.cache import load_module
 from hsgen.model.paths import Link, Path, line_direction, repeated_directions
+from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import remainder_address
 from hsgen.runtime.fields import Field
 from hsgen.runtime.program import Group, Slot, Term, Test
 from hsgen.simulation.families import Family
 from hsgen.simulation.field import GaugeField
 from hsgen.simulation.ordering import direction_order
-from hsgen.simulation.planned import LoopPlan
 from hsgen.simulation.staples import Piece, at_start, pieces_of, places_of, staple, twist_of
+from hsgen.simulation.stored_plan import LoopPlan
 
 # A row keeps this many staples for its tests. Any further ones are multiplied out again.
 MAX_KEPT = 64

@@ -3,11 +3,11 @@
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from hsgen.cache import load_module, recall
 from hsgen.model.loop_action import MAX_DEGREE, LoopAction
 from hsgen.model.theory import Theory
+from hsgen.runtime.cache import load_module, recall
 from hsgen.simulation.families import Family
-from hsgen.simulation.planned import SLOPE, LoopPlan, proved_source
+from hsgen.simulation.stored_plan import SLOPE, LoopPlan, proved_source
 
 if TYPE_CHECKING:
     from hsgen.search.selection import Tuned

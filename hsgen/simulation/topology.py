@@ -58,7 +58,8 @@ class Topology:
             self.cooling.update(Counter())
         if self.flow:
             self.flow.restart()
-        grid, found, curve = reach.times if reach else [], {}, []
+        grid, found = reach.times if reach else [], {}
+        curve: list[float] = []
         for time in sorted({*request.flow_times, *grid}):
             if reach and time > request.flow_times[-1] and reach.is_enough(len(curve)):
                 break

@@ -7,9 +7,9 @@ from statistics import NormalDist
 
 import numpy as np
 
-from hsgen.cache import load_module
+from hsgen.runtime.cache import load_module
 from hsgen.simulation.cost import AS_GOOD_AS_WALKING, spread
-from hsgen.simulation.planned import SLOPE, LoopPlan, Plan
+from hsgen.simulation.stored_plan import SLOPE, LoopPlan, Plan
 from hsgen.simulation.updates import Outcome, Updates
 
 # A fit rests on about this many proposals, but on no more than the last third of the updates.

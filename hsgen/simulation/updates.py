@@ -22,9 +22,9 @@ from hsgen.simulation.families import families
 from hsgen.simulation.field import GaugeField
 from hsgen.simulation.memory import check_memory
 from hsgen.simulation.ordering import sweep_order
-from hsgen.simulation.planned import Plan
 from hsgen.simulation.sampled import LinkWork, SampledFamily
 from hsgen.simulation.sharing import shared
+from hsgen.simulation.stored_plan import Plan
 
 # The tags that keep the loops' random numbers apart: planes come first, then lines, then the rest.
 FIRST_LINE_TAG = 32

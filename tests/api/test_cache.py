@@ -1,6 +1,5 @@
-from hsgen import cache
 from hsgen.api.cache import cache_contents, clear_cache
-from hsgen.runtime import compiler
+from hsgen.runtime import cache, compiler
 
 KEY = "0123456789abcdef" * 2
 

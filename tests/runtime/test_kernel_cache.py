@@ -10,8 +10,8 @@ import sys
 
 import pytest
 
-from hsgen.cache import cache_folder
 from hsgen.runtime import compiler
+from hsgen.runtime.cache import cache_folder
 from tests.helpers.production import ROOT, finished, started, wait_for
 
 ADD = "def add(a, b):\n    return a + b\n"

@@ -144,9 +144,7 @@ def test_auto_moves_on_from_a_proposal_that_is_hardly_accepted():
 
 
 def test_a_start_that_the_tuned_sampler_cannot_leave_is_given_up_aloud(monkeypatch, caplog):
-    running = split_chain(
-        theory(3, "8x8", {"F": 10.0, "A": -1.0}), FITTED, "cold", automatic=True
-    )
+    running = split_chain(theory(3, "8x8", {"F": 10.0, "A": -1.0}), FITTED, "cold", automatic=True)
     acceptances = iter([0.9, *[0.0] * chain_module.REHEARSAL])
     monkeypatch.setattr(running, "_next_acceptance", lambda: next(acceptances))
     with caplog.at_level(logging.WARNING, "hsgen"):
@@ -158,7 +156,7 @@ def test_a_start_that_the_tuned_sampler_cannot_leave_is_given_up_aloud(monkeypat
 @pytest.mark.parametrize(("start", "plaquette"), [("cold", (0.6, 0.9)), ("hot", (0.1, 0.45))])
 def test_both_sides_of_a_first_order_transition_are_sampled(start, plaquette):
     """Each phase outlives these chains. The whole scheme, which rejects nothing, says what it holds."""
-    model = theory(4, "4x4x4x4", {"F": 5.0, "(1,1)": 3.0, "A": 3.6})
+    model = theory(4, "4x4x4x4", {"F": 5.0, "A": 6.0})
     running = split_chain(model, FITTED, start, automatic=True)
     history = sample(running, 300)
     reference = sample(chain(model, start, algorithm="overheat", seed=2), 300)["chi[F]"]

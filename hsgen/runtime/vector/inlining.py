@@ -34,7 +34,7 @@ class _Draft(JITCodeLibrary):
 
 @cache
 def _draft(function: Callable[..., Any], kinds: tuple[types.Type, ...], _: Format) -> Any:
-    flags = compiler.Flags()
+    flags: Any = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.forceinline = True
     flags.nrt, flags.error_model = False, "numpy"
     typing, target = cpu_target.typing_context, cpu_target.target_context

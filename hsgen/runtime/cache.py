@@ -25,7 +25,7 @@ from platformdirs import user_cache_dir
 
 from hsgen.templating import template_folder
 
-PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parent.parent
 SYMBOLIC = ("algebra", "model", "scheme", "search", "catalogue", "codegen", "simulation")
 _OWN_FILE = re.compile(
     r"(\w+/[0-9a-f]{32}\.json|kernels/[0-9a-f]{32}/(module\.py|lock|ready|__pycache__/module\..*\.nb[ic]))"

@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass, replace
 from functools import cache
 from typing import Any
 
-from hsgen.cache import recall
 from hsgen.errors import InputError
 from hsgen.runtime import modes
+from hsgen.runtime.cache import recall
 from hsgen.simulation.families import Family
 
 FORMAT = 2
@@ -47,7 +47,7 @@ class LoopPlan:
 
     @property
     def treatment(self) -> str:
-        drawn = f"{self.gaussians} Gaussians"
+        drawn = f"{self.gaussians} Gaussian{'s' * (self.gaussians != 1)}"
         if self.split is None:
             return f"linearised whole with {drawn}" if self.gaussians else "linear"
         kept = "a fitted linear term" if self.split == 1 else f"linearised to degree {self.split}"
