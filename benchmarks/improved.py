@@ -1,19 +1,12 @@
 """What rectangles cost: an Iwasaki sweep against a Wilson sweep, and against other codes."""
 
-import shlex
-import subprocess
 from collections.abc import Iterator
 
 from elsewhere import here
-from timing import Result
+from timing import Result, printed_numbers
 
 ROUNDS = 4
 THEORIES = {"Wilson": {"beta": 6.0}, "Iwasaki": {"beta": 2.6, "action": "iwasaki"}}
-
-
-def _peer_nanoseconds(command: str) -> float:
-    printed = subprocess.run(shlex.split(command), check=True, capture_output=True, text=True).stdout
-    return float(printed.split()[-1])
 
 
 def improved(peers: list[str]) -> Iterator[Result]:
@@ -23,7 +16,7 @@ def improved(peers: list[str]) -> Iterator[Result]:
     sweeps = [(name, sweep) for name in THEORIES for sweep in ("heatbath", "overheat", "overrelax")]
     rounds = [
         {key: 1e9 * here("best_time", *key, 5) / links for key in sweeps}
-        | {(peer, "heatbath"): _peer_nanoseconds(peer) for peer in peers}
+        | {(peer, "heatbath"): printed_numbers(peer)[-1] for peer in peers}
         for _ in range(ROUNDS)
     ]
     best = {key: min(each[key] for each in rounds) for key in rounds[0]}

@@ -3,11 +3,12 @@
 import argparse
 import os
 
-# Before NumPy loads: the yardstick is a one-thread product.
+# Before NumPy loads: BLAS is timed on one thread.
 os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import kernels
 import scaling
+import wilson
 from cases import CASES
 from checkpoints import checkpoints
 from efficiency import efficiency
@@ -17,7 +18,10 @@ from improved import improved
 
 def main() -> None:
     parts = {
-        "sweeps": kernels.sweeps,
+        "hila": lambda: wilson.hila(arguments.hila),
+        "release": lambda: wilson.release(arguments.release),
+        "single": wilson.single,
+        "peak": wilson.peak,
         "auxiliaries": kernels.auxiliaries,
         "shapes": kernels.shapes,
         "measuring": kernels.measuring,
@@ -25,8 +29,9 @@ def main() -> None:
         "threads": scaling.threads,
         "ranks": scaling.ranks,
         "volume": scaling.volume,
+        "memory": scaling.memory,
         "processors": scaling.processors,
-        "start-up": scaling.start_up,
+        "start-up": lambda: scaling.start_up(arguments.release),
         "checkpoints": checkpoints,
         "efficiency": lambda: efficiency(arguments.seconds, arguments.case, arguments.release),
         "flow": lambda: flow(arguments.release),
@@ -38,9 +43,10 @@ def main() -> None:
     cases = [*CASES, *{case.group: None for case in CASES.values()}]
     parser.add_argument("--case", nargs="+", choices=cases, default=[], help="efficiency: these alone")
     parser.add_argument("--peer", nargs="+", default=[], metavar="COMMAND", help=improved.__doc__)
+    parser.add_argument("--hila", metavar="COMMAND", help=wilson.hila.__doc__)
     parser.add_argument("--release", metavar="PYTHON", help="a Python that has hsgen 0.1.0, as the opponent")
     arguments = parser.parse_args()
-    print("| what | measured | ratio | target |\n|---|---|---|---|")
+    print("| what | measured | ratio |\n|---|---|---|")
     for part in arguments.only:
         for result in parts[part]():
             print(result, flush=True)

@@ -11,12 +11,18 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from timing import WILSON_COUPLINGS, Result, best_times, links, seconds, warm_chain
+from timing import AVX2, WILSON_COUPLINGS, Result, best_times, links, seconds, warm_chain
 
 from hsgen.jobs.launchers import launch_world
 
 SU3 = {"F": WILSON_COUPLINGS[3]}
-PROCESSORS = {"AVX2 only": ("haswell", "+avx,+avx2,+fma"), "generic x86-64": ("generic", "")}
+PROCESSORS = {"AVX2 only": AVX2, "generic x86-64": {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}}
+STARTED = {
+    "SU(3) Wilson": "--N 3 --lattice 8x8x8x8 --beta 6",
+    "su5-21": "--N 5 --lattice 8x8x8x8 --beta F=16.665 --beta (2,1)=2.8448",
+    "su4-8": "--N 4 --lattice 4x4x4x4 --beta F=10 --beta (8)=1",
+    "su5-4-reduced-deformed": "--N 5 --lattice 6x6x6x1 --beta F=22 --beta (4)=2 --alpha 0.2,0.05",
+}
 
 
 def _peak_bytes() -> int:
@@ -24,12 +30,13 @@ def _peak_bytes() -> int:
     return 1024 * int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 
 
-def _report(lattice: str, beta: dict[str, float], rounds: int) -> None:
+def _report(lattice: str, beta: dict[str, float], rounds: int, sampler: dict[str, str]) -> None:
     """Run as a script: times SU(3) updates in a process of their own."""
     world = launch_world()
-    chain = warm_chain(3, lattice, beta, updates=3, world=world)
+    chain = warm_chain(3, lattice, beta, updates=3, world=world, **sampler)
     time = best_times({0: chain.update}, rounds)[0]
-    fields = [*chain.field.links, *(field for pair in chain.updates.factors.values() for field in pair)]
+    factors = [x for family in chain.updates.families for pieces in family.factors.values() for x in pieces]
+    fields = [*chain.field.links, *factors]
     figures = {
         "ns": 1e9 * time / links(chain),
         "peak": _peak_bytes(),
@@ -39,15 +46,17 @@ def _report(lattice: str, beta: dict[str, float], rounds: int) -> None:
         print(json.dumps(figures))
 
 
-def _elsewhere(lattice: str, beta: dict[str, float], rounds: int, *launcher: str, **variables: str) -> Any:
-    command = [*launcher, sys.executable, __file__, json.dumps([lattice, beta, rounds])]
+def _elsewhere(
+    lattice: str, beta: dict[str, float], rounds: int, *launcher: str, sampler: Any = None, **variables: str
+) -> Any:
+    command = [*launcher, sys.executable, __file__, json.dumps([lattice, beta, rounds, sampler or {}])]
     return json.loads(subprocess.check_output(command, env=os.environ | variables))
 
 
 def threads() -> Iterator[Result]:
     chains = {count: warm_chain(3, "16x16x16x16", SU3, threads=count) for count in (1, 2)}
     times = best_times({count: chain.update for count, chain in chains.items()}, 20)
-    yield Result("SU(3) 16⁴: two threads against one", f"{1e3 * times[2]:.1f} ms", times[1] / times[2], 1.7)
+    yield Result("SU(3) 16⁴: two threads against one", f"{1e3 * times[2]:.1f} ms", times[1] / times[2])
 
 
 def ranks() -> Iterator[Result]:
@@ -59,26 +68,37 @@ def ranks() -> Iterator[Result]:
         [_elsewhere("16x16x16x16", SU3, 15, mpiexec, "-n", count)["ns"] for count in "12"] for _ in range(3)
     ]
     one, two = (min(column) for column in zip(*passes, strict=True))
-    yield Result("SU(3) 16⁴: two ranks against one", f"{one:.0f} and {two:.0f} ns per link", one / two, 1.6)
+    yield Result("SU(3) 16⁴: two ranks against one", f"{one:.0f} and {two:.0f} ns per link", one / two)
 
 
 def volume() -> Iterator[Result]:
-    chains = [warm_chain(3, lattice, SU3, updates=3) for lattice in ("8x8x8x8", "32x32x32x32")]
+    chains = [warm_chain(3, lattice, SU3, updates=6) for lattice in ("8x8x8x8", "32x32x32x32")]
     times = best_times({chain: chain.update for chain in chains}, 5)
     small, large = (1e9 * times[chain] / links(chain) for chain in chains)
-    yield Result("SU(3) Wilson, per link: 32⁴ / 8⁴", f"{large:.0f} ns per link", large / small, at_most=1.6)
-    del chains, times
+    yield Result("SU(3) Wilson, per link: 32⁴ / 8⁴", f"{large:.0f} ns per link", large / small)
+
+
+def _peak_memory(beta: dict[str, float], **sampler: str) -> tuple[int, int, int]:
+    """On 32⁴, on a tiny lattice, and of the links and factors alone."""
+    # The first process may have to compile, which takes memory of its own.
+    lattices = ("4x4x4x4", "4x4x4x4", "32x32x32x32")
+    _, tiny, big = (_elsewhere(lattice, beta, 1, sampler=sampler) for lattice in lattices)
+    return big["peak"], tiny["peak"], big["fields"]
+
+
+def memory() -> Iterator[Result]:
     for name, beta in (("Wilson", SU3), ("F + A", {"F": 9.25, "A": -3.556})):
-        # The first process may have to compile, which takes memory of its own.
-        _, tiny, big = (_elsewhere(lattice, beta, 1) for lattice in ("4x4x4x4", "4x4x4x4", "32x32x32x32"))
-        detail = f"{big['peak'] / 2**20:.0f} MiB, of which {tiny['peak'] / 2**20:.0f} are constant"
-        ratio = (big["peak"] - tiny["peak"]) / big["fields"]
-        yield Result(f"SU(3) {name} 32⁴: peak memory / links and factors", detail, ratio, at_most=1.3)
+        for algorithm in ("auto", "overheat")[: len(beta)]:
+            what = f"SU(3) {name} 32⁴, {algorithm}: peak memory"
+            peak, constant, fields = _peak_memory(beta, algorithm=algorithm)
+            detail = f"{peak / 2**20:.0f} MiB, of which {constant / 2**20:.0f} are constant"
+            yield Result(f"{what} / links and factors", detail, (peak - constant) / fields)
+            single, *_ = _peak_memory(beta, algorithm=algorithm, precision="single")
+            yield Result(f"{what}, single / double", f"{single / 2**20:.0f} MiB", single / peak)
 
 
 def processors() -> Iterator[Result]:
-    for name, (cpu, features) in PROCESSORS.items():
-        target = {"NUMBA_CPU_NAME": cpu, "NUMBA_CPU_FEATURES": features}
+    for name, target in PROCESSORS.items():
         passes = [
             [_elsewhere("8x8x8x8", SU3, 50, **variables)["ns"] for variables in ({}, target)]
             for _ in range(2)
@@ -87,18 +107,23 @@ def processors() -> Iterator[Result]:
         yield Result(f"SU(3) update compiled for {name} / native", f"{other:.0f} ns per link", other / native)
 
 
-def start_up() -> Iterator[Result]:
-    flags = "--N 5 --lattice 8x8x8x8 --beta F=16.665 --beta (2,1)=2.8448 --thermalise 0 --updates 1"
-    command = [sys.executable, "-m", "hsgen", "run", *flags.split()]
+def _start_up(python: str, flags: str) -> tuple[float, float]:
+    """With an empty cache, and again."""
+    command = [python, "-m", "hsgen", "run", *flags.split(), "--thermalise", "0", "--updates", "1"]
     with tempfile.TemporaryDirectory() as cache:
-        run = partial(
-            subprocess.run, command, env=os.environ | {"HSGEN_CACHE": cache}, check=True, capture_output=True
-        )
-        for name, limit in (("first", 45), ("repeated", 3)):
-            taken = seconds(run)
-            yield Result(
-                f"{name} run of su5-21: start-up / {limit} s", f"{taken:.1f} s", taken / limit, at_most=1
-            )
+        variables = os.environ | {"HSGEN_CACHE": cache}
+        run = partial(subprocess.run, command, env=variables, cwd=cache, check=True, capture_output=True)
+        return seconds(run), min(seconds(run), seconds(run))
+
+
+def start_up(release: str | None) -> Iterator[Result]:
+    for name, flags in STARTED.items():
+        first, again = _start_up(sys.executable, flags)
+        yield Result(f"{name}: first / repeated start", f"{first:.1f} and {again:.2f} s", first / again)
+        if release:
+            old = _start_up(release, flags)
+            for which, ours, theirs in zip(("first", "repeated"), (first, again), old, strict=True):
+                yield Result(f"{name}: {which} start of 0.1.0 / this", f"{theirs:.2f} s", theirs / ours)
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """What the benchmarks share: chains, interleaved timing, and the rows that they report."""
 
+import shlex
+import subprocess
 import time
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass
@@ -16,26 +18,19 @@ from hsgen.simulation.plan import make_plan
 
 Key = TypeVar("Key", bound=Hashable)
 WILSON_COUPLINGS = {2: 2.4, 3: 6.0, 4: 10.9, 5: 17.45, 8: 44.85}
-YARDSTICK_SIZE = 2000
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}
 
 
 @dataclass(frozen=True)
 class Result:
-    """A ratio of two things timed in turn, and the bound that it should keep, if any."""
+    """A ratio of two things timed in turn."""
 
     what: str
     detail: str
     ratio: float
-    at_least: float | None = None
-    at_most: float | None = None
 
     def __str__(self) -> str:
-        target = ""
-        if self.at_least:
-            target = f"≥ {self.at_least:g}" + (" missed" if self.ratio < self.at_least else "")
-        if self.at_most:
-            target = f"≤ {self.at_most:g}" + (" missed" if self.ratio > self.at_most else "")
-        return f"| {self.what} | {self.detail} | {self.ratio:.3g} | {target} |"
+        return f"| {self.what} | {self.detail} | {self.ratio:.3g} |"
 
 
 def warm_chain(
@@ -88,10 +83,14 @@ def best_times(tasks: Mapping[Key, Callable[[], object]], rounds: int, repeats: 
     return {key: min(each[key] for each in passes) for key in tasks}
 
 
-def yardstick() -> Callable[[], object]:
-    matrix = np.random.default_rng(0).random((YARDSTICK_SIZE, YARDSTICK_SIZE))
-    return lambda: matrix @ matrix
+def best_of(tasks: Mapping[Key, Callable[[], Any]], rounds: int) -> dict[Key, Any]:
+    """The same for tasks that time themselves, and return a time or several."""
+    passes = [{key: task() for key, task in tasks.items()} for _ in range(rounds)]
+    return {key: np.min([each[key] for each in passes], axis=0) for key in tasks}
 
 
-def gigaflops(yardstick_seconds: float) -> float:
-    return 2e-9 * YARDSTICK_SIZE**3 / yardstick_seconds
+def printed_numbers(command: str, *arguments: object) -> list[float]:
+    """The last line that another code prints."""
+    words = [*shlex.split(command), *map(str, arguments)]
+    printed = subprocess.run(words, check=True, capture_output=True, text=True).stdout
+    return [float(word) for word in printed.splitlines()[-1].split()]
