@@ -32,17 +32,17 @@ def coefficients(N, *, beta_11, mu1):
     if not (N >= 2 and beta_11 > 0 and mu1 > 0):
         raise InputError("the scheme is proved only for N >= 2 and beta_11 > 0 and mu1 > 0")
     N = float(N)
-    g_11 = 2 * beta_11 / (N * (N - 1))
+    g_11 = 2*beta_11/(N*(N - 1))
     c = np.empty(9)
-    c[0] = 1 / sqrt(g_11 * (N - 2) + 2 * mu1)
-    c[1] = 1 / N
-    c[2] = 1 / sqrt(N * g_11 + 2 * mu1)
-    c[3] = 1 / sqrt(2 * (g_11 * (N - 1) + mu1) / N)
-    c[4] = 1 / sqrt(2 * mu1 / N)
-    c[5] = g_11 * (N - 2) + 2 * mu1
-    c[6] = N * g_11 + 2 * mu1
-    c[7] = 2 * (g_11 * (N - 1) + mu1) / N
-    c[8] = 2 * mu1 / N
+    c[0] = 1/sqrt(g_11*(N - 2) + 2*mu1)
+    c[1] = 1/N
+    c[2] = 1/sqrt(N*g_11 + 2*mu1)
+    c[3] = 1/sqrt(2*(g_11*(N - 1) + mu1)/N)
+    c[4] = 1/sqrt(2*mu1/N)
+    c[5] = g_11*(N - 2) + 2*mu1
+    c[6] = N*g_11 + 2*mu1
+    c[7] = 2*(g_11*(N - 1) + mu1)/N
+    c[8] = 2*mu1/N
     if not np.isfinite(c).all():
         raise InputError("the parameters give a coefficient that is not finite")
     return c
@@ -56,16 +56,16 @@ def draw(loops, factors, work, c, noise):
     Q2 = work[1]
 
     # Q1 = (U - tr(U)/N + dag(U) - tr(dag(U))/N)/2 + noise
-    t1 = trace(U)  # tr(U)
-    s1 = real(-c[1] * t1)  # -(tr(U) + tr(dag(U)))/(2*N)
+    t1 = trace(U)                                 # tr(U)
+    s1 = real(-c[1] * t1)                         # -(tr(U) + tr(dag(U)))/(2*N)
     hermitian_gaussian(Q1, noise, 0)
-    t2 = c[1] * trace(Q1)  # the noise's trace over N
+    t2 = c[1] * trace(Q1)                         # the noise's trace over N
     combine(Q1, ((c[0], Q1), (0.5, dag(U)), (0.5, U)), s1 - c[0] * t2)
 
     # Q2 = -I*(U - tr(U)/N - dag(U) + tr(dag(U))/N)/2 + noise
-    s2 = real(complex(0.0, c[1]) * t1)  # I*(tr(U) - tr(dag(U)))/(2*N)
+    s2 = real(complex(0.0, c[1]) * t1)            # I*(tr(U) - tr(dag(U)))/(2*N)
     hermitian_gaussian(Q2, noise, 1)
-    t3 = c[1] * trace(Q2)  # the noise's trace over N
+    t3 = c[1] * trace(Q2)                         # the noise's trace over N
     combine(Q2, ((c[2], Q2), (complex(0.0, 0.5), dag(U)), (complex(0.0, -0.5), U)), s2 - c[2] * t3)
 
     # z3 = (tr(U) + tr(dag(U)))/2 + noise
@@ -75,7 +75,7 @@ def draw(loops, factors, work, c, noise):
     z4 = real(complex(0.0, -1.0) * t1 + c[4] * scalar_gaussian(noise, 3))
 
     # f = (g_11*(N - 2) + 2*mu1)*Q1 + I*(N*g_11 + 2*mu1)*Q2 + 2*(g_11*(N - 1) + mu1)*z3/N + 2*I*mu1*z4/N
-    s3 = c[7] * z3 + complex(0.0, c[8]) * z4  # 2*((g_11*(N - 1) + mu1)*z3 + I*mu1*z4)/N
+    s3 = c[7] * z3 + complex(0.0, c[8]) * z4      # 2*((g_11*(N - 1) + mu1)*z3 + I*mu1*z4)/N
     combine(f, ((c[5], Q1), (complex(0.0, c[6]), Q2)), s3)
     return 0.0
 

@@ -37,15 +37,15 @@ def coefficients(N, *, beta_5, fit, slope):
         raise InputError("the scheme is proved only for N == 3 and beta_5 > 0 and fit > 0")
     N = float(N)
     c = np.empty(9)
-    c[0] = 1 / sqrt(2 * fit)
+    c[0] = 1/sqrt(2*fit)
     c[1] = slope
-    c[2] = 2 * fit
-    c[3] = beta_5 / 21
-    c[4] = 4 * beta_5 / 21
-    c[5] = (2 * beta_5 - 7 * fit) / 14
-    c[6] = beta_5 / 7
-    c[7] = (2 * beta_5 + 21 * slope) / 21
-    c[8] = fit / 2
+    c[2] = 2*fit
+    c[3] = beta_5/21
+    c[4] = 4*beta_5/21
+    c[5] = (2*beta_5 - 7*fit)/14
+    c[6] = beta_5/7
+    c[7] = (2*beta_5 + 21*slope)/21
+    c[8] = fit/2
     if not np.isfinite(c).all():
         raise InputError("the parameters give a coefficient that is not finite")
     return c
@@ -56,18 +56,18 @@ def draw(loops, factors, work, c, noise):
     U = loops[0]
 
     # z1 = (tr(U) + tr(dag(U)))/2 + noise
-    t1 = trace(U)  # tr(U)
+    t1 = trace(U)                                 # tr(U)
     z1 = real(t1 + c[0] * scalar_gaussian(noise, 0))
 
     # f = 2*fit*z1 + slope
-    s1 = real(c[1] + c[2] * z1)  # 2*fit*z1 + slope
+    s1 = real(c[1] + c[2] * z1)                   # 2*fit*z1 + slope
     return s1
 
 
 @jitable
 def remainder(A, B, work, c):
     """R(U) and Re Tr U, for U = A*dag(B) in SU(N)."""
-    p1 = trace_product(A, dag(B))  # tr(U)
+    p1 = trace_product(A, dag(B))                 # tr(U)
     abs2_p1 = real(p1 * conj(p1))
     p1_2 = p1 * p1
     p1_3 = p1_2 * p1

@@ -33,16 +33,16 @@ def coefficients(N, *, x_C1, x_C2, x_C3):
         raise InputError("the scheme is proved only for N >= 2 and x_C1 > 0 and x_C2 > 0 and x_C3 > 0")
     N = float(N)
     c = np.empty(10)
-    c[0] = 1 / sqrt(1 / x_C1)
-    c[1] = 2 / (5 * N)
+    c[0] = 1/sqrt(1/x_C1)
+    c[1] = 2/(5*N)
     c[2] = x_C1
-    c[3] = 1 / sqrt(1 / x_C2)
+    c[3] = 1/sqrt(1/x_C2)
     c[4] = x_C2
-    c[5] = 2 / (5 * N * x_C1)
-    c[6] = 1 / sqrt(1 / x_C3)
+    c[5] = 2/(5*N*x_C1)
+    c[6] = 1/sqrt(1/x_C3)
     c[7] = x_C3
-    c[8] = 2 / (5 * N * x_C1 * x_C2)
-    c[9] = 1 / x_C3
+    c[8] = 2/(5*N*x_C1*x_C2)
+    c[9] = 1/x_C3
     if not np.isfinite(c).all():
         raise InputError("the parameters give a coefficient that is not finite")
     return c
@@ -64,32 +64,32 @@ def draw(loops, factors, work, c, noise):
     C3 = work[3]
 
     # Products of pieces
-    multiply(W1, P1, P2)  # P1*P2
-    multiply(W2, P3, P4)  # P3*P4
+    multiply(W1, P1, P2)                          # P1*P2
+    multiply(W2, P3, P4)                          # P3*P4
 
     # C1 = -2*P1*P2/(5*N) + x_C1*dag(P4)*dag(P3) + noise
     gaussian(C1, noise, 0)
     combine(C1, ((c[0], C1), (-c[1], W1), (c[2], dag(W2))), 0.0)
 
     # C2 = -2*dag(C1)*P1/(5*N*x_C1) + x_C2*dag(P2) + noise
-    multiply(W3, dag(C1), P1)  # dag(C1)*P1
+    multiply(W3, dag(C1), P1)                     # dag(C1)*P1
     gaussian(C2, noise, 1)
     combine(C2, ((c[3], C2), (c[4], dag(P2)), (-c[5], W3)), 0.0)
 
     # C3 = C1*P3 + x_C3*dag(P4) + noise
-    multiply(W4, C1, P3)  # C1*P3
+    multiply(W4, C1, P3)                          # C1*P3
     gaussian(C3, noise, 2)
     combine(C3, ((c[6], C3), (c[7], dag(P4)), (1.0, W4)), 0.0)
 
     # f1 = -2*C1*C2/(5*N*x_C1*x_C2)
-    multiply(W5, C1, C2)  # C1*C2
+    multiply(W5, C1, C2)                          # C1*C2
     combine(f1, ((-c[8], W5),), 0.0)
 
     # f2 = dag(C2)
     combine(f2, ((1.0, dag(C2)),), 0.0)
 
     # f3 = dag(C1)*C3/x_C3
-    multiply(W6, dag(C1), C3)  # dag(C1)*C3
+    multiply(W6, dag(C1), C3)                     # dag(C1)*C3
     combine(f3, ((c[9], W6),), 0.0)
 
     # f4 = dag(C3)

@@ -128,12 +128,6 @@ class Theory:
     def planes(self) -> list[tuple[int, int]]:
         return list(combinations(range(self.dimension), 2))
 
-    def is_reduced(self, plane: tuple[int, int]) -> bool:
-        return any(self.lattice[direction] == 1 for direction in plane)
-
-    def plaquette_action(self, reduced: bool = False) -> LoopAction:
-        return LoopAction(characters=self.beta, reduced=reduced)
-
     def line_action(self, deformation: Deformation) -> LoopAction:
         scale = float(self.lattice[deformation.direction]) ** (1 - self.dimension)
         return LoopAction(deformation.gamma, tuple(scale * value for value in deformation.alpha))

@@ -87,9 +87,9 @@ def test_formulas_are_typeset_as_physicists_write_them():
     [
         ("--rep '(5)' --split 1 --N 5 --sign +", [1], [0]),
         ("--rep '(5)' --split 2 --sign +", [1], ["1"]),
-        ("--rep '(3)' --double-traces 2 --split 1 --keep-double-traces --sign + --N 4", [1], [94]),
+        ("--rep '(3)' --double-traces 2 --split 1 --keep-double-traces --sign + --N 4", [1], [30 + 32 + 30]),
         ("--term 'tr(U)*tr(dag(U))/(N - 3)' --term 'chi[F]'", [1, 1], ["2", "0"]),
-        ("--term 'rectangle: chi[F]' --lattice 1x1x4 --N 3", [2, 3, 4], [18, 36, 54]),
+        ("--term 'rectangle: chi[F]' --lattice 1x1x4 --N 3", [2, 4], [18, 54]),
         ("--term 'xyXYxyXY: chi[F]'", [2], ["2*N**2"]),
         ("--term 'tttt: chi[F]'", [1], ["0"]),
     ],

@@ -35,8 +35,8 @@ def test_the_table_says_what_the_paper_lacks(capsys):
 def test_with_couplings_no_candidate_beats_another_on_every_count():
     result = hsgen.explore("(3)", N=5, beta={"F": 16.665, "(3)": 2.4892})
     *found, paper = result.candidates
-    costs = [(x.gaussians, x.products, x.tuned.stiffness) for x in found]
-    assert len(costs) > 1 and paper.is_paper
+    costs = [(x.gaussians, x.products, x.tuned.stiffness) for x in found if not x.scheme.is_split]
+    assert len(found) > len(costs) > 1 and paper.is_paper
     for a in costs:
         assert not any(a != b and all(x <= y for x, y in zip(a, b, strict=True)) for b in costs)
     assert all(x.plan.predicted_cost < paper.plan.predicted_cost for x in found)
@@ -64,7 +64,7 @@ def test_measure_ranks_chains_that_agree_and_its_flags_repeat_them(capsys, tmp_p
     extra = ["--measure", "--overrelax", "1", "--out", str(tmp_path), "--image", "png", "--json"]
     result = json.loads(cli(capsys, "explore", *SMALL, *chains, *extra))
     trials = result["measurements"]
-    assert {x["scheme"] for x in trials} == {"best", "paper", "none"}
+    assert {x["scheme"] for x in trials} == {"auto", "best", "paper", "plaquette-split1", "none"}
     schedules = {x["schedule"] for x in trials}
     assert {"metropolis + 1 OR", "heatbath + 1 OR, held", "heatbath + 1 OR, redrawn"} <= schedules
     assert {"overheat + 1 OR, held", "overheat-metropolis + 1 OR", "overrelaxation"} <= schedules

@@ -16,8 +16,8 @@ def test_a_stuck_metropolis_chain_gets_a_warning():
         result = hsgen.run(**MIXED | {"beta": beta, "thermalise": 0}, algorithm="metropolis", updates=2)
         return any("may be stuck" in warning for warning in result.warnings)
 
-    # At this coupling no untuned proposal leaves the cold start.
-    assert warned(F=0, A=1e4)
+    # These couplings cancel at second order, so the untuned proposal knows nothing of the action.
+    assert warned(F=1600, A=-600)
     assert not warned(F=1.2, A=0.8)
 
 
