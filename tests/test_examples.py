@@ -26,6 +26,16 @@ def test_a_run_file_runs_unchanged(name):
     assert 0 < found.error < 0.01 * found.mean
 
 
+def test_double_traces_keep_the_centre_symmetry_that_the_eguchi_kawai_model_breaks():
+    def lines(h):
+        example = EXAMPLES / "deformed-eguchi-kawai.toml"
+        found = hsgen.run(example, coupling={"h": h}, thermalise=300, updates=100, threads=1).observables
+        return [found[f"polyakov_abs[{mu}]"].mean for mu in range(3)]
+
+    assert max(lines(1)) < 0.05
+    assert max(lines(0)) > 0.4
+
+
 def test_the_scan_finds_the_crossover(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     points = hsgen.scan(

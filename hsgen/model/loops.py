@@ -63,6 +63,15 @@ def word_of(path: Path, dimension: int) -> str:
     return "".join(name.upper() if backwards else name for name, backwards in names)
 
 
+def name_of(path: Path, lattice: Shape) -> str:
+    """That of its shape, or else its word."""
+    for name, word in NAMED.items():
+        fits = len(word) == len(path) and len(set(word.lower())) <= len(lattice)
+        if fits and path in Loop(name, word).paths(lattice):
+            return name
+    return word_of(path, len(lattice))
+
+
 @lru_cache(maxsize=1024)
 def _paths(loop: Loop, lattice: Shape) -> tuple[Path, ...]:
     dimension, letters, shape = len(lattice), loop.word.lower(), "x".join(map(str, lattice))

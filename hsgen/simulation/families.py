@@ -5,7 +5,7 @@ from functools import lru_cache
 from itertools import permutations
 
 from hsgen.model.loop_action import LoopAction
-from hsgen.model.loops import word_of
+from hsgen.model.loops import name_of, word_of
 from hsgen.model.paths import Path, Shape, cuts, is_plaquette, line_direction, links_of, rectangle
 from hsgen.model.theory import Theory
 
@@ -26,10 +26,10 @@ class Family:
         return any(path.count(step) != path.count(step.reversed()) for step in path)
 
 
-def _name(path: Path, pieces: int, dimension: int) -> str:
+def _name(path: Path, pieces: int, lattice: Shape) -> str:
     if is_plaquette(path):
         return "plaquette" if pieces == 1 else "reduced"
-    return f"line:{path[0].direction}" if line_direction(path) is not None else word_of(path, dimension)
+    return f"line:{path[0].direction}" if line_direction(path) is not None else name_of(path, lattice)
 
 
 @lru_cache(maxsize=16)
@@ -40,7 +40,7 @@ def families(theory: Theory) -> dict[str, Family]:
         sorted_paths.setdefault(key, []).append(path)
     found: dict[str, Family] = {}
     for (action, pieces, *_), paths in sorted_paths.items():
-        name = _name(paths[0], pieces, theory.dimension)
+        name = _name(paths[0], pieces, theory.lattice)
         name = word_of(paths[0], theory.dimension) if name in found else name
         found[name] = Family(name, tuple(paths), action, pieces)
     return found

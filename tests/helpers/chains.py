@@ -78,11 +78,11 @@ def weyl_values(N, beta):
 
 
 def spoil(running):
-    """Gives the auxiliaries a wrong weight, and the plain staples too."""
+    """Gives the auxiliaries a wrong weight, and the plain staples too. Both add disorder."""
     updates, running.tuner = running.updates, None
     right = updates.draw
     updates.draw = lambda counter, amplitude: right(counter, 1.5 * amplitude)
-    updates.parameters[WEIGHTS:] *= 0.8
+    updates.parameters[WEIGHTS:] -= 0.2 * np.abs(updates.parameters[WEIGHTS:])
     return running
 
 

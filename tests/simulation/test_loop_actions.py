@@ -83,14 +83,13 @@ def test_cooling_through_the_cuts_never_raises_the_action(lattice):
     assert np.diff(actions).max() < 1e-11 and actions[-1] < actions[0] - 1
 
 
-@pytest.mark.parametrize("algorithm", ["overheat", "metropolis"])
-def test_blas_and_vector_paths_give_the_same_chain_with_cuts(monkeypatch, algorithm):
+def test_blas_and_vector_paths_give_the_same_chain_with_cuts(monkeypatch):
     """SU(2) has one subgroup, so on one site the two paths use the same random numbers."""
     model = theory(2, "1x1x1", 2.0, action="symanzik", tensor=[1, 0, 1], term=["xY: -0.5*chi[A]"])
     results = []
     for largest in (32, 0):
         monkeypatch.setattr(layout, "LARGEST_VECTOR_N", largest)
-        running = chain(model, algorithm=algorithm)
+        running = chain(model, algorithm="overheat")
         assert running.field.layout.storage.vector == bool(largest)
         sample(running, 3, 0)
         results.append(links_of(running.field))

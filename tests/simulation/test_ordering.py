@@ -1,5 +1,7 @@
 """Links that are updated together, in one group or in the lanes of one cell, share no loop."""
 
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -7,7 +9,7 @@ from hypothesis import strategies as st
 
 from hsgen.runtime import encoding
 from hsgen.runtime.program import Slot, Term
-from hsgen.simulation import memory
+from hsgen.simulation import memory, ordering
 from hsgen.simulation.field import GaugeField
 from hsgen.simulation.ordering import sweep_order
 from hsgen.simulation.sharing import shared
@@ -48,7 +50,9 @@ def test_that_check_sees_the_plaquettes_colours_fail_for_rectangles(monkeypatch,
 
 
 def test_rectangles_take_four_colours_and_share_their_products():
-    groups = chain(theory(3, "8x8x8x8", 2.6, action="iwasaki"), "cold").updates.links.groups
+    running = chain(theory(3, "8x8x8x8", 2.6, action="iwasaki"), "cold")
+    assert running.plan.describe() == "overheat; plaquette, rectangle: linear"
+    groups = running.updates.links.groups
     assert len(groups) == 4 * 4
     assert {sum(len(term.factors) - 1 for term in group.terms) for group in groups} == {62}
 
@@ -61,9 +65,10 @@ def test_rectangles_take_four_colours_and_share_their_products():
 )
 def test_no_row_of_the_tables_reads_a_link_that_its_group_writes(extents, deformed, algorithm):
     alpha = {len(extents) - 1 - k: [0.5] for k in deformed}
-    running = chain(
-        theory(3, "x".join(map(str, extents)), {"F": 2.0, "A": -1.0}, alpha), "cold", algorithm=algorithm
-    )
+    model = theory(3, "x".join(map(str, extents)), {"F": 2.0, "A": -1.0}, alpha)
+    # Interleaved colours are compared with these in test_passes.py.
+    with patch.object(ordering, "CORE_CACHE_BYTES", 2**60):
+        running = chain(model, "cold", algorithm=algorithm)
     for table in running.updates.links.tables:
         assert not np.isin(table[:, 2:] & encoding.ADDRESS, table[:, 1]).any()
     written = np.concatenate([table[:, 1] for table in running.updates.links.tables])

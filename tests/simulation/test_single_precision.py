@@ -44,7 +44,9 @@ def test_any_shape_is_measured_and_reflected_as_in_double_precision(N, lattice, 
     set_links(double.field, links_of(single.field))
     before = Observer(single.field).measure()
     assert before == pytest.approx(Observer(double.field).measure(), abs=3e-6)
-    assert before["chi[F]"] == pytest.approx(plaquette(links_of(single.field)), abs=1e-7)
+    d = single.theory.dimension
+    as_in_files = np.moveaxis(links_of(single.field), range(d), range(d)[::-1])
+    assert before["chi[F]"] == pytest.approx(plaquette(as_in_files), abs=1e-7)
     single.updates.sweep(modes.OVERRELAX, engine.Counter())
     assert Observer(single.field).measure()["chi[F]"] == pytest.approx(before["chi[F]"], abs=1e-6)
     assert np.abs(links_of(single.field) - links_of(double.field)).mean() > 0.1
@@ -83,9 +85,23 @@ def test_the_links_stay_unitary_and_do_not_depend_on_threads_or_restarts(monkeyp
 
 def test_the_largest_couplings_allowed_obey_equipartition():
     running = chain(theory(3, "16x16", {"F": 8e4}), "cold", precision="single")
-    expected = {"action": (-8e4 + 4 * 255 / 256, 0.0)}
-    assert worst_pull(sample(running, 1000), expected) < ALLOWED_PULL
-    assert worst_pull(sample(spoil(running), 500, 30), expected) > ALLOWED_PULL
+    double = chain(running.theory, "cold").field
+    observer = Observer(double)
+
+    def projected(updates):
+        """Rounding shrinks a trace by 1e-7, which this coupling would show; the group elements count."""
+        for _ in range(updates):
+            running.update()
+            set_links(double, links_of(running.field))
+            double.reunitarise()
+            yield observer.measure()["action"]
+
+    # Eight modes for each plaquette, less two that commute with the torus's holonomies.
+    expected = {"action": (-8e4 + (8 * 256 - 2) / 2 / 256, 0.0)}
+    sample(running, 1)
+    assert worst_pull({"action": list(projected(1000))}, expected) < ALLOWED_PULL
+    sample(spoil(running), 1, 30)
+    assert worst_pull({"action": list(projected(500))}, expected) > ALLOWED_PULL
 
 
 @pytest.mark.parametrize(

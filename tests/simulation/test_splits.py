@@ -91,7 +91,7 @@ def test_every_split_of_the_small_lattices(name, split):
     case = CASES[name]
     running = split_chain(theory_of(case), split)
     assert worst_pull(sample(running, 1500), case["expect"]) < ALLOWED_PULL
-    assert worst_pull(sample(with_remainder(running, 3.0), 1000, 30), case["expect"]) > ALLOWED_PULL
+    assert worst_pull(sample(with_remainder(running, 3.0), 1500, 30), case["expect"]) > ALLOWED_PULL
 
 
 @pytest.mark.parametrize("N", [3, 4, 5])
