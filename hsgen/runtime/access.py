@@ -2,6 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
+from functools import lru_cache
 from math import prod
 from typing import Any
 
@@ -25,7 +26,9 @@ def _pointer(address: Integer, element: Any) -> Value:
     return Value(address.builder, address.builder.inttoptr(address.value, element.as_pointer()))
 
 
+@lru_cache(maxsize=4096)
 def _view(address: int, shape: tuple[int, ...], dtype: Any = complex) -> np.ndarray:
+    """It owns nothing, so it stays right when the address is used again."""
     memory: Any = (ctypes.c_char * (np.dtype(dtype).itemsize * prod(shape))).from_address(int(address))
     return np.ndarray(shape, dtype, memory)
 

@@ -22,7 +22,7 @@ Number = Any
 
 @vector_form(lambda a: a.dag(), lambda a: MatrixType(a.n, a.quaternion, not a.daggered))
 def dag(a: Matrix) -> Matrix:
-    return a.conj().T
+    return np.conj(a.T, order="C")
 
 
 @vector_form(products.multiply, outlined=True)
@@ -56,23 +56,28 @@ def multiply_flagged(
 def combine(out: Matrix, terms: tuple[tuple[Number, Matrix], ...], diagonal: Number) -> None:
     """out = Σ s·M + diagonal·1. An undaggered M may be out itself."""
     # NumPy's own scalars would raise a single-precision matrix to double.
-    total = complex(terms[0][0]) * terms[0][1] if terms else 0.0
-    for scale, term in terms[1:]:
-        total += complex(scale) * term
-    out[...] = total
-    out.flat[:: len(out) + 1] += diagonal
+    parts = [term if scale == 1 else complex(scale) * term for scale, term in terms]
+    if len(parts) > 1:
+        np.add(sum(parts[1:-1], parts[0]), parts[-1], out=out)
+    else:
+        out[...] = parts[0] if parts else 0.0
+    if diagonal:
+        out.flat[:: len(out) + 1] += diagonal
 
 
 @vector_form(matrix.scale_flagged, outlined=lambda out, *_: out.n > 2)
 def scale_flagged(out: Matrix, scale: Number, a: Matrix, a_dag: int, add: bool) -> None:
     """The same as `multiply_flagged`, for a number times a matrix."""
     scaled = complex(scale) * (dag(a) if a_dag else a)
-    out[...] = out + scaled if add else scaled
+    if add:
+        out += scaled
+    else:
+        out[...] = scaled
 
 
 @vector_form(matrix.trace, COMPLEX)
 def trace(a: Matrix) -> Number:
-    return a.trace(dtype=complex)
+    return complex(np.add.reduce(a.diagonal(), dtype=complex))
 
 
 @vector_form(matrix.trace_product, COMPLEX)

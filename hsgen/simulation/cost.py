@@ -32,8 +32,9 @@ RELAXATION = {"overheat": 1.6, "overrelaxation": 1.85}
 VARIANCE_OF_A_CHANGE = 1.6
 # The free field rings when nothing damps the overshoot. Rejections damp it as auxiliaries of this share do.
 DAMPED_SHARE = 0.7
-# Below this acceptance, links take random steps instead.
-AS_GOOD_AS_WALKING = 0.03
+# Random steps are as good as a proposal that is accepted this often, or so often over the link's N² - 1 angles.
+WALKING_ACCEPTANCE = 0.03
+WALKING_ANGLES = 2.5
 
 
 @cache
@@ -129,6 +130,11 @@ def predicted_acceptance(theory: Theory, plan: Plan) -> float:
     return erfc(sqrt(spread(theory, plan) / 8))
 
 
+def as_good_as_walking(N: int) -> float:
+    """Below this acceptance, links take random steps instead. Those shrink as the group grows."""
+    return min(WALKING_ACCEPTANCE, WALKING_ANGLES / (N**2 - 1))
+
+
 def predicted_cost(theory: Theory, plan: Plan) -> float:
     """2 τ_int × work, in matrix products per site. It ranks plans; it is no forecast of seconds."""
     relaxation = RELAXATION.get(plan.algorithm.removesuffix("-metropolis"), 1.0)
@@ -137,5 +143,5 @@ def predicted_cost(theory: Theory, plan: Plan) -> float:
         share = min(share, DAMPED_SHARE)
     tau = free_field_tau(theory.dimension, share, relaxation, plan.overrelax, plan.redraw)
     # A rejection repeats a configuration.
-    tau = (tau + 0.5) / max(predicted_acceptance(theory, plan), AS_GOOD_AS_WALKING) - 0.5
+    tau = (tau + 0.5) / max(predicted_acceptance(theory, plan), as_good_as_walking(theory.N)) - 0.5
     return 2 * tau * update_work(theory, plan)

@@ -86,6 +86,9 @@ def splits_of(family: Family, N: int) -> list[Split]:
         return [WHOLE]
     double_traces = any(action.double_traces)
     others = degree_beside_double_traces(action, N)
+    first_trace = [Split(2)] * (
+        others <= 2 and any(action.double_traces[:1]) and any(action.double_traces[1:])
+    )
     keeping = [Split(1, True)] * (double_traces and others > 1)
     quadratic = [Split(2, double_traces)] * (others > 2)
-    return [FITTED, *keeping, *quadratic, *[WHOLE] * (others <= MAX_DEGREE)]
+    return [FITTED, *first_trace, *keeping, *quadratic, *[WHOLE] * (others <= MAX_DEGREE)]

@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from hsgen.runtime.cache import load_module
-from hsgen.simulation.cost import AS_GOOD_AS_WALKING, spread
+from hsgen.simulation.cost import as_good_as_walking, spread
 from hsgen.simulation.stored_plan import SLOPE, LoopPlan, Plan
 from hsgen.simulation.updates import Outcome, Updates
 
@@ -78,7 +78,8 @@ class Tuner:
             steps[mu] = _rounded(
                 min(steps[mu] * exp(excess * min(1, 3 * volume / WALK_SAMPLE)), LONGEST_STEP)
             )
-        self.poor_updates = self.poor_updates + 1 if self.acceptance(updates) < AS_GOOD_AS_WALKING else 0
+        is_poor = self.acceptance(updates) < as_good_as_walking(updates.field.theory.N)
+        self.poor_updates = self.poor_updates + 1 if is_poor else 0
         return replace(plan, steps=tuple(steps), walks=plan.walks or self.poor_updates >= PATIENCE)
 
     def acceptance(self, updates: Updates) -> float:

@@ -178,3 +178,13 @@ def test_a_restart_during_or_after_a_change_of_plan_keeps_the_chain(stop):
             running.update(tune=update < 40)
     np.testing.assert_array_equal(links_of(whole.field), links_of(second.field))
     assert whole.state() == second.state() and whole.plan.loops[0].split is None
+
+
+def test_a_large_group_linearises_more_before_it_takes_random_steps():
+    """From a hot start no proposal passes the double traces, and random steps would need 10⁴ updates."""
+    straight = [f"{x}: -2*tr(U)*tr(dag(U)) - tr(U^2)*tr(dag(U)^2)/2" for x in "xyt"]
+    mixed = [f"{x}: -tr(U)*tr(dag(U))" for x in ("xy", "xY", "xt", "xT", "yt", "yT")]
+    running = chain(theory(25, "1x1x1", 700, term=straight + mixed))
+    assert running.plan.loops[1].gaussians == 0
+    assert sample(running, 30, 100)["chi[F]"].mean() > 0.64
+    assert not running.plan.walks and running.plan.loops[1].gaussians
