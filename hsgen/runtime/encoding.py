@@ -13,6 +13,8 @@ ADDRESS = 2**STEP_SHIFT - 8
 # An operand is a column, or else a distance in bytes from the start of the scratch matrices.
 IN_SCRATCH = 1
 COLUMN_SHIFT = 8
+# A staple's length. A group's operands end with so many of the next row's, for prefetching.
+STAPLE = 3
 
 # Scratch matrices. A product uses the first four, and power traces the first three. Slots follow.
 SUM = 4

@@ -251,4 +251,6 @@ def _descriptor(layout: Layout, group: Group, table: np.ndarray, output: int) ->
         )
         for x in group.operands
     ]
-    return [*(head[column] for column in range(encoding.HEADERS)), *terms, *operands]
+    in_fields = [code for code in operands if not code & encoding.IN_SCRATCH] + [0] * encoding.STAPLE
+    next_row = [code + (table.shape[1] << encoding.COLUMN_SHIFT) for code in in_fields[: encoding.STAPLE]]
+    return [*(head[column] for column in range(encoding.HEADERS)), *terms, *operands, *next_row]

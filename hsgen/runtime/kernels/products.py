@@ -17,15 +17,16 @@ from hsgen.runtime.encoding import (
     SCALED,
     SHAPE,
     SLOT_SHIFT,
+    STAPLE,
     SUMMED,
     UNITARY,
     WEIGHTED,
 )
 from hsgen.runtime.kernels.context import Context, Row, in_field, operand
 from hsgen.runtime.ops import Matrix, combine, jitable, multiply_flagged, scale_flagged
-from hsgen.runtime.vector import rows
+from hsgen.runtime.vector import halves, rows
 
-PLAIN_STAPLE = 3 << LENGTH_SHIFT | DIRECT
+PLAIN_STAPLE = STAPLE << LENGTH_SHIFT | DIRECT
 
 
 @jitable
@@ -46,6 +47,22 @@ def _by_rows(out: Matrix, context: Context, row: Row, first: int, stop: int, add
     for k in range(first + 1, stop):
         partial = rows.times(partial, spare, operand(context, row, k, 0), lanes, _ahead(context, row, k))
     rows.complete(out, partial, add, _link_ahead(row, add))
+
+
+@jitable
+def _three(context: Context, row: Row, first: int, ahead: int) -> tuple[int, int, int]:
+    a, b = operand(context, row, first, ahead), operand(context, row, first + 1, ahead)
+    return a, b, operand(context, row, first + 2, ahead)
+
+
+@jitable
+def _by_halves(out: Matrix, context: Context, row: Row, first: int, add: bool) -> None:
+    """Meanwhile the next term's matrices come from the outer caches, and the next row's from memory."""
+    factors, near, far = _three(context, row, first, 0), _three(context, row, first + STAPLE, 0), (0, 0, 0, 0)
+    if row.group[LOOK_AHEAD]:
+        a, b, c = _three(context, row, first, row.group[LOOK_AHEAD])
+        far = a, b, c, _link_ahead(row, add)
+    halves.triple(out, context.work, factors, context.lane_table, add, (near, far))
 
 
 @jitable
@@ -86,7 +103,10 @@ def product(out: Matrix, context: Context, row: Row, header: int, position: int,
         left, left_dagger = fetch(context.work[0], reference, context.lane_table), reference & DAGGER
     # A stored sum is measured, and its links may come from a file with few digits.
     elif rows.is_enough(out, header & UNITARY if context.mode != modes.STORE_SUM else 0):
-        _by_rows(left, context, row, first, first + length, add and is_plain)
+        if halves.suit(out) and length == STAPLE:
+            _by_halves(left, context, row, first, add and is_plain)
+        else:
+            _by_rows(left, context, row, first, first + length, add and is_plain)
     else:
         _in_full(left, context, row, first, first + length, add and is_plain)
     if not is_plain:

@@ -117,13 +117,11 @@ def pointer_to(address: Integer) -> ir.Value:
     return address.builder.inttoptr(address.value, cgutils.voidptr_t)
 
 
-def prefetch(address: Integer, entries: int, first: Integer | int = 0) -> None:
-    """Asks for a matrix's entries from any address, valid or not, unless it is 0."""
+def prefetch(address: Integer, entries: int, first: Integer | int = 0, level: int = 2) -> None:
+    """Asks for a matrix's entries from any address, valid or not, unless it is 0, into this level of cache."""
     builder, int32, entry_bytes = address.builder, ir.IntType(32), 2 * current().vector_bytes
-    read, second_level, data = int32(0), int32(2), int32(1)
+    read, locality, data = int32(0), int32(4 - level), int32(1)
     with when(~address.equals(0)):
         start = address + first * entry_bytes
         for line in range(0, entries * entry_bytes, ALIGNMENT):
-            call(
-                builder, "llvm.prefetch.p0", ir.VoidType(), pointer_to(start + line), read, second_level, data
-            )
+            call(builder, "llvm.prefetch.p0", ir.VoidType(), pointer_to(start + line), read, locality, data)

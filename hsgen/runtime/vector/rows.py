@@ -17,6 +17,7 @@ from hsgen.runtime.vector.memory import Matrix, on_stack, pointer_to, prefetch
 from hsgen.runtime.vector.references import fetch, has_permutation, mover
 
 Entries = Callable[[int, int], Complex]
+CYCLIC = (0, 1, 2), (1, 2, 0), (2, 0, 1)
 
 
 def _places(like: Matrix) -> list[tuple[int, int]]:
@@ -109,7 +110,7 @@ def complete(out: Matrix, rows: Matrix, add: Integer, ahead: Integer) -> None:
     for adding in cases(add, False, True) if _places(out) else []:
         for place in _places(out):
             out[place] = out[place] + rows[place] if adding else rows[place]
-        for j, k, m in ((0, 1, 2), (1, 2, 0), (2, 0, 1)) if out.n == 3 else ():
+        for j, k, m in CYCLIC if out.n == 3 else ():
             x, y = rows[0, k].conj(), rows[1, m].conj()
             third = out[2, j].plus_product(x, y) if adding else x * y
             out[2, j] = third.plus_product(-rows[0, m].conj(), rows[1, k].conj())
