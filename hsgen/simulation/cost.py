@@ -32,7 +32,7 @@ RELAXATION = {"overheat": 1.6, "overrelaxation": 1.85}
 VARIANCE_OF_A_CHANGE = 1.6
 # The free field rings when nothing damps the overshoot. Rejections damp it as auxiliaries of this share do.
 DAMPED_SHARE = 0.7
-# Random steps are as good as a proposal that is accepted this often, or so often over the link's N² - 1 angles.
+# Random steps are as good as a proposal that is accepted this often, or this often over N² - 1.
 WALKING_ACCEPTANCE = 0.03
 WALKING_ANGLES = 2.5
 

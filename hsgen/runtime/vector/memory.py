@@ -118,7 +118,7 @@ def pointer_to(address: Integer) -> ir.Value:
 
 
 def prefetch(address: Integer, entries: int, first: Integer | int = 0, level: int = 2) -> None:
-    """Asks for a matrix's entries from any address, valid or not, unless it is 0, into this level of cache."""
+    """Brings a matrix's entries into this level of cache, from any address but 0, valid or not."""
     builder, int32, entry_bytes = address.builder, ir.IntType(32), 2 * current().vector_bytes
     read, locality, data = int32(0), int32(4 - level), int32(1)
     with when(~address.equals(0)):

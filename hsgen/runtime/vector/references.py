@@ -10,6 +10,8 @@ from hsgen.runtime import encoding
 from hsgen.runtime.vector.control import call_outlined, loop, when
 from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.lanes import (
+    FLOAT,
+    HALF_WORD,
     WORD,
     Complex,
     Integer,
@@ -34,12 +36,35 @@ def has_permutation() -> bool:
     return has_feature(PERMUTATIONS[current().width, current().single][0])
 
 
+def _permuted_halves(number: Real, sources: Integer) -> Real:
+    """AVX2 permutes the 32-bit parts of one register, so each half of the result picks from two such."""
+    builder, half = number.builder, current().width // 2
+    parts = sources if current().single else sources * 2 | (sources * 2 + 1) << 32
+
+    def registers(vector: ir.Value, element: ir.Type) -> list[ir.Value]:
+        halves = (shuffle(builder, vector, vector, [*range(k, k + half)]) for k in (0, half))
+        return [builder.bitcast(x, ir.VectorType(element, 8)) for x in halves]
+
+    def picked_from(register: ir.Value) -> Real:
+        first, second = (
+            call(builder, PERMUTATIONS[8, True][1], register.type, register, indices)
+            for indices in registers(parts.value, HALF_WORD)
+        )
+        return Real(
+            builder, builder.bitcast(shuffle(builder, first, second, [*range(16)]), number.value.type)
+        )
+
+    return (sources < half).select(*map(picked_from, registers(number.value, FLOAT)))
+
+
 def _permuted(number: Real, sources: Integer) -> Real:
     """Lane l of the result is lane sources[l]."""
     builder, kind = number.builder, number.value.type
     if has_permutation():
         instruction = PERMUTATIONS[current().width, current().single][1]
         return Real(builder, call(builder, instruction, kind, number.value, sources.value))
+    if has_feature("avx2"):
+        return _permuted_halves(number, sources)
     result = ir.Constant(kind, ir.Undefined)
     for lane in map(WORD, range(kind.count)):
         element = builder.extract_element(number.value, builder.extract_element(sources.value, lane))
