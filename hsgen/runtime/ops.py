@@ -22,7 +22,7 @@ Number = Any
 
 @vector_form(lambda a: a.dag(), lambda a: MatrixType(a.n, a.quaternion, not a.daggered))
 def dag(a: Matrix) -> Matrix:
-    return np.conj(a.T, order="C")
+    return a.conj().T
 
 
 @vector_form(products.multiply, outlined=True)
@@ -56,11 +56,10 @@ def multiply_flagged(
 def combine(out: Matrix, terms: tuple[tuple[Number, Matrix], ...], diagonal: Number) -> None:
     """out = Σ s·M + diagonal·1. An undaggered M may be out itself."""
     # NumPy's own scalars would raise a single-precision matrix to double.
-    parts = [term if scale == 1 else complex(scale) * term for scale, term in terms]
-    if len(parts) > 1:
-        np.add(sum(parts[1:-1], parts[0]), parts[-1], out=out)
-    else:
-        out[...] = parts[0] if parts else 0.0
+    total = complex(terms[0][0]) * terms[0][1] if terms else 0.0
+    for scale, term in terms[1:]:
+        total += term if scale == 1 else complex(scale) * term
+    out[...] = total
     if diagonal:
         out.flat[:: len(out) + 1] += diagonal
 
@@ -77,7 +76,7 @@ def scale_flagged(out: Matrix, scale: Number, a: Matrix, a_dag: int, add: bool) 
 
 @vector_form(matrix.trace, COMPLEX)
 def trace(a: Matrix) -> Number:
-    return complex(np.add.reduce(a.diagonal(), dtype=complex))
+    return sum(a.diagonal().tolist(), 0j)
 
 
 @vector_form(matrix.trace_product, COMPLEX)

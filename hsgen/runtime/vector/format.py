@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ LANES = 8
 SINGLE_LANES = 16
 
 
-@dataclass(frozen=True)
-class Format:
+class Format(NamedTuple):
     """`single` concerns matrices and stored scalars. The numbers that a kernel handles are always double."""
 
     width: int = LANES

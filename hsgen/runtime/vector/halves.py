@@ -3,7 +3,6 @@
 One row of half of the lanes goes through both products without leaving the registers.
 """
 
-from dataclasses import replace
 from typing import Any
 
 from numba.core import types
@@ -57,7 +56,7 @@ def suit(like: Any) -> int:
 
 def _add_product(out: Matrix, factors: list[Matrix], ahead: Ahead) -> None:
     builder = out.builder
-    with using(replace(current(), width=current().width // 2)), loop(builder, 4) as quarter:
+    with using(current()._replace(width=current().width // 2)), loop(builder, 4) as quarter:
         for level, references in enumerate(ahead, 1):
             for reference in references:
                 prefetch(reference & encoding.ADDRESS, LINES_AHEAD, quarter * LINES_AHEAD, level)
