@@ -17,8 +17,8 @@ from hsgen.analysis.gamma import estimate
 
 THERMALISE = 400
 TURN_SECONDS = 0.25
-# A chain is long enough at this many τ_int, which gives τ_int to about 8 %; below TRUSTED it is a bound.
-WANTED, TRUSTED = 3000, 100
+# A chain is long enough at this many τ_int, which gives τ_int to about 5 %; below TRUSTED it is a bound.
+WANTED, TRUSTED = 10_000, 100
 # A short chain understates τ_int, so a rival that is this far behind another will not catch up.
 BEATEN = 2.0
 BISECTIONS = 8
@@ -82,6 +82,10 @@ def _compared(case: Case, call: Callable[..., Any], budget: float) -> tuple[floa
         Entrant(name, here if case.is_new else call).enter(case.theory, case.start, **sampler)
         for name, sampler in case.rivals.items()
     ]
+    if case.is_new:
+        for rival in rivals:
+            # Random steps would still be on their way from the start.
+            here("continue_from", rival.name, default.name, THERMALISE)
     best = _race([default, *others], rivals, budget)
     pull = (best.estimate.mean - default.estimate.mean) / hypot(best.estimate.error, default.estimate.error)
     chain = CHAINS[default.name]

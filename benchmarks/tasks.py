@@ -38,6 +38,13 @@ def prepare(name: str, theory: dict[str, Any], start: str = "cold", updates: int
     return model.volume * model.dimension
 
 
+def continue_from(name: str, other: str, updates: int) -> None:
+    """Takes another chain's field, and tunes on it."""
+    CHAINS[name].field.revert(CHAINS[other].field.snapshot())
+    for _ in range(updates):
+        CHAINS[name].update(tune=True)
+
+
 def forget(name: str) -> None:
     del CHAINS[name]
 
