@@ -172,7 +172,7 @@ def _curves(stretches: list[_Stretch], name: str) -> Curves:
         peak, remark = None, "largest beside a gap"
     else:
         peak = highest.peak(name)
-        remark = "" if peak else "flat within its errors"
+        remark = "" if peak else "no clear peak above both ends of the range"
     arrays = np.concatenate(bands, axis=2).reshape(2 * len(QUANTITIES), -1)
     return Curves(np.concatenate(grids), *arrays, peak=peak, remark=remark)  # type: ignore[misc]
 

@@ -13,6 +13,7 @@ MAX_LINKS = 64
 NAMED = {"plaquette": "abAB", "rectangle": "aabAAB", "chair": "abAcBC", "parallelogram": "abcABC"}
 FIXED = "xyzt"
 RUNNING = "abcd"
+_OTHER_LOOPS = f"the names are {', '.join(NAMED)}, and a Polyakov line is a word like tttt"
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ def parse_loop(text: str) -> Loop:
     for position, letter in enumerate(word):
         if letter not in FIXED + RUNNING + (FIXED + RUNNING).upper():
             close = get_close_matches(word.lower(), NAMED, 1, 0.55)
-            known = f"did you mean {close[0]}?" if close else f"the names are {', '.join(NAMED)}"
+            known = f"did you mean {close[0]}?" if close else _OTHER_LOOPS
             loop.refuse(
                 position, f"is no name, and {letter!r} is none of the steps {FIXED}{RUNNING}; {known}"
             )
@@ -101,5 +102,8 @@ def _paths(loop: Loop, lattice: Shape) -> tuple[Path, ...]:
                 )
         found.add(canonical(path))
     if () in found:
-        loop.refuse(0, "takes all its steps back, so it is a constant")
+        alike = " (t is the last direction, here the same as another)" * (
+            len(set(fixed.values())) < len(fixed)
+        )
+        loop.refuse(0, f"takes all its steps back{alike}, so it is a constant")
     return tuple(sorted(found))

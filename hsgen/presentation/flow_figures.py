@@ -27,7 +27,8 @@ def energy_figure(
     for (name, scale), colour in zip(scales.items(), (ORANGE, _GREEN), strict=False):
         if scale:
             time = scale ** (1 / DEFINITIONS[name][2])
-            axes.axvline(time.mean, color=colour, linewidth=1, label=f"{name} = {scale}")
+            label = f"{name}{'²' * (DEFINITIONS[name][2] != 1)} = {time}"
+            axes.axvline(time.mean, color=colour, linewidth=1, label=label)
             if np.isfinite(time.error):
                 axes.axvspan(time.mean - time.error, time.mean + time.error, color=colour, alpha=0.2, lw=0)
     if any(scales.values()):

@@ -52,12 +52,15 @@ def cell(found: Estimate) -> str:
     return str(found)
 
 
+def _tau_int(found: Estimate) -> str:
+    """Without a window, nothing is known of its error."""
+    return with_error(found.tau_int, found.tau_int_error) if found.window else f"{found.tau_int:.2g}"
+
+
 def estimates_table(estimates: Mapping[str, Estimate | None]) -> Table:
     """A scale that was not reached is None."""
     return [["observable", "mean", "τ_int"]] + [
-        [name, cell(found), with_error(found.tau_int, found.tau_int_error)]
-        if found
-        else [name, "not reached", "-"]
+        [name, cell(found), _tau_int(found)] if found else [name, "not reached", "-"]
         for name, found in estimates.items()
     ]
 

@@ -3,14 +3,17 @@
 import logging
 import re
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from typing import Any
 
 from hsgen.model.request import Request
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
-from hsgen.settings.values import as_list, format_lattice
+from hsgen.settings.values import as_list, assignments, format_lattice
 
 DECIMAL_COMMA = re.compile(r"(?<![\d.])(\d+),(\d+)(?![\d.])")
+BARE_DIAGRAM = re.compile(r"(?:chi|χ)\s*\[\s*([2-9])\s*\]")
+RANGE = re.compile(":".join([r"\s*([+-]?\d+\.?\d*)\s*"] * 3))
 
 log = logging.getLogger("hsgen")
 
@@ -18,6 +21,14 @@ log = logging.getLogger("hsgen")
 def announce(notices: Iterable[str], world: World) -> None:
     for notice in notices if world.is_root else ():
         log.warning("%s", notice)
+
+
+def _has_one_value(text: str) -> bool:
+    """Whether it is a range whose first step overshoots."""
+    if not (numbers := RANGE.fullmatch(text)):
+        return False
+    start, stop, step = map(Decimal, numbers.groups())
+    return step > abs(stop - start) > 0
 
 
 def voice_doubts(options: Mapping[str, Any], world: World) -> None:
@@ -32,6 +43,15 @@ def voice_doubts(options: Mapping[str, Any], world: World) -> None:
         notices.append(
             f"wall-time {limit} is read as seconds, where Slurm means minutes: write {limit}s or {limit}m"
         )
+    for text in as_list(options.get("term")):
+        if bare := BARE_DIAGRAM.search(str(text)):
+            notices.append(
+                f"{bare[0]} is the diagram with one row of {bare[1]} boxes, and not a dimension: "
+                f"write chi[({bare[1]})] for that, chi[F] or chi[A]"
+            )
+    for name, value in assignments(options.get("vary")):
+        if _has_one_value(str(value)):
+            notices.append(f"{name}={value} has one value: the last number of a range is a step, not a count")
     announce(notices, world)
 
 

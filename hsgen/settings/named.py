@@ -61,7 +61,8 @@ class NamedCouplings:
     def read(cls, terms: object, couplings: object) -> "NamedCouplings":
         templates, values = term_texts(terms), parse_named(couplings)
         if unused := sorted(values.keys() - names_in(templates)):
-            raise InputError(f"the coupling {unused[0]} is not an open name in any term's polynomial")
+            known = ", ".join(sorted(names_in(templates))) or "none"
+            raise InputError(f"no term's polynomial holds the coupling {unused[0]}; their names are: {known}")
         return cls(tuple(templates), tuple(sorted(values.items())))
 
     def filled(self) -> list[str]:

@@ -105,7 +105,9 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
     try:
         theory = parse_theory(**given, term=named.filled())
     except InputError as error:
-        if unset := [name for name in names_in(named.filled()) if f"unknown name {name!r}" in str(error)]:
+        unset = [name for name in names_in(named.filled()) if f"unknown name {name!r}" in str(error)]
+        # A name before a bracket is meant as a function.
+        if unset and not any(f"{unset[0]}(" in text for text in named.templates):
             raise InputError(
                 f"{error}; or give {unset[0]} a value with --coupling {unset[0]}=VALUE"
             ) from None

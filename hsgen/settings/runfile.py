@@ -1,6 +1,7 @@
 """Reads run files, and lets flags override them."""
 
 import os
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -96,6 +97,11 @@ def gather_options(file: Location | None, flags: Mapping[str, Any], world: World
     if file is not None:
         if world.on_root(lambda: os.path.isdir(file)):
             raise InputError(f"{file} is a directory and not a run file; `hsgen resume` continues a run")
+        if re.search(r"[=*\[]", str(file)) and not world.on_root(lambda: os.path.exists(file)):
+            raise InputError(
+                f"{file} is taken as a run file, and there is none. If it is a flag's value, "
+                "repeat the flag for each coupling, and put a term in quotes"
+            )
         options = override(parse_run_file(world.on_root(lambda: read_text(file)), file), options)
     voice_doubts(options | given, world)
     return options

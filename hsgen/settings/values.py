@@ -93,6 +93,10 @@ def assignments(value: object) -> list[tuple[str, object]]:
             pairs += [(str(name).strip(), number) for name, number in entry.items()]
         else:
             name, _, number = str(entry).rpartition("=")
+            if "=" in name:
+                raise InputError(
+                    f"{str(entry)[:60]!r} has several values: give each a flag or an entry of its own"
+                )
             pairs.append((name.strip(), number))
     return pairs
 

@@ -109,6 +109,8 @@ def test_slurm_durations():
         (["--wall-time", "720"], "read as seconds, where Slurm means minutes"),
         (["--seed", 1, "--seed", 2], "--seed is given 2 times; the last counts: 2"),
         (["--thermalize", 4], "--thermalise is given 2 times; the last counts: 4"),
+        (["--term", "plaquette: chi[3]"], "one row of 3 boxes, and not a dimension"),
+        (["--term", "plaquette: chi[(3)]"], None),
         (["-N", 3], "the last counts: 3"),
         (["--split", "--no-split"], "the last counts: --no-split"),
         (["--alpha", "0.0,5.0", "--wall-time", "720s", "--rep", "A", "--rep", "F"], None),
@@ -118,6 +120,26 @@ def test_doubtful_flags_get_a_notice(capsys, flags, notice):
     *notices, error = call(capsys, "run", *MIXED_FLAGS, *flags, "--updates", -1)[2].splitlines()
     assert "updates must be at least 0" in error
     assert [notice in line for line in notices] == [True] * bool(notice)
+
+
+@pytest.mark.parametrize(("step", "noticed"), [("5", True), ("0.4", False)])
+def test_a_count_in_place_of_a_step_gets_a_notice(capsys, step, noticed):
+    errors = call(capsys, "scan", *MIXED_FLAGS, "--vary", f"F=2.0:2.4:{step}", "--updates", -1)[2]
+    assert ("a step, not a count" in errors) == noticed
+
+
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        (["--beta", "F=2", "A=1"], "repeat the flag"),
+        (["--beta", "F=2,A=1"], "a flag or an entry of its own"),
+        (["--term", "polyakov: chi[F]"], "a word like tttt"),
+        (["--term", "ztZT: chi[F]"], "t is the last direction"),
+    ],
+)
+def test_common_slips_get_advice(capsys, flags, advice):
+    status, _, errors = call(capsys, "run", "--N", 2, "--lattice", "4x4x4", *flags)
+    assert status == 2 and advice in errors
 
 
 def test_only_loops_that_wrap_are_named():
@@ -200,7 +222,7 @@ def test_a_scan_varies_terms_and_short_forms():
         ({"vary": "lattice=4^4,4^3"}, "same number of directions"),
         ({"vary": "N=2.5"}, "whole number"),
         ({"vary": "anisotropy=1,5"}, "decimal comma"),
-        ({"vary": "F=1", "coupling": "c=1"}, "not an open name"),
+        ({"vary": "F=1", "coupling": "c=1"}, "holds the coupling c; their names are: none"),
         ({"vary": "F=1", "term": "chair: c*chi[F]"}, "give c a value"),
     ],
 )
