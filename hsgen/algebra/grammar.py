@@ -76,9 +76,10 @@ class Grammar(ABC):
         names = [*names, *self.functions]
         alike = [name for name in names if name.lower() == token.lower()]
         close = alike or get_close_matches(token[:80], names, n=1)
-        self._fail(
-            f"unknown name {token[:80]!r}" + (f" (did you mean {' or '.join(close)}?)" if close else ""), 1
-        )
+        hint = f" (did you mean {' or '.join(close)}?)" if close else ""
+        if not close and self._next == "(":
+            hint = f" (the functions are {', '.join(self.functions)})"
+        self._fail(f"unknown name {token[:80]!r}{hint}", 1)
 
     def _expect(self, token: str) -> None:
         if self._next == ",":
