@@ -125,8 +125,10 @@ CHAINS = """
 import hsgen
 theory = {"N": 3, "beta": {"F": 6.0, "A": -2.0}, "threads": 1}
 # Lanes cut the first in three and the second only in halves, which move by different code.
-for lattice in ("4x4x6", "4x4x4"):
-    print(*hsgen.run(**theory, lattice=lattice, start="hot", thermalise=2, updates=2).history["action"])
+# The rehearsal of `auto` would be long enough to magnify rounding.
+for lattice, algorithm in (("4x4x6", "overheat-metropolis"), ("4x4x4", "overheat")):
+    short = {"start": "hot", "thermalise": 2, "updates": 2, "algorithm": algorithm}
+    print(*hsgen.run(**theory, lattice=lattice, **short).history["action"])
 # Long enough to magnify a difference in one bit.
 print(*hsgen.run(**theory, lattice="4x4x4", thermalise=100, updates=3).history["action"])
 """
