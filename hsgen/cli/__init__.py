@@ -1,5 +1,7 @@
 """The command line: one thin module a command, each with a function `command`."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -58,6 +60,9 @@ def build_app() -> typer.Typer:
 
 def main(arguments: list[str] | None = None) -> None:
     words = sys.argv[1:] if arguments is None else arguments
+    if arguments is None:
+        # Collecting Numba's objects as the process ends would take a sixth of a short command.
+        atexit.register(gc.freeze)
     launch(
         lambda: build_app()(words, prog_name="hsgen"),
         words,
