@@ -71,6 +71,17 @@ def acceptance_warning(acceptance: float | None) -> str:
     return f"the sampler accepts under {LOWEST_ACCEPTANCE:.0%} of its proposals, so the chain may be stuck"
 
 
+def wells_warning(algorithm: str, hidden_weight: float) -> str:
+    """Nor does a history show a well that the chain has never entered or left."""
+    if not hidden_weight or algorithm == "cooling":
+        return ""
+    return (
+        f"the action has a second well or a long tail, with a share of about {hidden_weight:.1g} of a loop's "
+        "weight. Local updates enter and leave it rarely, which the errors may not show: compare long chains "
+        "from --start cold and hot"
+    )
+
+
 def pooled(replicas: Sequence[Replica], noise: float = 0.0) -> Estimate:
     """The mean over independent chains of two measurements or more, weighted by their lengths."""
     chains = [(series, sampling) for series, sampling in replicas if len(series) > 1]

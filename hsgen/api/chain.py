@@ -4,6 +4,7 @@ import signal
 from dataclasses import replace
 from typing import Unpack
 
+from hsgen.analysis.summary import wells_warning
 from hsgen.io.links import Links
 from hsgen.jobs.driver import Driver, ProgressCallback
 from hsgen.jobs.launchers import Communicator, joined, require_same
@@ -13,7 +14,7 @@ from hsgen.jobs.streaming import gather_links
 from hsgen.presentation.progress import shown
 from hsgen.results import wording
 from hsgen.settings.declaration import declared, with_keywords
-from hsgen.settings.doubts import announce, wrapping_loops
+from hsgen.settings.doubts import announce, request_doubts
 from hsgen.settings.options import MAX_UPDATES, OPTIONS, JobOptions, Location, ResumeOptions, RunOptions
 from hsgen.settings.run import parse_settings
 from hsgen.settings.runfile import gather_options
@@ -45,12 +46,14 @@ class Chain:
                 [f"a Chain is stepped by hand and stores nothing: it ignores {', '.join(unused)}"], world
             )
         self.settings = parse_settings({"thermalise": 0} | table)
-        announce(wrapping_loops(self.settings.request, self.settings.theory), world)
+        announce(request_doubts(self.settings.request, self.settings.theory), world)
         self._world, self._progress = world, progress
         self._driver = Driver.at_start(
             replace(self.settings, measure_every=MAX_UPDATES + 1), world, links=links
         )
         self._advance(0)
+        plan = self._driver.chain.plan
+        announce(filter(None, [wells_warning(plan.algorithm, plan.hidden_weight)]), world)
 
     def update(self, count: int = 1) -> None:
         """Make `count` updates. Ctrl-C takes effect between two of them, so the chain stays sound."""

@@ -17,7 +17,7 @@ from hsgen.presentation.progress import shown
 from hsgen.results.measurement import Ensemble, ensemble_of, measurement_of
 from hsgen.results.measurement import Measurement as Measurement
 from hsgen.settings.declaration import with_keywords
-from hsgen.settings.doubts import announce, wrapping_loops
+from hsgen.settings.doubts import announce, request_doubts
 from hsgen.settings.options import Location, ObservableOptions
 from hsgen.settings.run import parse_request, parse_threads
 from hsgen.settings.values import parse_group, parse_lattice, parse_twist
@@ -58,7 +58,7 @@ def measure(
         tensor = tuple(parse_twist(twist, twist_tensor, first.N, len(first.lattice)))
     theory = Theory(first.N, first.lattice, twist=tensor)
     request.check(theory)
-    announce(wrapping_loops(request, theory), world)
+    announce(request_doubts(request, theory), world)
     rows = []
     with shown(progress, "configurations", world.is_root) as show:
         for row in measuring.measured(sources, theory, request, thread_count, world):

@@ -17,7 +17,7 @@ from hsgen.presentation.progress import shown
 from hsgen.presentation.scan_files import write_summary
 from hsgen.results.scan import ScanResult, summarise, summarise_on_root
 from hsgen.settings.declaration import declared, with_keywords
-from hsgen.settings.doubts import announce, voice_doubts, wrapping_loops
+from hsgen.settings.doubts import announce, request_doubts, voice_doubts
 from hsgen.settings.options import OPTIONS, Location, ResumeScanOptions, ScanOptions
 from hsgen.settings.run import parse_changes
 from hsgen.settings.runfile import gather_options
@@ -48,8 +48,8 @@ def scan(
     execution = Execution(planned, changes, world, observe)
     world.on_root(lambda: check_unused(planned.path))
     execution.rehearse(links)
-    wrapping = (text for run in execution.runs for text in wrapping_loops(run.request, run.theory))
-    announce(dict.fromkeys(wrapping), world)
+    doubts = (text for run in execution.runs for text in request_doubts(run.request, run.theory))
+    announce(dict.fromkeys(doubts), world)
     with ExitStack() as held, shown(progress, "updates", world.is_root) as show:
         world.on_root(lambda: held.enter_context(claimed(planned.path)))
         world.on_root(lambda: keep_start(planned.path, links))

@@ -117,7 +117,8 @@ class Driver:
 
     def observe(self, functions: Functions | None) -> None:
         self.functions = {name: (functions or {})[name] for name in self.settings.observed}
-        refuse_taken(self.functions, self.observer.names)
+        scales = ("t0", "w0") if self.settings.request.scales else ()
+        refuse_taken(self.functions, (*self.observer.names, *scales))
 
     def measure(self) -> dict[str, float]:
         measured = self.observer.measure()

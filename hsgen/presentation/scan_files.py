@@ -45,7 +45,7 @@ def write_summary(result: ScanResult, folder: Path) -> str:
     names, stem = result.names, file_stem("scan", result.discard)
     header = [
         "point",
-        *result.points[0].couplings,
+        *result.varied_headings,
         "measurements",
         *(name + end for name in names for end in suffixes),
     ]

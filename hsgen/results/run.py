@@ -15,13 +15,13 @@ from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.flux import flux_warning
 from hsgen.analysis.gamma import estimate_at
 from hsgen.analysis.scales import Scales, find_scales
-from hsgen.analysis.summary import acceptance_warning, chain_warnings, rounding_noise
+from hsgen.analysis.summary import acceptance_warning, chain_warnings, rounding_noise, wells_warning
 from hsgen.errors import InputError
 from hsgen.io.history import Progress
 from hsgen.parallel import World
 from hsgen.results import wording
 from hsgen.results.sharing import from_root
-from hsgen.settings.doubts import wrapping_loops
+from hsgen.settings.doubts import request_doubts
 from hsgen.settings.run import Settings
 from hsgen.text import parse_int
 
@@ -71,7 +71,7 @@ class RunResult(wording.Tabulated):
             "status": self.status,
             "warnings": self.warnings,
             "out": self.settings.out and str(self.settings.out),
-            "input": self.settings.to_table(),
+            "input": {"flow_step": None} | self.settings.to_table(),
             "plan": self.plan,
         }
 
@@ -94,10 +94,9 @@ class RunResult(wording.Tabulated):
 
 
 def sampling_of(settings: Settings, measured_at: NDArray[np.int64]) -> Sampling:
-    """A chain is known by what determines it, so that it is the same when loaded again, cut or resumed."""
-    theory, spacing = settings.theory, settings.measure_every
-    causes = [wording.theory_title(theory), wording.couplings_line(theory), settings.sampler, settings.start]
-    causes += [settings.seed, settings.stream, settings.thermalise]
+    """A chain is known by its random numbers: they correlate it with others that share them, too."""
+    spacing = settings.measure_every
+    causes = [settings.theory.N, settings.theory.lattice, settings.seed, settings.stream, settings.thermalise]
     first = int(measured_at[0]) if len(measured_at) else spacing
     updates = range(first, first + spacing * len(measured_at), spacing)
     return Sampling(hashlib.sha256(repr(causes).encode()).hexdigest(), updates)
@@ -131,7 +130,8 @@ def analyse(
     plan, acceptance = progress.chain.get("plan") or plan, progress.chain.get("acceptance")
     request, flow = settings.request, None
     doubts = [acceptance_warning(acceptance), flux_warning(progress.chain.get("flux", []), discard)]
-    doubts = [*filter(None, doubts), *wrapping_loops(request, settings.theory)]
+    doubts.append(wells_warning(plan.get("algorithm", ""), plan.get("hidden_weight", 0.0)))
+    doubts = [*filter(None, doubts), *request_doubts(request, settings.theory)]
     if request.scales:
         reference = request.reference(settings.theory.N)
         flow = Scales(*from_root(world, lambda: find_scales(columns, sampling, reference)))

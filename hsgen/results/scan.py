@@ -76,6 +76,11 @@ class ScanResult(wording.Tabulated):
         """What is printed and plotted."""
         return [name for name in self.names if name not in self.unasked]
 
+    @property
+    def varied_headings(self) -> list[str]:
+        """What is varied may have the name of an observable, as `action` has."""
+        return [f"{name} (varied)" if name in self.names else name for name in self.points[0].couplings]
+
     def to_json(self) -> dict[str, Any]:
         return asdict(self)
 
@@ -110,7 +115,7 @@ class ScanResult(wording.Tabulated):
             for heading, kind in ((name, "observables"), (f"susc({name})", "susceptibilities"))
             if any(name in getattr(point, kind) for point in self.points)
         ]
-        return [["point", *self.points[0].couplings, *(heading for heading, _, _ in columns)]] + [
+        return [["point", *self.varied_headings, *(heading for heading, _, _ in columns)]] + [
             [
                 str(index),
                 *map(wording.setting, point.couplings.values()),
@@ -184,7 +189,9 @@ class _Findings:
         self._discard = 0
 
     def add(self, index: int, estimates: dict[str, Estimate], runs: list[RunResult]) -> None:
-        found = [(each.warning, name) for name, each in estimates.items() if each.warning]
+        # A scale's warnings are among the doubts of its run.
+        scales = {name for run in runs for name in run.scales}
+        found = [(x.warning, name) for name, x in estimates.items() if x.warning and name not in scales]
         for run in runs:
             if names := drifting({name: run.history[name] for name in estimates if name in run.history}):
                 updates = sampling_of(run.settings, run.measured_at).updates

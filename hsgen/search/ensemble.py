@@ -70,7 +70,7 @@ def loop_ensemble(action: LoopAction, N: int, dimension: int, line: bool = False
 @lru_cache(maxsize=32)
 def _ensemble(action: LoopAction, N: int, dimension: int, line: bool) -> Ensemble:
     colours = min(N, MAX_COLOURS)
-    terms = {key: value * (N / colours) ** (len(key) - 2) for key, value in trace_terms(action, N).items()}
+    terms = modelled_terms(action, N)
     angles, kappa = _sampled(terms, colours, 1.0 if line else dimension / 2)
     curvature, slope = _derivatives(terms, angles)
     # By parts, <-ΔF> = κ<|∇F|²>. The first is lost in noise at strong coupling, the second at weak.
@@ -84,40 +84,66 @@ def trace_terms(action: LoopAction, N: int) -> Terms:
     return {powers: value for powers, value in action.terms(N).items() if powers}
 
 
-def _sampled(terms: Terms, N: int, weak_kappa: float) -> tuple[np.ndarray, float]:
-    """Independent Metropolis chains from near the identity; a move turns two eigenvalues oppositely."""
-    rng = np.random.default_rng(SEED)
-    highest = max((abs(n) for powers in terms for n in powers), default=0)
+def modelled_terms(action: LoopAction, N: int) -> Terms:
+    """Those of the group that stands for SU(N)."""
+    ratio = N / min(N, MAX_COLOURS)
+    return {key: value * ratio ** (len(key) - 2) for key, value in trace_terms(action, N).items()}
 
-    def power_sums(z: np.ndarray) -> np.ndarray:
-        return np.broadcast_to(z, (highest, *z.shape)).cumprod(axis=0).sum(axis=1)
 
-    def exponent(traces: np.ndarray) -> np.ndarray:
+class Walkers:
+    """Independent Metropolis chains of eigenvalues, (N, chains); a move turns two of them oppositely."""
+
+    def __init__(self, terms: Terms, eigenvalues: np.ndarray, rng: np.random.Generator) -> None:
+        self.terms, self.z, self.rng, self.step = terms, eigenvalues, rng, 1.0
+        self._highest = max((abs(n) for powers in terms for n in powers), default=0)
+        self._traces = self._power_sums(eigenvalues)
+        self.exponent = self._exponent(self._traces)
+
+    @classmethod
+    def near_identity(cls, terms: Terms, N: int, width: float) -> "Walkers":
+        rng = np.random.default_rng(SEED)
+        angles = rng.normal(0, width, (N, LOOPS))
+        return cls(terms, np.exp(1j * (angles - angles.mean(axis=0))), rng)
+
+    def _power_sums(self, z: np.ndarray) -> np.ndarray:
+        return np.broadcast_to(z, (self._highest, *z.shape)).cumprod(axis=0).sum(axis=1)
+
+    def _exponent(self, traces: np.ndarray) -> np.ndarray:
         factors = {n: p if n > 0 else p.conj() for k, p in enumerate(traces, 1) for n in (k, -k)}
-        parts = (value * prod(factors[n] for n in powers) for powers, value in terms.items())
-        return np.zeros(LOOPS) + np.real(sum(parts))
+        parts = (value * prod(factors[n] for n in powers) for powers, value in self.terms.items())
+        return np.zeros(self.z.shape[1]) + np.real(sum(parts))
 
-    def repulsion(pair: np.ndarray, others: np.ndarray) -> np.ndarray:
-        return (np.abs(pair[0] - pair[1]) * np.abs(pair[:, None] - others).prod(axis=(0, 1))) ** 2
+    def move(self, kappa: float) -> None:
+        """One step of each chain, with weight exp(κF)."""
 
-    angles = rng.normal(0, 0.5, (N, LOOPS))
-    z = np.exp(1j * (angles - angles.mean(axis=0)))
-    traces = power_sums(z)
-    current, step = exponent(traces), 1.0
-    for _ in range(SWEEPS * N):
-        order = rng.permutation(N)
+        def repulsion(pair: np.ndarray) -> np.ndarray:
+            return (np.abs(pair[0] - pair[1]) * np.abs(pair[:, None] - others).prod(axis=(0, 1))) ** 2
+
+        z, (N, count) = self.z, self.z.shape
+        order = self.rng.permutation(N)
         old, others = z[order[:2]], z[order[2:]]
-        turn = np.exp(1j * step * rng.uniform(-1, 1, LOOPS))
+        turn = np.exp(1j * self.step * self.rng.uniform(-1, 1, count))
         new = old * [turn, turn.conj()]
-        moved = traces + power_sums(new) - power_sums(old)
-        proposed = exponent(moved)
-        kappa = 1 + (weak_kappa - 1) * np.abs(z.mean(axis=0)).mean()
-        odds = np.exp(np.minimum(kappa * (proposed - current), 200)) * repulsion(new, others)
-        accepted = rng.uniform(size=LOOPS) * repulsion(old, others) < odds
+        moved = self._traces + self._power_sums(new) - self._power_sums(old)
+        proposed = self._exponent(moved)
+        odds = np.exp(np.minimum(kappa * (proposed - self.exponent), 200)) * repulsion(new)
+        accepted = self.rng.uniform(size=count) * repulsion(old) < odds
         z[order[:2]] = np.where(accepted, new, old)
-        traces, current = np.where(accepted, moved, traces), np.where(accepted, proposed, current)
-        step = min(np.pi, step * np.exp(accepted.mean() - 0.35))
-    return np.angle(z.T), kappa
+        self._traces = np.where(accepted, moved, self._traces)
+        self.exponent = np.where(accepted, proposed, self.exponent)
+        self.step = min(np.pi, self.step * np.exp(accepted.mean() - 0.35))
+
+    def keep(self, chains: np.ndarray) -> None:
+        self.z, self._traces = self.z[:, chains], self._traces[:, chains]
+        self.exponent = self.exponent[chains]
+
+
+def _sampled(terms: Terms, N: int, weak_kappa: float) -> tuple[np.ndarray, float]:
+    walkers = Walkers.near_identity(terms, N, 0.5)
+    for _ in range(SWEEPS * N):
+        kappa = 1 + (weak_kappa - 1) * np.abs(walkers.z.mean(axis=0)).mean()
+        walkers.move(kappa)
+    return np.angle(walkers.z.T), kappa
 
 
 def _derivatives(terms: Terms, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

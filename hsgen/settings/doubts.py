@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from hsgen.model.request import Request
+from hsgen.model.request import FLOW_TOLERANCE, Request
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
 from hsgen.settings.values import as_list, assignments, format_lattice
@@ -63,3 +63,14 @@ def wrapping_loops(request: Request, theory: Theory) -> list[str]:
         for sides in request.wilson_loops
         if max(sides) >= max(min(theory.lattice), 2)
     ]
+
+
+def request_doubts(request: Request, theory: Theory) -> list[str]:
+    flow = "--flow-time or --scales"
+    idle = [
+        ("--flow-action", flow, request.flow_action != "wilson" and not request.wants_flow),
+        ("--flow-tolerance", flow, request.flow_tolerance != FLOW_TOLERANCE and not request.wants_flow),
+        ("--scales-reference", "--scales", request.scales_reference is not None and not request.scales),
+    ]
+    notices = [f"{option} has no effect without {needed}" for option, needed, is_idle in idle if is_idle]
+    return notices + wrapping_loops(request, theory)

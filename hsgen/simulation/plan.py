@@ -14,9 +14,10 @@ from hsgen.model.theory import Theory
 from hsgen.parallel import SINGLE, World
 from hsgen.simulation.cost import predicted_acceptance, predicted_cost
 from hsgen.simulation.families import Family, families
+from hsgen.simulation.hiding import hidden_weight_of
 from hsgen.simulation.memory import check_memory, layout_for
 from hsgen.simulation.precision import check_precision
-from hsgen.simulation.schemes import FITTED, candidates, degree_beside_double_traces, splits_of
+from hsgen.simulation.schemes import FITTED, WHOLE, candidates, degree_beside_double_traces, splits_of
 from hsgen.simulation.stored_plan import SLOPE, LoopPlan, Plan
 from hsgen.text import read_text
 
@@ -109,7 +110,9 @@ def _first_steps(theory: Theory, loops: Sequence[LoopPlan]) -> tuple[float, ...]
 
 def _options(theory: Theory, family: Family, every: bool) -> list[LoopPlan]:
     splits = splits_of(family, theory.N)
-    if not every and degree_beside_double_traces(family.action, theory.N) > ALWAYS_SEARCHED_DEGREE:
+    if WHOLE in splits and len(splits) > 1 and not family.winds and hidden_weight_of(theory):
+        splits = [WHOLE]
+    elif not every and degree_beside_double_traces(family.action, theory.N) > ALWAYS_SEARCHED_DEGREE:
         splits = [split for split in splits if split.degree == 1]
     return [loop for split in splits for loop in candidates(theory, family, split=split)]
 
@@ -141,7 +144,7 @@ def reconsidered(theory: Theory, plan: Plan, misfits: dict[str, float]) -> Plan:
         # Single precision may be too coarse for the stiffer plan.
         with suppress(InputError):
             check_precision(theory, best)
-            return replace(best, automatic=True)
+            return replace(best, automatic=True, hidden_weight=plan.hidden_weight)
     return plan
 
 
@@ -177,6 +180,6 @@ def on_root(world: World, choose: Callable[[], Plan]) -> Plan:
 
 def make_plan(theory: Theory, sampler: Sampler, world: World = SINGLE) -> Plan:
     check_memory(theory, layout_for(theory, world, sampler.precision))
-    plan = on_root(world, lambda: _chosen(theory, sampler))
+    plan = on_root(world, lambda: replace(_chosen(theory, sampler), hidden_weight=hidden_weight_of(theory)))
     check_precision(theory, plan)
     return plan

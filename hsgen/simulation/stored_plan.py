@@ -59,7 +59,7 @@ class Plan:
     """An `automatic` plan may give way to another during thermalisation.
 
     Links take random steps, of size `steps` in each direction, where a loop without cuts holds them
-    twice; and with `walks` wherever they are tested.
+    twice; and with `walks` wherever they are tested. `hidden_weight` is that of the theory's other wells.
     """
 
     algorithm: str
@@ -72,6 +72,7 @@ class Plan:
     automatic: bool = False
     walks: bool = False
     steps: tuple[float, ...] = ()
+    hidden_weight: float = 0.0
 
     def first_sweep(self, update: int, thermalising: bool) -> int:
         if self.algorithm == "cooling":

@@ -1,0 +1,69 @@
+"""Finds weight that a linear proposal would miss: a second well of exp(F), or a long tail.
+
+A proposal exp(c·Re Tr U) that is fitted where a chain lives can be accepted nearly always, and yet
+hardly ever lead to a loop with a large remainder, or away from one. A chain shows no sign of that.
+"""
+
+from math import log
+
+import numpy as np
+
+from hsgen.model.loop_action import LoopAction
+from hsgen.search.ensemble import LOOPS, MAX_COLOURS, SWEEPS, Terms, Walkers, modelled_terms
+
+# A loop is hidden if proposals reach it this many times too rarely.
+TOO_RARELY = 1000
+# Its remainder must also be this many standard deviations above the usual one.
+DEVIATIONS = 10
+SWEEPS_OF_A_LEVEL = 3
+MAX_LEVELS = 60
+
+
+def hidden_weight(action: LoopAction, N: int) -> float:
+    """The probability under exp(F) of the loops that are hidden from the well nearest to U = 1."""
+    terms, colours = modelled_terms(action, N), min(N, MAX_COLOURS)
+    exponents, traces = _nearest_well(terms, colours)
+    slope = np.cov(exponents, traces)[0, 1] / traces.var(ddof=1)
+    usual = exponents - slope * traces
+    exponents, traces, weights = _annealed(terms, colours)
+    excess = exponents - slope * traces - usual.mean()
+    return float(weights[excess > log(TOO_RARELY) + DEVIATIONS * usual.std()].sum())
+
+
+def _state(walkers: Walkers) -> np.ndarray:
+    """F and Re Tr U of each."""
+    return np.array([walkers.exponent, walkers.z.real.sum(axis=0)])
+
+
+def _nearest_well(terms: Terms, N: int) -> np.ndarray:
+    walkers = Walkers.near_identity(terms, N, 0.05)
+    walkers.step = 0.05
+    for _ in range(SWEEPS * N):
+        walkers.move(1.0)
+    state = _state(walkers)
+    # A few may have strayed into other wells.
+    return state[:, state[1] >= np.quantile(state[1], 0.1)]
+
+
+def _annealed(terms: Terms, N: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """F, Re Tr U and the probability of loops from exp(κF), as κ rises from 0 to 1.
+
+    The levels count as one mixture, so the hot ones measure wells too light for the last to visit.
+    """
+    walkers = Walkers.near_identity(terms, N, np.pi)
+    for _ in range(SWEEPS * N):
+        walkers.move(0.0)
+    kappas, log_sums, states = [0.0], [0.0], [_state(walkers)]
+    while kappas[-1] < 1 and len(kappas) < MAX_LEVELS:
+        rise = min(1 - kappas[-1], 1 / (walkers.exponent.std() or 1))
+        logs = rise * walkers.exponent
+        total = np.logaddexp.reduce(logs)
+        walkers.keep(walkers.rng.choice(LOOPS, LOOPS, p=np.exp(logs - total)))
+        kappas.append(kappas[-1] + rise)
+        log_sums.append(log_sums[-1] + total - log(LOOPS))
+        for _ in range(SWEEPS_OF_A_LEVEL * N):
+            walkers.move(kappas[-1])
+        states.append(_state(walkers))
+    exponents, traces = np.concatenate(states, axis=1)
+    logs = exponents - np.logaddexp.reduce(np.outer(exponents, kappas) - log_sums, axis=1)
+    return exponents, traces, np.exp(logs - np.logaddexp.reduce(logs))
