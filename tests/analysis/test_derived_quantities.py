@@ -49,6 +49,11 @@ def test_correlation_cancels_and_independence_does_not():
     assert (first - second).error == pytest.approx(np.sqrt(2) * x.error)
 
 
+def test_runs_that_share_their_random_numbers_are_paired():
+    first, second = (result_of({"x": x}, beta=beta).observables["x"] for x, beta in ((X, 2.0), (Y, 2.1)))
+    assert (first - second).error == pytest.approx(estimate(X - Y).error)
+
+
 def test_a_bare_series_is_paired_with_the_run_it_came_from():
     run, other = result_of({"x": X}, measure_every=5), result_of({"z": Z}, seed=2).observables["z"]
     x, square = run.observables["x"], estimate(run.history["x"] ** 2)

@@ -96,6 +96,11 @@ def test_bad_functions_are_named(observe, message):
         hsgen.run(**MIXED, updates=2, observe=observe)
 
 
+def test_a_scale_keeps_its_name():
+    with pytest.raises(hsgen.InputError, match="already the name"):
+        hsgen.run(N=2, lattice="4^4", beta=2.3, updates=2, scales=True, observe={"t0": plaquette})
+
+
 def test_a_resume_needs_the_functions_again(tmp_path, capsys):
     with pytest.raises(ZeroDivisionError):
         hsgen.run(**MIXED, updates=3, observe={"mine": lambda links: 1 / 0}, out=tmp_path)

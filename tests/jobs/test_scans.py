@@ -75,6 +75,13 @@ def test_an_unfinished_scan_is_completed(tmp_path):
         hsgen.scan(**options, out=tmp_path)
 
 
+def test_what_is_varied_and_what_is_measured_have_distinct_headings(tmp_path):
+    vary = {"action": ["symanzik", "iwasaki"]}
+    hsgen.scan(N=2, lattice="6x6", beta=2.0, vary=vary, updates=4, processes=1, out=tmp_path)
+    header = (tmp_path / "scan.csv").read_text().splitlines()[0].split(",")
+    assert {"action", "action (varied)"} < set(header) and len(set(header)) == len(header)
+
+
 def test_a_failed_run_is_named(tmp_path):
     hsgen.scan(**MIXED, updates=2, replicas=2, processes=1, out=tmp_path)
     (tmp_path / "point000-replica1" / "run.json").write_text("{")

@@ -75,6 +75,7 @@ def test_the_scales_reach_the_table_the_json_and_the_report(monkeypatch, tmp_pat
     unity = result.scales["t0"] * (result.observables["size"] / 1.6875) ** 2
     assert (unity.mean, unity.error) == pytest.approx((1, 0), abs=1e-5)
     assert result.to_json()["scales"] == {"t0": asdict(result.scales["t0"]), "w0": None}
+    assert result.to_json()["input"]["flow_step"] is None
     assert "scales" not in result_of({"size": size}).to_json()
     page = write_run_page(result, tmp_path).read_text()
     assert all(

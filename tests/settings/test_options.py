@@ -14,7 +14,7 @@ from hsgen.io.scanfile import Scan
 from hsgen.model.terms import parse_term
 from hsgen.parallel import SINGLE
 from hsgen.settings.declaration import declared
-from hsgen.settings.doubts import wrapping_loops
+from hsgen.settings.doubts import request_doubts, wrapping_loops
 from hsgen.settings.options import OPTIONS, RUN_KEYS, SCAN_KEYS, TOPICS, ResumeOptions, ResumeScanOptions
 from hsgen.settings.run import parse_settings
 from hsgen.settings.runfile import gather_options
@@ -140,6 +140,20 @@ def test_a_count_in_place_of_a_step_gets_a_notice(capsys, step, noticed):
 def test_common_slips_get_advice(capsys, flags, advice):
     status, _, errors = call(capsys, "run", "--N", 2, "--lattice", "4x4x4", *flags)
     assert status == 2 and advice in errors
+
+
+@pytest.mark.parametrize(
+    ("option", "needed"),
+    [
+        ({"flow_action": "symanzik"}, {"flow_time": 1}),
+        ({"flow_tolerance": 0.01}, {"scales": True}),
+        ({"scales_reference": 0.2}, {"scales": True}),
+    ],
+)
+def test_an_option_that_does_nothing_says_so(option, needed):
+    idle, used = parse_settings(BASE | option), parse_settings(BASE | option | needed)
+    assert ["has no effect" in text for text in request_doubts(idle.request, idle.theory)] == [True]
+    assert request_doubts(used.request, used.theory) == []
 
 
 def test_only_loops_that_wrap_are_named():

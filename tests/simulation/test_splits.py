@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.signal import argrelmin
 
 import hsgen
 from hsgen.model.sampler import Sampler
@@ -13,6 +14,7 @@ from hsgen.runtime.engine import Counter
 from hsgen.simulation import chain as chain_module
 from hsgen.simulation.chain import Chain
 from hsgen.simulation.families import families
+from hsgen.simulation.hiding import hidden_weight_of
 from hsgen.simulation.plan import cheapest
 from hsgen.simulation.schemes import FITTED, WHOLE, Split, candidates, splits_of
 from tests.helpers.chains import (
@@ -131,6 +133,28 @@ def test_tuning_ends_with_thermalisation():
     tuned = running.plan
     sample(running, 50, 0)
     assert running.plan == tuned != untuned
+
+
+def test_a_second_well_gets_the_whole_scheme_and_a_warning():
+    """The fitted proposal is accepted nearly always, and never finds the well."""
+    beta = {"F": 4.0, "(3)": 8.0}
+    expected = weyl_values(2, beta)
+    result = hsgen.run(N=2, lattice="16x16", beta=beta, updates=6000, threads=1)
+    assert worst_pull(result.history, expected) < ALLOWED_PULL
+    assert result.acceptance is None and any("second well" in text for text in result.warnings)
+    fitted = split_chain(theory(2, "16x16", beta), FITTED, "cold")
+    assert worst_pull(sample(fitted, 6000), expected) > ALLOWED_PULL
+    assert fitted.acceptance > 0.9
+
+
+def test_the_hidden_weight_is_that_of_the_other_well():
+    angle = np.linspace(0, np.pi, 2001)[1:-1]
+    weight = np.sin(angle) ** 2 * np.exp(4 * np.cos(angle) + 2 * np.sin(4 * angle) / np.sin(angle))
+    (barrier,) = argrelmin(weight)[0]
+    exact = weight[barrier:].sum() / weight.sum()
+    assert hidden_weight_of(theory(2, "8x8", {"F": 4.0, "(3)": 8.0})) == pytest.approx(exact, rel=0.3)
+    assert hidden_weight_of(theory(2, "8x8", {"F": 8.0, "(3)": -4.0})) == 0
+    assert hidden_weight_of(theory(4, "4x4x4x4", DEGREE_8["beta"])) == 0
 
 
 def test_auto_moves_on_from_a_proposal_that_is_hardly_accepted():
