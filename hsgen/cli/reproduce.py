@@ -50,10 +50,6 @@ def command(
             for name, entry in summary["observables"].items()
         ),
     )
-    print_warnings(
-        f"{each.row.name}, {name}: {each.ours.observables[name].warning}"
-        for each in comparisons
-        for name in each.row.paper
-        if each.ours.observables[name].warning
-    )
+    # A slow Polyakov loop can bias a plaquette whose own history looks sound.
+    print_warnings(f"{each.row.name}: {text}" for each in comparisons for text in each.ours.warnings)
     print(f"Chains and figures are in {folder}.", file=sys.stderr)
