@@ -7,6 +7,7 @@ hardly ever lead to a loop with a large remainder, or away from one. A chain sho
 from math import log
 
 import numpy as np
+from scipy.special import softmax
 
 from hsgen.model.loop_action import LoopAction
 from hsgen.search.ensemble import LOOPS, MAX_COLOURS, SWEEPS, Terms, Walkers, modelled_terms
@@ -58,12 +59,15 @@ def _annealed(terms: Terms, N: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
         rise = min(1 - kappas[-1], 1 / (walkers.exponent.std() or 1))
         logs = rise * walkers.exponent
         total = np.logaddexp.reduce(logs)
-        walkers.keep(walkers.rng.choice(LOOPS, LOOPS, p=np.exp(logs - total)))
+        walkers.keep(walkers.rng.choice(LOOPS, LOOPS, p=softmax(logs)))
         kappas.append(kappas[-1] + rise)
         log_sums.append(log_sums[-1] + total - log(LOOPS))
         for _ in range(SWEEPS_OF_A_LEVEL * N):
             walkers.move(kappas[-1])
         states.append(_state(walkers))
     exponents, traces = np.concatenate(states, axis=1)
+    if kappas[-1] < 1:
+        # At a coupling too weak to be reached, the last level would pass for a well.
+        return exponents, traces, np.zeros_like(exponents)
     logs = exponents - np.logaddexp.reduce(np.outer(exponents, kappas) - log_sums, axis=1)
-    return exponents, traces, np.exp(logs - np.logaddexp.reduce(logs))
+    return exponents, traces, softmax(logs)

@@ -45,7 +45,10 @@ def test_a_chain_says_what_it_ignores_and_refuses_bad_counts(caplog, tmp_path):
             chain.update(count)
 
 
-def test_ctrl_c_ends_between_updates(monkeypatch):
+def test_ctrl_c_ends_between_updates(monkeypatch, request):
+    # A shell's background job ignores the signal.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     monkeypatch.setattr("hsgen.jobs.driver.LOOK_SECONDS", 0)
     chain = hsgen.Chain(
         **UNTHERMALISED, progress=lambda done, _: done == 3 and os.kill(os.getpid(), signal.SIGINT)

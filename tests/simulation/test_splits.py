@@ -155,6 +155,7 @@ def test_the_hidden_weight_is_that_of_the_other_well():
     assert hidden_weight_of(theory(2, "8x8", {"F": 4.0, "(3)": 8.0})) == pytest.approx(exact, rel=0.3)
     assert hidden_weight_of(theory(2, "8x8", {"F": 8.0, "(3)": -4.0})) == 0
     assert hidden_weight_of(theory(4, "4x4x4x4", DEGREE_8["beta"])) == 0
+    assert hidden_weight_of(theory(16, "8x8", {"F": 1e9, "A": 2e8})) == 0
 
 
 def test_auto_moves_on_from_a_proposal_that_is_hardly_accepted():
