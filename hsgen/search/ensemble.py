@@ -93,17 +93,14 @@ def modelled_terms(action: LoopAction, N: int) -> Terms:
 class Walkers:
     """Independent Metropolis chains of eigenvalues, (N, chains); a move turns two of them oppositely."""
 
-    def __init__(self, terms: Terms, eigenvalues: np.ndarray, rng: np.random.Generator) -> None:
-        self.terms, self.z, self.rng, self.step = terms, eigenvalues, rng, 1.0
+    def __init__(self, terms: Terms, N: int, width: float) -> None:
+        """They start with angles of this width about the identity."""
+        self.terms, self.rng, self.step = terms, np.random.default_rng(SEED), 1.0
+        angles = self.rng.normal(0, width, (N, LOOPS))
+        self.z = np.exp(1j * (angles - angles.mean(axis=0)))
         self._highest = max((abs(n) for powers in terms for n in powers), default=0)
-        self._traces = self._power_sums(eigenvalues)
+        self._traces = self._power_sums(self.z)
         self.exponent = self._exponent(self._traces)
-
-    @classmethod
-    def near_identity(cls, terms: Terms, N: int, width: float) -> "Walkers":
-        rng = np.random.default_rng(SEED)
-        angles = rng.normal(0, width, (N, LOOPS))
-        return cls(terms, np.exp(1j * (angles - angles.mean(axis=0))), rng)
 
     def _power_sums(self, z: np.ndarray) -> np.ndarray:
         return np.broadcast_to(z, (self._highest, *z.shape)).cumprod(axis=0).sum(axis=1)
@@ -139,7 +136,7 @@ class Walkers:
 
 
 def _sampled(terms: Terms, N: int, weak_kappa: float) -> tuple[np.ndarray, float]:
-    walkers = Walkers.near_identity(terms, N, 0.5)
+    walkers = Walkers(terms, N, 0.5)
     for _ in range(SWEEPS * N):
         kappa = 1 + (weak_kappa - 1) * np.abs(walkers.z.mean(axis=0)).mean()
         walkers.move(kappa)

@@ -37,7 +37,7 @@ def _state(walkers: Walkers) -> np.ndarray:
 
 
 def _nearest_well(terms: Terms, N: int) -> np.ndarray:
-    walkers = Walkers.near_identity(terms, N, 0.05)
+    walkers = Walkers(terms, N, 0.05)
     walkers.step = 0.05
     for _ in range(SWEEPS * N):
         walkers.move(1.0)
@@ -51,7 +51,7 @@ def _annealed(terms: Terms, N: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
     The levels count as one mixture, so the hot ones measure wells too light for the last to visit.
     """
-    walkers = Walkers.near_identity(terms, N, np.pi)
+    walkers = Walkers(terms, N, np.pi)
     for _ in range(SWEEPS * N):
         walkers.move(0.0)
     kappas, log_sums, states = [0.0], [0.0], [_state(walkers)]

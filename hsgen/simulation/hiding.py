@@ -28,7 +28,7 @@ def hidden_weight_of(theory: Theory) -> float:
         if not family.winds
     )
     action = sum(parts, LoopAction())
-    if all(sum(map(abs, powers)) <= 1 for powers in action.terms(N)):
+    if action.degree(N) <= 1:
         return 0.0
 
     def estimate() -> float:
