@@ -7,19 +7,19 @@ from collections.abc import Callable
 from typing import Any
 
 import hsgen
-from hsgen.model.sampler import Sampler
+from hsgen.measuring.observer import Observer
+from hsgen.model.sampler import SamplerChoices
+from hsgen.planning.plan import make_plan
 from hsgen.runtime import modes
 from hsgen.runtime.engine import Counter
-from hsgen.simulation.chain import Chain
-from hsgen.simulation.observables import Observer
-from hsgen.simulation.plan import make_plan
+from hsgen.sampling.chain import MarkovChain
 
 try:
     from hsgen.settings.values import parse_theory
 except ImportError:
     from hsgen.io.values import parse_theory  # type: ignore[no-redef, import-not-found]
 
-CHAINS: dict[str, Chain] = {}
+CHAINS: dict[str, MarkovChain] = {}
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:
@@ -31,7 +31,7 @@ def cpu_seconds(work: Callable[[], object]) -> float:
 def prepare(name: str, theory: dict[str, Any], start: str = "cold", updates: int = 20, **sampler: Any) -> int:
     """Keeps a thermalised chain under this name, and returns its number of links."""
     model = parse_theory(**theory)
-    chain = CHAINS[name] = Chain(model, make_plan(model, Sampler(**sampler)))
+    chain = CHAINS[name] = MarkovChain(model, make_plan(model, SamplerChoices(**sampler)))
     chain.start(start)
     for _ in range(updates):
         chain.update(tune=True)

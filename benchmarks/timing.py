@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hsgen.model.sampler import Sampler
+from hsgen.model.sampler import SamplerChoices
 from hsgen.parallel import SINGLE, World
+from hsgen.planning.plan import make_plan
 from hsgen.runtime.engine import Counter
+from hsgen.sampling.chain import MarkovChain
 from hsgen.settings.values import parse_theory
-from hsgen.simulation.chain import Chain
-from hsgen.simulation.plan import make_plan
 
 Key = TypeVar("Key", bound=Hashable)
 WILSON_COUPLINGS = {2: 2.4, 3: 6.0, 4: 10.9, 5: 17.45, 8: 44.85}
@@ -45,16 +45,18 @@ def warm_chain(
     threads: int = 1,
     world: World = SINGLE,
     **sampler: Any,
-) -> Chain:
+) -> MarkovChain:
     theory = parse_theory(N, lattice, beta, alpha, None, twist, None)
-    chain = Chain(theory, make_plan(theory, Sampler(**sampler), world), threads=threads, world=world)
+    chain = MarkovChain(
+        theory, make_plan(theory, SamplerChoices(**sampler), world), threads=threads, world=world
+    )
     chain.start(start)
     for _ in range(updates):
         chain.update(tune=True)
     return chain
 
 
-def sweep(chain: Chain, mode: int) -> Callable[[], None]:
+def sweep(chain: MarkovChain, mode: int) -> Callable[[], None]:
     """One sweep of the links, with new random numbers each time."""
 
     def task() -> None:
@@ -64,7 +66,7 @@ def sweep(chain: Chain, mode: int) -> Callable[[], None]:
     return task
 
 
-def links(chain: Chain) -> int:
+def links(chain: MarkovChain) -> int:
     return chain.theory.volume * chain.theory.dimension
 
 

@@ -11,6 +11,7 @@ from hsgen.jobs import measuring
 from hsgen.jobs.driver import ProgressCallback
 from hsgen.jobs.launchers import Communicator, joined
 from hsgen.jobs.streaming import open_configuration
+from hsgen.machine import default_threads
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
 from hsgen.presentation.progress import shown
@@ -21,7 +22,6 @@ from hsgen.settings.doubts import announce, request_doubts
 from hsgen.settings.options import Location, ObservableOptions
 from hsgen.settings.run import parse_request, parse_threads
 from hsgen.settings.values import parse_group, parse_lattice, parse_twist
-from hsgen.simulation.machine import default_threads
 
 
 @with_keywords(ObservableOptions)

@@ -13,7 +13,7 @@ from hsgen.errors import InputError
 from hsgen.model.loops import parse_loop
 from hsgen.model.paths import Shape
 from hsgen.model.representation import Representation
-from hsgen.model.sampler import Sampler
+from hsgen.model.sampler import SamplerChoices
 from hsgen.model.terms import split_term
 from hsgen.model.theory import LoopAction, Theory
 from hsgen.scheme.file import dumps
@@ -25,7 +25,7 @@ from hsgen.search.selection import Tuned, non_dominated
 from hsgen.search.signed_action import SignedAction
 
 if TYPE_CHECKING:
-    from hsgen.simulation.plan import Plan
+    from hsgen.planning.plan import Plan
 
 # Without couplings, this many schemes are proved and compared for each set of conditions.
 COMPARED = 4
@@ -150,9 +150,9 @@ def term_candidates(
 
 def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "double") -> Iterator[Candidate]:
     """Whole schemes and splits for each family of loops. Appends to `notes` what the paper lacks."""
-    from hsgen.simulation import schemes as tuned_schemes
-    from hsgen.simulation.cost import predicted_acceptance
-    from hsgen.simulation.families import families
+    from hsgen.planning import schemes as tuned_schemes
+    from hsgen.planning.cost import predicted_acceptance
+    from hsgen.planning.families import families
 
     for role, family in families(theory).items():
         splits = tuned_schemes.splits_of(family, theory.N)
@@ -169,15 +169,15 @@ def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "doub
                 continue
             for i, tuned in enumerate(found, 1):
                 labels = [role.replace(":", ""), kind, str(i) * (not kind or len(found) > 1)]
-                plan = plan_with(theory, Sampler(scheme=choice, precision=precision), tuned.scheme)
+                plan = plan_with(theory, SamplerChoices(scheme=choice, precision=precision), tuned.scheme)
                 accepted = predicted_acceptance(theory, plan) if tuned.scheme.is_split else None
                 name = "-".join(filter(None, labels))
                 yield Candidate(name, role, tuned.scheme, theory.N, choice == "paper", tuned, plan, accepted)
 
 
-def plan_with(theory: Theory, sampler: Sampler, scheme: Scheme) -> Plan:
+def plan_with(theory: Theory, sampler: SamplerChoices, scheme: Scheme) -> Plan:
     """The plan that `run` would make from the scheme's file."""
-    from hsgen.simulation.plan import cheapest, fitting
+    from hsgen.planning.plan import cheapest, fitting
 
     return cheapest(theory, sampler, fitting(theory, dumps(scheme))[0])
 

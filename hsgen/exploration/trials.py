@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 from hsgen.analysis.gamma import Estimate, drifts
 from hsgen.errors import InputError
 from hsgen.exploration.candidates import Candidate, plan_with
-from hsgen.model.sampler import Sampler
+from hsgen.model.sampler import SamplerChoices
 
 if TYPE_CHECKING:
+    from hsgen.planning.plan import Plan
     from hsgen.settings.run import Settings
-    from hsgen.simulation.plan import Plan
 
 
 @dataclass(frozen=True)
@@ -82,8 +82,8 @@ def run_trials(
     from hsgen.jobs.driver import Driver
     from hsgen.jobs.stopping import Stop
     from hsgen.parallel import SINGLE
+    from hsgen.planning.precision import check_precision
     from hsgen.results.run import analyse
-    from hsgen.simulation.precision import check_precision
 
     entrants, trials = list(_entrants(settings, candidates, counts, folder)), []
     for done, (name, scheme, plan) in enumerate(entrants):
@@ -106,8 +106,8 @@ def _entrants(
     settings: Settings, candidates: Sequence[Candidate], counts: Sequence[int], folder: Path
 ) -> Iterator[tuple[str, str, Plan]]:
     """The name, the value of --scheme and the plan of each chain."""
-    from hsgen.simulation.families import families
-    from hsgen.simulation.plan import make_plan
+    from hsgen.planning.families import families
+    from hsgen.planning.plan import make_plan
 
     theory, precision = settings.theory, settings.sampler.precision
     yield "auto", "best", make_plan(theory, settings.sampler)
@@ -116,13 +116,13 @@ def _entrants(
     whole = {x.role for x in others if not x.scheme.is_split} == {x.role for x in others}
     schedules = product(("overheat", "heatbath"), counts, ("held", "redrawn"))
     samplers = [
-        Sampler("overheat"),
-        *(Sampler(name, overrelax=count, auxiliaries=kind) for name, count, kind in schedules),
+        SamplerChoices("overheat"),
+        *(SamplerChoices(name, overrelax=count, auxiliaries=kind) for name, count, kind in schedules),
     ]
     # Without a heatbath, only auxiliaries that every link meets can change the action.
     everywhere = [name for name, family in families(theory).items() if not family.winds]
     if any(x.scheme.auxiliaries and not x.scheme.is_split and x.role in everywhere for x in others):
-        samplers.append(Sampler("overrelaxation", overrelax=0))
+        samplers.append(SamplerChoices("overrelaxation", overrelax=0))
     plans: dict[object, tuple[str, str, Plan]] = {}
     for sampler in (replace(x, precision=precision) for x in samplers):
         choices = ["best"] * whole + ["paper"] * papers
@@ -138,7 +138,7 @@ def _entrants(
             plans.setdefault((schemes, entry[2].schedule), entry)
     yield from plans.values()
     for name, count in product(("overheat-metropolis", "metropolis"), counts):
-        yield "none", "best", make_plan(theory, Sampler(name, overrelax=count, precision=precision))
+        yield "none", "best", make_plan(theory, SamplerChoices(name, overrelax=count, precision=precision))
 
 
 def _flags(scheme: str, plan: Plan) -> tuple[str, ...]:

@@ -10,8 +10,8 @@ from hsgen.io.links import distance_from_group, site_ranges
 from hsgen.jobs.streaming import fill_field
 from hsgen.model.theory import check_lattice
 from hsgen.parallel import World
+from hsgen.sampling.field import GaugeField
 from hsgen.settings.values import format_lattice
-from hsgen.simulation.field import GaugeField
 
 
 class LinkArray(NamedTuple):

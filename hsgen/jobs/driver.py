@@ -12,6 +12,7 @@ from hsgen.io.configuration import write_links
 from hsgen.io.files import resume_command
 from hsgen.io.history import Progress
 from hsgen.io.links import Links, site_ranges
+from hsgen.io.migration import upgraded_plan, upgraded_state
 from hsgen.jobs.observing import Functions, refuse_taken, with_observed
 from hsgen.jobs.starts import start_array
 from hsgen.jobs.stopping import Stop
@@ -24,14 +25,14 @@ from hsgen.jobs.streaming import (
     mean_plaquette,
     open_configuration,
 )
+from hsgen.machine import default_threads
+from hsgen.measuring.flux import FluxWatch
+from hsgen.measuring.observer import Observer
 from hsgen.model.starts import ARRAY, STARTS
 from hsgen.parallel import World
+from hsgen.planning.plan import Plan, make_plan
+from hsgen.sampling.chain import MarkovChain
 from hsgen.settings.run import Settings
-from hsgen.simulation.chain import Chain
-from hsgen.simulation.flux import FluxWatch
-from hsgen.simulation.machine import default_threads
-from hsgen.simulation.observables import Observer
-from hsgen.simulation.plan import Plan, make_plan
 
 if TYPE_CHECKING:
     from hsgen.io.directory import RunDirectory
@@ -61,7 +62,8 @@ class Driver:
         self.settings, self.plan, self.world = settings, plan, world
         self.functions: Functions = {}
         threads = settings.threads or default_threads(world)
-        self.chain = Chain(settings.theory, plan, settings.seed, settings.stream, threads, world)
+        current = upgraded_plan(plan, settings.theory, world)
+        self.chain = MarkovChain(settings.theory, current, settings.seed, settings.stream, threads, world)
         self.observer = Observer(self.chain.field, settings.request, settings.slope_theories())
         self.flux = FluxWatch(self.chain.field)
         self.chain.compile()
@@ -108,7 +110,7 @@ class Driver:
 
         driver = cls(settings, plan, world)
         fill_field(driver.chain.field, settings.theory, world, lambda: read_links(path, settings.theory))
-        driver.chain.restore(progress.chain)
+        driver.chain.restore(upgraded_state(progress.chain, settings.theory, driver.chain.plan))
         driver.flux.looks = progress.chain.get("flux", [])
         if driver.observer.topology:
             driver.observer.topology.restore(progress.chain)

@@ -11,11 +11,11 @@ from hsgen.errors import InputError
 from hsgen.io.configuration import locate_links
 from hsgen.jobs.arrays import LinkArray, checked_array, load_array
 from hsgen.jobs.streaming import load_configuration, open_configuration
+from hsgen.measuring.observer import Observer
 from hsgen.model.request import Request
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
-from hsgen.simulation.field import GaugeField
-from hsgen.simulation.observables import Observer
+from hsgen.sampling.field import GaugeField
 
 
 class Source(NamedTuple):

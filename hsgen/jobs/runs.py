@@ -16,10 +16,10 @@ from hsgen.jobs.starts import keep_start
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.streaming import kept_on_root
 from hsgen.parallel import World
+from hsgen.planning.plan import Plan
 from hsgen.results.run import RunResult, analyse
 from hsgen.settings.options import MAX_UPDATES
 from hsgen.settings.run import Settings
-from hsgen.simulation.plan import Plan
 
 log = logging.getLogger("hsgen")
 

@@ -11,8 +11,8 @@ from hsgen.jobs.driver import Driver, ProgressCallback
 from hsgen.jobs.observing import Functions, check_resumed
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.workers import run_in_processes, run_on_ranks
+from hsgen.machine import available_cores, default_threads, side_by_side
 from hsgen.parallel import World
-from hsgen.simulation.machine import available_cores, default_threads, side_by_side
 
 
 class Execution:

@@ -9,11 +9,11 @@ import numpy as np
 from hsgen.errors import HsgenError
 from hsgen.io.configuration import check_links, locate_links
 from hsgen.io.links import Links, StoredLinks, site_ranges
+from hsgen.measuring.observer import Observer
 from hsgen.model.request import Request
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
-from hsgen.simulation.field import GaugeField
-from hsgen.simulation.observables import Observer
+from hsgen.sampling.field import GaugeField
 
 T = TypeVar("T")
 

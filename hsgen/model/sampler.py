@@ -20,7 +20,7 @@ MAX_OVERRELAX = 1000
 
 
 @dataclass(frozen=True)
-class Sampler:
+class SamplerChoices:
     """The user's choices; "auto" and None are settled by predicted cost.
 
     `scheme` is "best", "paper" or the path of a scheme file. `overrelax` counts the overrelaxation

@@ -104,7 +104,7 @@ def sampling_of(settings: Settings, measured_at: NDArray[np.int64]) -> Sampling:
 
 def _sampler_line(plan: dict[str, Any], acceptance: float | None) -> str:
     # Only a checkpoint that lacks the line pays for this import.
-    from hsgen.simulation.plan import Plan
+    from hsgen.planning.plan import Plan
 
     return Plan.from_json(plan).describe(acceptance)
 

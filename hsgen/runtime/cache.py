@@ -26,7 +26,7 @@ from platformdirs import user_cache_dir
 from hsgen.templating import template_folder
 
 PACKAGE = Path(__file__).parent.parent
-SYMBOLIC = ("algebra", "model", "scheme", "search", "catalogue", "codegen", "simulation")
+SYMBOLIC = ("algebra", "model", "scheme", "search", "catalogue", "codegen", "planning")
 _OWN_FILE = re.compile(
     r"(\w+/[0-9a-f]{32}\.json|kernels/[0-9a-f]{32}/(module\.py|lock|ready|__pycache__/module\..*\.nb[ic]))"
     r"(\.tmp\.[0-9a-f]+)?"

@@ -50,7 +50,7 @@ Operand = Factor | Slot
 
 
 @dataclass(frozen=True, eq=False)
-class Term:
+class Product:
     """parameters[weight] · scalar · Π factors, which is added to a slot or else to the row's sum.
 
     Reading a slot closes it: the next term for it starts afresh. With `rescale`, the weight multiplies
@@ -88,7 +88,7 @@ class Test:
     no staple. Loops of one slope come together. `stored` keeps the value from one link to the next.
     """
 
-    halves: tuple[Term, Term]
+    halves: tuple[Product, Product]
     function: int
     table: np.ndarray
     slope: int
@@ -109,7 +109,7 @@ class Group:
 
     cells: np.ndarray
     targets: tuple[Field, ...] = ()
-    terms: tuple[Term, ...] = ()
+    terms: tuple[Product, ...] = ()
     tag: int = 0
     outputs: int = 0
     tests: tuple[Test, ...] = ()
@@ -119,7 +119,7 @@ class Group:
 
     @cached_property
     def operands(self) -> list[Operand]:
-        parts: tuple[Term | Test, ...] = (*self.terms, *self.tests)
+        parts: tuple[Product | Test, ...] = (*self.terms, *self.tests)
         return [operand for part in parts for operand in part.operands]
 
     @cached_property

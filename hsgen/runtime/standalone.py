@@ -12,7 +12,7 @@ from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.fields import Field
 from hsgen.runtime.layout import Layout
-from hsgen.runtime.program import Factor, Group, Program, Term
+from hsgen.runtime.program import Factor, Group, Product, Program
 from hsgen.runtime.storage import LARGEST_VECTOR_N
 from hsgen.runtime.vector.format import LANES
 from hsgen.runtime.vector.random import derive_key
@@ -57,7 +57,7 @@ def apply_kernel(path: str, loops: Any, seed: int | np.random.Generator, paramet
     outputs = tuple(Field(layout, module.FACTOR == "matrix") for _ in pieces)
     for field, piece in zip(inputs, pieces, strict=True):
         field.put_lanes(cells, lanes, piece.reshape(count, N, N))
-    terms = tuple(Term((Factor(field, (0,)),)) for field in inputs)
+    terms = tuple(Product((Factor(field, (0,)),)) for field in inputs)
     # The spare entry keeps the array from being empty.
     coefficients = np.append(module.coefficients(N, **parameters), 0.0)
     kernel = Kernel(layout, "factors", 1, 2 * len(pieces) + module.WORK, source)

@@ -10,7 +10,7 @@ from typing import Annotated, Any, Protocol, TypedDict
 from hsgen.catalogue.files import PREFIX
 from hsgen.model.representation import parse_representation
 from hsgen.model.request import FLOW_ACTIONS, MAX_SMOOTHING_STEPS, Request
-from hsgen.model.sampler import ALGORITHMS, AUXILIARIES, GROUPS, MAX_OVERRELAX, PRECISIONS, Sampler
+from hsgen.model.sampler import ALGORITHMS, AUXILIARIES, GROUPS, MAX_OVERRELAX, PRECISIONS, SamplerChoices
 from hsgen.model.starts import ARRAY, STARTS
 from hsgen.model.terms import IMPROVEMENTS
 from hsgen.model.theory import MAX_DOUBLE_TRACES, MAX_N
@@ -97,24 +97,30 @@ class TheoryOptions(TypedDict, total=False):
 
 
 class SamplerOptions(TypedDict, total=False):
-    """The fields of `Sampler`."""
+    """The fields of `SamplerChoices`."""
 
-    algorithm: Annotated[Name, Option(choice(ALGORITHMS), "The update:", Sampler.algorithm)]
+    algorithm: Annotated[Name, Option(choice(ALGORITHMS), "The update:", SamplerChoices.algorithm)]
     scheme: Annotated[
         Location | None,
         Option(
-            keyword_or_file("SCHEME", ("best", "paper"), PREFIX), "Which scheme: paper:NAME,", Sampler.scheme
+            keyword_or_file("SCHEME", ("best", "paper"), PREFIX),
+            "Which scheme: paper:NAME,",
+            SamplerChoices.scheme,
         ),
     ]
     overrelax: Annotated[
         Whole, Option(or_auto(whole(0, MAX_OVERRELAX)), "Overrelaxation sweeps in an update.", unset="auto")
     ]
     auxiliaries: Annotated[
-        Name, Option(choice(AUXILIARIES, "WHEN"), "The auxiliaries between sweeps:", Sampler.auxiliaries)
+        Name,
+        Option(choice(AUXILIARIES, "WHEN"), "The auxiliaries between sweeps:", SamplerChoices.auxiliaries),
     ]
-    group: Annotated[Name, Option(choice(GROUPS, "GROUP"), "Where to overrelax or cool:", Sampler.group)]
+    group: Annotated[
+        Name, Option(choice(GROUPS, "GROUP"), "Where to overrelax or cool:", SamplerChoices.group)
+    ]
     precision: Annotated[
-        Name, Option(choice(PRECISIONS), "Of the links and updates:", Sampler.precision, recorded="if set")
+        Name,
+        Option(choice(PRECISIONS), "Of the links and updates:", SamplerChoices.precision, recorded="if set"),
     ]
 
 

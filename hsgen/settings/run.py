@@ -7,7 +7,7 @@ from typing import Any
 
 from hsgen.errors import InputError
 from hsgen.model.request import Request
-from hsgen.model.sampler import Sampler
+from hsgen.model.sampler import SamplerChoices
 from hsgen.model.theory import Theory
 from hsgen.settings.declaration import declared, match_options, read_fields, write_fields
 from hsgen.settings.named import NamedCouplings, names_in
@@ -27,7 +27,7 @@ from hsgen.settings.values import parse_theory, theory_table
 @dataclass(frozen=True)
 class Settings:
     theory: Theory
-    sampler: Sampler
+    sampler: SamplerChoices
     request: Request
     start: str
     seed: int
@@ -116,7 +116,7 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
         raise InputError("no coupling is given: add one like --beta F=5.7, or --beta F=0 for none")
     return Settings(
         theory=theory,
-        sampler=Sampler(**read_fields(SamplerOptions, table)),
+        sampler=SamplerChoices(**read_fields(SamplerOptions, table)),
         request=parse_request({key: table.get(key) for key in declared(ObservableOptions)}),
         named=named,
         observed=tuple(options.get("observe", ())),

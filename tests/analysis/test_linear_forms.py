@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from hsgen.analysis.linear_forms import Determined, observable_forms
+from hsgen.measuring.observer import Observer
 from hsgen.runtime.engine import Counter
+from hsgen.sampling.field import GaugeField
 from hsgen.settings.run import parse_settings
-from hsgen.simulation.field import GaugeField
-from hsgen.simulation.observables import Observer
 
 MIXED = {"beta": {"F": 1.2, "A": 0.8}}
 CHAIR = "chair: {}*chi[A] + 0.5"

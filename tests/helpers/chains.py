@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from hsgen.analysis.gamma import estimate
+from hsgen.measuring.observer import Observer
 from hsgen.model.representation import parse_representation
 from hsgen.model.request import Request
-from hsgen.model.sampler import Sampler
+from hsgen.model.sampler import SamplerChoices
+from hsgen.planning.plan import make_plan
 from hsgen.runtime.kernels.acceptance import WEIGHTS
+from hsgen.sampling.chain import MarkovChain
 from hsgen.settings.values import parse_theory
-from hsgen.simulation.chain import Chain
-from hsgen.simulation.observables import Observer
-from hsgen.simulation.plan import make_plan
 from tests.helpers.search import action
 
 # Values from an independent Metropolis simulation without auxiliaries, as [mean, error].
@@ -34,7 +34,7 @@ def theory_of(case):
 
 
 def chain(model, start="hot", threads=1, seed=1, **sampler):
-    made = Chain(model, make_plan(model, Sampler(**sampler)), seed=seed, threads=threads)
+    made = MarkovChain(model, make_plan(model, SamplerChoices(**sampler)), seed=seed, threads=threads)
     made.start(start)
     return made
 

@@ -1,0 +1,1 @@
+"""Measures a field: loops, smoothing and what follows from them."""

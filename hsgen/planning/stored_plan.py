@@ -1,0 +1,164 @@
+"""A sampler as it is stored: the proved scheme of each family of loops, their numbers, and the schedule."""
+
+from dataclasses import asdict, dataclass, replace
+from functools import cache
+from typing import Any
+
+from hsgen.errors import InputError
+from hsgen.planning.families import Family
+from hsgen.runtime import modes
+from hsgen.runtime.cache import recall
+
+FORMAT = 2
+# Overheating is nearly deterministic. A heatbath now and then makes the chain ergodic beyond doubt.
+HEATBATH_EVERY = 16
+SLOPE = "slope"
+NAMES_SHOWN = 3
+# What a stored plan calls the name of a family.
+FAMILY_KEY = "role"
+
+
+@dataclass(frozen=True)
+class LoopPlan:
+    """`family` is the name of a family of loops, and `factor` is as in the kernel.
+
+    A split linearises a polynomial of degree `split`, and `misfit` is the variance of what that leaves.
+    Its linear term is the parameter `slope`, which is fitted, plus `fixed_slope`.
+    """
+
+    family: str
+    scheme_text: str
+    values: dict[str, float]
+    stiffness: float
+    bare_stiffness: float
+    gaussians: int
+    products: int
+    factor: str
+    split: int | None = None
+    misfit: float = 0.0
+    remainder_products: int = 0
+    fixed_slope: float = 0.0
+
+    def to_json(self) -> dict[str, Any]:
+        return {FAMILY_KEY if key == "family" else key: value for key, value in asdict(self).items()}
+
+    @staticmethod
+    def from_json(stored: dict[str, Any]) -> "LoopPlan":
+        fields = dict(stored)
+        return LoopPlan(fields.pop(FAMILY_KEY), **fields)
+
+    @property
+    def source(self) -> str:
+        return proved_source(self.scheme_text)
+
+    @property
+    def slope(self) -> float:
+        return self.values[SLOPE]
+
+    @property
+    def treatment(self) -> str:
+        drawn = f"{self.gaussians} Gaussian{'s' * (self.gaussians != 1)}"
+        if self.split is None:
+            return f"linearised whole with {drawn}" if self.gaussians else "linear"
+        kept = "a fitted linear term" if self.split == 1 else f"linearised to degree {self.split}"
+        return f"{kept}{f' with {drawn}' * bool(self.gaussians)}, accepted on the rest"
+
+
+@dataclass(frozen=True)
+class Plan:
+    """An `automatic` plan may give way to another during thermalisation.
+
+    Links take random steps, of size `steps` in each direction, where a loop without cuts holds them
+    twice; and with `walks` wherever they are tested. `hidden_weight` is that of the theory's other wells.
+    """
+
+    algorithm: str
+    overrelax: int
+    redraw: bool
+    group: str
+    loops: tuple[LoopPlan, ...] = ()
+    predicted_cost: float = 0.0
+    precision: str = "double"
+    automatic: bool = False
+    walks: bool = False
+    steps: tuple[float, ...] = ()
+    hidden_weight: float = 0.0
+
+    def first_sweep(self, update: int, thermalising: bool) -> int:
+        if self.algorithm == "cooling":
+            return modes.COOL
+        # Reflections alone cannot leave a cold start.
+        if update == 0 or (thermalising and update % 2 == 0):
+            return modes.HEATBATH
+        if self.algorithm.startswith("overheat"):
+            return modes.OVERHEAT if update % HEATBATH_EVERY else modes.HEATBATH
+        return modes.OVERRELAX if self.algorithm == "overrelaxation" else modes.HEATBATH
+
+    @property
+    def draws_every_sweep(self) -> bool:
+        return self.algorithm != "cooling" and (self.redraw or self.overrelax == 0)
+
+    @property
+    def structure(self) -> object:
+        """All that tuning leaves as it is."""
+        return self.walks, self.redraw, [(loop.family, loop.scheme_text) for loop in self.loops]
+
+    @property
+    def schedule(self) -> str:
+        """The sweeps of one update, in words."""
+        sweeps = f"{self.algorithm} + {self.overrelax} OR" if self.overrelax else self.algorithm
+        has_choice = self.overrelax and any(loop.gaussians for loop in self.loops)
+        return f"{sweeps}, {'redrawn' if self.redraw else 'held'}" if has_choice else sweeps
+
+    def describe(self, acceptance: float | None = None) -> str:
+        """One line: the schedule, what is done with each family of loops, and the acceptance."""
+        treated: dict[str, list[str]] = {}
+        for loop in self.loops:
+            treated.setdefault(loop.treatment, []).append(loop.family)
+        parts = [self.schedule + " by random steps" * self.walks]
+        for treatment, names in treated.items():
+            more = f" and {len(names) - NAMES_SHOWN} more" * (len(names) > NAMES_SHOWN)
+            parts.append(f"{', '.join(names[:NAMES_SHOWN])}{more}: {treatment}")
+        if self.precision != "double":
+            parts.append(f"{self.precision} precision")
+        if acceptance is not None:
+            parts.append(f"acceptance {acceptance:.2f}")
+        return "; ".join(parts)
+
+    def with_families(self, families: dict[str, Family]) -> list[tuple[Family, LoopPlan]]:
+        loops = {loop.family: loop for loop in self.loops}
+        if missing := [name for name in families if name not in loops]:
+            raise InputError(f"the stored plan is damaged: it has no scheme for {missing[0]}")
+        return [(family, loops[name]) for name, family in families.items()]
+
+    def with_loop(self, loop: LoopPlan) -> "Plan":
+        return replace(self, loops=tuple(loop if old.family == loop.family else old for old in self.loops))
+
+    def to_json(self) -> dict[str, Any]:
+        lists = {"loops": [loop.to_json() for loop in self.loops], "steps": list(self.steps)}
+        return {"format": FORMAT, **asdict(self), **lists}
+
+    @staticmethod
+    def from_json(stored: dict[str, Any]) -> "Plan":
+        """Holds schemes and no code: kernels are generated, and so proved, when a chain is built."""
+        fields = dict(stored)
+        if fields.pop("format", None) not in range(1, FORMAT + 1):
+            raise InputError(
+                f"this plan has format {stored.get('format')!r}; this hsgen reads formats 1 to {FORMAT}"
+            )
+        try:
+            loops = tuple(LoopPlan.from_json(loop) for loop in fields["loops"])
+            return Plan(**{**fields, "loops": loops, "steps": tuple(fields.get("steps", ()))})
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the stored plan is damaged: {error}") from None
+
+
+@cache
+def proved_source(scheme_text: str) -> str:
+    def generate() -> str:
+        from hsgen.codegen.kernel import kernel_source
+        from hsgen.scheme.file import loads
+
+        return kernel_source(loads(scheme_text, "the run's scheme"))
+
+    return recall("sources", scheme_text, generate)

@@ -1,0 +1,166 @@
+"""The Markov chain: a field, a way to update it, and a place in the random stream."""
+
+import logging
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from hsgen.errors import InputError
+from hsgen.model.sampler import MAX_OVERRELAX
+from hsgen.model.starts import CENTRE_SYMMETRIC, COLD, HOT, STARTS, TWIST_EATER
+from hsgen.model.theory import Theory
+from hsgen.parallel import SINGLE, World
+from hsgen.planning.plan import GOOD_ACCEPTANCE, on_root, reconsidered
+from hsgen.planning.precision import reunitarise_every
+from hsgen.planning.stored_plan import Plan
+from hsgen.runtime.encoding import SWEEP_SHIFT
+from hsgen.runtime.engine import Counter
+from hsgen.runtime.vector.random import derive_key
+from hsgen.sampling.field import GaugeField
+from hsgen.sampling.tuning import Tuner
+from hsgen.sampling.updates import Outcome, Updates
+from hsgen.sampling.vacua import centre_symmetric_lines, twist_eaters
+
+# No update has a sweep of this number.
+HOT_START = (MAX_OVERRELAX + 1) << SWEEP_SHIFT
+UPDATES_PER_KEY = 2**32
+# The updates of tuning after which `auto` first asks whether to linearise more.
+FIRST_LOOK = 16
+REHEARSAL = 40
+REHEARSAL_ERA = 2**30
+ACCEPTANCE_SAMPLE = 20
+
+log = logging.getLogger("hsgen")
+
+
+class MarkovChain:
+    """The links and `state()` determine all that follows, on any number of threads and ranks."""
+
+    def __init__(
+        self,
+        theory: Theory,
+        plan: Plan,
+        seed: int = 1,
+        stream: int = 0,
+        threads: int = 1,
+        world: World = SINGLE,
+    ) -> None:
+        self.theory, self.seed, self.stream = theory, seed, stream
+        self.field = GaugeField(theory, threads, world, plan.precision)
+        self.updates = Updates(self.field, plan)
+        self.tuner: Tuner | None = Tuner()
+        self.done, self.accepted, self.tried = 0, 0.0, 0.0
+        self._keys: dict[int, int] = {}
+
+    @property
+    def plan(self) -> Plan:
+        """The one in force, with its tuned values."""
+        return self.updates.plan
+
+    def _counter(self, purpose: int = 0) -> Counter:
+        era, update = divmod(self.done, UPDATES_PER_KEY)
+        if era not in self._keys:
+            self._keys[era] = derive_key(self.seed, self.stream, era)
+        return Counter(self._keys[era], update, purpose)
+
+    def compile(self) -> None:
+        self.updates.compile()
+
+    def start(self, kind: str) -> None:
+        if kind == HOT:
+            self.field.randomise(self._counter(HOT_START))
+        elif kind == TWIST_EATER:
+            self.field.set_seams(twist_eaters(self.theory))
+        elif kind == CENTRE_SYMMETRIC:
+            self.field.set_seams(centre_symmetric_lines(self.theory))
+        elif kind == COLD:
+            self.field.set_seams([np.eye(self.theory.N)] * self.theory.dimension)
+        else:
+            raise InputError(f"a start must be one of {', '.join(STARTS)}, not {kind!r}")
+
+    def update(self, tune: bool = False) -> None:
+        """Tuning breaks detailed balance, so it is for thermalisation only."""
+        outcome = self.updates.update(self._counter(), tune)
+        if outcome and tune and self.tuner:
+            self._tune(self.tuner, outcome)
+        if outcome and not tune:
+            self.accepted += outcome.accepted.sum()
+            self.tried += len(self.updates.tested) * self.theory.volume
+        self.done += 1
+        if self.done % reunitarise_every(self.plan) == 0:
+            self.field.reunitarise()
+
+    def _tune(self, tuner: Tuner, outcome: Outcome) -> None:
+        plan = tuner.tuned(self.updates, outcome)
+        # Each look has twice the updates of the last behind it.
+        is_due = tuner.updates >= FIRST_LOOK and tuner.updates.bit_count() == 1
+        if plan.automatic and is_due and tuner.acceptance(self.updates) < GOOD_ACCEPTANCE:
+            misfits, present = tuner.misfits(self.updates), plan
+            plan = on_root(self.field.world, lambda: reconsidered(self.theory, present, misfits))
+        if self._adopt(plan):
+            self.tuner = Tuner()
+
+    def _adopt(self, plan: Plan) -> bool:
+        """Whether it needed other kernels or tables."""
+        if plan.structure == self.plan.structure:
+            self.updates.retune(plan)
+            return False
+        del self.updates
+        self.updates = Updates(self.field, plan)
+        self.compile()
+        return True
+
+    def prepare(self, thermalise: int) -> None:
+        """Where thermalisation is too short for `auto` to tune in, tunes now in a rehearsal."""
+        if thermalise >= REHEARSAL or not (self.plan.automatic and self.updates.tested):
+            return
+        start = self.field.snapshot()
+        # The rehearsal has random numbers of its own, so the chain is independent of its tuned values.
+        self.done = REHEARSAL_ERA * UPDATES_PER_KEY
+        while self.updates.tested and self.tuner and not self.tuner.has_settled(self.updates, REHEARSAL):
+            self.update(tune=True)
+        self.tuner, settled = None, self.field.snapshot()
+        wanted = self._next_acceptance() / 2
+        self.field.revert(start)
+        if any(self._next_acceptance() >= wanted for _ in range(REHEARSAL)):
+            self.field.revert(start)
+        else:
+            self.field.revert(settled)
+            if self.field.world.is_root:
+                log.warning(
+                    "the tuned sampler cannot leave this start, so the chain begins with the thermalised "
+                    "field on which it was tuned. To watch the start relax, give --algorithm."
+                )
+        self.done, self.accepted, self.tried = 0, 0.0, 0.0
+
+    def _next_acceptance(self) -> float:
+        self.accepted = self.tried = 0.0
+        while self.tried < ACCEPTANCE_SAMPLE and self.updates.tested:
+            self.update()
+        return self.accepted / self.tried if self.tried else 1.0
+
+    @property
+    def acceptance(self) -> float | None:
+        """Of the thermal sweeps since thermalisation, over the links that are tested."""
+        return float(self.accepted / self.tried) if self.tried else None
+
+    def state(self) -> dict[str, Any]:
+        """No auxiliaries, because every update starts by drawing them."""
+        return {
+            "updates": self.done,
+            "acceptance": self.acceptance,
+            "description": self.plan.describe(self.acceptance),
+            "plan": self.plan.to_json(),
+            "sampler": {
+                "accepted": float(self.accepted),
+                "tried": float(self.tried),
+                "tuner": self.tuner and asdict(self.tuner),
+            },
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        sampler = state["sampler"]
+        self._adopt(Plan.from_json(state["plan"]))
+        self.done, self.accepted, self.tried = state["updates"], sampler["accepted"], sampler["tried"]
+        self.tuner = sampler["tuner"] and Tuner(**sampler["tuner"])

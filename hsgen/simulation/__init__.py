@@ -1,1 +1,0 @@
-"""Joins a theory, its proved schemes and the runtime into a Markov chain."""
