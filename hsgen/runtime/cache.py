@@ -1,7 +1,8 @@
 """The per-user store of generated modules, their machine code and tuned plans.
 
-Entries are named by a hash of their content and of hsgen's own source, so an upgrade never meets a
-stale one. Files appear by rename, and all writers of a name write the same: so no lock guards them.
+Entries are named by a hash of their content and of the source that they depend on, so an upgrade never
+meets a stale one. Each is checked before use, and made again if it is damaged. Files appear by rename,
+and all writers of a name write the same: so no lock guards them.
 """
 
 import atexit
@@ -27,8 +28,14 @@ from hsgen.templating import template_folder
 
 PACKAGE = Path(__file__).parent.parent
 SYMBOLIC = ("algebra", "model", "scheme", "search", "catalogue", "codegen", "planning")
+# Kernels import these only for their Python callers. Nothing of them reaches machine code.
+NEVER_COMPILED = ("hsgen.errors", "hsgen.runtime.compiler", "hsgen.runtime.standalone")
+_IMPORT = re.compile(
+    r"^[ \t]*(?:from (hsgen[\w.]*) import (\([^)]*\)|.*)|import (hsgen[\w.]*))", re.MULTILINE
+)
 _OWN_FILE = re.compile(
-    r"(\w+/[0-9a-f]{32}\.json|kernels/[0-9a-f]{32}/(module\.py|lock|ready|__pycache__/module\..*\.nb[ic]))"
+    r"(\w+/[0-9a-f]{32}\.json"
+    r"|kernels/[0-9a-f]{32}/(module\.py|lock|ready|__pycache__/(checksum|module\..*\.nb[ic])))"
     r"(\.tmp\.[0-9a-f]+)?"
 )
 
@@ -58,19 +65,59 @@ def cache_folder() -> Path:
     return _usable(str(configured_folder()))
 
 
-@cache
-def _fingerprint(part: str) -> str:
-    digest = hashlib.sha256(f"{sys.version} {version('numba')}".encode())
-    for path in sorted([*(PACKAGE / part).rglob("*.py"), *(PACKAGE / part).rglob("*.toml")]):
-        digest.update(path.read_bytes())
-    for path in sorted(template_folder().glob("*.py.j2")):
-        digest.update(path.read_bytes())
+def checksum(*parts: bytes) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(len(part).to_bytes(8) + part)
     return digest.hexdigest()
 
 
-def content_key(text: str, *parts: str) -> str:
-    """A name for `text` that changes with the source of the given subpackages."""
-    return hashlib.sha256(("".join(map(_fingerprint, parts)) + text).encode()).hexdigest()[:32]
+@cache
+def _fingerprint(files: frozenset[Path]) -> str:
+    tools = f"{sys.version} {version('numba')} {version('llvmlite')}"
+    return checksum(tools.encode(), *(path.read_bytes() for path in sorted(files)))
+
+
+def _key(text: str, files: frozenset[Path]) -> str:
+    """A name for `text` that changes with the content of `files`."""
+    return checksum(_fingerprint(files).encode(), text.encode())[:32]
+
+
+@cache
+def _symbolic_files() -> frozenset[Path]:
+    sources = [
+        path for part in SYMBOLIC for end in ("*.py", "*.toml") for path in (PACKAGE / part).rglob(end)
+    ]
+    return frozenset([*sources, *template_folder().glob("*.py.j2")])
+
+
+def _imported_by(source: str) -> set[Path]:
+    modules = set()
+    for package, names, module in _IMPORT.findall(source):
+        modules |= {package or module, *(f"{package}.{name}" for name in re.findall(r"\w+", names))}
+    stems = (PACKAGE.parent.joinpath(*name.split(".")) for name in modules.difference(NEVER_COMPILED))
+    return {
+        path for stem in stems for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()
+    }
+
+
+@cache
+def _imported_by_file(path: Path) -> set[Path]:
+    return _imported_by(path.read_text(encoding="utf-8"))
+
+
+@cache
+def compiled_files(source: str) -> frozenset[Path]:
+    """The files of hsgen that can shape the machine code of `source`.
+
+    These are its imports and theirs, and all of `runtime.vector`, which extends the compiler itself.
+    """
+    found: set[Path] = set()
+    waiting = _imported_by(source) | set((PACKAGE / "runtime" / "vector").rglob("*.py"))
+    while waiting:
+        found |= waiting
+        waiting = set().union(*map(_imported_by_file, waiting)) - found
+    return frozenset(found)
 
 
 def write_atomically(path: Path, text: str) -> None:
@@ -85,12 +132,18 @@ def write_atomically(path: Path, text: str) -> None:
 
 def recall(kind: str, question: str, answer: Callable[[], Any]) -> Any:
     """The JSON value that this release last computed for `question`; or else `answer()`, which is kept."""
-    path = cache_folder() / "answers" / f"{content_key(f'{kind} {question}', *SYMBOLIC)}.json"
-    with suppress(OSError, ValueError):
-        return json.loads(path.read_bytes())
+    path = cache_folder() / "answers" / f"{_key(f'{kind} {question}', _symbolic_files())}.json"
+
+    def sealed(value: Any) -> dict[str, Any]:
+        return {"checksum": checksum(path.name.encode(), json.dumps(value).encode()), "value": value}
+
+    with suppress(OSError, ValueError, KeyError, TypeError, RecursionError):
+        stored = json.loads(path.read_bytes())
+        if stored["checksum"] == sealed(stored["value"])["checksum"]:
+            return stored["value"]
     value = answer()
     with suppress(OSError):
-        write_atomically(path, json.dumps(value))
+        write_atomically(path, json.dumps(sealed(value)))
     return value
 
 
@@ -99,7 +152,7 @@ def load_module(source: str, variant: str = "") -> ModuleType:
 
     Each variant of a source has a folder of its own.
     """
-    folder = cache_folder() / "kernels" / content_key(variant + source, "runtime")
+    folder = cache_folder() / "kernels" / _key(variant + source, compiled_files(source))
     name, path = f"hsgen_generated_{folder.name}", folder / "module.py"
     stored = None
     with suppress(OSError):

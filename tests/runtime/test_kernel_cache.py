@@ -94,7 +94,6 @@ def test_the_cache_works_without_locks_beside_old_lock_files(tmp_path, monkeypat
     assert not add_afresh()
     (folder,) = tmp_path.glob("kernels/*")
     shutil.rmtree(folder / "__pycache__")
-    (folder / "ready").unlink()
     (folder / "lock").touch()
     monkeypatch.setattr(fcntl, "flock", unsupported)
     monkeypatch.setattr(compiler.time, "sleep", lambda _: pytest.fail("there is nothing to wait for"))
@@ -110,7 +109,6 @@ def test_a_held_lock_stops_no_reader_and_no_writer_for_long(tmp_path, monkeypatc
             patch.setattr(fcntl, "flock", lambda *_: pytest.fail("a reader asked for a lock"))
             assert add_afresh()
         shutil.rmtree(folder / "__pycache__")
-        (folder / "ready").unlink()
         monkeypatch.setattr(compiler, "PATIENCE_SECONDS", 0.1)
         assert not add_afresh()
 

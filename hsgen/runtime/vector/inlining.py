@@ -1,15 +1,16 @@
 """Lets compiled code call a Python function, which is optimised only as part of its caller.
 
 Numba's own `register_jitable` makes machine code for a function and for all that it calls, so a
-kernel five calls deep is optimised and assembled five times.
+kernel five calls deep is optimised and assembled five times. Avoiding that takes private methods
+of Numba. A version without them gets an ordinary library for each function, and compiles more slowly.
 """
 
+import logging
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
 
-from numba.core import compiler, types
-from numba.core.codegen import JITCodeLibrary
+from numba.core import codegen, compiler, types
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin
@@ -19,17 +20,30 @@ from hsgen.runtime.vector.format import Format, current
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-class _Draft(JITCodeLibrary):
-    """Holds instructions for another library to link."""
+PRIVATE_METHODS = ("_optimize_functions", "_optimize_final_module", "_finalize_final_module")
 
-    def _optimize_functions(self, _: Any) -> None:
-        pass
 
-    def _optimize_final_module(self) -> None:
-        pass
+@cache
+def _draft_library() -> type | None:
+    """The kind of library that only holds instructions for another to link, if this Numba allows one."""
+    base: Any = getattr(codegen, "JITCodeLibrary", None)
+    if not all(hasattr(base, name) for name in (*PRIVATE_METHODS, "_finalized")):
+        logging.getLogger("hsgen").warning(
+            "this version of Numba lacks methods that hsgen uses, so compiling is slower"
+        )
+        return None
 
-    def _finalize_final_module(self) -> None:
-        self._finalized = True
+    class Draft(base):
+        def _optimize_functions(self, _: Any) -> None:
+            pass
+
+        def _optimize_final_module(self) -> None:
+            pass
+
+        def _finalize_final_module(self) -> None:
+            self._finalized = True
+
+    return Draft
 
 
 @cache
@@ -38,7 +52,8 @@ def _draft(function: Callable[..., Any], kinds: tuple[types.Type, ...], _: Forma
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.forceinline = True
     flags.nrt, flags.error_model = False, "numpy"
     typing, target = cpu_target.typing_context, cpu_target.target_context
-    library = _Draft(target.codegen(), function.__name__)
+    kind = _draft_library()
+    library = kind(target.codegen(), function.__name__) if kind else None
     return compiler.compile_extra(typing, target, function, kinds, None, flags, {}, library)
 
 
