@@ -10,7 +10,7 @@ from math import prod
 from hsgen.algebra.budget import spend
 from hsgen.algebra.coefficient import Coefficient, N, Number, number
 from hsgen.algebra.notation import TEXT
-from hsgen.algebra.words import Letter, Space, Term, Word, conjugate, cyclic, product
+from hsgen.algebra.words import Letter, Space, TraceTerm, Word, conjugate, cyclic, product
 
 # The cost of handling one pair of terms, in the steps of `budget`.
 TERM_STEPS = 3
@@ -19,7 +19,7 @@ TERM_STEPS = 3
 class Expression:
     """A scalar or a matrix in canonical form. A scalar added to a matrix is a multiple of the identity."""
 
-    def __init__(self, terms: Mapping[Term, Coefficient], is_matrix: bool = False) -> None:
+    def __init__(self, terms: Mapping[TraceTerm, Coefficient], is_matrix: bool = False) -> None:
         self.terms = {term: value for term, value in terms.items() if value}
         self.is_matrix = is_matrix
 
@@ -87,7 +87,7 @@ class Expression:
     def folded(self) -> Expression:
         """The shortest scalar with the same real part: one term of each conjugate pair."""
 
-        def kept(term: Term, value: Coefficient) -> tuple[Term, Coefficient]:
+        def kept(term: TraceTerm, value: Coefficient) -> tuple[TraceTerm, Coefficient]:
             other = conjugate(term)
             if other == term:
                 return term, value.real()
@@ -104,7 +104,7 @@ class Expression:
     def traceless(self) -> Expression:
         return (self - self.tr() / N) * ONE
 
-    def inner(self, other: Expression, keep: Callable[[Term], object] = lambda term: True) -> Expression:
+    def inner(self, other: Expression, keep: Callable[[TraceTerm], object] = lambda term: True) -> Expression:
         """Tr X†Y, or x*·y for two scalars; terms that `keep` rejects are never multiplied out."""
         spend(TERM_STEPS * len(self.terms) * len(other.terms))
         is_matrix = self.is_matrix or other.is_matrix
@@ -118,7 +118,7 @@ class Expression:
     def norm2(self) -> Expression:
         return self.inner(self)
 
-    def select(self, keep: Callable[[Term], object]) -> Expression:
+    def select(self, keep: Callable[[TraceTerm], object]) -> Expression:
         return Expression({term: value for term, value in self.terms.items() if keep(term)}, self.is_matrix)
 
     def substitute(self, values: Mapping[str, Number]) -> Expression:
@@ -143,7 +143,7 @@ class Expression:
             parts = (_letter(letter) if (value := image(letter)) is None else value for letter in word)
             return prod(parts, start=scalar(1))
 
-        def rebuilt(term: Term, value: Coefficient) -> Expression:
+        def rebuilt(term: TraceTerm, value: Coefficient) -> Expression:
             if all(image(letter) is None for letter in term.letters):
                 return Expression({term: value})
             scalars = (
@@ -155,9 +155,9 @@ class Expression:
 
     def constant(self) -> Coefficient | None:
         """The value of a scalar that holds no variable."""
-        if self.is_matrix or self.terms.keys() - {Term()}:
+        if self.is_matrix or self.terms.keys() - {TraceTerm()}:
             return None
-        return self.terms.get(Term(), number(0))
+        return self.terms.get(TraceTerm(), number(0))
 
     @cached_property
     def degree(self) -> int:
@@ -173,7 +173,7 @@ class Expression:
 
 
 def scalar(value: Expression | Number) -> Expression:
-    return value if isinstance(value, Expression) else Expression({Term(): number(value)})
+    return value if isinstance(value, Expression) else Expression({TraceTerm(): number(value)})
 
 
 def variable(name: str, space: Space = Space.MATRIX) -> Expression:
@@ -190,33 +190,33 @@ def total(parts: Iterable[Expression]) -> Expression:
 def trace_polynomial(terms: Mapping[tuple[int, ...], Number]) -> Expression:
     """A key (m, n, ...) of non-zero integers means Tr U^m · Tr U^n ..."""
     pairs = (
-        (Term(tuple(sorted((Letter("U", n, Space.UNITARY),) for n in powers))), number(value))
+        (TraceTerm(tuple(sorted((Letter("U", n, Space.UNITARY),) for n in powers))), number(value))
         for powers, value in terms.items()
     )
     return _collected(pairs, False)
 
 
 def _letter(letter: Letter) -> Expression:
-    term = Term((), (letter,)) if letter.space.is_matrix else Term(((letter,),))
+    term = TraceTerm((), (letter,)) if letter.space.is_matrix else TraceTerm(((letter,),))
     return Expression({term: number(1)}, letter.space.is_matrix)
 
 
-def _collected(pairs: Iterable[tuple[Term, Coefficient]], is_matrix: bool) -> Expression:
-    terms: dict[Term, Coefficient] = {}
+def _collected(pairs: Iterable[tuple[TraceTerm, Coefficient]], is_matrix: bool) -> Expression:
+    terms: dict[TraceTerm, Coefficient] = {}
     for term, value in pairs:
         terms[term] = terms[term] + value if term in terms else value
     return Expression(terms, is_matrix)
 
 
-def _traced(term: Term) -> tuple[Term, bool] | None:
+def _traced(term: TraceTerm) -> tuple[TraceTerm, bool] | None:
     """The trace of a term and whether it has a factor Tr 1; None if it vanishes."""
     word = cyclic(term.word)
     if not word:
-        return Term(term.scalars), True
+        return TraceTerm(term.scalars), True
     if len(word) == 1 and word[0].space.is_traceless:
         return None
-    return Term(tuple(sorted((*term.scalars, word)))), False
+    return TraceTerm(tuple(sorted((*term.scalars, word)))), False
 
 
-ONE = Expression({Term(): number(1)}, is_matrix=True)
+ONE = Expression({TraceTerm(): number(1)}, is_matrix=True)
 U, A, B = (variable(name, Space.UNITARY) for name in "UAB")

@@ -14,7 +14,7 @@ MAX_POWER = 128
 MAX_BITS = 2048
 MAX_DIGITS = 400
 
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z][A-Za-z0-9_]*|\*\*|\S")
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z][A-Za-z0-9_]*'?|\*\*|\S")
 _TYPOGRAPHY = str.maketrans("−–×·⋅", "--***")
 
 

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 
 from hsgen.algebra.notation import Notation
-from hsgen.algebra.words import Letter, Term, Word, conjugate
+from hsgen.algebra.words import Letter, TraceTerm, Word, conjugate
 
 _GREEK = frozenset({"alpha", "beta", "gamma", "delta", "kappa", "lambda", "mu", "nu", "rho", "sigma", "tau"})
 # TeX cannot break a fraction or a root, so a longer one is written in line.
@@ -41,11 +41,11 @@ class Latex(Notation):
     def trace(self, text: str, power: int) -> str:
         return self.power(rf"\mathrm{{Tr}}({text})", power)
 
-    def term(self, term: Term) -> list[str]:
+    def term(self, term: TraceTerm) -> list[str]:
         """A scalar times its conjugate is an absolute square."""
         counts, factors = Counter(term.scalars), []
         for word in sorted(counts, key=lambda word: (word[0].space.is_matrix, word[0].power < 0)):
-            (other,) = conjugate(Term((word,))).scalars
+            (other,) = conjugate(TraceTerm((word,))).scalars
             if pairs := min(counts[word], counts[other]) * (other != word):
                 factors.append(self.power(rf"\lvert {self._scalar(word)}\rvert", 2 * pairs))
                 counts.subtract({word: pairs, other: pairs})

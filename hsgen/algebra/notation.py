@@ -9,9 +9,9 @@ from typing import Protocol
 
 from hsgen.algebra.coefficient import Coefficient
 from hsgen.algebra.coefficient_notation import CoefficientNotation, Powers, Signed
-from hsgen.algebra.words import Letter, Space, Term, Word
+from hsgen.algebra.words import Letter, Space, TraceTerm, Word
 
-Terms = Mapping[Term, Coefficient]
+Terms = Mapping[TraceTerm, Coefficient]
 
 
 class Sum(Protocol):
@@ -60,7 +60,7 @@ class Notation(CoefficientNotation):
             self._product(*terms[term].factored, self.term(term)) for term in sorted(terms, key=_term_key)
         ]
 
-    def term(self, term: Term) -> list[str]:
+    def term(self, term: TraceTerm) -> list[str]:
         factors = [
             self.trace(self.times.join(self.word(word)), count)
             if word[0].space.is_matrix
@@ -82,7 +82,7 @@ def _final_pieces(word: Word) -> Word:
     return tuple(takewhile(is_piece, word[::-1]))[::-1]
 
 
-def _term_key(term: Term) -> tuple[object, ...]:
+def _term_key(term: TraceTerm) -> tuple[object, ...]:
     return -term.degree, -term.charge, -len(term.letters), -len(term.word), term
 
 

@@ -50,7 +50,7 @@ class Letter(NamedTuple):
 Word = tuple[Letter, ...]
 
 
-class Term(NamedTuple):
+class TraceTerm(NamedTuple):
     """A product of scalars and one word. Each scalar is the trace of a word, or a scalar variable."""
 
     scalars: tuple[Word, ...] = ()
@@ -69,6 +69,9 @@ class Term(NamedTuple):
     def charge(self) -> int:
         """The N-ality: unitary factors minus their conjugates."""
         return sum(letter.power for letter in self.letters if letter.space is Space.UNITARY)
+
+
+Term = TraceTerm
 
 
 def joined(left: Word, right: Word) -> Word:
@@ -92,13 +95,13 @@ def cyclic(word: Word) -> Word:
     return min((word[i:] + word[:i] for i in range(len(word))), default=())
 
 
-def product(a: Term, b: Term) -> Term:
-    return Term(tuple(sorted(a.scalars + b.scalars)), joined(a.word, b.word))
+def product(a: TraceTerm, b: TraceTerm) -> TraceTerm:
+    return TraceTerm(tuple(sorted(a.scalars + b.scalars)), joined(a.word, b.word))
 
 
 @lru_cache(maxsize=1 << 16)
-def conjugate(term: Term) -> Term:
-    return Term(tuple(sorted(cyclic(daggered(word)) for word in term.scalars)), daggered(term.word))
+def conjugate(term: TraceTerm) -> TraceTerm:
+    return TraceTerm(tuple(sorted(cyclic(daggered(word)) for word in term.scalars)), daggered(term.word))
 
 
 def _merge(a: Letter, b: Letter) -> bool:

@@ -19,7 +19,7 @@ from hsgen.presentation.scheme_names import Label, action_label, cut_examples, t
 from hsgen.scheme.description import as_latex, as_math, as_text
 from hsgen.scheme.ledger import ledger
 from hsgen.scheme.scheme import Scheme
-from hsgen.search.derivation import covering, schemes_of, smallest, splits_of
+from hsgen.search.derivation import covering, schemes_of, smallest, split_schemes
 from hsgen.search.signed_action import SignedAction
 from hsgen.settings.terms import parse_signs, parse_terms
 from hsgen.settings.values import parse_lattice
@@ -136,7 +136,7 @@ def derive(
         found = (
             schemes_of(action, group)
             if degree is None
-            else splits_of(action, group, degree, keep_double_traces)
+            else split_schemes(action, group, degree, keep_double_traces)
         )
         label = label.on_group(group).with_split(degree, keep_double_traces)
         for pieces, example in cuts.items():

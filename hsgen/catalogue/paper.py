@@ -14,12 +14,15 @@ from hsgen.model.loop_action import LoopAction
 from hsgen.model.representation import Representation
 from hsgen.scheme.conditions import MAX_AUXILIARIES
 from hsgen.scheme.file import loads
-from hsgen.scheme.reduction import with_reduced_step
+from hsgen.scheme.reduction import in_pieces
 from hsgen.scheme.scheme import Auxiliary, Scheme
 
 
-def paper_scheme(action: LoopAction, N: int | None = None) -> Scheme:
-    """Only the signs of the couplings matter; the parameters are named as in `model.action`."""
+def paper_scheme(action: LoopAction, N: int | None = None, pieces: int = 1) -> Scheme:
+    """Only the signs of the couplings matter; the parameters are named as in `model.action`.
+
+    The paper cuts a loop in two at most. A loop of more pieces gets the uncut scheme, to be cut when tuned.
+    """
     if any(degree(powers) > 1 for powers, _ in action.monomials):
         raise InputError("the paper has schemes for characters and double traces only; use --scheme best")
     characters, double_traces = signs_of(action)
@@ -46,7 +49,7 @@ def paper_scheme(action: LoopAction, N: int | None = None) -> Scheme:
     value, names = exponent(characters, double_traces)
     scheme = Scheme(value, tuple(auxiliaries), names, min_N=min_N, title="The paper's scheme")
     # The paper's step, with x = 2β', is Fabricius and Haan's for the Wilson action.
-    return with_reduced_step(scheme, scale or number(1)) if action.reduced else scheme
+    return in_pieces(scheme, 2, scale or number(1)) if pieces == 2 or action.reduced else scheme
 
 
 @cache

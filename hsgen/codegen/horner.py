@@ -11,44 +11,46 @@ from hsgen.algebra.coefficient import Coefficient
 from hsgen.algebra.coefficient_notation import Signed
 from hsgen.algebra.notation import TEXT
 from hsgen.codegen.constants import Constants
-from hsgen.codegen.program import Names, Program, Step
+from hsgen.codegen.program import Names, Routine, Statement
 
 # A longer sum is built in stages.
 MAX_SUM = 80
 
 
-class Value(NamedTuple):
+class NamedScalar(NamedTuple):
     code: str
     is_real: bool
 
-    def conjugate(self) -> "Value":
+    def conjugate(self) -> "NamedScalar":
         if self.is_real:
             return self
-        return Value(self.code[5:-1] if self.code.startswith("conj(") else f"conj({self.code})", False)
+        return NamedScalar(self.code[5:-1] if self.code.startswith("conj(") else f"conj({self.code})", False)
 
 
-Polynomial = Mapping[tuple[Value, ...], Coefficient]
+Polynomial = Mapping[tuple[NamedScalar, ...], Coefficient]
 
 
 class Horner:
     def __init__(self, constants: Constants) -> None:
-        self.program, self.flops = Program(), 0
+        self.program, self.flops = Routine(), 0
         self._constants, self._names = constants, Names()
-        self._products: dict[tuple[Value, Value], Value] = {}
+        self._products: dict[tuple[NamedScalar, NamedScalar], NamedScalar] = {}
 
-    def sum_of_products(self, name: str, polynomial: Polynomial, real_part: bool, formula: str = "") -> Value:
+    def sum_of_products(
+        self, name: str, polynomial: Polynomial, real_part: bool, formula: str = ""
+    ) -> NamedScalar:
         summands, is_real = self._summands(polynomial, real_part)
         code = TEXT.sum(summands) if summands else "0.0"
         self.program.steps.append(
-            Step(f"{name} = {f'real({code})' if real_part > is_real else code}", formula)
+            Statement(f"{name} = {f'real({code})' if real_part > is_real else code}", formula)
         )
-        return Value(name, is_real or real_part)
+        return NamedScalar(name, is_real or real_part)
 
-    def norm(self, value: Value) -> Value:
+    def norm(self, value: NamedScalar) -> NamedScalar:
         """|value|², which is real and so cheaper to multiply by."""
         return self._product(value, value.conjugate(), f"abs2_{value.code}", True)
 
-    def _power(self, value: Value, power: int) -> Value:
+    def _power(self, value: NamedScalar, power: int) -> NamedScalar:
         if value.code.startswith("conj("):
             return self._power(value.conjugate(), power).conjugate()
         if power == 1:
@@ -56,12 +58,14 @@ class Horner:
         halves = self._power(value, power - power // 2), self._power(value, power // 2)
         return self._product(*halves, f"{value.code}_{power}", value.is_real)
 
-    def _product(self, left: Value, right: Value, name: str, is_real: bool) -> Value:
+    def _product(self, left: NamedScalar, right: NamedScalar, name: str, is_real: bool) -> NamedScalar:
         if (left, right) not in self._products:
             code = f"{left.code} * {right.code}"
             self.flops += _flops(left.is_real, right.is_real, is_real)
-            self.program.steps.append(Step(f"{name} = {f'real({code})' if is_real > left.is_real else code}"))
-            self._products[left, right] = Value(name, is_real)
+            self.program.steps.append(
+                Statement(f"{name} = {f'real({code})' if is_real > left.is_real else code}")
+            )
+            self._products[left, right] = NamedScalar(name, is_real)
         return self._products[left, right]
 
     def _summands(self, polynomial: Polynomial, real_part: bool) -> tuple[list[Signed], bool]:
@@ -83,7 +87,7 @@ class Horner:
             is_real &= stays_real
         return summands, is_real
 
-    def _multiple(self, part: Polynomial, shared: Value, real_part: bool) -> tuple[Signed, bool]:
+    def _multiple(self, part: Polynomial, shared: NamedScalar, real_part: bool) -> tuple[Signed, bool]:
         power = min(factors.count(shared) for factors in part)
         rest = {tuple((Counter(key) - Counter({shared: power})).elements()): x for key, x in part.items()}
         inner, is_real = self._summands(rest, real_part and shared.is_real)
@@ -95,7 +99,7 @@ class Horner:
 
     def _assigned(self, summands: list[Signed]) -> str:
         name = self._names.numbered("s")
-        self.program.steps.append(Step(f"{name} = {TEXT.sum(summands)}"))
+        self.program.steps.append(Statement(f"{name} = {TEXT.sum(summands)}"))
         return name
 
 

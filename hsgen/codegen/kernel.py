@@ -7,7 +7,7 @@ from hsgen.algebra.notation import TEXT
 from hsgen.algebra.wrapping import wrapped
 from hsgen.codegen.constants import PythonNotation
 from hsgen.codegen.lowering import lower
-from hsgen.codegen.program import OPERATIONS, Program, Step
+from hsgen.codegen.program import OPERATIONS, Routine, Statement
 from hsgen.scheme.scheme import Scheme
 from hsgen.templating import render
 
@@ -23,21 +23,16 @@ def product_count(scheme: Scheme) -> int:
     return lower(scheme).program.products
 
 
-def remainder_product_count(scheme: Scheme) -> int:
-    """Matrix products for R of the loop A·B†; 0 unless the scheme is a split."""
-    return (lower(scheme).remainder or Program()).products
-
-
 def kernel_source(scheme: Scheme) -> str:
     """Raises ProofError unless the scheme is proved."""
     lowered = lower(scheme)
     program, names = lowered.program, lowered.names
     notation = PythonNotation(names)
-    remainder = lowered.remainder or Program()
+    remainder = lowered.remainder or Routine()
     code, slots = _code(program), program.work_slots()
     called = set(re.findall(r"\b(\w+)\(", f"{code}\n{_code(remainder)}"))
     bindings = [
-        f"{name} = loops[{i}]" for i, name in enumerate(scheme.loops) if re.search(rf"\b{name}\b", code)
+        f"{name} = loops[{i}]" for i, name in enumerate(scheme.piece_names) if re.search(rf"\b{name}\b", code)
     ]
     bindings += [f"{name} = factors[{i}]" for i, name in enumerate(program.outputs)]
     bindings += _work_bindings(program)
@@ -45,7 +40,7 @@ def kernel_source(scheme: Scheme) -> str:
     n_range = f"N >= {scheme.min_N}" if scheme.N is None else f"N == {scheme.N}"
     return render(
         "kernel.py.j2",
-        format=FORMAT if scheme.cut or scheme.is_split else FIRST_FORMAT,
+        format=FORMAT if scheme.pieces > 2 or scheme.is_split else FIRST_FORMAT,
         title=re.sub(r"[^\w ,;:.()+<>=/-]", " ", scheme.title, flags=re.ASCII).strip()[:100] or "A kernel",
         exponent=[line for formula in _formulas(scheme) for line in _wrapped(formula, WIDTH)],
         gaussians=scheme.gaussians_text(),
@@ -77,11 +72,11 @@ def kernel_source(scheme: Scheme) -> str:
     )
 
 
-def _code(program: Program) -> str:
+def _code(program: Routine) -> str:
     return "\n".join([*(step.code for step in program.steps), program.result])
 
 
-def _work_bindings(program: Program) -> list[str]:
+def _work_bindings(program: Routine) -> list[str]:
     return [f"{' = '.join(slot)} = work[{i}]" for i, slot in enumerate(program.work_slots())]
 
 
@@ -108,7 +103,7 @@ def _wrapped(formula: str, width: int) -> list[str]:
     return lines if len(lines) <= MAX_FORMULA_LINES else [*lines[:MAX_FORMULA_LINES], "  ..."]
 
 
-def _lines(step: Step) -> Iterator[str]:
+def _lines(step: Statement) -> Iterator[str]:
     beside = f"{step.code:<{COMMENT_COLUMN}}  # {step.formula}"
     if step.code and step.formula and len(beside) <= WIDTH:
         yield beside

@@ -10,11 +10,11 @@ from hsgen.algebra.expression import Expression
 from hsgen.algebra.notation import TEXT
 from hsgen.algebra.words import Letter, Space, Word, daggered
 from hsgen.codegen.constants import Constants, PythonNotation
-from hsgen.codegen.matrices import Matrices
-from hsgen.codegen.program import RESERVED, Names, Operand, Program, Step
+from hsgen.codegen.matrices import MatrixEmitter
+from hsgen.codegen.program import RESERVED, Names, Operand, Routine, Statement
 from hsgen.codegen.remainder import lower_remainder
-from hsgen.codegen.scalars import Scalars
-from hsgen.codegen.words import Words
+from hsgen.codegen.scalars import ScalarEmitter
+from hsgen.codegen.words import WordEmitter
 from hsgen.scheme.proof import prove
 from hsgen.scheme.scheme import Auxiliary, Scheme, factor_names
 
@@ -23,11 +23,11 @@ from hsgen.scheme.scheme import Auxiliary, Scheme, factor_names
 class Lowered:
     """`names` maps the scheme's names to Python's, and `constants` holds the formula of each c[i]."""
 
-    program: Program
+    program: Routine
     names: dict[str, str]
     constants: list[str]
     factor_kind: str
-    remainder: Program | None = None
+    remainder: Routine | None = None
 
 
 @lru_cache(maxsize=64)
@@ -46,8 +46,8 @@ def lower(scheme: Scheme) -> Lowered:
 
 class _Lowering:
     def __init__(self, scheme: Scheme, by_steps: bool) -> None:
-        self.scheme, self.program = scheme, Program()
-        self.names = Names(("N", "U", *scheme.loops))
+        self.scheme, self.program = scheme, Routine()
+        self.names = Names(("N", "U", *scheme.piece_names))
         # Names that are safe as they stand go first, so that they stay as they are.
         ordered = sorted(scheme.names, key=lambda name: name in RESERVED)
         self.python = {name: self.names.like(name) for name in ordered}
@@ -60,13 +60,15 @@ class _Lowering:
             if letter.space is Space.UNITARY and not (by_steps and len(term.word) > 1)
         )
         (loop,) = scheme.loop.terms
-        self.words = Words(self.program, self.names, planned, loop.word)
-        self.scalars = Scalars(self.program, self.names, self.constants, self.words)
-        self.matrices = Matrices(self.program, self.names, self.words, self.scalars, scheme.domain, by_steps)
+        self.words = WordEmitter(self.program, self.names, planned, loop.word)
+        self.scalars = ScalarEmitter(self.program, self.names, self.constants, self.words)
+        self.matrices = MatrixEmitter(
+            self.program, self.names, self.words, self.scalars, scheme.domain, by_steps
+        )
 
     def run(self, factors: tuple[Expression, ...]) -> Lowered:
         scheme = self.scheme
-        for name in scheme.loops:
+        for name in scheme.piece_names:
             self.words.define((Letter(name, 1, Space.UNITARY),), name)
         self._multiply_runs()
         for index, auxiliary in enumerate(scheme.auxiliaries):
@@ -93,12 +95,14 @@ class _Lowering:
 
     def _runs(self, word: Word) -> Iterator[Word]:
         """The word's letters, with the neighbouring pieces of a cut loop together."""
-        for is_piece, group in groupby(word, lambda x: bool(self.scheme.cut) and x.name in self.scheme.loops):
+        for is_piece, group in groupby(
+            word, lambda x: self.scheme.pieces > 2 and x.name in self.scheme.piece_names
+        ):
             run = tuple(group)
             yield from [run] if is_piece else ((letter,) for letter in run)
 
     def _heading(self, text: str) -> None:
-        self.program.steps.append(Step("", text))
+        self.program.steps.append(Statement("", text))
 
     def _draw(self, auxiliary: Auxiliary, index: int) -> None:
         name, space, shift = self.python[auxiliary.name], auxiliary.space, auxiliary.shift
@@ -111,7 +115,7 @@ class _Lowering:
             noise = (False, f"{deviation} * scalar_gaussian(noise, {index})")
             code = TEXT.sum([*self.scalars.summands(shift.folded() if space.is_hermitian else shift), noise])
             self.program.steps.append(
-                Step(f"{name} = real({code})" if space.is_hermitian else f"{name} = {code}")
+                Statement(f"{name} = real({code})" if space.is_hermitian else f"{name} = {code}")
             )
             self.scalars.define((word,), name)
             return
@@ -121,7 +125,7 @@ class _Lowering:
         parts, diagonal = self.matrices.parts(Expression(joined, True))
         code = self.scalars.code(diagonal)
         function = "hermitian_gaussian" if space.is_hermitian else "gaussian"
-        self.program.steps.append(Step(f"{function}({name}, noise, {index})", writes=name))
+        self.program.steps.append(Statement(f"{function}({name}, noise, {index})", writes=name))
         if space.is_traceless:
             mean = f"{self.constants.signed(number(1) / N)[1]} * trace({name})"
             mean = self.scalars.assign("t", mean, "the noise's trace over N", (Operand(name),))

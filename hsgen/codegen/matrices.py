@@ -6,10 +6,10 @@ from typing import NamedTuple
 from hsgen.algebra.coefficient import Coefficient, number
 from hsgen.algebra.expression import Expression, scalar
 from hsgen.algebra.signs import Domain
-from hsgen.algebra.words import Letter, Term, Word, joined
-from hsgen.codegen.program import Names, Operand, Program, Step
-from hsgen.codegen.scalars import Scalars
-from hsgen.codegen.words import Words
+from hsgen.algebra.words import Letter, TraceTerm, Word, joined
+from hsgen.codegen.program import Names, Operand, Routine, Statement
+from hsgen.codegen.scalars import ScalarEmitter
+from hsgen.codegen.words import WordEmitter
 
 # A longer sum is accumulated in stages, so that its products need not all be kept.
 MAX_OPERANDS = 8
@@ -31,21 +31,29 @@ class End(NamedTuple):
     def times(self, value: Expression) -> Expression:
         letter = (self.letter,)
         terms = {
-            Term(term.scalars, joined(letter, term.word) if self.on_left else joined(term.word, letter)): x
+            TraceTerm(
+                term.scalars, joined(letter, term.word) if self.on_left else joined(term.word, letter)
+            ): x
             for term, x in value.terms.items()
         }
         return Expression(terms, True)
 
 
-class Matrices:
+class MatrixEmitter:
     """With `by_steps`, a power of U leaves a word one factor at a time, as in Horner's rule."""
 
     def __init__(
-        self, program: Program, names: Names, words: Words, scalars: Scalars, domain: Domain, by_steps: bool
+        self,
+        program: Routine,
+        names: Names,
+        words: WordEmitter,
+        scalars: ScalarEmitter,
+        domain: Domain,
+        by_steps: bool,
     ) -> None:
         self._program, self._names, self._words, self._scalars = program, names, words, scalars
         self._domain, self._by_steps = domain, by_steps
-        self._known: dict[frozenset[Term], list[tuple[Expression, Operand]]] = {}
+        self._known: dict[frozenset[TraceTerm], list[tuple[Expression, Operand]]] = {}
 
     def parts(self, value: Expression) -> tuple[list[Scaled], Expression]:
         """Scaled matrices and a scalar that add up to the value."""
@@ -74,7 +82,7 @@ class Matrices:
         pairs = ", ".join(f"({scale}, {operand})" for scale, operand in parts) + "," * (len(parts) == 1)
         reads = tuple(operand for _, operand in parts)
         self._program.steps.append(
-            Step(f"combine({name}, ({pairs}), {diagonal})", formula, name, reads, True)
+            Statement(f"combine({name}, ({pairs}), {diagonal})", formula, name, reads, True)
         )
         return Operand(name)
 
@@ -97,13 +105,13 @@ class Matrices:
         self, value: Expression, end: End, cofactor: Expression
     ) -> tuple[Expression, Coefficient, Operand]:
         """One product for the end's terms, and for those of other letters with a multiple of its cofactor."""
-        front = Expression({Term((), (end.letter,)): number(1)}, True)
+        front = Expression({TraceTerm((), (end.letter,)): number(1)}, True)
         product = end.times(cofactor)
         for other in self._ends(value - product):
             if other.on_left == end.on_left and other != end:
                 multiple = self._cofactor(value - product, other).select(cofactor.terms.__contains__)
                 if ratio := self._ratio(multiple, cofactor):
-                    front += Expression({Term((), (other.letter,)): ratio})
+                    front += Expression({TraceTerm((), (other.letter,)): ratio})
                     product += other.times(multiple)
         if found := self._found(product):
             return product, *found
@@ -141,7 +149,7 @@ class Matrices:
         opened = {term: x for term, x in terms.items() if self._is_open(term.word)}
         if len({term.word for term in opened}) > 1:
             opened |= {term: x for term, x in terms.items() if term.word == (end.letter,)}
-        return Expression({Term(t.scalars, end.stripped(t.word)): x for t, x in opened.items()}, True)
+        return Expression({TraceTerm(t.scalars, end.stripped(t.word)): x for t, x in opened.items()}, True)
 
     def _remember(self, value: Expression, operand: Operand) -> None:
         for known, name in ((value, operand), (value.dag(), operand.dag())):
@@ -166,7 +174,7 @@ class Matrices:
 
 
 def _scale_of(word: Word, value: Expression) -> Expression:
-    return Expression({Term(term.scalars): x for term, x in value.terms.items() if term.word == word})
+    return Expression({TraceTerm(term.scalars): x for term, x in value.terms.items() if term.word == word})
 
 
 def _by_size(word: Word) -> tuple[int, Word]:

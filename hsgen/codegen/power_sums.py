@@ -7,8 +7,8 @@ from itertools import combinations_with_replacement
 from math import ceil
 
 from hsgen.algebra.coefficient import number
-from hsgen.codegen.horner import Horner, Value
-from hsgen.codegen.program import Operand, Step
+from hsgen.codegen.horner import Horner, NamedScalar
+from hsgen.codegen.program import Operand, Statement
 
 # Chains of up to this many products are searched in full.
 SEARCHED = 4
@@ -21,8 +21,8 @@ class PowerSums:
 
     def __init__(self, horner: Horner, N: int | None, direct: frozenset[int]) -> None:
         self._horner, self._N = horner, N
-        self._traces: dict[int, Value] = {}
-        self._elementary: dict[int, Value] = {}
+        self._traces: dict[int, NamedScalar] = {}
+        self._elementary: dict[int, NamedScalar] = {}
         if max(direct) == 1:
             self._trace(1, Operand("A"), Operand("B", True))
             return
@@ -33,7 +33,7 @@ class PowerSums:
             name = f"U{power}" if powers else "U"
             formula = f"U^{power}" if powers else "A*dag(B)"
             horner.program.steps.append(
-                Step("multiply({}, {}, {})".format(name, *factors), formula, name, factors)
+                Statement("multiply({}, {}, {})".format(name, *factors), formula, name, factors)
             )
             powers[power] = Operand(name)
             for n in sorted(direct - self._traces.keys()):
@@ -42,7 +42,7 @@ class PowerSums:
                 elif n not in chain and n in _reach(tuple(powers)):
                     self._trace(n, *_pair(n, powers))
 
-    def trace(self, n: int) -> Value:
+    def trace(self, n: int) -> NamedScalar:
         if n < 0:
             return self.trace(-n).conjugate()
         if n not in self._traces:
@@ -54,7 +54,7 @@ class PowerSums:
             self._traces[n] = self._horner.sum_of_products(f"p{n}", terms, self._N == 2, f"tr(U^{n})")
         return self._traces[n]
 
-    def elementary(self, k: int) -> Value:
+    def elementary(self, k: int) -> NamedScalar:
         """e_k, or for a negative k its conjugate."""
         assert self._N is not None
         if k < 0 or 2 * k > self._N:
@@ -67,7 +67,7 @@ class PowerSums:
             self._elementary[k] = self._horner.sum_of_products(f"e{k}", terms, 2 * k == self._N, formula)
         return self._elementary[k]
 
-    def _pair(self, k: int, n: int) -> tuple[Value, ...]:
+    def _pair(self, k: int, n: int) -> tuple[NamedScalar, ...]:
         """The factors of e_k·p_n, where e_0, e_N and p_0 are left out."""
         return (*([self.elementary(k)] if k not in (0, self._N) else []), *([self.trace(n)] if n else []))
 
@@ -75,9 +75,9 @@ class PowerSums:
         code = f"{'trace' if len(factors) == 1 else 'trace_product'}({', '.join(map(str, factors))})"
         is_real = self._N == 2
         code, formula = f"real({code})" if is_real else code, f"tr(U^{n})" if n > 1 else "tr(U)"
-        self._horner.program.steps.append(Step(f"p{n} = {code}", formula, reads=factors))
+        self._horner.program.steps.append(Statement(f"p{n} = {code}", formula, reads=factors))
         self._horner.flops += (4 * (self._N or 8) ** 2) * (len(factors) - 1)
-        self._traces[n] = Value(f"p{n}", is_real)
+        self._traces[n] = NamedScalar(f"p{n}", is_real)
 
 
 @cache

@@ -31,7 +31,7 @@ class Operand(NamedTuple):
         return Operand(self.name, not self.daggered)
 
 
-class Step(NamedTuple):
+class Statement(NamedTuple):
     """One statement, with the matrices it reads and writes. Without code it is a heading."""
 
     code: str
@@ -61,10 +61,10 @@ class Names:
 
 
 @dataclass
-class Program:
+class Routine:
     """`outputs` names the matrices that are the factors; `result` is the factor if it is a scalar."""
 
-    steps: list[Step] = field(default_factory=list)
+    steps: list[Statement] = field(default_factory=list)
     outputs: list[str] = field(default_factory=list)
     result: str = "0.0"
 

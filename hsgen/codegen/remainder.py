@@ -9,9 +9,9 @@ from typing import NamedTuple
 from hsgen.algebra.coefficient import Coefficient
 from hsgen.algebra.expression import Expression
 from hsgen.codegen.constants import Constants, PythonNotation
-from hsgen.codegen.horner import Horner, Value
+from hsgen.codegen.horner import Horner, NamedScalar
 from hsgen.codegen.power_sums import PowerSums
-from hsgen.codegen.program import Program
+from hsgen.codegen.program import Routine
 from hsgen.model.invariants import (
     Powers,
     Terms,
@@ -39,7 +39,7 @@ class Form(NamedTuple):
     direct: frozenset[int]
 
 
-def lower_remainder(remainder: Expression, N: int | None, constants: Constants) -> Program:
+def lower_remainder(remainder: Expression, N: int | None, constants: Constants) -> Routine:
     """The program's result is the pair of R(U) and Re Tr U."""
 
     def cost(choice: tuple[Form, bool]) -> tuple[int, int]:
@@ -102,7 +102,7 @@ def _emitted(form: Form, with_norms: bool, N: int | None, constants: Constants) 
     sums = PowerSums(horner, N, form.direct)
     variable = sums.elementary if form.is_elementary else sums.trace
 
-    def factors(key: Powers) -> tuple[Value, ...]:
+    def factors(key: Powers) -> tuple[NamedScalar, ...]:
         values = [*map(variable, key)]
         for n in (n for n in key if n < 0 and with_norms and not variable(n).is_real):
             if variable(-n) in values:

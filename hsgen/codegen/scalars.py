@@ -3,23 +3,23 @@
 from hsgen.algebra.coefficient_notation import Signed
 from hsgen.algebra.expression import Expression
 from hsgen.algebra.notation import TEXT
-from hsgen.algebra.words import Term, Word, conjugate
+from hsgen.algebra.words import TraceTerm, Word, conjugate
 from hsgen.codegen.constants import Constants
-from hsgen.codegen.program import Names, Operand, Program, Step
-from hsgen.codegen.words import Words
+from hsgen.codegen.program import Names, Operand, Routine, Statement
+from hsgen.codegen.words import WordEmitter
 
 # Longer sums are built in stages, since Python's compiler recurses on them.
 MAX_SUMMANDS = 32
 
 
-class Scalars:
-    def __init__(self, program: Program, names: Names, constants: Constants, words: Words) -> None:
+class ScalarEmitter:
+    def __init__(self, program: Routine, names: Names, constants: Constants, words: WordEmitter) -> None:
         self._program, self._names, self._constants, self._words = program, names, constants, words
         self._monomials: dict[tuple[Word, ...], str] = {}
         self._sums: dict[Expression, str] = {}
 
     def define(self, scalars: tuple[Word, ...], name: str) -> None:
-        self._monomials[conjugate(Term(scalars)).scalars] = f"conj({name})"
+        self._monomials[conjugate(TraceTerm(scalars)).scalars] = f"conj({name})"
         self._monomials[scalars] = name
 
     def code(self, value: Expression) -> str:
@@ -46,12 +46,12 @@ class Scalars:
 
     def assign(self, stem: str, code: str, formula: str, reads: tuple[Operand, ...] = ()) -> str:
         name = self._names.numbered(stem)
-        self._program.steps.append(Step(f"{name} = {code}", formula, reads=reads))
+        self._program.steps.append(Statement(f"{name} = {code}", formula, reads=reads))
         return name
 
     def _monomial(self, scalars: tuple[Word, ...]) -> str:
         if scalars not in self._monomials:
-            term, other = Term(scalars), conjugate(Term(scalars))
+            term, other = TraceTerm(scalars), conjugate(TraceTerm(scalars))
             if _daggers(other) < _daggers(term):
                 term, other = other, term
             reads: tuple[Operand, ...] = ()
@@ -67,5 +67,5 @@ class Scalars:
         return self._monomials[scalars]
 
 
-def _daggers(term: Term) -> tuple[int, int]:
+def _daggers(term: TraceTerm) -> tuple[int, int]:
     return -term.charge, sum(letter.power < 0 for letter in term.letters)

@@ -5,15 +5,15 @@ from functools import cache
 
 from hsgen.algebra.notation import TEXT
 from hsgen.algebra.words import Letter, Space, Word, daggered, joined
-from hsgen.codegen.program import Names, Operand, Program, Step
+from hsgen.codegen.program import Names, Operand, Routine, Statement
 
 LOOP = (Letter("U", 1, Space.UNITARY),)
 
 
-class Words:
+class WordEmitter:
     """`planned` words are going to be needed in any case, so they count as free. `loop` spells U."""
 
-    def __init__(self, program: Program, names: Names, planned: frozenset[Word], loop: Word) -> None:
+    def __init__(self, program: Routine, names: Names, planned: frozenset[Word], loop: Word) -> None:
         self._program, self._names, self._planned, self._loop = program, names, planned, loop
         self._known: dict[Word, Operand] = {}
 
@@ -37,7 +37,9 @@ class Words:
 
     def product(self, left: Operand, right: Operand, formula: str = "", name: str = "") -> Operand:
         name = name or self._names.numbered("W" if len(self._loop) > 2 else "P")
-        self._program.steps.append(Step(f"multiply({name}, {left}, {right})", formula, name, (left, right)))
+        self._program.steps.append(
+            Statement(f"multiply({name}, {left}, {right})", formula, name, (left, right))
+        )
         return Operand(name)
 
     def trace(self, word: Word) -> tuple[str, tuple[Operand, ...]]:

@@ -31,7 +31,7 @@ class LoopAction:
     """One loop's Boltzmann exponent, F(U) = Σ_R (β_R/d_R) Re χ_R(U) - Σ_n α_n |Tr U^n|² + the rest.
 
     The rest is `constant` and the `monomials`: (powers, c) adds c·Re Π Tr U^n over the sorted, non-zero
-    powers. A reduced loop is a plaquette U = A B† that holds some link twice.
+    powers.
     """
 
     characters: Couplings = ()
@@ -48,7 +48,7 @@ class LoopAction:
         return LoopAction(
             tuple(characters.items()),
             tuple(map(sum, zip_longest(self.double_traces, other.double_traces, fillvalue=0.0))),
-            self.reduced or other.reduced,
+            False,
             tuple(sorted(collected(self.monomials + other.monomials).items())),
             self.constant + other.constant,
         )

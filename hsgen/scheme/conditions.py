@@ -29,8 +29,8 @@ def name_failures(names: list[str], pieces: int) -> Iterator[str]:
 
 def declaration_failures(scheme: Scheme) -> Iterator[str]:
     """Every name is declared once, and used as what it was declared."""
-    if scheme.cut and (scheme.reduced or not 3 <= scheme.cut <= MAX_PIECES):
-        yield f"a cut loop has between 3 and {MAX_PIECES} pieces, and is not reduced as well"
+    if not 1 <= scheme.pieces <= MAX_PIECES:
+        yield f"a loop has between 1 and {MAX_PIECES} pieces"
         return
     yield from name_failures(list(scheme.names), scheme.pieces)
     if (scheme.linearised is None) != (scheme.remainder is None):
@@ -39,8 +39,8 @@ def declaration_failures(scheme: Scheme) -> Iterator[str]:
         yield f"there are {len(scheme.auxiliaries)} auxiliaries; the limit is {MAX_AUXILIARIES}"
     if scheme.min_N < 2 or (scheme.N is not None and scheme.min_N > scheme.N):
         yield "min_N must be at least 2, and N at least min_N"
-    if len(scheme.factors) not in (0, len(scheme.loops)):
-        yield f"a stated factor is needed for each of {', '.join(scheme.loops)}"
+    if len(scheme.factors) not in (0, scheme.pieces):
+        yield f"a stated factor is needed for each of {', '.join(scheme.piece_names)}"
     symbols = {"N", *scheme.parameters}
     for definition in scheme.definitions:
         if unknown := definition.value.symbols - symbols:
@@ -52,7 +52,7 @@ def declaration_failures(scheme: Scheme) -> Iterator[str]:
         if value.is_matrix or value.variables - {("U", Space.UNITARY)}:
             yield f"the {name} must be a scalar function of U alone"
     drawn = {(auxiliary.name, auxiliary.space) for auxiliary in scheme.auxiliaries}
-    loops = {(name, Space.UNITARY) for name in ("U", *scheme.loops)}
+    loops = {(name, Space.UNITARY) for name in ("U", *scheme.piece_names)}
     for auxiliary in scheme.auxiliaries:
         if auxiliary.space is Space.UNITARY:
             yield f"{auxiliary.name} cannot be unitary"

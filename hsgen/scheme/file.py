@@ -40,17 +40,17 @@ def loads(text: str, name: str = "the scheme") -> Scheme:
     table = match_keys(parse_toml(text, name), _KEYS, name)
     try:
         with work_limit(min(BASE_STEPS + STEPS_PER_CHARACTER * len(text), MAX_STEPS), "the expression"):
-            return _Reader(table).scheme()
+            return _SchemeReader(table).scheme()
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
 
 
 def dumps(scheme: Scheme) -> str:
     head: dict[str, object] = {
-        "format": FORMAT if scheme.cut or scheme.is_split else FIRST_FORMAT,
+        "format": FORMAT if scheme.pieces > 2 or scheme.is_split else FIRST_FORMAT,
         "title": scheme.title,
         "loop": scheme.loop_kind if scheme.pieces > 1 else "",
-        "pieces": scheme.cut,
+        "pieces": scheme.pieces if scheme.pieces > 2 else None,
         "N": scheme.N,
         "min_N": scheme.min_N if scheme.min_N != 2 else None,
         "positive": scheme.positive,
@@ -90,10 +90,10 @@ def _table(header: str, entries: Mapping[str, object]) -> str:
 def factor_entries(scheme: Scheme, factors: Sequence[object]) -> dict[str, object]:
     """Values for the factors, under the keys that a file has for them."""
     keys = _FACTOR_KEYS[scheme.loop_kind]
-    return dict(zip(keys, [factors] if scheme.cut else factors, strict=False))
+    return dict(zip(keys, [factors] if scheme.pieces > 2 else factors, strict=False))
 
 
-class _Reader:
+class _SchemeReader:
     def __init__(self, table: dict[str, Any]) -> None:
         self.table = table
         self.names: dict[str, Expression] = {}
@@ -148,11 +148,10 @@ class _Reader:
             tuple(definitions),
             min_N,
             fixed_N,
-            loop == "reduced",
+            pieces,
             _text(table.get("title", ""), "title"),
             self._factors(loop),
             tuple(dict.fromkeys(self.requirements)),
-            pieces if loop == "cut" else 0,
             parts.get("linearised"),
             parts.get("remainder"),
         )

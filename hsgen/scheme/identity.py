@@ -9,7 +9,7 @@ import mpmath
 from hsgen.algebra.coefficient import Coefficient
 from hsgen.algebra.expression import ONE, Expression, U, total, variable
 from hsgen.algebra.special_unitary import reduce
-from hsgen.algebra.words import Space, Term, conjugate
+from hsgen.algebra.words import Space, TraceTerm, conjugate
 from hsgen.scheme.scheme import Auxiliary, Scheme
 
 
@@ -23,7 +23,7 @@ def contribution(auxiliary: Auxiliary) -> Expression:
 def linear_form(scheme: Scheme, factors: tuple[Expression, ...]) -> Expression:
     """Tr f†U, or the sum of such a term for each piece."""
     return total(
-        f.inner(variable(name, Space.UNITARY)) for f, name in zip(factors, scheme.loops, strict=True)
+        f.inner(variable(name, Space.UNITARY)) for f, name in zip(factors, scheme.piece_names, strict=True)
     )
 
 
@@ -34,9 +34,11 @@ def linearised(scheme: Scheme) -> tuple[tuple[Expression, ...], Expression]:
         factor, rest = _split(exponent.folded(), "U")
         further, residual = _split(vanishing_form(rest, scheme), "U")
         return (_at_fixed_n(factor + further, scheme),), residual
-    in_pieces = exponent.select(lambda term: any(letter.name in scheme.loops for letter in term.letters))
+    in_pieces = exponent.select(
+        lambda term: any(letter.name in scheme.piece_names for letter in term.letters)
+    )
     rest, factors = in_pieces.replace({"U": scheme.loop}).folded(), []
-    for name in scheme.loops:
+    for name in scheme.piece_names:
         factor, rest = _split(rest, name)
         factors.append(_at_fixed_n(factor, scheme))
     return tuple(factors), vanishing_form(rest + exponent - in_pieces, scheme)
@@ -57,7 +59,7 @@ def simplified(value: Expression, scheme: Scheme) -> Expression:
 def normal_form(value: Expression, scheme: Scheme) -> Expression:
     if scheme.pieces > 1:
         # U and the later pieces are independent; the first is not.
-        first = scheme.loops[0]
+        first = scheme.piece_names[0]
         value = value.replace({first: U * scheme.loop.dag() * variable(first, Space.UNITARY)})
     return value if scheme.N is None else reduce(value, scheme.N)
 
@@ -111,7 +113,7 @@ def _split(value: Expression, loop: str) -> tuple[Expression, Expression]:
             word = next(word for word in scalars if any(letter.name == loop for letter in word))
             scalars.remove(word)
             at = [letter.name for letter in word].index(loop)
-            daggered.append(Expression({Term(tuple(scalars), word[at + 1 :] + word[:at]): coefficient}))
+            daggered.append(Expression({TraceTerm(tuple(scalars), word[at + 1 :] + word[:at]): coefficient}))
         elif term.degree:
             rest[term] = coefficient
     return total(daggered).dag(), Expression(rest)

@@ -6,7 +6,7 @@ from itertools import product
 
 from hsgen.algebra.coefficient import Coefficient, symbol
 from hsgen.algebra.expression import Expression
-from hsgen.algebra.words import Term
+from hsgen.algebra.words import TraceTerm
 from hsgen.scheme.identity import contribution, normal_form, without_zeros
 from hsgen.scheme.scheme import Auxiliary, Scheme
 
@@ -54,7 +54,7 @@ def _followed(scheme: Scheme, uses_identities: bool) -> Ledger:
 
     def shown(value: Expression) -> Expression:
         """A term that holds a piece of the loop is written in pieces alone."""
-        cut = value.select(lambda term: any(letter.name in scheme.loops[1:] for letter in term.letters))
+        cut = value.select(lambda term: any(letter.name in scheme.piece_names[1:] for letter in term.letters))
         return value - cut + cut.replace({"U": scheme.loop}).folded()
 
     entries = []
@@ -93,7 +93,7 @@ def _with_named_denominators(value: Expression, scheme: Scheme) -> Expression:
 def open_terms(value: Expression, scheme: Scheme) -> Expression:
     """The terms of a real part that are not linear in the scheme's loops."""
 
-    def is_open(term: Term) -> bool:
-        return term.degree > int(any(letter.name in scheme.loops for letter in term.letters))
+    def is_open(term: TraceTerm) -> bool:
+        return term.degree > int(any(letter.name in scheme.piece_names for letter in term.letters))
 
     return normal_form(value.select(is_open).real(), scheme).select(is_open).folded()

@@ -13,7 +13,7 @@ from hsgen.scheme.proof import MAX_STEPS, verify
 from hsgen.scheme.scheme import Scheme, factor_names
 
 
-class Row(NamedTuple):
+class OutlineRow(NamedTuple):
     label: str
     formula: str = ""
     words: str = ""
@@ -22,7 +22,7 @@ class Row(NamedTuple):
 class Block(NamedTuple):
     symbol: str
     heading: str
-    rows: list[Row]
+    rows: list[OutlineRow]
 
 
 def outline(scheme: Scheme, notation: Notation) -> list[Block]:
@@ -39,32 +39,34 @@ def outline(scheme: Scheme, notation: Notation) -> list[Block]:
         blocks.append(Block("", "The result", _result(scheme, proof.factors, notation)))
     rows = []
     for check in proof.checks:
-        rows += [Row("FAILS", words=failure) for failure in check.failures] or [
-            Row("holds", words=check.claim)
+        rows += [OutlineRow("FAILS", words=failure) for failure in check.failures] or [
+            OutlineRow("holds", words=check.claim)
         ]
     return [*blocks, Block("", f"Verdict: {'proved' if proof.verified else 'NOT PROVED'}", rows)]
 
 
-def _claim(scheme: Scheme, notation: Notation) -> Iterator[Row]:
-    yield Row("F(U)", _real(scheme.exponent_parts, notation))
+def _claim(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:
+    yield OutlineRow("F(U)", _real(scheme.exponent_parts, notation))
     if scheme.remainder is not None:
-        yield Row("G(U)", _real(scheme.by_coupling(scheme.target), notation), "is made linear")
-        yield Row("R(U)", _real(scheme.by_coupling(scheme.remainder), notation), "is accepted or rejected")
+        yield OutlineRow("G(U)", _real(scheme.by_coupling(scheme.target), notation), "is made linear")
+        yield OutlineRow(
+            "R(U)", _real(scheme.by_coupling(scheme.remainder), notation), "is accepted or rejected"
+        )
     if scheme.pieces == 1:
-        yield Row("U", words="a loop that holds no link twice")
+        yield OutlineRow("U", words="a loop that holds no link twice")
     else:
-        yield Row("U", notation.expression(scheme.loop), "in pieces that each hold no link twice")
-    yield Row(
+        yield OutlineRow("U", notation.expression(scheme.loop), "in pieces that each hold no link twice")
+    yield OutlineRow(
         "group", words=f"SU(N), for every N from {scheme.min_N}" if scheme.N is None else f"SU({scheme.N})"
     )
     yield from _parameters(scheme, notation)
     for x in scheme.definitions:
-        yield Row("define", f"{notation.name(x.name)} = {notation.coefficient(x.value)}")
-    yield from (Row("assume", f"{notation.name(x.name)} > 0") for x in scheme.definitions if x.assumed)
-    yield Row("Gaussians", notation.polynomial(scheme.gaussians), "(real, for each loop)")
+        yield OutlineRow("define", f"{notation.name(x.name)} = {notation.coefficient(x.value)}")
+    yield from (OutlineRow("assume", f"{notation.name(x.name)} > 0") for x in scheme.definitions if x.assumed)
+    yield OutlineRow("Gaussians", notation.polynomial(scheme.gaussians), "(real, for each loop)")
 
 
-def _parameters(scheme: Scheme, notation: Notation) -> Iterator[Row]:
+def _parameters(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:
     """Every parameter, with its range and its part in the scheme."""
 
     def held_by(value: Expression) -> set[str]:
@@ -86,46 +88,48 @@ def _parameters(scheme: Scheme, notation: Notation) -> Iterator[Row]:
     ):
         for group, kind in ((scheme.positive, "(positive{})"), (scheme.real, "(real{})")):
             if names := [notation.name(name) for name in group if name in chosen]:
-                yield Row(label, ", ".join(names), kind.format(meaning))
+                yield OutlineRow(label, ", ".join(names), kind.format(meaning))
 
 
-def _opening(account: Ledger, scheme: Scheme, notation: Notation) -> Row:
+def _opening(account: Ledger, scheme: Scheme, notation: Notation) -> OutlineRow:
     identities = f"(by the identities of SU({scheme.N}))" if account.uses_identities else ""
     if not account.opening:
-        return Row("to cancel", words=f"nothing {identities}".strip())
-    return Row("to cancel", _real([account.opening], notation), identities)
+        return OutlineRow("to cancel", words=f"nothing {identities}".strip())
+    return OutlineRow("to cancel", _real([account.opening], notation), identities)
 
 
 def _step(entry: Entry, scheme: Scheme, notation: Notation) -> Block:
     auxiliary = entry.auxiliary
     rows = [
-        Row("weight", notation.coefficient(auxiliary.weight)),
-        Row("shift", notation.expression(auxiliary.shift)),
+        OutlineRow("weight", notation.coefficient(auxiliary.weight)),
+        OutlineRow("shift", notation.expression(auxiliary.shift)),
     ]
     for label, terms, otherwise in (
         ("adds", entry.adds, "linear terms only"),
         ("remains", entry.remains, "nothing"),
     ):
-        rows.append(Row(label, _real([terms], notation)) if terms else Row(label, words=otherwise))
+        rows.append(
+            OutlineRow(label, _real([terms], notation)) if terms else OutlineRow(label, words=otherwise)
+        )
     kind = auxiliary.space.value if auxiliary.space.is_hermitian else f"complex {auxiliary.space.value}"
     purpose = ", which cuts the loop" if scheme.is_cutting(auxiliary) else ""
     return Block(notation.name(auxiliary.name), kind + purpose, rows)
 
 
-def _result(scheme: Scheme, factors: Sequence[Expression], notation: Notation) -> list[Row]:
+def _result(scheme: Scheme, factors: Sequence[Expression], notation: Notation) -> list[OutlineRow]:
     names = factor_names(scheme.pieces)
     if notation is LATEX:
         names = tuple(f"f_{name[1:]}".rstrip("_") for name in names)
     # Written out here, since the canonical form of a trace would put the loop first.
     words = (
         next(iter((variable(name).dag() * variable(loop, Space.UNITARY)).terms)).word
-        for name, loop in zip(names, scheme.loops, strict=True)
+        for name, loop in zip(names, scheme.piece_names, strict=True)
     )
     linear = " + ".join(notation.trace(notation.times.join(notation.word(word)), 1) for word in words)
     rest = " + R(U)" if scheme.is_split else ""
-    rows = [Row("exponent", _real_part(linear, notation) + rest, "+ terms without the loop")]
+    rows = [OutlineRow("exponent", _real_part(linear, notation) + rest, "+ terms without the loop")]
     return rows + [
-        Row("factor", f"{notation.name(name)} = {notation.expression(factor)}")
+        OutlineRow("factor", f"{notation.name(name)} = {notation.expression(factor)}")
         for name, factor in zip(names, factors, strict=True)
     ]
 

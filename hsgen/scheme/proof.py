@@ -67,7 +67,7 @@ def _verified(scheme: Scheme) -> Proof:
         ),
         Check("every weight is positive", tuple(conditions.positivity_failures(scheme))),
     ]
-    loops = f"each of P1 to P{scheme.cut}" if scheme.cut else " and ".join(scheme.loops)
+    loops = f"each of P1 to P{scheme.pieces}" if scheme.pieces > 2 else " and ".join(scheme.piece_names)
     claim = f"{'G' if scheme.is_split else 'the exponent'} becomes linear in {loops}"
     try:
         checks.append(
@@ -80,7 +80,7 @@ def _verified(scheme: Scheme) -> Proof:
             lost = simplified((scheme.exponent - scheme.target - scheme.remainder).real(), scheme).folded()
             checks.append(Check("F = G + R", (f"F - G - R leaves Re[{lost}]",) if lost else ()))
             residual += lost
-        if scheme.reduced:
+        if scheme.pieces == 2:
             found = nonlinear_links(linear_form(scheme, factors) + residual)
             checks.append(
                 Check("it is linear in each link", tuple(f"not linear in {text}" for text in found))

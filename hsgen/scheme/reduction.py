@@ -6,11 +6,10 @@ from math import prod
 from typing import NamedTuple
 
 from hsgen.algebra.coefficient import Coefficient, symbol
-from hsgen.algebra.expression import ONE, A, B, Expression, variable
-from hsgen.algebra.words import Space
+from hsgen.algebra.expression import ONE, Expression, variable
 from hsgen.errors import InputError
 from hsgen.scheme.proof import prove
-from hsgen.scheme.scheme import MAX_PIECES, Auxiliary, Scheme, piece_names
+from hsgen.scheme.scheme import MAX_PIECES, Auxiliary, Scheme, piece_names, pieces_in_order
 
 
 class Cut(NamedTuple):
@@ -30,42 +29,33 @@ def cuts(start: int, stop: int) -> Iterator[Cut]:
         yield from cuts(middle, stop)
 
 
-def in_pieces(scheme: Scheme, pieces: int) -> Scheme:
-    """The plain scheme, made linear in each of this many pieces. Every cut has a free scale."""
+def in_pieces(scheme: Scheme, pieces: int, scale: Coefficient | None = None) -> Scheme:
+    """The plain scheme, made linear in each of this many pieces. Without `scale`, each cut has a free one."""
     if not 1 <= pieces <= MAX_PIECES:
         raise InputError(f"a loop is cut into between 1 and {MAX_PIECES} pieces, not {pieces}")
-    if pieces > 2:
-        return _with_cuts(scheme, pieces)
-    return with_reduced_step(scheme) if pieces == 2 else scheme
-
-
-def with_reduced_step(scheme: Scheme, scale: str | Coefficient = "x_R") -> Scheme:
-    """Appends R with h = f†A + xB and w = 1/(2x). A name for x makes it a new free scale."""
-    scheme = without_names(scheme, piece_names(2))
-    (factor,) = prove(scheme).factors
-    positive = scheme.positive
-    if isinstance(scale, str):
-        positive += (unused_name(scale, scheme),)
-        scale = symbol(positive[-1])
-    # In a split, R is the remainder.
-    last = _cutting(unused_name("C" if scheme.is_split else "R", scheme), factor, A, B.dag(), scale)
-    return replace(
-        scheme, auxiliaries=(*scheme.auxiliaries, last), positive=positive, reduced=True, factors=()
-    )
-
-
-def _with_cuts(scheme: Scheme, pieces: int) -> Scheme:
+    if pieces == 1:
+        return scheme
     scheme = without_names(scheme, piece_names(pieces))
-    letters = [variable(name, Space.UNITARY) for name in piece_names(pieces)]
+    letters = pieces_in_order(pieces)
     factors = {(0, pieces): prove(scheme).factors[0]}
-    for number, (start, middle, stop) in enumerate(cuts(0, pieces), 1):
-        scale = unused_name(f"x_C{number}", scheme)
+    for (name, free), (start, middle, stop) in zip(_cut_names(scheme, pieces), cuts(0, pieces), strict=True):
+        if (x := scale) is None:
+            free = unused_name(free, scheme)
+            scheme, x = replace(scheme, positive=(*scheme.positive, free)), symbol(free)
         left, right = prod(letters[start:middle], start=ONE), prod(letters[middle:stop], start=ONE)
-        cut = _cutting(unused_name(f"C{number}", scheme), factors[start, stop], left, right, symbol(scale))
-        factors[start, middle] = factors[start, stop] * cut.variable / symbol(scale)
+        cut = _cutting(unused_name(name, scheme), factors[start, stop], left, right, x)
+        if middle - start > 1:
+            factors[start, middle] = factors[start, stop] * cut.variable / x
         factors[middle, stop] = cut.variable.dag()
-        scheme = replace(scheme, auxiliaries=(*scheme.auxiliaries, cut), positive=(*scheme.positive, scale))
-    return replace(scheme, cut=pieces, factors=())
+        scheme = replace(scheme, auxiliaries=(*scheme.auxiliaries, cut))
+    return replace(scheme, pieces=pieces, factors=())
+
+
+def _cut_names(scheme: Scheme, pieces: int) -> list[tuple[str, str]]:
+    """Each cut's auxiliary and scale. A single cut is the paper's R, unless R is a split's remainder."""
+    if pieces == 2:
+        return [("C" if scheme.is_split else "R", "x_R")]
+    return [(f"C{number}", f"x_C{number}") for number in range(1, pieces)]
 
 
 def _cutting(name: str, factor: Expression, left: Expression, right: Expression, x: Coefficient) -> Auxiliary:
@@ -79,14 +69,13 @@ def without_cuts(scheme: Scheme) -> Scheme:
         return scheme
     kept = tuple(auxiliary for auxiliary in scheme.auxiliaries if not scheme.is_cutting(auxiliary))
     if kept != scheme.auxiliaries[: len(scheme.auxiliaries) - scheme.pieces + 1]:
+        last = "auxiliaries" if scheme.pieces > 2 else "auxiliary"
         raise InputError(
             f"this {scheme.loop_kind} scheme cannot be adapted to another loop or to another linear term: "
-            f"only its last auxiliar{'ies' if scheme.cut else 'y'} may hold {' and '.join(scheme.loops)}"
+            f"only its last {last} may hold {' and '.join(scheme.piece_names)}"
         )
     positive = tuple(name for name in scheme.positive if name not in scheme.cut_scales)
-    return replace(
-        scheme, auxiliaries=kept, positive=positive, reduced=False, cut=0, factors=(), requirements=()
-    )
+    return replace(scheme, auxiliaries=kept, positive=positive, pieces=1, factors=(), requirements=())
 
 
 def unused_name(name: str, scheme: Scheme) -> str:

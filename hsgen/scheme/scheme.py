@@ -11,7 +11,7 @@ from math import prod
 from typing import TYPE_CHECKING, Any
 
 from hsgen.algebra.coefficient import Coefficient, number
-from hsgen.algebra.expression import ONE, A, B, Expression, U, total, variable
+from hsgen.algebra.expression import ONE, Expression, total, variable
 from hsgen.algebra.notation import TEXT
 from hsgen.algebra.parser import Requirement
 from hsgen.algebra.signs import Domain
@@ -26,6 +26,12 @@ MAX_PIECES = 64
 
 def piece_names(pieces: int) -> tuple[str, ...]:
     return {1: ("U",), 2: ("A", "B")}.get(pieces) or tuple(f"P{i}" for i in range(1, pieces + 1))
+
+
+def pieces_in_order(pieces: int) -> tuple[Expression, ...]:
+    """The matrices whose product is U. Of two pieces, the second is by convention walked backwards."""
+    letters = tuple(variable(name, Space.UNITARY) for name in piece_names(pieces))
+    return (letters[0], letters[1].dag()) if pieces == 2 else letters
 
 
 def factor_names(pieces: int) -> tuple[str, ...]:
@@ -64,12 +70,11 @@ class Definition:
 class Scheme:
     """A claim, until the verifier has proved it.
 
-    F is the real part of `exponent`. The claim is for every N from `min_N`, or for the one `N`. In a
-    reduced scheme U = A·B†, and the right-hand side is Re Tr(fA† A) + Re Tr(fB† B). `factors` is
-    empty, or states (f,) or (fA, fB).
+    F is the real part of `exponent`. The claim is for every N from `min_N`, or for the one `N`.
 
-    If `cut` is k, from 3 up, then U = P1·P2···Pk and there is a factor for each piece. A split has
-    F = G + R, with G in `linearised` and R in `remainder`, and its auxiliaries are for G alone.
+    The loop has `pieces` pieces: U itself, U = A·B†, or U = P1·P2···Pk. The right-hand side has a factor
+    for each, which `factors` may state. A split has F = G + R, with G in `linearised` and R in
+    `remainder`, and its auxiliaries are for G alone.
     """
 
     exponent: Expression
@@ -79,11 +84,10 @@ class Scheme:
     definitions: tuple[Definition, ...] = ()
     min_N: int = 2
     N: int | None = None
-    reduced: bool = False
+    pieces: int = 1
     title: str = ""
     factors: tuple[Expression, ...] = ()
     requirements: tuple[Requirement, ...] = field(default=(), repr=False)
-    cut: int = 0
     linearised: Expression | None = None
     remainder: Expression | None = None
 
@@ -97,23 +101,18 @@ class Scheme:
         return self.exponent if self.linearised is None else self.linearised
 
     @property
-    def pieces(self) -> int:
-        return self.cut or 1 + self.reduced
-
-    @property
     def loop_kind(self) -> str:
-        return "cut" if self.cut else "reduced" if self.reduced else "plain"
+        """What files and kernels call a loop of this many pieces."""
+        return {1: "plain", 2: "reduced"}.get(self.pieces, "cut")
 
     @property
     def loop(self) -> Expression:
         """U in terms of the pieces."""
-        if self.cut:
-            return prod((variable(name, Space.UNITARY) for name in self.loops), start=ONE)
-        return A * B.dag() if self.reduced else U
+        return prod(pieces_in_order(self.pieces), start=ONE)
 
     def is_cutting(self, auxiliary: Auxiliary) -> bool:
         """Whether its shift holds a piece of the loop."""
-        return self.pieces > 1 and any(name in self.loops for name, _ in auxiliary.shift.variables)
+        return self.pieces > 1 and any(name in self.piece_names for name, _ in auxiliary.shift.variables)
 
     @cached_property
     def cut_scales(self) -> tuple[str, ...]:
@@ -139,7 +138,7 @@ class Scheme:
         return (*self.parameters, *(x.name for x in self.definitions), *(x.name for x in self.auxiliaries))
 
     @property
-    def loops(self) -> tuple[str, ...]:
+    def piece_names(self) -> tuple[str, ...]:
         """The matrices in which the result is linear."""
         return piece_names(self.pieces)
 

@@ -7,25 +7,15 @@ from hsgen.algebra.expression import total
 from hsgen.errors import InputError
 from hsgen.model.action import character, coupling_name, dimension, exponent
 from hsgen.model.loop_action import MAX_DEGREE, MAX_DOUBLE_TRACES
-from hsgen.model.representation import Representation
 from hsgen.scheme.proof import prove
 from hsgen.scheme.reduction import in_pieces
 from hsgen.scheme.scheme import Definition, Scheme
-from hsgen.search.engine import LARGE_N, conditions, search
+from hsgen.search.engine import conditions, search
 from hsgen.search.identities import equal_forms
 from hsgen.search.signed_action import SignedAction, common_denominator, degree_on
-from hsgen.search.splits import as_split, fitted_part, own_part
+from hsgen.search.splits import as_split, linearised_part
 from hsgen.search.state import State
 from hsgen.search.terms import is_double_trace_term
-
-Signed = Sequence[tuple[Representation, int]]
-
-
-def derive_schemes(
-    characters: Signed, double_traces: Sequence[int] = (), *, reduced: bool = False, N: int | None = None
-) -> list[Scheme]:
-    """Proved schemes for couplings of these signs, as `smallest` lists them."""
-    return smallest(find_schemes(characters, double_traces, N=N), 1 + reduced)
 
 
 def smallest(schemes: Iterable[Scheme], pieces: int = 1) -> list[Scheme]:
@@ -47,12 +37,6 @@ def covering(schemes: Sequence[Scheme]) -> list[Scheme]:
         return [schemes[0]]
     opposite = frozenset(-value for value in assumed)
     return [schemes[0], next(scheme for scheme in schemes if conditions(scheme) <= opposite)]
-
-
-def find_schemes(
-    characters: Signed, double_traces: Sequence[int] = (), *, N: int | None = None
-) -> list[Scheme]:
-    return schemes_of(SignedAction(tuple(characters), tuple(double_traces)), N)
 
 
 def schemes_of(
@@ -87,22 +71,15 @@ def schemes_of(
     return search(State.start(scheme, form + lines, couplings, centred) for form in forms)
 
 
-def splits_of(
+def split_schemes(
     action: SignedAction, N: int | None, degree: int, keep_double_traces: bool = False
 ) -> list[Scheme]:
-    """As `schemes_of`, for a G of at most this degree. A fitted monomial bends the way that F does."""
-    kept = own_part(action, degree, N, keep_double_traces)
-    whole, names = action.stated(N)
-    top = max([0, *(degree_on(rep, N) for rep, sign in action.characters if sign), action.polynomial.degree])
-    if not kept and 1 < degree < top:
-        known = dict.fromkeys(names, 1.0) | {"N": N or LARGE_N}
-        curvature = sum(
-            value.evaluate(known) * known["N"] ** len(term.scalars) * term.degree * (term.degree - 1)
-            for term, value in whole.terms.items()
-            if not is_double_trace_term(term)
-        )
-        kept = fitted_part(degree, -1 if curvature < 0 else 1)
+    """As `schemes_of`, for a G of at most this degree."""
+    kept = linearised_part(action, N, degree, keep_double_traces)
     return [as_split(scheme, action) for scheme in schemes_of(kept, N)]
+
+
+splits_of = split_schemes
 
 
 def _check_limits(action: SignedAction, N: int | None) -> None:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from hsgen.algebra.coefficient import Coefficient
-from hsgen.algebra.words import Term
+from hsgen.algebra.words import TraceTerm
 from hsgen.scheme.scheme import Scheme
 from hsgen.search import graph
 from hsgen.search.rules.diagonalise import diagonalise
@@ -88,7 +88,7 @@ def _best(states: list[State], width: int) -> list[State]:
     return ordered[:width] + [state for state in spare if not any(state is kept for kept in ordered[:width])]
 
 
-def _shape(term: Term) -> object:
+def _shape(term: TraceTerm) -> object:
     return powers_of(term) or next(iter(readings(term)))
 
 

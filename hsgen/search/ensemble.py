@@ -25,7 +25,7 @@ MAX_COLOURS = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Ensemble:
+class LoopSample:
     """`angles` is (loops, min(N, MAX_COLOURS)). `bare_stiffness` is the mean of -ΔF/(N·C_F)."""
 
     N: int
@@ -63,12 +63,12 @@ class Ensemble:
         return trace + is_clear * mean * (self.N / MAX_COLOURS - 1)
 
 
-def loop_ensemble(action: LoopAction, N: int, dimension: int, line: bool = False) -> Ensemble:
-    return _ensemble(replace(action, reduced=False, constant=0.0), N, dimension, line)
+def loop_ensemble(action: LoopAction, N: int, dimension: int, line: bool = False) -> LoopSample:
+    return _ensemble(replace(action, constant=0.0), N, dimension, line)
 
 
 @lru_cache(maxsize=32)
-def _ensemble(action: LoopAction, N: int, dimension: int, line: bool) -> Ensemble:
+def _ensemble(action: LoopAction, N: int, dimension: int, line: bool) -> LoopSample:
     colours = min(N, MAX_COLOURS)
     terms = modelled_terms(action, N)
     angles, kappa = _sampled(terms, colours, 1.0 if line else dimension / 2)
@@ -76,7 +76,7 @@ def _ensemble(action: LoopAction, N: int, dimension: int, line: bool) -> Ensembl
     # By parts, <-ΔF> = κ<|∇F|²>. The first is lost in noise at strong coupling, the second at weak.
     is_clear = curvature.mean() > 30 * curvature.std() / np.sqrt(LOOPS)
     mean = curvature.mean() if is_clear else kappa * slope.mean()
-    return Ensemble(N, angles, float(mean / ((colours**2 - 1) / 2) * N / colours))
+    return LoopSample(N, angles, float(mean / ((colours**2 - 1) / 2) * N / colours))
 
 
 def trace_terms(action: LoopAction, N: int) -> Terms:

@@ -5,7 +5,7 @@ from dataclasses import replace
 from hsgen.algebra.coefficient import Coefficient, number, symbol
 from hsgen.algebra.expression import Expression, U
 from hsgen.algebra.special_unitary import reduce
-from hsgen.algebra.words import Term
+from hsgen.algebra.words import TraceTerm
 from hsgen.errors import InputError
 from hsgen.model.action import coupling_values, signed_couplings
 from hsgen.model.loop_action import LoopAction
@@ -21,7 +21,7 @@ from hsgen.search.terms import pure_term
 TOLERANCE = 1e-12
 LINEAR = pure_term((1,)), "real"
 
-Equations = dict[tuple[Term, str], Coefficient]
+Equations = dict[tuple[TraceTerm, str], Coefficient]
 
 
 def fitted(scheme: Scheme, action: LoopAction, N: int, pieces: int = 1) -> tuple[Scheme, dict[str, float]]:
@@ -34,8 +34,7 @@ def fitted(scheme: Scheme, action: LoopAction, N: int, pieces: int = 1) -> tuple
     if not scheme.covers(N):
         where = f"N ≥ {scheme.min_N}" if scheme.N is None else f"N = {scheme.N}"
         raise InputError(f"the scheme is proved for {where}, but N is {N}")
-    pieces = max(pieces, 1 + action.reduced)
-    if scheme.pieces > 1 and (pieces != scheme.pieces or scheme.cut or scheme.is_split):
+    if scheme.pieces > 1 and (pieces != scheme.pieces or pieces > 2 or scheme.is_split):
         scheme = without_cuts(scheme)
     if scheme.pieces < pieces:
         scheme = without_names(scheme, piece_names(pieces))
@@ -92,7 +91,7 @@ def _equations(value: Expression, N: int) -> Equations:
 
 def _differences(
     given: Equations, values: dict[str, float], target: Equations, sizes: dict[str, float]
-) -> dict[tuple[Term, str], float]:
+) -> dict[tuple[TraceTerm, str], float]:
     differences = {}
     for key in given | target:
         mine, theirs = given.get(key, number(0)), target.get(key, number(0))

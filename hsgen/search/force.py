@@ -7,7 +7,7 @@ from hsgen.errors import InputError
 from hsgen.model.action import coupling_values
 from hsgen.model.loop_action import LoopAction
 from hsgen.scheme.proof import prove
-from hsgen.search.ensemble import Ensemble, forces, trace_terms
+from hsgen.search.ensemble import LoopSample, forces, trace_terms
 from hsgen.search.splits import numeric_terms
 from hsgen.search.tuning import Tuned
 
@@ -15,13 +15,13 @@ from hsgen.search.tuning import Tuned
 TOLERANCE = 1e-9
 
 
-def check_force(tuned: Tuned, action: LoopAction, ensemble: Ensemble) -> None:
+def check_force(tuned: Tuned, action: LoopAction, ensemble: LoopSample) -> None:
     """Raises InputError if rounding has changed the action, at one typical diagonal loop."""
     scheme, N = tuned.scheme, ensemble.N
     angles = np.angle(ensemble.eigenvalues(1))
     angles -= np.angle(np.exp(1j * angles.sum())) / N  # a large N repeats the angles of a smaller group
     loop = np.diag(np.exp(1j * angles[0]))
-    pieces = dict.fromkeys(scheme.loops, np.eye(N)) | {"U": loop, scheme.loops[0]: loop}
+    pieces = dict.fromkeys(scheme.piece_names, np.eye(N)) | {"U": loop, scheme.piece_names[0]: loop}
     known = scheme.resolve(N, tuned.values) | pieces
     for auxiliary in scheme.auxiliaries:
         known[auxiliary.name] = evaluate(auxiliary.shift, known)
@@ -30,9 +30,9 @@ def check_force(tuned: Tuned, action: LoopAction, ensemble: Ensemble) -> None:
         wanted -= forces(numeric_terms(scheme.remainder, known), angles)[0]
     monomials = sum(abs(value) * N ** len(powers) for powers, value in action.monomials)
     allowed = TOLERANCE * max(1, sum(coupling_values(action).values()) + monomials)
-    for factor, name in zip(prove(scheme).factors, scheme.loops, strict=True):
+    for factor, name in zip(prove(scheme).factors, scheme.piece_names, strict=True):
         # Turning B turns U = A·B† the other way.
-        sign = -1 if scheme.reduced and name == "B" else 1
+        sign = -1 if scheme.pieces == 2 and name == "B" else 1
         force = sign * (1j * evaluate(factor, known).diagonal().conj() * known[name].diagonal()).real
         # A part that is common to all angles would change the determinant, and so does not act.
         if not (error := np.ptp(force - wanted)) <= allowed:

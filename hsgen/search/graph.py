@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import networkx
 
-from hsgen.algebra.words import Space, Term
+from hsgen.algebra.words import Space, TraceTerm
 from hsgen.scheme.ledger import Entry, ledger
 from hsgen.scheme.scheme import Scheme
 
@@ -13,18 +13,18 @@ from hsgen.scheme.scheme import Scheme
 class Cancelled(NamedTuple):
     """A term that a step has removed. The same term may open again later, as a new node."""
 
-    term: Term
+    term: TraceTerm
     step: str
 
 
-def starting_graph(terms: Iterable[Term]) -> networkx.DiGraph:
+def starting_graph(terms: Iterable[TraceTerm]) -> networkx.DiGraph:
     graph = networkx.DiGraph()
     graph.add_nodes_from(terms)
     return graph
 
 
 def with_step(
-    graph: networkx.DiGraph, step: str, cancels: Iterable[Term], leaves: Iterable[Term]
+    graph: networkx.DiGraph, step: str, cancels: Iterable[TraceTerm], leaves: Iterable[TraceTerm]
 ) -> networkx.DiGraph:
     """A copy in which the cancelled terms lead to the step, and the step to the terms that it leaves."""
     closed = {term: Cancelled(term, step) for term in cancels}
@@ -35,8 +35,8 @@ def with_step(
     return graph
 
 
-def open_terms(graph: networkx.DiGraph) -> list[Term]:
-    return [node for node in graph if isinstance(node, Term)]
+def open_terms(graph: networkx.DiGraph) -> list[TraceTerm]:
+    return [node for node in graph if isinstance(node, TraceTerm)]
 
 
 def depth(graph: networkx.DiGraph) -> int:

@@ -8,7 +8,7 @@ from itertools import product
 from hsgen.algebra.coefficient import Coefficient, I, number
 from hsgen.algebra.expression import Expression, U, scalar, total
 from hsgen.algebra.special_unitary import reduce
-from hsgen.algebra.words import Term
+from hsgen.algebra.words import TraceTerm
 from hsgen.model.action import character
 from hsgen.model.characters import partitions
 from hsgen.model.representation import Representation
@@ -38,9 +38,9 @@ def _fewest_traces(form: Expression, N: int) -> Expression:
 
 
 @cache
-def _null_polynomials(degree: int, N: int) -> list[tuple[Term, Expression]]:
+def _null_polynomials(degree: int, N: int) -> list[tuple[TraceTerm, Expression]]:
     """Polynomials whose real part is zero, in echelon form; each pivot has as many traces as it can."""
-    rows: dict[Term, Expression] = {}
+    rows: dict[TraceTerm, Expression] = {}
     for size in range(2, degree + 1):
         for powers in partitions(size):
             null = (traces(powers) - reduce(traces(powers), N)).folded()
@@ -53,7 +53,7 @@ def _null_polynomials(degree: int, N: int) -> list[tuple[Term, Expression]]:
     return sorted(rows.items(), key=lambda row: _pivot_order(row[0]), reverse=True)
 
 
-def _pivot_order(term: Term) -> tuple[int, int, Term]:
+def _pivot_order(term: TraceTerm) -> tuple[int, int, TraceTerm]:
     return term.degree, len(term.scalars), term
 
 

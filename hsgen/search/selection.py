@@ -1,7 +1,6 @@
 """The tuned schemes that a run may choose from."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
 from typing import TypeVar
 
 from hsgen.catalogue.paper import paper_scheme
@@ -11,11 +10,11 @@ from hsgen.model.action import coupling_values, signed_couplings
 from hsgen.model.loop_action import LoopAction
 from hsgen.scheme.file import loads
 from hsgen.scheme.proof import prove
-from hsgen.scheme.reduction import with_reduced_step
+from hsgen.scheme.reduction import in_pieces
 from hsgen.scheme.scheme import Scheme
 from hsgen.search.derivation import schemes_of
 from hsgen.search.engine import matrices
-from hsgen.search.ensemble import Ensemble, loop_ensemble, trace_terms
+from hsgen.search.ensemble import LoopSample, loop_ensemble, trace_terms
 from hsgen.search.fitting import fitted
 from hsgen.search.force import check_force
 from hsgen.search.signed_action import SignedAction
@@ -23,11 +22,10 @@ from hsgen.search.splits import (
     FIT,
     as_split,
     fitted_monomial,
-    fitted_part,
     for_either_sign,
     least_misfit,
+    linearised_part,
     numeric_terms,
-    own_part,
 )
 from hsgen.search.tuning import Tuned, tune, tune_cuts
 
@@ -61,16 +59,15 @@ def tuned_candidates(
     the paper's smallest, and "file" the one in `scheme_text`. With `line` the loop is a Polyakov line.
 
     With `split`, the best schemes linearise only a G of at most that degree, to which `keep_double_traces`
-    adds every double trace. Each scheme is linear in each of `pieces` pieces, or in two if it is reduced.
+    adds every double trace. Each scheme is linear in each of `pieces` pieces.
     """
-    pieces = max(pieces, 1 + action.reduced)
     if choice == "best":
         ensemble = loop_ensemble(action, N, dimension, line)
         if split is None:
             return _best(_full_schemes(action, N), ensemble, pieces)
         return _best(_splits(action, ensemble, split, keep_double_traces), ensemble, pieces)
     if choice == "paper":
-        scheme = paper_scheme(replace(action, reduced=pieces == 2), N)
+        scheme = paper_scheme(action, N, pieces)
         return [tuned_at(scheme, action, N, dimension, line, pieces)]
     if choice == "file" and scheme_text is not None:
         return [tuned_at(loads(scheme_text, "the scheme file"), action, N, dimension, line, pieces)]
@@ -83,7 +80,7 @@ def tuned_at(
     """Raises InputError unless the scheme is one for this action, and ProofError unless it holds."""
     ensemble = loop_ensemble(action, N, dimension, line)
     if pieces > 2:
-        plain, _ = fitted(scheme, replace(action, reduced=False), N)
+        plain, _ = fitted(scheme, action, N)
         tuned = tune_cuts(tuned_at(plain, action, N, dimension, line, 2), plain, pieces, N)
     else:
         scheme, couplings = fitted(scheme, action, N, pieces)
@@ -118,14 +115,15 @@ def _full_schemes(action: LoopAction, N: int) -> list[Coupled]:
     return [(scheme, couplings) for scheme in _shortlist(schemes)]
 
 
-def _splits(action: LoopAction, ensemble: Ensemble, degree: int, keep_double_traces: bool) -> list[Coupled]:
+def _splits(action: LoopAction, ensemble: LoopSample, degree: int, keep_double_traces: bool) -> list[Coupled]:
     whole, sizes, N = SignedAction.of(action), coupling_values(action), ensemble.N
-    kept = own_part(whole, degree, N, keep_double_traces)
-    if not kept and 1 < degree < action.degree(N):
+    bend = 0.0
+    if 1 < degree < action.degree(N):
         monomial = numeric_terms(fitted_monomial(degree), {})
         _, bend = ensemble.fit(trace_terms(action, N), [{(1,): 1.0}, monomial])
-        if bend:
-            kept, sizes[FIT] = fitted_part(degree, 1 if bend > 0 else -1), abs(bend)
+    kept = linearised_part(whole, N, degree, keep_double_traces, bend)
+    if FIT in kept.polynomial.symbols:
+        sizes[FIT] = abs(bend)
     found = []
     for scheme in _shortlist(schemes_of(kept, N, sizes, _has_mean(action))):
         scheme, couplings = for_either_sign(as_split(scheme, whole), signed_couplings(action))
@@ -139,12 +137,12 @@ def _has_mean(action: LoopAction) -> bool:
     return any(value for _, value in (*action.characters, *action.monomials))
 
 
-def _best(schemes: Sequence[Coupled], ensemble: Ensemble, pieces: int) -> list[Tuned]:
+def _best(schemes: Sequence[Coupled], ensemble: LoopSample, pieces: int) -> list[Tuned]:
     couplings = dict(schemes)
     front = _front(tune(scheme, values, ensemble) for scheme, values in schemes)
     if pieces > 1:
         plain = front
-        front = [tune(with_reduced_step(x.scheme), couplings[x.scheme], ensemble, x.values) for x in plain]
+        front = [tune(in_pieces(x.scheme, 2), couplings[x.scheme], ensemble, x.values) for x in plain]
         if pieces > 2:
             front = [tune_cuts(x, y.scheme, pieces, ensemble.N) for x, y in zip(front, plain, strict=True)]
         front = _front(front)

@@ -12,29 +12,51 @@ from hsgen.errors import InputError
 from hsgen.model.loop_action import MAX_DEGREE
 from hsgen.scheme.reduction import without_names
 from hsgen.scheme.scheme import Scheme
-from hsgen.search.ensemble import Ensemble, Terms
-from hsgen.search.signed_action import SignedAction
-from hsgen.search.terms import powers_of
+from hsgen.search.engine import LARGE_N
+from hsgen.search.ensemble import LoopSample, Terms
+from hsgen.search.signed_action import SignedAction, degree_on
+from hsgen.search.terms import is_double_trace_term, powers_of
 
 SLOPE, FIT = "slope", "fit"
 # A positive parameter that the fit wants negative gets this much of that size instead.
 NEGLIGIBLE = 1e-6
 
 
-def own_part(action: SignedAction, degree: int, N: int | None, keep_double_traces: bool) -> SignedAction:
-    """What G keeps of the action."""
+def linearised_part(
+    action: SignedAction, N: int | None, degree: int, keep_double_traces: bool, bend: float | None = None
+) -> SignedAction:
+    """The non-linear part of G, for `derive`, `explore` and `run` alike.
+
+    It is the action's own terms up to this degree. If there are none, it is a fitted monomial with the sign
+    of `bend`, which by default is that of F's curvature at U = 1.
+    """
     if not 1 <= degree <= MAX_DEGREE:
         raise InputError(f"the degree of a split must be between 1 and {MAX_DEGREE}, not {degree}")
-    return action.nonlinear_up_to(degree, N, keep_double_traces)
+    if (own := action.nonlinear_up_to(degree, N, keep_double_traces)) or degree == 1:
+        return own
+    bend = _bend_at_identity(action, N, degree) if bend is None else bend
+    fit = symbol(FIT) * (int(bend > 0) - int(bend < 0))
+    return SignedAction(polynomial=(fitted_monomial(degree) * fit).folded()) if fit else own
+
+
+def _bend_at_identity(action: SignedAction, N: int | None, degree: int) -> int:
+    """The sign of F's curvature, with every coupling of size 1; 0 if F has no term above this degree."""
+    degrees = [degree_on(representation, N) for representation, sign in action.characters if sign]
+    if max([*degrees, action.polynomial.degree]) <= degree:
+        return 0
+    whole, names = action.stated(N)
+    known = dict.fromkeys(names, 1.0) | {"N": N or LARGE_N}
+    curvature = sum(
+        value.evaluate(known) * known["N"] ** len(term.scalars) * term.degree * (term.degree - 1)
+        for term, value in whole.terms.items()
+        if not is_double_trace_term(term)
+    )
+    return -1 if curvature < 0 else 1
 
 
 def fitted_monomial(degree: int) -> Expression:
     """What G bends with, if the action lends it no term of its own. At degree 2, one real scalar may do."""
     return U.tr().real() ** 2 if degree == 2 else U.tr() ** degree
-
-
-def fitted_part(degree: int, sign: int) -> SignedAction:
-    return SignedAction(polynomial=(fitted_monomial(degree) * (sign * symbol(FIT))).folded())
 
 
 def as_split(scheme: Scheme, action: SignedAction) -> Scheme:
@@ -92,7 +114,7 @@ def with_slope(scheme: Scheme) -> Scheme:
     )
 
 
-def least_misfit(scheme: Scheme, couplings: Mapping[str, float], ensemble: Ensemble) -> dict[str, float]:
+def least_misfit(scheme: Scheme, couplings: Mapping[str, float], ensemble: LoopSample) -> dict[str, float]:
     """The values of G's other parameters that give R the least variance over the ensemble."""
     assert scheme.remainder is not None
     remainder = scheme.written_out(scheme.remainder)
@@ -113,7 +135,7 @@ def least_misfit(scheme: Scheme, couplings: Mapping[str, float], ensemble: Ensem
     return least_misfit(scheme, {**couplings, **pinned}, ensemble) | pinned if pinned else values
 
 
-def misfit(scheme: Scheme, values: Mapping[str, float], ensemble: Ensemble) -> float:
+def misfit(scheme: Scheme, values: Mapping[str, float], ensemble: LoopSample) -> float:
     """The variance of R over the ensemble."""
     if scheme.remainder is None:
         return 0.0

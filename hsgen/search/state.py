@@ -11,12 +11,12 @@ import networkx
 from hsgen.algebra.coefficient import Coefficient, N, number, symbol
 from hsgen.algebra.expression import Expression, total
 from hsgen.algebra.signs import Domain
-from hsgen.algebra.words import Space, Term
+from hsgen.algebra.words import Space, TraceTerm
 from hsgen.model.invariants import Powers
 from hsgen.scheme.identity import contribution
 from hsgen.scheme.scheme import Auxiliary, Definition, Scheme
 from hsgen.search import graph as graphs
-from hsgen.search.terms import Kind, priority, pure_term, rank
+from hsgen.search.terms import TermKind, priority, pure_term, rank
 
 Draft = tuple[Coefficient, Expression, Space]  # weight, shift and space of an auxiliary without a name
 
@@ -54,12 +54,12 @@ class State:
         return Domain(self.known_positive, self.scheme.min_N, self.scheme.N)
 
     @cached_property
-    def leading(self) -> Term:
+    def leading(self) -> TraceTerm:
         """The open term that rules are to remove next."""
         return max(graphs.open_terms(self.graph), key=priority)
 
     @cached_property
-    def measure(self) -> list[tuple[int, Kind]]:
+    def measure(self) -> list[tuple[int, TermKind]]:
         """Falls with every step, and cannot fall for ever."""
         return sorted(map(rank, self.remainder.terms), reverse=True)
 
@@ -92,7 +92,7 @@ class State:
         definitions = (*self.scheme.definitions, Definition(name, value))
         return replace(self, scheme=replace(self.scheme, positive=positive, definitions=definitions))
 
-    def with_auxiliaries(self, *drafts: Draft, cancels: Collection[Term] = ()) -> State:
+    def with_auxiliaries(self, *drafts: Draft, cancels: Collection[TraceTerm] = ()) -> State:
         """Subtracts w|Q - h|² for each draft.
 
         `cancels` lists terms that should vanish once definitions are written out. One that does not
@@ -125,5 +125,5 @@ class State:
         return f"{stem}{len(self.scheme.auxiliaries) + 1}"
 
 
-def _is_open(term: Term) -> bool:
+def _is_open(term: TraceTerm) -> bool:
     return term.degree > 1

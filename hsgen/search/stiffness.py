@@ -14,22 +14,22 @@ from typing import Any
 import numpy as np
 
 from hsgen.algebra.coefficient import Coefficient, number
-from hsgen.algebra.words import Letter, Space, Term, Word
+from hsgen.algebra.words import Letter, Space, TraceTerm, Word
 from hsgen.scheme.scheme import Auxiliary, Scheme
-from hsgen.search.ensemble import SEED, Ensemble
+from hsgen.search.ensemble import SEED, LoopSample
 
 STEP = 1e-5
 MAX_FULL_N = 6
 BLOCK = 4
 
-Terms = list[tuple[Term, Coefficient]]
+Terms = list[tuple[TraceTerm, Coefficient]]
 
 
 class Probe:
     """Loops before and after a small move. Matrices are (points, 2, loops, blocks, size, size)."""
 
-    def __init__(self, ensemble: Ensemble, loops: int, reduced: bool) -> None:
-        self.N, self.loops, self.reduced = ensemble.N, loops, reduced
+    def __init__(self, ensemble: LoopSample, loops: int, pieces: int) -> None:
+        self.N, self.loops = ensemble.N, loops
         size = self.N if self.N <= MAX_FULL_N else BLOCK
         # The last block is padded with zeros.
         used = (np.arange(-(-self.N // size) * size) < self.N).reshape(-1, size)
@@ -40,8 +40,8 @@ class Probe:
         diagonal[:, used] = np.random.default_rng(SEED).permuted(ensemble.eigenvalues(loops), axis=1)
         first = (diagonal[..., None] * self.identity) @ self._move(0)
         second = self._move(1)
-        self._unitaries = {"A": first, "B": second, "U": first @ _dag(second) if reduced else first}
-        self._terms: dict[Term, np.ndarray] = {}
+        self._unitaries = {"A": first, "B": second, "U": first @ _dag(second) if pieces == 2 else first}
+        self._terms: dict[TraceTerm, np.ndarray] = {}
 
     def noise(self, space: Space, stream: int) -> np.ndarray:
         """Every real component has variance 1."""
@@ -61,7 +61,7 @@ class Probe:
         )
         return reduce(np.matmul, factors, self.identity * np.ones((1, 2, self.loops, 1, 1, 1), complex))
 
-    def term(self, term: Term, is_matrix: bool) -> np.ndarray:
+    def term(self, term: TraceTerm, is_matrix: bool) -> np.ndarray:
         """A term without auxiliaries."""
         if term not in self._terms:
             traces = (_trace(self.word(word)) for word in term.scalars)
@@ -81,7 +81,7 @@ class Excess:
     def __init__(self, scheme: Scheme, probe: Probe) -> None:
         self.scheme, self.probe = scheme, probe
         self._shifts = [
-            _Sum(list(x.shift.terms.items()) or [(Term(), number(0))], x.space.is_matrix, probe)
+            _Sum(list(x.shift.terms.items()) or [(TraceTerm(), number(0))], x.space.is_matrix, probe)
             for x in scheme.auxiliaries
         ]
         used = {name for auxiliary in scheme.auxiliaries for name, _ in auxiliary.shift.variables}
@@ -180,16 +180,16 @@ class _Sum:
         return reduce(np.matmul, map(letter, word))
 
 
-def _outermost(term: Term) -> tuple[str, Word, Term]:
+def _outermost(term: TraceTerm) -> tuple[str, Word, TraceTerm]:
     """A factor of a term with auxiliaries, its place, and the rest. Unitary letters come out first."""
     if term.word and _is_unitary(term.word[:1]):
-        return "left", term.word[:1], Term(term.scalars, term.word[1:])
+        return "left", term.word[:1], TraceTerm(term.scalars, term.word[1:])
     if term.word and _is_unitary(term.word[-1:]):
-        return "right", term.word[-1:], Term(term.scalars, term.word[:-1])
+        return "right", term.word[-1:], TraceTerm(term.scalars, term.word[:-1])
     for i, word in enumerate(term.scalars):
         if not _is_unitary(word):
-            return "scalar", word, Term(term.scalars[:i] + term.scalars[i + 1 :], term.word)
-    return "left", term.word[:1], Term(term.scalars, term.word[1:])
+            return "scalar", word, TraceTerm(term.scalars[:i] + term.scalars[i + 1 :], term.word)
+    return "left", term.word[:1], TraceTerm(term.scalars, term.word[1:])
 
 
 def _is_unitary(word: Word) -> bool:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from hsgen.algebra.coefficient import number
 from hsgen.algebra.expression import Expression, U, trace_polynomial
-from hsgen.algebra.words import Space, Term, Word, conjugate
+from hsgen.algebra.words import Space, TraceTerm, Word, conjugate
 from hsgen.model.invariants import Powers, degree, is_double_trace, merged, negated
 
 
@@ -40,7 +40,7 @@ class Cell(NamedTuple):
         return merged((2 * self.power,), self.traces, self.traces)
 
 
-class Kind(IntEnum):
+class TermKind(IntEnum):
     """Among terms of one level, the larger kind goes first."""
 
     CARRIED = 0
@@ -54,35 +54,35 @@ def traces(powers: Powers) -> Expression:
 
 
 @cache
-def pure_term(powers: Powers) -> Term:
+def pure_term(powers: Powers) -> TraceTerm:
     """The one term that stands for this product of traces and for its conjugate."""
     (term,) = traces(powers).folded().terms
     return term
 
 
 @cache
-def powers_of(term: Term) -> Powers | None:
+def powers_of(term: TraceTerm) -> Powers | None:
     """The traces of a pure term; None if an auxiliary carries it."""
     if any(letter.space is not Space.UNITARY for letter in term.letters):
         return None
     return tuple(sorted(letter.power for letter in term.letters))
 
 
-def is_double_trace_term(term: Term) -> bool:
+def is_double_trace_term(term: TraceTerm) -> bool:
     return is_double_trace(powers_of(term) or ())
 
 
 @cache
-def rank(term: Term) -> tuple[int, Kind]:
+def rank(term: TraceTerm) -> tuple[int, TermKind]:
     """A carried term of degree j lies between the pure ones of degrees 2j, which make it, and 2j - 2."""
     powers = powers_of(term)
     if powers is None:
-        return 2 * term.degree - 1, Kind.CARRIED
-    return term.degree, Kind.DIAGONAL if diagonal_cells(powers) else Kind.CROSS
+        return 2 * term.degree - 1, TermKind.CARRIED
+    return term.degree, TermKind.DIAGONAL if diagonal_cells(powers) else TermKind.CROSS
 
 
 @cache
-def priority(term: Term) -> tuple[object, ...]:
+def priority(term: TraceTerm) -> tuple[object, ...]:
     """By rank, then N-ality; the rest only settles ties."""
     return rank(term), abs(term.charge), -len(term.scalars), term
 
@@ -134,7 +134,7 @@ def diagonal_cells(powers: Powers) -> list[Cell]:
 
 
 @cache
-def readings(term: Term) -> dict[Cell, tuple[Expression, bool]]:
+def readings(term: TraceTerm) -> dict[Cell, tuple[Expression, bool]]:
     """Each way to write a carried term as Re Tr(A†·cell) with a positive power.
 
     The value is A, and whether the term was conjugated on the way.
@@ -145,9 +145,9 @@ def readings(term: Term) -> dict[Cell, tuple[Expression, bool]]:
         (carrier,) = (word for word in side.scalars if not _is_loop(word))
         letters = tuple(letter for letter in carrier if letter.space is not Space.UNITARY)
         if letters == carrier:
-            cells, adjoint = openings(loops), Term((carrier,))
+            cells, adjoint = openings(loops), TraceTerm((carrier,))
         else:
-            cells, adjoint = [Cell(Term((), carrier).charge, loops)], Term((), letters)
+            cells, adjoint = [Cell(TraceTerm((), carrier).charge, loops)], TraceTerm((), letters)
         factor = Expression({adjoint: number(1)}, is_matrix=True).dag()
         found |= {cell: (factor, flipped) for cell in cells if cell.power > 0}
     return found

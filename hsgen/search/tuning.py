@@ -14,7 +14,7 @@ from hsgen.scheme.reduction import in_pieces
 from hsgen.scheme.scheme import Scheme
 from hsgen.search.bounds import SIGN_MARGIN, magnitude
 from hsgen.search.cuts import cut_scales
-from hsgen.search.ensemble import LOOPS, Ensemble
+from hsgen.search.ensemble import LOOPS, LoopSample
 from hsgen.search.splits import misfit
 from hsgen.search.stiffness import Excess, Probe
 
@@ -50,12 +50,12 @@ class Tuned:
 def tune(
     scheme: Scheme,
     couplings: Mapping[str, float],
-    ensemble: Ensemble,
+    ensemble: LoopSample,
     guess: Mapping[str, float] | None = None,
 ) -> Tuned:
     """Every parameter that `couplings` lacks is free. The result meets the scheme's assumptions.
 
-    The scheme is plain or reduced; `tune_cuts` goes on from there.
+    The scheme has one or two pieces; `tune_cuts` goes on from there.
     """
     space = _FreeParameters(scheme, couplings, ensemble.N)
     with np.errstate(all="ignore"):
@@ -70,7 +70,7 @@ def tune(
             )
     if not np.isfinite(excess):
         raise InputError("the scheme's weights and shifts are not finite at these couplings")
-    bare = ensemble.bare_stiffness * len(scheme.loops)
+    bare = ensemble.bare_stiffness * scheme.pieces
     gaussians = round(scheme.gaussians.evaluate({"N": ensemble.N}))
     values = {name: float(known[name]) for name in scheme.parameters}
     variance = _rounded(misfit(scheme, values, ensemble))
@@ -180,9 +180,9 @@ def _least_stiff(space: _FreeParameters, excess: Excess, guess: Mapping[str, flo
     return np.clip(minimize(objective, start, jac=True, method="L-BFGS-B", options=options).x, -limit, limit)
 
 
-def _excess(scheme: Scheme, ensemble: Ensemble, eigenvalues: int) -> Excess:
+def _excess(scheme: Scheme, ensemble: LoopSample, eigenvalues: int) -> Excess:
     loops = min(LOOPS, max(2, eigenvalues // ensemble.N))
-    return Excess(scheme, _probe(ensemble, loops, scheme.reduced))
+    return Excess(scheme, _probe(ensemble, loops, scheme.pieces))
 
 
 _probe = lru_cache(maxsize=4)(Probe)

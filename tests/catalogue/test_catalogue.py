@@ -49,19 +49,19 @@ def test_each_misprint_fails(number, cause):
 
 
 @pytest.mark.parametrize(
-    ("loop", "matrices"),
+    ("loop", "pieces", "matrices"),
     [
-        (action({}), 0),
-        (action({"F": 5.0, "2": 0.0}), 0),
-        (action({"F": -5.0}, reduced=True), 1),
-        (action({"F": 5.0, "A": -1.0, "1,1": 1.0, "3": -2.0, "2,1": 2.0}), 11),
-        (action({"F": 5.0, "1,1,1": 1.0}, reduced=True), 6),
-        (action({}, double_traces=(1.0,) * 8), 8 * 11 // 2 - 1),
-        (action({}, double_traces=(0.0, 1.0)), 3),
+        (action({}), 1, 0),
+        (action({"F": 5.0, "2": 0.0}), 1, 0),
+        (action({"F": -5.0}), 2, 1),
+        (action({"F": 5.0, "A": -1.0, "1,1": 1.0, "3": -2.0, "2,1": 2.0}), 1, 11),
+        (action({"F": 5.0, "1,1,1": 1.0}), 2, 6),
+        (action({}, double_traces=(1.0,) * 8), 1, 8 * 11 // 2 - 1),
+        (action({}, double_traces=(0.0, 1.0)), 1, 3),
     ],
 )
-def test_the_smallest_scheme_of_an_action(loop, matrices):
-    scheme = paper_scheme(loop, 5)
+def test_the_smallest_scheme_of_an_action(loop, pieces, matrices):
+    scheme = paper_scheme(loop, 5, pieces)
     assert scheme.gaussians == matrices * 2 * N**2
     assert set(scheme.parameters) == set(coupling_values(loop))
     assert_kernel_is_right(scheme, kernel_source(scheme), 5)

@@ -12,7 +12,7 @@ from hsgen.codegen.kernel import kernel_source, product_count
 from hsgen.errors import InputError
 from hsgen.model.characters import partitions
 from hsgen.runtime.ops import Noise
-from hsgen.scheme.reduction import in_pieces, with_reduced_step
+from hsgen.scheme.reduction import in_pieces
 from tests.helpers.schemes import (
     assert_kernel_is_right,
     catalogued,
@@ -85,9 +85,9 @@ def test_products_are_shared():
     assert product_count(catalogued("2-plus-2aux")) == 0
     # U², Q1·U† and Q2†·Q1; a reduced plaquette adds A·B†, f†·A and f·R, with f formed once.
     assert product_count(catalogued("21-plus-3aux")) == 3
-    assert product_count(with_reduced_step(catalogued("21-plus-3aux"))) == 6
-    assert product_count(with_reduced_step(catalogued("F-plus-0aux"))) == 0
-    assert product_count(with_reduced_step(catalogued("A-plus-1aux"))) == 0
+    assert product_count(in_pieces(catalogued("21-plus-3aux"), 2)) == 6
+    assert product_count(in_pieces(catalogued("F-plus-0aux"), 2)) == 0
+    assert product_count(in_pieces(catalogued("A-plus-1aux"), 2)) == 0
 
 
 @pytest.mark.parametrize("sign", ["plus", "minus"])

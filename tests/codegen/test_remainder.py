@@ -15,7 +15,7 @@ from hsgen.model.action import signed_couplings
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.polynomial import parse_action
 from hsgen.scheme.file import loads
-from hsgen.search.derivation import splits_of
+from hsgen.search.derivation import split_schemes
 from hsgen.search.signed_action import SignedAction
 from hsgen.search.splits import for_either_sign
 from tests.helpers.schemes import assert_kernel_is_right, kernel_module, run_remainder, special_unitary
@@ -26,7 +26,7 @@ DOUBLE_TRACES = " ".join(f"- tr(U^{n})*tr(dag(U)^{n})" for n in range(1, 33))
 
 @cache
 def generated(loop_action, N, symbolic=False):
-    (scheme,) = splits_of(SignedAction.of(loop_action), None if symbolic else N, 1)
+    (scheme,) = split_schemes(SignedAction.of(loop_action), None if symbolic else N, 1)
     scheme, values = for_either_sign(scheme, signed_couplings(loop_action))
     return kernel_module(kernel_source(scheme)), values | {"slope": -0.7}
 
@@ -125,7 +125,7 @@ def test_a_hand_written_remainder_may_have_any_coefficients(group):
 
 
 def test_the_comparison_sees_a_wrong_remainder():
-    (scheme,) = splits_of(SignedAction.parse("chi[(3,1)]", 4), 4, 1)
+    (scheme,) = split_schemes(SignedAction.parse("chi[(3,1)]", 4), 4, 1)
     source = kernel_source(scheme)
     assert "multiply(U, A, dag(B))" in source
     with pytest.raises(AssertionError):

@@ -33,8 +33,8 @@ def random_variable(space, n, rng):
 
 
 def random_loops(scheme, n, rng):
-    loops = {name: special_unitary(n, rng) for name in scheme.loops}
-    in_order = [loops["A"], loops["B"].conj().T] if scheme.reduced else loops.values()
+    loops = {name: special_unitary(n, rng) for name in scheme.piece_names}
+    in_order = [loops["A"], loops["B"].conj().T] if scheme.pieces == 2 else loops.values()
     return loops | {"U": reduce(np.matmul, in_order)}
 
 
@@ -63,9 +63,9 @@ def is_linear(scheme, n, rng):
     values = scheme.resolve(n, random_parameters(scheme, n, rng))
     values |= {item.name: random_variable(item.space, n, rng) for item in scheme.auxiliaries}
     rows, results = [], []
-    for _ in range(2 * n * n * len(scheme.loops) + 6):
+    for _ in range(2 * n * n * len(scheme.piece_names) + 6):
         loops = random_loops(scheme, n, rng)
-        rows.append([1, *np.concatenate([loops[name].ravel() for name in scheme.loops]).view(float)])
+        rows.append([1, *np.concatenate([loops[name].ravel() for name in scheme.piece_names]).view(float)])
         results.append(joint_exponent(scheme, values | loops))
     fit = np.linalg.lstsq(rows, results)[0]
     return np.abs(np.array(rows) @ fit - results).max() < 1e-9 * (1 + np.abs(results).max())
@@ -114,7 +114,7 @@ def assert_kernel_is_right(scheme, source, n, seed=0):
     rng = np.random.default_rng(seed)
     parameters, loops = random_parameters(scheme, n, rng), random_loops(scheme, n, rng)
     noise = ops.Noise.for_item(seed, 0)
-    factors = run_uncompiled(kernel_module(source), [loops[x] for x in scheme.loops], parameters, noise)
+    factors = run_uncompiled(kernel_module(source), [loops[x] for x in scheme.piece_names], parameters, noise)
     values = drawn(scheme, scheme.resolve(n, parameters) | loops, noise)
     for factor, formula in zip(factors, prove(scheme).factors, strict=True):
         expected = evaluate(formula, values)
@@ -122,7 +122,9 @@ def assert_kernel_is_right(scheme, source, n, seed=0):
     exponents, remainders = [], []
     for other in (loops, random_loops(scheme, n, rng), random_loops(scheme, n, rng)):
         exponents.append(joint_exponent(scheme, values | other))
-        linear = sum(np.vdot(f, other[name]).real for f, name in zip(factors, scheme.loops, strict=True))
+        linear = sum(
+            np.vdot(f, other[name]).real for f, name in zip(factors, scheme.piece_names, strict=True)
+        )
         remainders.append(exponents[-1] - linear)
     assert np.ptp(remainders) <= 1e-9 * (1 + np.abs(exponents).max())
     if scheme.is_split:

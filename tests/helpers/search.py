@@ -8,10 +8,17 @@ from hsgen.algebra.numeric import evaluate
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.representation import parse_representation
 from hsgen.scheme.proof import prove
+from hsgen.search.derivation import schemes_of, smallest
+from hsgen.search.signed_action import SignedAction
 
 
-def action(couplings, alpha=(), reduced=False):
-    return LoopAction(tuple((parse_representation(k), v) for k, v in couplings.items()), alpha, reduced)
+def action(couplings, alpha=()):
+    return LoopAction(tuple((parse_representation(k), v) for k, v in couplings.items()), alpha)
+
+
+def derived(characters, double_traces=(), *, pieces=1, N=None):
+    """The smallest proved scheme for each set of conditions, given (representation, sign) pairs."""
+    return smallest(schemes_of(SignedAction(tuple(characters), tuple(double_traces)), N), pieces)
 
 
 def special_unitary(rng, N, count):
@@ -38,11 +45,11 @@ def true_exponent(loop_action, eigenvalues):
 
 def loops_of(scheme, U, rng):
     """Random pieces whose product is U."""
-    later = {name: special_unitary(rng, U.shape[-1], len(U)) for name in scheme.loops[1:]}
-    if scheme.reduced:
+    later = {name: special_unitary(rng, U.shape[-1], len(U)) for name in scheme.piece_names[1:]}
+    if scheme.pieces == 2:
         return {"U": U, "A": U @ later["B"]} | later
     first = reduce(np.matmul, (piece.conj().mT for piece in reversed(later.values())), U)
-    return {"U": U, scheme.loops[0]: first} | later
+    return {"U": U, scheme.piece_names[0]: first} | later
 
 
 def drawn(scheme, known, rng, count):
@@ -64,7 +71,7 @@ def drawn(scheme, known, rng, count):
 
 
 def linear_part(scheme, known):
-    pairs = zip(prove(scheme).factors, scheme.loops, strict=True)
+    pairs = zip(prove(scheme).factors, scheme.piece_names, strict=True)
     return sum((evaluate(f, known).conj() * known[loop]).real.sum(axis=(-1, -2)) for f, loop in pairs)
 
 

@@ -12,7 +12,7 @@ from hsgen.codegen.kernel import kernel_source
 from hsgen.errors import InputError
 from hsgen.runtime.ops import Noise
 from hsgen.scheme.proof import prove
-from hsgen.scheme.reduction import in_pieces, with_reduced_step
+from hsgen.scheme.reduction import in_pieces
 from tests.helpers.schemes import (
     catalogued,
     drawn,
@@ -28,7 +28,7 @@ GENERATED = Path(__file__).parents[2] / "generated"
 @pytest.mark.parametrize(
     "make",
     [every_kind, lambda: catalogued("A-plus-1aux"), lambda: verify(GENERATED / "rep_21_plus.toml").scheme,
-     lambda: with_reduced_step(catalogued("21-minus-3aux")),
+     lambda: in_pieces(catalogued("21-minus-3aux"), 2),
      pytest.param(lambda: in_pieces(catalogued("F-minus-0aux"), 4), marks=pytest.mark.long)],
     ids=["every kind", "scalar", "generated", "reduced", "cut"],
 )  # fmt: skip
@@ -37,7 +37,7 @@ def test_compiled_kernels_on_a_users_arrays(tmp_path, make):
     (tmp_path / "kernel.py").write_text(kernel_source(scheme))
     module = runpy.run_path(str(tmp_path / "kernel.py"))
     parameters, loops = random_parameters(scheme, 3, rng), [random_loops(scheme, 3, rng) for _ in range(11)]
-    arrays = np.array([[item[name] for item in loops] for name in scheme.loops])
+    arrays = np.array([[item[name] for item in loops] for name in scheme.piece_names])
     keywords = {name + "_" * (name in ("lambda", "seed", "c", "np")): x for name, x in parameters.items()}
     factors = module["factors"](arrays if scheme.pieces > 1 else arrays[0], seed=9, **keywords)
     for i, item in enumerate(loops):

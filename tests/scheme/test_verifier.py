@@ -6,14 +6,14 @@ import pytest
 from hsgen import derive
 from hsgen.algebra.coefficient import I
 from hsgen.algebra.expression import Expression, total
-from hsgen.algebra.words import Term, daggered
+from hsgen.algebra.words import TraceTerm, daggered
 from hsgen.codegen.kernel import kernel_source
 from hsgen.errors import ProofError
 from hsgen.scheme.file import loads
 from hsgen.scheme.identity import vanishing_form
 from hsgen.scheme.ledger import ledger, open_terms
 from hsgen.scheme.proof import verify
-from hsgen.scheme.reduction import with_reduced_step
+from hsgen.scheme.reduction import in_pieces
 from tests.helpers.schemes import catalogued, is_linear
 
 
@@ -33,12 +33,12 @@ def failures(*arguments, **keywords):
 def term_mutants(term, value):
     yield term, -value
     yield term, I * value
-    yield Term(term.scalars, term.word[::-1]), value
+    yield TraceTerm(term.scalars, term.word[::-1]), value
     for i, letter in enumerate(term.word):
-        yield Term(term.scalars, term.word[:i] + daggered((letter,)) + term.word[i + 1 :]), value
+        yield TraceTerm(term.scalars, term.word[:i] + daggered((letter,)) + term.word[i + 1 :]), value
     for i, word in enumerate(term.scalars):
         scalars = (*term.scalars[:i], daggered(word), *term.scalars[i + 1 :])
-        yield Term(tuple(sorted(scalars)), term.word), value
+        yield TraceTerm(tuple(sorted(scalars)), term.word), value
 
 
 def mutants(original):
@@ -62,7 +62,7 @@ def mutants(original):
 ORIGINALS = {
     "paper (2,1)": lambda: catalogued("21-plus-3aux"),
     "paper (3)": lambda: catalogued("3-minus-5aux"),
-    "paper reduced A": lambda: with_reduced_step(catalogued("A-minus-1aux")),
+    "paper reduced A": lambda: in_pieces(catalogued("A-minus-1aux"), 2),
     "derived (2)": lambda: derive("(2)", sign="+").schemes[0].scheme,
     "derived SU(3) (3)": lambda: derive("(3)", sign="-", N=3).schemes[0].scheme,
     "derived double trace": lambda: derive(double_traces=2, sign="+").schemes[0].scheme,
@@ -182,7 +182,7 @@ def test_a_reduced_scheme_must_be_linear_in_each_link():
 
 def test_the_reduced_step_avoids_names_in_use():
     plain = scheme("b*tr(U)*dag(tr(U))", ("A", "b", "tr(U)"), ("R", "1", "A*U"))
-    assert verify(with_reduced_step(plain, "x")).verified
+    assert verify(in_pieces(plain, 2)).verified
 
 
 def test_a_factor_may_not_hold_the_loop():

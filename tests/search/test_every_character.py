@@ -4,10 +4,10 @@ from random import Random
 
 import pytest
 
+from hsgen import derive
 from hsgen.model.action import coupling_values
 from hsgen.model.characters import partitions
 from hsgen.model.representation import Representation
-from hsgen.search.derivation import derive_schemes
 from tests.helpers.search import action, nonlinearity
 
 GROUPS = (2, 3, 4, 5, 8, 12, 16)
@@ -31,11 +31,17 @@ COINCIDENT = Representation((2, 1, 1, 1, 1)), 12, 1
 
 
 def assert_derived(representation, N, sign):
-    """The proof holds, and NumPy agrees with it wherever the scheme assumes nothing."""
-    scheme = derive_schemes([(representation, sign)], N=N)[-1]
-    loop_action = action({str(representation): 2.5 * sign})
-    values = dict.fromkeys(scheme.positive, 0.7) | coupling_values(loop_action)
-    assert nonlinearity(scheme, values, loop_action, N) < 1e-8
+    """Every scheme that `derive` gives is proved, and NumPy agrees with those whose assumptions are met."""
+    loop_action, compared = action({str(representation): 2.5 * sign}), 0
+    for item in derive(str(representation), sign=sign, N=N).schemes:
+        scheme = item.scheme
+        values = dict.fromkeys(scheme.positive, 0.7) | coupling_values(loop_action)
+        known = scheme.resolve(N, values)
+        assert item.verified
+        if all(known[x.name] > 0 for x in scheme.definitions if x.assumed):
+            assert nonlinearity(scheme, values, loop_action, N) < 1e-8
+            compared += 1
+    assert compared
 
 
 @pytest.mark.parametrize(

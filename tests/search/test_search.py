@@ -19,11 +19,12 @@ from hsgen.model.representation import Representation, parse_representation
 from hsgen.scheme.proof import verify
 from hsgen.scheme.scheme import Scheme
 from hsgen.search import engine, graph
-from hsgen.search.derivation import MAX_DEGREE, covering, derive_schemes, find_schemes
+from hsgen.search.derivation import MAX_DEGREE, covering, schemes_of
 from hsgen.search.engine import conditions, search
 from hsgen.search.identities import equal_forms
+from hsgen.search.signed_action import SignedAction
 from hsgen.search.state import State
-from tests.helpers.search import action, nonlinearity, special_unitary, true_exponent
+from tests.helpers.search import action, derived, nonlinearity, special_unitary, true_exponent
 
 both_signs = pytest.mark.parametrize("sign", [1, -1])
 QUADRATIC = "A (2) (1,1)"
@@ -39,7 +40,7 @@ def at_most(scheme, matrices, Ns=(6, 7, 50, 2048)):
 
 
 def holds_numerically(scheme, couplings, N, alpha=()):
-    loop_action = action(couplings, alpha, scheme.reduced)
+    loop_action = action(couplings, alpha)
     values = {name: 0.3 + 0.1 * i for i, name in enumerate(scheme.positive)} | coupling_values(loop_action)
     return nonlinearity(scheme, values, loop_action, N) < 1e-10
 
@@ -59,7 +60,7 @@ def holds_numerically(scheme, couplings, N, alpha=()):
     ],
 )
 def test_counts_of_low_degree(names, matrices, sign):
-    (scheme,) = derive_schemes(signed(names, sign))
+    (scheme,) = derived(signed(names, sign))
     assert at_most(scheme, matrices) and not conditions(scheme)
     assert holds_numerically(scheme, dict.fromkeys(names.split(), 1.7 * sign), 6)
 
@@ -71,7 +72,7 @@ def test_counts_of_low_degree(names, matrices, sign):
 )
 def test_every_diagram_is_derived_and_proved(boxes, matrices, sign):
     for rows in partitions(boxes):
-        (scheme,) = derive_schemes([(Representation(rows), sign)])
+        (scheme,) = derived([(Representation(rows), sign)])
         assert verify(scheme).verified and at_most(scheme, matrices), rows
         assert scheme.min_N == max(2, len(rows))
         assert holds_numerically(scheme, {str(Representation(rows)): 2.5 * sign}, 6), rows
@@ -79,7 +80,7 @@ def test_every_diagram_is_derived_and_proved(boxes, matrices, sign):
 
 @both_signs
 def test_all_of_degree_three_together_take_three_matrices_in_two_cases(sign):
-    schemes = derive_schemes(signed(f"F {QUADRATIC} {CUBIC}", sign))
+    schemes = derived(signed(f"F {QUADRATIC} {CUBIC}", sign))
     cases = covering(schemes)
     assert len(cases) == 2 and all(at_most(scheme, 3) for scheme in cases)
     assert not conditions(schemes[-1])
@@ -114,38 +115,38 @@ def test_all_of_degree_three_together_take_three_matrices_in_two_cases(sign):
     ],
 )
 def test_counts_with_the_identities_of_a_fixed_group(name, N, gaussians, sign):
-    (scheme,) = derive_schemes(signed(name, sign), N=N)
+    (scheme,) = derived(signed(name, sign), N=N)
     assert scheme.gaussians.rational() <= gaussians
     assert holds_numerically(scheme, {name: 1.3 * sign}, N)
 
 
 def test_an_attractive_adjoint_takes_one_scalar_which_is_real_on_su2():
-    spaces = {N: [x.space for x in derive_schemes(signed("A", 1), N=N)[0].auxiliaries] for N in (None, 3, 2)}
+    spaces = {N: [x.space for x in derived(signed("A", 1), N=N)[0].auxiliaries] for N in (None, 3, 2)}
     assert spaces == {None: [Space.SCALAR], 3: [Space.SCALAR], 2: [Space.REAL]}
 
 
 @pytest.mark.parametrize("signs", [(1,), (1,) * 2, (1,) * 8, (-1,) * 8, (1, -1, 0, 1, -1)])
 def test_double_traces_take_at_most_2k_minus_1_matrices(signs):
-    (scheme,) = derive_schemes((), signs)
+    (scheme,) = derived((), signs)
     assert at_most(scheme, 2 * len(signs) - 1)
     assert holds_numerically(scheme, {}, 5, alpha=tuple(0.4 * sign for sign in signs))
 
 
 def test_characters_of_a_line_share_the_auxiliaries_of_its_double_traces():
-    (scheme,) = derive_schemes(signed("F A (2)", -1), (1, 1, -1))
+    (scheme,) = derived(signed("F A (2)", -1), (1, 1, -1))
     assert at_most(scheme, 5)
     assert holds_numerically(scheme, {"F": -1, "A": -2, "(2)": -3}, 4, alpha=(0.1, 0.2, -0.3))
 
 
 @pytest.mark.parametrize(("name", "matrices"), [("F", 1), ("A", 2), ("(2,1)", 4), ("(4)", 6)])
 def test_a_reduced_plaquette_takes_one_more_matrix(name, matrices):
-    (scheme,) = derive_schemes(signed(name, -1), reduced=True)
-    assert scheme.reduced and at_most(scheme, matrices)
+    (scheme,) = derived(signed(name, -1), pieces=2)
+    assert scheme.pieces == 2 and at_most(scheme, matrices)
     assert holds_numerically(scheme, {name: -2.0}, 4)
 
 
 def test_the_numerical_check_notices_a_wrong_sign():
-    (scheme,) = derive_schemes(signed("(2,1)", 1))
+    (scheme,) = derived(signed("(2,1)", 1))
     assert not holds_numerically(scheme, {"(2,1)": -1.7}, 6)
 
 
@@ -183,8 +184,9 @@ def test_a_term_that_a_rule_wrongly_calls_cancelled_stays_open():
 def test_the_search_does_not_depend_on_hash_seeds(capsys):
     code = (
         "from hsgen.model.representation import Representation as R; from hsgen.scheme.file import dumps;"
-        "from hsgen.search.derivation import find_schemes as f;"
-        "print(*map(dumps, f([(R((3, 1)), 1), (R((2,), (1,)), -1)], [1]) + f([(R((3,)), 1)], N=4)))"
+        "from hsgen.search.derivation import SignedAction as A, schemes_of as f;"
+        "print(*map(dumps, f(A(((R((3, 1)), 1), (R((2,), (1,)), -1)), (1,)), None)));"
+        "print(*map(dumps, f(A(((R((3,)), 1),)), 4)))"
     )
     output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": "1"})
     exec(code)
@@ -193,12 +195,12 @@ def test_the_search_does_not_depend_on_hash_seeds(capsys):
 
 def test_a_degree_past_the_limit_is_refused():
     with pytest.raises(InputError, match=f"up to degree {MAX_DEGREE}"):
-        find_schemes([(Representation((MAX_DEGREE + 1,)), 1)])
+        schemes_of(SignedAction(((Representation((MAX_DEGREE + 1,)), 1),)), None)
 
 
 @pytest.mark.long
 def test_the_highest_degree_is_derived():
-    (scheme,) = derive_schemes([(Representation((MAX_DEGREE,)), -1)])
+    (scheme,) = derived([(Representation((MAX_DEGREE,)), -1)])
     assert at_most(scheme, 27, (50,))
 
 
@@ -215,7 +217,7 @@ def test_every_form_equals_the_character(name, N):
 
 
 def test_the_graph_leads_from_the_action_through_every_auxiliary():
-    (scheme,) = derive_schemes(signed("(3)", 1))
+    (scheme,) = derived(signed("(3)", 1))
     drawn = graph.scheme_graph(scheme)
     assert not graph.open_terms(drawn) and graph.depth(drawn) == 3
     assert [(x.term.degree, x.term.charge) for x in drawn.predecessors("Q1")] == [(3, 3)] * 3

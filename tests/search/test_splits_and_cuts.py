@@ -170,8 +170,8 @@ def test_at_weak_coupling_the_cuts_reach_the_least_stiffness_that_any_can(pieces
 @pytest.mark.parametrize("choice", ["best", "paper"])
 def test_two_pieces_are_the_reduced_scheme(choice):
     loop_action = parse_action("6*chi[F] - chi[A]", 3)
-    reduced = tuned_candidates(replace(loop_action, reduced=True), 3, 4, choice)
-    assert tuned_candidates(loop_action, 3, 4, choice, pieces=2) == reduced
+    reduced = tuned_candidates(loop_action, 3, 4, choice, pieces=2)
+    assert reduced[0].scheme.loop_kind == "reduced"
     assert dumps(reduced[0].scheme).startswith("format = 1")
     cut = tuned_candidates(loop_action, 3, 4, choice, pieces=4)[0]
     assert nonlinearity(cut.scheme, cut.values, loop_action, 3) < 1e-10

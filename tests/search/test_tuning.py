@@ -1,5 +1,3 @@
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -9,11 +7,10 @@ from hsgen.catalogue.files import scheme_files
 from hsgen.errors import InputError, ProofError
 from hsgen.model.representation import parse_representation
 from hsgen.scheme.file import dumps, loads
-from hsgen.search.derivation import derive_schemes
 from hsgen.search.ensemble import loop_ensemble
 from hsgen.search.selection import non_dominated, tuned_at, tuned_candidates
 from hsgen.search.tuning import tune
-from tests.helpers.search import action, drawn, linear_part, loops_of, nonlinearity, true_exponent
+from tests.helpers.search import action, derived, drawn, linear_part, loops_of, nonlinearity, true_exponent
 
 SYMMETRIC = action({"F": 16.665, "(3)": 2.4892})
 HAND_WRITTEN = """
@@ -56,7 +53,7 @@ def test_the_symmetric_cubic_of_su5_is_less_stiff_than_the_published_scheme():
 
 def test_the_estimate_agrees_with_a_three_matrix_scheme_measured_on_the_lattice():
     """h1 = U(U + t) + y(2U + t)† and h2 = U†Q1 + x(U + t) have stiffness 7.0 on 4⁴ at x = 7, y = 1.6."""
-    (scheme,) = derive_schemes([(parse_representation("(3)"), 1)])
+    (scheme,) = derived([(parse_representation("(3)"), 1)])
     assert str(scheme.auxiliaries[1].shift) == "U + tr(U) + x1*dag(U)*Q1/x2"
     x1 = 2.4892 / 210 / (2 * 1.6)
     by_hand = tune(scheme, {"beta_3": 2.4892, "x1": x1, "x2": 7 * x1}, loop_ensemble(SYMMETRIC, 5, 4))
@@ -65,25 +62,25 @@ def test_the_estimate_agrees_with_a_three_matrix_scheme_measured_on_the_lattice(
 
 
 @pytest.mark.parametrize(
-    ("loop_action", "N", "choice", "line"),
+    ("loop_action", "N", "options"),
     [
-        (SYMMETRIC, 5, "best", False),
-        (action({"F": 10.665, "(2)": 3.556}), 4, "best", False),
-        (action({"F": 40, "(2,1)": -5}), 9, "best", False),
-        (action({"F": 40, "(1,1,1)": 5}), 7, "paper", False),
-        (action({"F": 6, "A": -2}, reduced=True), 3, "best", False),
-        (action({}, (0.3, -0.1, 0.2)), 7, "best", True),
+        (SYMMETRIC, 5, {}),
+        (action({"F": 10.665, "(2)": 3.556}), 4, {}),
+        (action({"F": 40, "(2,1)": -5}), 9, {}),
+        (action({"F": 40, "(1,1,1)": 5}), 7, {"choice": "paper"}),
+        (action({"F": 6, "A": -2}), 3, {"pieces": 2}),
+        (action({}, (0.3, -0.1, 0.2)), 7, {"line": True}),
     ],
 )
-def test_stiffness_is_the_mean_of_the_linear_exponent(loop_action, N, choice, line):
-    tuned = tuned_candidates(loop_action, N, 4, choice, line=line)[0]
-    mean, error = direct_stiffness(tuned, loop_action, N, line)
+def test_stiffness_is_the_mean_of_the_linear_exponent(loop_action, N, options):
+    tuned = tuned_candidates(loop_action, N, 4, **options)[0]
+    mean, error = direct_stiffness(tuned, loop_action, N, "line" in options)
     allowed = 4 * error + 0.03 * mean
     assert abs(tuned.stiffness - mean) < allowed < tuned.stiffness - tuned.bare_stiffness
 
 
 def test_moving_a_tuned_scale_raises_the_stiffness():
-    (scheme,) = derive_schemes([(parse_representation("(3)"), 1)])
+    (scheme,) = derived([(parse_representation("(3)"), 1)])
     tuned = tuned_at(scheme, SYMMETRIC, 5, 4)
     least, _ = direct_stiffness(tuned, SYMMETRIC, 5)
     for name in ("x1", "x2"):
@@ -126,7 +123,7 @@ def test_linear_and_constant_actions_have_no_auxiliary():
 
 
 def test_the_reduced_wilson_scale_is_that_of_fabricius_and_haan():
-    (tuned,) = tuned_candidates(action({"F": 60000.0}, reduced=True), 289, 4)
+    (tuned,) = tuned_candidates(action({"F": 60000.0}), 289, 4, pieces=2)
     assert tuned.values["x_R"] == pytest.approx(60000 / 289, rel=0.02)
 
 
@@ -141,8 +138,8 @@ sizes = st.sampled_from([1e-50, 1e-7, 0.3, 1.0, 6.0, 1e9, 1e50]).flatmap(lambda 
     st.booleans(),
 )
 def test_tuned_values_meet_the_assumptions_and_linearise_the_action(couplings, alpha, N, reduced):
-    loop_action = action(couplings, tuple(alpha), reduced and not alpha)
-    for tuned in tuned_candidates(loop_action, N, 4, line=bool(alpha)):
+    loop_action = action(couplings, tuple(alpha))
+    for tuned in tuned_candidates(loop_action, N, 4, line=bool(alpha), pieces=1 + (reduced and not alpha)):
         assert tuned.values.keys() == set(tuned.scheme.parameters)
         assert all(tuned.values[name] > 0 for name in tuned.scheme.positive)
         assert nonlinearity(tuned.scheme, tuned.values, loop_action, N) < 1e-10
@@ -178,15 +175,14 @@ def test_a_scan_keeps_its_scheme_and_a_repeat_its_values():
     assert dumps(first.scheme) == dumps(other.scheme)
 
 
-@pytest.mark.parametrize("reduced", [False, True])
-def test_a_saved_candidate_tunes_again_for_plain_and_reduced_plaquettes(reduced):
-    saved = tuned_candidates(replace(SYMMETRIC, reduced=reduced), 5, 4)[0]
-    for wanted in (False, True):
-        loop_action = replace(SYMMETRIC, reduced=wanted)
-        (tuned,) = tuned_candidates(loop_action, 5, 4, "file", scheme_text=dumps(saved.scheme))
-        assert tuned.scheme.reduced == wanted
-        assert nonlinearity(tuned.scheme, tuned.values, loop_action, 5) < 1e-10
-        assert wanted != reduced or tuned.stiffness == pytest.approx(saved.stiffness, rel=0.02)
+@pytest.mark.parametrize("pieces", [1, 2])
+def test_a_saved_candidate_tunes_again_for_plain_and_reduced_plaquettes(pieces):
+    saved = tuned_candidates(SYMMETRIC, 5, 4, pieces=pieces)[0]
+    for wanted in (1, 2):
+        (tuned,) = tuned_candidates(SYMMETRIC, 5, 4, "file", scheme_text=dumps(saved.scheme), pieces=wanted)
+        assert tuned.scheme.pieces == wanted
+        assert nonlinearity(tuned.scheme, tuned.values, SYMMETRIC, 5) < 1e-10
+        assert wanted != pieces or tuned.stiffness == pytest.approx(saved.stiffness, rel=0.02)
 
 
 def test_a_hand_written_scheme_gets_its_coupling_and_a_linear_term():
@@ -197,9 +193,9 @@ def test_a_hand_written_scheme_gets_its_coupling_and_a_linear_term():
 
 
 def test_a_parameter_may_have_the_name_of_a_half_of_the_reduced_plaquette():
-    loop_action = action({"F": 6.0, "A": -2.0}, reduced=True)
+    loop_action = action({"F": 6.0, "A": -2.0})
     text = HAND_WRITTEN.replace("b*N", "B").replace("b", "A").replace("[[", 'define = { B = "A*N" }\n[[')
-    tuned = tuned_at(loads(text), loop_action, 3, 4)
+    tuned = tuned_at(loads(text), loop_action, 3, 4, pieces=2)
     assert nonlinearity(tuned.scheme, tuned.values, loop_action, 3) < 1e-10
 
 
@@ -242,7 +238,7 @@ def test_a_scheme_that_does_not_fit_is_refused(text, couplings, error, message):
 def test_a_scheme_is_refused_where_its_assumption_fails():
     cubics = [(parse_representation(name), 1) for name in ("(3)", "(1,1,1)")]
     outcomes = []
-    for scheme in derive_schemes(cubics)[:2]:
+    for scheme in derived(cubics)[:2]:
         try:
             outcomes.append(tuned_at(scheme, action({"(3)": 56.0, "(1,1,1)": 20.0}), 6, 4).gaussians)
         except InputError as refusal:

@@ -7,13 +7,13 @@ from hsgen.algebra.coefficient import Coefficient, number
 from hsgen.model.invariants import merged
 from hsgen.search.rules.square import cancel_quadratic_form
 from hsgen.search.state import State
-from hsgen.search.terms import Cell, Kind, middle_cuts, powers_of, pure_term, rank
+from hsgen.search.terms import Cell, TermKind, middle_cuts, powers_of, pure_term, rank
 
 
 def diagonalise(state: State) -> Iterator[State]:
     """Applies where α is a rational number, so that it is finite for all couplings."""
     leading = powers_of(state.leading)
-    if leading is None or rank(state.leading)[1] is not Kind.CROSS or state.leading.degree % 2:
+    if leading is None or rank(state.leading)[1] is not TermKind.CROSS or state.leading.degree % 2:
         return
     cross = state.coefficient(leading)
     for pivot, other in middle_cuts(leading):

@@ -6,13 +6,13 @@ from hsgen.algebra.words import Space
 from hsgen.model.invariants import degree
 from hsgen.search.bounds import gaps_above
 from hsgen.search.state import State
-from hsgen.search.terms import Kind, partings, powers_of, rank, traces
+from hsgen.search.terms import TermKind, partings, powers_of, rank, traces
 
 
 def scalar_split(state: State) -> Iterator[State]:
     """One scalar if the sign of the term is known, else two. It leaves -|s|² and -|s'|²."""
     leading = powers_of(state.leading)
-    if leading is None or rank(state.leading)[1] is not Kind.CROSS:
+    if leading is None or rank(state.leading)[1] is not TermKind.CROSS:
         return
     value = state.coefficient(leading)
     for left, right in partings(leading):

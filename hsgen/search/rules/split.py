@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterator
 
 from hsgen.algebra.expression import Expression, U, total
-from hsgen.algebra.words import Space, Term
+from hsgen.algebra.words import Space, TraceTerm
 from hsgen.model.invariants import negated
 from hsgen.search.state import State
-from hsgen.search.terms import Cell, Kind, middle_cuts, powers_of, rank
+from hsgen.search.terms import Cell, TermKind, middle_cuts, powers_of, rank
 
 
 def split(state: State) -> Iterator[State]:
@@ -17,14 +17,14 @@ def split(state: State) -> Iterator[State]:
     for half in dict.fromkeys(half for half, _ in middle_cuts(leading)):
         partners = _partners(state, half)
         # The diagonal terms may be better left to a square that is needed anyway.
-        crossed = [term for term in partners if rank(term)[1] is Kind.CROSS or term == state.leading]
+        crossed = [term for term in partners if rank(term)[1] is TermKind.CROSS or term == state.leading]
         for terms in dict.fromkeys((tuple(partners), tuple(crossed))):
             partner = total(partners[term].matrix * state.remainder.terms[term] for term in terms)
             yield cancel_product(state, half.matrix, partner)
 
 
 def cancel_product(
-    state: State, left: Expression, right: Expression, cancels: Collection[Term] = ()
+    state: State, left: Expression, right: Expression, cancels: Collection[TraceTerm] = ()
 ) -> State:
     """One matrix that cancels Re Tr(left·right); `right` holds the couplings."""
     state, x = state.with_scale("x")
@@ -38,8 +38,8 @@ def cancel_product(
     return state.with_auxiliaries((x, shift, Space.MATRIX), cancels=cancels)
 
 
-def _partners(state: State, half: Cell) -> dict[Term, Cell]:
-    partners: dict[Term, Cell] = {}
+def _partners(state: State, half: Cell) -> dict[TraceTerm, Cell]:
+    partners: dict[TraceTerm, Cell] = {}
     for term in state.remainder.terms:
         powers = powers_of(term)
         if powers is None or term.degree != state.leading.degree:

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 
 from hsgen.algebra.coefficient import Coefficient, I, number
 from hsgen.algebra.expression import Expression
-from hsgen.algebra.words import Space, Term
+from hsgen.algebra.words import Space, TraceTerm
 from hsgen.model.invariants import merged, negated
 from hsgen.search.bounds import gaps_above
 from hsgen.search.state import Draft, State
@@ -26,7 +26,12 @@ def square(state: State) -> Iterator[State]:
 
 
 def cancel_quadratic_form(
-    state: State, base: Expression, a: Coefficient, b: Coefficient, c: Coefficient, cancels: Collection[Term]
+    state: State,
+    base: Expression,
+    a: Coefficient,
+    b: Coefficient,
+    c: Coefficient,
+    cancels: Collection[TraceTerm],
 ) -> State:
     """At most one complex matrix's worth of Gaussians."""
     N = state.N
