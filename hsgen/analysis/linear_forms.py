@@ -43,9 +43,9 @@ def observable_forms(theory: Theory, representations: Iterable[Representation] =
 
     loops, last = theory.loops, theory.dimension - 1
     forms = {"action": _form(((path, loops[path], -1 / theory.starts(path)) for path in loops), theory.N)}
-    for index, term in enumerate(theory.terms, 1):
+    for index, term in enumerate(theory.written.terms, 1):
         forms[f"term[{index}]"] = mean(term.loop.paths(theory.lattice), term.action)
-    if theory.action is not None:
+    if theory.written.action is not None:
         forms["rectangle"] = mean(
             parse_loop("rectangle").paths(theory.lattice), LoopAction(((FUNDAMENTAL, 1.0),))
         )

@@ -52,7 +52,7 @@ class Chain:
             replace(self.settings, measure_every=MAX_UPDATES + 1), world, links=links
         )
         self._advance(0)
-        plan = self._driver.chain.plan
+        plan = self._driver.sampler.plan
         announce(filter(None, [wells_warning(plan.algorithm, plan.hidden_weight)]), world)
 
     def update(self, count: int = 1) -> None:
@@ -77,7 +77,7 @@ class Chain:
     @property
     def links(self) -> Links:
         """A copy of all links, indexed [t, z, y, x, direction, row, column], on every rank."""
-        links = gather_links(self._driver.chain.field, self.settings.theory, self._world, everywhere=True)
+        links = gather_links(self._driver.sampler.field, self.settings.theory, self._world, everywhere=True)
         assert links is not None
         return links
 

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
@@ -21,9 +22,12 @@ Directory = Annotated[str, typer.Argument(metavar="DIR", help="The directory of 
 _TOPIC_OF = {name: topic for topic, group in TOPICS.items() for name in declared(group)}
 
 
-def declared_flag(name: str) -> Any:
-    """The annotation from which Typer makes this option's flag."""
-    option = OPTIONS[name]
+def declared_flag(name: str, former: bool = False) -> Any:
+    """The annotation from which Typer makes this option's flag, or the hidden flag of its former name."""
+    option, topic = OPTIONS[name], _TOPIC_OF[name]
+    if former:
+        name = option.former
+        option = replace(option, name=name)
     names = [f"--{spelling.replace('_', '-')}" for spelling in (name, *option.spellings)]
     value: Any = list[str] | None if option.kind.repeats else Text
     if option.kind is SWITCH:
@@ -36,7 +40,8 @@ def declared_flag(name: str) -> Any:
         metavar=option.kind.metavar,
         help=option.description,
         show_default=False,
-        rich_help_panel=_TOPIC_OF[name],
+        hidden=former,
+        rich_help_panel=topic,
     )
     return Annotated[value, flag]
 
@@ -48,6 +53,7 @@ def with_flags(names: Iterable[str]) -> Callable[[Command], Command]:
         signature = inspect.signature(command)
         *own, _ = signature.parameters.values()
         flags = {name: declared_flag(name) for name in names if name not in signature.parameters}
+        flags |= {OPTIONS[x].former: declared_flag(x, former=True) for x in flags if OPTIONS[x].former}
         added = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
             for name, annotation in flags.items()

@@ -98,7 +98,7 @@ def run_trials(
         result = analyse(settings, plan.to_json(), driver.progress, status, SINGLE)
         estimate, drifted = result.observables[observable], drifts(result.history[observable])
         flags, seconds = _flags(scheme, plan), result.seconds_per_update
-        trials.append(Trial(name, driver.chain.plan, flags, estimate, seconds, drifted, result.acceptance))
+        trials.append(Trial(name, driver.sampler.plan, flags, estimate, seconds, drifted, result.acceptance))
     return sorted(trials, key=lambda x: (not x.is_trusted, x.cost if isfinite(x.cost) else inf))
 
 

@@ -1,4 +1,4 @@
-"""Checkpoints: one HDF5 file with a chain's links and state, and the extent of its journal of measurements.
+"""Checkpoints: one HDF5 file with a sampler's fields and state, and the extent of its measurements.
 
 The file's user block holds its length and CRC-32, so damage is found before HDF5 parses a byte.
 """
@@ -8,7 +8,7 @@ import json
 import logging
 import re
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -18,10 +18,11 @@ from hsgen.errors import InputError
 from hsgen.io.files import atomic_write
 from hsgen.io.history import History, Progress
 from hsgen.io.journal import COPIES, Journal
-from hsgen.io.links import BITS, CHUNK_BYTES, Links, site_ranges
+from hsgen.io.links import BITS, CHUNK_BYTES, Links, row_ranges
 from hsgen.model.theory import Theory
 
-FORMAT = 2
+FORMAT = 3
+LINKS = "links"
 _USER_BLOCK = 512
 
 log = logging.getLogger("hsgen")
@@ -69,8 +70,17 @@ def _seal(file: BinaryIO, format: int) -> bytes:
 
 
 def write_checkpoint(
-    path: Path, run_id: str, theory: Theory, progress: Progress, chunks: Iterable[Links], precision: str
+    path: Path,
+    run_id: str,
+    theory: Theory,
+    progress: Progress,
+    chunks: Iterable[Links],
+    precision: str,
+    others: Mapping[str, tuple[int, ...]] | None = None,
 ) -> None:
+    """`chunks` yields the links, and then the arrays whose names and shapes are in `others`."""
+    shapes = {LINKS: (theory.volume, theory.dimension, theory.N, theory.N), **(others or {})}
+    chunks = iter(chunks)
     journal = progress.history.store(path.parent)
     with atomic_write(path) as file:
         deferring = _DeferringFile(file)
@@ -86,13 +96,12 @@ def write_checkpoint(
                 measurement_bytes=journal.size,
                 measurement_crc32=journal.crc,
             )
-            links = store.create_dataset(
-                "links", (theory.volume, theory.dimension, theory.N, theory.N), f"<c{BITS[precision] // 4}"
-            )
-            start = 0
-            for chunk in chunks:
-                links[start : start + len(chunk)] = chunk.astype(links.dtype, copy=False)
-                start += len(chunk)
+            for name, shape in shapes.items():
+                array, start = store.create_dataset(name, shape, f"<c{BITS[precision] // 4}"), 0
+                while start < shape[0]:
+                    chunk = next(chunks)
+                    array[start : start + len(chunk)] = chunk.astype(array.dtype, copy=False)
+                    start += len(chunk)
         if deferring.failure:
             raise deferring.failure
         seal = _seal(file, FORMAT)
@@ -139,7 +148,7 @@ def read_progress(path: Path, run_id: str) -> Progress:
             )
 
 
-def read_links(path: Path, theory: Theory) -> Iterator[Links]:
+def read_array(path: Path, name: str = LINKS) -> Iterator[Links]:
     with open(path, "rb") as file, h5py.File(file, "r") as store:
-        for start, stop in site_ranges(theory.N, theory.lattice):
-            yield store["links"][start:stop].astype(complex, copy=False)
+        for start, stop in row_ranges(store[name].shape):
+            yield store[name][start:stop].astype(complex, copy=False)

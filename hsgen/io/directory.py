@@ -3,7 +3,7 @@
 import hashlib
 import json
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -137,12 +137,14 @@ class RunDirectory:
             partial.unlink()
         return path, progress
 
-    def write_checkpoint(self, progress: Progress, chunks: Iterable[Links]) -> None:
+    def write_checkpoint(
+        self, progress: Progress, chunks: Iterable[Links], others: Mapping[str, tuple[int, ...]]
+    ) -> None:
         confirm_lock(self.path)
         path = self.path / f"checkpoint-{progress.updates:013d}.h5"
         settings = self.settings
         write_checkpoint(
-            path, self.record["id"], settings.theory, progress, chunks, settings.sampler.precision
+            path, self.record["id"], settings.theory, progress, chunks, settings.sampler.precision, others
         )
         for old in self.checkpoints()[KEPT_CHECKPOINTS:]:
             old.unlink()

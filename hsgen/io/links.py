@@ -21,9 +21,13 @@ Links = NDArray[np.complex128]
 
 def site_ranges(N: int, lattice: tuple[int, ...]) -> Iterator[tuple[int, int]]:
     """The chunks in which a lattice is streamed."""
-    volume = prod(lattice)
-    step = max(1, CHUNK_BYTES // (16 * len(lattice) * N * N))
-    return ((start, min(start + step, volume)) for start in range(0, volume, step))
+    return row_ranges((prod(lattice), len(lattice), N, N))
+
+
+def row_ranges(shape: tuple[int, ...]) -> Iterator[tuple[int, int]]:
+    """The chunks in which an array of complex numbers is streamed, along its first index."""
+    step = max(1, CHUNK_BYTES // (16 * prod(shape[1:])))
+    return ((start, min(start + step, shape[0])) for start in range(0, shape[0], step))
 
 
 def big_endian(links: Links, bits: int) -> bytes:

@@ -1,8 +1,9 @@
-"""The run loop: updates a chain, measures it, and writes its checkpoints and configurations."""
+"""The run loop: updates a sampler, measures it, and writes its checkpoints and configurations."""
 
 import logging
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
@@ -12,12 +13,14 @@ from hsgen.io.configuration import write_links
 from hsgen.io.files import resume_command
 from hsgen.io.history import Progress
 from hsgen.io.links import Links, site_ranges
-from hsgen.io.migration import upgraded_plan, upgraded_state
+from hsgen.io.migration import upgraded_state
 from hsgen.jobs.observing import Functions, refuse_taken, with_observed
+from hsgen.jobs.samplers import make_sampler
 from hsgen.jobs.starts import start_array
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.streaming import (
-    drain_field,
+    drain,
+    fill,
     fill_field,
     gather_links,
     kept_on_root,
@@ -25,13 +28,12 @@ from hsgen.jobs.streaming import (
     mean_plaquette,
     open_configuration,
 )
-from hsgen.machine import default_threads
 from hsgen.measuring.flux import FluxWatch
 from hsgen.measuring.observer import Observer
 from hsgen.model.starts import ARRAY, STARTS
 from hsgen.parallel import World
 from hsgen.planning.plan import Plan, make_plan
-from hsgen.sampling.chain import MarkovChain
+from hsgen.sampling.site_array import SiteArray
 from hsgen.settings.run import Settings
 
 if TYPE_CHECKING:
@@ -51,7 +53,7 @@ log = logging.getLogger("hsgen")
 
 
 class Driver:
-    """One chain. Every method is collective; `directory` and the measurements live on the root rank.
+    """Steps one sampler. Every method is collective; `directory` and the measurements live on the root rank.
 
     `plan` is the one with which the chain began.
     """
@@ -61,12 +63,10 @@ class Driver:
     def __init__(self, settings: Settings, plan: Plan, world: World) -> None:
         self.settings, self.plan, self.world = settings, plan, world
         self.functions: Functions = {}
-        threads = settings.threads or default_threads(world)
-        current = upgraded_plan(plan, settings.theory, world)
-        self.chain = MarkovChain(settings.theory, current, settings.seed, settings.stream, threads, world)
-        self.observer = Observer(self.chain.field, settings.request, settings.slope_theories())
-        self.flux = FluxWatch(self.chain.field)
-        self.chain.compile()
+        self.sampler = make_sampler(settings, plan, world)
+        self.observer = Observer(self.sampler.field, settings.request, settings.slope_theories())
+        self.flux = FluxWatch(self.sampler.field)
+        self.sampler.compile()
         self.progress = Progress()
         self._checkpointed: int | None = None
         self._checkpoint_seconds = 0.0
@@ -91,26 +91,28 @@ class Driver:
             if world.is_root and stored.twist and stored.twist != theory.twist:
                 tensor = ",".join(map(str, stored.twist))
                 log.warning("%s was made with --twist-tensor %s; this run is not", settings.start, tensor)
-            load_configuration(stored, driver.chain.field, theory, world)
-            driver.chain.field.reunitarise()
+            load_configuration(stored, driver.sampler.field, theory, world)
+            driver.sampler.field.reunitarise()
         elif from_array:
             ranges = site_ranges(theory.N, theory.lattice)
-            fill_field(driver.chain.field, theory, world, lambda: (array.sites[a:b] for a, b in ranges))
-            driver.chain.field.reunitarise()
+            fill_field(driver.sampler.field, theory, world, lambda: (array.sites[a:b] for a, b in ranges))
+            driver.sampler.field.reunitarise()
         else:
-            driver.chain.start(settings.start)
-        driver.chain.prepare(settings.thermalise)
+            driver.sampler.start(settings.start)
+        driver.sampler.prepare(settings.thermalise)
         return driver
 
     @classmethod
     def at_checkpoint(
         cls, settings: Settings, world: World, plan: Plan, path: Path, progress: Progress
     ) -> "Driver":
-        from hsgen.io.checkpoint import read_links
+        from hsgen.io.checkpoint import read_array
 
         driver = cls(settings, plan, world)
-        fill_field(driver.chain.field, settings.theory, world, lambda: read_links(path, settings.theory))
-        driver.chain.restore(upgraded_state(progress.chain, settings.theory, driver.chain.plan))
+        fill_field(driver.sampler.field, settings.theory, world, lambda: read_array(path))
+        driver.sampler.restore(upgraded_state(progress.chain, settings.theory, driver.sampler.plan))
+        for name, array in driver.sampler.arrays().items():
+            fill(array, world, partial(read_array, path, name))
         driver.flux.looks = progress.chain.get("flux", [])
         if driver.observer.topology:
             driver.observer.topology.restore(progress.chain)
@@ -123,10 +125,11 @@ class Driver:
         refuse_taken(self.functions, (*self.observer.names, *scales))
 
     def measure(self) -> dict[str, float]:
-        measured = self.observer.measure()
+        field = self.sampler.field
+        measured = self.observer.measure() | self.sampler.working_columns(self.observer.measure_loops)
         if not self.functions:
             return measured
-        links = gather_links(self.chain.field, self.settings.theory, self.world)
+        links = gather_links(field, self.settings.theory, self.world)
         return with_observed(measured, self.functions, links, self.progress.history.names, self.world)
 
     def advance(self, updates: int, stop: Stop, show: ProgressCallback | None) -> str:
@@ -145,7 +148,7 @@ class Driver:
 
     def _loop(self, target: int, stop: Stop, show: ProgressCallback | None) -> str:
         settings, progress, world = self.settings, self.progress, self.world
-        update, measure = self.chain.update, self.measure
+        update, measure = self.sampler.update, self.measure
         began = looked = checkpointed = perf_counter()
         while progress.updates < target:
             before = perf_counter()
@@ -187,27 +190,27 @@ class Driver:
 
     def _state(self) -> dict[str, Any]:
         flow = self.observer.topology.state() if self.observer.topology else {}
-        return self.chain.state() | flow | ({"flux": self.flux.looks} if self.flux.looks else {})
+        return self.sampler.state() | flow | ({"flux": self.flux.looks} if self.flux.looks else {})
 
     def _checkpoint(self) -> None:
         if self.settings.out is None or self._checkpointed == self.progress.updates:
             return
         before = perf_counter()
         self.progress.chain = self._state()
-        drain_field(
-            self.chain.field,
-            self.settings.theory,
+        others = self.sampler.arrays()
+        shapes = {name: array.shape for name, array in others.items()}
+        drain(
+            [SiteArray(self.sampler.field.links), *others.values()],
             self.world,
-            lambda chunks: self.directory.write_checkpoint(self.progress, chunks),
+            lambda chunks: self.directory.write_checkpoint(self.progress, chunks, shapes),
         )
         self._checkpointed, self._checkpoint_seconds = self.progress.updates, perf_counter() - before
 
     def _save_configuration(self, number: int) -> None:
         theory, format = self.settings.theory, self.settings.save_format
-        plaquette = mean_plaquette(self.chain.field)
-        drain_field(
-            self.chain.field,
-            theory,
+        plaquette = mean_plaquette(self.sampler.field)
+        drain(
+            [SiteArray(self.sampler.field.links)],
             self.world,
             lambda chunks: write_links(
                 self.directory.configuration_path(number, format),

@@ -1,6 +1,6 @@
 """Moves links between a field, which all ranks share, and files, which only the root rank touches."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -8,12 +8,13 @@ import numpy as np
 
 from hsgen.errors import HsgenError
 from hsgen.io.configuration import check_links, locate_links
-from hsgen.io.links import Links, StoredLinks, site_ranges
+from hsgen.io.links import Links, StoredLinks, row_ranges, site_ranges
 from hsgen.measuring.observer import Observer
 from hsgen.model.request import Request
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
 from hsgen.sampling.field import GaugeField
+from hsgen.sampling.site_array import SiteArray
 
 T = TypeVar("T")
 
@@ -25,11 +26,9 @@ def kept_on_root(world: World, function: Callable[[], T]) -> T:
     return cast(T, kept[-1])
 
 
-def drain_field(
-    field: GaugeField, theory: Theory, world: World, write: Callable[[Iterator[Links]], None]
-) -> None:
-    """Call `write` on the root rank with the field's links, a chunk at a time."""
-    chunks = (field.get_sites(start, stop) for start, stop in site_ranges(theory.N, theory.lattice))
+def drain(arrays: Sequence[SiteArray], world: World, write: Callable[[Iterator[Links]], None]) -> None:
+    """Call `write` on the root rank with one array after another, a chunk at a time."""
+    chunks = (array.get_sites(start, stop) for array in arrays for start, stop in row_ranges(array.shape))
     failure: Exception | None = None
     if world.is_root:
         try:
@@ -47,11 +46,15 @@ def drain_field(
     world.on_root(report)
 
 
-def fill_field(field: GaugeField, theory: Theory, world: World, read: Callable[[], Iterator[Links]]) -> None:
-    """Set the field's links to the chunks that `read` yields on the root rank."""
+def fill(array: SiteArray, world: World, read: Callable[[], Iterator[Links]]) -> None:
+    """Set the array to the chunks that `read` yields on the root rank."""
     chunks = kept_on_root(world, read)
-    for start, stop in site_ranges(theory.N, theory.lattice):
-        field.set_sites(start, stop, kept_on_root(world, lambda: next(chunks)))
+    for start, stop in row_ranges(array.shape):
+        array.set_sites(start, stop, kept_on_root(world, lambda: next(chunks)))
+
+
+def fill_field(field: GaugeField, theory: Theory, world: World, read: Callable[[], Iterator[Links]]) -> None:
+    fill(SiteArray(field.links), world, read)
 
 
 def gather_links(field: GaugeField, theory: Theory, world: World, everywhere: bool = False) -> Links | None:

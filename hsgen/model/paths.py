@@ -1,7 +1,7 @@
 """Paths on a lattice: which links they hold, and the twist that they enclose."""
 
 from collections.abc import Iterator
-from itertools import combinations, product
+from itertools import accumulate, combinations, product
 from typing import NamedTuple
 
 Shape = tuple[int, ...]
@@ -75,6 +75,19 @@ def on_torus(link: Link, lattice: Shape) -> tuple[int, Shape]:
 def line_direction(path: Path) -> int | None:
     """The direction of a straight line round the torus, which is the same loop from each of its sites."""
     return path[0].direction if len(set(path)) == 1 else None
+
+
+def starts(path: Path, lattice: Shape) -> int:
+    """From how many sites the path gives one and the same loop."""
+    direction = line_direction(path)
+    return 1 if direction is None else lattice[direction]
+
+
+def span(path: Path, direction: int) -> tuple[int, int]:
+    """The lowest and the highest position that the path reaches along a direction, from its start."""
+    moves = (-1 if step.backwards else 1 for step in path if step.direction == direction)
+    positions = list(accumulate(moves, initial=0))
+    return min(positions), max(positions)
 
 
 def is_plaquette(path: Path) -> bool:

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from math import inf
 
 from hsgen.errors import InputError
+from hsgen.model.loop_action import MAX_DOUBLE_TRACES
 from hsgen.model.representation import Representation
 from hsgen.model.sampler import GROUPS
-from hsgen.model.theory import MAX_DOUBLE_TRACES, Theory
+from hsgen.model.theory import Theory
 
 MAX_LOOP_SIDE = 64
 MAX_SMOOTHING_STEPS = 100_000

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from hsgen.errors import InputError
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.loops import Loop, parse_loop
+from hsgen.model.paths import Path
 from hsgen.model.polynomial import parse_action
 from hsgen.text import parse_float
 
@@ -16,7 +17,16 @@ IMPROVEMENTS = {"wilson": 0.0, "symanzik": -1 / 12, "iwasaki": -0.331, "dbw2": -
 
 @dataclass(frozen=True)
 class Term:
-    """Adds `action` to the exponent for each of the loops, at each site."""
+    """Adds `action` to the exponent for every loop of these shapes. `text` names it in messages."""
+
+    text: str
+    paths: tuple[Path, ...]
+    action: LoopAction
+
+
+@dataclass(frozen=True)
+class WrittenTerm:
+    """A term as its user wrote it, for any lattice. It counts the loop that starts at each site."""
 
     text: str
     loop: Loop
@@ -29,13 +39,13 @@ def split_term(text: str) -> tuple[str | None, str]:
     return (match[1].strip(), match[2].strip()) if match else (None, text.strip())
 
 
-def parse_term(text: str, N: int) -> Term:
+def parse_term(text: str, N: int) -> WrittenTerm:
     loop, polynomial = split_term(text)
     if loop is None:
         raise InputError(
             f'the term {text[:80]!r} names no loop: write "LOOP: POLYNOMIAL", like "rectangle: -0.3*chi[F]"'
         )
-    return Term(text.strip(), parse_loop(loop), parse_action(polynomial, N))
+    return WrittenTerm(text.strip(), parse_loop(loop), parse_action(polynomial, N))
 
 
 def parse_improvement(value: object) -> float:

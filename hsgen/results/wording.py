@@ -78,19 +78,22 @@ def theory_title(theory: Theory) -> str:
 
 
 def couplings_line(theory: Theory) -> str:
-    parts = [f"β[{representation}] = {value:.10g}" for representation, value in theory.beta]
-    if theory.action is not None:
-        parts.append(f"rectangles with c₁ = {theory.action:.10g}")
-    if theory.anisotropy is not None:
-        parts.append(f"anisotropy {theory.anisotropy:.10g}")
-    for line in theory.deformations:
+    written = theory.written
+    parts = [f"β[{representation}] = {value:.10g}" for representation, value in written.beta]
+    if written.action is not None:
+        parts.append(f"rectangles with c₁ = {written.action:.10g}")
+    if written.anisotropy is not None:
+        parts.append(f"anisotropy {written.anisotropy:.10g}")
+    for line in written.deformations:
         where = f" in direction {line.direction}"
         if line.alpha:
             parts.append(f"α = ({', '.join(f'{value:.10g}' for value in line.alpha)}){where}")
         parts += [f"γ[{representation}] = {value:.10g}{where}" for representation, value in line.gamma]
-    parts += [f'term[{i}] = "{" ".join(term.text.split())}"' for i, term in enumerate(theory.terms, 1)]
+    parts += [f'term[{i}] = "{" ".join(term.text.split())}"' for i, term in enumerate(written.terms, 1)]
     if theory.twist:
         parts.append(f"twist tensor ({', '.join(map(str, theory.twist))})")
+    if theory.is_open:
+        parts.append("open boundary")
     return ", ".join(parts)
 
 

@@ -1,6 +1,7 @@
 """The Markov chain: a field, a way to update it, and a place in the random stream."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import asdict
 from typing import Any
 
@@ -18,6 +19,7 @@ from hsgen.runtime.encoding import SWEEP_SHIFT
 from hsgen.runtime.engine import Counter
 from hsgen.runtime.vector.random import derive_key
 from hsgen.sampling.field import GaugeField
+from hsgen.sampling.site_array import SiteArray
 from hsgen.sampling.tuning import Tuner
 from hsgen.sampling.updates import Outcome, Updates
 from hsgen.sampling.vacua import centre_symmetric_lines, twist_eaters
@@ -144,6 +146,12 @@ class MarkovChain:
     def acceptance(self) -> float | None:
         """Of the thermal sweeps since thermalisation, over the links that are tested."""
         return float(self.accepted / self.tried) if self.tried else None
+
+    def working_columns(self, measure: Callable[[], dict[str, float]]) -> dict[str, float]:
+        return {}
+
+    def arrays(self) -> dict[str, SiteArray]:
+        return {}
 
     def state(self) -> dict[str, Any]:
         """No auxiliaries, because every update starts by drawing them."""

@@ -1,13 +1,15 @@
 """The links of a lattice, and paths through them."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from hsgen.model.paths import Link, Path, enclosed_plaquettes, from_legs, line_direction, links_of, rectangle
+from hsgen.model.paths import Link, Path, enclosed_plaquettes, from_legs, line_direction, links_of
 from hsgen.model.representation import FUNDAMENTAL
 from hsgen.model.theory import Theory
+from hsgen.model.written_action import WrittenAction
 from hsgen.parallel import SINGLE, World
 from hsgen.planning.memory import check_memory, layout_for
 from hsgen.runtime import modes
@@ -15,6 +17,7 @@ from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.fields import Field
 from hsgen.runtime.layout import Layout, Shape
 from hsgen.runtime.program import Factor, Group, Operand, Product, Program
+from hsgen.sampling.site_array import SiteArray
 
 Plane = tuple[int, int]
 # So many links in one direction; negative to walk against it.
@@ -52,7 +55,9 @@ class GaugeField:
 
     def wilson_copy(self) -> "GaugeField":
         """An identity field of the same layout, with the Wilson action."""
-        theory = Theory(self.theory.N, self.theory.lattice, ((FUNDAMENTAL, 1.0),), twist=self.theory.twist)
+        written = WrittenAction(((FUNDAMENTAL, 1.0),))
+        terms = written.lowered(self.theory.N, self.theory.lattice)
+        theory = replace(self.theory, terms=terms, written=written)
         return GaugeField(theory, self.threads, self.world, layout=self.layout)
 
     def offset(self, *legs: Leg) -> Shape:
@@ -101,9 +106,6 @@ class GaugeField:
         phase = self.twist(path)
         return Factor(phase, self.relative(self.here, origin or self.here)) if phase else None
 
-    def phase(self, plane: Plane, sides: tuple[int, int] = (1, 1)) -> Field | None:
-        return self.twist(rectangle(plane, sides))
-
     def halves_of(self, path: Path, origin: Shape | None = None) -> tuple[Product, Product]:
         """A and B of the loop A B†. The twist is part of A."""
         factors, middle = self.factors(links_of(path, self.theory.dimension), origin), (len(path) + 1) // 2
@@ -146,33 +148,9 @@ class GaugeField:
             index, lanes = np.nonzero(positions == 0)
             link.put_lanes(index, lanes, matrix[None])
 
-    def _share(self, start: int, stop: int) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
-        """Which of these sites each rank holds, and where this rank holds its own."""
-        sites = np.array(np.unravel_index(np.arange(start, stop), self.theory.lattice, order="F"))
-        cells, lanes = self.layout.locate(sites)
-        owners = self.layout.owner(cells)
-        shares = [np.flatnonzero(owners == rank) for rank in range(self.world.size)]
-        own = shares[self.world.rank]
-        return shares, self.links[0].index(cells[:, own]), lanes[own]
-
     def get_sites(self, start: int, stop: int) -> np.ndarray | None:
         """Links [site][μ][row][column] on the root rank, and None on the others."""
-        shares, index, lanes = self._share(start, stop)
-        own = np.stack([link.get_lanes(index, lanes) for link in self.links], axis=1)
-        parts = self.world.all_to_all([own] + [own[:0]] * (self.world.size - 1))
-        if not self.world.is_root:
-            return None
-        links = np.empty((stop - start, *own.shape[1:]), complex)
-        for share, part in zip(shares, parts, strict=True):
-            links[share] = part
-        return links
+        return SiteArray(self.links).get_sites(start, stop)
 
     def set_sites(self, start: int, stop: int, links: np.ndarray | None) -> None:
-        """The reverse of `get_sites`; only the root's `links` are read."""
-        shares, index, lanes = self._share(start, stop)
-        nothing = np.empty((0, self.theory.dimension, self.theory.N, self.theory.N), complex)
-        given = links is not None and self.world.is_root
-        parts = [np.asarray(links, complex)[share] if given else nothing for share in shares]
-        own = self.world.all_to_all(parts)[0]
-        for mu, link in enumerate(self.links):
-            link.put_lanes(index, lanes, own[:, mu])
+        SiteArray(self.links).set_sites(start, stop, links)

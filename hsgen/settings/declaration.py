@@ -18,7 +18,8 @@ class Option:
 
     `unset` says in words what the default does, where its value does not. `field` names the attribute that
     holds the value, if that is not the option's name. A run record omits an option that is recorded "if set"
-    while it has its default. `name` and `annotation` are filled in from the place of the declaration.
+    while it has its default. `former` is the name that it used to have: that still works, without showing in
+    the help, and records keep it. `name` and `annotation` are filled in from the place of the declaration.
     """
 
     kind: Kind
@@ -27,6 +28,7 @@ class Option:
     unset: str = ""
     field: str = ""
     spellings: tuple[str, ...] = ()
+    former: str = ""
     opposite: str = ""
     recorded: Literal["always", "if set", "never"] = "always"
     name: str = ""
@@ -72,7 +74,7 @@ def write_fields(group: type, fields: Mapping[str, Any]) -> dict[str, Any]:
     for name, option in declared(group).items():
         value = fields[option.field]
         if option.recorded == "always" or (option.recorded == "if set" and value != option.default):
-            table[name] = option.kind.write(value)
+            table[option.former or name] = option.kind.write(value)
     return table
 
 
@@ -80,8 +82,10 @@ def match_options(table: Mapping[str, Any], options: Iterable[Option], where: st
     """The entries that are not None, under their declared names."""
     known = {option.name: option for option in options}
     spellings = {other: name for name, option in known.items() for other in option.spellings}
-    matched = match_keys(table, known, where, spellings)
-    return {name: value for name, value in matched.items() if value is not None}
+    spellings |= {option.former: name for name, option in known.items() if option.former}
+    for key in table:
+        match_keys({key: None}, known, where, spellings)
+    return match_keys({key: x for key, x in table.items() if x is not None}, known, where, spellings)
 
 
 def with_keywords(group: type) -> Callable[[Function], Function]:

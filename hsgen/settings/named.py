@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hsgen.errors import InputError
-from hsgen.model.terms import Term, parse_term, split_term
+from hsgen.model.terms import WrittenTerm, parse_term, split_term
 from hsgen.settings.values import assignments, term_texts
 from hsgen.text import parse_float
 
@@ -71,7 +71,7 @@ class NamedCouplings:
     def to_table(self) -> dict[str, Any]:
         return {"term": list(self.templates), "coupling": dict(self.values)} if self.values else {}
 
-    def slopes(self, N: int) -> dict[str, tuple[Term, ...]]:
+    def slopes(self, N: int) -> dict[str, tuple[WrittenTerm, ...]]:
         """For each name in which the terms are linear, their derivatives with respect to it."""
         found = {}
         for name, _ in self.values:
@@ -80,8 +80,8 @@ class NamedCouplings:
                 found[name] = tuple(filter(None, slopes))
         return found
 
-    def _slope(self, text: str, name: str, N: int) -> Term | None:
-        def rise(start: float) -> Term:
+    def _slope(self, text: str, name: str, N: int) -> WrittenTerm | None:
+        def rise(start: float) -> WrittenTerm:
             low, high = (
                 split_term(_filled(text, dict(self.values) | {name: x}))[1] for x in (start, start + 1)
             )

@@ -8,12 +8,13 @@ from os import PathLike
 from typing import Annotated, Any, Protocol, TypedDict
 
 from hsgen.catalogue.files import PREFIX
+from hsgen.model.loop_action import MAX_DOUBLE_TRACES
 from hsgen.model.representation import parse_representation
 from hsgen.model.request import FLOW_ACTIONS, MAX_SMOOTHING_STEPS, Request
 from hsgen.model.sampler import ALGORITHMS, AUXILIARIES, GROUPS, MAX_OVERRELAX, PRECISIONS, SamplerChoices
 from hsgen.model.starts import ARRAY, STARTS
 from hsgen.model.terms import IMPROVEMENTS
-from hsgen.model.theory import MAX_DOUBLE_TRACES, MAX_N
+from hsgen.model.theory import BOUNDARIES, MAX_N
 from hsgen.settings.declaration import Option, declared
 from hsgen.settings.kinds import (
     DURATION,
@@ -57,7 +58,11 @@ class TheoryOptions(TypedDict, total=False):
     ]
     beta: Annotated[
         float | Texts | Mapping[str, float],
-        Option(Kind("REP=VALUE", repeats=True), 'A plaquette coupling, like F=5.7 or "(2,1)=2.8".'),
+        Option(
+            Kind("REP=VALUE", repeats=True),
+            "Adds VALUE·Re χ_REP(U)/dim(REP) to -S for each plaquette, "
+            'like F=5.7 or "(2,1)=2.8". For F it is the usual β = 2N/g².',
+        ),
     ]
     alpha: Annotated[
         Texts | Sequence[float] | Mapping[int, Sequence[float]],
@@ -94,6 +99,10 @@ class TheoryOptions(TypedDict, total=False):
     twist_tensor: Annotated[
         str | Sequence[int] | None, Option(Kind("N01,N02,..."), "A twist exp(2πi n/N) for each plane μ < ν.")
     ]
+    boundary: Annotated[
+        Name,
+        Option(choice(BOUNDARIES), "The ends of the last direction:", unset="periodic", recorded="if set"),
+    ]
 
 
 class SamplerOptions(TypedDict, total=False):
@@ -115,8 +124,15 @@ class SamplerOptions(TypedDict, total=False):
         Name,
         Option(choice(AUXILIARIES, "WHEN"), "The auxiliaries between sweeps:", SamplerChoices.auxiliaries),
     ]
-    group: Annotated[
-        Name, Option(choice(GROUPS, "GROUP"), "Where to overrelax or cool:", SamplerChoices.group)
+    overrelax_in: Annotated[
+        Name,
+        Option(
+            choice(GROUPS, "WHERE"),
+            "Overrelax or cool in SU(2) subgroups or all of SU(N):",
+            SamplerChoices.group,
+            field="group",
+            former="group",
+        ),
     ]
     precision: Annotated[
         Name,
@@ -185,7 +201,12 @@ class ObservableOptions(TypedDict, total=False):
             field="wilson_loops",
         ),
     ]
-    split: Annotated[Switch, Option(SWITCH, "Measure spatial and temporal plaquettes apart.", False)]
+    spatial_temporal: Annotated[
+        Switch,
+        Option(
+            SWITCH, "Measure spatial and temporal plaquettes apart.", False, field="split", former="split"
+        ),
+    ]
     polyakov_powers: Annotated[
         Whole, Option(whole(0, MAX_DOUBLE_TRACES), "Measure Tr Ω^n for n up to COUNT.", 0)
     ]

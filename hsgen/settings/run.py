@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
+from hsgen.model.loop_observables import loop_observables
+from hsgen.model.observable import Observables, function_observables
 from hsgen.model.request import Request
 from hsgen.model.sampler import SamplerChoices
+from hsgen.model.smoothed_observables import smoothed_observables
 from hsgen.model.theory import Theory
+from hsgen.model.written_action import WrittenAction
 from hsgen.settings.declaration import declared, match_options, read_fields, write_fields
 from hsgen.settings.named import NamedCouplings, names_in
 from hsgen.settings.options import (
@@ -52,10 +57,20 @@ class Settings:
 
     def slope_theories(self) -> dict[str, Theory]:
         """For each named coupling c in which the action is linear, the theory whose action is dS/dc."""
-        bare = replace(self.theory, beta=(), deformations=(), action=None)
-        return {
-            f"dS[{name}]": replace(bare, terms=terms) for name, terms in self.named.slopes(bare.N).items()
-        }
+        theory, slopes = self.theory, {}
+        for name, terms in self.named.slopes(theory.N).items():
+            written = WrittenAction(terms=terms, anisotropy=theory.written.anisotropy)
+            lowered = written.lowered(theory.N, theory.lattice)
+            slopes[f"dS[{name}]"] = replace(theory, terms=lowered, written=written)
+        return slopes
+
+    @cached_property
+    def observables(self) -> Observables:
+        """The declaration of every column that the run's history can have."""
+        loops = loop_observables(self.theory, self.request, self.slope_theories())
+        return Observables(
+            [*function_observables(self.observed), *loops, *smoothed_observables(self.request)]
+        )
 
     def to_table(self) -> dict[str, Any]:
         """The options that give these settings, less `threads` and `out`: they do not affect the chain."""
@@ -112,7 +127,7 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
                 f"{error}; or give {unset[0]} a value with --coupling {unset[0]}=VALUE"
             ) from None
         raise
-    if not (theory.beta or theory.deformations or theory.terms):
+    if not theory.terms:
         raise InputError("no coupling is given: add one like --beta F=5.7, or --beta F=0 for none")
     return Settings(
         theory=theory,

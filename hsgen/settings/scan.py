@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import Any
 
 from hsgen.errors import InputError
+from hsgen.model.loop_action import MAX_DOUBLE_TRACES
 from hsgen.model.representation import parse_representation
 from hsgen.model.terms import parse_improvement
-from hsgen.model.theory import MAX_DOUBLE_TRACES
 from hsgen.settings import values
 from hsgen.settings.named import names_in
 from hsgen.settings.options import MAX_RUNS

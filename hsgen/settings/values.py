@@ -10,9 +10,11 @@ from math import comb, isqrt
 from pathlib import Path
 
 from hsgen.errors import InputError
+from hsgen.model.loop_action import Couplings
 from hsgen.model.representation import FUNDAMENTAL, Representation, parse_representation
 from hsgen.model.terms import MAX_TERMS, parse_improvement, parse_term
-from hsgen.model.theory import MAX_DIMENSION, MAX_N, Couplings, Deformation, Theory, check_lattice
+from hsgen.model.theory import BOUNDARIES, MAX_DIMENSION, MAX_N, PERIODIC, Theory, check_lattice
+from hsgen.model.written_action import Deformation, WrittenAction
 from hsgen.text import parse_float, parse_int
 
 MAX_EXTENT = 2**24
@@ -218,6 +220,7 @@ def parse_theory(
     term: object = None,
     action: object = None,
     anisotropy: object = None,
+    boundary: object = None,
 ) -> Theory:
     """The theory that these flags describe."""
     colours, extents = parse_group(N), parse_lattice(lattice)
@@ -228,30 +231,31 @@ def parse_theory(
         if alphas.get(direction) or gammas.get(direction)
     )
     tensor = parse_twist(twist, twist_tensor, colours, len(extents))
-    return Theory(
-        colours,
-        extents,
+    written = WrittenAction(
         parse_beta(beta),
         deformations,
-        tensor,
         terms=tuple(parse_term(text, colours) for text in term_texts(term)),
         action=None if action is None else parse_improvement(action),
         anisotropy=None if anisotropy is None else parse_float(anisotropy, "anisotropy"),
     )
+    ends = PERIODIC if boundary is None else parse_choice(boundary, "boundary", BOUNDARIES)
+    return Theory(colours, extents, written.lowered(colours, extents), tensor, ends, written)
 
 
 def theory_table(theory: Theory) -> dict[str, object]:
     """The inverse of `parse_theory`."""
+    written = theory.written
     return {
         "N": theory.N,
         "lattice": format_lattice(theory.lattice),
-        "beta": {str(representation): value for representation, value in theory.beta},
-        "alpha": {str(line.direction): list(line.alpha) for line in theory.deformations if line.alpha},
-        "gamma": gamma_table({line.direction: line.gamma for line in theory.deformations}),
+        "beta": {str(representation): value for representation, value in written.beta},
+        "alpha": {str(line.direction): list(line.alpha) for line in written.deformations if line.alpha},
+        "gamma": gamma_table({line.direction: line.gamma for line in written.deformations}),
         "twist_tensor": list(theory.twist),
-        "term": [term.text for term in theory.terms],
-        "action": theory.action,
-        "anisotropy": theory.anisotropy,
+        "term": [term.text for term in written.terms],
+        "action": written.action,
+        "anisotropy": written.anisotropy,
+        "boundary": theory.boundary if theory.is_open else None,
     }
 
 

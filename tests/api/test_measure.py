@@ -109,13 +109,13 @@ def test_a_twisted_configuration_keeps_its_twist(tmp_path, caplog):
 
 
 def test_a_run_starts_from_a_file(tmp_path):
-    from hsgen.io.checkpoint import read_links
+    from hsgen.io.checkpoint import read_array
 
     links = random_links((4, 4, 4, 4), 2)
     start = write_nersc(tmp_path / "c", links, dtype=">c8")
-    result = hsgen.run(**MIXED | {"thermalise": 0}, updates=0, start=start, out=tmp_path / "run")
+    hsgen.run(**MIXED | {"thermalise": 0}, updates=0, start=start, out=tmp_path / "run")
     (checkpoint,) = (tmp_path / "run").glob("*.h5")
-    loaded = np.concatenate(list(read_links(checkpoint, result.settings.theory))).reshape(links.shape)
+    loaded = np.concatenate(list(read_array(checkpoint))).reshape(links.shape)
     np.testing.assert_allclose(loaded, links, atol=1e-6)
     np.testing.assert_allclose(np.linalg.det(loaded), 1, atol=1e-14)
     with pytest.raises(hsgen.InputError, match=r"holds SU\(2\)"):

@@ -207,7 +207,7 @@ def test_a_checkpoint_holds_its_precision_exactly(tmp_path, precision, dtype):
     checkpoint.write_checkpoint(path, "id", theory, Progress(), [links[:4], links[4:]], precision)
     with h5py.File(path) as store:
         assert store["links"].dtype == dtype
-    assert np.array_equal(np.concatenate(list(checkpoint.read_links(path, theory))), links)
+    assert np.array_equal(np.concatenate(list(checkpoint.read_array(path))), links)
 
 
 @pytest.mark.long

@@ -26,11 +26,12 @@ BASE = {"N": 4, "lattice": "4x4x4x2", "beta": 5.0}
 CHANGED = {
     "N": 9, "lattice": "2^4", "beta": "A=1", "alpha": "0.1", "gamma": "A=1", "term": "chair: tr(U^2)",
     "coupling": {"coupling": "c=2", "term": "xyXY: c*chi[F]"}, "action": "iwasaki", "anisotropy": 2,
-    "twist": 1, "twist_tensor": "1,0,0,0,0,1", "algorithm": "metropolis", "scheme": "paper", "overrelax": 0,
-    "auxiliaries": "held", "group": "full", "precision": "single", "start": "hot", "seed": 0, "stream": 1,
+    "boundary": "open", "twist": 1, "twist_tensor": "1,0,0,0,0,1", "algorithm": "metropolis",
+    "scheme": "paper", "overrelax": 0, "auxiliaries": "held",
+    "overrelax_in": "full", "precision": "single", "start": "hot", "seed": 0, "stream": 1,
     "thermalise": 0, "updates": 0, "measure_every": 2, "out": "somewhere", "checkpoint_every": 1,
     "save_every": 1, "save_format": "ildg", "wall_time": "1h", "threads": 3, "rep": "sym",
-    "wilson_loop": "1x2", "split": True, "polyakov_powers": 2, "topology": True, "cooling": 1,
+    "wilson_loop": "1x2", "spatial_temporal": True, "polyakov_powers": 2, "topology": True, "cooling": 1,
     "cooling_group": "full", "flow_time": [1, 0.5], "flow_action": "symanzik", "flow_step": 0.02,
     "flow_tolerance": 1e-6, "scales": True, "scales_reference": 0.2,
 }  # fmt: skip
@@ -81,6 +82,14 @@ def test_the_manual_lists_every_option_with_its_default_and_choices():
         assert all(
             f"`{name}`" in default + meaning for name in OPTIONS[key.replace("-", "_")].kind.choices
         ), key
+
+
+def test_former_names_work_and_stay_out_of_the_help(capsys):
+    new = parse_settings(BASE | {"spatial_temporal": True, "overrelax_in": "full"})
+    assert parse_settings(BASE | {"split": True, "group": "full"}) == new != parse_settings(BASE)
+    assert (new.to_table()["split"], new.to_table()["group"]) == (True, "full")
+    assert "overrelax-in must be one of" in call(capsys, "run", *MIXED_FLAGS, "--split", "--group", "x")[2]
+    assert not re.search(r"--(split|group)\b", call(capsys, "run", "--help")[1])
 
 
 def test_natural_spellings():
@@ -192,7 +201,7 @@ def test_terms_in_a_run_file(tmp_path, text):
 )
 def test_a_named_coupling_stands_for_its_number(c, name):
     term = f"abcABC: {name}^2*chi[A] - 1e-1*tr(U)/{name}"
-    (found,) = parse_settings(BASE | {"term": term, "coupling": {name: c}}).theory.terms
+    (found,) = parse_settings(BASE | {"term": term, "coupling": {name: c}}).theory.written.terms
     assert found.loop.word == "abcABC"
     assert [x for _, x in found.action.characters] == pytest.approx([c * c])
     assert [x for _, x in found.action.monomials] == pytest.approx([-0.1 / c])
@@ -201,7 +210,7 @@ def test_a_named_coupling_stands_for_its_number(c, name):
 def test_slopes_exist_only_where_the_action_is_linear():
     terms = ["xyXY: (1 - 8*c)*b*tr(U) + g^3*tr(U^2)", "chair: g*tr(U)", "rectangle: tr(U)/h"]
     slopes = parse_settings(BASE | {"term": terms, "coupling": ["b=2", "c=0", "g=1", "h=1"]}).slope_theories()
-    assert {name: [term.action for term in theory.terms] for name, theory in slopes.items()} == {
+    assert {name: [term.action for term in theory.written.terms] for name, theory in slopes.items()} == {
         "dS[b]": [parse_term("xyXY: tr(U)", 4).action],
         "dS[c]": [parse_term("xyXY: -16*tr(U)", 4).action],
     }

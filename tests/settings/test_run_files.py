@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hsgen import InputError
 from hsgen.io.scanfile import Scan
 from hsgen.model.representation import ADJOINT, FUNDAMENTAL
-from hsgen.model.theory import Deformation
+from hsgen.model.written_action import Deformation
 from hsgen.parallel import World
 from hsgen.settings.options import RUN_KEYS, SCAN_KEYS
 from hsgen.settings.run import parse_settings

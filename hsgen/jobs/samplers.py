@@ -1,0 +1,15 @@
+"""Builds the sampler that a run's settings ask for."""
+
+from hsgen.io.migration import upgraded_plan
+from hsgen.machine import default_threads
+from hsgen.parallel import World
+from hsgen.planning.stored_plan import Plan
+from hsgen.sampling.chain import MarkovChain
+from hsgen.sampling.sampler import Sampler
+from hsgen.settings.run import Settings
+
+
+def make_sampler(settings: Settings, plan: Plan, world: World) -> Sampler:
+    theory, threads = settings.theory, settings.threads or default_threads(world)
+    plan = upgraded_plan(plan, theory, world)
+    return MarkovChain(theory, plan, settings.seed, settings.stream, threads, world)
