@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
+from hsgen.exploration import defaults
 from hsgen.exploration.candidates import Candidate, symbolic_candidates, term_candidates, tuned_candidates_of
 from hsgen.exploration.trials import Trial, caveats, run_trials
 from hsgen.model.loop_action import MAX_DEGREE
@@ -22,8 +23,6 @@ from hsgen.settings.run import Settings, parse_settings
 from hsgen.settings.terms import parse_terms
 from hsgen.text import parse_int
 
-LATTICE, REDUCED_LATTICE = "4x4x4x4", "4x4x4x1"
-OVERRELAX = (0, 1)
 FEWEST_UPDATES = 20
 
 
@@ -86,7 +85,7 @@ def explore(
     overrelax: str | Sequence[int] | None = None,
     observable: str | None = None,
     out: str | Path | None = None,
-    image: str = "svg",
+    image: str = defaults.IMAGE,
     force: bool = False,
     progress: Callable[[int, int], None] | bool | None = None,
     lattice: str | Sequence[int] | None = None,
@@ -114,7 +113,7 @@ def explore(
     graph, and the comparison of costs, as "svg" or "png".
     """
     representations, K, group = parse_terms(rep, double_traces, N)
-    image = values.parse_choice(image, "the image format", ("svg", "png"))
+    image = values.parse_choice(image, "the image format", defaults.IMAGES)
     degree = None if split is None else parse_int(split, "the degree of a split", 1, MAX_DEGREE)
     terms = [str(text) for text in values.as_list(term)]
     if len(terms) > MAX_TERMS:
@@ -135,7 +134,8 @@ def explore(
     has_terms = bool(terms) and group is not None and all(split_term(text)[0] is not None for text in terms)
     if has_terms or any(map(values.as_list, couplings.values())):
         _refuse_unused({"split": split}, "an action without couplings; with them, splits are always ranked")
-        theory["lattice"] = (REDUCED_LATTICE if reduced else LATTICE) if lattice is None else lattice
+        if lattice is None:
+            theory["lattice"] = defaults.REDUCED_LATTICE if reduced else defaults.LATTICE
         settings = _settings(N, theory | couplings | chains | {"term": terms}, representations, K, reduced)
         counts = _counts(overrelax)
         candidates = tuple(tuned_candidates_of(settings.theory, notes, settings.sampler.precision))
@@ -158,7 +158,8 @@ def explore(
     if folder is not None:
         result = replace(result, files=write_schemes(candidates, folder, image, force))
     if measure:
-        observable = observable or ("polyakov_abs2[1]" if settings.theory.deformed_directions else "chi[F]")
+        is_deformed = bool(settings.theory.deformed_directions)
+        observable = observable or (defaults.DEFORMED_OBSERVABLE if is_deformed else defaults.OBSERVABLE)
         with shown(progress, "chains") as show:
             trials = run_trials(settings, candidates, counts, observable, folder or Path(), show)
         result = replace(result, trials=tuple(trials), observable=observable)
@@ -197,7 +198,7 @@ def _settings(
 
 
 def _counts(overrelax: object) -> list[int]:
-    entries = values.split_list(OVERRELAX if overrelax is None else overrelax)
+    entries = values.split_list(defaults.OVERRELAX if overrelax is None else overrelax)
     if not entries:
         raise InputError("overrelax is a list of counts, like 0,1,3")
     return sorted({parse_int(entry, "overrelax", 0, MAX_OVERRELAX) for entry in entries})

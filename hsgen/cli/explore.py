@@ -10,6 +10,15 @@ from hsgen.cli.derive import DoubleTraces, Force, Reduced
 from hsgen.cli.flags import with_flags
 from hsgen.cli.options import Json, flag
 from hsgen.cli.output import print_json, print_table
+from hsgen.exploration.defaults import (
+    DEFORMED_OBSERVABLE,
+    IMAGE,
+    IMAGES,
+    LATTICE,
+    OBSERVABLE,
+    OVERRELAX,
+    REDUCED_LATTICE,
+)
 from hsgen.presentation.progress import progress_bar
 
 
@@ -25,6 +34,10 @@ from hsgen.presentation.progress import progress_bar
         "twist",
         "twist_tensor",
         "precision",
+        "start",
+        "seed",
+        "thermalise",
+        "updates",
         "threads",
     ]
 )
@@ -46,43 +59,44 @@ def command(
     double_traces: DoubleTraces = "0",
     reduced: Reduced = False,
     lattice: Annotated[
-        str | None, flag("--lattice", "8x8x8x4", "Default: 4x4x4x4, or 4x4x4x1 with --reduced.")
+        str | None, flag("--lattice", "8x8x8x4", f"Default: {LATTICE}, or {REDUCED_LATTICE} with --reduced.")
     ] = None,
     measure: Annotated[
         bool,
         typer.Option("--measure", help="Time short chains of every scheme and schedule, and Metropolis."),
     ] = False,
     overrelax: Annotated[
-        str | None, flag("--overrelax", "0,1,3", "The numbers of overrelaxations to try. Default: 0,1.")
+        str | None,
+        flag("--overrelax", "0,1,3", f"The numbers of overrelaxations to try. Default: {OVERRELAX}."),
     ] = None,
     observable: Annotated[
         str | None,
         flag(
-            "--observable", "NAME", "Whose tau_int counts. Default: chi[F], or polyakov_abs2[1] if deformed."
+            "--observable",
+            "NAME",
+            f"Whose tau_int counts. Default: {OBSERVABLE}, or {DEFORMED_OBSERVABLE} if deformed.",
         ),
     ] = None,
-    updates: Annotated[str | None, flag("--updates", "COUNT", "Of each chain. Default: 1000.")] = None,
-    thermalise: Annotated[str | None, flag("--thermalise", "COUNT", "Of each chain. Default: 200.")] = None,
-    start: Annotated[str | None, flag("--start", "START", "As for run. Default: cold.")] = None,
-    seed: Annotated[str | None, flag("--seed", "SEED", "Default: 1.")] = None,
     out: Annotated[
         Path | None, flag("--out", "DIR", "Write each scheme's file and graph here, and the cost figure.")
     ] = None,
-    image: Annotated[str, flag("--image", "svg|png", "The format of the figures. Default: svg.")] = "svg",
+    image: Annotated[
+        str, flag("--image", "|".join(IMAGES), f"The format of the figures. Default: {IMAGE}.")
+    ] = IMAGE,
     force: Force = False,
     json: Json = False,
     **flags: Any,
 ) -> None:
     """Compare schemes by their counts, their predicted cost and, on request, by short chains."""
-    from hsgen.api.explore import LATTICE, REDUCED_LATTICE, explore
+    from hsgen.api.explore import explore
     from hsgen.presentation.explore_tables import candidates_table
 
     with progress_bar("chains") as progress:
         result = explore(
             rep or (), term=term, split=split,
             double_traces=double_traces, reduced=reduced, lattice=lattice, measure=measure,
-            overrelax=overrelax, observable=observable, updates=updates, thermalise=thermalise, start=start,
-            seed=seed, out=out, image=image, force=force, progress=progress, **flags,
+            overrelax=overrelax, observable=observable, out=out, image=image, force=force,
+            progress=progress, **flags,
         )  # fmt: skip
     if json:
         print_json(result.to_json())
@@ -99,10 +113,11 @@ def command(
         print()
         print_table(header, rows)
         # The start decides the phase of a twisted model.
-        given = flags | {"lattice": lattice or (REDUCED_LATTICE if reduced else LATTICE), "start": start}
+        given = flags | {"lattice": lattice or (REDUCED_LATTICE if reduced else LATTICE), "term": term}
+        given |= dict.fromkeys(["threads", "seed", "thermalise", "updates"])
         words = [
             word
-            for name, values in (given | {"term": term, "threads": None}).items()
+            for name, values in given.items()
             for value in (values if isinstance(values, list | tuple) else [values])
             if value is not None
             for word in (f"--{name.replace('_', '-')}", value)

@@ -14,6 +14,7 @@ from hsgen.model.loops import parse_loop
 from hsgen.model.paths import Shape
 from hsgen.model.representation import Representation
 from hsgen.model.sampler import SamplerChoices
+from hsgen.model.split import WHOLE, splits_worth_trying
 from hsgen.model.terms import split_term
 from hsgen.model.theory import LoopAction, Theory
 from hsgen.scheme.file import dumps
@@ -35,11 +36,11 @@ COMPARED = 4
 class Candidate:
     """A proved scheme. With couplings it is `tuned`, and `plan` has its schedule of least predicted cost.
 
-    `role` names the family of loops that it serves. `N` is None if it is symbolic.
+    `family` names the family of loops that it serves. `N` is None if it is symbolic.
     """
 
     name: str
-    role: str
+    family: str
     scheme: Scheme
     N: int | None
     is_paper: bool
@@ -49,6 +50,11 @@ class Candidate:
 
     def __repr__(self) -> str:
         return f"<Candidate {self.name}: {self.auxiliaries}, {self.gaussians} Gaussians>"
+
+    @property
+    def role(self) -> str:
+        """Another name for `family`."""
+        return self.family
 
     @property
     def products(self) -> int:
@@ -72,7 +78,7 @@ class Candidate:
     def to_json(self) -> dict[str, Any]:
         return {
             "name": self.name,
-            "role": self.role,
+            "role": self.family,
             "source": "paper" if self.is_paper else "search",
             "verified": True,  # products are counted only once the proof has passed
             "auxiliaries": len(self.scheme.auxiliaries),
@@ -107,13 +113,13 @@ def _front(schemes: Iterable[Scheme], pieces: int) -> list[Scheme]:
 
 
 def _symbolic(
-    word: str, role: str, action: SignedAction, N: int | None, pieces: int, split: int | None
+    word: str, family: str, action: SignedAction, N: int | None, pieces: int, split: int | None
 ) -> Iterator[Candidate]:
     for i, scheme in enumerate(_front(schemes_of(action, N), pieces), 1):
-        yield Candidate(f"{word}-{i}", role, scheme, N, False)
+        yield Candidate(f"{word}-{i}", family, scheme, N, False)
     for degree in range(1, (split or 0) + 1):
         for i, scheme in enumerate(_front(splits_of(action, N, degree), pieces), 1):
-            yield Candidate(f"{word}-split{degree}-{i}", role, scheme, N, False)
+            yield Candidate(f"{word}-split{degree}-{i}", family, scheme, N, False)
 
 
 def symbolic_candidates(
@@ -125,13 +131,13 @@ def symbolic_candidates(
     split: int | None = None,
 ) -> Iterator[Candidate]:
     """For couplings that are all positive, and all negative. Appends to `notes` what the paper lacks."""
-    role = "reduced" if reduced else "plaquette"
+    family = "reduced" if reduced else "plaquette"
     for sign, word in ((1, "plus"), (-1, "minus")):
         characters, alphas = tuple((rep, sign) for rep in representations), (sign,) * double_traces
-        yield from _symbolic(word, role, SignedAction(characters, alphas), N, 1 + reduced, split)
+        yield from _symbolic(word, family, SignedAction(characters, alphas), N, 1 + reduced, split)
         try:
             yield Candidate(
-                f"{word}-paper", role, paper_scheme(LoopAction(characters, alphas, reduced), N), N, True
+                f"{word}-paper", family, paper_scheme(LoopAction(characters, alphas, reduced), N), N, True
             )
         except InputError as refusal:
             notes.append(_reason(refusal))
@@ -154,11 +160,9 @@ def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "doub
     from hsgen.planning.cost import predicted_acceptance
     from hsgen.planning.families import families
 
-    for role, family in families(theory).items():
-        splits = tuned_schemes.splits_of(family, theory.N)
-        kinds = [(split.name, "best", split) for split in reversed(splits)] + [
-            ("paper", "paper", tuned_schemes.WHOLE)
-        ]
+    for family in families(theory).values():
+        splits = splits_worth_trying(family.action, theory.N)
+        kinds = [(split.name, "best", split) for split in reversed(splits)] + [("paper", "paper", WHOLE)]
         for kind, choice, split in kinds:
             try:
                 found = tuned_schemes.tuned_for(theory, family, choice, split)
@@ -168,18 +172,20 @@ def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "doub
                 notes.append(_reason(refusal))
                 continue
             for i, tuned in enumerate(found, 1):
-                labels = [role.replace(":", ""), kind, str(i) * (not kind or len(found) > 1)]
+                labels = [family.name.replace(":", ""), kind, str(i) * (not kind or len(found) > 1)]
                 plan = plan_with(theory, SamplerChoices(scheme=choice, precision=precision), tuned.scheme)
                 accepted = predicted_acceptance(theory, plan) if tuned.scheme.is_split else None
                 name = "-".join(filter(None, labels))
-                yield Candidate(name, role, tuned.scheme, theory.N, choice == "paper", tuned, plan, accepted)
+                yield Candidate(
+                    name, family.name, tuned.scheme, theory.N, choice == "paper", tuned, plan, accepted
+                )
 
 
 def plan_with(theory: Theory, sampler: SamplerChoices, scheme: Scheme) -> Plan:
     """The plan that `run` would make from the scheme's file."""
-    from hsgen.planning.plan import cheapest, fitting
+    from hsgen.planning.plan import cheapest, schemes_from_file
 
-    return cheapest(theory, sampler, fitting(theory, dumps(scheme))[0])
+    return cheapest(theory, sampler, schemes_from_file(theory, dumps(scheme))[0])
 
 
 def _reason(refusal: InputError) -> str:

@@ -111,9 +111,9 @@ def _entrants(
 
     theory, precision = settings.theory, settings.sampler.precision
     yield "auto", "best", make_plan(theory, settings.sampler)
-    papers = {x.role for x in candidates if x.is_paper} == {x.role for x in candidates}
+    papers = {x.family for x in candidates if x.is_paper} == {x.family for x in candidates}
     others = [x for x in candidates if not x.is_paper]
-    whole = {x.role for x in others if not x.scheme.is_split} == {x.role for x in others}
+    whole = {x.family for x in others if not x.scheme.is_split} == {x.family for x in others}
     schedules = product(("overheat", "heatbath"), counts, ("held", "redrawn"))
     samplers = [
         SamplerChoices("overheat"),
@@ -121,7 +121,7 @@ def _entrants(
     ]
     # Without a heatbath, only auxiliaries that every link meets can change the action.
     everywhere = [name for name, family in families(theory).items() if not family.winds]
-    if any(x.scheme.auxiliaries and not x.scheme.is_split and x.role in everywhere for x in others):
+    if any(x.scheme.auxiliaries and not x.scheme.is_split and x.family in everywhere for x in others):
         samplers.append(SamplerChoices("overrelaxation", overrelax=0))
     plans: dict[object, tuple[str, str, Plan]] = {}
     for sampler in (replace(x, precision=precision) for x in samplers):

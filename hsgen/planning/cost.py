@@ -5,19 +5,15 @@ autocorrelation can be summed exactly. Auxiliaries enter through one number, the
 conditional stiffness that the action itself accounts for; and a remainder through its variance.
 """
 
-from functools import cache
-from itertools import combinations
 from math import comb, erfc, sqrt
 
 import numpy as np
 
 from hsgen.model.theory import Theory
 from hsgen.planning.families import Family, families
+from hsgen.planning.free_field import free_field_tau
 from hsgen.planning.stored_plan import LoopPlan, Plan
 
-MOMENTA = 24
-# A finite lattice and interactions bound the correlation: it is summed over 2^DOUBLINGS updates.
-DOUBLINGS = 12
 # Costs in multiply-adds, measured on the vector path.
 PRODUCT_OVERHEAD = 40
 GAUSSIAN = 60
@@ -35,47 +31,6 @@ DAMPED_SHARE = 0.7
 # Random steps are as good as a proposal that is accepted this often, or this often over N² - 1.
 WALKING_ACCEPTANCE = 0.03
 WALKING_ANGLES = 2.5
-
-
-@cache
-def _curl(dimension: int) -> np.ndarray:
-    """[momentum][plane and parity][direction and parity]: the flux that a field of links makes."""
-    momenta = np.random.default_rng(0).uniform(-np.pi, np.pi, (MOMENTA, dimension))
-    other_parity = np.array([[0, 1], [1, 0]])
-    difference = np.exp(1j * momenta)[..., None, None] * other_parity - np.eye(2)
-    planes = list(combinations(range(dimension), 2))
-    curl = np.zeros((MOMENTA, len(planes), 2, dimension, 2), complex)
-    for plane, (mu, nu) in enumerate(planes):
-        curl[:, plane, :, nu], curl[:, plane, :, mu] = difference[:, mu], -difference[:, nu]
-    return curl.reshape(MOMENTA, 2 * len(planes), 2 * dimension)
-
-
-@cache
-def _sweep(dimension: int, relaxation: float) -> np.ndarray:
-    """How a sweep maps the flux's distance from its conditional mean, in an orthonormal basis."""
-    curl = _curl(dimension)
-    basis = np.linalg.svd(curl, full_matrices=False).U[..., : 2 * (dimension - 1)]
-    sweep = np.eye(basis.shape[-1])
-    for column in np.moveaxis(basis.conj().mT @ curl, -1, 0):
-        unit = (column / np.linalg.norm(column, axis=-1, keepdims=True))[..., None]
-        sweep = sweep - relaxation * unit @ (unit.conj().mT @ sweep)
-    return sweep
-
-
-@cache
-def free_field_tau(dimension: int, share: float, relaxation: float, overrelax: int, redraw: bool) -> float:
-    """τ_int of the plaquette. Auxiliaries pull the flux towards (1 - share) of its value at their draw."""
-    identity = np.eye(2 * (dimension - 1))
-    update = centre = identity
-    for sweep in range(1 + overrelax):
-        if sweep == 0 or redraw:
-            centre = (1 - share) * update
-        update = centre + _sweep(dimension, 2.0 if sweep else relaxation) @ (update - centre)
-    total = identity
-    with np.errstate(under="ignore"):
-        for _ in range(DOUBLINGS):
-            total, update = total + update @ total @ update.conj().mT, update @ update
-    return float(np.trace(total, axis1=-2, axis2=-1).real.mean() / len(identity) - 0.5)
 
 
 def loops_per_link(theory: Theory, family: Family) -> np.ndarray:

@@ -2,14 +2,13 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from itertools import product
 from math import sqrt
 
 from hsgen.errors import InputError
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.sampler import SamplerChoices
+from hsgen.model.split import FITTED, WHOLE, degree_beside_double_traces, splits_worth_trying
 from hsgen.model.theory import Theory
 from hsgen.parallel import SINGLE, World
 from hsgen.planning.cost import predicted_acceptance, predicted_cost
@@ -17,24 +16,153 @@ from hsgen.planning.families import Family, families
 from hsgen.planning.hidden_wells import hidden_weight_of
 from hsgen.planning.memory import check_memory, layout_for
 from hsgen.planning.precision import check_precision
-from hsgen.planning.schemes import FITTED, WHOLE, candidates, degree_beside_double_traces, splits_of
+from hsgen.planning.schedules import schedules
+from hsgen.planning.schemes import candidates
 from hsgen.planning.stored_plan import SLOPE, LoopPlan, Plan
 from hsgen.text import read_text
 
 log = logging.getLogger("hsgen")
 
-OVERRELAX_CHOICES = (0, 1, 2, 3, 5)
-PAPER_OVERRELAX = 5
-# More sweeps in an update must promise more than this gain, and so must a change of plan.
+# The factors by which the predicted cost must fall to justify one more sweep in an update, and a change of
+# plan during thermalisation.
 WORTH_A_SWEEP = 1.1
 WORTH_A_CHANGE = 1.25
-# Auxiliaries of a high degree are slow to find and stiff: they are looked at only below this acceptance.
-GOOD_ACCEPTANCE = 0.6
+# Schemes above this degree are slow to find and slow to mix. They are looked for only if the best plan
+# without them accepts less than GOOD_ACCEPTANCE of its moves.
 ALWAYS_SEARCHED_DEGREE = 2
+GOOD_ACCEPTANCE = 0.6
+
+# For each family of loops, the schemes from which it may choose.
+Choices = Sequence[Sequence[LoopPlan]]
 
 
-def fitting(theory: Theory, text: str) -> tuple[list[list[LoopPlan]], dict[str, InputError]]:
-    """A scheme file serves the families whose action it fits. The others say why, and get whole schemes."""
+def make_plan(theory: Theory, sampler: SamplerChoices, world: World = SINGLE) -> Plan:
+    """The plan of least predicted cost among those that the user's choices allow."""
+    check_memory(theory, layout_for(theory, world, sampler.precision))
+    plan = on_root(world, lambda: replace(_chosen(theory, sampler), hidden_weight=hidden_weight_of(theory)))
+    check_precision(theory, plan)
+    return plan
+
+
+def on_root(world: World, choose: Callable[[], Plan]) -> Plan:
+    """The first rank chooses and tells the others, so that all have the same plan to the last digit."""
+    return Plan.from_json(world.on_root(lambda: choose().to_json()))
+
+
+def _chosen(theory: Theory, sampler: SamplerChoices) -> Plan:
+    if sampler.algorithm.endswith("metropolis"):
+        return _metropolis(theory, sampler)
+    leaves_schemes_open = sampler == SamplerChoices(overrelax=sampler.overrelax, precision=sampler.precision)
+    if leaves_schemes_open:
+        return _automatic(theory, sampler)
+    return cheapest(theory, sampler, _named_schemes(theory, sampler.scheme))
+
+
+def cheapest(theory: Theory, sampler: SamplerChoices, choices: Choices) -> Plan:
+    """One scheme for each family, and a schedule.
+
+    There may be hundreds of families, too many to try all combinations. So the schedule is held while one
+    family after another takes its best scheme, given those of the others. That is done twice.
+    """
+
+    def best_schedule(loops: tuple[LoopPlan, ...]) -> Plan:
+        return min((_with_cost(theory, plan) for plan in schedules(sampler, loops)), key=_rank)
+
+    best = best_schedule(tuple(options[0] for options in choices))
+    for _ in range(2):
+        for options in choices:
+            if len(options) > 1:
+                best = min((_with_cost(theory, best.with_loop(loop)) for loop in options), key=_rank)
+    best = best_schedule(best.loops)
+    return replace(best, precision=sampler.precision, steps=_first_steps(theory, best.loops))
+
+
+def _with_cost(theory: Theory, plan: Plan) -> Plan:
+    # Rounded, so that the choice does not hang on a processor's last digits.
+    return replace(plan, predicted_cost=float(f"{predicted_cost(theory, plan):.5g}"))
+
+
+def _rank(plan: Plan) -> float:
+    return plan.predicted_cost * WORTH_A_SWEEP**plan.overrelax
+
+
+def _first_steps(theory: Theory, loops: Sequence[LoopPlan]) -> tuple[float, ...]:
+    """A first guess at the size of a random step in each direction, should the links have to take any."""
+    stiffness = max((abs(loop.bare_stiffness) for loop in loops), default=0.0)
+    return (float(f"{1 / (theory.N * sqrt(1 + stiffness)):.4g}"),) * theory.dimension
+
+
+def _automatic(theory: Theory, sampler: SamplerChoices) -> Plan:
+    for any_degree in (False, True):
+        choices = [_open_schemes(theory, family, any_degree) for family in families(theory).values()]
+        plan = cheapest(theory, sampler, choices)
+        if predicted_acceptance(theory, plan) >= GOOD_ACCEPTANCE:
+            break
+    return replace(plan, automatic=True)
+
+
+def _open_schemes(theory: Theory, family: Family, any_degree: bool) -> list[LoopPlan]:
+    """The schemes that `auto` considers for one family."""
+    splits = splits_worth_trying(family.action, theory.N)
+    if WHOLE in splits and len(splits) > 1 and not family.winds and hidden_weight_of(theory):
+        # exp(F) has a second maximum, which the proposals of a split would never visit.
+        splits = [WHOLE]
+    elif not any_degree and degree_beside_double_traces(family.action, theory.N) > ALWAYS_SEARCHED_DEGREE:
+        splits = [split for split in splits if split.degree == 1]
+    return [loop for split in splits for loop in candidates(theory, family, split=split)]
+
+
+def reconsidered(theory: Theory, plan: Plan, misfits: dict[str, float]) -> Plan:
+    """For a plan that rejects many moves: one that linearises more and promises much better, or else itself.
+
+    `misfits` has the variance of each family's remainder, as measured on the chain.
+    """
+    choices = []
+    for family, loop in plan.with_families(families(theory)):
+        measured = replace(loop, misfit=misfits.get(loop.family, 0.0))
+        choices.append([measured, *_linearising_more(theory, family, measured)])
+    sampler = SamplerChoices(overrelax=plan.overrelax, precision=plan.precision)
+    present = cheapest(theory, sampler, [options[:1] for options in choices])
+    best = cheapest(theory, sampler, choices)
+    if WORTH_A_CHANGE * _rank(best) >= _rank(present):
+        return plan
+    try:
+        check_precision(theory, best)
+    except InputError:
+        # Single precision is too coarse for the new plan.
+        return plan
+    return replace(best, automatic=True, hidden_weight=plan.hidden_weight)
+
+
+def _linearising_more(theory: Theory, family: Family, measured: LoopPlan) -> list[LoopPlan]:
+    """Their misfits are taken to be underestimated by as much as that of the measured scheme was."""
+    if measured.split is None:
+        return []
+    others = _open_schemes(theory, family, any_degree=True)
+    predicted = next((x.misfit for x in others if x.scheme_text == measured.scheme_text), 0.0)
+    ratio = max(1.0, measured.misfit / predicted) if predicted else 1.0
+    return [replace(x, misfit=ratio * x.misfit) for x in others if x.gaussians > measured.gaussians]
+
+
+def _named_schemes(theory: Theory, scheme: str) -> Choices:
+    """Those that --scheme asks for."""
+    if scheme in ("best", "paper"):
+        return [candidates(theory, family, scheme) for family in families(theory).values()]
+    from hsgen.catalogue.files import scheme_path
+
+    choices, refusals = schemes_from_file(theory, read_text(scheme_path(scheme)))
+    if refusals and len(refusals) == len(choices):
+        raise InputError(f"{scheme}: {next(iter(refusals.values()))}")
+    for name in refusals:
+        log.warning("%s does not fit the %s action, so hsgen's own scheme is used there", scheme, name)
+    return choices
+
+
+def schemes_from_file(theory: Theory, text: str) -> tuple[Choices, dict[str, InputError]]:
+    """The scheme in `text` for each family whose action it fits, and whole schemes for the others.
+
+    For those others, the second result says why it does not fit.
+    """
     choices, refusals = [], {}
     for name, family in families(theory).items():
         try:
@@ -45,141 +173,20 @@ def fitting(theory: Theory, text: str) -> tuple[list[list[LoopPlan]], dict[str, 
     return choices, refusals
 
 
-def _given(theory: Theory, scheme: str) -> list[list[LoopPlan]]:
-    if scheme in ("best", "paper"):
-        return [candidates(theory, family, scheme) for family in families(theory).values()]
-    from hsgen.catalogue.files import scheme_path
-
-    choices, refusals = fitting(theory, read_text(scheme_path(scheme)))
-    if refusals and len(refusals) == len(choices):
-        raise InputError(f"{scheme}: {next(iter(refusals.values()))}")
-    for name in refusals:
-        log.warning("%s does not fit the %s action, so hsgen's own scheme is used there", scheme, name)
-    return choices
-
-
-def _schedules(sampler: SamplerChoices, loops: tuple[LoopPlan, ...]) -> list[Plan]:
-    paper, algorithm = sampler.scheme == "paper", sampler.algorithm
-    noisy = any(loop.gaussians for loop in loops)
-    if any(loop.split for loop in loops) and (algorithm == "cooling" or sampler.group != "subgroup"):
-        raise InputError("cooling and the full group need a whole scheme, but this one is a split")
-    if algorithm == "overrelaxation" and not noisy:
+def _metropolis(theory: Theory, sampler: SamplerChoices) -> Plan:
+    """Every loop proposes from a multiple of Re Tr U, and none is cut, so no auxiliary is drawn."""
+    if sampler.scheme != "best" or sampler.auxiliaries != "auto" or sampler.group != "subgroup":
         raise InputError(
-            "overrelaxation alone never changes a linear action, so it cannot sample it; "
-            "it needs an action with auxiliaries. Use the heatbath."
+            "Metropolis has no auxiliaries and works in subgroups: leave out scheme, auxiliaries and group"
         )
-    if algorithm == "cooling":
-        if sampler.overrelax:
-            raise InputError("cooling has no overrelaxation sweeps; leave overrelax out")
-        return [Plan(algorithm, 0, False, sampler.group, loops)]
-    if algorithm == "auto":
-        algorithm = "heatbath" if paper else "overheat"
-    default = (PAPER_OVERRELAX,) if paper else OVERRELAX_CHOICES
-    counts = default if sampler.overrelax is None else (sampler.overrelax,)
-    automatic = (False,) if paper or not noisy else (False, True)
-    redraws = {"auto": automatic, "held": (False,), "redrawn": (True,)}[sampler.auxiliaries]
-    return [Plan(algorithm, *choice, sampler.group, loops) for choice in product(counts, redraws)]
-
-
-def _rank(plan: Plan) -> float:
-    return plan.predicted_cost * WORTH_A_SWEEP**plan.overrelax
-
-
-def _costed(theory: Theory, plan: Plan) -> Plan:
-    return replace(plan, predicted_cost=float(f"{predicted_cost(theory, plan):.5g}"))
-
-
-def cheapest(theory: Theory, sampler: SamplerChoices, choices: Sequence[Sequence[LoopPlan]]) -> Plan:
-    """One family after another takes its best scheme given the others', twice over."""
-
-    def scheduled(loops: tuple[LoopPlan, ...]) -> Plan:
-        return min((_costed(theory, plan) for plan in _schedules(sampler, loops)), key=_rank)
-
-    best = scheduled(tuple(options[0] for options in choices))
-    for options in [options for options in choices if len(options) > 1] * 2:
-        # The schedule is held meanwhile, since there may be hundreds of families.
-        best = min((_costed(theory, best.with_loop(loop)) for loop in options), key=_rank)
-    best = scheduled(best.loops)
-    return replace(best, precision=sampler.precision, steps=_first_steps(theory, best.loops))
-
-
-def _first_steps(theory: Theory, loops: Sequence[LoopPlan]) -> tuple[float, ...]:
-    stiffness = max((abs(loop.bare_stiffness) for loop in loops), default=0.0)
-    return (float(f"{1 / (theory.N * sqrt(1 + stiffness)):.4g}"),) * theory.dimension
-
-
-def _options(theory: Theory, family: Family, every: bool) -> list[LoopPlan]:
-    splits = splits_of(family, theory.N)
-    if WHOLE in splits and len(splits) > 1 and not family.winds and hidden_weight_of(theory):
-        splits = [WHOLE]
-    elif not every and degree_beside_double_traces(family.action, theory.N) > ALWAYS_SEARCHED_DEGREE:
-        splits = [split for split in splits if split.degree == 1]
-    return [loop for split in splits for loop in candidates(theory, family, split=split)]
-
-
-def _automatic(theory: Theory, sampler: SamplerChoices) -> Plan:
-    for every in (False, True):
-        plan = cheapest(theory, sampler, [_options(theory, x, every) for x in families(theory).values()])
-        if predicted_acceptance(theory, plan) >= GOOD_ACCEPTANCE:
-            break
-    return replace(plan, automatic=True)
-
-
-def reconsidered(theory: Theory, plan: Plan, misfits: dict[str, float]) -> Plan:
-    """A plan that linearises more, if with these measured misfits it promises much better; else this one."""
     choices = []
-    for family, loop in plan.with_families(families(theory)):
-        choices.append([replace(loop, misfit=misfits.get(loop.family, 0.0))])
-        if loop.split is not None:
-            others = _options(theory, family, every=True)
-            predicted = next((x.misfit for x in others if x.scheme_text == loop.scheme_text), 0.0)
-            # The prediction is taken to be as wrong for the others as it was for this one.
-            ratio = max(1.0, misfits[loop.family] / predicted) if predicted else 1.0
-            choices[-1] += [
-                replace(x, misfit=ratio * x.misfit) for x in others if x.gaussians > loop.gaussians
-            ]
-    sampler = SamplerChoices(overrelax=plan.overrelax, precision=plan.precision)
-    present, best = cheapest(theory, sampler, [x[:1] for x in choices]), cheapest(theory, sampler, choices)
-    if WORTH_A_CHANGE * _rank(best) < _rank(present):
-        # Single precision may be too coarse for the stiffer plan.
-        with suppress(InputError):
-            check_precision(theory, best)
-            return replace(best, automatic=True, hidden_weight=plan.hidden_weight)
-    return plan
+    for family in families(theory).values():
+        (loop,) = candidates(theory, replace(family, pieces=1), split=FITTED)
+        choices.append([replace(loop, values=loop.values | {SLOPE: _curvature(family.action, theory.N)})])
+    return cheapest(theory, replace(sampler, overrelax=sampler.overrelax or 0), choices)
 
 
 def _curvature(action: LoopAction, N: int) -> float:
     """The c for which c·Re Tr U has the second derivative of the action at U = 1, double traces aside."""
     terms = replace(action, double_traces=()).terms(N).items()
     return sum(value * N ** (len(powers) - 1.0) * sum(n * n for n in powers) for powers, value in terms)
-
-
-def _metropolis(theory: Theory, sampler: SamplerChoices) -> Plan:
-    if sampler.scheme != "best" or sampler.auxiliaries != "auto" or sampler.group != "subgroup":
-        raise InputError(
-            "Metropolis has no auxiliaries and works in subgroups: leave out scheme, auxiliaries and group"
-        )
-    uncut = []
-    for family in families(theory).values():
-        (loop,) = candidates(theory, replace(family, pieces=1), split=FITTED)
-        uncut.append([replace(loop, values=loop.values | {SLOPE: _curvature(family.action, theory.N)})])
-    return cheapest(theory, replace(sampler, overrelax=sampler.overrelax or 0), uncut)
-
-
-def _chosen(theory: Theory, sampler: SamplerChoices) -> Plan:
-    if sampler.algorithm.endswith("metropolis"):
-        return _metropolis(theory, sampler)
-    if sampler == SamplerChoices(overrelax=sampler.overrelax, precision=sampler.precision):
-        return _automatic(theory, sampler)
-    return cheapest(theory, sampler, _given(theory, sampler.scheme))
-
-
-def on_root(world: World, choose: Callable[[], Plan]) -> Plan:
-    return Plan.from_json(world.on_root(lambda: choose().to_json()))
-
-
-def make_plan(theory: Theory, sampler: SamplerChoices, world: World = SINGLE) -> Plan:
-    check_memory(theory, layout_for(theory, world, sampler.precision))
-    plan = on_root(world, lambda: replace(_chosen(theory, sampler), hidden_weight=hidden_weight_of(theory)))
-    check_precision(theory, plan)
-    return plan

@@ -1,4 +1,4 @@
-"""What single precision can be trusted with."""
+"""Keeps rounding errors harmless: how often links are reunitarised, and when single precision is refused."""
 
 from math import sqrt
 
@@ -11,18 +11,18 @@ from hsgen.planning.families import families
 from hsgen.planning.stored_plan import Plan
 from hsgen.runtime.cache import load_module
 
-# Rounding errors add up like a random walk. Within these spans they stay near 1e-14, and near 1e-6.
+# The spans between reunitarisations. Within them links stay unitary to about 1e-14, and to about 1e-6.
 DOUBLE_UPDATES = 32
 SINGLE_SWEEPS = 16
 ROUNDING = 2.0**-24
-# Of a loop's exponent. The bias is of the order of its square.
+# The error that rounding may make in one loop's exponent. The bias is of the order of its square.
 LARGEST_ERROR = 3e-3
 # A scheme multiplies a few of its numbers together, and single precision ends at 3e38.
 LARGEST_COEFFICIENT = 1e7
 
 
 def reunitarise_every(plan: Plan) -> int:
-    """In updates."""
+    """The number of updates between reunitarisations."""
     return DOUBLE_UPDATES if plan.precision == "double" else max(1, SINGLE_SWEEPS // (1 + plan.overrelax))
 
 
@@ -38,6 +38,7 @@ def _steepest_slope(action: LoopAction, N: int) -> float:
 
 
 def check_precision(theory: Theory, plan: Plan) -> None:
+    """Refuses a plan in single precision if rounding would bias the chain, or a number could overflow."""
     if plan.precision == "double":
         return
     for family, loop in plan.with_families(families(theory)):
@@ -47,7 +48,9 @@ def check_precision(theory: Theory, plan: Plan) -> None:
         cause = (
             "its couplings are so large" if slope * trace_error > LARGEST_ERROR else "its scheme is so stiff"
         )
-        error = max(slope, abs(loop.stiffness) * bool(loop.gaussians)) * trace_error
+        if loop.gaussians:
+            slope = max(slope, abs(loop.stiffness))
+        error = slope * trace_error
         if error > LARGEST_ERROR and plan.algorithm != "cooling":
             raise InputError(
                 f"single precision is too coarse for the loop {loop.family}: {cause} that rounding would "

@@ -1,9 +1,12 @@
-"""The proved and tuned schemes from which a plan chooses for one family of loops."""
+"""Asks the search for the schemes that can serve one family of loops, and puts them in a plan's form.
+
+The search needs SymPy, which is slow to import. So its answers are cached, and it is imported late.
+"""
 
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from hsgen.model.loop_action import MAX_DEGREE, LoopAction
+from hsgen.model.split import WHOLE, Split
 from hsgen.model.theory import Theory
 from hsgen.planning.families import Family
 from hsgen.planning.stored_plan import SLOPE, LoopPlan, proved_source
@@ -13,41 +16,39 @@ if TYPE_CHECKING:
     from hsgen.search.selection import Tuned
 
 
-class Split(NamedTuple):
-    """What is linearised: the terms up to a degree, and perhaps every double trace; or None, for all."""
-
-    degree: int | None = None
-    keep_double_traces: bool = False
-
-    @property
-    def name(self) -> str:
-        return "" if self.degree is None else f"split{self.degree}{'-traces' * self.keep_double_traces}"
-
-
-WHOLE = Split()
-FITTED = Split(1)
-
-
 def loop_plan(family: str, tuned: "Tuned", N: int) -> LoopPlan:
     from hsgen.scheme.file import dumps
     from hsgen.search.splits import numeric_terms
 
     scheme, text = tuned.scheme, dumps(tuned.scheme)
-    module = load_module(proved_source(text))
-    values = {name: float(tuned.values[name]) for name in module.PARAMETERS}
-    stiffness = float(tuned.stiffness), float(tuned.bare_stiffness)
-    whole = (family, text, values, *stiffness, tuned.gaussians, module.PRODUCTS, module.FACTOR)
+    kernel = load_module(proved_source(text))
+    loop = LoopPlan(
+        family,
+        scheme_text=text,
+        values={name: float(tuned.values[name]) for name in kernel.PARAMETERS},
+        stiffness=float(tuned.stiffness),
+        bare_stiffness=float(tuned.bare_stiffness),
+        gaussians=tuned.gaussians,
+        products=kernel.PRODUCTS,
+        factor=kernel.FACTOR,
+    )
     if not scheme.is_split:
-        return LoopPlan(*whole)
-    terms = numeric_terms(scheme.target, scheme.resolve(N, values | {SLOPE: 0.0}))
-    degree = max([1, *(sum(map(abs, powers)) for powers in terms)])
-    fixed = float(complex(terms.get((1,), 0) + terms.get((-1,), 0)).real)
-    return LoopPlan(*whole, degree, float(tuned.misfit), module.REMAINDER_PRODUCTS, fixed)
+        return loop
+    # The linearised part G without its fitted term. The key (1, 2) stands for Tr U · Tr U², and so on.
+    terms = numeric_terms(scheme.target, scheme.resolve(N, loop.values | {SLOPE: 0.0}))
+    return replace(
+        loop,
+        split=max([1, *(sum(map(abs, powers)) for powers in terms)]),
+        misfit=float(tuned.misfit),
+        remainder_products=kernel.REMAINDER_PRODUCTS,
+        fixed_slope=float(complex(terms.get((1,), 0) + terms.get((-1,), 0)).real),
+    )
 
 
 def tuned_for(
     theory: Theory, family: Family, choice: str = "best", split: Split = WHOLE, text: str | None = None
 ) -> list["Tuned"]:
+    """The same schemes as `candidates`, in symbolic form."""
     from hsgen.search.selection import tuned_candidates
 
     return tuned_candidates(
@@ -66,29 +67,15 @@ def tuned_for(
 def candidates(
     theory: Theory, family: Family, choice: str = "best", split: Split = WHOLE, text: str | None = None
 ) -> list[LoopPlan]:
-    """`choice` is "best", "paper", or "file" with its text."""
+    """Proved and tuned schemes for the family.
+
+    `choice` is "best" for those that the search finds for this split, "paper" for the paper's, or "file"
+    for the one in `text`.
+    """
 
     def search() -> list[dict[str, Any]]:
         return [asdict(loop_plan("", x, theory.N)) for x in tuned_for(theory, family, choice, split, text)]
 
+    # The family's name is no part of the question, so that like families share one answer.
     question = (family.action, family.pieces, family.winds, theory.N, theory.dimension, choice, split, text)
     return [LoopPlan(**loop | {"family": family.name}) for loop in recall("schemes", repr(question), search)]
-
-
-def degree_beside_double_traces(action: LoopAction, N: int) -> int:
-    return replace(action, double_traces=()).degree(N)
-
-
-def splits_of(family: Family, N: int) -> list[Split]:
-    """Those worth a try, each of which linearises more than the last."""
-    action, degree = family.action, family.action.degree(N)
-    if degree <= 1:
-        return [WHOLE]
-    double_traces = any(action.double_traces)
-    others = degree_beside_double_traces(action, N)
-    first_trace = [Split(2)] * (
-        others <= 2 and any(action.double_traces[:1]) and any(action.double_traces[1:])
-    )
-    keeping = [Split(1, True)] * (double_traces and others > 1)
-    quadratic = [Split(2, double_traces)] * (others > 2)
-    return [FITTED, *first_trace, *keeping, *quadratic, *[WHOLE] * (others <= MAX_DEGREE)]

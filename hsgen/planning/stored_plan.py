@@ -14,16 +14,22 @@ FORMAT = 2
 HEATBATH_EVERY = 16
 SLOPE = "slope"
 NAMES_SHOWN = 3
-# What a stored plan calls the name of a family.
+# The key under which a stored plan holds the name of a family.
 FAMILY_KEY = "role"
 
 
 @dataclass(frozen=True)
 class LoopPlan:
-    """`family` is the name of a family of loops, and `factor` is as in the kernel.
+    """How one family of loops is sampled: a scheme, and a value for each of its parameters.
 
-    A split linearises a polynomial of degree `split`, and `misfit` is the variance of what that leaves.
-    Its linear term is the parameter `slope`, which is fitted, plus `fixed_slope`.
+    `stiffness` is how firmly one loop holds a link in place while the auxiliaries are fixed, and
+    `bare_stiffness` how firmly the action alone would. The closer they are, the further links move.
+    One loop's draw takes `gaussians` real numbers and `products` matrix products. It gives the factor f that
+    multiplies the loop's staples, and `factor` says whether that is a "constant", a "scalar" or a "matrix".
+
+    The other fields are for a split F = G + R. `split` is the degree of G, `misfit` the variance of R over
+    the loops, and R takes `remainder_products` matrix products. The coefficient of Re Tr U in G is
+    `fixed_slope` plus the parameter `slope`, which is fitted during thermalisation.
     """
 
     family: str
@@ -57,19 +63,27 @@ class LoopPlan:
 
     @property
     def treatment(self) -> str:
-        drawn = f"{self.gaussians} Gaussian{'s' * (self.gaussians != 1)}"
+        """What is done with these loops, in words."""
+        drawn = "1 Gaussian" if self.gaussians == 1 else f"{self.gaussians} Gaussians"
         if self.split is None:
             return f"linearised whole with {drawn}" if self.gaussians else "linear"
         kept = "a fitted linear term" if self.split == 1 else f"linearised to degree {self.split}"
-        return f"{kept}{f' with {drawn}' * bool(self.gaussians)}, accepted on the rest"
+        if self.gaussians:
+            kept += f" with {drawn}"
+        return f"{kept}, accepted on the rest"
 
 
 @dataclass(frozen=True)
 class Plan:
-    """An `automatic` plan may give way to another during thermalisation.
+    """A scheme for each family of loops, and the sweeps of one update.
 
-    Links take random steps, of size `steps` in each direction, where a loop without cuts holds them
-    twice; and with `walks` wherever they are tested. `hidden_weight` is that of the theory's other wells.
+    An update is a sweep of `algorithm` and then `overrelax` overrelaxation sweeps. With `redraw`, the
+    auxiliaries are drawn again before each of those. An `automatic` plan was chosen by `auto`, and may give
+    way to another during thermalisation.
+
+    A link that an uncut loop holds twice has no staple to propose from, so it takes random Metropolis steps,
+    whose size in each direction is in `steps`. With `walks`, so does every link whose moves are tested.
+    `hidden_weight` is the estimated probability of loops in a second maximum of exp(F).
     """
 
     algorithm: str
@@ -85,6 +99,7 @@ class Plan:
     hidden_weight: float = 0.0
 
     def first_sweep(self, update: int, thermalising: bool) -> int:
+        """The kind of sweep with which this update begins, as one of `runtime.modes`."""
         if self.algorithm == "cooling":
             return modes.COOL
         # Reflections alone cannot leave a cold start.
@@ -100,7 +115,7 @@ class Plan:
 
     @property
     def structure(self) -> object:
-        """All that tuning leaves as it is."""
+        """Plans of equal structure differ only in their numbers, and so share kernels and tables."""
         return self.walks, self.redraw, [(loop.family, loop.scheme_text) for loop in self.loops]
 
     @property
@@ -115,9 +130,9 @@ class Plan:
         treated: dict[str, list[str]] = {}
         for loop in self.loops:
             treated.setdefault(loop.treatment, []).append(loop.family)
-        parts = [self.schedule + " by random steps" * self.walks]
+        parts = [f"{self.schedule} by random steps" if self.walks else self.schedule]
         for treatment, names in treated.items():
-            more = f" and {len(names) - NAMES_SHOWN} more" * (len(names) > NAMES_SHOWN)
+            more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
             parts.append(f"{', '.join(names[:NAMES_SHOWN])}{more}: {treatment}")
         if self.precision != "double":
             parts.append(f"{self.precision} precision")
@@ -155,6 +170,8 @@ class Plan:
 
 @cache
 def proved_source(scheme_text: str) -> str:
+    """The source of the scheme's kernel, which is generated only if the scheme's proof passes."""
+
     def generate() -> str:
         from hsgen.codegen.kernel import kernel_source
         from hsgen.scheme.file import loads

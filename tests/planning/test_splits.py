@@ -9,10 +9,11 @@ from scipy.signal import argrelmin
 
 import hsgen
 from hsgen.model.sampler import SamplerChoices
+from hsgen.model.split import FITTED, WHOLE, Split, splits_worth_trying
 from hsgen.planning.families import families
 from hsgen.planning.hidden_wells import hidden_weight_of
 from hsgen.planning.plan import cheapest
-from hsgen.planning.schemes import FITTED, WHOLE, Split, candidates, splits_of
+from hsgen.planning.schemes import candidates
 from hsgen.runtime import modes
 from hsgen.runtime.engine import Counter
 from hsgen.sampling import chain as chain_module
@@ -82,7 +83,11 @@ def test_exact_integrals_need_the_acceptance_step(N, beta, split, overrelax):
 def every_split():
     for name, case in CASES.items():
         model = theory_of(case)
-        splits = {split for family in families(model).values() for split in splits_of(family, model.N)}
+        splits = {
+            split
+            for family in families(model).values()
+            for split in splits_worth_trying(family.action, model.N)
+        }
         for split in sorted(splits - {WHOLE}):
             quick = model.N <= 5 and (split == FITTED or name == "su4-reduced-21")
             yield pytest.param(
