@@ -10,17 +10,18 @@ from typing import TYPE_CHECKING, Any
 from hsgen.catalogue.paper import paper_scheme
 from hsgen.codegen.kernel import product_count
 from hsgen.errors import InputError
+from hsgen.model.loop_action import LoopAction
 from hsgen.model.loops import parse_loop
 from hsgen.model.paths import Shape
 from hsgen.model.representation import Representation
 from hsgen.model.sampler import SamplerChoices
 from hsgen.model.split import WHOLE, splits_worth_trying
 from hsgen.model.terms import split_term
-from hsgen.model.theory import LoopAction, Theory
+from hsgen.model.theory import Theory
 from hsgen.scheme.file import dumps
 from hsgen.scheme.reduction import in_pieces
 from hsgen.scheme.scheme import Scheme, gaussian_count
-from hsgen.search.derivation import schemes_of, splits_of
+from hsgen.search.derivation import schemes_of, split_schemes
 from hsgen.search.engine import conditions, matrices
 from hsgen.search.selection import Tuned, non_dominated
 from hsgen.search.signed_action import SignedAction
@@ -118,7 +119,7 @@ def _symbolic(
     for i, scheme in enumerate(_front(schemes_of(action, N), pieces), 1):
         yield Candidate(f"{word}-{i}", family, scheme, N, False)
     for degree in range(1, (split or 0) + 1):
-        for i, scheme in enumerate(_front(splits_of(action, N, degree), pieces), 1):
+        for i, scheme in enumerate(_front(split_schemes(action, N, degree), pieces), 1):
             yield Candidate(f"{word}-split{degree}-{i}", family, scheme, N, False)
 
 
@@ -137,7 +138,7 @@ def symbolic_candidates(
         yield from _symbolic(word, family, SignedAction(characters, alphas), N, 1 + reduced, split)
         try:
             yield Candidate(
-                f"{word}-paper", family, paper_scheme(LoopAction(characters, alphas, reduced), N), N, True
+                f"{word}-paper", family, paper_scheme(LoopAction(characters, alphas), N, 1 + reduced), N, True
             )
         except InputError as refusal:
             notes.append(_reason(refusal))

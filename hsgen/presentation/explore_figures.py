@@ -13,7 +13,7 @@ from matplotlib.textpath import TextPath
 
 from hsgen.algebra.coefficient import number
 from hsgen.algebra.expression import Expression
-from hsgen.algebra.words import Term
+from hsgen.algebra.words import TraceTerm
 from hsgen.exploration.candidates import Candidate
 from hsgen.exploration.trials import Trial
 from hsgen.presentation.layered import HEIGHT, ROW, layered
@@ -127,7 +127,7 @@ def _order(node: object) -> tuple[object, ...]:
     return (1, node.term.degree, priority(node.term)[1:]) if isinstance(node, Cancelled) else (0, str(node))
 
 
-def _label(node: Cancelled | Term | str, scheme: Scheme) -> tuple[str, str]:
+def _label(node: Cancelled | TraceTerm | str, scheme: Scheme) -> tuple[str, str]:
     if not isinstance(node, str):
         term = node.term if isinstance(node, Cancelled) else node
         return f"{Expression({term: number(1)})}\ndegree {term.degree}, N-ality {term.charge}", GREY
