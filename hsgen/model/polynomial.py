@@ -46,7 +46,7 @@ def parse_action(text: str, N: int) -> LoopAction:
     count = max((powers[1] for powers in terms if is_double_trace(powers)), default=0)
     double_traces = tuple(0.0 - terms.pop((-n, n), 0.0) for n in range(1, count + 1))
     constant = terms.pop((), 0.0)
-    return LoopAction(characters, double_traces, False, tuple(sorted(terms.items())), constant)
+    return LoopAction(characters, double_traces, monomials=tuple(sorted(terms.items())), constant=constant)
 
 
 def parse_polynomial(text: str, N: Any) -> Polynomial:
