@@ -14,6 +14,13 @@ from typing import NamedTuple
 from hsgen.parallel import World
 
 PROCESS = Path("/proc/self")
+# For Slurm, PBS, LSF and Grid Engine: the variable that shows a job, and the one that counts its cores.
+BATCH_CORES = {
+    "SLURM_JOB_ID": "SLURM_CPUS_ON_NODE",
+    "PBS_JOBID": "NCPUS",
+    "LSB_JOBID": "LSB_DJOB_NUMPROC",
+    "JOB_ID": "NSLOTS",
+}
 
 
 class MemoryShare(NamedTuple):
@@ -60,9 +67,22 @@ def _control_groups(controller: str) -> Iterator[Path]:
                     yield Path(_unescaped(mount), *steps[:depth])
 
 
+def _allotted_cores() -> list[int]:
+    """What batch systems say that this task has. They need not enforce it."""
+    names = [name for job, name in BATCH_CORES.items() if job in os.environ]
+    given = {name: os.environ.get(name, "") for name in ("SLURM_CPUS_PER_TASK", *names)}
+    counts = {name: int(value) for name, value in given.items() if value.isdecimal() and int(value)}
+    # Under srun, tasks share the node's cores. Their numbers on the nodes are written like "4(x2),3".
+    tasks = re.findall(r"(?:^|,)([1-9]\d*)", os.environ.get("SLURM_STEP_TASKS_PER_NODE", ""))
+    if tasks and "SLURM_CPUS_ON_NODE" in counts and "SLURM_CPUS_PER_TASK" not in counts:
+        counts["SLURM_CPUS_ON_NODE"] //= max(map(int, tasks))
+    return [max(count, 1) for count in counts.values()]
+
+
 def available_cores() -> int:
-    """Those that this process may run on, and that its CPU quota keeps busy."""
+    """Those that this process may run on, that its batch job has, and that its CPU quota keeps busy."""
     counts = [len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1]
+    counts += _allotted_cores()
     for group in _control_groups("cpu"):
         words = [_words(group / name) for name in ("cpu.max", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
         match [word for part in words for word in part]:

@@ -1,8 +1,10 @@
-"""Reads text as people and their editors write it: encodings, TOML, keys and numbers."""
+"""Text as people and their systems have it: encodings, TOML, keys and numbers."""
 
 import codecs
 import re
+import sys
 import tomllib
+import unicodedata
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from math import isfinite
@@ -30,6 +32,46 @@ _PLAIN = str.maketrans(
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf(inity)?|nan)", re.ASCII | re.IGNORECASE)
 _STRING_OR_COMMENT = re.compile(r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#.*')
 _TIGHT_COMMA = re.compile(r"(?<![\w.])[+-]?\d[\d.]*,\d+(?![\d.])")
+
+# The name of an error handler for output, which spells out what an encoding lacks.
+PLAIN_WORDS = "hsgen-plain-words"
+_SPELT = {
+    "Σ": "Sum", "Π": "Prod", "λ": "lambda", "Λ": "Lambda", "µ": "u", "†": "^dag", "√": "sqrt", "∂": "d",
+    "∇": "grad", "∞": "inf", "·": "*", "⋅": "*", "×": "x", "±": "+-", "½": "1/2", "⟨": "<", "⟩": ">",
+    "≥": ">=", "≤": "<=", "≠": "!=", "≈": "~", "→": "->", "↦": "->", "←": "<-", "−": "-", "–": "-",
+    "—": "-", "⁻": "-", "⚠": "!",
+}  # fmt: skip
+
+
+def _in_ascii(text: str, place: int) -> str:
+    sign, name = text[place], unicodedata.name(text[place], "")
+    greek = re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", name)
+    if sign in _SPELT:
+        word = _SPELT[sign]
+    elif greek:
+        word = greek[2].lower() if greek[1] == "SMALL" else greek[2].title()
+    else:
+        word = unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
+    if "SUPERSCRIPT" in name and not (place and "SUPERSCRIPT" in unicodedata.name(text[place - 1], "")):
+        return f"^{word}"
+    if not word and not unicodedata.combining(sign):
+        return sign.encode("ascii", "backslashreplace").decode()
+    return word + " " * (bool(greek) and text[place + 1 : place + 2].isalpha())
+
+
+def _spell_out(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    return "".join(_in_ascii(error.object, place) for place in range(error.start, error.end)), error.end
+
+
+codecs.register_error(PLAIN_WORDS, _spell_out)
+
+
+def printable(text: str) -> str:
+    """The text as standard output can show it: with "beta" for β, if its encoding has no Greek."""
+    encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
+    return text.encode(encoding, PLAIN_WORDS).decode(encoding)
 
 
 def read_text(path: str | PathLike[str]) -> str:

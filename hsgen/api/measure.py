@@ -9,6 +9,7 @@ import numpy as np
 from hsgen.io.links import Links
 from hsgen.jobs import measuring
 from hsgen.jobs.driver import ProgressCallback
+from hsgen.jobs.failures import failing_together
 from hsgen.jobs.launchers import Communicator, joined
 from hsgen.jobs.streaming import open_configuration
 from hsgen.machine import default_threads
@@ -25,6 +26,7 @@ from hsgen.settings.values import parse_group, parse_lattice, parse_twist
 
 
 @with_keywords(ObservableOptions)
+@failing_together()
 def measure(
     file: Location | Links | Iterable[Location | Links],
     *,

@@ -1,70 +1,27 @@
-"""The command line: one thin module a command, each with a function `command`."""
+"""The command line: one thin module a command, each with a function `command`. `app` lists them."""
 
 import atexit
 import gc
 import sys
-from importlib import import_module
-from typing import Annotated
+from contextlib import nullcontext
 
-import typer
+from hsgen.jobs.stopping import holding_signals
 
-import hsgen
-from hsgen.cli.command import Command
-from hsgen.cli.launch import launch
-
-COMMANDS = (
-    "derive",
-    "verify",
-    "explore",
-    "run",
-    "resume",
-    "scan",
-    "reweight",
-    "measure",
-    "report",
-    "export",
-    "reproduce",
-    "cache",
-)
+# These stop in order on a signal, and print their results.
+STOPPABLE_COMMANDS = ("run", "resume", "scan")
 # Under mpiexec the other commands are left to the root rank.
-PARALLEL_COMMANDS = ("run", "resume", "scan", "measure")
-
-
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"hsgen {hsgen.__version__}")
-        raise typer.Exit
-
-
-def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
-    ] = False,
-) -> None:
-    """Derive, prove, generate and run heatbath algorithms for non-linear SU(N) lattice actions."""
-
-
-def build_app() -> typer.Typer:
-    app = typer.Typer(
-        no_args_is_help=True,
-        add_completion=False,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-    )
-    app.callback()(_options)
-    for name in COMMANDS:
-        app.command(name, cls=Command)(import_module(f"hsgen.cli.{name}").command)
-    return app
+PARALLEL_COMMANDS = (*STOPPABLE_COMMANDS, "measure")
 
 
 def main(arguments: list[str] | None = None) -> None:
     words = sys.argv[1:] if arguments is None else arguments
+    name = words[0] if words else ""
     if arguments is None:
         # Collecting Numba's objects as the process ends would take a sixth of a short command.
         atexit.register(gc.freeze)
-    launch(
-        lambda: build_app()(words, prog_name="hsgen"),
-        words,
-        parallel=bool(words) and words[0] in PARALLEL_COMMANDS,
-    )
+    with holding_signals(pass_on=False) if name in STOPPABLE_COMMANDS else nullcontext():
+        # These take a while to import, and a signal may come meanwhile.
+        from hsgen.cli.app import build_app
+        from hsgen.cli.launch import launch
+
+        launch(lambda: build_app()(words, prog_name="hsgen"), words, parallel=name in PARALLEL_COMMANDS)

@@ -4,18 +4,15 @@ import logging
 import os
 import sys
 import time
-import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from typing import NoReturn
 
 from hsgen.cli.output import print_notice
 from hsgen.errors import HsgenError, InputError
+from hsgen.jobs.failures import abort_unless_shared, describe
 from hsgen.jobs.launchers import launch_world, launched_rank, require_same
 from hsgen.parallel import World
-
-# How long a failed rank waits to learn whether the others have failed with it.
-PATIENCE_SECONDS = 5.0
+from hsgen.text import PLAIN_WORDS
 
 
 class _Notices(logging.Handler):
@@ -39,20 +36,6 @@ def _printing(world: World) -> Iterator[None]:
         log.removeHandler(notices)
 
 
-def _fail(world: World, message: str, status: int) -> NoReturn:
-    together = world.size == 1 or world.all_arrive(PATIENCE_SECONDS)
-    if not together:
-        # The other ranks wait for this one and must be aborted. If several failed, the lowest speaks first.
-        time.sleep(PATIENCE_SECONDS * world.rank / world.size)
-        print(f"rank {world.rank}: {message}", file=sys.stderr, flush=True)
-        # An abort can overtake output that the launcher has yet to pass on.
-        time.sleep(0.2)
-        world.abort(status)
-    if world.is_root:
-        print(message, file=sys.stderr, flush=True)
-    raise SystemExit(status)
-
-
 def _world(words: list[str], parallel: bool) -> World:
     if not words or {"-h", "--help", "--version"} & set(words):
         return World.single()
@@ -72,7 +55,7 @@ def launch(command: Callable[[], object], words: list[str], parallel: bool) -> N
     for stream in (sys.stdout, sys.stderr):
         # Greek letters must not end a run whose log is in a legacy encoding.
         if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=PLAIN_WORDS)
     try:
         world = _world(words, parallel)
     except InputError as error:
@@ -89,18 +72,15 @@ def launch(command: Callable[[], object], words: list[str], parallel: bool) -> N
     try:
         with _printing(world):
             command()
-    except SystemExit as ended:
-        # Ctrl-C may have reached only some ranks, and the others would wait for them for ever.
-        if ended.code and not world.all_arrive(PATIENCE_SECONDS):
-            world.abort(ended.code if isinstance(ended.code, int) else 1)
-        raise
-    except HsgenError as error:
-        _fail(world, f"error: {error}", error.exit_status)
-    except MemoryError:
-        _fail(world, "error: out of memory", 1)
-    except OSError as error:
-        _fail(world, f"error: {error}", 1)
-    except Exception:
-        if world.size == 1:
+    except (Exception, SystemExit) as error:
+        if isinstance(error, SystemExit) and not error.code:
             raise
-        _fail(world, traceback.format_exc(), 1)
+        # The error, or a Ctrl-C, may have reached only some ranks.
+        abort_unless_shared(world, error)
+        expected = isinstance(error, HsgenError | MemoryError | OSError)
+        if isinstance(error, SystemExit) or (world.size == 1 and not expected):
+            raise
+        message, status = describe(error)
+        if world.is_root:
+            print(message, file=sys.stderr, flush=True)
+        raise SystemExit(status) from None

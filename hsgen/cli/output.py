@@ -5,6 +5,8 @@ import sys
 from collections.abc import Iterable, Sequence
 from math import isfinite
 
+from hsgen.text import printable
+
 
 def _without_nan(value: object) -> object:
     if isinstance(value, dict):
@@ -21,7 +23,7 @@ def print_json(value: object) -> None:
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
     """Print aligned columns, never cut to the width of the terminal."""
-    lines = [header, *rows]
+    lines = [list(map(printable, line)) for line in (header, *rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())

@@ -4,6 +4,7 @@ import csv
 import gzip
 import io
 import json
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,14 +18,22 @@ from hsgen.io.files import atomic_write
 # The updates after which a chain was measured, and its series by name.
 Replica = tuple[NDArray[np.int64], Mapping[str, NDArray[np.float64]]]
 PYERRORS_MINIMUM = 5
+# Where a spreadsheet would see a formula begin. In many languages it ends a cell at a semicolon.
+_FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@])")
+_NUMBER = re.compile(r"[+-]?[\d.]+(e[+-]?\d+)?")
+
+
+def _as_text(cell: object) -> object:
+    """An apostrophe keeps a spreadsheet from evaluating a user's text."""
+    return _FORMULA.sub("'", cell) if isinstance(cell, str) and not _NUMBER.fullmatch(cell) else cell
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     with atomic_write(path) as file:
         text = io.TextIOWrapper(file, encoding="utf-8", newline="")
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+        writer.writerow(map(_as_text, header))
+        writer.writerows(map(_as_text, row) for row in rows)
         text.detach()
 
 

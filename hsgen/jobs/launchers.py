@@ -6,13 +6,15 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Collection, Mapping, Set
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping, Set
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from numbers import Number
 from typing import Any, NamedTuple
 
 from hsgen.errors import InputError
+from hsgen.jobs.failures import guard
 from hsgen.parallel import SINGLE, World
 from hsgen.settings.options import OPTIONS
 
@@ -42,6 +44,7 @@ SRUN = Launcher("SLURM_PROCID", ("SLURM_STEP_NUM_TASKS",))
 _LOCAL_OPTIONS = ("threads", "wall_time")
 
 log = logging.getLogger("hsgen")
+_is_apart = ContextVar("apart", default=False)
 
 
 def _announced(*variables: str) -> int | None:
@@ -173,9 +176,22 @@ def require_same(world: World, given: Mapping[str, Any]) -> None:
                 )
 
 
+@contextmanager
+def apart() -> Iterator[None]:
+    """For a user's code that only one rank runs: what it asks of hsgen must not wait for the others."""
+    token = _is_apart.set(True)
+    try:
+        yield
+    finally:
+        _is_apart.reset(token)
+
+
 def joined(communicator: Communicator, function: str, given: Mapping[str, Any]) -> World:
     """The ranks that share this call of a public function, once they are known to agree on its input."""
+    if communicator is None and _is_apart.get():
+        return SINGLE
     world = launch_world() if communicator is None else _world_of(communicator)
+    guard(world)
     if communicator is None and world.size == 1 and (notice := _lone_task_notice()):
         log.warning("%s", notice)
     shared = {key: _located(key, value) for key, value in given.items() if key not in _LOCAL_OPTIONS}

@@ -7,6 +7,7 @@ import numpy as np
 
 from hsgen.errors import HsgenError, InputError
 from hsgen.io.links import Links
+from hsgen.jobs.launchers import apart
 from hsgen.parallel import World
 
 Functions = Mapping[str, Callable[[Links], Any]]
@@ -84,7 +85,8 @@ def with_observed(
     measured = dict(measured)
     try:
         for name, function in functions.items() if links is not None else ():
-            columns = _columns(name, function(np.array(links)))
+            with apart():
+                columns = _columns(name, function(np.array(links)))
             refuse_taken(columns, measured)
             measured |= columns
         if earlier and (changed := sorted(x for x in measured.keys() ^ set(earlier) if x[0] != "_")):

@@ -1,15 +1,16 @@
 """Runs a kernel over a program, on threads, with halos kept up to date."""
 
+import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from hsgen.runtime import dense
 from hsgen.runtime.access import REMAINDERS
+from hsgen.runtime.blas import one_blas_thread
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.compiler import compiled, compiled_address
 from hsgen.runtime.encoding import FREE
@@ -32,18 +33,6 @@ class Counter(NamedTuple):
     key: int = 0
     update: int = 0
     purpose: int = 0
-
-
-@cache
-def _blas() -> Any:
-    from threadpoolctl import ThreadpoolController
-
-    return ThreadpoolController()
-
-
-def one_blas_thread() -> Any:
-    """A threaded BLAS may round differently, and the chain must not depend on the threads."""
-    return _blas().limit(limits=1, user_api="blas")
 
 
 def remainder_address(layout: Layout, source: str) -> int:
@@ -72,7 +61,7 @@ class Kernel:
         self._work_count, scalar_count = FREE + work, TESTED + 2 * tests
         self._scratch = [storage.scratch(self._work_count, scalar_count) for _ in range(threads)]
         self._barrier = np.zeros(16, np.int64)
-        self._workers = ThreadPoolExecutor(max(threads - 1, 1), "hsgen")
+        self._pool: tuple[int, ThreadPoolExecutor] | None = None
         # Asking NumPy for an address takes a microsecond, which small lattices would notice.
         self._memory = [
             (
@@ -126,6 +115,12 @@ class Kernel:
                 if after_group:
                     after_group(number)
 
+    def _workers(self) -> ThreadPoolExecutor:
+        """A forked process inherits a pool but not its threads, so each process makes its own."""
+        if self._pool is None or self._pool[0] != os.getpid():
+            self._pool = os.getpid(), ThreadPoolExecutor(self.threads - 1, "hsgen")
+        return self._pool[1]
+
     def _launch(
         self, groups: tuple[int, ...], shared: tuple[int, ...], threads: int, amplitude: float
     ) -> None:
@@ -135,9 +130,9 @@ class Kernel:
             return
         self._barrier[0] = 0
         calls = [(*groups, *self._memory[k], *shared, k, threads, barrier, amplitude) for k in range(threads)]
-        others = []
+        workers, others = self._workers(), []
         try:
-            others += [self._workers.submit(entry, *call) for call in calls[1:]]
+            others += [workers.submit(entry, *call) for call in calls[1:]]
             entry(*calls[0])
         except BaseException:
             self._barrier[0] = 2**62  # An interrupt must not leave the others waiting for this thread.

@@ -313,7 +313,7 @@ def test_bad_input_leaves_no_directory(capsys, tmp_path, flags, message):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, hsgen.cli; hsgen.cli.build_app(); print(*sys.modules)"
+    script = "import sys, hsgen.cli.app; hsgen.cli.app.build_app(); print(*sys.modules)"
     modules = finished(sys.executable, "-c", script)[1].split()
     assert "hsgen.cli.run" in modules
     assert not {"numpy", "numba", "sympy", "scipy", "h5py", "matplotlib"} & set(modules)

@@ -124,8 +124,8 @@ def test_a_rank_count_that_does_not_fit_is_refused_once(tmp_path):
 
 def test_an_error_on_one_rank_ends_all():
     failing = with_prelude(
-        "import hsgen.jobs.launchers, hsgen.cli.launch, hsgen.sampling.chain as chain\n"
-        "hsgen.cli.launch.PATIENCE_SECONDS = 0.2\n"
+        "import hsgen.jobs.launchers, hsgen.jobs.failures, hsgen.sampling.chain as chain\n"
+        "hsgen.jobs.failures.PATIENCE_SECONDS = 0.2\n"
         "def fail(*_, **__): raise OSError('broken node')\n"
         "if hsgen.jobs.launchers.launched_rank() == 1: chain.Chain.update = fail"
     )
