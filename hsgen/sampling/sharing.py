@@ -1,8 +1,9 @@
 """Rewrites a weighted sum of products by Horner's rule, so that common factors are multiplied once."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from heapq import heapify, heappop, heappush
 
 from hsgen.runtime.program import Operand, Product, Slot
 
@@ -14,18 +15,7 @@ def shared(terms: Iterable[Product], first_slot: int = 0) -> tuple[Product, ...]
 
 def _sum(terms: list[Product], slot: int | None, free: int) -> Iterator[Product]:
     # Each summand is the terms that fill its slot, if it has one, and then the term itself.
-    summands: list[list[Product]] = []
-    while terms:
-        ends = Counter(
-            (side, term.factors[side]) for term in terms if len(term.factors) > 1 for side in (0, -1)
-        )
-        if max(ends.values(), default=0) < 2:
-            summands += [[term] for term in terms]
-            break
-        (side, factor), _ = ends.most_common(1)[0]
-        sharing = [term for term in terms if len(term.factors) > 1 and term.factors[side] == factor]
-        terms = [term for term in terms if term not in sharing]
-        summands.append(_factored(sharing, free))
+    summands = [part if len(part) == 1 else _factored(part, free) for part in _by_common_end(terms)]
     # The commonest weight goes first, and multiplies its part of the sum just once.
     weights = Counter(summand[-1].weight for summand in summands if summand[-1].weight is not None)
     common = max(weights, key=weights.__getitem__, default=None)
@@ -37,7 +27,32 @@ def _sum(terms: list[Product], slot: int | None, free: int) -> Iterator[Product]
         yield replace(term, slot=slot)
 
 
+def _by_common_end(terms: list[Product]) -> Iterator[list[Product]]:
+    """The most terms that begin or end with one factor, then the most of those left, and so on.
+
+    Of equally large parts, that with the earliest term goes first. Terms that share nothing come last, alone.
+    """
+    holders: dict[tuple[int, Operand], list[int]] = defaultdict(list)
+    for index, term in enumerate(terms):
+        if len(term.factors) > 1:
+            holders[0, term.factors[0]].append(index)
+            holders[1, term.factors[-1]].append(index)
+    left = dict(enumerate(terms))
+    # A part only ever loses terms, so its place in the queue need not be corrected until its turn comes.
+    queue = [(-len(part), part[0], side, part) for (side, _), part in holders.items() if len(part) > 1]
+    heapify(queue)
+    while queue:
+        _, _, side, queued = heappop(queue)
+        part = [index for index in queued if index in left]
+        if len(part) == len(queued):
+            yield [left.pop(index) for index in part]
+        elif len(part) > 1:
+            heappush(queue, (-len(part), part[0], side, part))
+    yield from ([term] for term in left.values())
+
+
 def _factored(terms: list[Product], free: int) -> list[Product]:
+    """The terms that sum the middles into the slot `free`, and the one that puts the common ends round it."""
     before: list[Operand] = []
     after: list[Operand] = []
     rests = [list(term.factors) for term in terms]
