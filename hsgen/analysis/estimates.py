@@ -1,7 +1,7 @@
 """`Estimate`: a mean with its error, which takes part in arithmetic and NumPy's functions."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 from math import floor, isfinite, log10
 from numbers import Real
 from typing import Any
@@ -113,6 +113,11 @@ def remembering(found: Estimate, fluctuations: Fluctuations) -> Estimate:
 
 def fluctuations_of(found: Estimate) -> Fluctuations:
     return found._fluctuations
+
+
+def warned(found: Estimate, warning: str) -> Estimate:
+    """The same estimate with this warning in place of its own, unless that is empty."""
+    return remembering(replace(found, warning=warning), found._fluctuations) if warning else found
 
 
 def _restore(fields: tuple[Any, ...], fluctuations: Fluctuations) -> Estimate:

@@ -1,4 +1,4 @@
-"""From histories to what is reported: estimates, warnings, and averages over replicas."""
+"""Where to cut a chain that drifts, and averages over replicas."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -6,14 +6,14 @@ from math import nan, sqrt
 
 import numpy as np
 
-from hsgen.analysis.autocorrelation import SHORTEST_CHAIN, Series
+from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate, fluctuations_of, remembering
 from hsgen.analysis.fluctuations import Sampling, superpose
 from hsgen.analysis.gamma import DRIFT_SIGMAS, drifts, estimate_at, transient
 
 Replica = tuple[Series, Sampling]
 
-LOWEST_ACCEPTANCE = 0.02
+DISAGREEMENT = "the replicas disagree"
 _BUILT_IN = re.compile(
     r"(chi|polyakov|wilson|term|dS)\w*\[.*\]|polyakov_(re|im)|action|rectangle|(energy|charge)(\[.*\])?"
 )
@@ -33,42 +33,11 @@ def drifting(history: Mapping[str, Series]) -> list[str]:
     return [name for name, series in history.items() if drifts(series, rounding_noise(name, series))]
 
 
-def suggested_discard(history: Mapping[str, Series], names: Iterable[str], updates: range) -> int:
-    """The updates, rounded up to two digits, after which these drifting observables have settled."""
-    last = updates[max(transient(history[name], rounding_noise(name, history[name])) for name in names) - 1]
+def suggested_discard(drifting: Iterable[tuple[Series, float]], updates: range) -> int:
+    """The updates, rounded up to two digits, after which these series have settled. Each has its noise."""
+    last = updates[max(transient(series, noise) for series, noise in drifting) - 1]
     unit = 10 ** max(len(str(last)) - 2, 0)
     return -(-last // unit) * unit
-
-
-def discard_advice(discard: int) -> str:
-    return f"thermalise for longer, or cut it afterwards with --discard {discard}"
-
-
-def chain_warnings(
-    history: Mapping[str, Series], estimates: Mapping[str, Estimate], updates: range
-) -> list[str]:
-    if not (history and updates):
-        return ["nothing has been measured yet"]
-    warnings = []
-    if broken := [name for name in history if not np.isfinite(history[name]).all()]:
-        warnings.append(f"some measurements of {', '.join(broken)} are not finite")
-    if short := [name for name in history if estimates[name].warning and name not in broken]:
-        warnings.append(
-            f"the chain is too short (under {SHORTEST_CHAIN} τ_int) to trust the errors of {', '.join(short)}"
-        )
-    if names := drifting(history):
-        advice = discard_advice(suggested_discard(history, names, updates))
-        warnings.append(
-            f"drift in {', '.join(names)}: the chain's start disagrees with its second half, so {advice}"
-        )
-    return warnings
-
-
-def acceptance_warning(acceptance: float | None) -> str:
-    """A chain that stands still has tiny errors, and nothing in its history shows why."""
-    if acceptance is None or acceptance >= LOWEST_ACCEPTANCE:
-        return ""
-    return f"the sampler accepts under {LOWEST_ACCEPTANCE:.0%} of its proposals, so the chain may be stuck"
 
 
 def wells_warning(algorithm: str, hidden_weight: float) -> str:
@@ -98,7 +67,7 @@ def pooled(replicas: Sequence[Replica], noise: float = 0.0) -> Estimate:
     if np.isnan(mean):
         warning = "some measurements are not finite"
     elif np.any(np.abs(means - mean) > DRIFT_SIGMAS * errors + 100 * noise + 1e-14 * abs(mean)):
-        warning = "the replicas disagree"
+        warning = DISAGREEMENT
     together = Estimate(
         mean,
         sqrt(weights**2 @ errors**2),

@@ -3,10 +3,14 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import NamedTuple
+from itertools import product
+from math import prod
+from typing import NamedTuple, TypeVar
 
 from hsgen.model.invariants import Powers
 from hsgen.model.paths import Path
+
+T = TypeVar("T")
 
 # Each (powers, c) stands for Re c·Π Tr U^n, over the powers n.
 TracePolynomial = tuple[tuple[Powers, complex], ...]
@@ -79,6 +83,15 @@ class Observables(Mapping[str, Observable]):
             raise KeyError(column)
         return array
 
+    def describe(self, column: str) -> Observable:
+        """As indexing, but a column that nothing declares is a working one or else taken to be a user's."""
+        found = self.get(column)
+        return found or Observable(column, Quantity.WORKING if column.startswith("_") else Quantity.FUNCTION)
+
+    def shown(self, columns: Mapping[str, T]) -> dict[str, T]:
+        """Without the working columns."""
+        return {x: value for x, value in columns.items() if self.describe(x).quantity is not Quantity.WORKING}
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._by_name)
 
@@ -90,6 +103,19 @@ def split_column(column: str) -> tuple[str, str]:
     """The name of an array and the index of an entry: C and 0,1 for C[0,1]."""
     name, bracket, index = column.rpartition("[")
     return (name, index[:-1]) if bracket and index.endswith("]") else (column, "")
+
+
+def array_entries(name: str, columns: Iterable[str]) -> tuple[tuple[int, ...], list[str]]:
+    """The shape of the array of this name, and its columns row by row; both are empty if there is none."""
+    found = {
+        tuple(map(int, index.split(","))): column
+        for column, (stem, index) in ((column, split_column(column)) for column in columns)
+        if stem == name and all(number.isdecimal() for number in index.split(","))
+    }
+    shape = tuple(last + 1 for last in max(found, default=()))
+    if not found or len(found) != prod(shape) or sorted(found) != list(product(*map(range, shape))):
+        return (), []
+    return shape, [found[index] for index in sorted(found)]
 
 
 def function_observables(names: Iterable[str]) -> list[Observable]:

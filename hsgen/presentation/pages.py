@@ -3,6 +3,7 @@
 import re
 import tomllib
 from base64 import b64encode
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,19 +11,24 @@ from typing import Any
 import numpy as np
 
 from hsgen import __version__
-from hsgen.analysis.summary import rounding_noise
 from hsgen.errors import InputError
 from hsgen.io.files import make_folder, write_text
 from hsgen.io.scanfile import Scan
-from hsgen.model.request import at_time
-from hsgen.presentation.flow_figures import charge_figure, energy_figure
 from hsgen.presentation.plots import observable_figure, polyakov_figure
 from hsgen.presentation.scan_files import file_stem, write_curves, write_summary
+from hsgen.presentation.sections import Section, charge_sections, flow_sections
+from hsgen.results.checks import noise_of
 from hsgen.results.reweighting import reweight_scan, varied_couplings
 from hsgen.results.run import RunResult
 from hsgen.results.scan import each_point, summarise
 from hsgen.results.wording import couplings_line, theory_title
 from hsgen.templating import render
+
+# Each gives the sections that a run has of one kind. They follow the table in this order.
+SECTIONS: list[Callable[[RunResult], Iterable[Section]]] = [
+    flow_sections,
+    charge_sections,
+]
 
 _LONGEST_SLUG = 80
 _MOST_TITLES = 3
@@ -88,24 +94,6 @@ def _write_page(folder: Path, template: str, source: Path, **values: Any) -> Pat
     return page
 
 
-def _flow_plots(result: RunResult, plots: _Plots) -> dict[str, _Plot | None]:
-    """Without the scales, the curve is known at the flow times that were asked for."""
-    request, energy, charge = result.settings.request, None, None
-    if result.flow:
-        curve = dict(zip(result.flow.times, result.flow.curve, strict=True))
-    else:
-        names = {time: at_time("energy", time) for time in sorted(request.flow_times)}
-        curve = {
-            time: time**2 * result.observables[name] for time, name in names.items() if name in result.history
-        }
-    if curve and len(result.measured_at):
-        reference = request.reference(result.settings.theory.N)
-        energy = plots.add("flow_energy", energy_figure(curve, reference, result.scales))
-    if len(series := result.history.get("charge", np.empty(0))) and np.isfinite(series).all():
-        charge = plots.add("charge_history", charge_figure(result.measured_at, series))
-    return {"energy": energy, "charge": charge}
-
-
 def write_run_page(result: RunResult, folder: Path) -> Path:
     settings, updates, plots = result.settings, result.measured_at, _Plots(folder / "plots")
     theory, spacing = settings.theory, settings.measure_every
@@ -120,7 +108,8 @@ def write_run_page(result: RunResult, folder: Path) -> Path:
         name: plots.add(name, observable_figure(name, updates, series, result.observables[name], spacing))
         for name, series in history.items()
         # What symmetry fixes has only rounding to show.
-        if len(series) == 1 or np.abs(series).max() > 10 * rounding_noise(name, series)
+        if len(series) == 1
+        or np.abs(series).max() > 10 * noise_of(settings.observables.describe(name), series)
     }
     return _write_page(
         folder,
@@ -130,12 +119,11 @@ def write_run_page(result: RunResult, folder: Path) -> Path:
         couplings=couplings_line(theory),
         result=result,
         table=result.table(),
-        doubtful=[name for name, x in (result.observables | result.scales).items() if x and x.warning],
         parameters=_parameters(settings.to_table()),
         loops=[loop | {"scheme": tomllib.loads(loop["scheme_text"])} for loop in result.plan["loops"]],
         plots=histories,
         plane=plane,
-        **_flow_plots(result, plots),
+        sections=[(x, plots.add(x.name, x.svg)) for sections in SECTIONS for x in sections(result)],
     )
 
 

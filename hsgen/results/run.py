@@ -1,6 +1,7 @@
 """What a run gives back."""
 
 import hashlib
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
 from math import nan
 from pathlib import Path
@@ -10,20 +11,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hsgen.analysis.autocorrelation import Series
-from hsgen.analysis.estimates import Estimate
+from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.fluctuations import Sampling
-from hsgen.analysis.flux import flux_warning
-from hsgen.analysis.gamma import estimate_at
-from hsgen.analysis.scales import Scales, find_scales
-from hsgen.analysis.summary import acceptance_warning, chain_warnings, rounding_noise, wells_warning
+from hsgen.analysis.scales import Scales
+from hsgen.analysis.summary import wells_warning
 from hsgen.errors import InputError
 from hsgen.io.history import Progress
 from hsgen.parallel import World
 from hsgen.results import wording
+from hsgen.results.checks import estimates_of, history_doubts, sampler_doubts
+from hsgen.results.columns import Columns
+from hsgen.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked_rows, ranked, remarks
+from hsgen.results.parts import Part, RunData, map_estimates
+from hsgen.results.scales import scales_part
 from hsgen.results.sharing import from_root
+from hsgen.results.topology import topology_part
 from hsgen.settings.doubts import request_doubts
 from hsgen.settings.run import Settings
 from hsgen.text import parse_int
+
+# In the order of the table's rows and of the JSON's keys.
+PARTS: dict[str, Callable[[RunData], Part | None]] = {
+    "scales": scales_part,
+    "topology": topology_part,
+}
 
 
 @dataclass(frozen=True, repr=False)
@@ -34,8 +45,11 @@ class RunResult(wording.Tabulated):
     `updates` counts those after thermalisation, and `measured_at` says after which each entry of the
     history was measured; those of the first `discard` updates are left out. `plan` is the algorithm as
     it was chosen and tuned, and `sampler` says it in one line. `acceptance` is None if no move is ever
-    rejected. `flow` has the curve t²E(t), if the scales were asked for. `doubts` are those of the warnings
-    that concern no one observable.
+    rejected. `flow` has the curve t²E(t), if the scales were asked for. The name of an array, such as C,
+    finds all its entries C[0,1] at once in `observables` and `history`.
+
+    `warnings` has a line for each of the `causes` of doubt, the gravest first. `parts` holds what else the
+    run found. Their keys in the JSON, such as `starts_agree` and `topology`, are attributes too.
     """
 
     observables: dict[str, Estimate]
@@ -51,7 +65,32 @@ class RunResult(wording.Tabulated):
     sampler: str = ""
     discard: int = 0
     flow: Scales | None = None
-    doubts: list[str] = field(default_factory=list)
+    causes: list[Doubt] = field(default_factory=list)
+    parts: dict[str, Part] = field(default_factory=dict)
+    # The history with the working columns, which serve an analysis and are no observables.
+    columns: dict[str, Series] = field(default_factory=dict)
+
+    def __getattr__(self, name: str) -> Any:
+        for part in vars(self).get("parts", {}).values():
+            if name in part.record:
+                return part.record[name]
+        raise AttributeError(f"this result has no {name!r}")
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings, less those that one observable's history gives rise to."""
+        of_histories = (Gravity.BROKEN, Gravity.DRIFT, Gravity.ERRORS)
+        return [doubt.text for doubt in self.causes if doubt.gravity not in of_histories]
+
+    @property
+    def notices(self) -> list[str]:
+        """What is worth knowing, and no reason for doubt."""
+        return [text for part in self.parts.values() for text in part.notices]
+
+    @property
+    def derived(self) -> dict[str, Estimate | None]:
+        """The rows of the table that are no observables, such as the scales."""
+        return {name: found for part in self.parts.values() for name, found in part.rows.items()}
 
     @property
     def scales(self) -> dict[str, Estimate | None]:
@@ -59,10 +98,10 @@ class RunResult(wording.Tabulated):
         return self.flow.estimates if self.flow else {}
 
     def to_json(self) -> dict[str, Any]:
-        scales = {name: found and asdict(found) for name, found in self.scales.items()}
+        records = {key: value for part in self.parts.values() for key, value in part.record.items()}
         return {
             "observables": {name: asdict(estimate) for name, estimate in self.observables.items()},
-            **({"scales": scales} if scales else {}),
+            **map_estimates(records, asdict),
             "seconds_per_update": self.seconds_per_update,
             "sampler": self.sampler,
             "acceptance": self.acceptance,
@@ -70,6 +109,7 @@ class RunResult(wording.Tabulated):
             "discard": self.discard,
             "status": self.status,
             "warnings": self.warnings,
+            **({"notices": self.notices} if self.notices else {}),
             "out": self.settings.out and str(self.settings.out),
             "input": {"flow_step": None} | self.settings.to_table(),
             "plan": self.plan,
@@ -83,10 +123,15 @@ class RunResult(wording.Tabulated):
             wording.discard_phrase(self.discard),
         ]
         title = f"{wording.theory_title(theory)}: {wording.couplings_line(theory)}"
-        return [title, self.sampler, ", ".join(filter(None, chain))]
+        parts = [part.headline for part in self.parts.values() if part.headline]
+        return [title, self.sampler, ", ".join(filter(None, chain)), *parts]
 
     def table(self) -> wording.Table:
-        return wording.estimates_table(self.observables | self.scales)
+        parts = (row for part in self.parts.values() for row in marked_rows(part.rows, part.missing))
+        return [*wording.estimates_table({}), *marked_rows(self.observables), *parts]
+
+    def footnote(self) -> str:
+        return mark_note(self.table())
 
     def _gist(self) -> str:
         means = ", ".join(f"{name} = {mean}" for name, mean, _ in self.table()[1:])
@@ -109,48 +154,65 @@ def _sampler_line(plan: dict[str, Any], acceptance: float | None) -> str:
     return Plan.from_json(plan).describe(acceptance)
 
 
+def _judged(data: RunData) -> list[Any]:
+    """The observables, the parts and the causes of doubt, with each warning on the rows that it concerns."""
+    settings, plan = data.settings, data.plan
+    parts = {name: part for name, make in PARTS.items() if (part := make(data)) is not None}
+    causes = ranked(
+        [
+            *(doubt for part in parts.values() for doubt in part.doubts),
+            *sampler_doubts(data),
+            *history_doubts(data),
+            *remarks(
+                filter(None, [wells_warning(plan.get("algorithm", ""), plan.get("hidden_weight", 0.0))])
+            ),
+            *remarks(request_doubts(settings.request, settings.theory)),
+        ]
+    )
+    derived = [(name, found) for part in parts.values() for name, found in part.rows.items() if found]
+    changed: dict[int, Estimate] = {}
+    for doubt in reversed(causes):
+        for rows, default in ((data.estimates.items(), ""), (derived, doubt.concerns.get(DERIVED, ""))):
+            changed |= {
+                id(x): warned(x, text) for name, x in rows if (text := doubt.concerns.get(name, default))
+            }
+    bare = {name: part._replace(doubts=()) for name, part in parts.items()}
+    return map_estimates([data.estimates, bare, causes], lambda found: changed.get(id(found), found))
+
+
 def analyse(
     settings: Settings, plan: dict[str, Any], progress: Progress, status: str, world: World, discard: int = 0
 ) -> RunResult:
-    measured_at = progress.history.updates()
+    measured_at, state = progress.history.updates(), progress.chain
     kept = slice(int(np.searchsorted(measured_at, discard, side="right")), None)
     columns = {name: series[kept] for name, series in progress.history.columns().items()}
-    # The others are working columns, such as the flow's curve.
-    history = {name: series for name, series in columns.items() if not name.startswith("_")}
-    sampling = sampling_of(settings, measured_at[kept])
+    history, sampling = settings.observables.shown(columns), sampling_of(settings, measured_at[kept])
+    plan, acceptance = state.get("plan") or plan, state.get("acceptance")
 
-    def summarise() -> tuple[dict[str, Estimate], list[str]]:
-        estimates = {
-            name: estimate_at(series, sampling, rounding_noise(name, series))
-            for name, series in history.items()
-        }
-        return estimates, chain_warnings(history, estimates, sampling.updates)
+    def judge() -> list[Any]:
+        estimates = estimates_of(history, settings.observables, sampling)
+        return _judged(RunData(settings, columns, sampling, estimates, state, plan, discard))
 
-    estimates, warnings = from_root(world, summarise)
-    plan, acceptance = progress.chain.get("plan") or plan, progress.chain.get("acceptance")
-    request, flow = settings.request, None
-    doubts = [acceptance_warning(acceptance), flux_warning(progress.chain.get("flux", []), discard)]
-    doubts.append(wells_warning(plan.get("algorithm", ""), plan.get("hidden_weight", 0.0)))
-    doubts = [*filter(None, doubts), *request_doubts(request, settings.theory)]
-    if request.scales:
-        reference = request.reference(settings.theory.N)
-        flow = Scales(*from_root(world, lambda: find_scales(columns, sampling, reference)))
-        doubts += flow.warnings
+    estimates, parts, causes = from_root(world, judge)
+    parts = {name: Part(*fields) for name, fields in parts.items()}
+    causes = [Doubt(Gravity(gravity), *fields) for gravity, *fields in causes]
     return RunResult(
-        observables=estimates,
-        history=history,
+        observables=Columns(estimates),
+        history=Columns(history),
         measured_at=measured_at[kept],
         seconds_per_update=progress.seconds / progress.updates if progress.updates else nan,
         acceptance=acceptance,
         updates=max(progress.updates - settings.thermalise, 0),
         status=status,
-        warnings=warnings + doubts,
+        warnings=[doubt.text for doubt in causes],
         settings=settings,
         plan=plan,
-        sampler=progress.chain.get("description") or _sampler_line(plan, acceptance),
+        sampler=state.get("description") or _sampler_line(plan, acceptance),
         discard=discard,
-        flow=flow,
-        doubts=doubts,
+        flow=Scales(*parts["scales"].details) if "scales" in parts else None,
+        causes=causes,
+        parts=parts,
+        columns=columns,
     )
 
 

@@ -1,6 +1,5 @@
 """A scan's table of means and susceptibilities."""
 
-import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from math import nan
@@ -8,35 +7,31 @@ from typing import Any
 
 import numpy as np
 
-from hsgen.analysis.estimates import Estimate, derived
-from hsgen.analysis.summary import (
-    discard_advice,
-    drifting,
-    pooled,
-    rounding_noise,
-    suggested_discard,
-    susceptibility,
-)
+from hsgen.analysis.estimates import Estimate, derived, warned
+from hsgen.analysis.summary import DISAGREEMENT, pooled, susceptibility
 from hsgen.errors import InputError
 from hsgen.io.directory import RUN_RECORD
 from hsgen.io.scanfile import Scan
 from hsgen.parallel import World
 from hsgen.results import wording
+from hsgen.results.checks import noise_of
+from hsgen.results.columns import Columns
+from hsgen.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked
+from hsgen.results.parts import map_estimates
 from hsgen.results.run import RunResult, check_discard, read_run, sampling_of
 from hsgen.results.sharing import from_root
-from hsgen.settings.run import Settings
 
 UNKNOWN = Estimate(nan, nan, nan, nan, 0)
 SUSCEPTIBILITY = "susc(O) is the susceptibility V(⟨O²⟩ − ⟨O⟩²), with V the number of sites."
-_DRIFT = "there is drift"
 
 
 @dataclass(frozen=True)
 class ScanPoint:
     """The replicas of one point together. A susceptibility is V(⟨O²⟩ - ⟨O⟩²), with V the number of sites.
 
-    t0 and w0 are among the observables where every replica has reached them. They have no susceptibility.
-    `sampler` is that of the first replica.
+    What is derived from observables, such as t0 and w0, is among them where every replica has found it. It
+    has no susceptibility. `sampler` is that of the first replica. `starts_agree` is false if it is for any
+    replica, and None if none has compared its starts.
     """
 
     couplings: dict[str, Any]
@@ -44,6 +39,11 @@ class ScanPoint:
     observables: dict[str, Estimate]
     susceptibilities: dict[str, Estimate]
     sampler: str = ""
+    starts_agree: bool | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("observables", "susceptibilities"):
+            object.__setattr__(self, name, Columns(getattr(self, name)))
 
     def __repr__(self) -> str:
         return (
@@ -82,7 +82,8 @@ class ScanResult(wording.Tabulated):
         return [f"{name} (varied)" if name in self.names else name for name in self.points[0].couplings]
 
     def to_json(self) -> dict[str, Any]:
-        return asdict(self)
+        points = [vars(point) for point in self.points]
+        return map_estimates(vars(self) | {"points": points}, asdict)
 
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> "ScanResult":
@@ -98,6 +99,7 @@ class ScanResult(wording.Tabulated):
                 estimates(p["observables"]),
                 estimates(p["susceptibilities"]),
                 p.get("sampler", ""),
+                p.get("starts_agree"),
             )
             for p in record["points"]
         ]
@@ -119,29 +121,16 @@ class ScanResult(wording.Tabulated):
             [
                 str(index),
                 *map(wording.setting, point.couplings.values()),
-                *(wording.cell(getattr(point, kind).get(name, UNKNOWN)) for _, name, kind in columns),
+                *(marked(getattr(point, kind).get(name, UNKNOWN)) for _, name, kind in columns),
             ]
             for index, point in enumerate(self.points)
         ]
 
     def footnote(self) -> str:
-        return SUSCEPTIBILITY
+        return f"{SUSCEPTIBILITY} {mark_note(self.table())}".strip()
 
     def _gist(self) -> str:
         return f"{len(self.names)} observables: {', '.join(self.names)}"
-
-
-def unasked(names: Iterable[str], settings: Settings) -> list[str]:
-    """What every run measures, but for the plaquette and the Polyakov loops that are order parameters."""
-    theory = settings.theory
-    last = theory.dimension - 1
-    hidden = {"action", "polyakov_re", "polyakov_im"}
-    hidden |= {f"polyakov_abs[{mu}]" for mu in range(last) if mu not in theory.deformed_directions}
-    if not (settings.request.polyakov_powers or last in theory.deformed_directions):
-        hidden.add("polyakov_abs2[1]")
-    # The phases of the higher powers come with their moduli.
-    phases = "" if settings.request.polyakov_powers else r"|polyakov\d*_(re|im)\[\d+\]"
-    return [name for name in names if name in hidden or re.fullmatch(rf"dS\[.*\]{phases}", name)]
 
 
 def each_point(scan: Scan, discard: int = 0) -> Iterator[list[RunResult]]:
@@ -163,17 +152,20 @@ def each_point(scan: Scan, discard: int = 0) -> Iterator[list[RunResult]]:
 def _pooled_point(couplings: dict[str, Any], runs: list[RunResult], volume: int) -> ScanPoint:
     measured = [run for run in runs if len(run.measured_at)]
     samplings = [sampling_of(run.settings, run.measured_at) for run in measured]
-    point = ScanPoint(
-        couplings, sum(len(run.measured_at) for run in runs), {}, {}, runs[0].sampler if runs else ""
-    )
+    verdicts = [agree for run in runs if (agree := getattr(run, "starts_agree", None)) is not None]
+    count, sampler = sum(len(run.measured_at) for run in runs), runs[0].sampler if runs else ""
+    point = ScanPoint(couplings, count, {}, {}, sampler, all(verdicts) if verdicts else None)
+    # The gravest doubt of any replica about a mean holds for their average.
+    doubts = sorted((x for run in measured for x in run.causes), key=lambda x: -x.gravity)
+    warnings = {name: text for x in doubts if x.gravity < Gravity.ERRORS for name, text in x.concerns.items()}
     for name in measured[0].history if measured else ():
         replicas = [(run.history[name], each) for run, each in zip(measured, samplings, strict=True)]
-        noise = rounding_noise(name, replicas[0][0])
-        point.observables[name] = pooled(replicas, noise)
-        point.susceptibilities[name] = susceptibility(replicas, volume, noise)
-    for name in measured[0].scales if measured else ():
+        noise = noise_of(measured[0].settings.observables.describe(name), replicas[0][0])
+        point.observables[name] = warned(pooled(replicas, noise), warnings.get(name, ""))
+        point.susceptibilities[name] = warned(susceptibility(replicas, volume, noise), warnings.get(name, ""))
+    for name in measured[0].derived if measured else ():
         shares = [len(run.measured_at) / point.measurements for run in measured]
-        if len(found := [each for run in measured if (each := run.scales[name])]) == len(measured):
+        if len(found := [each for run in measured if (each := run.derived.get(name))]) == len(measured):
             point.observables[name] = derived(
                 np.dot(shares, [each.mean for each in found]), zip(shares, found, strict=True)
             )
@@ -181,34 +173,37 @@ def _pooled_point(couplings: dict[str, Any], runs: list[RunResult], volume: int)
 
 
 class _Findings:
-    """Gathers the warnings of many points into few."""
+    """Gathers the doubts of many points into one line for each cause."""
 
     def __init__(self) -> None:
-        self._of_observables: dict[str, dict[str, list[int]]] = {}
-        self._of_points: dict[str, list[int]] = {}
-        self._discard = 0
+        # For each cause, the doubt that speaks for it, and the points at which it concerns each observable.
+        self._doubts: dict[str, Doubt] = {}
+        self._places: dict[str, dict[str, dict[int, None]]] = {}
 
-    def add(self, index: int, estimates: dict[str, Estimate], runs: list[RunResult]) -> None:
-        # A scale's warnings are among the doubts of its run.
-        scales = {name for run in runs for name in run.scales}
-        found = [(x.warning, name) for name, x in estimates.items() if x.warning and name not in scales]
-        for run in runs:
-            if names := drifting({name: run.history[name] for name in estimates if name in run.history}):
-                updates = sampling_of(run.settings, run.measured_at).updates
-                self._discard = max(self._discard, suggested_discard(run.history, names, updates))
-                found += [(_DRIFT, name) for name in names]
-        for finding, name in dict.fromkeys(found):
-            self._of_observables.setdefault(finding, {}).setdefault(name, []).append(index)
-        for doubt in dict.fromkeys(doubt for run in runs for doubt in run.doubts):
-            self._of_points.setdefault(doubt, []).append(index)
+    def add(self, index: int, shown: dict[str, Estimate], runs: list[RunResult]) -> None:
+        doubts = [doubt for run in runs if len(run.measured_at) for doubt in run.causes]
+        if apart := {name: DISAGREEMENT for name, found in shown.items() if found.warning == DISAGREEMENT}:
+            doubts.append(Doubt(Gravity.STUCK, DISAGREEMENT, apart, DISAGREEMENT))
+        for doubt in doubts:
+            cause = doubt.brief or doubt.text
+            names = [name for name in doubt.concerns if name in shown and name != DERIVED]
+            for name in names if doubt.brief else [""]:
+                self._places.setdefault(cause, {}).setdefault(name, {})[index] = None
+                if doubt.discard >= self._doubts.get(cause, doubt).discard:
+                    self._doubts[cause] = doubt
+
+    def _line(self, cause: str) -> str:
+        places, doubt = self._places[cause], self._doubts[cause]
+        if not doubt.brief:
+            return f"at points {list(places[''])}, {cause}"
+        together: dict[str, list[str]] = {}
+        for name, indices in places.items():
+            together.setdefault(str(list(indices)), []).append(name)
+        lists = [f"{', '.join(names)} at points {indices}" for indices, names in together.items()]
+        return f"{cause}: " + "; ".join(filter(None, [*lists, doubt.advice]))
 
     def warnings(self) -> list[str]:
-        return [
-            f"{finding}: "
-            + "; ".join(f"{name} at points {indices}" for name, indices in places.items())
-            + (f"; {discard_advice(self._discard)}" if finding == _DRIFT else "")
-            for finding, places in self._of_observables.items()
-        ] + [f"at points {indices}, {doubt}" for doubt, indices in self._of_points.items()]
+        return list(map(self._line, sorted(self._doubts, key=lambda cause: self._doubts[cause].gravity)))
 
 
 def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | None = None) -> ScanResult:
@@ -220,8 +215,8 @@ def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | 
         complete &= len(runs) == scan.replicas and all(run.updates >= settings.updates for run in runs)
         point = _pooled_point(scan.points[index], runs, settings.theory.volume)
         points.append(point)
-        left_out = unasked(point.observables, settings)
-        asked = {name: found for name, found in point.observables.items() if name not in left_out}
+        declared = settings.observables
+        asked = {name: x for name, x in point.observables.items() if not declared.describe(name).routine}
         shown |= {name: name in asked or shown.get(name, False) for name in point.observables}
         findings.add(index, asked, runs)
     status, hidden = "complete" if complete else "unfinished", [name for name in shown if not shown[name]]

@@ -1,0 +1,47 @@
+"""The sections of a run's report that show one figure each."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from hsgen.model.request import at_time
+from hsgen.presentation.flow_figures import charge_figure, energy_figure
+from hsgen.results.run import RunResult
+
+
+class Section(NamedTuple):
+    """`name` is that of the figure's file, `note` says how to read it, and `svg` is the figure."""
+
+    name: str
+    title: str
+    note: str
+    svg: str
+
+
+def flow_sections(result: RunResult) -> Iterator[Section]:
+    """Without the scales, the curve is known at the flow times that were asked for."""
+    request = result.settings.request
+    if result.flow:
+        curve = dict(zip(result.flow.times, result.flow.curve, strict=True))
+    else:
+        names = {time: at_time("energy", time) for time in sorted(request.flow_times)}
+        curve = {
+            time: time**2 * result.observables[name] for time, name in names.items() if name in result.history
+        }
+    if curve and len(result.measured_at):
+        note = "t₀ is where t²⟨E⟩ reaches the dashed line, and w₀² is where t times its derivative does."
+        figure = energy_figure(curve, request.reference(result.settings.theory.N), result.scales)
+        yield Section("flow_energy", "Gradient flow", note, figure)
+
+
+def charge_sections(result: RunResult) -> Iterator[Section]:
+    series = result.history.get("charge", np.empty(0))
+    if result.settings.request.wants_topology and len(series) and np.isfinite(series).all():
+        note = "Across an open boundary the charge is no whole number."
+        if topology := result.parts.get("topology"):
+            note = (
+                "The grey lines are whole numbers. A charge that stays near one of them is frozen. Before it "
+                f"is rounded, it is multiplied by {topology.details['scale']:.3g}."
+            )
+        yield Section("charge_history", "Topological charge", note, charge_figure(result.measured_at, series))
