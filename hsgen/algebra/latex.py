@@ -6,7 +6,12 @@ from collections import Counter
 from hsgen.algebra.notation import Notation
 from hsgen.algebra.words import Letter, TraceTerm, Word, conjugate
 
-_GREEK = frozenset({"alpha", "beta", "gamma", "delta", "kappa", "lambda", "mu", "nu", "rho", "sigma", "tau"})
+_GREEK = frozenset(
+    (
+        *("alpha", "beta", "gamma", "delta", "kappa", "lambda", "mu", "nu", "rho", "sigma", "tau"),
+        *("phi", "chi", "psi", "Delta", "Sigma", "Phi", "Psi"),
+    )
+)
 # TeX cannot break a fraction or a root, so a longer one is written in line.
 MAX_UNBROKEN = 120
 
@@ -17,6 +22,8 @@ class Latex(Notation):
     def name(self, name: str) -> str:
         if name == "I":
             return r"\mathrm{i}"
+        if name.endswith("'"):
+            return f"{{{self.name(name[:-1])}'}}"
         stem = re.split("[^A-Za-z]", name)[0]
         index = name.removeprefix(stem).removeprefix("_").replace("_", ",")
         index = re.sub(r",?bar(\w+)", r",\\overline{\1}", index).removeprefix(",")

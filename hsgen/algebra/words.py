@@ -71,9 +71,6 @@ class TraceTerm(NamedTuple):
         return sum(letter.power for letter in self.letters if letter.space is Space.UNITARY)
 
 
-Term = TraceTerm
-
-
 def joined(left: Word, right: Word) -> Word:
     while left and right and _merge(left[-1], right[0]):
         power = left[-1].power + right[0].power

@@ -78,6 +78,7 @@ class Verification:
             "real": list(scheme.real),
             "define": {item.name: str(item.value) for item in scheme.definitions},
             "assume": [item.name for item in scheme.definitions if item.assumed],
+            "letters": {name: space.value for name, space in scheme.letters},
             "exponent": str(scheme.exponent),
             "linearised": str(scheme.target),
             "remainder": str(scheme.remainder or 0),

@@ -49,7 +49,7 @@ def paper_scheme(action: LoopAction, N: int | None = None, pieces: int = 1) -> S
     value, names = exponent(characters, double_traces)
     scheme = Scheme(value, tuple(auxiliaries), names, min_N=min_N, title="The paper's scheme")
     # The paper's step, with x = 2β', is Fabricius and Haan's for the Wilson action.
-    return in_pieces(scheme, 2, scale or number(1)) if pieces == 2 or action.reduced else scheme
+    return in_pieces(scheme, 2, scale or number(1)) if pieces == 2 else scheme
 
 
 @cache

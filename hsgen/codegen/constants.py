@@ -1,48 +1,53 @@
 """The table `c` of a kernel: every number that depends on N and the parameters alone."""
 
 from collections.abc import Mapping
+from math import sqrt
+from typing import Any, NamedTuple
 
 from hsgen.algebra.coefficient import Coefficient
-from hsgen.algebra.coefficient_notation import CoefficientNotation, Signed
+from hsgen.algebra.coefficient_notation import CoefficientNotation
+from hsgen.codegen.operations import Arithmetic, ComplexOf, Numeral, Summand, TableEntry, added
 
 
-class PythonNotation(CoefficientNotation):
-    def __init__(self, names: Mapping[str, str]) -> None:
-        self._names = names
+class TableFormula(NamedTuple):
+    """A real coefficient, or else one over its root."""
 
-    def name(self, name: str) -> str:
-        return self._names.get(name, name)
+    value: Coefficient
+    inverse_root: bool = False
 
-    def power(self, base: str, power: int) -> str:
-        return base if power == 1 else f"{base}**{power}"
+    def text(self, notation: CoefficientNotation) -> str:
+        text = notation.coefficient(self.value)
+        return f"1/{notation.root(text)}" if self.inverse_root else text
+
+    def evaluate(self, known: Mapping[str, Any]) -> float:
+        value = complex(self.value.evaluate(known)).real
+        return 1 / sqrt(value) if self.inverse_root else value
 
 
 class Constants:
-    def __init__(self, notation: PythonNotation) -> None:
-        self.notation = notation
-        self.entries: list[str] = []
-        self._codes: dict[Coefficient, Signed] = {}
+    def __init__(self) -> None:
+        self.entries: list[TableFormula] = []
+        self._known: dict[Coefficient, Summand] = {}
 
-    def signed(self, value: Coefficient) -> Signed:
-        """The code of a value or of its negative; short exact numbers stand as literals."""
-        if value not in self._codes:
-            self._codes[value] = self._new(value)
-        return self._codes[value]
+    def signed(self, value: Coefficient) -> Summand:
+        """A value or its negative; short exact numbers stand as they are."""
+        if value not in self._known:
+            self._known[value] = self._new(value)
+        return self._known[value]
 
-    def deviation(self, weight: Coefficient) -> str:
+    def deviation(self, weight: Coefficient) -> Arithmetic:
         """The standard deviation of each real component under exp(-weight·|Q|²)."""
-        return self._entry(f"1/sqrt({self.notation.coefficient(2 * weight)})")
+        return self._entry(TableFormula(2 * weight, True))
 
-    def _new(self, value: Coefficient) -> Signed:
+    def _new(self, value: Coefficient) -> Summand:
         if imaginary := value.imag():
-            parts = (self.notation.sum([self.signed(part)]) for part in (value.real(), imaginary))
-            return False, f"complex({', '.join(parts)})"
+            return False, ComplexOf(added([self.signed(value.real())]), added([self.signed(imaginary)]))
         content, powers = value.factored
         if not powers and 16 % content.denominator == 0 and abs(content) < 1024:
-            return content < 0, str(float(abs(content)))
-        return content < 0, self._entry(self.notation.coefficient(-value if content < 0 else value))
+            return content < 0, Numeral(float(abs(content)))
+        return content < 0, self._entry(TableFormula(-value if content < 0 else value))
 
-    def _entry(self, formula: str) -> str:
+    def _entry(self, formula: TableFormula) -> Arithmetic:
         if formula not in self.entries:
             self.entries.append(formula)
-        return f"c[{self.entries.index(formula)}]"
+        return TableEntry(self.entries.index(formula))

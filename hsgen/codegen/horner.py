@@ -4,103 +4,108 @@ Where only a real part is used, the compiler drops the arithmetic of the imagina
 """
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Iterable, Mapping
 
 from hsgen.algebra.coefficient import Coefficient
-from hsgen.algebra.coefficient_notation import Signed
-from hsgen.algebra.notation import TEXT
 from hsgen.codegen.constants import Constants
-from hsgen.codegen.program import Names, Routine, Statement
+from hsgen.codegen.operations import (
+    UNIT,
+    Arithmetic,
+    ConjugateOf,
+    NamedScalar,
+    ProductOf,
+    RealPartOf,
+    Summand,
+    added,
+    conjugated,
+    times,
+)
+from hsgen.codegen.routine import Names, Routine
 
-# A longer sum is built in stages.
-MAX_SUM = 80
+# A sum of more names and numbers than this is built in stages, so that it fits a line.
+MAX_SUM = 10
 
-
-class NamedScalar(NamedTuple):
-    code: str
-    is_real: bool
-
-    def conjugate(self) -> "NamedScalar":
-        if self.is_real:
-            return self
-        return NamedScalar(self.code[5:-1] if self.code.startswith("conj(") else f"conj({self.code})", False)
-
-
-Polynomial = Mapping[tuple[NamedScalar, ...], Coefficient]
+# Each factor of a monomial is a named scalar or its conjugate.
+Polynomial = Mapping[tuple[Arithmetic, ...], Coefficient]
 
 
 class Horner:
     def __init__(self, constants: Constants) -> None:
-        self.program, self.flops = Routine(), 0
+        self.routine, self.flops = Routine(), 0
         self._constants, self._names = constants, Names()
-        self._products: dict[tuple[NamedScalar, NamedScalar], NamedScalar] = {}
+        self._products: dict[tuple[Arithmetic, Arithmetic], NamedScalar] = {}
+        self._norms: set[Arithmetic] = set()
 
     def sum_of_products(
         self, name: str, polynomial: Polynomial, real_part: bool, formula: str = ""
     ) -> NamedScalar:
-        summands, is_real = self._summands(polynomial, real_part)
-        code = TEXT.sum(summands) if summands else "0.0"
-        self.program.steps.append(
-            Statement(f"{name} = {f'real({code})' if real_part > is_real else code}", formula)
-        )
-        return NamedScalar(name, is_real or real_part)
+        value = added(self._summands(polynomial, real_part))
+        return self.routine.assign(name, RealPartOf(value) if real_part > value.is_real else value, formula)
 
-    def norm(self, value: NamedScalar) -> NamedScalar:
+    def norm(self, value: Arithmetic) -> Arithmetic:
         """|value|², which is real and so cheaper to multiply by."""
-        return self._product(value, value.conjugate(), f"abs2_{value.code}", True)
+        norm = self._product(value, conjugated(value), f"abs2_{_name(value)}", True)
+        self._norms.add(norm)
+        return norm
 
-    def _power(self, value: NamedScalar, power: int) -> NamedScalar:
-        if value.code.startswith("conj("):
-            return self._power(value.conjugate(), power).conjugate()
+    def monomial(self, factors: Iterable[Arithmetic]) -> tuple[Arithmetic, ...]:
+        """The factors in their one order: absolute squares, conjugates, and then the others."""
+        return tuple(
+            sorted(factors, key=lambda x: (x not in self._norms, not isinstance(x, ConjugateOf), _name(x)))
+        )
+
+    def _power(self, value: Arithmetic, power: int) -> Arithmetic:
+        if isinstance(value, ConjugateOf):
+            return conjugated(self._power(value.argument, power))
         if power == 1:
             return value
         halves = self._power(value, power - power // 2), self._power(value, power // 2)
-        return self._product(*halves, f"{value.code}_{power}", value.is_real)
+        return self._product(*halves, f"{_name(value)}_{power}", value.is_real)
 
-    def _product(self, left: NamedScalar, right: NamedScalar, name: str, is_real: bool) -> NamedScalar:
+    def _product(self, left: Arithmetic, right: Arithmetic, name: str, is_real: bool) -> Arithmetic:
         if (left, right) not in self._products:
-            code = f"{left.code} * {right.code}"
+            value = ProductOf(left, right)
             self.flops += _flops(left.is_real, right.is_real, is_real)
-            self.program.steps.append(
-                Statement(f"{name} = {f'real({code})' if is_real > left.is_real else code}")
+            self._products[left, right] = self.routine.assign(
+                name, RealPartOf(value) if is_real > value.is_real else value
             )
-            self._products[left, right] = NamedScalar(name, is_real)
         return self._products[left, right]
 
-    def _summands(self, polynomial: Polynomial, real_part: bool) -> tuple[list[Signed], bool]:
-        """Takes out the factor that most terms share, a real one if it can. Says if the sum is real."""
-        left, is_real = dict(polynomial), True
-        summands: list[Signed] = []
+    def _summands(self, polynomial: Polynomial, real_part: bool) -> list[Summand]:
+        """Takes out the factor that most terms share, a real one if it can."""
+        left = dict(polynomial)
+        summands: list[Summand] = []
         while left:
             counts = Counter(value for factors in left for value in dict.fromkeys(factors))
             if counts:
                 shared = max(counts, key=lambda value: (counts[value], value.is_real != (counts[value] == 1)))
                 part = {factors: left.pop(factors) for factors in list(left) if shared in factors}
-                summand, stays_real = self._multiple(part, shared, real_part)
+                summand = self._multiple(part, shared, real_part)
             else:
-                constant = left.pop(())
-                summand, stays_real = self._constants.signed(constant), not constant.imag()
-            if len(summands) > 1 and len(TEXT.sum([*summands, summand])) > MAX_SUM:
+                summand = self._constants.signed(left.pop(()))
+            if len(summands) > 1 and added([*summands, summand]).size > MAX_SUM:
                 summands = [(False, self._assigned(summands))]
             summands.append(summand)
-            is_real &= stays_real
-        return summands, is_real
+        return summands
 
-    def _multiple(self, part: Polynomial, shared: NamedScalar, real_part: bool) -> tuple[Signed, bool]:
+    def _multiple(self, part: Polynomial, shared: Arithmetic, real_part: bool) -> Summand:
         power = min(factors.count(shared) for factors in part)
         rest = {tuple((Counter(key) - Counter({shared: power})).elements()): x for key, x in part.items()}
-        inner, is_real = self._summands(rest, real_part and shared.is_real)
-        negative, code = inner[0] if len(inner) == 1 else (False, self._assigned(inner))
-        factor = self._power(shared, power).code
-        if code != "1.0":
-            self.flops += _flops(is_real, shared.is_real, real_part)
-        return (negative, factor if code == "1.0" else f"{code} * {factor}"), is_real and shared.is_real
+        inner = self._summands(rest, real_part and shared.is_real)
+        negative, value = inner[0] if len(inner) == 1 else (False, self._assigned(inner))
+        factor = self._power(shared, power)
+        if value != UNIT:
+            self.flops += _flops(value.is_real, shared.is_real, real_part)
+        return negative, times(value, factor)
 
-    def _assigned(self, summands: list[Signed]) -> str:
-        name = self._names.numbered("s")
-        self.program.steps.append(Statement(f"{name} = {TEXT.sum(summands)}"))
-        return name
+    def _assigned(self, summands: list[Summand]) -> Arithmetic:
+        return self.routine.assign(self._names.numbered("s"), added(summands))
+
+
+def _name(factor: Arithmetic) -> str:
+    named = factor.argument if isinstance(factor, ConjugateOf) else factor
+    assert isinstance(named, NamedScalar)
+    return named.name
 
 
 def _flops(left_is_real: bool, right_is_real: bool, real_part: bool) -> int:

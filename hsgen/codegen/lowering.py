@@ -1,7 +1,7 @@
-"""A proved scheme as a program: draw each auxiliary in order, then form the factors."""
+"""A proved scheme as a routine: draw each auxiliary in order, then form the factors."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
 
@@ -9,49 +9,63 @@ from hsgen.algebra.coefficient import N, number
 from hsgen.algebra.expression import Expression
 from hsgen.algebra.notation import TEXT
 from hsgen.algebra.words import Letter, Space, Word, daggered
-from hsgen.codegen.constants import Constants, PythonNotation
-from hsgen.codegen.matrices import MatrixEmitter
-from hsgen.codegen.program import RESERVED, Names, Operand, Routine, Statement
-from hsgen.codegen.remainder import lower_remainder
-from hsgen.codegen.scalars import ScalarEmitter
-from hsgen.codegen.words import WordEmitter
+from hsgen.codegen.constants import Constants, TableFormula
+from hsgen.codegen.emitter import Emitter
+from hsgen.codegen.operations import (
+    DrawNoise,
+    Operand,
+    ProductOf,
+    RealPartOf,
+    ScalarNoise,
+    SumOf,
+    TraceOf,
+    added,
+)
+from hsgen.codegen.remainder import lower_remainder, lower_remainder_with_letters
+from hsgen.codegen.routine import RESERVED, Names, Routine
 from hsgen.scheme.proof import prove
 from hsgen.scheme.scheme import Auxiliary, Scheme, factor_names
 
 
 @dataclass(frozen=True)
 class Lowered:
-    """`names` maps the scheme's names to Python's, and `constants` holds the formula of each c[i]."""
+    """`names` maps the scheme's names to the code's, and `constants` holds the formula of each c[i]."""
 
-    program: Routine
+    draw: Routine
+    remainder: Routine | None
     names: dict[str, str]
-    constants: list[str]
+    constants: list[TableFormula]
     factor_kind: str
-    remainder: Routine | None = None
 
 
 @lru_cache(maxsize=64)
-def lower(scheme: Scheme) -> Lowered:
-    """Raises ProofError unless the scheme is proved."""
+def lower(scheme: Scheme, standalone: bool = False) -> Lowered:
+    """Raises ProofError unless the scheme is proved.
+
+    hsgen's runtime gives the remainder a loop in two halves, and has no traceless noise. A `standalone`
+    kernel is given the whole loop, and makes noise of every kind from just the Gaussians that it needs.
+    """
     factors = prove(scheme).factors
     shifts = [auxiliary.shift for auxiliary in scheme.auxiliaries]
     mixed = [term.word for shift in shifts for term in shift.terms if len(term.word) > 1]
     has_powers = any(abs(letter.power) > 1 for word in mixed for letter in word)
-    choices = [_Lowering(scheme, by_steps) for by_steps in (False, True)[: 1 + has_powers]]
-    lowered, chosen = min(((x.run(factors), x) for x in choices), key=lambda pair: pair[0].program.cost)
-    if scheme.remainder is None:
-        return lowered
-    return replace(lowered, remainder=lower_remainder(scheme.remainder, scheme.N, chosen.constants))
+    choices = [
+        _Lowering(scheme, factors, by_steps, standalone) for by_steps in (False, True)[: 1 + has_powers]
+    ]
+    best = min(choices, key=lambda choice: choice.routine.cost)
+    remainder = None
+    if scheme.remainder is not None and scheme.letters:
+        remainder = lower_remainder_with_letters(scheme, best.constants)
+    elif scheme.remainder is not None:
+        remainder = lower_remainder(scheme.remainder, scheme.N, best.constants, in_halves=not standalone)
+    return Lowered(best.routine, remainder, best.spelling, best.constants.entries, best.factor_kind)
 
 
-class _Lowering:
-    def __init__(self, scheme: Scheme, by_steps: bool) -> None:
-        self.scheme, self.program = scheme, Routine()
-        self.names = Names(("N", "U", *scheme.piece_names))
-        # Names that are safe as they stand go first, so that they stay as they are.
-        ordered = sorted(scheme.names, key=lambda name: name in RESERVED)
-        self.python = {name: self.names.like(name) for name in ordered}
-        self.constants = Constants(PythonNotation(self.python))
+class _Lowering(Emitter):
+    def __init__(
+        self, scheme: Scheme, factors: tuple[Expression, ...], by_steps: bool, standalone: bool
+    ) -> None:
+        self.scheme, self.standalone = scheme, standalone
         planned = frozenset(
             (letter,)
             for auxiliary in scheme.auxiliaries
@@ -60,89 +74,76 @@ class _Lowering:
             if letter.space is Space.UNITARY and not (by_steps and len(term.word) > 1)
         )
         (loop,) = scheme.loop.terms
-        self.words = WordEmitter(self.program, self.names, planned, loop.word)
-        self.scalars = ScalarEmitter(self.program, self.names, self.constants, self.words)
-        self.matrices = MatrixEmitter(
-            self.program, self.names, self.words, self.scalars, scheme.domain, by_steps
-        )
-
-    def run(self, factors: tuple[Expression, ...]) -> Lowered:
-        scheme = self.scheme
+        names = Names(("N", "U", *scheme.piece_names))
+        super().__init__(names, Constants(), scheme.domain, loop.word, planned, by_steps)
+        # Names that are safe as they stand go first, so that they stay as they are.
+        ordered = sorted(scheme.names, key=lambda name: name in RESERVED or not name.isidentifier())
+        self.spelling = {name: names.like(name) for name in ordered}
         for name in scheme.piece_names:
-            self.words.define((Letter(name, 1, Space.UNITARY),), name)
+            self.take(name, Space.UNITARY, name)
+        for name, space in scheme.letters:
+            self.take(name, space, self.spelling[name])
         self._multiply_runs()
         for index, auxiliary in enumerate(scheme.auxiliaries):
             self._draw(auxiliary, index)
-        kind = "matrix"
-        if scheme.pieces > 1 or any(term.word for term in factors[0].terms):
+        self.factor_kind = self._form(factors)
+
+    def _form(self, factors: tuple[Expression, ...]) -> str:
+        """Says whether the factor is a matrix, a scalar or a constant."""
+        scheme, first = self.scheme, factors[0]
+        if scheme.pieces > 1 or (scheme.letters and first) or any(term.word for term in first.terms):
             for name, factor in zip(factor_names(scheme.pieces), factors, strict=True):
-                self._form(name, factor)
-        else:
-            kind = "scalar" if scheme.auxiliaries else "constant"
-            self._heading(f"f = {factors[0]}")
-            self.program.result = self.scalars.code(Expression(factors[0].terms))
-        return Lowered(self.program, self.python, self.constants.entries, kind)
+                self.output(name, factor)
+            return "matrix"
+        self.heading(f"f = {first}")
+        self.routine.results = (self.scalars.short(Expression(first.terms)),)
+        return "scalar" if scheme.auxiliaries else "constant"
 
     def _multiply_runs(self) -> None:
         """Forms the products of neighbouring pieces, the short ones first, since the long ones hold them."""
         words = (term.word for auxiliary in self.scheme.auxiliaries for term in auxiliary.shift.terms)
         runs = {_forwards(run) for word in words for run in self._runs(word) if len(run) > 1}
         if runs:
-            self._heading("Products of pieces")
+            self.heading("Products of pieces")
         for run in sorted(runs, key=lambda run: (len(run), run)):
             product = self.words.operand(run)
             self.words.define((_as_letter(run),), product.name, product.daggered)
 
     def _runs(self, word: Word) -> Iterator[Word]:
-        """The word's letters, with the neighbouring pieces of a cut loop together."""
-        for is_piece, group in groupby(
-            word, lambda x: self.scheme.pieces > 2 and x.name in self.scheme.piece_names
-        ):
+        """The word's letters, with neighbouring pieces together. The product of just two is U itself."""
+        pieces = self.scheme.piece_names if self.scheme.pieces > 2 else ()
+        for is_piece, group in groupby(word, lambda letter: letter.name in pieces):
             run = tuple(group)
             yield from [run] if is_piece else ((letter,) for letter in run)
 
-    def _heading(self, text: str) -> None:
-        self.program.steps.append(Statement("", text))
-
     def _draw(self, auxiliary: Auxiliary, index: int) -> None:
-        name, space, shift = self.python[auxiliary.name], auxiliary.space, auxiliary.shift
+        name, space, shift = self.spelling[auxiliary.name], auxiliary.space, auxiliary.shift
         if self.scheme.N is not None:
             shift = shift.substitute({"N": self.scheme.N})
         word = (Letter(auxiliary.name, 1, space),)
-        self._heading(f"{auxiliary.name} = {shift} + noise")
+        self.heading(f"{auxiliary.name} = {shift} + noise")
         deviation = self.constants.deviation(auxiliary.weight)
         if not space.is_matrix:
-            noise = (False, f"{deviation} * scalar_gaussian(noise, {index})")
-            code = TEXT.sum([*self.scalars.summands(shift.folded() if space.is_hermitian else shift), noise])
-            self.program.steps.append(
-                Statement(f"{name} = real({code})" if space.is_hermitian else f"{name} = {code}")
+            noise = (False, ProductOf(deviation, ScalarNoise(index, space)))
+            value = added([*self.scalars.summands(shift.folded() if space.is_hermitian else shift), noise])
+            self.scalars.define(
+                (word,), self.routine.assign(name, RealPartOf(value) if space.is_hermitian else value)
             )
-            self.scalars.define((word,), name)
             return
         joined = {
             t._replace(word=tuple(map(_as_letter, self._runs(t.word)))): x for t, x in shift.terms.items()
         }
-        parts, diagonal = self.matrices.parts(Expression(joined, True))
-        code = self.scalars.code(diagonal)
-        function = "hermitian_gaussian" if space.is_hermitian else "gaussian"
-        self.program.steps.append(Statement(f"{function}({name}, noise, {index})", writes=name))
-        if space.is_traceless:
-            mean = f"{self.constants.signed(number(1) / N)[1]} * trace({name})"
-            mean = self.scalars.assign("t", mean, "the noise's trace over N", (Operand(name),))
-            code = f"{code} - {deviation} * {mean}" if diagonal else f"-{deviation} * {mean}"
-        self.matrices.combine(name, [(deviation, Operand(name)), *parts], code)
+        parts, scalar_part = self.matrices.parts(Expression(joined, True))
+        diagonal = self.scalars.short(scalar_part)
+        self.routine.steps.append(DrawNoise(index, space, name))
+        if space.is_traceless and not self.standalone:
+            _, over_N = self.constants.signed(number(1) / N)
+            trace = ProductOf(over_N, TraceOf((Operand(name),)))
+            mean = self.scalars.assign("t", trace, "the noise's trace over N")
+            before = diagonal.summands if isinstance(diagonal, SumOf) else ((False, diagonal),)
+            diagonal = added([*(before if scalar_part else ()), (True, ProductOf(deviation, mean))])
+        self.matrices.combine(name, [(deviation, Operand(name)), *parts], diagonal)
         self.words.define(word, name)
-
-    def _form(self, name: str, factor: Expression) -> None:
-        self._heading(f"{name} = {factor}")
-        parts, diagonal = self.matrices.parts(factor)
-        if not diagonal and [scale for scale, _ in parts] == ["1.0"]:
-            matrix = parts[0][1]
-            if not matrix.daggered and matrix.name not in self.program.outputs:
-                self.program.outputs.append(matrix.name)
-                return
-        code = self.scalars.code(diagonal)
-        self.program.outputs.append(self.matrices.combine(self.names.like(name), parts, code).name)
 
 
 def _forwards(run: Word) -> Word:

@@ -7,14 +7,13 @@ from hsgen.algebra.coefficient import Coefficient, number
 from hsgen.algebra.expression import Expression, scalar
 from hsgen.algebra.signs import Domain
 from hsgen.algebra.words import Letter, TraceTerm, Word, joined
-from hsgen.codegen.program import Names, Operand, Routine, Statement
+from hsgen.codegen.operations import UNIT, ZERO, Arithmetic, Combine, Operand, Scaled
+from hsgen.codegen.routine import Names, Routine
 from hsgen.codegen.scalars import ScalarEmitter
 from hsgen.codegen.words import WordEmitter
 
 # A longer sum is accumulated in stages, so that its products need not all be kept.
 MAX_OPERANDS = 8
-
-Scaled = tuple[str, Operand]
 
 
 class End(NamedTuple):
@@ -44,14 +43,14 @@ class MatrixEmitter:
 
     def __init__(
         self,
-        program: Routine,
+        routine: Routine,
         names: Names,
         words: WordEmitter,
         scalars: ScalarEmitter,
         domain: Domain,
         by_steps: bool,
     ) -> None:
-        self._program, self._names, self._words, self._scalars = program, names, words, scalars
+        self._routine, self._names, self._words, self._scalars = routine, names, words, scalars
         self._domain, self._by_steps = domain, by_steps
         self._known: dict[frozenset[TraceTerm], list[tuple[Expression, Operand]]] = {}
 
@@ -61,11 +60,11 @@ class MatrixEmitter:
 
         def append(scale: Expression, operand: Operand) -> None:
             if len(parts) == MAX_OPERANDS:
-                parts[:] = [("1.0", self.combine(self._names.numbered("M"), parts, "0.0"))]
-            parts.append((self._scalars.code(scale), operand))
+                parts[:] = [(UNIT, self.combine(self._names.numbered("M"), parts, ZERO))]
+            parts.append((self._scalars.short(scale), operand))
 
         if len(value.terms) > 1 and (found := self._found(value)):
-            return [(self._scalars.code(scalar(found[0])), found[1])], scalar(0)
+            return [(self._scalars.short(scalar(found[0])), found[1])], scalar(0)
         while end := self._best_end(value):
             cofactor = self._cofactor(value, end)
             if len(words := {term.word for term in end.times(cofactor).terms}) == 1:
@@ -78,12 +77,8 @@ class MatrixEmitter:
             append(_scale_of(word, value), self._words.operand(word))
         return parts, _scale_of((), value)
 
-    def combine(self, name: str, parts: list[Scaled], diagonal: str, formula: str = "") -> Operand:
-        pairs = ", ".join(f"({scale}, {operand})" for scale, operand in parts) + "," * (len(parts) == 1)
-        reads = tuple(operand for _, operand in parts)
-        self._program.steps.append(
-            Statement(f"combine({name}, ({pairs}), {diagonal})", formula, name, reads, True)
-        )
+    def combine(self, name: str, parts: list[Scaled], diagonal: Arithmetic, formula: str = "") -> Operand:
+        self._routine.steps.append(Combine(tuple(parts), diagonal, name, formula))
         return Operand(name)
 
     def _scaled(self, value: Expression) -> tuple[Coefficient, Operand]:
@@ -95,9 +90,9 @@ class MatrixEmitter:
             return coefficient, self._words.operand(term.word)
         parts, diagonal = self.parts(value)
         operand = parts[0][1]
-        if diagonal or [scale for scale, _ in parts] != ["1.0"]:
-            code = self._scalars.code(diagonal)
-            operand = self.combine(self._names.numbered("M"), parts, code, str(value))
+        if diagonal or [scale for scale, _ in parts] != [UNIT]:
+            on_diagonal = self._scalars.short(diagonal)
+            operand = self.combine(self._names.numbered("M"), parts, on_diagonal, str(value))
         self._remember(value, operand)
         return number(1), operand
 

@@ -1,4 +1,4 @@
-"""Emits the traces p_n = Tr U^n of U = A·B†, and the elementary symmetric functions, with few products."""
+"""Emits the traces p_n = Tr U^n of a loop, and the elementary symmetric functions, with few products."""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -7,8 +7,8 @@ from itertools import combinations_with_replacement
 from math import ceil
 
 from hsgen.algebra.coefficient import number
-from hsgen.codegen.horner import Horner, NamedScalar
-from hsgen.codegen.program import Operand, Statement
+from hsgen.codegen.horner import Horner
+from hsgen.codegen.operations import Arithmetic, Multiply, Operand, RealPartOf, TraceOf, conjugated
 
 # Chains of up to this many products are searched in full.
 SEARCHED = 4
@@ -17,34 +17,37 @@ Chain = tuple[int, ...]
 
 
 class PowerSums:
-    """The traces in `direct` come from matrices. The others follow from Newton's identities on SU(N)."""
+    """The traces in `direct` come from matrices. The others follow from Newton's identities on SU(N).
 
-    def __init__(self, horner: Horner, N: int | None, direct: frozenset[int]) -> None:
+    `loop` is U itself, or two matrices whose product it is.
+    """
+
+    def __init__(
+        self, horner: Horner, N: int | None, direct: frozenset[int], loop: tuple[Operand, ...]
+    ) -> None:
         self._horner, self._N = horner, N
-        self._traces: dict[int, NamedScalar] = {}
-        self._elementary: dict[int, NamedScalar] = {}
+        self._traces: dict[int, Arithmetic] = {}
+        self._elementary: dict[int, Arithmetic] = {}
         if max(direct) == 1:
-            self._trace(1, Operand("A"), Operand("B", True))
+            self._trace(1, *loop)
             return
         powers: dict[int, Operand] = {}
-        chain = power_chain(direct)
+        chain, steps = power_chain(direct), horner.routine.steps
         for power in chain:
-            factors = _pair(power, powers) if powers else (Operand("A"), Operand("B", True))
-            name = f"U{power}" if powers else "U"
-            formula = f"U^{power}" if powers else "A*dag(B)"
-            horner.program.steps.append(
-                Statement("multiply({}, {}, {})".format(name, *factors), formula, name, factors)
-            )
-            powers[power] = Operand(name)
+            if powers:
+                steps.append(Multiply(*_pair(power, powers), f"U{power}", f"U^{power}"))
+            elif len(loop) == 2:
+                steps.append(Multiply(loop[0], loop[1], "U", f"{loop[0]}*{loop[1]}"))
+            powers[power] = Operand(f"U{power}" if powers else "U")
             for n in sorted(direct - self._traces.keys()):
                 if n in powers:
                     self._trace(n, powers[n])
                 elif n not in chain and n in _reach(tuple(powers)):
                     self._trace(n, *_pair(n, powers))
 
-    def trace(self, n: int) -> NamedScalar:
+    def trace(self, n: int) -> Arithmetic:
         if n < 0:
-            return self.trace(-n).conjugate()
+            return conjugated(self.trace(-n))
         if n not in self._traces:
             assert self._N is not None
             terms = {
@@ -54,11 +57,11 @@ class PowerSums:
             self._traces[n] = self._horner.sum_of_products(f"p{n}", terms, self._N == 2, f"tr(U^{n})")
         return self._traces[n]
 
-    def elementary(self, k: int) -> NamedScalar:
+    def elementary(self, k: int) -> Arithmetic:
         """e_k, or for a negative k its conjugate."""
         assert self._N is not None
         if k < 0 or 2 * k > self._N:
-            return self.elementary(-k if k < 0 else self._N - k).conjugate()
+            return conjugated(self.elementary(-k if k < 0 else self._N - k))
         if k == 1:
             return self.trace(1)
         if k not in self._elementary:
@@ -67,17 +70,16 @@ class PowerSums:
             self._elementary[k] = self._horner.sum_of_products(f"e{k}", terms, 2 * k == self._N, formula)
         return self._elementary[k]
 
-    def _pair(self, k: int, n: int) -> tuple[NamedScalar, ...]:
+    def _pair(self, k: int, n: int) -> tuple[Arithmetic, ...]:
         """The factors of e_k·p_n, where e_0, e_N and p_0 are left out."""
         return (*([self.elementary(k)] if k not in (0, self._N) else []), *([self.trace(n)] if n else []))
 
     def _trace(self, n: int, *factors: Operand) -> None:
-        code = f"{'trace' if len(factors) == 1 else 'trace_product'}({', '.join(map(str, factors))})"
-        is_real = self._N == 2
-        code, formula = f"real({code})" if is_real else code, f"tr(U^{n})" if n > 1 else "tr(U)"
-        self._horner.program.steps.append(Statement(f"p{n} = {code}", formula, reads=factors))
+        trace = TraceOf(factors)
         self._horner.flops += (4 * (self._N or 8) ** 2) * (len(factors) - 1)
-        self._traces[n] = NamedScalar(f"p{n}", is_real)
+        self._traces[n] = self._horner.routine.assign(
+            f"p{n}", RealPartOf(trace) if self._N == 2 else trace, f"tr(U^{n})" if n > 1 else "tr(U)"
+        )
 
 
 @cache

@@ -1,4 +1,4 @@
-"""The remainder R of a split as a program: the cheapest of its forms that loses few digits to rounding."""
+"""The remainder R of a split as a routine: the cheapest of its forms that loses few digits to rounding."""
 
 from collections.abc import Callable, Iterator
 from fractions import Fraction
@@ -8,10 +8,13 @@ from typing import NamedTuple
 
 from hsgen.algebra.coefficient import Coefficient
 from hsgen.algebra.expression import Expression
-from hsgen.codegen.constants import Constants, PythonNotation
-from hsgen.codegen.horner import Horner, NamedScalar
+from hsgen.algebra.words import Letter, Space
+from hsgen.codegen.constants import Constants
+from hsgen.codegen.emitter import Emitter
+from hsgen.codegen.horner import Horner
+from hsgen.codegen.operations import ZERO, Arithmetic, Operand, RealPartOf
 from hsgen.codegen.power_sums import PowerSums
-from hsgen.codegen.program import Routine
+from hsgen.codegen.routine import Names, Routine
 from hsgen.model.invariants import (
     Powers,
     Terms,
@@ -21,6 +24,7 @@ from hsgen.model.invariants import (
     in_elementary,
     negated,
 )
+from hsgen.scheme.scheme import Scheme
 
 # The identities of SU(N) may magnify rounding errors by this much, which single precision can bear.
 MAX_MAGNIFICATION = 2048
@@ -39,15 +43,31 @@ class Form(NamedTuple):
     direct: frozenset[int]
 
 
-def lower_remainder(remainder: Expression, N: int | None, constants: Constants) -> Routine:
-    """The program's result is the pair of R(U) and Re Tr U."""
+def lower_remainder(remainder: Expression, N: int | None, constants: Constants, in_halves: bool) -> Routine:
+    """The results are R(U) and Re Tr U. The loop is U, or `in_halves` it is A·B†."""
+    loop = (Operand("A"), Operand("B", True)) if in_halves else (Operand("U"),)
 
     def cost(choice: tuple[Form, bool]) -> tuple[int, int]:
-        trial = _emitted(*choice, N, Constants(PythonNotation({})))
-        return trial.program.products, trial.flops
+        trial = _emitted(*choice, N, Constants(), loop)
+        return trial.routine.products, trial.flops
 
     parts = _parts(remainder if N is None else remainder.substitute({"N": N}))
-    return _emitted(*min(product(_forms(parts, N), (True, False)), key=cost), N, constants).program
+    return _emitted(*min(product(_forms(parts, N), (True, False)), key=cost), N, constants, loop).routine
+
+
+def lower_remainder_with_letters(scheme: Scheme, constants: Constants) -> Routine:
+    """The loop is A·B†, and the inputs are the letters. The second result is 0, since no slope is fitted."""
+    assert scheme.remainder is not None
+    # No letter can have a name with a bracket.
+    first, second = Letter("(A)", 1, Space.UNITARY), Letter("(B)", -1, Space.UNITARY)
+    emitter = Emitter(Names(("U", "A", "B")), constants, scheme.domain, (first, second))
+    emitter.words.define((first,), "A")
+    emitter.words.define((second,), "B", is_daggered=True)
+    for name, space in scheme.letters:
+        emitter.take(name, space, emitter.names.like(name))
+    remainder = scheme.remainder if scheme.N is None else scheme.remainder.substitute({"N": scheme.N})
+    emitter.routine.results = emitter.result("R", remainder.real()), ZERO
+    return emitter.routine
 
 
 def _parts(remainder: Expression) -> Parts:
@@ -97,23 +117,25 @@ def _orders(parts: Parts) -> frozenset[int]:
     return frozenset({1}).union(*(map(abs, key) for terms in parts.values() for key in terms))
 
 
-def _emitted(form: Form, with_norms: bool, N: int | None, constants: Constants) -> Horner:
+def _emitted(
+    form: Form, with_norms: bool, N: int | None, constants: Constants, loop: tuple[Operand, ...]
+) -> Horner:
     horner = Horner(constants)
-    sums = PowerSums(horner, N, form.direct)
+    sums = PowerSums(horner, N, form.direct, loop)
     variable = sums.elementary if form.is_elementary else sums.trace
 
-    def factors(key: Powers) -> tuple[NamedScalar, ...]:
+    def factors(key: Powers) -> tuple[Arithmetic, ...]:
         values = [*map(variable, key)]
         for n in (n for n in key if n < 0 and with_norms and not variable(n).is_real):
             if variable(-n) in values:
                 values.remove(variable(n))
                 values[values.index(variable(-n))] = horner.norm(variable(-n))
-        return tuple(sorted(values))
+        return horner.monomial(values)
 
     terms = _folded(form, N)
     polynomial = collected((factors(key), terms[key]) for key in sorted(terms, key=lambda x: (-degree(x), x)))
-    horner.sum_of_products("R", polynomial, real_part=True)
-    horner.program.result = "R, p1" if sums.trace(1).is_real else "R, real(p1)"
+    value, trace = horner.sum_of_products("R", polynomial, real_part=True), sums.trace(1)
+    horner.routine.results = value, trace if trace.is_real else RealPartOf(trace)
     return horner
 
 

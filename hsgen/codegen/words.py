@@ -5,7 +5,8 @@ from functools import cache
 
 from hsgen.algebra.notation import TEXT
 from hsgen.algebra.words import Letter, Space, Word, daggered, joined
-from hsgen.codegen.program import Names, Operand, Routine, Statement
+from hsgen.codegen.operations import Multiply, Operand, TraceOf
+from hsgen.codegen.routine import Names, Routine
 
 LOOP = (Letter("U", 1, Space.UNITARY),)
 
@@ -13,8 +14,8 @@ LOOP = (Letter("U", 1, Space.UNITARY),)
 class WordEmitter:
     """`planned` words are going to be needed in any case, so they count as free. `loop` spells U."""
 
-    def __init__(self, program: Routine, names: Names, planned: frozenset[Word], loop: Word) -> None:
-        self._program, self._names, self._planned, self._loop = program, names, planned, loop
+    def __init__(self, routine: Routine, names: Names, planned: frozenset[Word], loop: Word) -> None:
+        self._routine, self._names, self._planned, self._loop = routine, names, planned, loop
         self._known: dict[Word, Operand] = {}
 
     def __contains__(self, word: Word) -> bool:
@@ -31,26 +32,25 @@ class WordEmitter:
             left, right = min(self._splits(word), key=self._pair_cost())
             is_power = len(word) == 1 and word[0].name == "U"
             name = "U" if word == LOOP else self._names.like(f"U{word[0].power}") if is_power else ""
-            formula = "*".join(TEXT.word(left + right if word == LOOP else word))
-            self.define(word, self.product(self.operand(left), self.operand(right), formula, name).name)
+            factors = self.operand(left), self.operand(right)
+            spelt = map(str, factors) if word == LOOP else TEXT.word(word)
+            self.define(word, self.product(*factors, "*".join(spelt), name).name)
         return self._known[word]
 
     def product(self, left: Operand, right: Operand, formula: str = "", name: str = "") -> Operand:
         name = name or self._names.numbered("W" if len(self._loop) > 2 else "P")
-        self._program.steps.append(
-            Statement(f"multiply({name}, {left}, {right})", formula, name, (left, right))
-        )
+        self._routine.steps.append(Multiply(left, right, name, formula))
         return Operand(name)
 
-    def trace(self, word: Word) -> tuple[str, tuple[Operand, ...]]:
-        """The code of a trace, and what it reads. Its last product is never formed."""
+    def trace(self, word: Word) -> TraceOf:
+        """Its last product is never formed."""
         rotations = [joined(word[i:], word[:i]) for i in range(len(word))]
         for rotation in rotations:
             if rotation in self:
-                return f"trace({self._known[rotation]})", (self._known[rotation],)
+                return TraceOf((self._known[rotation],))
         pairs = [pair for rotation in rotations for pair in self._splits(rotation)]
         left, right = map(self.operand, min(pairs, key=self._pair_cost()))
-        return f"trace_product({left}, {right})", (left, right)
+        return TraceOf((left, right))
 
     def _pair_cost(self) -> Callable[[tuple[Word, Word]], float]:
         @cache

@@ -36,7 +36,6 @@ class LoopAction:
 
     characters: Couplings = ()
     double_traces: tuple[float, ...] = ()
-    reduced: bool = False
     monomials: Monomials = ()
     constant: float = 0.0
 
@@ -48,7 +47,6 @@ class LoopAction:
         return LoopAction(
             tuple(characters.items()),
             tuple(map(sum, zip_longest(self.double_traces, other.double_traces, fillvalue=0.0))),
-            False,
             tuple(sorted(collected(self.monomials + other.monomials).items())),
             self.constant + other.constant,
         )

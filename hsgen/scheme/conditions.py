@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from hsgen.algebra.coefficient import Coefficient
 from hsgen.algebra.expression import Expression
@@ -17,9 +17,11 @@ MAX_NAME = 40
 MAX_AUXILIARIES = 255  # a kernel has that many streams of noise
 
 
-def name_failures(names: list[str], pieces: int) -> Iterator[str]:
+def name_failures(names: list[str], pieces: int, letters: Collection[str] = ()) -> Iterator[str]:
+    """Of the names, those of `letters` may end in a prime."""
     for name, count in Counter(names).items():
-        if len(name) > MAX_NAME or not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", name):
+        stem = name.removesuffix("'") if name in letters else name
+        if len(stem) > MAX_NAME or not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", stem):
             yield f"the name {name[:80]!r} must be a letter and up to {MAX_NAME - 1} letters, digits or _"
         elif name in CONSTANTS or name.lower() in FUNCTIONS or name in piece_names(pieces):
             yield f"the name {name} is reserved"
@@ -32,7 +34,10 @@ def declaration_failures(scheme: Scheme) -> Iterator[str]:
     if not 1 <= scheme.pieces <= MAX_PIECES:
         yield f"a loop has between 1 and {MAX_PIECES} pieces"
         return
-    yield from name_failures(list(scheme.names), scheme.pieces)
+    yield from name_failures(list(scheme.names), scheme.pieces, dict(scheme.letters))
+    for name, space in scheme.letters:
+        if space is Space.UNITARY or not space.is_matrix:
+            yield f"the letter {name} must be a general, traceless or hermitian matrix, but it is {space}"
     if (scheme.linearised is None) != (scheme.remainder is None):
         yield "a split needs both its linearised part and its remainder"
     if len(scheme.auxiliaries) > MAX_AUXILIARIES:
@@ -49,9 +54,10 @@ def declaration_failures(scheme: Scheme) -> Iterator[str]:
     if unknown := frozenset().union(*(value.symbols for value in _coefficients(scheme))) - symbols:
         yield f"{min(unknown)} is not a declared parameter"
     for name, value in _exponents(scheme).items():
-        if value.is_matrix or value.variables - {("U", Space.UNITARY)}:
-            yield f"the {name} must be a scalar function of U alone"
-    drawn = {(auxiliary.name, auxiliary.space) for auxiliary in scheme.auxiliaries}
+        if value.is_matrix or value.variables - {("U", Space.UNITARY), *scheme.letters}:
+            allowed = "U and the letters" if scheme.letters else "U"
+            yield f"the {name} must be a scalar function of {allowed} alone"
+    drawn = {(auxiliary.name, auxiliary.space) for auxiliary in scheme.auxiliaries}.union(scheme.letters)
     loops = {(name, Space.UNITARY) for name in ("U", *scheme.piece_names)}
     for auxiliary in scheme.auxiliaries:
         if auxiliary.space is Space.UNITARY:
@@ -60,7 +66,7 @@ def declaration_failures(scheme: Scheme) -> Iterator[str]:
             yield f"the shift of {auxiliary.name} uses {name} as a {space}, and no earlier auxiliary is that"
     for factor in scheme.factors:
         for name, _ in sorted(factor.variables - drawn):
-            yield f"a factor may hold only auxiliaries, not {name}"
+            yield f"a factor may hold only auxiliaries and letters, not {name}"
 
 
 def order_failures(scheme: Scheme) -> Iterator[str]:

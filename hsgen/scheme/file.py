@@ -18,8 +18,9 @@ from hsgen.scheme.conditions import MAX_AUXILIARIES, name_failures
 from hsgen.scheme.scheme import MAX_PIECES, Auxiliary, Definition, Scheme, piece_names
 from hsgen.text import match_keys, parse_int, parse_toml
 
-# A file has format 2 only if it holds a split or a cut, so that older readers take all that they can.
-FORMAT, FIRST_FORMAT = 2, 1
+FIRST_FORMAT, FORMAT = 1, 3
+# The format that each later key came with.
+_SINCE = {"pieces": 2, "linearised": 2, "remainder": 2, "letters": 3}
 # The files that `dumps` writes take under 3 steps a character.
 BASE_STEPS, STEPS_PER_CHARACTER, MAX_STEPS = 300_000, 20, 5_000_000
 MAX_NAMES = 2000
@@ -28,7 +29,7 @@ MAX_N = 10**6
 _KEYS = (
     *("format", "title", "loop", "N", "min_N", "positive", "real", "assume", "define"),
     *("exponent", "factor", "factor_A", "factor_B", "auxiliary"),
-    *("pieces", "linearised", "remainder", "factors"),
+    *("pieces", "linearised", "remainder", "factors", "letters"),
 )
 _FACTOR_KEYS = {"plain": ("factor",), "reduced": ("factor_A", "factor_B"), "cut": ("factors",)}
 _KINDS = {frozenset(space.split()) - {"matrix"}: space for space in Space if space is not Space.UNITARY}
@@ -45,9 +46,16 @@ def loads(text: str, name: str = "the scheme") -> Scheme:
         raise InputError(f"{name}: {error}") from None
 
 
+def format_of(scheme: Scheme) -> int:
+    """The oldest format that holds the scheme, so that older readers take all that they can."""
+    if scheme.letters:
+        return _SINCE["letters"]
+    return _SINCE["pieces"] if scheme.pieces > 2 or scheme.is_split else FIRST_FORMAT
+
+
 def dumps(scheme: Scheme) -> str:
     head: dict[str, object] = {
-        "format": FORMAT if scheme.pieces > 2 or scheme.is_split else FIRST_FORMAT,
+        "format": format_of(scheme),
         "title": scheme.title,
         "loop": scheme.loop_kind if scheme.pieces > 1 else "",
         "pieces": scheme.pieces if scheme.pieces > 2 else None,
@@ -63,6 +71,8 @@ def dumps(scheme: Scheme) -> str:
             head[key] = TEXT.expressions(scheme.by_coupling(value))
     head |= factor_entries(scheme, [*map(str, scheme.factors)])
     tables = [_table("", head)]
+    if scheme.letters:
+        tables.append(_table("[letters]", {name: space.value for name, space in scheme.letters}))
     if scheme.definitions:
         tables.append(_table("[define]", {item.name: str(item.value) for item in scheme.definitions}))
     for item in scheme.auxiliaries:
@@ -102,21 +112,21 @@ class _SchemeReader:
     def scheme(self) -> Scheme:
         table = self.table
         version = parse_int(_required(table, "format", "the file"), "format")
-        if version not in (FIRST_FORMAT, FORMAT):
-            raise InputError(f"this version of hsgen reads format {FIRST_FORMAT} or {FORMAT}, not {version}")
-        if version < FORMAT and (new := sorted(table.keys() & {"pieces", "linearised", "remainder"})):
-            raise InputError(f"{new[0]} needs format = {FORMAT}")
+        if version not in range(FIRST_FORMAT, FORMAT + 1):
+            raise InputError(f"this version of hsgen reads formats {FIRST_FORMAT} to {FORMAT}, not {version}")
+        if new := sorted(key for key in table if _SINCE.get(key, FIRST_FORMAT) > version):
+            raise InputError(f"{new[0]} needs format = {_SINCE[new[0]]}")
         loop, pieces = self._loop()
         min_N = parse_int(table.get("min_N", 2), "min_N", 2, MAX_N)
         fixed_N = parse_int(table["N"], "N", min_N, MAX_N) if "N" in table else None
         positive, real, assumed = (_names(table.get(key, []), key) for key in ("positive", "real", "assume"))
         if not isinstance(defined := table.get("define", {}), dict):
             raise InputError("define must be a table of names and expressions, under [define]")
-        entries = self._auxiliary_tables()
-        declared = [*positive, *real, *defined, *(entry["name"] for entry in entries)]
+        entries, letters = self._auxiliary_tables(), self._letters()
+        declared = [*positive, *real, *defined, *letters, *(entry["name"] for entry in entries)]
         if len(declared) > MAX_NAMES:
             raise InputError(f"it declares {len(declared)} names; the limit is {MAX_NAMES}")
-        if failure := next(name_failures(declared, pieces), None):
+        if failure := next(name_failures(declared, pieces, letters), None):
             raise InputError(failure)
         if unknown := [name for name in assumed if name not in defined]:
             raise InputError(f"assume lists {unknown[0][:60]!r}, which is not a name under [define]")
@@ -126,6 +136,7 @@ class _SchemeReader:
         for name, value in defined.items():
             definitions.append(Definition(name, self._coefficient(value, f"define.{name}"), name in assumed))
             self.names[name] = scalar(symbol(name))
+        self.names |= {name: variable(name, space) for name, space in letters.items()}
         _required(table, "exponent", "the file")
         keys: tuple[str, ...] = ("exponent", "linearised", "remainder")
         parts = {key: self._scalar(key) for key in keys if key in table}
@@ -154,6 +165,7 @@ class _SchemeReader:
             tuple(dict.fromkeys(self.requirements)),
             parts.get("linearised"),
             parts.get("remainder"),
+            tuple(letters.items()),
         )
 
     def _loop(self) -> tuple[str, int]:
@@ -165,6 +177,14 @@ class _SchemeReader:
         if "pieces" in self.table:
             raise InputError(f'pieces goes with loop = "cut", not with "{loop}"')
         return loop, 1 + (loop == "reduced")
+
+    def _letters(self) -> dict[str, Space]:
+        if not isinstance(kinds := self.table.get("letters", {}), dict):
+            raise InputError("letters must be a table of names and kinds, under [letters]")
+        letters = {name: _space(kind, name[:80]) for name, kind in kinds.items()}
+        if scalars := [name for name, space in letters.items() if not space.is_matrix]:
+            raise InputError(f"the letter {scalars[0][:80]} must be a matrix; a number can be a parameter")
+        return letters
 
     def _scalar(self, key: str) -> Expression:
         value = self._expression(self.table[key], key)
@@ -244,9 +264,11 @@ def _names(value: object, key: str) -> tuple[str, ...]:
 
 
 def _kind(entry: Mapping[str, Any]) -> Space | None:
-    if "kind" not in entry:
-        return None
-    text = _text(entry["kind"], f"the kind of {entry['name']}")
+    return _space(entry["kind"], entry["name"]) if "kind" in entry else None
+
+
+def _space(kind: object, name: str) -> Space:
+    text = _text(kind, f"the kind of {name}")
     words = frozenset(re.split(r"[\s_,-]+", text.lower()))
     space = _KINDS.get(words - {"matrix", "complex"})
     if (
@@ -256,5 +278,5 @@ def _kind(entry: Mapping[str, Any]) -> Space | None:
         or words == {"complex"}
     ):
         kinds = ", ".join(f'"{kind}"' for kind in dict.fromkeys(_KINDS.values()))
-        raise InputError(f"the kind of {entry['name']} must be one of {kinds}, not {text[:60]!r}")
+        raise InputError(f"the kind of {name} must be one of {kinds}, not {text[:60]!r}")
     return space

@@ -53,12 +53,14 @@ def _claim(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:
             "R(U)", _real(scheme.by_coupling(scheme.remainder), notation), "is accepted or rejected"
         )
     if scheme.pieces == 1:
-        yield OutlineRow("U", words="a loop that holds no link twice")
+        yield OutlineRow("U", words=f"a {'path' if scheme.letters else 'loop'} that holds no link twice")
     else:
         yield OutlineRow("U", notation.expression(scheme.loop), "in pieces that each hold no link twice")
     yield OutlineRow(
         "group", words=f"SU(N), for every N from {scheme.min_N}" if scheme.N is None else f"SU({scheme.N})"
     )
+    for name, space in scheme.letters:
+        yield OutlineRow("letter", notation.name(name), f"(any {space} that does not depend on U)")
     yield from _parameters(scheme, notation)
     for x in scheme.definitions:
         yield OutlineRow("define", f"{notation.name(x.name)} = {notation.coefficient(x.value)}")
@@ -68,15 +70,8 @@ def _claim(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:
 
 def _parameters(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:
     """Every parameter, with its range and its part in the scheme."""
-
-    def held_by(value: Expression) -> set[str]:
-        names = set(value.symbols)
-        for definition in reversed(scheme.definitions):
-            names |= definition.value.symbols if definition.name in names else set()
-        return names
-
-    couplings = held_by(scheme.exponent)
-    fitted = held_by(scheme.target) - couplings
+    couplings = set(scheme.couplings)
+    fitted = scheme.parameters_in(scheme.target) - couplings
     for label, chosen, meaning in (
         ("couplings", couplings, ""),
         ("fitted", fitted, "; any such value is exact, and a run fits G to F"),

@@ -88,6 +88,8 @@ def without_names(scheme: Scheme, reserved: Collection[str]) -> Scheme:
     """Renames whatever a plain scheme calls like a piece, as it is free to."""
     if set(reserved).isdisjoint(scheme.names):
         return scheme
+    if taken := [name for name, _ in scheme.letters if name in reserved]:
+        raise InputError(f"{taken[0]} is the name of a piece of this path, so the field needs another")
     names = {name: unused_name(name, scheme) if name in reserved else name for name in scheme.names}
     symbols = {old: symbol(new) for old, new in names.items() if old != new}
     images = {x.name: variable(names[x.name], x.space) for x in scheme.auxiliaries}

@@ -75,6 +75,9 @@ class Scheme:
     The loop has `pieces` pieces: U itself, U = A·B†, or U = P1·P2···Pk. The right-hand side has a factor
     for each, which `factors` may state. A split has F = G + R, with G in `linearised` and R in
     `remainder`, and its auxiliaries are for G alone.
+
+    `letters` are matrices that do not depend on U and are not drawn, such as the fields at the ends of a
+    path. The claim is for every value that they can take in their spaces.
     """
 
     exponent: Expression
@@ -90,6 +93,7 @@ class Scheme:
     requirements: tuple[Requirement, ...] = field(default=(), repr=False)
     linearised: Expression | None = None
     remainder: Expression | None = None
+    letters: tuple[tuple[str, Space], ...] = ()
 
     @property
     def is_split(self) -> bool:
@@ -135,7 +139,21 @@ class Scheme:
     @property
     def names(self) -> tuple[str, ...]:
         """Everything that the scheme declares."""
-        return (*self.parameters, *(x.name for x in self.definitions), *(x.name for x in self.auxiliaries))
+        given = (*self.parameters, *(x.name for x in self.definitions), *(name for name, _ in self.letters))
+        return (*given, *(x.name for x in self.auxiliaries))
+
+    @cached_property
+    def couplings(self) -> tuple[str, ...]:
+        """The parameters that F depends on. The proof holds for every value of the others."""
+        held = self.parameters_in(self.exponent)
+        return tuple(name for name in self.parameters if name in held)
+
+    def parameters_in(self, value: Expression) -> set[str]:
+        """Those that it holds, itself or through definitions."""
+        names = set(value.symbols)
+        for definition in reversed(self.definitions):
+            names |= definition.value.symbols if definition.name in names else set()
+        return names.intersection(self.parameters)
 
     @property
     def piece_names(self) -> tuple[str, ...]:

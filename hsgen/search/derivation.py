@@ -79,9 +79,6 @@ def split_schemes(
     return [as_split(scheme, action) for scheme in schemes_of(kept, N)]
 
 
-splits_of = split_schemes
-
-
 def _check_limits(action: SignedAction, N: int | None) -> None:
     degrees = {str(rep): degree_on(rep, N) for rep, sign in action.characters if sign}
     degrees["the polynomial"] = action.polynomial.select(lambda term: not is_double_trace_term(term)).degree

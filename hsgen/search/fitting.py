@@ -31,6 +31,8 @@ def fitted(scheme: Scheme, action: LoopAction, N: int, pieces: int = 1) -> tuple
     removed as needed; only a reduced scheme that fits as it stands keeps its own.
     """
     prove(scheme)
+    if scheme.letters:
+        raise InputError("the scheme is for another action: it has letters, and this loop holds links alone")
     if not scheme.covers(N):
         where = f"N ≥ {scheme.min_N}" if scheme.N is None else f"N = {scheme.N}"
         raise InputError(f"the scheme is proved for {where}, but N is {N}")

@@ -49,6 +49,10 @@ def random_parameters(scheme, n, rng):
     raise AssertionError("the assumptions were never met")
 
 
+def random_letters(scheme, n, rng):
+    return {name: random_variable(space, n, rng) for name, space in scheme.letters}
+
+
 def joint_exponent(scheme, values):
     """G(U) - Σ w|Q - h|², where G is F unless the scheme is a split."""
     result = evaluate(scheme.target, values).real
@@ -62,6 +66,7 @@ def is_linear(scheme, n, rng):
     """Whether the joint exponent is an affine function of the loops' entries, by least squares."""
     values = scheme.resolve(n, random_parameters(scheme, n, rng))
     values |= {item.name: random_variable(item.space, n, rng) for item in scheme.auxiliaries}
+    values |= random_letters(scheme, n, rng)
     rows, results = [], []
     for _ in range(2 * n * n * len(scheme.piece_names) + 6):
         loops = random_loops(scheme, n, rng)
@@ -93,7 +98,7 @@ def kernel_module(source):
 
 def run_uncompiled(module, loops, parameters, noise):
     n = len(loops[0])
-    factors = np.full((len(loops), n, n), np.nan, complex)
+    factors = np.full((module["PIECES"], n, n), np.nan, complex)
     work = np.full((module["WORK"], n, n), np.nan, complex)
     loops = np.array(loops)
     loops.flags.writeable = False
@@ -101,21 +106,24 @@ def run_uncompiled(module, loops, parameters, noise):
     return factors if module["FACTOR"] == "matrix" else [result * np.eye(n)]
 
 
-def run_remainder(module, A, B, parameters):
+def run_remainder(module, A, B, parameters, *letters):
     """In the precision of the matrices."""
     work = np.full((module["REMAINDER_WORK"], *A.shape), np.nan, A.dtype)
     A, B = A.copy(), B.copy()
     A.flags.writeable = B.flags.writeable = False
-    return module["remainder"](A, B, work, module["coefficients"](len(A), **parameters).astype(A.real.dtype))
+    return module["remainder"](
+        A, B, *letters, work, module["coefficients"](len(A), **parameters).astype(A.real.dtype)
+    )
 
 
 def assert_kernel_is_right(scheme, source, n, seed=0):
     """The kernel gives the scheme's factors, and they carry all that depends on the loop."""
     rng = np.random.default_rng(seed)
     parameters, loops = random_parameters(scheme, n, rng), random_loops(scheme, n, rng)
-    noise = ops.Noise.for_item(seed, 0)
-    factors = run_uncompiled(kernel_module(source), [loops[x] for x in scheme.piece_names], parameters, noise)
-    values = drawn(scheme, scheme.resolve(n, parameters) | loops, noise)
+    noise, letters = ops.Noise.for_item(seed, 0), random_letters(scheme, n, rng)
+    given = [*(loops[name] for name in scheme.piece_names), *letters.values()]
+    factors = run_uncompiled(kernel_module(source), given, parameters, noise)
+    values = drawn(scheme, scheme.resolve(n, parameters) | loops | letters, noise)
     for factor, formula in zip(factors, prove(scheme).factors, strict=True):
         expected = evaluate(formula, values)
         assert np.abs(factor - expected).max() <= 1e-11 * (1 + np.abs(expected).max())
@@ -129,10 +137,11 @@ def assert_kernel_is_right(scheme, source, n, seed=0):
     assert np.ptp(remainders) <= 1e-9 * (1 + np.abs(exponents).max())
     if scheme.is_split:
         B = special_unitary(n, rng)
-        rest, trace = run_remainder(kernel_module(source), loops["U"] @ B, B, parameters)
+        extra = [list(letters.values())] if letters else []
+        rest, trace = run_remainder(kernel_module(source), loops["U"] @ B, B, parameters, *extra)
         whole, part = (evaluate(x, values).real for x in (scheme.exponent, scheme.target))
         assert abs(rest - (whole - part)) <= 1e-10 * (1 + abs(whole) + abs(part))
-        assert abs(trace - loops["U"].trace().real) <= 1e-12
+        assert abs(trace - (0 if letters else loops["U"].trace().real)) <= 1e-12
 
 
 # The first six are free to be anything; the last puts them into the factor.
