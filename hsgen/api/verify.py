@@ -11,7 +11,7 @@ from hsgen.scheme import proof
 from hsgen.scheme.description import as_latex, as_math, as_text
 from hsgen.scheme.file import dumps, factor_entries, loads
 from hsgen.scheme.scheme import Scheme, gaussian_count
-from hsgen.text import read_text
+from hsgen.text import printable, read_text
 
 
 @dataclass(frozen=True, repr=False)
@@ -25,7 +25,7 @@ class Verification:
         title = f" {textwrap.shorten(scheme.title, 100)!r}" if scheme.title else ""
         count = len(scheme.auxiliaries)
         auxiliaries = f"{count} auxiliar{'y' if count == 1 else 'ies'}"
-        return (
+        return printable(
             f"<{type(self).__name__}{title}: {verdict}, {auxiliaries}, {scheme.gaussians_text()} Gaussians>"
         )
 
