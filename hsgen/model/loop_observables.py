@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache
 from itertools import product
 
+from hsgen.model.clover import CHARGE_PER_LOOP, clover_loops
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.loops import parse_loop
 from hsgen.model.observable import LoopMean, Observable, Quantity, TracePolynomial
@@ -108,6 +109,16 @@ def _terms(theory: Theory) -> Iterator[Observable]:
     if theory.written.action is not None:
         paths = parse_loop("rectangle").paths(theory.lattice)
         yield mean_observable("rectangle", theory, paths, _character())
+    if theory.written.theta is not None:
+        trace = _in_traces(_character(), theory.N)
+        means = (
+            LoopMean(
+                path, trace, sign * CHARGE_PER_LOOP * theory.N * theory.volume * theory.mean_weight(path)
+            )
+            for sign in (1, -1)
+            for path in clover_loops(sign)
+        )
+        yield _declared("clover_charge", theory, means, Quantity.LOOP)
 
 
 def _line(theory: Theory, mu: int) -> Path:

@@ -6,6 +6,7 @@ from itertools import combinations
 from math import isfinite
 
 from hsgen.errors import InputError
+from hsgen.model.clover import CHARGE_PER_LOOP, clover_loops
 from hsgen.model.loop_action import MAX_DOUBLE_TRACES, Couplings, LoopAction
 from hsgen.model.loops import parse_loop
 from hsgen.model.paths import Path, Shape, from_legs, is_plaquette, rectangle, starts
@@ -39,7 +40,8 @@ class WrittenAction:
     """S = -Σ_R (β_R/d_R) Σ_p Re χ_R(U_p), plus the deformations, minus the terms.
 
     `action` is the c₁ that shares β_F between plaquettes and rectangles. `anisotropy` multiplies the
-    plaquettes that hold the last direction, and divides the others.
+    plaquettes that hold the last direction, and divides the others. `theta` times the clover charge is
+    added to -S.
     """
 
     beta: Couplings = ()
@@ -47,14 +49,15 @@ class WrittenAction:
     terms: tuple[WrittenTerm, ...] = ()
     action: float | None = None
     anisotropy: float | None = None
+    theta: float | None = None
 
     def lowered(self, N: int, lattice: Shape) -> tuple[Term, ...]:
         """The same action with every short form written out, after checking it."""
         self._check_couplings(N, len(lattice))
         self._check_loops(lattice)
-        return tuple(part for term in self._isotropic(lattice) for part in self._stretched(term, lattice))
+        return tuple(part for term in self._isotropic(N, lattice) for part in self._stretched(term, lattice))
 
-    def _isotropic(self, lattice: Shape) -> Iterator[Term]:
+    def _isotropic(self, N: int, lattice: Shape) -> Iterator[Term]:
         beta = dict(self.beta)
         if self.action:
             rectangles = LoopAction(((FUNDAMENTAL, beta[FUNDAMENTAL] * self.action),))
@@ -64,6 +67,10 @@ class WrittenAction:
             plaquettes = tuple(map(rectangle, combinations(range(len(lattice)), 2)))
             yield Term("beta", plaquettes, LoopAction(tuple(beta.items())))
         yield from (deformation.term(lattice) for deformation in self.deformations)
+        if self.theta:
+            for sign in (1, -1):
+                coupling = sign * self.theta * CHARGE_PER_LOOP * N
+                yield Term("theta", clover_loops(sign), LoopAction(((FUNDAMENTAL, coupling),)))
         for written in self.terms:
             # The user's term counts a straight line at each of its sites.
             by_starts: dict[int, list[Path]] = {}
@@ -110,6 +117,12 @@ class WrittenAction:
                 )
             if FUNDAMENTAL not in dict(self.beta):
                 raise InputError("action shares β_F between plaquettes and rectangles: give it with --beta")
+        if self.theta is not None:
+            check_coupling(self.theta, "theta")
+            if dimension != 4:
+                raise InputError(
+                    f"theta multiplies the topological charge, which needs four dimensions, not {dimension}"
+                )
         if self.anisotropy is not None and not SMALLEST_COUPLING <= self.anisotropy <= LARGEST_COUPLING:
             raise InputError(f"anisotropy must be a positive number, not {self.anisotropy}")
 

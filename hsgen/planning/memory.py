@@ -11,7 +11,7 @@ from hsgen.planning.families import conflicts
 from hsgen.runtime.layout import MAX_ITEMS, Layout
 
 
-def layout_for(theory: Theory, world: World, precision: str = "double") -> Layout:
+def layout_for(theory: Theory, world: World, precision: str = "double", replicas: int = 1) -> Layout:
     # A line's links are updated one after another, so it stays in one lane of one rank.
     return Layout(
         theory.N,
@@ -20,6 +20,7 @@ def layout_for(theory: Theory, world: World, precision: str = "double") -> Layou
         world,
         conflicts=conflicts(theory),
         precision=precision,
+        replicas=replicas,
     )
 
 
@@ -33,6 +34,8 @@ def check_memory(theory: Theory, layout: Layout, other_matrices: int = 0) -> Non
     # The largest share, so that all ranks agree.
     needed = cell * prod(-(-extent // count) for extent, count in zip(layout.cells, layout.grid, strict=True))
     name = f"SU({theory.N}) on {'x'.join(map(str, theory.lattice))}"
+    if layout.replicas > 1:
+        name = f"a ladder of {layout.replicas} replicas of {name}"
     available = memory_share(layout.world)
     if needed > available.size:
         raise InputError(

@@ -84,6 +84,8 @@ def couplings_line(theory: Theory) -> str:
         parts.append(f"rectangles with c₁ = {written.action:.10g}")
     if written.anisotropy is not None:
         parts.append(f"anisotropy {written.anisotropy:.10g}")
+    if written.theta is not None:
+        parts.append(f"imaginary θ = {written.theta:.10g}")
     for line in written.deformations:
         where = f" in direction {line.direction}"
         if line.alpha:

@@ -15,7 +15,7 @@ from hsgen.runtime.ops import Matrix, Number
 from hsgen.runtime.vector import barrier, references
 from hsgen.runtime.vector.binding import COMPLEX, SCALARS, MatricesType, vector_form
 from hsgen.runtime.vector.format import current
-from hsgen.runtime.vector.lanes import DOUBLE, WORD, Integer, Value
+from hsgen.runtime.vector.lanes import DOUBLE, WORD, Integer, Real, Value
 from hsgen.runtime.vector.memory import Scalars, pointer_to
 
 # The Python forms of generated remainders, by the number that stands for their address.
@@ -50,7 +50,7 @@ def scalars_at(address: int, count: int) -> Any:
 
 @vector_form(
     lambda address, *_: Value(address.builder, pointer_to(address)),
-    lambda *kinds: MatricesType(len(kinds[2]), current().quaternions),
+    lambda *kinds: MatricesType.as_stored(len(kinds[2])),
 )
 def matrices_at(address: int, count: int, rows: tuple[int, ...]) -> Any:
     """`rows` has one entry for each row of a matrix, because a tuple's length is part of its type."""
@@ -69,7 +69,7 @@ def starting_at(items: Any, index: int) -> Any:
 
 @vector_form(lambda matrices: matrices, lambda matrices: MatricesType(matrices.n))
 def unprojected(matrices: Any) -> Any:
-    """The same scratch space, for matrices that need not be quaternions."""
+    """The same scratch space, for whole matrices, even where fields keep less."""
     return matrices
 
 
@@ -112,6 +112,18 @@ def write_scalar(reference: int, lane_table: int, number: Number) -> None:
 def lane_sum(number: Number, lane_table: int) -> float:
     """Over the lanes that hold sites."""
     return float(number)
+
+
+def _write_lanes(output: Value, place: Integer, number: Real) -> None:
+    builder = output.builder
+    pointer = builder.bitcast(builder.gep(output.value, [place.value]), number.value.type.as_pointer())
+    builder.store(number.value, pointer, align=8)
+
+
+@vector_form(_write_lanes)
+def write_lanes(output: Any, place: int, number: Number) -> None:
+    """Each lane's real number, side by side."""
+    output[place] = number
 
 
 @vector_form(barrier.wait)

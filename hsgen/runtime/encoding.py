@@ -6,11 +6,12 @@ place that it reads. A *descriptor* says what all rows of a group have in common
 """
 
 # A reference is an address, with the lane step in its top byte. The dagger comes from the operand.
+# A scalar at the address 0 is the number 1.
 STEP_SHIFT = 56
 DAGGER = 2
 ADDRESS = 2**STEP_SHIFT - 8
 
-# An operand is a column, or else a distance in bytes from the start of the scratch matrices.
+# An operand is 0 if it is absent, a column, or a distance in bytes from the first scratch matrix.
 IN_SCRATCH = 1
 COLUMN_SHIFT = 8
 # A staple's length. A group's operands end with so many of the next row's, for prefetching.
@@ -43,7 +44,14 @@ SPARE = 12
 # The number of parts that must each go to one thread, or 0; and the address of their first rows.
 PARTS = 13
 BOUNDS = 14
-HEADERS = 15
+# The place of the operands that weight the row and then each tested loop, or 0 if none has a weight.
+POSITION_WEIGHTS = 15
+# The numbers in one output of a row: 1 for the sum over the lanes, or else one for each lane.
+OUTPUT_WIDTH = 16
+TARGETS = 17
+# Set if the row stores M - M† for its sum M, whatever the sweep does to links.
+STORES_ODD_PART = 18
+HEADERS = 19
 
 # A header holds flags, the number of matrices, the slot written plus one, and the index of a parameter.
 SCALED = 1

@@ -13,6 +13,9 @@ class Field:
     Links have a `direction`. They are taken to be in SU(N), and are written one colour at a time.
     """
 
+    # Whether every rank holds all of it, and so borrows none.
+    is_everywhere = False
+
     def __init__(
         self, layout: Layout, matrix: bool = True, collapsed: Shape = (), direction: int | None = None
     ) -> None:
@@ -38,6 +41,9 @@ class Field:
     def index(self, cells: np.ndarray) -> np.ndarray:
         local = cells - np.array(self.layout.origin)[:, None]
         return np.ravel_multi_index(tuple(local), self.shape, mode="clip")
+
+    def addresses(self, cells: np.ndarray) -> np.ndarray:
+        return addresses(self.data, self.index(cells))
 
     def get(self, index: np.ndarray | slice) -> np.ndarray:
         """Complex values [cell][lane]..."""

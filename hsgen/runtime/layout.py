@@ -55,7 +55,14 @@ def lane_splits(lattice: Shape, whole: Shape, conflicts: Conflicts = (), most: i
     return min(fitting, key=lambda splits: (-prod(splits), _surface(lattice, splits), max(splits)))
 
 
+def replica_lanes(replicas: int, most: int) -> int:
+    """The lanes that so many replicas take. All of them, unless half as many leave fewer idle."""
+    lanes = min(most, 1 << (replicas - 1).bit_length())
+    return lanes // 2 if lanes > LANES and -replicas % lanes >= lanes // 2 else lanes
+
+
 def rank_grid(lattice: Shape, cells: Shape, whole: Shape, ranks: int) -> Shape:
+    """`cells` may go on beyond the lattice's directions, with replicas, between which nothing is sent."""
     limits = tuple(1 if mu in whole else extent for mu, extent in enumerate(cells))
     grids = list(_factorisations(ranks, limits))
     if not grids:
@@ -68,9 +75,8 @@ def rank_grid(lattice: Shape, cells: Shape, whole: Shape, ranks: int) -> Shape:
         )
 
     def load(grid: Shape) -> tuple[int, float]:
-        return prod(-(-extent // count) for extent, count in zip(cells, grid, strict=True)), _surface(
-            cells, grid
-        )
+        share = prod(-(-extent // count) for extent, count in zip(cells, grid, strict=True))
+        return share, _surface(cells[: len(lattice)], grid[: len(lattice)])
 
     return min(grids, key=load)
 
@@ -78,7 +84,10 @@ def rank_grid(lattice: Shape, cells: Shape, whole: Shape, ranks: int) -> Shape:
 class Layout:
     """`whole` lists the directions that neither lanes nor ranks may split.
 
-    In SU(2) the fields are `projected` onto quaternions, which is all that a gauge field sees of them.
+    Fields that are `projected` keep only the part of a matrix that a link can see, if that is less.
+
+    Several `replicas` of the lattice are one more direction, the last, along which nothing ever steps.
+    They take the lanes first, and their number is rounded up to fill those that they take.
     """
 
     def __init__(
@@ -91,21 +100,30 @@ class Layout:
         conflicts: Conflicts = (),
         precision: str = "double",
         projected: bool = True,
+        replicas: int = 1,
     ) -> None:
-        self.lattice, self.world, self.whole = lattice, world, whole
-        self.conflicts, self.precision = conflicts, precision
-        splits = lane_splits(lattice, whole, conflicts)
+        self.world, self.whole, self.precision = world, whole, precision
+        self.dimension, extra = len(lattice), int(replicas > 1)
+
+        def splits_for(width: int) -> Shape:
+            taken = replica_lanes(replicas, width)
+            return lane_splits(lattice, whole, conflicts, width // taken) + (taken,) * extra
+
+        splits = splits_for(LANES)
         if vector is None:
             vector = N <= LARGEST_VECTOR_N and (prod(splits) > 1 or N < SMALLEST_BLAS_N)
         single, width = precision == "single", LANES
         if single:
-            more = lane_splits(lattice, whole, conflicts, SINGLE_LANES)
+            more = splits_for(SINGLE_LANES)
             if not vector or prod(more) >= WORTH_SIXTEEN * prod(splits):
                 splits, width = more, SINGLE_LANES
-        self.storage = Storage(N, vector, Format(width, single, N == 2 and vector and projected))
-        self.splits = splits if vector else (1,) * len(lattice)
+        self.storage = Storage(N, vector, Format.of(N, width, single, vector and projected))
+        self.splits = splits if vector else (1,) * len(splits)
+        self.replicas = replicas + -replicas % self.splits[-1] if extra else 1
+        self.lattice = lattice + (self.replicas,) * extra
+        self.conflicts = tuple(frozenset(x + (0,) * extra for x in offsets) for offsets in conflicts)
         self.lanes = prod(self.splits)
-        self.cells = tuple(extent // count for extent, count in zip(lattice, self.splits, strict=True))
+        self.cells = tuple(extent // count for extent, count in zip(self.lattice, self.splits, strict=True))
         self.grid = rank_grid(lattice, self.cells, whole, world.size)
         self.bounds = [
             [extent * part // count for part in range(count + 1)]
@@ -137,6 +155,9 @@ class Layout:
     def sites(self, cells: np.ndarray) -> np.ndarray:
         """Lattice coordinates [direction][cell][lane]."""
         return cells[:, :, None] + (self.lane_positions * np.array(self.cells)[:, None])[:, None, :]
+
+    def replica_of(self, sites: np.ndarray) -> np.ndarray:
+        return sites[-1] * (self.replicas > 1)
 
     def locate(self, sites: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The cell and the lane of each site. From a cell plus an offset: the cell and the lane step."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from hsgen.runtime import dense
 from hsgen.runtime.vector import group, matrix, products, random
-from hsgen.runtime.vector.binding import COMPLEX, REAL, MatrixType, vector_form, widest
+from hsgen.runtime.vector.binding import COMPLEX, REAL, vector_form, widest
 from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.inlining import jitable as jitable
 from hsgen.runtime.vector.lanes import Complex
@@ -20,7 +20,7 @@ Matrix = Any
 Number = Any
 
 
-@vector_form(lambda a: a.dag(), lambda a: MatrixType(a.n, a.quaternion, not a.daggered))
+@vector_form(lambda a: a.dag(), lambda a: a.dag())
 def dag(a: Matrix) -> Matrix:
     return a.conj().T
 
@@ -106,6 +106,12 @@ def is_less(a: Number, b: Number) -> Number:
     return float(a < b)
 
 
+@vector_form(lambda s: (s > 0.0).select(1.0 / s.sqrt(), 0.0), REAL)
+def inverse_root(s: Number) -> Number:
+    """1/√s, or 0 where s is not positive."""
+    return s**-0.5 if s > 0 else 0.0
+
+
 @vector_form(matrix.copy_where)
 def copy_where(out: Matrix, source: Matrix, flag: Number) -> None:
     if flag:
@@ -135,15 +141,12 @@ def log_uniform(noise: Noise, draw: int) -> Number:
     return np.log(dense.uniform(noise, draw))
 
 
-@vector_form(group.subgroup_pass)
-def subgroup_pass(link: Matrix, staple: Matrix, mode: int, noise: Noise) -> None:
-    """Updates the link in each SU(2) subgroup, under the weight exp Re Tr(link·staple†)."""
-    dense.subgroup_pass(link, staple, mode, noise)
-
-
 @vector_form(group.reversible_pass)
 def reversible_pass(link: Matrix, staple: Matrix, mode: int, noise: Noise, backwards: Number) -> None:
-    """The same, with the subgroups in reverse order where the flag is set."""
+    """Updates the link in each SU(2) subgroup, under the weight exp Re Tr(link·staple†).
+
+    The subgroups go in reverse order where the flag is set.
+    """
     dense.subgroup_pass(link, staple, mode, noise, bool(backwards))
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from hsgen.runtime import encoding
 from hsgen.runtime.fields import Field, Halo, addresses
 from hsgen.runtime.layout import Layout, Shape
+from hsgen.runtime.storage import aligned_zeros
 
 # Fields smaller than this stay in the processor's caches, where prefetching only costs time.
 CACHED_BYTES = 3 * 2**20
@@ -86,6 +87,7 @@ class Test:
 
     parameters[slope] is the weight of its trace, which is tested too if it is `unproposed`, that is in
     no staple. Loops of one slope come together. `stored` keeps the value from one link to the next.
+    `weight` is a real scalar that multiplies its change.
     """
 
     halves: tuple[Product, Product]
@@ -94,6 +96,7 @@ class Test:
     slope: int
     unproposed: bool = False
     stored: Factor | None = None
+    weight: Factor | None = None
 
     @property
     def operands(self) -> tuple[Operand, ...]:
@@ -105,6 +108,8 @@ class Group:
     """Rows that can be done in any order, or at once. `tag` keeps their random numbers apart.
 
     With `bounds`, only the parts between those rows are independent, and each goes in order.
+    `weight` is a real scalar that multiplies the row's loop in the action. With `stores_odd_part`, the
+    rows of a sweep move no link, and store M - M† for their sum M.
     """
 
     cells: np.ndarray
@@ -116,6 +121,13 @@ class Group:
     walks: bool = False
     colour: int | None = None
     bounds: np.ndarray | None = None
+    weight: Factor | None = None
+    stores_odd_part: bool = False
+
+    @property
+    def weights(self) -> list[Factor | None]:
+        weights = [self.weight, *(test.weight for test in self.tests)]
+        return weights if any(weights) else []
 
     @cached_property
     def operands(self) -> list[Operand]:
@@ -126,7 +138,7 @@ class Group:
     def columns(self) -> dict[Place, int]:
         """Where a row holds the address of each place: the targets, and then what else is read."""
         here = (0,) * len(self.cells)
-        read = [(x.field, x.offset) for x in self.operands if isinstance(x, Factor)]
+        read = [(x.field, x.offset) for x in (*self.operands, *self.weights) if isinstance(x, Factor)]
         places = dict.fromkeys([*((field, here) for field in self.targets), *read])
         return {place: column for column, place in enumerate(places, 1)}
 
@@ -140,15 +152,19 @@ class Group:
 
 
 class Program:
-    """Groups to be run in order. It keeps alive every array whose address it holds."""
+    """Groups to be run in order. It keeps alive every array whose address it holds.
 
-    def __init__(self, layout: Layout, groups: list[Group]) -> None:
+    With `by_lane`, `outputs` is indexed [entry][lane], and holds each lane's value instead of their sum.
+    """
+
+    def __init__(self, layout: Layout, groups: list[Group], by_lane: bool = False) -> None:
         self.layout, self.groups = layout, groups
         # Each output has an entry for every row, and a spare zero so that none is empty.
         lengths = [group.cells.shape[1] + 1 for group in groups for _ in range(group.outputs)]
-        self._outputs, self._starts = np.zeros(sum(lengths)), np.cumsum([0, *lengths])
+        width = layout.storage.width if by_lane else 1
+        self.outputs, self._starts = aligned_zeros((sum(lengths), width)), np.cumsum([0, *lengths])
         firsts = np.cumsum([0, *(group.outputs for group in groups)])[:-1]
-        outputs = addresses(self._outputs, self._starts[firsts])
+        outputs = addresses(self.outputs, self._starts[firsts])
         self._borrowed: dict[Field, list[tuple[np.ndarray, np.ndarray, np.ndarray]]] = defaultdict(list)
         self.tables = [self._table(group) for group in groups]
         halos = {field: self._halos(field, uses) for field, uses in self._borrowed.items()}
@@ -156,7 +172,9 @@ class Program:
         self.halos = [
             [halo for field in group.fields_read for halo in halos.get(field, [])] for group in groups
         ]
-        described = [_descriptor(layout, *parts) for parts in zip(groups, self.tables, outputs, strict=True)]
+        described = [
+            _descriptor(layout, width, *parts) for parts in zip(groups, self.tables, outputs, strict=True)
+        ]
         self.descriptors = np.zeros((len(groups), max(map(len, described), default=0)), np.int64)
         for descriptor, words in zip(self.descriptors, described, strict=True):
             descriptor[: len(words)] = words
@@ -171,8 +189,8 @@ class Program:
         next(columns)[:] = layout.number(group.cells) * layout.storage.width
         for column, (field, offset) in zip(columns, group.columns, strict=True):
             cells, steps = layout.locate(group.cells + np.array(offset)[:, None])
-            column[:] = addresses(field.data, field.index(cells)) | steps << encoding.STEP_SHIFT
-            if layout.world.size > 1:
+            column[:] = field.addresses(cells) | steps << encoding.STEP_SHIFT
+            if layout.world.size > 1 and not field.is_everywhere:
                 rows = np.flatnonzero(layout.owner(cells) != layout.world.rank)
                 self._borrowed[field].append((column, rows, layout.number(cells[:, rows])))
         return table
@@ -192,7 +210,7 @@ class Program:
 
     def totals(self) -> np.ndarray:
         """Each group's outputs, summed over the whole lattice, end to end."""
-        return self.layout.world.sum(np.add.reduceat(self._outputs, self._starts[:-1]))
+        return self.layout.world.sum(np.add.reduceat(self.outputs[:, 0], self._starts[:-1]))
 
 
 def _terms(group: Group, looks_ahead: bool) -> Iterator[tuple[int, int]]:
@@ -222,9 +240,10 @@ def _terms(group: Group, looks_ahead: bool) -> Iterator[tuple[int, int]]:
         yield test.halves[1].header, test.table.ctypes.data
 
 
-def _descriptor(layout: Layout, group: Group, table: np.ndarray, output: int) -> list[int]:
+def _descriptor(layout: Layout, output_width: int, group: Group, table: np.ndarray, output: int) -> list[int]:
     looks_ahead = sum(field.data.nbytes for field in group.fields_read) > CACHED_BYTES
     terms = [word for pair in _terms(group, looks_ahead) for word in pair]
+    first_weight = encoding.HEADERS + len(terms) + len(group.operands) + encoding.STAPLE
     head = {
         encoding.TABLE: table.ctypes.data,
         encoding.ROWS: len(table),
@@ -241,6 +260,10 @@ def _descriptor(layout: Layout, group: Group, table: np.ndarray, output: int) ->
         encoding.PARTS: 0 if group.bounds is None else len(group.bounds) - 1,
         encoding.BOUNDS: 0 if group.bounds is None else group.bounds.ctypes.data,
         encoding.SPARE: encoding.FREE + group.slots,
+        encoding.POSITION_WEIGHTS: first_weight if group.weights else 0,
+        encoding.OUTPUT_WIDTH: output_width,
+        encoding.TARGETS: len(group.targets),
+        encoding.STORES_ODD_PART: group.stores_odd_part,
     }
     operands = [
         encoding.DAGGER * x.dagger
@@ -253,4 +276,5 @@ def _descriptor(layout: Layout, group: Group, table: np.ndarray, output: int) ->
     ]
     in_fields = [code for code in operands if not code & encoding.IN_SCRATCH] + [0] * encoding.STAPLE
     next_row = [code + (table.shape[1] << encoding.COLUMN_SHIFT) for code in in_fields[: encoding.STAPLE]]
-    return [*(head[column] for column in range(encoding.HEADERS)), *terms, *operands, *next_row]
+    weights = [group.columns[x.field, x.offset] << encoding.COLUMN_SHIFT if x else 0 for x in group.weights]
+    return [*(head[column] for column in range(encoding.HEADERS)), *terms, *operands, *next_row, *weights]

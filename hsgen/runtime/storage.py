@@ -37,7 +37,7 @@ class Storage:
         return self.format.real if matrix or self.vector else np.float64
 
     def item_shape(self, matrix: bool) -> tuple[int, ...]:
-        rows = 1 if self.format.quaternions else self.N
+        rows = self.format.stored_rows(self.N)
         return (rows, self.N, 2, self.width) if matrix else (2, self.width)
 
     def item_bytes(self, matrix: bool) -> int:
@@ -47,23 +47,15 @@ class Storage:
         return aligned_zeros((count, *self.item_shape(matrix)), self._dtype(matrix))
 
     def scratch(self, matrices: int, scalars: int) -> tuple[np.ndarray, np.ndarray]:
-        """Room for whole matrices, even beside quaternions, and for scalars in double precision."""
+        """Room for whole matrices, even where fields keep less, and for scalars in double precision."""
         whole = aligned_zeros((matrices, self.N, self.N, 2, self.width), self.format.real)
         return whole, aligned_zeros((scalars, 2, self.width))
 
     def to_complex(self, parts: np.ndarray, matrix: bool) -> np.ndarray:
         """From ...[re, im], in double precision and with every row."""
         numbers = np.ascontiguousarray(parts, float).view(complex)[..., 0]
-        if matrix and self.format.quaternions:
-            return np.concatenate([numbers, _other_row(numbers)], axis=-2)
-        return numbers
+        return self.format.whole_matrices(numbers) if matrix else numbers
 
     def from_complex(self, numbers: np.ndarray, matrix: bool) -> np.ndarray:
-        if matrix and self.format.quaternions:
-            numbers = (numbers[..., :1, :] - _other_row(numbers[..., 1:, :])) / 2
-        return np.ascontiguousarray(numbers, complex)[..., None].view(float)
-
-
-def _other_row(row: np.ndarray) -> np.ndarray:
-    """(a, b) ↦ (-b*, a*)."""
-    return row[..., ::-1].conj() * [-1, 1]
+        stored = self.format.stored_part(numbers) if matrix else numbers
+        return np.ascontiguousarray(stored, complex)[..., None].view(float)

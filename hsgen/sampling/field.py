@@ -3,10 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
+from itertools import zip_longest
 
 import numpy as np
 
-from hsgen.model.paths import Link, Path, enclosed_plaquettes, from_legs, line_direction, links_of
+from hsgen.model.paths import Link, Path, from_legs, line_direction, links_of
 from hsgen.model.representation import FUNDAMENTAL
 from hsgen.model.theory import Theory
 from hsgen.model.written_action import WrittenAction
@@ -18,6 +19,7 @@ from hsgen.runtime.fields import Field
 from hsgen.runtime.layout import Layout, Shape
 from hsgen.runtime.program import Factor, Group, Operand, Product, Program
 from hsgen.sampling.site_array import SiteArray
+from hsgen.sampling.weights import Loosening, Weights
 
 Plane = tuple[int, int]
 # So many links in one direction; negative to walk against it.
@@ -38,20 +40,27 @@ class GaugeField:
         world: World = SINGLE,
         precision: str = "double",
         layout: Layout | None = None,
+        loosening: Loosening | None = None,
     ) -> None:
+        """A ladder gives a `layout` with replicas, and the `loosening` by which their actions differ."""
         self.theory, self.threads, self.world = theory, threads, world
         self.layout = layout or layout_for(theory, world, precision)
         check_memory(theory, self.layout)
         self.cells = self.layout.own_cells()
-        self.here: Shape = (0,) * theory.dimension
+        self.here: Shape = (0,) * len(self.layout.lattice)
         self.links = [Field(self.layout, direction=mu) for mu in range(theory.dimension)]
-        identity = Field(self.layout, collapsed=tuple(range(theory.dimension)))
+        identity = Field(self.layout, collapsed=tuple(range(len(self.here))))
         for field in (*self.links, identity):
             field.fill(np.eye(theory.N))
         self.identity = Factor(identity, self.here)
         self.link_kernel = Kernel(self.layout, "links", threads)
         self.measure_kernel = Kernel(self.layout, "measure", threads)
-        self._twists: dict[Path, Field | None] = {}
+        self.weights = Weights(theory, self.layout, loosening)
+
+    @property
+    def matrices(self) -> list[Field]:
+        """All that a chain updates."""
+        return self.links
 
     def wilson_copy(self) -> "GaugeField":
         """An identity field of the same layout, with the Wilson action."""
@@ -61,13 +70,13 @@ class GaugeField:
         return GaugeField(theory, self.threads, self.world, layout=self.layout)
 
     def offset(self, *legs: Leg) -> Shape:
-        return tuple(sum(steps for nu, steps in legs if nu == mu) for mu in range(self.theory.dimension))
+        return tuple(sum(steps for nu, steps in legs if nu == mu) for mu in range(len(self.here)))
 
     def relative(self, offset: Shape, origin: Shape) -> Shape:
         """On the torus, so that a site has one name."""
-        return tuple(
-            (x - y) % extent for x, y, extent in zip(offset, origin, self.theory.lattice, strict=True)
-        )
+        # A path's offsets lack the direction of the replicas.
+        parts = zip_longest(offset, origin, self.layout.lattice, fillvalue=0)
+        return tuple((x - y) % extent for x, y, extent in parts)
 
     def factors(self, links: Iterable[Link], origin: Shape | None = None) -> tuple[Factor, ...]:
         """The links of a path, for a row that lies at `origin` from its start."""
@@ -82,29 +91,14 @@ class GaugeField:
         origin = tuple(-x for x in self.offset(*start))
         return self.factors(links_of(from_legs(*legs), self.theory.dimension), origin)
 
-    def twist(self, path: Path) -> Field | None:
-        """The phase of the twisted plaquettes that a loop encloses, by its start. They lie at 0, 0."""
-        theory = self.theory
-        if theory.twist and path not in self._twists:
-            tensor = {plane: n % theory.N for plane, n in zip(theory.planes, theory.twist, strict=True)}
-            enclosed = [entry for entry in enclosed_plaquettes(path, theory.dimension) if tensor[entry[0]]]
-            self._twists[path] = phase = Field(self.layout, matrix=False) if enclosed else None
-            if phase:
-                sites, extents = self.layout.sites(self.cells), theory.lattice
-                turns = sum(
-                    sense
-                    * tensor[mu, nu]
-                    * ((sites[mu] + x) % extents[mu] + (sites[nu] + y) % extents[nu] == 0)
-                    for (mu, nu), x, y, sense in enclosed
-                )
-                values = np.ones((self.cells.shape[1], self.layout.storage.width), complex)
-                values[:, : self.layout.lanes] = np.exp(2j * np.pi * (turns % theory.N) / theory.N)
-                phase.put(slice(None), values)
-        return self._twists.get(path)
-
     def twist_here(self, path: Path, origin: Shape | None = None) -> Factor | None:
-        phase = self.twist(path)
-        return Factor(phase, self.relative(self.here, origin or self.here)) if phase else None
+        return self.at_start(self.weights.twist(path), origin)
+
+    def at_start(
+        self, stored: Field | None, origin: Shape | None = None, dagger: bool = False
+    ) -> Factor | None:
+        """What is stored where a path starts, for a row that lies at `origin` from there."""
+        return Factor(stored, self.relative(self.here, origin or self.here), dagger) if stored else None
 
     def halves_of(self, path: Path, origin: Shape | None = None) -> tuple[Product, Product]:
         """A and B of the loop A B†. The twist is part of A."""
@@ -112,10 +106,18 @@ class GaugeField:
         second = daggered(factors[middle:]) or (self.identity,)
         return Product(factors[:middle], self.twist_here(path, origin)), Product(second)
 
-    def starts(self, path: Path) -> np.ndarray:
-        """The cells at which the loops of this shape start, if a straight line counts once."""
+    def starts(self, path: Path, region: np.ndarray | None = None) -> np.ndarray:
+        """The cells at which the loops of this shape start, if a straight line counts once.
+
+        A `region` marks cells of the whole lattice. Then only loops with a link there count.
+        """
         along = line_direction(path)
-        return self.cells if along is None else self.slice_at(along, 0)
+        cells = self.cells if along is None else self.slice_at(along, 0)
+        if region is None:
+            return cells
+        offsets = (self.relative(link.offset, self.here) for link in links_of(path, self.theory.dimension))
+        held = [region[tuple(self.layout.locate(cells + np.array(x)[:, None])[0])] for x in offsets]
+        return cells[:, np.any(held, axis=0)]
 
     def slice_at(self, direction: int, position: int) -> np.ndarray:
         return self.cells[:, self.cells[direction] == position]
@@ -127,12 +129,12 @@ class GaugeField:
         )
 
     def snapshot(self) -> list[np.ndarray]:
-        return [link.data.copy() for link in self.links]
+        return [field.data.copy() for field in self.matrices]
 
     def revert(self, snapshot: list[np.ndarray]) -> None:
-        for link, data in zip(self.links, snapshot, strict=True):
-            link.data[...] = data
-            link.mark_written()
+        for field, data in zip(self.matrices, snapshot, strict=True):
+            field.data[...] = data
+            field.mark_written()
 
     def reunitarise(self) -> None:
         self.link_kernel.run(self.every_link, modes.REUNITARISE)
@@ -143,7 +145,8 @@ class GaugeField:
 
     def set_seams(self, matrices: list[np.ndarray]) -> None:
         """U_μ is matrices[μ] where x_μ = 0, and the identity elsewhere."""
-        for link, matrix, positions in zip(self.links, matrices, self.layout.sites(self.cells), strict=True):
+        sites = self.layout.sites(self.cells)[: self.theory.dimension]
+        for link, matrix, positions in zip(self.links, matrices, sites, strict=True):
             link.fill(np.eye(self.theory.N))
             index, lanes = np.nonzero(positions == 0)
             link.put_lanes(index, lanes, matrix[None])

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from hsgen.runtime.fields import Field
+
 # Any angles with the right sum are exact; better ones only raise the acceptance.
 NEWTON_STEPS = 7
 
@@ -43,3 +45,12 @@ def overrelax(links: np.ndarray, staples: np.ndarray, log_uniform: np.ndarray) -
 
 def cool(links: np.ndarray, staples: np.ndarray) -> np.ndarray:
     return _accept(links, nearest_special_unitary(staples), staples, 0.0)
+
+
+def move(link: Field, staple: Field, threshold: Field, cells: np.ndarray, cooling: bool) -> None:
+    """Cools or overrelaxes the links of these cells, given their staples and the logarithms of uniforms."""
+    index = link.index(cells)
+    if cooling:
+        link.put(index, cool(link.get(index), staple.get(index)))
+    else:
+        link.put(index, overrelax(link.get(index), staple.get(index), threshold.get(index).real))

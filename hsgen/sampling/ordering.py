@@ -24,9 +24,10 @@ def direction_order(lattice: tuple[int, ...]) -> list[int]:
     return sorted(range(len(lattice)), key=lambda mu: lattice[mu] == 1)
 
 
-def _tiled(cells: np.ndarray) -> np.ndarray:
+def _tiled(cells: np.ndarray, dimension: int) -> np.ndarray:
     """In tiles that are narrow in all directions but the first and the last, which is that of storage."""
-    return cells[:, np.lexsort([*cells[::-1], *(cells[-2:0:-1] // TILE_WIDTH)])]
+    places, replicas = cells[:dimension], cells[dimension:]
+    return cells[:, np.lexsort([*places[::-1], *(places[-2:0:-1] // TILE_WIDTH), *replicas])]
 
 
 def _turns(layout: Layout, cells: np.ndarray, colours: np.ndarray, mu: int, parts: int) -> np.ndarray:
@@ -68,7 +69,7 @@ def sweep_order(field: GaugeField, one_by_one: bool = False) -> Iterator[tuple[G
     lattice, layout = field.theory.lattice, field.layout
     # From the whole lattice, so that all ranks agree.
     size = np.prod(layout.cells) // layout.world.size * len(lattice) * layout.storage.item_bytes(True)
-    ordered = _tiled(field.cells)
+    ordered = _tiled(field.cells, len(lattice))
     for mu in direction_order(lattice):
         # Each pass begins with what the last one left in the cache.
         ordered = ordered[:, ::-1]

@@ -14,7 +14,8 @@ from hsgen.runtime.fields import Field
 from hsgen.runtime.program import Group, Product, Slot, Test
 from hsgen.sampling.field import GaugeField
 from hsgen.sampling.ordering import direction_order
-from hsgen.sampling.staples import Piece, at_start, pieces_of, places_of, staple, twist_of
+from hsgen.sampling.staples import Piece, at_start, pieces_of, places_of, scalar_of, staple
+from hsgen.sampling.weights import Loosening
 
 # A row keeps this many staples for its tests. Any further ones are multiplied out again.
 MAX_KEPT = 64
@@ -36,10 +37,21 @@ class LinkWork:
 
 
 class SampledFamily:
-    """`weight` is the index of the parameter that holds f wherever that is a plain number."""
+    """`weight` is the index of the parameter that holds f wherever that is a plain number.
 
-    def __init__(self, field: GaugeField, family: Family, loop: LoopPlan, weight: int) -> None:
+    `loosening` is given if a ladder's rungs weight this family unlike the field's other loops.
+    """
+
+    def __init__(
+        self,
+        field: GaugeField,
+        family: Family,
+        loop: LoopPlan,
+        weight: int,
+        loosening: Loosening | None = None,
+    ) -> None:
         self.field, self.family, self.loop, self.weight = field, family, loop, weight
+        self.loosening = loosening
         self.module = module = load_module(loop.source)
         self.table = self._coefficients()
         self.pieces = {
@@ -76,13 +88,15 @@ class SampledFamily:
         unused = np.zeros((self.module.WORK + 1, N, N), complex)
         return complex(self.module.draw(unused, unused, unused, self.table, None)).real
 
-    def draws(self, tags: dict[Path, int]) -> list[Group]:
+    def draws(self, tags: dict[Path, int], region: np.ndarray | None = None) -> list[Group]:
+        """Of all loops, or of those that hold a link of the cells that `region` marks."""
         field, groups = self.field, []
         for path, factors in self.factors.items():
             if factors:
                 first, *others = (Product(field.factors(piece)) for piece in self.pieces[path])
                 terms = (replace(first, scalar=field.twist_here(path)), *others)
-                groups.append(Group(field.starts(path), factors, terms, tags[path]))
+                weight = field.at_start(field.weights.weight(path, self.loosening))
+                groups.append(Group(field.starts(path, region), factors, terms, tags[path], weight=weight))
         return groups
 
     def add_to(self, work: LinkWork, mu: int, position: int | None, redrawn: bool) -> None:
@@ -113,12 +127,15 @@ class SampledFamily:
         self, work: LinkWork, path: Path, whole: Piece, k: int, factors: tuple[Field, ...]
     ) -> None:
         field = self.field
-        plain = Product(staple(field, whole, k).factors, twist_of(field, path, whole[k]))
+        plain = Product(
+            staple(field, whole, k).factors, scalar_of(field, field.weights.twist(path), whole[k])
+        )
         if self.remainder:
             plain = work.keep(plain)
             self._test(work, path, whole[k], (Product(field.path((whole[k].direction, 1))), plain))
         if not factors:
-            work.summands.append(replace(plain, weight=self.weight))
+            scalar = scalar_of(field, field.weights.twisted_weight(path, self.loosening), whole[k])
+            work.summands.append(replace(plain, scalar=scalar, weight=self.weight))
         elif not factors[0].matrix:
             work.summands.append(replace(plain, scalar=staple(field, whole, k, factors[0]).scalar))
 
@@ -136,4 +153,5 @@ class SampledFamily:
         unproposed: bool = False,
     ) -> None:
         stored = at_start(self.field, self.stored[path], link) if self.stored else None
-        work.tests.append(Test(halves, self.remainder, self.table, self.weight, unproposed, stored))
+        weight = self.field.at_start(self.field.weights.weight(path, self.loosening), link.offset)
+        work.tests.append(Test(halves, self.remainder, self.table, self.weight, unproposed, stored, weight))

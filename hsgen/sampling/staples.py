@@ -47,17 +47,18 @@ def staple(field: GaugeField, piece: Sequence[Link], k: int, f: Field | None = N
     return Product(daggered(factors) if link.backwards else factors, scalar)
 
 
-def twist_of(field: GaugeField, path: Path, link: Link) -> Factor | None:
-    """The scalar of a staple without a stored factor: f is then the conjugate of the twist."""
-    phase = field.twist(path)
-    return at_start(field, phase, link, not link.backwards) if phase else None
+def scalar_of(field: GaugeField, multiplier: Field | None, link: Link) -> Factor | None:
+    """The scalar of a staple whose loop is multiplied by this number: f is then its conjugate."""
+    return field.at_start(multiplier, link.offset, not link.backwards)
 
 
 def loop_staples(field: GaugeField, path: Path, mu: int) -> list[Product]:
-    """Those of Σ_x Re Tr U(x), twist included, for a loop that is not a straight line."""
+    """Those of Σ_x Re Tr U(x), twist and weight included, for a loop that is not a straight line."""
     links = links_of(path, field.theory.dimension)
     return [
-        Product(staple(field, links, k).factors, twist_of(field, path, links[k]))
+        Product(
+            staple(field, links, k).factors, scalar_of(field, field.weights.twisted_weight(path), links[k])
+        )
         for k in places_of(field, path, links, mu, None)
     ]
 

@@ -3,12 +3,12 @@
 A full scheme leaves no rest, and Metropolis draws nothing; every other sampler lies between the two.
 """
 
-from dataclasses import replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
+from hsgen.model.clover import clover_loops
 from hsgen.model.paths import Path, is_plaquette, line_direction
 from hsgen.model.theory import Theory
 from hsgen.planning.families import families
@@ -18,13 +18,22 @@ from hsgen.runtime import modes
 from hsgen.runtime.encoding import DRAWING, SWEEP_SHIFT
 from hsgen.runtime.engine import Counter, Kernel, one_blas_thread
 from hsgen.runtime.fields import Field
-from hsgen.runtime.kernels.acceptance import FITTING, STEPS, SUMS_OF_A_KIND, TRUST_STORED, WEIGHTS
+from hsgen.runtime.kernels.acceptance import (
+    FITTING,
+    REVERSIBLE,
+    STEPS,
+    SUMS_OF_A_KIND,
+    TRUST_STORED,
+    WEIGHTS,
+)
 from hsgen.runtime.program import Group, Program
 from hsgen.sampling import full_group
+from hsgen.sampling.clovers import DUALS, Clovers
 from hsgen.sampling.field import GaugeField
 from hsgen.sampling.ordering import sweep_order
 from hsgen.sampling.sampled import LinkWork, SampledFamily
 from hsgen.sampling.sharing import shared
+from hsgen.sampling.weights import every_term
 
 # The tags that keep the loops' random numbers apart: planes come first, then lines, then the rest.
 FIRST_LINE_TAG = 32
@@ -32,10 +41,31 @@ FIRST_OTHER_TAG = 40
 
 
 class Outcome(NamedTuple):
-    """Of a thermal sweep: the links accepted in each direction, and [loop of the plan](ΔR·ΔT, ΔT², ΔR²)."""
+    """Of a thermal sweep: the links accepted in each direction, and [loop of the plan](ΔR·ΔT, ΔT², ΔR²).
+
+    Both are averages over any replicas.
+    """
 
     accepted: np.ndarray
     sums: np.ndarray
+
+
+class VariedTerms(NamedTuple):
+    """Terms beside the field's own, which each replica has with a strength of its own; and their plan."""
+
+    theory: Theory
+    plan: Plan
+
+
+@dataclass
+class Route:
+    """The way of a sweep through the lattice, or through a part of it, and the draws that it needs."""
+
+    draws: list[Program]
+    links: Program
+    is_whole: bool
+    backwards: bool
+    staples_only: Program | None = None
 
 
 def _tags(theory: Theory) -> dict[Path, int]:
@@ -48,32 +78,35 @@ def _tags(theory: Theory) -> dict[Path, int]:
     return tags
 
 
+def _stored_matrices(theory: Theory, plan: Plan) -> float:
+    """For each site, beside its links."""
+    return len(DUALS) * bool(theory.written.theta) + sum(
+        len(family.paths) * family.pieces / theory.starts(family.paths[0])
+        for family, loop in plan.with_families(families(theory))
+        if loop.factor == "matrix"
+    )
+
+
 class Updates:
-    def __init__(self, field: GaugeField, plan: Plan) -> None:
-        self.field, self.plan = field, plan
+    """With `varied` terms a ladder tests whole updates, so each one's reverse is an update too."""
+
+    def __init__(self, field: GaugeField, plan: Plan, varied: VariedTerms | None = None) -> None:
+        self.field, self.plan, self.varied = field, plan, varied
         theory, layout = field.theory, field.layout
-        paired = plan.with_families(families(theory))
-        matrices = sum(
-            len(family.paths) * family.pieces / theory.starts(family.paths[0])
-            for family, loop in paired
-            if loop.factor == "matrix"
-        )
-        check_memory(theory, layout, int(matrices))
-        self.families = [SampledFamily(field, *pair, WEIGHTS + k) for k, pair in enumerate(paired)]
-        self.parameters = np.zeros(WEIGHTS + len(self.families))
-        self.draws, tags = [], _tags(theory)
-        for family in self.families:
-            if groups := family.draws(tags):
-                work = 2 * family.module.PIECES + family.module.WORK
-                kernel = Kernel(layout, "factors", field.threads, work, family.loop.source)
-                self.draws.append((kernel, Program(layout, groups), family.table))
+        parts = [(theory, plan), *([varied] if varied else [])]
+        check_memory(theory, layout, int(sum(_stored_matrices(*part) for part in parts)))
+        self._all: list[SampledFamily] = []
+        self._drawing: list[tuple[SampledFamily, dict[Path, int], Kernel]] = []
+        self._clovers: list[tuple[Clovers, list[SampledFamily]]] = []
+        self.families = self._add_families(theory, plan, is_varied=False)
+        if varied:
+            self._add_families(*varied, is_varied=True)
+        self.parameters = np.zeros(WEIGHTS + len(self._all))
+        self.parameters[REVERSIBLE] = varied is not None
         self._work: dict[tuple[int, int | None], Group] = {}
-        groups = [
-            self._with_terms(group, position)
-            for group, position in sweep_order(field, plan.group == "subgroup")
-        ]
-        self.links = Program(layout, groups)
-        spare = max((x.module.REMAINDER_WORK for x in self.families if x.remainder), default=0)
+        self.whole = self.route()
+        groups = self.links.groups
+        spare = max((x.module.REMAINDER_WORK for x in self._all if x.remainder), default=0)
         self.kernel = Kernel(
             layout,
             "links",
@@ -87,11 +120,50 @@ class Updates:
         self._versions: list[int] = []
         self.retune(plan)
 
+    @property
+    def links(self) -> Program:
+        return self.whole.links
+
+    def _add_families(self, theory: Theory, plan: Plan, is_varied: bool) -> list[SampledFamily]:
+        field, loosening = self.field, every_term if is_varied else None
+        first_tag = is_varied * (FIRST_OTHER_TAG + len(field.theory.loops))
+        tags = {path: first_tag + tag for path, tag in _tags(theory).items()}
+        added = [
+            SampledFamily(field, family, loop, WEIGHTS + len(self._all) + k, loosening)
+            for k, (family, loop) in enumerate(plan.with_families(families(theory)))
+        ]
+        self._all += added
+        for family in added:
+            if any(family.factors.values()):
+                work = 2 * family.module.PIECES + family.module.WORK
+                kernel = Kernel(field.layout, "factors", field.threads, work, family.loop.source)
+                self._drawing.append((family, tags, kernel))
+        if theory.written.theta and (pair := _theta_families(added)):
+            self._clovers.append((Clovers(field, loosening), pair))
+        return added
+
+    def route(self, region: np.ndarray | None = None, backwards: bool = False) -> Route:
+        """`region` marks the cells of the whole lattice whose links are to move, if not all are."""
+        field = self.field
+        one_by_one = self.plan.group == "subgroup" and region is None and self.varied is None
+        groups = [self._with_terms(group, position) for group, position in sweep_order(field, one_by_one)]
+        if region is not None:
+            groups = [replace(group, cells=group.cells[:, region[tuple(group.cells)]]) for group in groups]
+        if backwards:
+            groups.reverse()
+        for clovers, _ in self._clovers:
+            groups = list(clovers.refreshed(groups, region))
+        draws = [Program(field.layout, family.draws(tags, region)) for family, tags, _ in self._drawing]
+        return Route(draws, Program(field.layout, groups), region is None, backwards)
+
     def _with_terms(self, links: Group, position: int | None) -> Group:
         if (links.tag, position) not in self._work:
-            work = LinkWork()
-            for family in self.families:
-                family.add_to(work, links.tag, position, self.plan.draws_every_sweep)
+            work, replaced = LinkWork(), [family for _, pair in self._clovers for family in pair]
+            for family in self._all:
+                if family not in replaced:
+                    family.add_to(work, links.tag, position, self.plan.draws_every_sweep and not self.varied)
+            for clovers, (positive, _) in self._clovers:
+                work.summands += clovers.staples(links.tag, positive.weight)
             kinds = len({test.slope for test in work.tests})
             self._work[links.tag, position] = replace(
                 links,
@@ -120,62 +192,73 @@ class Updates:
             if loop != family.loop:
                 family.retune(loop)
                 self._versions = []
-            self.parameters[family.weight] = family.linear or 0.0
+        self.parameters[WEIGHTS:] = [family.linear or 0.0 for family in self._all]
         self.parameters[STEPS : STEPS + len(plan.steps)] = plan.steps
 
     def compile(self) -> None:
-        for kernel in (self.kernel, *(kernel for kernel, _, _ in self.draws)):
+        for kernel in (self.kernel, *(kernel for _, _, kernel in self._drawing)):
             kernel.compile()
 
-    def update(self, counter: Counter, tune: bool = False) -> Outcome | None:
-        """The outcome, if any link is tested. Its sums are filled only with `tune`."""
-        plan, outcome = self.plan, None
-        self.parameters[FITTING] = tune
-        for sweep in range(1 + plan.overrelax):
+    def update(self, counter: Counter, tune: bool = False, route: Route | None = None) -> Outcome | None:
+        """The outcome, if any link is tested and the route is the usual one. Its sums need `tune`."""
+        plan, route, outcome = self.plan, route or self.whole, None
+        self.parameters[FITTING] = tune and route is self.whole
+        sweeps = range(1 + plan.overrelax)[:: -1 if route.backwards else 1]
+        for sweep in sweeps:
             own = Counter(counter.key, counter.update, sweep << SWEEP_SHIFT)
-            if sweep == 0 or plan.redraw:
+            if sweep == sweeps[0] or plan.redraw:
                 # At their means the auxiliaries give a bound on the action that touches it.
-                self.draw(own, amplitude=0.0 if plan.algorithm == "cooling" else 1.0)
-            self.sweep(modes.OVERRELAX if sweep else plan.first_sweep(counter.update, tune), own)
-            if sweep == 0 and self.tested:
-                d = self.field.theory.dimension
-                totals = np.bincount(
-                    self._places, self.links.totals(), d + SUMS_OF_A_KIND * len(self.families)
-                )
-                outcome = Outcome(totals[:d], totals[d:].reshape(-1, SUMS_OF_A_KIND))
+                self.draw(own, 0.0 if plan.algorithm == "cooling" else 1.0, route)
+            self.sweep(modes.OVERRELAX if sweep else plan.first_sweep(counter.update, tune), own, route)
+            if sweep == 0 and self.tested and route is self.whole:
+                outcome = self._outcome()
         return outcome
 
-    def draw(self, counter: Counter, amplitude: float = 1.0) -> None:
+    def _outcome(self) -> Outcome:
+        d, replicas = self.field.theory.dimension, self.field.layout.replicas
+        totals = (
+            np.bincount(self._places, self.links.totals(), d + SUMS_OF_A_KIND * len(self._all)) / replicas
+        )
+        return Outcome(totals[:d], totals[d:].reshape(-1, SUMS_OF_A_KIND)[: len(self.families)])
+
+    def draw(self, counter: Counter, amplitude: float = 1.0, route: Route | None = None) -> None:
         counter = Counter(counter.key, counter.update, counter.purpose | DRAWING)
-        for kernel, program, coefficients in self.draws:
-            kernel.run(program, 0, coefficients, counter, amplitude)
+        for (family, _, kernel), program in zip(self._drawing, (route or self.whole).draws, strict=True):
+            kernel.run(program, 0, family.table, counter, amplitude)
 
-    def sweep(self, mode: int, counter: Counter) -> None:
+    def sweep(self, mode: int, counter: Counter, route: Route | None = None) -> None:
+        route = route or self.whole
         if mode not in (modes.HEATBATH, modes.OVERHEAT) and self.plan.group != "subgroup":
-            self._sweep_full_group(mode, counter)
+            self._sweep_full_group(mode, counter, route)
             return
-        self.parameters[TRUST_STORED] = self._versions == [link.version for link in self.field.links]
-        self.kernel.run(self.links, mode, self.parameters, counter)
-        self._versions = [link.version for link in self.field.links]
+        is_current = self._versions == [field.version for field in self.field.matrices]
+        self.parameters[TRUST_STORED] = is_current
+        self.kernel.run(route.links, mode, self.parameters, counter)
+        # A sweep of a part renews only the stored remainders that it meets.
+        if is_current or route.is_whole:
+            self._versions = [field.version for field in self.field.matrices]
 
-    def _sweep_full_group(self, mode: int, counter: Counter) -> None:
-        program = self._staples_only
+    def _sweep_full_group(self, mode: int, counter: Counter, route: Route) -> None:
+        layout = self.field.layout
+        if route.staples_only is None:
+            targets = (Field(layout), Field(layout, matrix=False))
+            groups = [x if x.stores_odd_part else replace(x, targets=targets) for x in route.links.groups]
+            route.staples_only = Program(layout, groups)
+        program = route.staples_only
 
         def move(number: int) -> None:
-            group = program.groups[number]
-            link, (staple, threshold) = self.field.links[group.tag], group.targets
-            index = link.index(group.cells)
-            if mode == modes.COOL:
-                link.put(index, full_group.cool(link.get(index), staple.get(index)))
-            else:
-                link.put(
-                    index, full_group.overrelax(link.get(index), staple.get(index), threshold.get(index).real)
+            if not (group := program.groups[number]).stores_odd_part:
+                staple, threshold = group.targets
+                full_group.move(
+                    self.field.links[group.tag], staple, threshold, group.cells, mode == modes.COOL
                 )
 
         with one_blas_thread():
             self.kernel.run(program, modes.STORE_STAPLE, self.parameters, counter, after_group=move)
 
-    @cached_property
-    def _staples_only(self) -> Program:
-        targets = (Field(self.field.layout), Field(self.field.layout, matrix=False))
-        return Program(self.field.layout, [replace(group, targets=targets) for group in self.links.groups])
+
+def _theta_families(sampled: list[SampledFamily]) -> list[SampledFamily]:
+    """The positive and the negative loops of the clover charge, if they are linear and nothing but that."""
+    plain = {x.family.paths: x for x in sampled if x.module.FACTOR == "constant" and not x.remainder}
+    pair = [plain[paths] for paths in map(clover_loops, (1, -1)) if paths in plain]
+    return pair if len(pair) == 2 and pair[0].linear == -(pair[1].linear or 0.0) else []

@@ -95,6 +95,10 @@ class TheoryOptions(TypedDict, total=False):
     anisotropy: Annotated[
         Real, Option(real("XI"), "Multiply plaquettes in the last direction by XI, and divide the others.")
     ]
+    theta: Annotated[
+        Real,
+        Option(real("THETA"), "Add THETA times the clover charge to -S: an imaginary θ.", recorded="if set"),
+    ]
     twist: Annotated[Whole, Option(Kind("K"), "The symmetric twist exp(2πi K/√N) in every plane.")]
     twist_tensor: Annotated[
         str | Sequence[int] | None, Option(Kind("N01,N02,..."), "A twist exp(2πi n/N) for each plane μ < ν.")

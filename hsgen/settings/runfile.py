@@ -20,7 +20,7 @@ from hsgen.text import parse_int, parse_toml, read_text
 
 FORMAT = 1
 # The options that a scan can vary, besides couplings.
-VARIED = ("N", "lattice", "action", "anisotropy")
+VARIED = ("N", "lattice", "action", "anisotropy", "theta")
 _FORMAT_KEY = Option(Kind(""), "The version of the file's format.", name="format")
 
 

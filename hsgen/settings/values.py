@@ -221,6 +221,7 @@ def parse_theory(
     action: object = None,
     anisotropy: object = None,
     boundary: object = None,
+    theta: object = None,
 ) -> Theory:
     """The theory that these flags describe."""
     colours, extents = parse_group(N), parse_lattice(lattice)
@@ -237,6 +238,7 @@ def parse_theory(
         terms=tuple(parse_term(text, colours) for text in term_texts(term)),
         action=None if action is None else parse_improvement(action),
         anisotropy=None if anisotropy is None else parse_float(anisotropy, "anisotropy"),
+        theta=None if theta is None else parse_float(theta, "theta"),
     )
     ends = PERIODIC if boundary is None else parse_choice(boundary, "boundary", BOUNDARIES)
     return Theory(colours, extents, written.lowered(colours, extents), tensor, ends, written)
@@ -255,6 +257,7 @@ def theory_table(theory: Theory) -> dict[str, object]:
         "term": [term.text for term in written.terms],
         "action": written.action,
         "anisotropy": written.anisotropy,
+        "theta": written.theta,
         "boundary": theory.boundary if theory.is_open else None,
     }
 

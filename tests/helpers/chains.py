@@ -81,7 +81,7 @@ def spoil(running):
     """Gives the auxiliaries a wrong weight, and the plain staples too. Both add disorder."""
     updates, running.tuner = running.updates, None
     right = updates.draw
-    updates.draw = lambda counter, amplitude: right(counter, 1.5 * amplitude)
+    updates.draw = lambda counter, amplitude, route: right(counter, 1.5 * amplitude, route)
     updates.parameters[WEIGHTS:] -= 0.2 * np.abs(updates.parameters[WEIGHTS:])
     return running
 

@@ -76,7 +76,9 @@ def test_exact_integrals_need_the_acceptance_step(N, beta, split, overrelax):
         assert running.acceptance > 0.5
     else:
         updates = running.updates
-        updates.draw = lambda counter, amplitude, right=updates.draw: right(counter, 1.5 * amplitude)
+        updates.draw = lambda counter, amplitude, route, right=updates.draw: right(
+            counter, 1.5 * amplitude, route
+        )
         assert worst_pull(sample(running, 2500, 0), expected) > ALLOWED_PULL
 
 

@@ -13,6 +13,7 @@ from hsgen.runtime.encoding import (
     LAST_OF_KIND,
     LENGTH_SHIFT,
     PARAMETER_SHIFT,
+    POSITION_WEIGHTS,
     SCALED,
     SECOND,
     SHAPE,
@@ -23,15 +24,17 @@ from hsgen.runtime.encoding import (
     THIRD,
     UNPROPOSED,
 )
-from hsgen.runtime.kernels.context import TESTED, Context, Row, operand, output_place
+from hsgen.runtime.kernels.context import TESTED, Context, Row, operand, output_place, position_weight
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.ops import Number, as_complex, jitable, real
 
-# The links kernel's parameters: two flags, the step of a walk in each direction, and then weights.
+# The links kernel's parameters: three flags, the step of a walk in each direction, and then weights.
 TRUST_STORED = 0
 FITTING = 1
-STEPS = 2
-WEIGHTS = 10
+# Set if even a link without a test must be moved reversibly, since the whole sweep is tested.
+REVERSIBLE = 2
+STEPS = 3
+WEIGHTS = 11
 SUMS_OF_A_KIND = 3
 
 
@@ -70,6 +73,8 @@ def change(context: Context, row: Row) -> Number:
     for k in range(group[SUMMED], group[TERMS], 2):
         header, place = group[HEADERS + 2 * k], TESTED + k - group[SUMMED]
         step = context.scalars[place + 1] - context.scalars[place]
+        if group[POSITION_WEIGHTS]:
+            step = step * position_weight(context, row, 1 + (k - group[SUMMED] >> 1))
         total, kind = total + real(step), kind + step
         if header & UNPROPOSED:
             total = total + real(step * -1j) * context.parameters[header >> PARAMETER_SHIFT]

@@ -2,14 +2,26 @@
 
 from typing import Any, NamedTuple
 
-from hsgen.runtime.access import floats_at, matrices_at, scalars_at, wait, words_at
+from hsgen.runtime.access import (
+    floats_at,
+    lane_sum,
+    matrices_at,
+    read_scalar,
+    scalars_at,
+    wait,
+    words_at,
+    write_lanes,
+)
 from hsgen.runtime.encoding import (
+    ADDRESS,
     BOUNDS,
     COLUMN_SHIFT,
     DAGGER,
     IN_SCRATCH,
     OUTPUT,
+    OUTPUT_WIDTH,
     PARTS,
+    POSITION_WEIGHTS,
     ROWS,
     TABLE,
     TAG,
@@ -22,7 +34,7 @@ from hsgen.runtime.encoding import SAVED as SAVED
 from hsgen.runtime.encoding import SECOND as SECOND
 from hsgen.runtime.encoding import SUM as SUM
 from hsgen.runtime.encoding import THIRD as THIRD
-from hsgen.runtime.ops import Noise, jitable
+from hsgen.runtime.ops import Noise, Number, jitable, real
 
 # Scratch scalars: p_n, then e_n, then the old and the new value of each tested loop.
 POWER_SUMS = 0
@@ -70,7 +82,16 @@ class Call(NamedTuple):
 
 @jitable
 def output_place(row: Row, number: int) -> int:
-    return number * (row.group[ROWS] + 1)
+    return number * (row.group[ROWS] + 1) * row.group[OUTPUT_WIDTH]
+
+
+@jitable
+def write_output(context: Context, row: Row, number: int, value: Number) -> None:
+    """The sum of a real value over the lanes, or each lane's if the program asks for that."""
+    if row.group[OUTPUT_WIDTH] > 1:
+        write_lanes(row.output, output_place(row, number), value)
+    else:
+        row.output[output_place(row, number)] = lane_sum(value, context.lane_table)
 
 
 @jitable
@@ -86,6 +107,17 @@ def operand(context: Context, row: Row, position: int, ahead: int) -> int:
     if code & IN_SCRATCH:
         return context.work_address + code - IN_SCRATCH
     return in_field(row, position, ahead)
+
+
+@jitable
+def position_weight(context: Context, row: Row, number: int) -> Number:
+    """Number 0 is that of the row, and those that follow are of its tested loops."""
+    weight, first = real(1.0), row.group[POSITION_WEIGHTS]
+    if first and row.group[first + number]:
+        reference = in_field(row, first + number, 0)
+        if reference & ADDRESS:
+            weight = real(read_scalar(reference, context.lane_table))
+    return weight
 
 
 @jitable
@@ -106,6 +138,6 @@ def walk_rows(body: Any, extra: Any, rows_of_matrix: tuple[int, ...], call: Call
             start, stop = words_at(group[BOUNDS])[start], words_at(group[BOUNDS])[stop]
         for index in range(start, stop):
             words = words_at(group[TABLE] + 8 * group[WIDTH] * index)
-            output = floats_at(group[OUTPUT] + 8 * index)
+            output = floats_at(group[OUTPUT] + 8 * group[OUTPUT_WIDTH] * index)
             noise = Noise(call.key, words[0], call.update, purpose, amplitude)
             body(context, Row(group, words, output, noise), extra)

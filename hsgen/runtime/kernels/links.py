@@ -2,8 +2,8 @@
 
 from hsgen.runtime import modes
 from hsgen.runtime.access import lane_sum, matrix_at, write_scalar
-from hsgen.runtime.encoding import SAVED, SUM, SUMMED, TAG, TERMS, WALKS
-from hsgen.runtime.kernels.acceptance import STEPS, change, evaluate_loops, settle
+from hsgen.runtime.encoding import SAVED, STORES_ODD_PART, SUM, SUMMED, TAG, TERMS, WALKS
+from hsgen.runtime.kernels.acceptance import REVERSIBLE, STEPS, change, evaluate_loops, settle
 from hsgen.runtime.kernels.context import Context, Row
 from hsgen.runtime.kernels.products import sum_terms
 from hsgen.runtime.ops import (
@@ -41,6 +41,7 @@ def _move(context: Context, row: Row, link: Matrix, halves: int) -> None:
                 step = context.parameters[STEPS + group[TAG]]
                 noise = Noise(noise.key, noise.item, noise.update, row.noise.purpose + hit, step)
                 combine(saved, ((1.0, link),), 0.0)
+            if tested or context.parameters[REVERSIBLE] != 0:
                 # Without the choice of order the pass would not be reversible.
                 backwards = is_less(log_uniform(noise, 255), LOG_HALF)
             reversible_pass(link, staple, mode, noise, backwards)
@@ -61,11 +62,15 @@ def _move(context: Context, row: Row, link: Matrix, halves: int) -> None:
 @jitable
 def body(context: Context, row: Row, _: None) -> None:
     target, mode = matrix_at(context.work, row.words[1]), context.mode
-    total = target if mode == modes.STORE_SUM or mode == modes.STORE_STAPLE else context.work[SUM]
+    is_odd_part = row.group[STORES_ODD_PART] != 0
+    is_stored = mode == modes.STORE_SUM or mode == modes.STORE_STAPLE
+    total = target if is_stored and not is_odd_part else context.work[SUM]
     if row.group[SUMMED] == 0:
         combine(total, (), 0.0)
     halves = sum_terms(total, context, row)
-    if mode <= modes.WALK:
+    if is_odd_part:
+        combine(target, ((1.0, total), (-1.0, dag(total))), 0.0)
+    elif mode <= modes.WALK:
         _move(context, row, target, halves)
     elif mode == modes.STORE_STAPLE:
         write_scalar(row.words[2], context.lane_table, as_complex(log_uniform(row.noise, 0)))

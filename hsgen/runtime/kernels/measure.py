@@ -1,8 +1,8 @@
 """Evaluates polynomials on the loop that a row's two terms enclose."""
 
-from hsgen.runtime.access import floats_at, lane_sum
+from hsgen.runtime.access import floats_at
 from hsgen.runtime.encoding import FIRST_REFERENCE, HEADERS, OUTPUTS, SHAPE
-from hsgen.runtime.kernels.context import SECOND, SUM, Context, Row, output_place
+from hsgen.runtime.kernels.context import SECOND, SUM, Context, Row, position_weight, write_output
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.kernels.traces import evaluate, power_sums
 from hsgen.runtime.ops import jitable
@@ -16,7 +16,7 @@ def body(context: Context, row: Row, _: None) -> None:
         position = product(work[SUM + k], context, row, group[HEADERS + 2 * k] & SHAPE, position, False)
     code = floats_at(group[HEADERS + 1])
     power_sums(context, work[SUM], work[SECOND], int(code[0]))
-    position = 1
+    position, weight = 1, position_weight(context, row, 0)
     for k in range(group[OUTPUTS]):
         value, position = evaluate(context, code, position)
-        row.output[output_place(row, k)] = lane_sum(value, context.lane_table)
+        write_output(context, row, k, value * weight)

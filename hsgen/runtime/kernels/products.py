@@ -4,6 +4,7 @@ from hsgen.runtime import modes
 from hsgen.runtime.access import fetch, read_scalar
 from hsgen.runtime.encoding import (
     ADD,
+    ADDRESS,
     DAGGER,
     DIRECT,
     FIELD_MASK,
@@ -27,6 +28,7 @@ from hsgen.runtime.ops import Matrix, combine, jitable, multiply_flagged, scale_
 from hsgen.runtime.vector import halves, rows
 
 PLAIN_STAPLE = STAPLE << LENGTH_SHIFT | DIRECT
+STAPLE_MASK = SHAPE & ~SCALED | DIRECT
 
 
 @jitable
@@ -67,7 +69,7 @@ def _by_halves(out: Matrix, context: Context, row: Row, first: int, add: bool) -
 
 @jitable
 def _plain_staple(out: Matrix, context: Context, row: Row, first: int, add: bool) -> int:
-    """`_by_rows` without its questions, which for a quaternion take longer than the arithmetic."""
+    """`_by_rows` without its questions, which in SU(2) take longer than the arithmetic."""
     spare, lanes = context.work[0], context.lane_table
     partial = rows.leading(spare, in_field(row, first, 0), lanes, 0)
     partial = rows.times(partial, spare, in_field(row, first + 1, 0), lanes, 0)
@@ -91,11 +93,17 @@ def _in_full(out: Matrix, context: Context, row: Row, first: int, stop: int, add
 
 
 @jitable
+def _is_scaled(row: Row, header: int, position: int) -> bool:
+    """Whether the term has a scalar other than 1. Far from a boundary or a defect it has not."""
+    return header & SCALED != 0 and in_field(row, position, 0) & ADDRESS != 0
+
+
+@jitable
 def product(out: Matrix, context: Context, row: Row, header: int, position: int, add: bool) -> int:
     """Sets `out` to the term at `position`, or adds the term to it. Returns the next position."""
-    length, scaled = header >> LENGTH_SHIFT & FIELD_MASK, header & SCALED
-    first = position + scaled
-    is_plain = length > 1 and not header & (SCALED | WEIGHTED)
+    length, first = header >> LENGTH_SHIFT & FIELD_MASK, position + (header & SCALED)
+    scaled = _is_scaled(row, header, position)
+    is_plain = length > 1 and not (scaled or header & WEIGHTED)
     # The last partial product before this one is in work[2].
     left, left_dagger = out if is_plain else context.work[3], 0
     if length == 1:
@@ -127,8 +135,9 @@ def sum_terms(total: Matrix, context: Context, row: Row) -> int:
         header = row.group[HEADERS + 2 * k]
         slot, add = header >> SLOT_SHIFT & FIELD_MASK, header & ADD != 0
         out = context.work[FREE + slot - 1] if slot else total
-        if context.N == 2 and rows.is_enough(out, 0) and header & (SHAPE | DIRECT) == PLAIN_STAPLE:
-            position = _plain_staple(out, context, row, position, add)
+        is_staple = context.N == 2 and rows.is_enough(out, 0) and header & STAPLE_MASK == PLAIN_STAPLE
+        if is_staple and not _is_scaled(row, header, position):
+            position = _plain_staple(out, context, row, position + (header & SCALED), add)
         else:
             position = product(out, context, row, header, position, add)
         if header & RESCALE:

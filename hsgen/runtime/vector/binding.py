@@ -45,6 +45,9 @@ class MatrixType(types.Type):
         self.n, self.quaternion, self.daggered = n, quaternion, daggered
         super().__init__(f"{'Quaternion' if quaternion else f'Matrix{n}'}{'Dag' if daggered else ''}")
 
+    def dag(self) -> "MatrixType":
+        return MatrixType(self.n, self.quaternion, not self.daggered)
+
 
 class RowsType(MatrixType):
     """The leading rows of a matrix, as a value."""
@@ -60,6 +63,10 @@ class MatricesType(types.Type):
     def __init__(self, n: int, quaternion: bool = False) -> None:
         self.n, self.quaternion, self.item = n, quaternion, MatrixType(n, quaternion)
         super().__init__(f"Many{self.item}")
+
+    @staticmethod
+    def as_stored(n: int) -> "MatricesType":
+        return MatricesType(n, current().quaternions)
 
 
 # An operation that returns one of these gets the width of the current format.

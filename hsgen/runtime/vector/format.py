@@ -18,6 +18,20 @@ class Format(NamedTuple):
     single: bool = False
     quaternions: bool = False
 
+    @staticmethod
+    def of(N: int, width: int, single: bool, projected: bool) -> "Format":
+        """A link of SU(2) sees only the quaternion part of a matrix, and that takes one row."""
+        return Format(width, single, N == 2 and projected)
+
+    def stored_rows(self, N: int) -> int:
+        return 1 if self.quaternions else N
+
+    def whole_matrices(self, stored: np.ndarray) -> np.ndarray:
+        return np.concatenate([stored, _other_row(stored)], axis=-2) if self.quaternions else stored
+
+    def stored_part(self, matrices: np.ndarray) -> np.ndarray:
+        return (matrices[..., :1, :] - _other_row(matrices[..., 1:, :])) / 2 if self.quaternions else matrices
+
     @property
     def real(self) -> type:
         return np.float32 if self.single else np.float64
@@ -32,6 +46,11 @@ class Format(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.width}{'s' if self.single else 'd'}{'q' * self.quaternions}"
+
+
+def _other_row(row: np.ndarray) -> np.ndarray:
+    """Of a quaternion: (a, b) ↦ (-b*, a*)."""
+    return row[..., ::-1].conj() * [-1, 1]
 
 
 _CURRENT = ContextVar("format", default=Format())  # noqa: B039
