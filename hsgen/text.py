@@ -83,7 +83,7 @@ def read_text(path: str | PathLike[str]) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > MAX_TEXT_BYTES:
         raise InputError(f"{path} is larger than {MAX_TEXT_BYTES // 2**20} MiB, the limit for a text file")
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     if encoding == "utf-8":
         # A comment in a legacy code page changes nothing, so it need not be understood.
         text = data.decode(encoding, errors="replace")
@@ -98,7 +98,7 @@ def read_text(path: str | PathLike[str]) -> str:
     return _unix_lines(text.lstrip("\ufeff"))
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -6,6 +6,7 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
+from hsgen.io.ends import with_zero_ends
 from hsgen.io.links import Links
 from hsgen.jobs import measuring
 from hsgen.jobs.driver import ProgressCallback
@@ -13,14 +14,14 @@ from hsgen.jobs.failures import failing_together
 from hsgen.jobs.launchers import Communicator, joined
 from hsgen.jobs.streaming import open_configuration
 from hsgen.machine import default_threads
-from hsgen.model.theory import Theory
+from hsgen.model.theory import OPEN, Theory
 from hsgen.parallel import World
 from hsgen.presentation.progress import shown
 from hsgen.results.measurement import Ensemble, ensemble_of, measurement_of
 from hsgen.results.measurement import Measurement as Measurement
 from hsgen.settings.declaration import with_keywords
 from hsgen.settings.doubts import announce, request_doubts
-from hsgen.settings.options import Location, ObservableOptions
+from hsgen.settings.options import OPTIONS, Location, ObservableOptions
 from hsgen.settings.run import parse_request, parse_threads
 from hsgen.settings.values import parse_group, parse_lattice, parse_twist
 
@@ -34,6 +35,7 @@ def measure(
     lattice: str | tuple[int, ...] | None = None,
     twist: int | str | None = None,
     twist_tensor: str | tuple[int, ...] | None = None,
+    boundary: str | None = None,
     threads: int | str | None = None,
     progress: ProgressCallback | bool | None = None,
     communicator: Communicator = None,
@@ -42,23 +44,22 @@ def measure(
     """Check a file, or an array like `read_configuration`'s, and measure its links as they are.
 
     One gives a `Measurement`. A list of them gives an `Ensemble`, whose errors take them as one chain.
-    N and the lattice must match if given. The twist is the files' own unless one is given.
+    N and the lattice must match if given. The twist and the boundary are the files' own unless given.
     """
     alone = measuring.is_one(file)
     configurations = [file] if alone else measuring.in_chain_order(cast(Iterable[Any], file))
     given = {"file": configurations, "N": N, "lattice": lattice, "twist": twist, "twist_tensor": twist_tensor}
-    world = joined(communicator, "measure", given | observables)
+    world = joined(communicator, "measure", given | {"boundary": boundary} | observables)
     request = parse_request(observables)
     thread_count = parse_threads(threads) or default_threads(world)
-    sources = measuring.survey(
-        configurations, None if N is None else parse_group(N), _extents(lattice), world
-    )
+    sources = measuring.survey(configurations, _colours(N), _extents(lattice), world)
     first = sources[0]
     if twist is None and twist_tensor is None:
-        tensor = measuring.common_twist(sources)
+        tensor = measuring.common(sources, "twist", "twists")
     else:
         tensor = tuple(parse_twist(twist, twist_tensor, first.N, len(first.lattice)))
-    theory = Theory(first.N, first.lattice, twist=tensor)
+    ends = OPTIONS["boundary"].read(boundary) or measuring.common(sources, "boundary", "boundaries")
+    theory = Theory(first.N, first.lattice, twist=tensor, boundary=ends)
     request.check(theory)
     announce(request_doubts(request, theory), world)
     rows = []
@@ -76,8 +77,18 @@ def _extents(lattice: object) -> tuple[int, ...] | None:
     return None if lattice is None else parse_lattice(lattice)
 
 
-def read_configuration(file: Location, *, lattice: str | tuple[int, ...] | None = None) -> Links:
-    """The checked links of a gauge file, indexed [t, z, y, x, direction, row, column]."""
-    stored = open_configuration(Path(file), None, _extents(lattice), World.single())
-    links = np.concatenate(list(stored.chunks()))
+def _colours(N: object) -> int | None:
+    return None if N is None else parse_group(N)
+
+
+def read_configuration(
+    file: Location, *, N: int | str | None = None, lattice: str | tuple[int, ...] | None = None
+) -> Links:
+    """The checked links of a gauge file, indexed [t, z, y, x, direction, row, column].
+
+    The links across an open boundary are zero.
+    """
+    stored = open_configuration(Path(file), _colours(N), _extents(lattice), World.single())
+    chunks = with_zero_ends(stored.chunks(), stored.lattice) if stored.boundary == OPEN else stored.chunks()
+    links = np.concatenate(list(chunks))
     return links.reshape(*reversed(stored.lattice), *links.shape[1:])

@@ -14,12 +14,13 @@ from hsgen.settings.declaration import declared
 from hsgen.settings.options import ObservableOptions
 
 
-@with_flags(("N", "lattice", "twist", "twist_tensor", "threads", *declared(ObservableOptions)))
+@with_flags(("N", "lattice", "twist", "twist_tensor", "boundary", "threads", *declared(ObservableOptions)))
 def command(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="CONFIG...", help="A NERSC, ILDG, SciDAC or MILC file, or those of one chain."
+            metavar="CONFIG...",
+            help="A NERSC, ILDG, SciDAC, MILC, openQCD, HiRep or Bridge++ file, or those of one chain.",
         ),
     ],
     as_json: Json = False,

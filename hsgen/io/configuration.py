@@ -1,24 +1,35 @@
 """Gauge configurations in all formats: telling which, checking them, and writing them."""
 
+import logging
 import stat
 import struct
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from math import prod
 from pathlib import Path
+from typing import BinaryIO
 
 import numpy as np
 
 from hsgen.errors import InputError
-from hsgen.io import ildg, lime, milc, nersc
+from hsgen.io import bridge, ildg, lime, milc, nersc, time_first
+from hsgen.io.ends import end_factor, sign_notice, with_zero_ends, without_end_factor
 from hsgen.io.files import atomic_write
-from hsgen.io.links import BITS, Checksum, Links, StoredLinks, distance_from_group
-from hsgen.model.theory import Theory
+from hsgen.io.links import BITS, Checksum, Links, StoredLinks
+from hsgen.io.matrices import GROUP_TOLERANCE, distance_from_group, in_double_precision
+from hsgen.io.slices import SlicePlaquettes
+from hsgen.model.theory import OPEN, Theory
 from hsgen.settings.values import format_lattice
 
-# Well above what single precision drifts to, and far below what misread data gives.
-GROUP_TOLERANCE = 1e-3
-
-_READERS = ((nersc.is_nersc, nersc.locate), (lime.is_lime, ildg.locate), (milc.is_milc, milc.locate))
+# The formats with a magic number come first.
+_READERS = (
+    (nersc.is_nersc, nersc.locate),
+    (lime.is_lime, ildg.locate),
+    (milc.is_milc, milc.locate),
+    (time_first.is_openqcd, time_first.locate_openqcd),
+    (time_first.is_hirep, time_first.locate_hirep),
+    (bridge.is_bridge, bridge.locate),
+)
 _UNREAD_MAGIC = {
     59354: "in the format of MILC's versions 1 to 4",
     53546: "in MILC's format of 1996",
@@ -39,10 +50,32 @@ _UNREAD = {
     b"hsgen checkpoint": "a checkpoint; resume its directory, or have a run save links with --save-every",
 }
 
+log = logging.getLogger("hsgen")
 
-def _unread(start: bytes) -> str:
-    known = (text for magic, text in _UNREAD.items() if start.startswith(magic))
-    return next(known, "neither a NERSC, an ILDG, a SciDAC nor a MILC file" if start else "empty")
+
+def _read_header(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | None) -> StoredLinks:
+    start = file.read(256)
+    file.seek(0)
+    for magic, text in _UNREAD.items():
+        if start.startswith(magic):
+            raise InputError(f"{path} is {text}")
+    for recognises, locate in _READERS:
+        if recognises(start):
+            return locate(file, path, size, lattice)
+    unknown = "neither a NERSC, an ILDG, a SciDAC, a MILC, an openQCD, a HiRep nor a Bridge++ file"
+    raise InputError(f"{path} is {unknown if start else 'empty'}")
+
+
+def _with_boundary(stored: StoredLinks) -> StoredLinks:
+    """Zero links make a field open, whatever its header says."""
+    stored = replace(stored, end_factor=end_factor(stored.last_link()))
+    if stored.end_factor and stored.boundary != OPEN:
+        return stored
+    if stored.lattice[-1] < 2:
+        raise InputError(f"{stored.path} is corrupt: it has an open boundary, but only one time slice")
+    return replace(
+        stored, boundary=OPEN, plaquette=None, slice_plaquette=stored.slice_plaquette or stored.plaquette
+    )
 
 
 def locate_links(path: Path, N: int | None = None, lattice: tuple[int, ...] | None = None) -> StoredLinks:
@@ -52,12 +85,7 @@ def locate_links(path: Path, N: int | None = None, lattice: tuple[int, ...] | No
         if not stat.S_ISREG(status.st_mode):
             raise InputError(f"{path} is not a file")
         with open(path, "rb") as file:
-            start = file.read(256)
-            file.seek(0)
-            locate = next((locate for recognises, locate in _READERS if recognises(start)), None)
-            if locate is None:
-                raise InputError(f"{path} is {_unread(start)}")
-            links = locate(file, path, status.st_size, lattice)
+            links = _with_boundary(_read_header(file, path, status.st_size, lattice))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if N not in (None, links.N) or lattice not in (None, links.lattice):
@@ -77,15 +105,23 @@ def _new_checksum(stored: StoredLinks) -> Checksum:
 
 
 def check_links(stored: StoredLinks) -> None:
-    """Go through the file, a chunk at a time, for its checksum, unitarity and link trace."""
-    checksum = _new_checksum(stored)
-    distance = trace = 0.0
-    for data in stored.raw_chunks():
-        checksum.add(data)
-        links = stored.decode(data)
-        distance = max(distance, distance_from_group(links))
-        if distance <= GROUP_TOLERANCE:
-            trace += np.einsum("smii->", links).real
+    """Go through the file, a chunk at a time, for its checksum, unitarity and the means in its header."""
+    checksum, plaquettes = _new_checksum(stored), SlicePlaquettes(stored.N, stored.lattice)
+    traces = []
+
+    def traced(chunks: Iterable[Links]) -> Iterator[Links]:
+        for links in chunks:
+            traces.append(np.einsum("smii->", links).real)
+            yield links
+
+    chunks = traced(stored.as_stored(checksum if stored.checksum else None))
+    if stored.slice_plaquette:
+        chunks = plaquettes.watch(chunks)
+    # Damaged data may hold any bit pattern.
+    with np.errstate(all="ignore"):
+        distance = max(
+            map(distance_from_group, without_end_factor(chunks, stored.lattice, stored.end_factor))
+        )
     if stored.checksum not in (None, str(checksum)):
         raise InputError(
             f"{stored.path} is corrupt: its checksum is {checksum}, but it should be {stored.checksum}"
@@ -98,7 +134,15 @@ def check_links(stored: StoredLinks) -> None:
         )
     if stored.link_trace:
         count = prod(stored.lattice) * len(stored.lattice)
-        stored.link_trace.check(trace / (stored.N * count), "link trace", stored.path)
+        stored.link_trace.check(sum(traces) / (stored.N * count), "link trace", stored.path)
+    # Codes differ on whether the mean of an open lattice has weights.
+    stated = stored.slice_plaquette
+    if stated and not (stored.boundary == OPEN and stated.admits(plaquettes.weighted)):
+        stated.check(plaquettes.plain, "plaquette", stored.path)
+    if stored.end_factor == -1:
+        log.warning("%s", sign_notice(stored.path))
+    if stored.format in ("ildg", "scidac") and stored.dtype[0] == "<":
+        log.warning("%s has little-endian links, against the standard; they are read as such", stored.path)
 
 
 def write_links(
@@ -110,8 +154,17 @@ def write_links(
     update: int,
     precision: str = "double",
 ) -> None:
+    """`plaquette` is that of the field, twist included."""
+    if precision == "single" and format in ("openqcd", "hirep"):
+        chunks = map(in_double_precision, chunks)
+    if theory.is_open:
+        chunks = with_zero_ends(chunks, theory.lattice)
     with atomic_write(path) as file:
         if format == "nersc":
             nersc.write(file, theory, chunks, plaquette, update, BITS[precision])
-        else:
+        elif format == "ildg":
             ildg.write(file, theory, chunks, path.name, BITS[precision])
+        elif format == "openqcd":
+            time_first.write_openqcd(file, theory, chunks)
+        else:
+            time_first.write_hirep(file, theory, chunks)

@@ -15,12 +15,12 @@ from hsgen import __version__
 from hsgen.errors import InputError
 from hsgen.io import lime
 from hsgen.io.links import Links, RotatedSums, StoredLinks, big_endian, matrix_shape, nearest_to_group
-from hsgen.model.theory import Theory
+from hsgen.model.theory import OPEN, PERIODIC, Theory
 from hsgen.settings.values import format_lattice, parse_lattice, parse_twist
 
 _BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
 _FILE, _RECORD, _CHECKSUM = "scidac-private-file-xml", "scidac-private-record-xml", "scidac-checksum"
-_FORMAT, _TWIST = "ildg-format", "hsgen-twist"
+_FORMAT, _TWIST, _BOUNDARY = "ildg-format", "hsgen-twist", "hsgen-boundary"
 _EXTENTS = ("lx", "ly", "lz", "lt")
 _LETTERS = {32: "F", 64: "D"}
 
@@ -67,7 +67,7 @@ def locate(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | Non
     found, refusals = [], []
     for data, others in sorted(_fields(records), key=lambda field: _BINARY[field[0].name] != "ildg"):
         first = {record.name: record for record in reversed(others)}
-        names = (_FILE, _RECORD, _CHECKSUM, _FORMAT, _TWIST)
+        names = (_FILE, _RECORD, _CHECKSUM, _FORMAT, _TWIST, _BOUNDARY)
         description = {name: lime.read_elements(file, first[name]) for name in names if name in first}
         try:
             found.append(_stored_links(path, data, description, lattice))
@@ -144,12 +144,16 @@ def _stored_links(
         )
     format, checksum = _BINARY[data.name], _stated_checksum(path, description)
     tensor = description.get(_TWIST, {}).get("tensor", "")
+    is_open = description.get(_BOUNDARY, {}).get("time", "").lower() == OPEN
+    # The standard asks for big-endian numbers, but some codes write their machine's.
     return nearest_to_group(
         [
             StoredLinks(
-                *(path, format, N, lattice, data.offset, f">c{bits // 4}", rows, checksum),
+                *(path, format, N, lattice, data.offset, f"{order}c{bits // 4}", rows, checksum),
                 twist=parse_twist(None, tensor, N, len(lattice)),
+                boundary=OPEN if is_open else PERIODIC,
             )
+            for order in "><"
             for N, rows, bits in fits
         ]
     )
@@ -186,11 +190,12 @@ def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], name: str, bi
     lime.write_text(
         file,
         _FORMAT,
-        _xml("ildgFormat", namespace, version=1.0, field=f"su{N}gauge", precision=bits, **extents),
+        _xml("ildgFormat", namespace, version=1.2, field=f"su{N}gauge", rows=N, precision=bits, **extents),
     )
-    lime.write_text(file, "ildg-data-lfn", f"lfn://hsgen/{name}")
     if theory.twist:
         lime.write_text(file, _TWIST, _xml("hsgenTwist", version=1, tensor=",".join(map(str, theory.twist))))
+    if theory.is_open:
+        lime.write_text(file, _BOUNDARY, _xml("hsgenBoundary", version=1, time=theory.boundary))
     checksum = ScidacChecksum(4 * link_bytes)
     lime.write_header(file, "ildg-binary-data", theory.volume * 4 * link_bytes)
     for links in chunks:
@@ -199,3 +204,4 @@ def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], name: str, bi
         file.write(data)
     suma, sumb = str(checksum).split()
     lime.write_text(file, _CHECKSUM, _xml("scidacChecksum", version=1.0, suma=suma, sumb=sumb), lime.END)
+    lime.write_text(file, "ildg-data-lfn", f"lfn://hsgen/{name}", lime.BEGIN | lime.END)

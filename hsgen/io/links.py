@@ -10,13 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hsgen.errors import InputError
+from hsgen.io.ends import without_end_factor
+from hsgen.io.matrices import Links as Links
+from hsgen.io.matrices import distance_from_group, with_last_row
+from hsgen.model.theory import PERIODIC
 
 CHUNK_BYTES = 4 * 2**20
 # Of a real number, for each precision of a run.
 BITS = {"single": 32, "double": 64}
-
-# Shape (sites, directions, N, N).
-Links = NDArray[np.complex128]
 
 
 def site_ranges(N: int, lattice: tuple[int, ...]) -> Iterator[tuple[int, int]]:
@@ -73,14 +74,23 @@ class Stated:
     tolerance: float
     slip: float = 1.0
 
+    def admits(self, found: float) -> bool:
+        return any(abs(factor * found - self.value) <= self.tolerance for factor in (1, self.slip))
+
     def check(self, found: float, name: str, path: Path) -> None:
-        if not any(abs(factor * found - self.value) <= self.tolerance for factor in (1, self.slip)):
-            raise InputError(f"{path} does not match its header: the {name} is {found:.8f}, not {self.value}")
+        if not self.admits(found):
+            raise InputError(
+                f"{path} does not match its header: the {name} is {found:.12f}, not {self.value}"
+            )
 
 
 @dataclass(frozen=True)
 class StoredLinks:
-    """Where and how a file holds its links, and what it says about them. `dtype` is a complex type."""
+    """Where and how a file holds its links, and what it says about them. `dtype` is a complex type.
+
+    `plaquette` is to be compared with that of the loaded field, twist included, and `slice_plaquette` with
+    that of the links as they are stored. `end_factor` is explained in `hsgen.io.ends`.
+    """
 
     path: Path
     format: str
@@ -93,48 +103,51 @@ class StoredLinks:
     plaquette: Stated | None = None
     link_trace: Stated | None = None
     twist: tuple[int, ...] = ()
+    slice_plaquette: Stated | None = None
+    boundary: str = PERIODIC
+    end_factor: int = 1
 
     @property
     def site_bytes(self) -> int:
         return len(self.lattice) * self.rows * self.N * np.dtype(self.dtype).itemsize
 
-    def raw_chunks(self) -> Iterator[bytes]:
+    def read(self, start: int, stop: int) -> bytes:
+        """The bytes of these sites."""
         with open(self.path, "rb") as file:
-            file.seek(self.offset)
-            for start, stop in site_ranges(self.N, self.lattice):
-                data = file.read((stop - start) * self.site_bytes)
-                if len(data) < (stop - start) * self.site_bytes:
-                    raise InputError(f"{self.path} was truncated while it was being read")
-                yield data
+            file.seek(self.offset + start * self.site_bytes)
+            data = file.read((stop - start) * self.site_bytes)
+        if len(data) < (stop - start) * self.site_bytes:
+            raise InputError(f"{self.path} was truncated while it was being read")
+        return data
 
     def decode(self, data: bytes) -> Links:
         # Damaged data may hold any bit pattern; the check of unitarity reports it.
         with np.errstate(all="ignore"):
             rows = np.frombuffer(data, self.dtype).astype(complex)
             rows = rows.reshape(-1, len(self.lattice), self.rows, self.N)
-            return rows if self.rows == self.N else _with_last_row(rows)
+            return rows if self.rows == self.N else with_last_row(rows)
+
+    def last_link(self) -> Links:
+        """The time link of the last site."""
+        return self.decode(self.read(prod(self.lattice) - 1, prod(self.lattice)))[0, -1]
+
+    def as_stored(self, checksum: Checksum | None = None) -> Iterator[Links]:
+        """In the chunks of `site_ranges`, with any zeros or signs at the boundary."""
+        for start, stop in site_ranges(self.N, self.lattice):
+            data = self.read(start, stop)
+            if checksum:
+                checksum.add(data)
+            yield self.decode(data)
 
     def chunks(self) -> Iterator[Links]:
-        return map(self.decode, self.raw_chunks())
-
-
-def _with_last_row(rows: Links) -> Links:
-    """In SU(N) each entry is the conjugate of its cofactor."""
-    N = rows.shape[-1]
-    cofactors = [(-1) ** (N - 1 + j) * np.linalg.det(np.delete(rows, j, axis=-1)) for j in range(N)]
-    return np.concatenate([rows, np.stack(cofactors, axis=-1).conj()[..., None, :]], axis=-2)
-
-
-def distance_from_group(links: Links) -> float:
-    """The largest entry of U U† - 1 or of det U - 1; infinite if an entry is not finite."""
-    with np.errstate(all="ignore"):
-        unitarity = np.abs(links @ links.conj().swapaxes(-1, -2) - np.eye(links.shape[-1])).max()
-        distance = np.maximum(unitarity, np.abs(np.linalg.det(links) - 1).max())
-    return float(distance) if np.isfinite(distance) else np.inf
+        """SU(N) matrices throughout."""
+        return without_end_factor(self.as_stored(), self.lattice, self.end_factor)
 
 
 def nearest_to_group(readings: list[StoredLinks]) -> StoredLinks:
-    """Of several ways to read a file, only one gives SU(N) matrices."""
-    if len(readings) == 1:
-        return readings[0]
-    return min(readings, key=lambda reading: distance_from_group(next(reading.chunks())))
+    """Of several ways to read a file, only one gives SU(N) matrices. The first spatial links tell which."""
+
+    def distance(reading: StoredLinks) -> float:
+        return distance_from_group(reading.decode(reading.read(0, min(prod(reading.lattice), 8)))[:, :-1])
+
+    return min(readings, key=distance)

@@ -14,7 +14,8 @@ import numpy as np
 from hsgen import __version__
 from hsgen.errors import InputError
 from hsgen.io.links import Links, Stated, StoredLinks, big_endian, matrix_shape, nearest_to_group
-from hsgen.model.theory import MAX_DIMENSION, Theory
+from hsgen.io.slices import SlicePlaquettes
+from hsgen.model.theory import MAX_DIMENSION, OPEN, PERIODIC, Theory
 from hsgen.settings.values import format_lattice, parse_lattice, parse_twist
 
 MAX_HEADER_BYTES = 2**20
@@ -104,11 +105,20 @@ def locate(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | Non
         # The versions of Grid that say SU3 for any N also divide the trace by 3.
         link_trace=_stated(header.get("LINK_TRACE", ""), shape[0] / int(stated[2]) if stated else 1.0),
         twist=parse_twist(None, header.get("TWIST_TENSOR"), shape[0], len(lattice)),
+        boundary=_boundary(header, path, len(lattice)),
     )
     if number[2]:
         return links
     # Codes disagree on the byte order of a bare IEEE32 or IEEE64.
     return nearest_to_group([links, replace(links, dtype=links.dtype.replace("<", ">"))])
+
+
+def _boundary(header: dict[str, str], path: Path, dimension: int) -> str:
+    """Other values, such as ANTIPERIODIC, concern fermions."""
+    *space, last = (header.get(f"BOUNDARY_{i + 1}", "").lower() for i in range(dimension))
+    if OPEN in space:
+        raise InputError(f"{path} is open in direction {space.index(OPEN)}, and hsgen can open only the last")
+    return OPEN if last == OPEN else PERIODIC
 
 
 def _stated(text: str, slip: float = 1.0) -> Stated | None:
@@ -127,11 +137,14 @@ def _stated(text: str, slip: float = 1.0) -> Stated | None:
 def write(
     file: BinaryIO, theory: Theory, chunks: Iterable[Links], plaquette: float, update: int, bits: int
 ) -> None:
-    """Write full matrices in big-endian order."""
+    """Write full matrices in big-endian order.
+
+    An open field states the plain mean over all its plaquettes, which is what other codes will compute.
+    """
     N, date = theory.N, time.asctime(time.gmtime()) + " UTC"
     directions = range(1, theory.dimension + 1)
 
-    def header(link_trace: float, checksum: NerscChecksum) -> bytes:
+    def header(link_trace: float, plaquette: float, checksum: NerscChecksum) -> bytes:
         entries = {
             "HDR_VERSION": "1.0",
             "DATATYPE": f"{theory.dimension}D_SU{N}_GAUGE_{N}x{N}",
@@ -139,8 +152,9 @@ def write(
             **{f"DIMENSION_{i}": theory.lattice[i - 1] for i in directions},
             # A digit takes the place of the sign, so the header's length is known before the links are.
             "LINK_TRACE": f"{link_trace:.16f}"[:18],
-            "PLAQUETTE": f"{plaquette:.15f}",
+            "PLAQUETTE": f"{plaquette:.16f}"[:18] if theory.is_open else f"{plaquette:.15f}",
             **{f"BOUNDARY_{i}": "PERIODIC" for i in directions},
+            f"BOUNDARY_{theory.dimension}": theory.boundary.upper(),
             **({"TWIST_TENSOR": ",".join(map(str, theory.twist))} if theory.twist else {}),
             "CHECKSUM": checksum,
             "ENSEMBLE_ID": "hsgen",
@@ -156,11 +170,13 @@ def write(
         return f"BEGIN_HEADER\n{lines}END_HEADER\n".encode()
 
     checksum, trace = NerscChecksum(">"), 0.0
-    file.write(header(0.0, checksum))
-    for links in chunks:
+    file.write(header(0.0, plaquette, checksum))
+    plaquettes = SlicePlaquettes(N, theory.lattice)
+    for links in plaquettes.watch(chunks) if theory.is_open else chunks:
         data = big_endian(links, bits)
         checksum.add(data)
         trace += np.einsum("smii->", links).real
         file.write(data)
     file.seek(0)
-    file.write(header(trace / (N * theory.dimension * theory.volume), checksum))
+    link_trace = trace / (N * theory.dimension * theory.volume)
+    file.write(header(link_trace, plaquettes.plain if theory.is_open else plaquette, checksum))

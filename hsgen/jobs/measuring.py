@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 from hsgen.errors import InputError
 from hsgen.io.configuration import locate_links
-from hsgen.jobs.arrays import LinkArray, checked_array, load_array
+from hsgen.jobs.arrays import LinkArray, checked_array, load_array, say_how_read
 from hsgen.jobs.streaming import load_configuration, open_configuration
 from hsgen.measuring.observer import Observer
 from hsgen.model.request import Request
-from hsgen.model.theory import Theory
+from hsgen.model.theory import PERIODIC, Theory
 from hsgen.parallel import World
 from hsgen.sampling.field import GaugeField
 
@@ -28,6 +28,7 @@ class Source(NamedTuple):
     format: str = "array"
     checksum: str | None = None
     array: LinkArray | None = None
+    boundary: str = PERIODIC
 
 
 def is_file(value: object) -> bool:
@@ -51,16 +52,16 @@ def in_chain_order(configurations: Iterable[Any]) -> list[Any]:
 def _source(value: Any, number: int, N: int | None, lattice: tuple[int, ...] | None, world: World) -> Source:
     if hasattr(value, "__array__"):
         array = checked_array(value, N, lattice, world)
-        return Source(f"array {number}", array.N, array.lattice, array=array)
+        return Source(f"array {number}", array.N, array.lattice, array=array, boundary=array.boundary)
     if not is_file(value):
         raise InputError(f"a configuration is a file's name or a NumPy array of links, not {value!r:.60}")
 
     def header() -> tuple[Any, ...]:
         stored = locate_links(Path(value), N, lattice)
-        return stored.N, stored.lattice, stored.twist, stored.format, stored.checksum
+        return stored.N, stored.lattice, stored.twist, stored.format, stored.checksum, stored.boundary
 
-    colours, extents, twist, format, checksum = world.on_root(header)
-    return Source(str(value), colours, tuple(extents), tuple(twist), format, checksum)
+    colours, extents, twist, format, checksum, boundary = world.on_root(header)
+    return Source(str(value), colours, tuple(extents), tuple(twist), format, checksum, boundary=boundary)
 
 
 def survey(given: list[Any], N: int | None, lattice: tuple[int, ...] | None, world: World) -> list[Source]:
@@ -72,12 +73,14 @@ def survey(given: list[Any], N: int | None, lattice: tuple[int, ...] | None, wor
     return sources
 
 
-def common_twist(sources: list[Source]) -> tuple[int, ...]:
+def common(sources: list[Source], attribute: str, plural: str) -> Any:
     first = sources[0]
     for source in sources:
-        if source.twist != first.twist:
-            raise InputError(f"{first.name} and {source.name} have different twists, so they are no ensemble")
-    return first.twist
+        if getattr(source, attribute) != getattr(first, attribute):
+            raise InputError(
+                f"{first.name} and {source.name} have different {plural}, so they are no ensemble"
+            )
+    return getattr(first, attribute)
 
 
 def measured(
@@ -87,6 +90,8 @@ def measured(
     observer = Observer(field, replace(request, link_trace=True))
     for source in sources:
         if source.array:
+            if world.is_root:
+                say_how_read(source.array, theory.boundary)
             load_array(source.array, field, world)
         else:
             stored = open_configuration(Path(source.name), theory.N, theory.lattice, world)

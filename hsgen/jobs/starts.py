@@ -10,7 +10,7 @@ import numpy as np
 from hsgen.errors import InputError
 from hsgen.io.files import atomic_write
 from hsgen.io.links import Links
-from hsgen.jobs.arrays import LinkArray, checked_array
+from hsgen.jobs.arrays import LinkArray, checked_array, say_how_read
 from hsgen.model.starts import ARRAY
 from hsgen.parallel import SINGLE, World
 from hsgen.settings.run import Settings
@@ -55,4 +55,6 @@ def _kept_start(settings: Settings) -> Links:
 def start_array(settings: Settings, links: Links | None) -> LinkArray:
     """The array that was just given, or else the copy of the run or of its scan."""
     theory = settings.theory
-    return checked_array(_kept_start(settings) if links is None else links, theory.N, theory.lattice, SINGLE)
+    array = checked_array(_kept_start(settings) if links is None else links, theory.N, theory.lattice, SINGLE)
+    say_how_read(array, theory.boundary)
+    return array

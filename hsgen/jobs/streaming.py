@@ -1,5 +1,6 @@
 """Moves links between a field, which all ranks share, and files, which only the root rank touches."""
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -8,6 +9,7 @@ import numpy as np
 
 from hsgen.errors import HsgenError
 from hsgen.io.configuration import check_links, locate_links
+from hsgen.io.ends import boundary_notice
 from hsgen.io.links import Links, StoredLinks, row_ranges, site_ranges
 from hsgen.measuring.observer import Observer
 from hsgen.model.request import Request
@@ -17,6 +19,8 @@ from hsgen.sampling.field import GaugeField
 from hsgen.sampling.site_array import SiteArray
 
 T = TypeVar("T")
+
+log = logging.getLogger("hsgen")
 
 
 def kept_on_root(world: World, function: Callable[[], T]) -> T:
@@ -58,7 +62,7 @@ def fill_field(field: GaugeField, theory: Theory, world: World, read: Callable[[
 
 
 def gather_links(field: GaugeField, theory: Theory, world: World, everywhere: bool = False) -> Links | None:
-    """All links as one array, on the root rank or on every rank."""
+    """All links as one array, on the root rank or on every rank. Those across an open boundary are zero."""
     site = (theory.dimension, theory.N, theory.N)
     links = np.empty((theory.volume if everywhere or world.is_root else 0, *site), complex)
     for start, stop in site_ranges(theory.N, theory.lattice):
@@ -69,6 +73,8 @@ def gather_links(field: GaugeField, theory: Theory, world: World, everywhere: bo
             )[0]
         if chunk is not None:
             links[start:stop] = chunk
+    if theory.is_open:
+        links[-theory.volume // theory.lattice[-1] :, -1] = 0
     return links.reshape(*reversed(theory.lattice), *site) if len(links) else None
 
 
@@ -86,12 +92,14 @@ def mean_plaquette(field: GaugeField) -> float:
 
 
 def load_configuration(stored: StoredLinks, field: GaugeField, theory: Theory, world: World) -> None:
-    """Fill the field, and compare its plaquette with the header's if both have the same twist."""
+    """Fill the field, and compare its plaquette with the header's if twist and boundary are the same."""
     fill_field(field, theory, world, lambda: stored.chunks())
     plaquette = mean_plaquette(field)
 
     def compare() -> None:
-        if stored.plaquette and stored.twist == theory.twist:
+        if notice := boundary_notice(stored.path, stored.boundary, theory.boundary):
+            log.warning("%s", notice)
+        elif stored.plaquette and stored.twist == theory.twist:
             stored.plaquette.check(plaquette, "plaquette", stored.path)
 
     world.on_root(compare)

@@ -2,7 +2,8 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,26 @@ import numpy as np
 from hsgen.analysis.autocorrelation import SHORTEST_CHAIN, Series
 from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fluctuations import Sampling
-from hsgen.analysis.gamma import estimate_at
 from hsgen.analysis.scales import find_scales
-from hsgen.analysis.summary import drifting, rounding_noise
-from hsgen.model.request import Request, curve_time
-from hsgen.model.theory import Theory
+from hsgen.model.loop_observables import loop_observables
+from hsgen.model.observable import Observables
+from hsgen.model.request import Request
+from hsgen.model.smoothed_observables import smoothed_observables
+from hsgen.model.theory import OPEN, PERIODIC, Theory
 from hsgen.results import wording
+from hsgen.results.checks import drifting_names, estimates_of
+from hsgen.results.columns import Columns
+from hsgen.results.doubts import mark_note, marked_rows
 from hsgen.settings.values import format_lattice
+
+FORMAT_NAMES = {"openqcd": "openQCD", "hirep": "HiRep", "bridge": "Bridge++"}
 
 
 class _Measured(wording.Tabulated, ABC):
     N: int
     lattice: tuple[int, ...]
     scales: dict[str, Estimate | None]
+    boundary: str
 
     @abstractmethod
     def _mean(self, name: str) -> float: ...
@@ -33,6 +41,9 @@ class _Measured(wording.Tabulated, ABC):
 
     @property
     def polyakov(self) -> complex:
+        """Not a number with an open boundary, which no line can wind across."""
+        if self.boundary == OPEN:
+            return complex(nan, nan)
         return complex(self._mean("polyakov_re"), self._mean("polyakov_im"))
 
     def _record(self, **details: Any) -> dict[str, Any]:
@@ -40,16 +51,19 @@ class _Measured(wording.Tabulated, ABC):
         return {
             "plaquette": self.plaquette,
             "link_trace": self._mean("link_trace"),
-            "polyakov": [self.polyakov.real, self.polyakov.imag],
+            "polyakov": [None, None] if self.boundary == OPEN else [self.polyakov.real, self.polyakov.imag],
             "N": self.N,
             "lattice": format_lattice(self.lattice),
+            "boundary": self.boundary,
             **details,
             **({"scales": scales} if scales else {}),
             "warnings": self.warnings,
         }
 
     def _title(self) -> str:
-        return f"SU({self.N}) on {format_lattice(self.lattice)}"
+        return f"SU({self.N}) on {format_lattice(self.lattice)}" + " with an open boundary" * (
+            self.boundary == OPEN
+        )
 
     def _gist(self) -> str:
         return ", ".join(f"{name} = {value.strip()}" for name, value, *_ in self.table()[1:])
@@ -69,6 +83,7 @@ class Measurement(_Measured):
     observables: dict[str, float]
     scales: dict[str, Estimate | None] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    boundary: str = PERIODIC
 
     def _mean(self, name: str) -> float:
         return self.observables[name]
@@ -78,7 +93,8 @@ class Measurement(_Measured):
 
     def headlines(self) -> list[str]:
         checksum = f"checksum {self.checksum} verified" if self.checksum else "no checksum"
-        source = "an array" if self.format == "array" else f"{self.format.upper()}, {checksum}"
+        name = FORMAT_NAMES.get(self.format, self.format.upper())
+        source = "an array" if self.format == "array" else f"{name}, {checksum}"
         return [f"{self._title()}, {source}"]
 
     def table(self) -> wording.Table:
@@ -104,6 +120,7 @@ class Ensemble(_Measured):
     history: dict[str, Series]
     scales: dict[str, Estimate | None]
     warnings: list[str]
+    boundary: str = PERIODIC
 
     def _mean(self, name: str) -> float:
         return self.observables[name].mean
@@ -119,17 +136,23 @@ class Ensemble(_Measured):
         return [f"{self._title()}, {len(self.files)} configuration{'s' * (len(self.files) > 1)}"]
 
     def table(self) -> wording.Table:
-        return wording.estimates_table(self.observables | self.scales)
+        header = wording.estimates_table({})
+        return header + marked_rows(self.observables | self.scales, "not reached")
+
+    def footnote(self) -> str:
+        return mark_note(self.table())
 
 
 def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[dict[str, float]]) -> Ensemble:
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
-    history = {name: series for name, series in columns.items() if not curve_time(name)}
+    loops = loop_observables(theory, replace(request, link_trace=True))
+    declared = Observables([*loops, *smoothed_observables(request)])
+    history = Columns(declared.shown(columns))
     plaquettes = history["chi[F]"]
     # The same configurations are the same chain, whatever else is measured on them.
     chain = hashlib.sha256(plaquettes.astype(np.float32).tobytes()).hexdigest()
     sampling = Sampling(chain, range(len(rows)))
-    estimates = {name: estimate_at(x, sampling, rounding_noise(name, x)) for name, x in history.items()}
+    estimates = Columns(estimates_of(history, declared, sampling))
     warnings = []
     if repeats := len(rows) - len({(round(row["chi[F]"], 11), round(row["link_trace"], 11)) for row in rows}):
         warnings.append(f"{repeats} of the configurations repeat others, so the errors are too small")
@@ -138,7 +161,7 @@ def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[d
             f"the ensemble is too small (under {SHORTEST_CHAIN} τ_int) to trust the errors of "
             + ", ".join(short)
         )
-    if names := drifting(history):
+    if names := drifting_names(history, declared, theory):
         warnings.append(
             f"drift in {', '.join(names)}: the first configurations disagree with the second half"
         )
@@ -146,7 +169,7 @@ def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[d
     if request.scales:
         found = find_scales(columns, sampling, request.reference(theory.N))
         scales, warnings = found.estimates, warnings + found.warnings
-    return Ensemble(theory.N, theory.lattice, files, estimates, history, scales, warnings)
+    return Ensemble(theory.N, theory.lattice, files, estimates, history, scales, warnings, theory.boundary)
 
 
 def measurement_of(
@@ -154,4 +177,6 @@ def measurement_of(
 ) -> Measurement:
     one = ensemble_of(theory, request, [format], [row])
     values = {name: row[name] for name in one.history}
-    return Measurement(theory.N, theory.lattice, format, checksum, values, one.scales, one.warnings)
+    return Measurement(
+        theory.N, theory.lattice, format, checksum, values, one.scales, one.warnings, theory.boundary
+    )

@@ -171,7 +171,9 @@ class ResumeOptions(TypedDict, total=False):
 
     checkpoint_every: Annotated[Whole, Option(UPDATES, "Updates between checkpoints.", 0, "by the clock")]
     save_every: Annotated[Whole, Option(UPDATES, "Updates between saved configurations.", 0, "never")]
-    save_format: Annotated[Name, Option(choice(("nersc", "ildg"), "FORMAT"), "Their format:", "nersc")]
+    save_format: Annotated[
+        Name, Option(choice(("nersc", "ildg", "openqcd", "hirep"), "FORMAT"), "Their format:", "nersc")
+    ]
     wall_time: Annotated[Real, Option(DURATION, "Checkpoint and stop in time: 90s, 30m, 12h, 11:45:00.")]
     threads: Annotated[
         Whole,

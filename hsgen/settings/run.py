@@ -26,6 +26,7 @@ from hsgen.settings.options import (
     SamplerOptions,
     TheoryOptions,
 )
+from hsgen.settings.saved_formats import check_save_format
 from hsgen.settings.values import parse_theory, theory_table
 
 
@@ -52,8 +53,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         self.request.check(self.theory)
-        if self.save_format == "ildg" and (dimension := self.theory.dimension) != 4:
-            raise InputError(f"ILDG files hold four dimensions, not {dimension}; use --save-format nersc")
+        check_save_format(self.save_format, self.theory)
 
     def slope_theories(self) -> dict[str, Theory]:
         """For each named coupling c in which the action is linear, the theory whose action is dS/dc."""
