@@ -134,7 +134,11 @@ def test_ildg_has_the_records_of_qio_in_its_order(tmp_path):
     assert list(records) == [
         ("scidac-private-file-xml", 0x8000), ("scidac-file-xml", 0x4000),
         ("scidac-private-record-xml", 0x8000), ("scidac-record-xml", 0), ("ildg-format", 0),
-        ("ildg-data-lfn", 0), ("ildg-binary-data", 0), ("scidac-checksum", 0x4000),
+        ("ildg-binary-data", 0), ("scidac-checksum", 0x4000), ("ildg-data-lfn", 0xC000),
+    ]  # fmt: skip
+    format = ElementTree.fromstring(records["ildg-format", 0])
+    assert [(element.tag.split("}")[1], element.text) for element in format][:4] == [
+        ("version", "1.2"), ("field", "su2gauge"), ("rows", "2"), ("precision", "64"),
     ]  # fmt: skip
     of_file, _, of_field, *_ = (ElementTree.fromstring(text[:-1]) for text in list(records.values())[:4])
     assert [element.text for element in of_file] == ["1.1", "4", "2 3 4 5 ", "0"]
