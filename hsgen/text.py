@@ -5,13 +5,16 @@ import re
 import sys
 import tomllib
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
+from functools import wraps
 from math import isfinite
 from os import PathLike
-from typing import Any
+from typing import Any, ParamSpec
 
 from hsgen.errors import InputError
+
+P = ParamSpec("P")
 
 MAX_TEXT_BYTES = 4 * 2**20
 
@@ -72,6 +75,16 @@ def printable(text: str) -> str:
     """The text as standard output can show it: with "beta" for β, if its encoding has no Greek."""
     encoding = getattr(sys.stdout, "encoding", None) or "utf-8"
     return text.encode(encoding, PLAIN_WORDS).decode(encoding)
+
+
+def for_printing(method: Callable[P, str]) -> Callable[P, str]:
+    """Makes a method such as `__repr__` return `printable` text."""
+
+    @wraps(method)
+    def printing(*arguments: P.args, **keywords: P.kwargs) -> str:
+        return printable(method(*arguments, **keywords))
+
+    return printing
 
 
 def read_text(path: str | PathLike[str]) -> str:

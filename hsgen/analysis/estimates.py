@@ -10,6 +10,7 @@ import numpy as np
 
 from hsgen.analysis.autocorrelation import Uncertainty
 from hsgen.analysis.fluctuations import Fluctuations, Opaque, superpose, total_uncertainty
+from hsgen.text import for_printing
 
 
 def with_error(value: float, error: float) -> str:
@@ -68,10 +69,12 @@ class Estimate(_Remembering):
     def __str__(self) -> str:
         return with_error(self.mean, self.error)
 
+    @for_printing
     def __repr__(self) -> str:
         warning = f", warning={self.warning!r}" if self.warning else ""
         return f"Estimate({self}, tau_int={self.tau_int:.3g}{warning})"
 
+    @for_printing
     def __format__(self, spec: str) -> str:
         """A number's format, like .3f, gives "mean ± error"; any other aligns the usual text."""
         if spec.endswith(tuple("eEfFgG%")):

@@ -13,6 +13,7 @@ from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate, derived
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.multihistogram import Link, Multihistogram, neighbour_links
+from hsgen.text import for_printing
 
 QUANTITIES = ("mean", "susceptibility", "binder")
 GRID_STEPS = 48
@@ -64,6 +65,7 @@ class Curves:
     def arrays(self) -> dict[str, Series]:
         return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
 
+    @for_printing
     def __repr__(self) -> str:
         peak = f"peak at {self.peak.coupling}" if self.peak else f"no peak: {self.remark}"
         return f"<Curves: {', '.join(self.arrays())} at {len(self.coupling)} couplings; {peak}>"

@@ -7,6 +7,7 @@ from typing import Unpack
 from hsgen.analysis.summary import wells_warning
 from hsgen.io.links import Links
 from hsgen.jobs.driver import Driver, ProgressCallback
+from hsgen.jobs.failures import failing_together
 from hsgen.jobs.launchers import Communicator, joined, require_same
 from hsgen.jobs.starts import split_start
 from hsgen.jobs.stopping import Stop
@@ -18,7 +19,7 @@ from hsgen.settings.doubts import announce, request_doubts
 from hsgen.settings.options import MAX_UPDATES, OPTIONS, JobOptions, Location, ResumeOptions, RunOptions
 from hsgen.settings.run import parse_settings
 from hsgen.settings.runfile import gather_options
-from hsgen.text import parse_int
+from hsgen.text import for_printing, parse_int
 
 _UNUSED = [name for name in declared(JobOptions, ResumeOptions) if name != "threads"]
 
@@ -27,6 +28,7 @@ class Chain:
     """The Markov chain of `run`, one update at a time. Under MPI every method is collective."""
 
     @with_keywords(RunOptions)
+    @failing_together()
     def __init__(
         self,
         file: Location | None = None,
@@ -57,8 +59,10 @@ class Chain:
 
     def update(self, count: int = 1) -> None:
         """Make `count` updates. Ctrl-C takes effect between two of them, so the chain stays sound."""
-        require_same(self._world, {"the number of updates": count})
-        self._advance(self.updates + parse_int(count, "the number of updates", 0, MAX_UPDATES - self.updates))
+        with failing_together(self._world):
+            require_same(self._world, {"the number of updates": count})
+            more = parse_int(count, "the number of updates", 0, MAX_UPDATES - self.updates)
+            self._advance(self.updates + more)
 
     def _advance(self, target: int) -> None:
         stop, before = Stop(), self._driver.progress.updates
@@ -77,14 +81,20 @@ class Chain:
     @property
     def links(self) -> Links:
         """A copy of all links, indexed [t, z, y, x, direction, row, column], on every rank."""
-        links = gather_links(self._driver.sampler.field, self.settings.theory, self._world, everywhere=True)
+        with failing_together(self._world):
+            links = gather_links(
+                self._driver.sampler.field, self.settings.theory, self._world, everywhere=True
+            )
         assert links is not None
         return links
 
     def measure(self) -> dict[str, float]:
         """The present values of the observables that `run` would measure."""
-        return {name: value for name, value in self._driver.measure().items() if not name.startswith("_")}
+        with failing_together(self._world):
+            measured = self._driver.measure()
+        return {name: value for name, value in measured.items() if not name.startswith("_")}
 
+    @for_printing
     def __repr__(self) -> str:
         theory = self.settings.theory
         title = f"{wording.theory_title(theory)}: {wording.couplings_line(theory)}"

@@ -23,7 +23,7 @@ from hsgen.search.derivation import covering, schemes_of, smallest, split_scheme
 from hsgen.search.signed_action import SignedAction
 from hsgen.settings.terms import parse_signs, parse_terms
 from hsgen.settings.values import parse_lattice
-from hsgen.text import parse_int
+from hsgen.text import for_printing, parse_int
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,6 +57,7 @@ class Derivation:
     schemes: tuple[DerivedScheme, ...]
     terms: tuple[str, ...] = ()
 
+    @for_printing
     def __repr__(self) -> str:
         shown = [*map(repr, self.schemes[:6]), *["..."] * (len(self.schemes) > 6)]
         return "\n  ".join(["Derivation, which text() sets out:", *shown])
@@ -68,6 +69,7 @@ class Derivation:
     def characters(self) -> list[tuple[str, Expression]]:
         return [(str(representation), character(representation)) for representation in self.representations]
 
+    @for_printing
     def text(self) -> str:
         return as_text(self.characters, [item.scheme for item in self.schemes])
 

@@ -7,11 +7,12 @@ from typing import Unpack
 
 from hsgen.errors import InputError
 from hsgen.jobs.driver import ProgressCallback
+from hsgen.jobs.failures import failing_together
 from hsgen.jobs.launchers import Communicator, joined
 from hsgen.jobs.observing import Functions, observed_names
 from hsgen.jobs.runs import continue_run, start_run
 from hsgen.jobs.starts import split_start
-from hsgen.jobs.stopping import Stop
+from hsgen.jobs.stopping import Stop, holding_signals
 from hsgen.presentation.progress import shown
 from hsgen.results.run import RunResult
 from hsgen.settings.declaration import with_keywords
@@ -22,6 +23,8 @@ from hsgen.settings.runfile import gather_options
 
 
 @with_keywords(RunOptions)
+@failing_together()
+@holding_signals()
 def run(
     file: Location | None = None,
     *,
@@ -49,6 +52,8 @@ def run(
 
 
 @with_keywords(ResumeOptions)
+@failing_together()
+@holding_signals()
 def resume(
     directory: Location,
     updates: int | str | None = None,

@@ -8,10 +8,12 @@ from typing import Unpack
 from hsgen.io.directory import check_unused, claimed, locked
 from hsgen.io.scanfile import Scan, read_scan_record
 from hsgen.jobs.driver import ProgressCallback
+from hsgen.jobs.failures import failing_together
 from hsgen.jobs.launchers import Communicator, joined
 from hsgen.jobs.observing import Functions, observed_names
 from hsgen.jobs.scans import Execution
 from hsgen.jobs.starts import keep_start, split_start
+from hsgen.jobs.stopping import holding_signals
 from hsgen.parallel import World
 from hsgen.presentation.progress import shown
 from hsgen.presentation.scan_files import write_summary
@@ -24,6 +26,8 @@ from hsgen.settings.runfile import gather_options
 
 
 @with_keywords(ScanOptions)
+@failing_together()
+@holding_signals()
 def scan(
     file: Location | None = None,
     *,
@@ -57,6 +61,8 @@ def scan(
 
 
 @with_keywords(ResumeScanOptions)
+@failing_together()
+@holding_signals()
 def resume_scan(
     directory: Location,
     updates: int | str | None = None,

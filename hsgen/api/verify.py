@@ -11,7 +11,7 @@ from hsgen.scheme import proof
 from hsgen.scheme.description import as_latex, as_math, as_text
 from hsgen.scheme.file import dumps, factor_entries, loads
 from hsgen.scheme.scheme import Scheme, gaussian_count
-from hsgen.text import printable, read_text
+from hsgen.text import for_printing, read_text
 
 
 @dataclass(frozen=True, repr=False)
@@ -20,12 +20,13 @@ class Verification:
 
     scheme: Scheme
 
+    @for_printing
     def __repr__(self) -> str:
         scheme, verdict = self.scheme, "proved" if self.verified else "NOT PROVED"
         title = f" {textwrap.shorten(scheme.title, 100)!r}" if scheme.title else ""
         count = len(scheme.auxiliaries)
         auxiliaries = f"{count} auxiliar{'y' if count == 1 else 'ies'}"
-        return printable(
+        return (
             f"<{type(self).__name__}{title}: {verdict}, {auxiliaries}, {scheme.gaussians_text()} Gaussians>"
         )
 
@@ -56,6 +57,7 @@ class Verification:
         """The source of the kernel; raises ProofError unless the scheme is proved."""
         return kernel_source(self.scheme)
 
+    @for_printing
     def text(self) -> str:
         return as_text((), [self.scheme])
 

@@ -25,6 +25,7 @@ from hsgen.search.derivation import schemes_of, split_schemes
 from hsgen.search.engine import conditions, matrices
 from hsgen.search.selection import Tuned, non_dominated
 from hsgen.search.signed_action import SignedAction
+from hsgen.text import for_printing
 
 if TYPE_CHECKING:
     from hsgen.planning.plan import Plan
@@ -49,6 +50,7 @@ class Candidate:
     plan: Plan | None = None
     acceptance: float | None = None
 
+    @for_printing
     def __repr__(self) -> str:
         return f"<Candidate {self.name}: {self.auxiliaries}, {self.gaussians} Gaussians>"
 

@@ -14,6 +14,7 @@ from hsgen.analysis.gamma import Estimate, drifts
 from hsgen.errors import InputError
 from hsgen.exploration.candidates import Candidate, plan_with
 from hsgen.model.sampler import SamplerChoices
+from hsgen.text import for_printing
 
 if TYPE_CHECKING:
     from hsgen.planning.plan import Plan
@@ -32,6 +33,7 @@ class Trial:
     drifts: bool
     acceptance: float | None = None
 
+    @for_printing
     def __repr__(self) -> str:
         return f"<Trial {self.scheme}, {self.schedule}: τ_int × time = {self.cost:.3g} s>"
 

@@ -20,6 +20,7 @@ from hsgen.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked
 from hsgen.results.parts import map_estimates
 from hsgen.results.run import RunResult, check_discard, read_run, sampling_of
 from hsgen.results.sharing import from_root
+from hsgen.text import for_printing
 
 UNKNOWN = Estimate(nan, nan, nan, nan, 0)
 SUSCEPTIBILITY = "susc(O) is the susceptibility V(⟨O²⟩ − ⟨O⟩²), with V the number of sites."
@@ -45,6 +46,7 @@ class ScanPoint:
         for name in ("observables", "susceptibilities"):
             object.__setattr__(self, name, Columns(getattr(self, name)))
 
+    @for_printing
     def __repr__(self) -> str:
         return (
             f"<ScanPoint: {wording.settings_line(self.couplings)}; "

@@ -7,6 +7,7 @@ from math import isfinite
 from hsgen.analysis.estimates import Estimate, with_error
 from hsgen.model.theory import Theory
 from hsgen.settings.values import format_lattice
+from hsgen.text import for_printing
 
 # The first row is the header.
 Table = list[list[str]]
@@ -34,6 +35,7 @@ class Tabulated(ABC):
     def footnote(self) -> str:
         return ""
 
+    @for_printing
     def __repr__(self) -> str:
         lines = [*self.headlines(), self._gist(), *(f"warning: {text}" for text in self.warnings[:2])]
         cut = [line if len(line) <= _REPR_WIDTH else line[: _REPR_WIDTH - 1] + "…" for line in lines if line]
