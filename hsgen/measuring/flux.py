@@ -1,7 +1,10 @@
-"""Magnetic flux through the torus, where Polyakov lines with distinct eigenvalues make a field abelian."""
+"""Measures the magnetic flux through the torus.
+
+Where a deformation keeps the eigenvalues of the Polyakov lines Ω apart, the field is nearly abelian. Each
+colour a then carries a whole number m_a of flux quanta through each plane, which updates hardly ever change.
+"""
 
 import logging
-from dataclasses import replace
 from itertools import combinations
 from math import pi, sqrt
 from typing import Any
@@ -9,25 +12,26 @@ from typing import Any
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.measuring.smoothing import Cooling, SmoothedCopy
 from hsgen.model.theory import Theory
-from hsgen.planning.memory import check_memory
 from hsgen.runtime import modes
 from hsgen.runtime.fields import Field
 from hsgen.runtime.program import Group, Product, Program
 from hsgen.sampling.field import GaugeField, Plane
-from hsgen.sampling.ordering import sweep_order
-from hsgen.sampling.staples import plaquette_staples
 
-# Enough to remove the charged fields' noise, and too few for monopoles to travel and make flux.
+# Enough to remove the noise of the off-diagonal gluons. With more, monopoles would travel and make flux.
 COOLING_SWEEPS = 6
-# A quantum needs room: on a smaller plane it is as rough as the noise.
+# On a plane with a shorter side, a quantum gives each plaquette as much flux as the noise does.
 SMALLEST_EXTENT = 3
 
 log = logging.getLogger("hsgen")
 
 
 def probes(theory: Theory) -> list[tuple[int, Plane]]:
-    """Each deformed direction, with each plane across it that can hold flux. A twist forces its own."""
+    """Where to measure: each deformed direction, with each plane across it that can hold flux.
+
+    A twist among those three directions forces a flux of its own, so such planes are left out.
+    """
     twisted = {plane for plane, n in zip(theory.planes, theory.twist, strict=False) if n % theory.N}
     return [
         (direction, plane)
@@ -39,28 +43,8 @@ def probes(theory: Theory) -> list[tuple[int, Plane]]:
     ]
 
 
-def _cooled(original: GaugeField) -> GaugeField:
-    """Unlike `--cooling` this needs no generated kernel, so it adds nothing to a run's start."""
-    theory = original.theory
-    check_memory(theory, original.layout, theory.dimension)
-    field = original.wilson_copy()
-    field.revert([link.data for link in original.links])
-    staples = []
-    for mu in range(theory.dimension):
-        across = [nu for nu in range(theory.dimension) if nu != mu]
-        # With 2U added, a plaquette that holds the link twice is convex in it, and no move overshoots.
-        damping = [Product(field.path((mu, 1)))] * 2 * sum(theory.lattice[nu] == 1 for nu in across)
-        staples.append((*(term for nu in across for term in plaquette_staples(field, mu, nu)), *damping))
-    sweep = Program(
-        field.layout, [replace(links, terms=staples[links.tag]) for links, _ in sweep_order(field)]
-    )
-    for _ in range(COOLING_SWEEPS):
-        field.link_kernel.run(sweep, modes.COOL)
-    return field
-
-
 def _products(field: GaugeField, term: Product, direction: int) -> np.ndarray:
-    """[site][row][column], at this rank's sites where the lines of a direction start."""
+    """The term's matrices [site][row][column], at this rank's sites where the direction's lines start."""
     stored = Field(field.layout, collapsed=(direction,))
     group = Group(field.slice_at(direction, 0), (stored,), (term,))
     field.link_kernel.run(Program(field.layout, [group]), modes.STORE_SUM)
@@ -68,12 +52,15 @@ def _products(field: GaugeField, term: Product, direction: int) -> np.ndarray:
 
 
 def magnetic_flux(original: GaugeField) -> list[float]:
-    """Components whose squares add up to ½ Σ_a m_a², which is 1 for the least flux m = (1, -1, 0, ...).
+    """The flux through each of the `probes`, on a cooled copy, as the Fourier components of m.
 
-    With evenly spaced eigenvalues of Ω, the mean of Tr Ω^n F is a Fourier transform of m. So nothing
-    is diagonalised, and where the eigenvalues lie together and cannot hold flux, none is found.
+    Their squares add up to ½ Σ_a m_a², which is 1 for the least flux m = (1, -1, 0, ...). If the eigenvalues
+    of Ω are evenly spaced, component n is the mean of Tr Ω^n F, so Ω need not be diagonalised. If they
+    lie together, the field can hold no flux, and that mean vanishes.
     """
-    field, theory, N = _cooled(original), original.theory, original.theory.N
+    copy, theory, N = SmoothedCopy(original), original.theory, original.theory.N
+    field = copy.field
+    copy.smooth([Cooling(field, COOLING_SWEEPS)])
     sums = []
     for direction, (mu, nu) in probes(theory):
         line = power = _products(
@@ -83,22 +70,34 @@ def magnetic_flux(original: GaugeField) -> list[float]:
         strength = (plaquette - plaquette.conj().mT) / 2j
         scale = theory.lattice[mu] * theory.lattice[nu] / (2 * pi) * theory.lattice[direction] / theory.volume
         for n in range(1, N // 2 + 1):
-            # The powers n and N - n say the same.
+            # Component N - n is the conjugate of component n, so it is counted here too.
             sums.append(np.einsum("xij,xji", power, strength) * scale / sqrt(2 * N if 2 * n == N else N))
             power = power @ line
     return field.world.sum(np.array(sums, complex).view(float)).tolist()
 
 
+def is_due(update: int) -> bool:
+    """Whether it is one of the updates 1, 10, 30, 100, 300, ... after thermalisation."""
+    if update < 10:
+        return update == 1
+    decade = 10 ** (len(str(update)) - 1)
+    return update in (decade, 3 * decade)
+
+
 class FluxWatch:
-    """Looks at a deformed field after 1, 10, 30, 100, 300, ... updates, and keeps nothing in between."""
+    """Measures the flux of a deformed field now and then, and holds no copy of the field in between.
+
+    Each entry of `looks` is the number of an update and the flux after it.
+    """
 
     def __init__(self, field: GaugeField) -> None:
-        self.field, self.looks = field, list[list[Any]]()
+        self.field = field
+        self.looks: list[list[Any]] = []
         self._wanted = bool(probes(field.theory))
 
     def after_update(self, number: int) -> None:
         """`number` counts from the end of thermalisation."""
-        if not self._wanted or number <= 0 or number == 3 or str(number).rstrip("0") not in ("1", "3"):
+        if not (self._wanted and is_due(number)):
             return
         try:
             self.looks.append([number, np.round(magnetic_flux(self.field), 3).tolist()])

@@ -11,8 +11,9 @@ from hsgen.model.theory import Theory
 
 MAX_LOOP_SIDE = 64
 MAX_SMOOTHING_STEPS = 100_000
-# The Runge-Kutta scheme of the flow turns unstable near 0.15 in four dimensions.
 MAX_FLOW_STEP = 0.1
+# A step of the flow's Runge-Kutta scheme damps a mode of eigenvalue λ only while step·λ < 2.51.
+STABLE_STEP_TIMES_EIGENVALUE = 2.4
 MAX_FLOW_TIMES = 200
 FLOW_TOLERANCE = 5e-4
 FLOW_TOLERANCES = (1e-9, 1e-2)
@@ -120,10 +121,17 @@ class Request:
         """The value of t²E that defines the scales. The default is the usual 0.3 for SU(3)."""
         return self.scales_reference or 0.1125 * (N * N - 1) / N
 
+    def longest_flow_step(self, dimension: int) -> float:
+        """Longer steps make the shortest waves grow, whose eigenvalue is 4d(1 - 8c₁) in d dimensions."""
+        return STABLE_STEP_TIMES_EIGENVALUE / (4 * dimension * (1 - 8 * FLOW_ACTIONS[self.flow_action]))
+
     def check(self, theory: Theory) -> None:
         for representation in self.representations:
             representation.check(theory.N)
-        if self.wants_topology and theory.dimension != 4:
+        if self.topology and theory.dimension != 4:
             raise InputError(
-                f"energy, charge and scales need four dimensions, but the lattice has {theory.dimension}"
+                f"the charge needs four dimensions, but the lattice has {theory.dimension}: leave out "
+                "--topology. --cooling and --flow-time measure the energy alone there"
             )
+        if self.wants_topology and theory.is_open and theory.lattice[-1] < 3:
+            raise InputError("energy and charge need a slice between the open ends, so at least 3 in all")

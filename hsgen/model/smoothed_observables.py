@@ -1,13 +1,35 @@
 """Declares the observables that are measured on a smoothed copy of the field."""
 
-from hsgen.model.observable import Observable, Quantity
+from hsgen.model.observable import Observable, Quantity, split_column
 from hsgen.model.request import CURVE, Request, at_time
+from hsgen.model.theory import Theory
+
+# With an open boundary: a history's columns for the energy at each flow time, slice by slice.
+PROFILE = "_profile"
+
+
+def profile_column(time: float, position: int) -> str:
+    return f"{PROFILE}[{float(time)!r},{position}]"
+
+
+def profile_place(column: str) -> tuple[float, int] | None:
+    """The flow time and the slice, if the column is one of a profile."""
+    name, index = split_column(column)
+    time, _, position = index.partition(",")
+    return (float(time), int(position)) if name == PROFILE else None
+
+
+def central_slices(theory: Theory) -> range:
+    """Those that give the energy: with an open boundary, the middle third."""
+    slices = theory.lattice[-1]
+    margin = (slices + 1) // 3 * theory.is_open
+    return range(margin, slices - margin)
 
 
 def smoothed_observables(request: Request) -> list[Observable]:
     if not request.wants_topology:
         return []
-    declared = [Observable(CURVE, Quantity.WORKING, is_array=True)]
+    declared = [Observable(name, Quantity.WORKING, is_array=True) for name in (CURVE, PROFILE)]
     for name, quantity in (("energy", Quantity.ENERGY), ("charge", Quantity.CHARGE)):
         declared.append(Observable(name, quantity, flow_time=request.flow_time))
         if len(request.flow_times) > 1:

@@ -1,6 +1,6 @@
 """The figures of the gradient flow and of the topological charge."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -34,6 +34,24 @@ def energy_figure(
     if any(scales.values()):
         axes.legend(loc="upper left")
     axes.set(xlabel="flow time t", ylabel="t²⟨E⟩", xlim=(0, None), ylim=(0, None))
+    return as_svg(figure)
+
+
+@styled
+def profile_figure(curves: Mapping[float, Sequence[Estimate | None]], central: Sequence[int]) -> str:
+    """Each curve is divided by its mean over the central slices, so that all flow times share one axis."""
+    figure = Figure(figsize=(7, 3.4), layout="constrained")
+    axes = figure.subplots()
+    axes.axvspan(central[0] - 0.5, central[1] + 0.5, color=GREY, alpha=0.15, linewidth=0)
+    for time, curve in curves.items():
+        slices, means, errors = np.array([(x, e.mean, e.error) for x, e in enumerate(curve) if e]).T
+        unit = means[(central[0] <= slices) & (slices <= central[1])].mean() or 1.0
+        style = {"marker": "o", "ms": 2.5, "linewidth": 0.9, "label": f"t = {time:g}"}
+        axes.errorbar(slices, means / unit, errors / unit, **style)  # type: ignore[arg-type]
+        axes.set_xlim(0, len(curve) - 1)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.set(xlabel="slice", ylabel="⟨E⟩ over its central value")
+    figure.legend(loc="outside right upper")
     return as_svg(figure)
 
 

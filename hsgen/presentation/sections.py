@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hsgen.model.request import at_time
-from hsgen.presentation.flow_figures import charge_figure, energy_figure
+from hsgen.presentation.flow_figures import charge_figure, energy_figure, profile_figure
 from hsgen.results.run import RunResult
 
 
@@ -33,6 +33,15 @@ def flow_sections(result: RunResult) -> Iterator[Section]:
         note = "t₀ is where t²⟨E⟩ reaches the dashed line, and w₀² is where t times its derivative does."
         figure = energy_figure(curve, request.reference(result.settings.theory.N), result.scales)
         yield Section("flow_energy", "Gradient flow", note, figure)
+
+
+def profile_sections(result: RunResult) -> Iterator[Section]:
+    if "profile" in result.parts:
+        profile = result.profile
+        curves = dict(zip(profile["flow_times"], profile["energy"], strict=True))
+        note = "The energy and the scales come from the shaded slices. The curves should be flat there."
+        figure = profile_figure(curves, profile["central_slices"])
+        yield Section("energy_profile", "Energy between the open ends", note, figure)
 
 
 def charge_sections(result: RunResult) -> Iterator[Section]:

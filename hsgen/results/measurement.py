@@ -21,9 +21,12 @@ from hsgen.results import wording
 from hsgen.results.checks import drifting_names, estimates_of
 from hsgen.results.columns import Columns
 from hsgen.results.doubts import mark_note, marked_rows
+from hsgen.results.parts import Measurements, Part, map_estimates
+from hsgen.results.profile import profile_part
 from hsgen.settings.values import format_lattice
 
 FORMAT_NAMES = {"openqcd": "openQCD", "hirep": "HiRep", "bridge": "Bridge++"}
+PARTS = {"profile": profile_part}
 
 
 class _Measured(wording.Tabulated, ABC):
@@ -31,6 +34,14 @@ class _Measured(wording.Tabulated, ABC):
     lattice: tuple[int, ...]
     scales: dict[str, Estimate | None]
     boundary: str
+    parts: dict[str, Part]
+
+    def __getattr__(self, name: str) -> Any:
+        """As in a run's result, the keys that `parts` add to the JSON are attributes too."""
+        for part in vars(self).get("parts", {}).values():
+            if name in part.record:
+                return part.record[name]
+        raise AttributeError(f"this result has no {name!r}")
 
     @abstractmethod
     def _mean(self, name: str) -> float: ...
@@ -57,6 +68,11 @@ class _Measured(wording.Tabulated, ABC):
             "boundary": self.boundary,
             **details,
             **({"scales": scales} if scales else {}),
+            **{
+                key: map_estimates(x, asdict)
+                for part in self.parts.values()
+                for key, x in part.record.items()
+            },
             "warnings": self.warnings,
         }
 
@@ -84,6 +100,7 @@ class Measurement(_Measured):
     scales: dict[str, Estimate | None] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     boundary: str = PERIODIC
+    parts: dict[str, Part] = field(default_factory=dict)
 
     def _mean(self, name: str) -> float:
         return self.observables[name]
@@ -121,6 +138,7 @@ class Ensemble(_Measured):
     scales: dict[str, Estimate | None]
     warnings: list[str]
     boundary: str = PERIODIC
+    parts: dict[str, Part] = field(default_factory=dict)
 
     def _mean(self, name: str) -> float:
         return self.observables[name].mean
@@ -169,7 +187,12 @@ def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[d
     if request.scales:
         found = find_scales(columns, sampling, request.reference(theory.N))
         scales, warnings = found.estimates, warnings + found.warnings
-    return Ensemble(theory.N, theory.lattice, files, estimates, history, scales, warnings, theory.boundary)
+    data = Measurements(theory, request, columns, sampling)
+    parts = {name: part for name, make in PARTS.items() if (part := make(data))}
+    warnings += [doubt.text for part in parts.values() for doubt in part.doubts]
+    return Ensemble(
+        theory.N, theory.lattice, files, estimates, history, scales, warnings, theory.boundary, parts
+    )
 
 
 def measurement_of(
@@ -178,5 +201,13 @@ def measurement_of(
     one = ensemble_of(theory, request, [format], [row])
     values = {name: row[name] for name in one.history}
     return Measurement(
-        theory.N, theory.lattice, format, checksum, values, one.scales, one.warnings, theory.boundary
+        theory.N,
+        theory.lattice,
+        format,
+        checksum,
+        values,
+        one.scales,
+        one.warnings,
+        theory.boundary,
+        one.parts,
     )

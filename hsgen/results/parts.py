@@ -12,8 +12,19 @@ from typing import Any, NamedTuple
 from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fluctuations import Sampling
+from hsgen.model.request import Request
+from hsgen.model.theory import Theory
 from hsgen.results.doubts import Doubt
 from hsgen.settings.run import Settings
+
+
+class Measurements(NamedTuple):
+    """What a run and an ensemble of stored configurations both have. `columns` has the working ones too."""
+
+    theory: Theory
+    request: Request
+    columns: Mapping[str, Series]
+    sampling: Sampling
 
 
 @dataclass(frozen=True)
@@ -31,6 +42,10 @@ class RunData:
     state: dict[str, Any]
     plan: dict[str, Any]
     discard: int
+
+    @property
+    def measurements(self) -> Measurements:
+        return Measurements(self.settings.theory, self.settings.request, self.columns, self.sampling)
 
 
 class Part(NamedTuple):

@@ -23,6 +23,7 @@ from hsgen.results.checks import estimates_of, history_doubts, sampler_doubts
 from hsgen.results.columns import Columns
 from hsgen.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked_rows, ranked, remarks
 from hsgen.results.parts import Part, RunData, map_estimates
+from hsgen.results.profile import profile_part
 from hsgen.results.scales import scales_part
 from hsgen.results.sharing import from_root
 from hsgen.results.topology import topology_part
@@ -33,6 +34,7 @@ from hsgen.text import parse_int
 # In the order of the table's rows and of the JSON's keys.
 PARTS: dict[str, Callable[[RunData], Part | None]] = {
     "scales": scales_part,
+    "profile": lambda data: profile_part(data.measurements),
     "topology": topology_part,
 }
 

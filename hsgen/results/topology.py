@@ -46,7 +46,7 @@ def _frozen(data: RunData, finding: str, changes: int) -> Doubt:
 def topology_part(data: RunData) -> Part | None:
     """Across an open boundary the charge is no whole number, and cannot freeze."""
     theory = data.settings.theory
-    if not data.settings.request.wants_topology or theory.is_open:
+    if not data.settings.request.wants_topology or theory.is_open or theory.dimension != 4:
         return None
     charge = data.columns.get("charge", np.empty(0))
     rounded = rounded_charge(charge if np.isfinite(charge).all() else charge[:0], _twist_fraction(theory))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from hsgen.model.paths import Link, Path, Shape, cuts, line_direction, links_of, rectangle
+from hsgen.model.paths import Link, Path, Shape, cuts, line_direction, links_of
 from hsgen.runtime.fields import Field
 from hsgen.runtime.program import Factor, Product
 from hsgen.sampling.field import GaugeField, daggered
@@ -61,7 +61,3 @@ def loop_staples(field: GaugeField, path: Path, mu: int) -> list[Product]:
         )
         for k in places_of(field, path, links, mu, None)
     ]
-
-
-def plaquette_staples(field: GaugeField, mu: int, nu: int) -> list[Product]:
-    return loop_staples(field, rectangle((min(mu, nu), max(mu, nu))), mu)

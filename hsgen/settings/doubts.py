@@ -65,6 +65,17 @@ def wrapping_loops(request: Request, theory: Theory) -> list[str]:
     ]
 
 
+def shortened_flow_step(request: Request, theory: Theory) -> list[str]:
+    longest = request.longest_flow_step(theory.dimension)
+    if not (request.wants_flow and request.flow_step and request.flow_step > longest * (1 + 1e-9)):
+        return []
+    return [
+        f"a step of {request.flow_step:g} is too long for a stable {request.flow_action} flow in "
+        f"{theory.dimension} dimensions, so steps of at most {longest:.3g} are taken. Whatever hsgen 0.1 "
+        "measured with that step must be measured again"
+    ]
+
+
 def request_doubts(request: Request, theory: Theory) -> list[str]:
     flow = "--flow-time or --scales"
     idle = [
@@ -73,4 +84,4 @@ def request_doubts(request: Request, theory: Theory) -> list[str]:
         ("--scales-reference", "--scales", request.scales_reference is not None and not request.scales),
     ]
     notices = [f"{option} has no effect without {needed}" for option, needed, is_idle in idle if is_idle]
-    return notices + wrapping_loops(request, theory)
+    return notices + shortened_flow_step(request, theory) + wrapping_loops(request, theory)

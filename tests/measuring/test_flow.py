@@ -38,7 +38,7 @@ def expm(z):
 
 def wilson_force(links):
     out = np.zeros_like(links)
-    for mu, nu in permutations(range(4), 2):
+    for mu, nu in permutations(range(links.shape[-3]), 2):
         loop, side = rectangle(links, mu, nu), links[..., nu, :, :]
         out[..., mu, :, :] += loop + np.roll(dagger(side) @ dagger(loop) @ side, 1, nu)
     return -algebra_part(out)

@@ -2,8 +2,8 @@
 
 from hsgen.runtime import modes
 from hsgen.runtime.access import lane_sum, matrix_at
-from hsgen.runtime.encoding import FREE, SECOND, SUM, TAG
-from hsgen.runtime.kernels.context import Context, Row, output_place
+from hsgen.runtime.encoding import FREE, POSITION_WEIGHTS, SECOND, SUM, TAG
+from hsgen.runtime.kernels.context import Context, Row, position_weight, write_output
 from hsgen.runtime.kernels.exponential import exponential
 from hsgen.runtime.kernels.products import sum_terms
 from hsgen.runtime.ops import (
@@ -12,6 +12,7 @@ from hsgen.runtime.ops import (
     combine,
     conj,
     dag,
+    inverse_root,
     jitable,
     multiply,
     real,
@@ -19,7 +20,7 @@ from hsgen.runtime.ops import (
     trace_product,
 )
 
-# Each link has two registers, 0 and 1. The parameters name those in use, and then hold numbers.
+# Each link has up to two registers, 0 and 1. The parameters name those in use, and then hold numbers.
 SOURCE = 0
 TARGET = 1
 STEP = 2
@@ -45,35 +46,44 @@ def _overlap(a: Matrix, b: Matrix) -> Number:
 
 @jitable
 def _add_forces(context: Context, row: Row) -> None:
-    """target = keep·source + step·force. Each link's loops are in a slot, and the tag counts the links."""
-    work, words, parameters = context.work, row.words, context.parameters
+    """target = keep·source + step·force. Each link's loops are in a slot, and the tag counts the links.
+
+    The row holds register 0 of each link, and then register 1 of each, if that is used. All forces but
+    that of the last direction are divided by the row's weight.
+    """
+    work, words, parameters, links = context.work, row.words, context.parameters, row.group[TAG]
     force, error, squares = work[SUM], work[SECOND], real(0.0)
-    for k in range(row.group[TAG]):
+    for k in range(links):
         _algebra_part(context, force, parameters[STEP], work[FREE + k])
+        if row.group[POSITION_WEIGHTS] and k < links - 1:
+            root = inverse_root(position_weight(context, row, 0))
+            combine(force, ((root * root, force),), 0.0)
         if parameters[ERROR] != 0:
-            first, second = matrix_at(work, words[1 + 2 * k]), matrix_at(work, words[2 + 2 * k])
+            first, second = matrix_at(work, words[1 + k]), matrix_at(work, words[1 + k + links])
             a, b, c = parameters[ERROR], parameters[ERROR + 1], parameters[ERROR + 2]
             combine(error, ((a, force), (b, first), (c, second)), 0.0)
             squares = squares + _overlap(error, error)
-        source = (
-            matrix_at(work, words[1 + 2 * k + int(parameters[SOURCE])]) if parameters[KEEP] != 0 else force
-        )
-        target = matrix_at(work, words[1 + 2 * k + int(parameters[TARGET])])
+        kept = words[1 + k + links * int(parameters[SOURCE])]
+        source = matrix_at(work, kept) if parameters[KEEP] != 0 else force
+        target = matrix_at(work, words[1 + k + links * int(parameters[TARGET])])
         combine(target, ((1.0, force), (parameters[KEEP], source)), 0.0)
     row.output[0] = lane_sum(squares, context.lane_table)
 
 
 @jitable
 def _field_strength(context: Context, row: Row) -> None:
-    """Σ Tr F†F, and Σ Tr F†F̃. The slots hold the clovers, each plane beside its dual."""
-    work, squares, duals = context.work, real(0.0), real(0.0)
-    for pair in range(3):
-        for k in range(2):
-            _algebra_part(context, work[SUM + k], 0.25, work[FREE + 2 * pair + k])
+    """Σ Tr F†F, and in four dimensions Σ Tr F†F̃.
+
+    The slots hold the clovers, each plane beside its dual, and the tag counts them.
+    """
+    work, planes, squares, duals = context.work, row.group[TAG], real(0.0), real(0.0)
+    for first in range(0, planes, 2):
+        for k in range(min(planes - first, 2)):
+            _algebra_part(context, work[SUM + k], 0.25, work[FREE + first + k])
             squares = squares + _overlap(work[SUM + k], work[SUM + k])
         duals = duals + _overlap(work[SUM], work[SECOND])
-    row.output[0] = lane_sum(squares, context.lane_table)
-    row.output[output_place(row, 1)] = lane_sum(duals, context.lane_table)
+    write_output(context, row, 0, squares)
+    write_output(context, row, 1, duals)
 
 
 @jitable
