@@ -1,5 +1,6 @@
 """Loops as people write them: a word with one letter for each link, or a name."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from difflib import get_close_matches
 from functools import lru_cache
@@ -73,8 +74,8 @@ def name_of(path: Path, lattice: Shape) -> str:
     return word_of(path, len(lattice))
 
 
-@lru_cache(maxsize=1024)
-def _paths(loop: Loop, lattice: Shape) -> tuple[Path, ...]:
+def walks(loop: Loop, lattice: Shape) -> Iterator[Path]:
+    """The word's path for each choice of directions and senses of its running letters."""
     dimension, letters, shape = len(lattice), loop.word.lower(), "x".join(map(str, lattice))
     fixed = {x: Step(False, dimension - 1 if x == "t" else FIXED.index(x)) for x in letters if x in FIXED}
     for letter, step in fixed.items():
@@ -87,12 +88,17 @@ def _paths(loop: Loop, lattice: Shape) -> tuple[Path, ...]:
         loop.refuse(
             letters.index(running[len(free)]), f"needs {needed} directions, but {shape} has {dimension}"
         )
-    found = set()
     for directions, senses in product(
         permutations(free, len(running)), product((False, True), repeat=len(running))
     ):
         steps = fixed | dict(zip(running, map(Step, senses, directions), strict=True))
-        path = tuple(steps[x.lower()].reversed() if x.isupper() else steps[x] for x in loop.word)
+        yield tuple(steps[x.lower()].reversed() if x.isupper() else steps[x] for x in loop.word)
+
+
+@lru_cache(maxsize=1024)
+def _paths(loop: Loop, lattice: Shape) -> tuple[Path, ...]:
+    dimension, shape, found = len(lattice), "x".join(map(str, lattice)), set()
+    for path in walks(loop, lattice):
         for mu, distance in enumerate(displacement(path, dimension)):
             if distance % lattice[mu]:
                 loop.refuse(
@@ -102,8 +108,7 @@ def _paths(loop: Loop, lattice: Shape) -> tuple[Path, ...]:
                 )
         found.add(canonical(path))
     if () in found:
-        alike = " (t is the last direction, here the same as another)" * (
-            len(set(fixed.values())) < len(fixed)
-        )
+        twice = dimension < len(FIXED) and {"t", FIXED[dimension - 1]} <= set(loop.word.lower())
+        alike = " (t is the last direction, here the same as another)" * twice
         loop.refuse(0, f"takes all its steps back{alike}, so it is a constant")
     return tuple(sorted(found))

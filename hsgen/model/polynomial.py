@@ -10,21 +10,17 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from hsgen.algebra.budget import spend, work_limit
-from hsgen.algebra.grammar import MAX_BITS, Grammar
+from hsgen.algebra.budget import spend
 from hsgen.errors import InputError
 from hsgen.model.characters import character_terms
 from hsgen.model.invariants import Powers, Terms, collected, degree, is_double_trace, merged, negated, upright
 from hsgen.model.loop_action import MAX_DEGREE, MAX_DOUBLE_TRACES, LoopAction
-from hsgen.model.representation import Representation, parse_representation
+from hsgen.model.representation import Representation
+from hsgen.model.term_grammar import TermGrammar
 
-MAX_TEXT = 20_000
-MAX_STEPS = 40_000
 # Squares of couplings, and of their inverses, must stay finite in double precision.
 SMALLEST_COUPLING = 1e-50
 LARGEST_COUPLING = 1e50
-
-_ABSOLUTE = "write |tr(U)|^2 as tr(U)*tr(dag(U))"
 
 
 class Polynomial(NamedTuple):
@@ -41,8 +37,8 @@ class Polynomial(NamedTuple):
 def parse_action(text: str, N: int) -> LoopAction:
     """Multiples of one chi[R] become its coupling, and those of |Tr U^n|² a double trace."""
     polynomial = parse_polynomial(text, N)
-    characters = tuple((rep, _coupling(x, f"chi[{rep}]")) for rep, x in polynomial.characters.items())
-    terms = {powers: _coupling(x, _spelt(powers)) for powers, x in polynomial.monomials.items()}
+    characters = tuple((rep, checked_coupling(x, f"chi[{rep}]")) for rep, x in polynomial.characters.items())
+    terms = {powers: checked_coupling(x, _spelt(powers)) for powers, x in polynomial.monomials.items()}
     count = max((powers[1] for powers in terms if is_double_trace(powers)), default=0)
     double_traces = tuple(0.0 - terms.pop((-n, n), 0.0) for n in range(1, count + 1))
     constant = terms.pop((), 0.0)
@@ -51,13 +47,8 @@ def parse_action(text: str, N: int) -> LoopAction:
 
 def parse_polynomial(text: str, N: Any) -> Polynomial:
     """The coefficients are fractions if N is an integer, and else whatever arithmetic on N gives."""
-    if len(text) > MAX_TEXT:
-        raise InputError(f"a polynomial is at most {MAX_TEXT} characters long, not {len(text)}")
     reader = _Reader(text, N)
-    with work_limit(MAX_STEPS, "the polynomial"):
-        value = reader.read()
-    if value.is_matrix:
-        raise InputError(f"the polynomial {text.strip()[:80]!r} is a matrix: is a tr() missing?")
+    value = reader.read()
     traces = ((key, x) for key, x in value.terms.items() if isinstance(key, _Product))
     monomials = collected((upright(key.traces), x) for key, x in traces)
     for powers in monomials:
@@ -103,51 +94,21 @@ class _Value:
         return None if self.is_matrix or self.terms.keys() - {_ONE} else self.terms.get(_ONE, Fraction(0))
 
 
-class _Reader(Grammar):
-    functions = ("tr", "dag", "re")
-
+class _Reader(TermGrammar):
     def __init__(self, text: str, N: Any) -> None:
-        super().__init__(text)
-        self.N = N
+        super().__init__(text, N)
         self.named: dict[Representation, None] = {}
         self.multiplied: set[Representation] = set()
 
     def _number(self, value: Any) -> _Value:
         return _Value({_ONE: value} if value else {})
 
-    def _atom(self) -> _Value:
-        if self._next == "|" or self._next.lower() == "abs":
-            self._fail(_ABSOLUTE)
-        if self._accept("χ"):
-            return self._character()
-        return super()._atom()
-
-    def _named(self, token: str) -> _Value:
-        if token.lower() == "chi":
-            return self._character()
-        if token in ("U", "u"):
-            return _Value({_Product(power=1): Fraction(1)}, True)
-        if token != "N":
+    def _variable(self, token: str) -> _Value:
+        if token not in ("U", "u"):
             self._fail_unknown(token, ("N", "U", "chi"))
-        return self._number(self.N * Fraction(1))
+        return _Value({_Product(power=1): Fraction(1)}, True)
 
-    def _character(self) -> _Value:
-        if self._next != "[":
-            self._fail("a character is written like chi[F] or chi[(2,1)]")
-        first, depth = self.position, 0
-        for last in range(first, len(self.tokens)):
-            depth += {"[": 1, "]": -1}.get(self.tokens[last][0], 0)
-            if not depth:
-                break
-        else:
-            self._fail("the closing ] of this character is missing")
-        try:
-            representation = parse_representation(self.text[self.tokens[first][1] + 1 : self.tokens[last][1]])
-            if isinstance(self.N, int):
-                representation.check(self.N)
-        except InputError as error:
-            self._fail(str(error))
-        self.position = last + 1
+    def _character(self, representation: Representation) -> _Value:
         self.named[representation] = None
         return _Value({representation: Fraction(1)})
 
@@ -213,29 +174,14 @@ class _Reader(Grammar):
             (_Product(side), x / 2) for powers, x in halves for side in (powers, negated(powers))
         )
 
-    def _reciprocal(self, divisor: _Value) -> _Value:
-        if (value := divisor.constant()) is None:
-            self._fail("only numbers and N can divide", 1)
-        if not value:
-            self._fail("division by zero", 1)
-        return self._number(1 / value)
-
     def _raised(self, base: _Value, exponent: _Value) -> _Value:
-        constant = exponent.constant()
-        power = self._whole(constant.rational() if hasattr(constant, "rational") else constant)
+        power = self._exponent(exponent)
         if power < 0:
             is_unitary = [(getattr(key, "traces", None), x) for key, x in base.terms.items()] == [((), 1)]
             base = self._call("dag", base) if is_unitary else self._reciprocal(base)
         value = _Value({_ONE: Fraction(1)}, base.is_matrix)
         for _ in range(abs(power)):
             value = self._times(value, base)
-        return value
-
-    def _bounded(self, value: _Value) -> _Value:
-        for x in value.terms.values():
-            for number in (x,) if isinstance(x, Fraction) else x.numerator.values():
-                if int(abs(number.numerator) + number.denominator).bit_length() > MAX_BITS:
-                    self._fail(f"the polynomial reaches a number of more than {MAX_BITS} bits", 1)
         return value
 
 
@@ -251,7 +197,7 @@ def _spelt(powers: Powers) -> str:
     return "*".join(f"tr({letter})" for letter in letters) or "the constant"
 
 
-def _coupling(value: Fraction, name: str) -> float:
+def checked_coupling(value: Fraction, name: str) -> float:
     if (
         value
         and not SMALLEST_COUPLING <= (size := float(min(abs(value), Fraction(10) ** 300))) <= LARGEST_COUPLING

@@ -1,0 +1,125 @@
+"""Terms that hold scalar fields, on a site or along a path; and operators, which are only measured."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from hsgen.errors import InputError
+from hsgen.model.field_polynomial import parse_field_polynomial
+from hsgen.model.field_words import FieldPolynomial, spelt
+from hsgen.model.loops import Loop, parse_loop, walks
+from hsgen.model.paths import Path, Shape, backwards, canonical, displacement
+from hsgen.model.polynomial import checked_coupling
+from hsgen.model.scalars import Scalar
+from hsgen.model.terms import WrittenTerm, parse_term, split_term
+
+SITE, LINK = "site", "link"
+MAX_OPERATORS = 1000
+# No word closes round a torus of this size, and it has every direction that a word can name.
+UNBOUNDED = (2**24,) * 4
+
+
+def closes(path: Path, lattice: Shape) -> bool:
+    return not any(x % extent for x, extent in zip(displacement(path, len(lattice)), lattice, strict=True))
+
+
+@dataclass(frozen=True)
+class Route(Loop):
+    """A word that need not close. Its start matters, since fields sit there. That of a site is empty."""
+
+    def paths(self, lattice: Shape) -> tuple[Path, ...]:
+        """Running letters give each path once: of those that are alike, the one that steps forward first."""
+        return _paths(self, lattice)
+
+    def closes_on(self, lattice: Shape) -> bool:
+        return self.text != LINK and all(closes(path, lattice) for path in self.paths(lattice))
+
+
+@lru_cache(maxsize=1024)
+def _paths(route: Route, lattice: Shape) -> tuple[Path, ...]:
+    found: dict[Path, Path] = {}
+    for path in sorted(walks(route, lattice)):
+        for k in range(1, len(path)):
+            if path[k] == path[k - 1].reversed():
+                route.refuse(k, "takes a step back at once; leave both steps out")
+        found.setdefault(canonical(path) if closes(path, lattice) else min(path, backwards(path)), path)
+    return tuple(found.values())
+
+
+def parse_route(text: str) -> Route:
+    if (name := text.strip().lower()) in (SITE, LINK):
+        return Route(name, "a" if name == LINK else "")
+    try:
+        loop = parse_loop(text)
+    except InputError as error:
+        raise InputError(f"{error}\nA term with scalars may also lie on a {SITE} or a {LINK}.") from None
+    return Route(loop.text, loop.word)
+
+
+@dataclass(frozen=True)
+class FieldTerm:
+    """Adds the real part of `action` to the exponent for each path of `loop`, from each site."""
+
+    text: str
+    loop: Route
+    action: FieldPolynomial
+
+
+def holds_fields(text: str, scalars: Sequence[Scalar]) -> bool:
+    """Whether this term lies on a site or a link, or names a field."""
+    path, polynomial = split_term(text)
+    names = re.findall(r"\[[^\]]*\]|[\d.]+(?:[eE][+-]?\d+)?|([A-Za-z]\w*)", polynomial)
+    return (path or "").lower() in (SITE, LINK) or any(scalar.name in names for scalar in scalars)
+
+
+def parse_field_term(text: str, N: Any, scalars: Sequence[Scalar], lattice: Shape = UNBOUNDED) -> FieldTerm:
+    """The coefficients are floats if N is an integer, and else exact."""
+    path, polynomial = split_term(text)
+    if path is None:
+        raise InputError(
+            f'the term {text[:80]!r} names no path: write "PATH: POLYNOMIAL", like "site: -tr(Phi^2)"'
+        )
+    route = parse_route(path)
+    action = parse_field_polynomial(polynomial, N, scalars, bool(route.word), route.closes_on(lattice))
+    if isinstance(N, int):
+        action = tuple((key, checked_coupling(value, spelt(key))) for key, value in action)
+    return FieldTerm(text.strip(), route, action)
+
+
+def parse_any_term(text: str, N: int, scalars: Sequence[Scalar], lattice: Shape) -> WrittenTerm | FieldTerm:
+    return parse_field_term(text, N, scalars, lattice) if holds_fields(text, scalars) else parse_term(text, N)
+
+
+@dataclass(frozen=True)
+class Operator:
+    """The mean of a term over its paths, which is measured under this name."""
+
+    name: str
+    term: WrittenTerm | FieldTerm
+
+
+def split_operator(text: str) -> tuple[str, str]:
+    """The name and the term of "NAME=PATH: POLYNOMIAL"."""
+    name, equals, term = (part.strip() for part in text.partition("="))
+    if not equals or ":" in name or split_term(term)[0] is None:
+        raise InputError(
+            f'an operator is written "NAME=PATH: POLYNOMIAL", like "phi2=site: tr(Phi^2)", not {text[:80]!r}'
+        )
+    if not re.fullmatch(r"[^\W\d_][\w.+-]{0,79}", name) or name in ("update", "stream"):
+        raise InputError(
+            "an operator's name is up to 80 letters, digits and the signs _ . + -, begins with a letter, "
+            f"and is neither update nor stream; {name[:80]!r} is not"
+        )
+    return name, term
+
+
+def parse_operator(text: str, N: int, scalars: Sequence[Scalar], lattice: Shape) -> Operator:
+    name, term = split_operator(text)
+    try:
+        operator = Operator(name, parse_any_term(term, N, scalars, lattice))
+        operator.term.loop.paths(lattice)
+    except InputError as error:
+        raise InputError(f"in the operator {name}: {error}") from None
+    return operator
