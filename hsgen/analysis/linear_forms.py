@@ -10,15 +10,20 @@ from collections.abc import Collection, Iterable
 import numpy as np
 
 from hsgen.analysis.autocorrelation import Series
+from hsgen.model.field_observables import action_means, term_means
+from hsgen.model.field_terms import FieldTerm
+from hsgen.model.field_words import FieldMonomial
 from hsgen.model.invariants import Powers
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.loops import parse_loop
+from hsgen.model.observable import FieldMean
 from hsgen.model.paths import Path, from_legs, rectangle
 from hsgen.model.representation import FUNDAMENTAL, Representation
 from hsgen.model.theory import Theory
 
 # The coefficient of the mean of Re Π Tr U^n/N, by the loop and the powers n.
-Form = dict[tuple[Path | None, Powers], float]
+# For a term with scalars the key is the path and the monomial.
+Form = dict[tuple[Path | None, Powers | FieldMonomial], float]
 
 _CONSTANT: Form = {(None, ()): 1.0}
 _EXACT = 1e-10
@@ -35,6 +40,13 @@ def _form(parts: Iterable[tuple[Path, LoopAction, float]], N: int) -> Form:
     return dict(form)
 
 
+def _field_form(means: Iterable[FieldMean], form: Form | None = None) -> Form:
+    form = defaultdict(float, form or {})
+    for path, monomial, coefficient in means:
+        form[path if monomial else None, monomial] += coefficient
+    return dict(form)
+
+
 def observable_forms(theory: Theory, representations: Iterable[Representation] = ()) -> dict[str, Form]:
     """Of the observables that an action can be made of. A run need not have measured them all."""
 
@@ -43,8 +55,12 @@ def observable_forms(theory: Theory, representations: Iterable[Representation] =
 
     loops, last = theory.loops, theory.dimension - 1
     forms = {"action": _form(((path, loops[path], -1 / theory.starts(path)) for path in loops), theory.N)}
+    forms["action"] = _field_form(action_means(theory), forms["action"])
     for index, term in enumerate(theory.written.terms, 1):
-        forms[f"term[{index}]"] = mean(term.loop.paths(theory.lattice), term.action)
+        if isinstance(term, FieldTerm):
+            forms[f"term[{index}]"] = _field_form(term_means(theory, term))
+        else:
+            forms[f"term[{index}]"] = mean(term.loop.paths(theory.lattice), term.action)
     if theory.written.action is not None:
         forms["rectangle"] = mean(
             parse_loop("rectangle").paths(theory.lattice), LoopAction(((FUNDAMENTAL, 1.0),))

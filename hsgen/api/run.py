@@ -9,7 +9,7 @@ from hsgen.errors import InputError
 from hsgen.jobs.driver import ProgressCallback
 from hsgen.jobs.failures import failing_together
 from hsgen.jobs.launchers import Communicator, joined
-from hsgen.jobs.observing import Functions, observed_names
+from hsgen.jobs.observing import Functions, observed_names, split_functions
 from hsgen.jobs.runs import continue_run, start_run
 from hsgen.jobs.starts import split_start
 from hsgen.jobs.stopping import Stop, holding_signals
@@ -28,7 +28,6 @@ from hsgen.settings.runfile import gather_options
 def run(
     file: Location | None = None,
     *,
-    observe: Functions | None = None,
     progress: ProgressCallback | bool | None = None,
     advise: Callable[[str], None] | None = None,
     communicator: Communicator = None,
@@ -36,14 +35,16 @@ def run(
 ) -> RunResult:
     """Run the chain that a run file and the options describe; the options override the file.
 
-    `observe` maps names to functions of the links, which are measured like any other observable.
+    `observe` may also map names to functions of the links, which are measured like any other observable.
+    A function with a second argument is given the scalars there, by name.
     `progress` is called with the updates done and wanted, in place of a bar; False shows none.
     A signal or the wall-time limit ends the chain early, as `status` in the result says.
     Under MPI the ranks of `communicator`, by default all, share one chain and must give the same input.
     `advise` is accepted and never called.
     """
-    world = joined(communicator, "run", {"file": file, "observe": observe, **options})
-    table, links = split_start(gather_options(file, options, world), world)
+    world = joined(communicator, "run", {"file": file, **options})
+    flags, observe = split_functions(options)
+    table, links = split_start(gather_options(file, flags, world), world)
     settings = replace(parse_settings(table), observed=observed_names(observe))
     if settings.out is None and (settings.save_every or settings.checkpoint_every):
         raise InputError("save-every and checkpoint-every need a run directory: give one with --out")
@@ -74,6 +75,7 @@ def resume(
         communicator, "resume", {"directory": directory, "updates": updates, "observe": observe, **options}
     )
     path = Path(directory)
+    _, observe = split_functions({"observe": observe})
     voice_doubts(options, world)
     more = None if updates is None else OPTIONS["updates"].read(updates)
     changes = parse_changes(ResumeOptions, options)

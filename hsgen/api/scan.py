@@ -10,7 +10,7 @@ from hsgen.io.scanfile import Scan, read_scan_record
 from hsgen.jobs.driver import ProgressCallback
 from hsgen.jobs.failures import failing_together
 from hsgen.jobs.launchers import Communicator, joined
-from hsgen.jobs.observing import Functions, observed_names
+from hsgen.jobs.observing import Functions, observed_names, split_functions
 from hsgen.jobs.scans import Execution
 from hsgen.jobs.starts import keep_start, split_start
 from hsgen.jobs.stopping import holding_signals
@@ -31,18 +31,18 @@ from hsgen.settings.runfile import gather_options
 def scan(
     file: Location | None = None,
     *,
-    observe: Functions | None = None,
     progress: ProgressCallback | bool | None = None,
     communicator: Communicator = None,
     **options: Unpack[ScanOptions],
 ) -> ScanResult:
     """Run every point and replica in a directory of its own under `out`, and tabulate them.
 
-    Workers import the calling script, so call this under `if __name__ == "__main__"`. With `observe`, as
-    in `run`, there are no workers: the runs take turns in this process, or on its MPI ranks.
+    Workers import the calling script, so call this under `if __name__ == "__main__"`. With functions in
+    `observe` there are no workers: the runs take turns in this process, or on its MPI ranks.
     """
-    world = joined(communicator, "scan", {"file": file, "observe": observe, **options})
-    table, links = split_start(gather_options(file, options, world), world)
+    world = joined(communicator, "scan", {"file": file, **options})
+    flags, observe = split_functions(options)
+    table, links = split_start(gather_options(file, flags, world), world)
     planned = Scan.from_options(table)
     if names := observed_names(observe):
         planned = replace(planned, table=planned.table | {"observe": list(names)})
@@ -79,6 +79,7 @@ def resume_scan(
         {"directory": directory, "updates": updates, "observe": observe, **options},
     )
     path = Path(directory)
+    _, observe = split_functions({"observe": observe})
     voice_doubts(options, world)
     more, changes = OPTIONS["updates"].read(updates or 0), parse_changes(ResumeScanOptions, options)
     with ExitStack() as held, shown(progress, "updates", world.is_root) as show:

@@ -16,11 +16,26 @@ MAX_VALUES = 10_000
 MAX_NAME = 80
 
 
+def split_functions(options: Mapping[str, Any]) -> tuple[dict[str, Any], Functions | None]:
+    """The options with only the texts of `observe`, which are operators; and its other entries."""
+    observe = options.get("observe")
+    if callable(observe):
+        observed_names(observe)
+    if not isinstance(observe, Mapping):
+        return dict(options), None
+    texts = {name: value for name, value in observe.items() if isinstance(value, str)}
+    functions = {name: value for name, value in observe.items() if name not in texts}
+    return {**options, "observe": texts or None}, functions or None
+
+
 def observed_names(observe: object) -> tuple[str, ...]:
     if observe is None:
         return ()
     if not isinstance(observe, Mapping) or not all(map(callable, observe.values())):
-        raise InputError('observe maps names to functions of the links, like {"mine": lambda links: 0.0}')
+        raise InputError(
+            'observe maps names to functions of the links, like {"mine": lambda links: 0.0}, '
+            'or to terms, like {"phi2": "site: tr(Phi^2)"}'
+        )
     for name in observe:
         if not (
             isinstance(name, str) and name.isprintable() and 0 < len(name.strip()) == len(name) <= MAX_NAME

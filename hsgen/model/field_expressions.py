@@ -8,7 +8,7 @@ from hsgen.algebra import coefficient
 from hsgen.algebra.expression import ONE, Expression, scalar, total, variable
 from hsgen.algebra.words import Space
 from hsgen.model.field_polynomial import parse_field_polynomial
-from hsgen.model.field_terms import UNBOUNDED, parse_route
+from hsgen.model.field_terms import UNBOUNDED, parse_written_path
 from hsgen.model.field_words import FieldLetter, FieldMonomial, FieldPolynomial, FieldWord
 from hsgen.model.scalars import Scalar
 from hsgen.model.terms import split_term
@@ -36,9 +36,13 @@ def polynomial_expression(polynomial: FieldPolynomial) -> Expression:
 def exact_polynomial(text: str, scalars: Sequence[Scalar], N: int | None) -> FieldPolynomial:
     """That of "[PATH:] POLYNOMIAL", on a lattice too large to wind round. Without a path, on a link."""
     path, polynomial = split_term(text)
-    route = parse_route(path or "link")
+    written = parse_written_path(path or "link")
     return parse_field_polynomial(
-        polynomial, N or coefficient.N * Fraction(1), scalars, bool(route.word), route.closes_on(UNBOUNDED)
+        polynomial,
+        N or coefficient.N * Fraction(1),
+        scalars,
+        bool(written.word),
+        written.closes_on(UNBOUNDED),
     )
 
 

@@ -1,14 +1,15 @@
 """Terms that hold scalar fields, on a site or along a path; and operators, which are only measured."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
 from hsgen.errors import InputError
 from hsgen.model.field_polynomial import parse_field_polynomial
-from hsgen.model.field_words import FieldPolynomial, spelt
+from hsgen.model.field_words import FieldPolynomial, spelt, with_letters
+from hsgen.model.loop_action import LoopAction
 from hsgen.model.loops import Loop, parse_loop, walks
 from hsgen.model.paths import Path, Shape, backwards, canonical, displacement
 from hsgen.model.polynomial import checked_coupling
@@ -26,7 +27,7 @@ def closes(path: Path, lattice: Shape) -> bool:
 
 
 @dataclass(frozen=True)
-class Route(Loop):
+class WrittenPath(Loop):
     """A word that need not close. Its start matters, since fields sit there. That of a site is empty."""
 
     def paths(self, lattice: Shape) -> tuple[Path, ...]:
@@ -38,33 +39,49 @@ class Route(Loop):
 
 
 @lru_cache(maxsize=1024)
-def _paths(route: Route, lattice: Shape) -> tuple[Path, ...]:
+def _paths(written: WrittenPath, lattice: Shape) -> tuple[Path, ...]:
     found: dict[Path, Path] = {}
-    for path in sorted(walks(route, lattice)):
+    for path in sorted(walks(written, lattice)):
         for k in range(1, len(path)):
             if path[k] == path[k - 1].reversed():
-                route.refuse(k, "takes a step back at once; leave both steps out")
+                written.refuse(k, "takes a step back at once; leave both steps out")
         found.setdefault(canonical(path) if closes(path, lattice) else min(path, backwards(path)), path)
     return tuple(found.values())
 
 
-def parse_route(text: str) -> Route:
+def parse_written_path(text: str) -> WrittenPath:
     if (name := text.strip().lower()) in (SITE, LINK):
-        return Route(name, "a" if name == LINK else "")
+        return WrittenPath(name, "a" if name == LINK else "")
     try:
         loop = parse_loop(text)
     except InputError as error:
         raise InputError(f"{error}\nA term with scalars may also lie on a {SITE} or a {LINK}.") from None
-    return Route(loop.text, loop.word)
+    return WrittenPath(loop.text, loop.word)
+
+
+@dataclass(frozen=True)
+class PathTerm:
+    """Adds the real part of `action` to the exponent for each of these paths, from each site."""
+
+    text: str
+    paths: tuple[Path, ...]
+    action: FieldPolynomial
 
 
 @dataclass(frozen=True)
 class FieldTerm:
-    """Adds the real part of `action` to the exponent for each path of `loop`, from each site."""
+    """A term with scalars as its user wrote it."""
 
     text: str
-    loop: Route
+    loop: WrittenPath
     action: FieldPolynomial
+
+    def lowered(self, lattice: Shape) -> Iterator[PathTerm]:
+        """A link along an extent of 1 ends where it starts, so that Phi' is Phi there."""
+        at_start = with_letters(self.action, lambda letter: letter._replace(at_end=False))
+        for closed, action in ((False, self.action), (True, at_start)):
+            if paths := tuple(path for path in self.loop.paths(lattice) if closes(path, lattice) == closed):
+                yield PathTerm(f'the term "{self.text[:80]}"', paths, action)
 
 
 def holds_fields(text: str, scalars: Sequence[Scalar]) -> bool:
@@ -81,11 +98,11 @@ def parse_field_term(text: str, N: Any, scalars: Sequence[Scalar], lattice: Shap
         raise InputError(
             f'the term {text[:80]!r} names no path: write "PATH: POLYNOMIAL", like "site: -tr(Phi^2)"'
         )
-    route = parse_route(path)
-    action = parse_field_polynomial(polynomial, N, scalars, bool(route.word), route.closes_on(lattice))
+    written = parse_written_path(path)
+    action = parse_field_polynomial(polynomial, N, scalars, bool(written.word), written.closes_on(lattice))
     if isinstance(N, int):
         action = tuple((key, checked_coupling(value, spelt(key))) for key, value in action)
-    return FieldTerm(text.strip(), route, action)
+    return FieldTerm(text.strip(), written, action)
 
 
 def parse_any_term(text: str, N: int, scalars: Sequence[Scalar], lattice: Shape) -> WrittenTerm | FieldTerm:
@@ -120,6 +137,8 @@ def parse_operator(text: str, N: int, scalars: Sequence[Scalar], lattice: Shape)
     try:
         operator = Operator(name, parse_any_term(term, N, scalars, lattice))
         operator.term.loop.paths(lattice)
+        if operator.term.action in ((), LoopAction()):
+            raise InputError("the polynomial is zero")
     except InputError as error:
         raise InputError(f"in the operator {name}: {error}") from None
     return operator

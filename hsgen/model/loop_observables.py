@@ -5,13 +5,17 @@ from dataclasses import replace
 from functools import cache
 from itertools import product
 
+from hsgen.errors import InputError
 from hsgen.model.clover import CHARGE_PER_LOOP, clover_loops
+from hsgen.model.field_observables import action_means, operators_in, term_means
+from hsgen.model.field_terms import FieldTerm
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.loops import parse_loop
 from hsgen.model.observable import LoopMean, Observable, Quantity, TracePolynomial
 from hsgen.model.paths import Path, displacement, from_legs, rectangle
 from hsgen.model.representation import FUNDAMENTAL, Representation
 from hsgen.model.request import Request
+from hsgen.model.terms import WrittenTerm
 from hsgen.model.theory import Theory
 
 
@@ -24,12 +28,22 @@ def loop_observables(
     """
     plaquettes, by_plane = _plaquettes(theory, request)
     lines = [x for mu in reversed(range(theory.dimension)) for x in _lines(theory, request, mu)]
-    others = [*by_plane, *_terms(theory), *lines, *_requested(theory, request)]
+    operators = [
+        term_observable(operator.name, theory, operator.term, Quantity.LOOP)
+        for operator in operators_in(theory, request.operators)
+    ]
+    others = [*operators, *by_plane, *_terms(theory), *lines, *_requested(theory, request)]
+    taken = ["action", *request.smoothed_names, *(observable.name for observable in others)]
+    for operator in operators:
+        if taken.count(operator.name) > 1:
+            raise InputError(
+                f"observe: {operator.name!r} is already the name of an observable; choose another"
+            )
     derivatives = [action_observable(name, x, Quantity.SLOPE) for name, x in (slopes or {}).items()]
     return [
         *plaquettes,
         action_observable("action", theory),
-        *(observable for observable in others if observable.means),
+        *(observable for observable in others if observable.means or observable.field_means),
         *derivatives,
         *(_modulus(theory, mu) for mu in range(theory.dimension) if theory.mean_weight(_line(theory, mu))),
     ]
@@ -41,7 +55,18 @@ def action_observable(name: str, theory: Theory, quantity: Quantity = Quantity.A
         for path, action in theory.loops.items()
         for polynomial, coupling in _polynomials(action, theory.N)
     )
-    return replace(_declared(name, theory, means, quantity), routine=True)
+    return replace(
+        _declared(name, theory, means, quantity), routine=True, field_means=tuple(action_means(theory))
+    )
+
+
+def term_observable(
+    name: str, theory: Theory, term: WrittenTerm | FieldTerm, quantity: Quantity
+) -> Observable:
+    """The mean of a term over all its paths."""
+    if isinstance(term, FieldTerm):
+        return Observable(name, quantity, field_means=tuple(term_means(theory, term)))
+    return mean_observable(name, theory, term.loop.paths(theory.lattice), term.action, quantity)
 
 
 def mean_observable(
@@ -104,8 +129,7 @@ def _plaquettes(theory: Theory, request: Request) -> tuple[list[Observable], lis
 
 def _terms(theory: Theory) -> Iterator[Observable]:
     for number, term in enumerate(theory.written.terms, 1):
-        paths = term.loop.paths(theory.lattice)
-        yield mean_observable(f"term[{number}]", theory, paths, term.action, Quantity.TERM)
+        yield term_observable(f"term[{number}]", theory, term, Quantity.TERM)
     if theory.written.action is not None:
         paths = parse_loop("rectangle").paths(theory.lattice)
         yield mean_observable("rectangle", theory, paths, _character())

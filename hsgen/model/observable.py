@@ -7,6 +7,7 @@ from itertools import product
 from math import prod
 from typing import NamedTuple, TypeVar
 
+from hsgen.model.field_words import FieldMonomial
 from hsgen.model.invariants import Powers
 from hsgen.model.paths import Path
 
@@ -45,9 +46,17 @@ class LoopMean(NamedTuple):
     coefficient: float
 
 
+class FieldMean(NamedTuple):
+    """The same for the real part of a product of traces that may hold scalars."""
+
+    path: Path
+    monomial: FieldMonomial
+    coefficient: float
+
+
 @dataclass(frozen=True)
 class Observable:
-    """It is the sum of its `means`, where it has any; a modulus is made of the two observables in `parts`.
+    """It is the sum of its `means` and `field_means`, if it has any. A modulus is made of its two `parts`.
 
     An array has a column for each entry, named like C[0,1]. `centre_directions` are those in which a
     centre transformation changes the value. `flow_time` is that after which it is measured. `routine`
@@ -62,6 +71,7 @@ class Observable:
     centre_directions: tuple[int, ...] = ()
     flow_time: float | None = None
     routine: bool = False
+    field_means: tuple[FieldMean, ...] = ()
 
     @property
     def holds_couplings(self) -> bool:

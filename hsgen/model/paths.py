@@ -94,18 +94,26 @@ def is_plaquette(path: Path) -> bool:
     return len(path) == 4 and path == rectangle((path[0].direction, path[1].direction))
 
 
-def repeated_directions(path: Path, lattice: Shape) -> set[int]:
-    """The directions of the links that the path holds more than once."""
-    held = [on_torus(link, lattice) for link in links_of(path, len(lattice))]
+def _held(path: Path, lattice: Shape, frozen: Shape) -> list[tuple[int, Shape]]:
+    """A frozen link is never updated, so it is like no other, not even itself."""
+    links = enumerate(links_of(path, len(lattice)))
+    return [
+        (link.direction, (k,)) if link.direction in frozen else on_torus(link, lattice) for k, link in links
+    ]
+
+
+def repeated_directions(path: Path, lattice: Shape, frozen: Shape = ()) -> set[int]:
+    """The directions of the moving links that the path holds more than once."""
+    held = _held(path, lattice, frozen)
     return {link[0] for link in held if held.count(link) > 1}
 
 
-def cuts(path: Path, lattice: Shape) -> tuple[int, ...]:
-    """Where the fewest pieces of a loop begin, such that none holds a link twice.
+def cuts(path: Path, lattice: Shape, frozen: Shape = ()) -> tuple[int, ...]:
+    """Where the fewest pieces of a loop begin, such that none holds a moving link twice.
 
     The last piece runs on through the loop's start. Among equals the longest piece is the shortest.
     """
-    held, length = [on_torus(link, lattice) for link in links_of(path, len(lattice))], len(path)
+    held, length = _held(path, lattice, frozen), len(path)
     if len(set(held)) == length:
         return (0,)
 

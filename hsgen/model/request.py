@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from hsgen.errors import InputError
+from hsgen.model.field_observables import operators_in
 from hsgen.model.loop_action import MAX_DOUBLE_TRACES
 from hsgen.model.representation import Representation
 from hsgen.model.sampler import GROUPS
@@ -43,7 +44,7 @@ class Request:
     """`energy` and `charge` are measured if `topology` is set, after any cooling and then any flow.
 
     `flow_time` is the last time given, and `earlier_flow_times` are those given before it. Without a
-    `flow_step` the step adapts to `flow_tolerance`.
+    `flow_step` the step adapts to `flow_tolerance`. `operators` are texts "NAME=PATH: POLYNOMIAL".
     """
 
     representations: tuple[Representation, ...] = ()
@@ -61,6 +62,7 @@ class Request:
     flow_tolerance: float = FLOW_TOLERANCE
     scales: bool = False
     scales_reference: float | None = None
+    operators: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 <= self.polyakov_powers <= MAX_DOUBLE_TRACES:
@@ -117,6 +119,11 @@ class Request:
     def wants_topology(self) -> bool:
         return self.topology or self.cooling > 0 or self.wants_flow
 
+    @property
+    def smoothed_names(self) -> tuple[str, ...]:
+        """The names that a result gives to what is measured after smoothing."""
+        return ("energy", "charge") * self.wants_topology + ("t0", "w0") * self.scales
+
     def reference(self, N: int) -> float:
         """The value of t²E that defines the scales. The default is the usual 0.3 for SU(3)."""
         return self.scales_reference or 0.1125 * (N * N - 1) / N
@@ -128,6 +135,7 @@ class Request:
     def check(self, theory: Theory) -> None:
         for representation in self.representations:
             representation.check(theory.N)
+        operators_in(theory, self.operators)
         if self.topology and theory.dimension != 4:
             raise InputError(
                 f"the charge needs four dimensions, but the lattice has {theory.dimension}: leave out "

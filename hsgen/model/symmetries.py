@@ -23,7 +23,14 @@ def _centre_charges(means: Iterable[LoopMean], theory: Theory) -> list[int]:
 @lru_cache(maxsize=16)
 def centre_symmetry(theory: Theory) -> tuple[int, ...]:
     """For each direction, the k for which the part Z_k of the centre leaves the action as it is."""
-    return tuple(_centre_charges(action_observable("action", theory).means, theory))
+    charges = _centre_charges(action_observable("action", theory).means, theory)
+    for path, polynomial in theory.field_paths.items():
+        # A fundamental scalar that hops feels the centre, as the trace of a line does.
+        links = ([x for word in monomial for x in word if x.is_link] for monomial, _ in polynomial)
+        own = [sum(-1 if link.dagger else 1 for link in each) for each in links]
+        for mu, distance in enumerate(displacement(path, theory.dimension)):
+            charges[mu] = gcd(charges[mu], *own) if distance else charges[mu]
+    return tuple(charges)
 
 
 def depends_on_sector(observable: Observable, theory: Theory) -> bool:

@@ -7,8 +7,11 @@ from math import prod
 from operator import attrgetter
 
 from hsgen.errors import InputError
+from hsgen.model.field_terms import PathTerm
+from hsgen.model.field_words import FieldPolynomial, real_part
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.paths import Path, is_plaquette, line_direction, span, starts
+from hsgen.model.scalars import Scalar
 from hsgen.model.terms import Term
 from hsgen.model.written_action import WrittenAction
 
@@ -27,15 +30,20 @@ class Theory:
     An open `boundary` cuts the last direction, of extent T. A path that steps between the slices T - 1
     and 0 then has the weight 0, and one that stays within either of them has the weight ½.
 
+    The links of the `frozen` directions stay as they start. `frozen_at_one` says that they start as 1.
+
     `written` is the user's spelling of the terms. It serves display, records and the names of observables.
     """
 
     N: int
     lattice: tuple[int, ...]
-    terms: tuple[Term, ...] = ()
+    terms: tuple[Term | PathTerm, ...] = ()
     twist: tuple[int, ...] = ()
     boundary: str = PERIODIC
     written: WrittenAction = field(default_factory=WrittenAction)
+    scalars: tuple[Scalar, ...] = ()
+    frozen: tuple[int, ...] = ()
+    frozen_at_one: bool = False
 
     # Users' programs reach these through a result's settings.
     beta = property(attrgetter("written.beta"))
@@ -73,7 +81,7 @@ class Theory:
     @cached_property
     def _hash(self) -> int:
         # Theories are keys of caches, and may have thousands of loops.
-        return hash((self.N, self.lattice, self.terms, self.twist, self.boundary))
+        return hash((self.N, self.lattice, self.terms, self.twist, self.boundary, self.scalars, self.frozen))
 
     @property
     def dimension(self) -> int:
@@ -91,6 +99,18 @@ class Theory:
     def is_open(self) -> bool:
         return self.boundary == OPEN
 
+    @property
+    def moving(self) -> tuple[int, ...]:
+        """The directions that are not frozen."""
+        return tuple(mu for mu in range(self.dimension) if mu not in self.frozen)
+
+    def moves(self, path: Path) -> bool:
+        """Whether the path holds a link that is not frozen."""
+        return any(step.direction not in self.frozen for step in path)
+
+    def scalar(self, name: str) -> Scalar:
+        return next(scalar for scalar in self.scalars if scalar.name == name)
+
     def starts(self, path: Path) -> int:
         """From how many sites the path gives one and the same loop."""
         return starts(path, self.lattice)
@@ -106,11 +126,20 @@ class Theory:
     def loops(self) -> dict[Path, LoopAction]:
         """The whole exponent of each shape of loop: plaquettes, lines, and the rest. A line counts once."""
         loops: dict[Path, LoopAction] = {}
-        for term in self.terms:
+        for term in (term for term in self.terms if isinstance(term, Term)):
             for path in term.paths:
                 loops[path] = loops[path] + term.action if path in loops else term.action
         order = sorted(loops, key=lambda path: (not is_plaquette(path), line_direction(path) is None, path))
         return {path: loops[path] for path in order}
+
+    @cached_property
+    def field_paths(self) -> dict[Path, FieldPolynomial]:
+        """The whole exponent of the terms with scalars, for each shape of path. That of a site is empty."""
+        parts: dict[Path, FieldPolynomial] = {}
+        for term in (term for term in self.terms if isinstance(term, PathTerm)):
+            for path in term.paths:
+                parts[path] = parts.get(path, ()) + term.action
+        return {path: real_part(parts[path]) for path in sorted(parts, key=lambda path: (len(path), path))}
 
     @cached_property
     def deformed_directions(self) -> tuple[int, ...]:

@@ -7,6 +7,7 @@ from math import isfinite
 
 from hsgen.errors import InputError
 from hsgen.model.clover import CHARGE_PER_LOOP, clover_loops
+from hsgen.model.field_terms import FieldTerm, PathTerm
 from hsgen.model.loop_action import MAX_DOUBLE_TRACES, Couplings, LoopAction
 from hsgen.model.loops import parse_loop
 from hsgen.model.paths import Path, Shape, from_legs, is_plaquette, rectangle, starts
@@ -15,6 +16,7 @@ from hsgen.model.representation import FUNDAMENTAL
 from hsgen.model.terms import MAX_TERMS, Term, WrittenTerm
 
 MAX_LOOPS_PER_SITE = 20_000
+MAX_FIELD_PATHS_PER_SITE = 1000
 
 
 @dataclass(frozen=True)
@@ -46,16 +48,25 @@ class WrittenAction:
 
     beta: Couplings = ()
     deformations: tuple[Deformation, ...] = ()
-    terms: tuple[WrittenTerm, ...] = ()
+    terms: tuple[WrittenTerm | FieldTerm, ...] = ()
     action: float | None = None
     anisotropy: float | None = None
     theta: float | None = None
 
-    def lowered(self, N: int, lattice: Shape) -> tuple[Term, ...]:
+    def lowered(self, N: int, lattice: Shape) -> tuple[Term | PathTerm, ...]:
         """The same action with every short form written out, after checking it."""
         self._check_couplings(N, len(lattice))
         self._check_loops(lattice)
-        return tuple(part for term in self._isotropic(N, lattice) for part in self._stretched(term, lattice))
+        loops = (part for term in self._isotropic(N, lattice) for part in self._stretched(term, lattice))
+        others = [
+            part for term in self.terms if isinstance(term, FieldTerm) for part in term.lowered(lattice)
+        ]
+        if len({path for term in others for path in term.paths}) > MAX_FIELD_PATHS_PER_SITE:
+            raise InputError(
+                f"the terms with scalars have more than the limit of {MAX_FIELD_PATHS_PER_SITE} paths "
+                "for each site"
+            )
+        return (*loops, *others)
 
     def _isotropic(self, N: int, lattice: Shape) -> Iterator[Term]:
         beta = dict(self.beta)
@@ -71,7 +82,7 @@ class WrittenAction:
             for sign in (1, -1):
                 coupling = sign * self.theta * CHARGE_PER_LOOP * N
                 yield Term("theta", clover_loops(sign), LoopAction(((FUNDAMENTAL, coupling),)))
-        for written in self.terms:
+        for written in (term for term in self.terms if isinstance(term, WrittenTerm)):
             # The user's term counts a straight line at each of its sites.
             by_starts: dict[int, list[Path]] = {}
             for path in written.loop.paths(lattice):

@@ -36,8 +36,9 @@ def _name(path: Path, pieces: int, lattice: Shape) -> str:
 def families(theory: Theory) -> dict[str, Family]:
     sorted_paths: dict[tuple[LoopAction, int, int, int | None], list[Path]] = {}
     for path, action in theory.loops.items():
-        key = action, len(cuts(path, theory.lattice)), len(path), line_direction(path)
-        sorted_paths.setdefault(key, []).append(path)
+        if theory.moves(path):
+            key = action, len(cuts(path, theory.lattice, theory.frozen)), len(path), line_direction(path)
+            sorted_paths.setdefault(key, []).append(path)
     found: dict[str, Family] = {}
     for (action, pieces, *_), paths in sorted_paths.items():
         name = _name(paths[0], pieces, theory.lattice)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from math import isfinite
 
 from hsgen.analysis.estimates import Estimate, with_error
+from hsgen.model.loops import direction_name
 from hsgen.model.theory import Theory
 from hsgen.settings.values import format_lattice
 from hsgen.text import for_printing
@@ -94,6 +95,9 @@ def couplings_line(theory: Theory) -> str:
             parts.append(f"α = ({', '.join(f'{value:.10g}' for value in line.alpha)}){where}")
         parts += [f"γ[{representation}] = {value:.10g}{where}" for representation, value in line.gamma]
     parts += [f'term[{i}] = "{" ".join(term.text.split())}"' for i, term in enumerate(written.terms, 1)]
+    parts += [f"{scalar.name} {scalar.kind}" for scalar in theory.scalars]
+    if theory.frozen:
+        parts.append(f"{' '.join(direction_name(mu, theory.dimension) for mu in theory.frozen)} frozen")
     if theory.twist:
         parts.append(f"twist tensor ({', '.join(map(str, theory.twist))})")
     if theory.is_open:

@@ -70,14 +70,16 @@ class MarkovChain:
         self.updates.compile()
 
     def start(self, kind: str) -> None:
+        """A hot or a cold start leaves the frozen links as they are."""
+        with_frozen = not self.theory.frozen_at_one
         if kind == HOT:
             self.field.randomise(self._counter(HOT_START))
         elif kind == TWIST_EATER:
-            self.field.set_seams(twist_eaters(self.theory))
+            self.field.set_seams(twist_eaters(self.theory), with_frozen)
         elif kind == CENTRE_SYMMETRIC:
-            self.field.set_seams(centre_symmetric_lines(self.theory))
+            self.field.set_seams(centre_symmetric_lines(self.theory), with_frozen)
         elif kind == COLD:
-            self.field.set_seams([np.eye(self.theory.N)] * self.theory.dimension)
+            self.field.set_seams([np.eye(self.theory.N)] * self.theory.dimension, frozen_too=False)
         else:
             raise InputError(f"a start must be one of {', '.join(STARTS)}, not {kind!r}")
 
@@ -91,7 +93,7 @@ class MarkovChain:
             self.tried += len(self.updates.tested) * self.theory.volume
         self.done += 1
         if self.done % reunitarise_every(self.plan) == 0:
-            self.field.reunitarise()
+            self.field.reunitarise(frozen_too=False)
 
     def _tune(self, tuner: Tuner, outcome: Outcome) -> None:
         plan = tuner.tuned(self.updates, outcome)

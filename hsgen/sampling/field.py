@@ -7,6 +7,7 @@ from itertools import zip_longest
 
 import numpy as np
 
+from hsgen.errors import InputError
 from hsgen.model.paths import Link, Path, from_legs, line_direction, links_of
 from hsgen.model.representation import FUNDAMENTAL
 from hsgen.model.theory import Theory
@@ -43,6 +44,8 @@ class GaugeField:
         loosening: Loosening | None = None,
     ) -> None:
         """A ladder gives a `layout` with replicas, and the `loosening` by which their actions differ."""
+        if theory.field_paths:
+            raise InputError("terms with scalars cannot be sampled yet")
         self.theory, self.threads, self.world = theory, threads, world
         self.layout = layout or layout_for(theory, world, precision)
         check_memory(theory, self.layout)
@@ -66,7 +69,9 @@ class GaugeField:
         """An identity field of the same layout, with the Wilson action."""
         written = WrittenAction(((FUNDAMENTAL, 1.0),))
         terms = written.lowered(self.theory.N, self.theory.lattice)
-        theory = replace(self.theory, terms=terms, written=written)
+        theory = replace(
+            self.theory, terms=terms, written=written, scalars=(), frozen=(), frozen_at_one=False
+        )
         return GaugeField(theory, self.threads, self.world, layout=self.layout)
 
     def offset(self, *legs: Leg) -> Shape:
@@ -87,6 +92,11 @@ class GaugeField:
             for link in links
         )
 
+    def needed_factors(self, links: Iterable[Link], origin: Shape | None = None) -> tuple[Factor, ...]:
+        """Without those that are frozen at 1."""
+        ones = self.theory.frozen if self.theory.frozen_at_one else ()
+        return self.factors((link for link in links if link.direction not in ones), origin)
+
     def path(self, *legs: Leg, start: Iterable[Leg] = ()) -> tuple[Factor, ...]:
         origin = tuple(-x for x in self.offset(*start))
         return self.factors(links_of(from_legs(*legs), self.theory.dimension), origin)
@@ -102,7 +112,8 @@ class GaugeField:
 
     def halves_of(self, path: Path, origin: Shape | None = None) -> tuple[Product, Product]:
         """A and B of the loop A B†. The twist is part of A."""
-        factors, middle = self.factors(links_of(path, self.theory.dimension), origin), (len(path) + 1) // 2
+        factors = self.needed_factors(links_of(path, self.theory.dimension), origin) or (self.identity,)
+        middle = (len(factors) + 1) // 2
         second = daggered(factors[middle:]) or (self.identity,)
         return Product(factors[:middle], self.twist_here(path, origin)), Product(second)
 
@@ -122,11 +133,16 @@ class GaugeField:
     def slice_at(self, direction: int, position: int) -> np.ndarray:
         return self.cells[:, self.cells[direction] == position]
 
+    def _links_along(self, directions: Iterable[int]) -> Program:
+        return Program(self.layout, [Group(self.cells, (self.links[mu],), tag=mu) for mu in directions])
+
     @cached_property
     def every_link(self) -> Program:
-        return Program(
-            self.layout, [Group(self.cells, (link,), tag=mu) for mu, link in enumerate(self.links)]
-        )
+        return self._links_along(range(self.theory.dimension))
+
+    @cached_property
+    def moving_links(self) -> Program:
+        return self._links_along(self.theory.moving) if self.theory.frozen else self.every_link
 
     def snapshot(self) -> list[np.ndarray]:
         return [field.data.copy() for field in self.matrices]
@@ -136,17 +152,18 @@ class GaugeField:
             field.data[...] = data
             field.mark_written()
 
-    def reunitarise(self) -> None:
-        self.link_kernel.run(self.every_link, modes.REUNITARISE)
+    def reunitarise(self, frozen_too: bool = True) -> None:
+        self.link_kernel.run(self.every_link if frozen_too else self.moving_links, modes.REUNITARISE)
 
     def randomise(self, counter: Counter) -> None:
-        """Independent links from the Haar measure."""
-        self.link_kernel.run(self.every_link, modes.RANDOMISE, counter=counter)
+        """Independent links from the Haar measure. Frozen ones stay as they are."""
+        self.link_kernel.run(self.moving_links, modes.RANDOMISE, counter=counter)
 
-    def set_seams(self, matrices: list[np.ndarray]) -> None:
+    def set_seams(self, matrices: list[np.ndarray], frozen_too: bool = True) -> None:
         """U_μ is matrices[μ] where x_μ = 0, and the identity elsewhere."""
-        sites = self.layout.sites(self.cells)[: self.theory.dimension]
-        for link, matrix, positions in zip(self.links, matrices, sites, strict=True):
+        sites = self.layout.sites(self.cells)
+        for mu in range(self.theory.dimension) if frozen_too else self.theory.moving:
+            link, matrix, positions = self.links[mu], matrices[mu], sites[mu]
             link.fill(np.eye(self.theory.N))
             index, lanes = np.nonzero(positions == 0)
             link.put_lanes(index, lanes, matrix[None])

@@ -73,6 +73,8 @@ def sweep_order(field: GaugeField, one_by_one: bool = False) -> Iterator[tuple[G
     for mu in direction_order(lattice):
         # Each pass begins with what the last one left in the cache.
         ordered = ordered[:, ::-1]
+        if mu in field.theory.frozen:
+            continue
         if one_by_one and size > CORE_CACHE_BYTES and layout.storage.vector and mu not in layout.whole:
             yield from ((group, None) for group in _interleaved(field, ordered, mu))
             continue

@@ -54,9 +54,7 @@ class SampledFamily:
         self.loosening = loosening
         self.module = module = load_module(loop.source)
         self.table = self._coefficients()
-        self.pieces = {
-            path: pieces_of(path, field.theory.lattice, module.PIECES > 1) for path in family.paths
-        }
+        self.pieces = {path: pieces_of(path, field.theory, module.PIECES > 1) for path in family.paths}
         count, matrix = module.PIECES * (module.FACTOR != "constant"), module.FACTOR == "matrix"
         self.factors = {path: tuple(self._field(path, matrix) for _ in range(count)) for path in family.paths}
         # A loop's stored remainder halves the evaluations, but other ranks could not write to it. It also
@@ -93,7 +91,9 @@ class SampledFamily:
         field, groups = self.field, []
         for path, factors in self.factors.items():
             if factors:
-                first, *others = (Product(field.factors(piece)) for piece in self.pieces[path])
+                first, *others = (
+                    Product(field.needed_factors(piece) or (field.identity,)) for piece in self.pieces[path]
+                )
                 terms = (replace(first, scalar=field.twist_here(path)), *others)
                 weight = field.at_start(field.weights.weight(path, self.loosening))
                 groups.append(Group(field.starts(path, region), factors, terms, tags[path], weight=weight))
@@ -104,8 +104,8 @@ class SampledFamily:
         field, lattice = self.field, self.field.theory.lattice
         order, may_skip = direction_order(lattice), redrawn and self.linear is not None
         for path, pieces in self.pieces.items():
-            (whole,) = pieces_of(path, lattice, cut=False)
-            repeated, factors = repeated_directions(path, lattice), self.factors[path]
+            (whole,) = pieces_of(path, field.theory, cut=False)
+            repeated, factors = repeated_directions(path, lattice, field.theory.frozen), self.factors[path]
             # A link that the loop holds once can do without the cuts, and mixes faster so. That is valid
             # only if no later link uses them before they are redrawn.
             if may_skip and repeated and all(order.index(nu) < order.index(mu) for nu in repeated):

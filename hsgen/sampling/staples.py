@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from hsgen.model.paths import Link, Path, Shape, cuts, line_direction, links_of
+from hsgen.model.paths import Link, Path, cuts, line_direction, links_of
+from hsgen.model.theory import Theory
 from hsgen.runtime.fields import Field
 from hsgen.runtime.program import Factor, Product
 from hsgen.sampling.field import GaugeField, daggered
@@ -10,10 +11,10 @@ from hsgen.sampling.field import GaugeField, daggered
 Piece = list[Link]
 
 
-def pieces_of(path: Path, lattice: Shape, cut: bool) -> list[Piece]:
+def pieces_of(path: Path, theory: Theory, cut: bool) -> list[Piece]:
     """The loop is their product; but of two pieces the second is reversed, as in U = A B†."""
-    links = links_of(path, len(lattice))
-    starts = cuts(path, lattice) if cut else (0,)
+    links = links_of(path, theory.dimension)
+    starts = cuts(path, theory.lattice, theory.frozen) if cut else (0,)
     ends = (*starts[1:], starts[0])
     pieces = [
         (links * 2)[a : a + ((b - a) % len(links) or len(links))] for a, b in zip(starts, ends, strict=True)
@@ -40,7 +41,7 @@ def at_start(field: GaugeField, stored: Field, link: Link, dagger: bool = False)
 def staple(field: GaugeField, piece: Sequence[Link], k: int, f: Field | None = None) -> Product:
     """That of link k in Re Tr(f† piece)."""
     link = piece[k]
-    before, after = (field.factors(part, link.offset) for part in (piece[:k], piece[k + 1 :]))
+    before, after = (field.needed_factors(part, link.offset) for part in (piece[:k], piece[k + 1 :]))
     middle = (at_start(field, f, link),) if f and f.matrix else ()
     factors = (*daggered(before), *middle, *daggered(after)) or (field.identity,)
     scalar = at_start(field, f, link, link.backwards) if f and not f.matrix else None

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from hsgen.errors import InputError
-from hsgen.model.terms import WrittenTerm, parse_term, split_term
+from hsgen.model.field_terms import FieldTerm, parse_any_term
+from hsgen.model.terms import WrittenTerm, split_term
+from hsgen.model.theory import Theory
 from hsgen.settings.values import assignments, term_texts
 from hsgen.text import parse_float
 
@@ -71,21 +73,22 @@ class NamedCouplings:
     def to_table(self) -> dict[str, Any]:
         return {"term": list(self.templates), "coupling": dict(self.values)} if self.values else {}
 
-    def slopes(self, N: int) -> dict[str, tuple[WrittenTerm, ...]]:
+    def slopes(self, theory: Theory) -> dict[str, tuple[WrittenTerm | FieldTerm, ...]]:
         """For each name in which the terms are linear, their derivatives with respect to it."""
         found = {}
         for name, _ in self.values:
-            slopes = [self._slope(text, name, N) for text in self.templates if name in names_in(text)]
+            slopes = [self._slope(text, name, theory) for text in self.templates if name in names_in(text)]
             if all(slopes):
                 found[name] = tuple(filter(None, slopes))
         return found
 
-    def _slope(self, text: str, name: str, N: int) -> WrittenTerm | None:
-        def rise(start: float) -> WrittenTerm:
+    def _slope(self, text: str, name: str, theory: Theory) -> WrittenTerm | FieldTerm | None:
+        def rise(start: float) -> WrittenTerm | FieldTerm:
             low, high = (
                 split_term(_filled(text, dict(self.values) | {name: x}))[1] for x in (start, start + 1)
             )
-            return parse_term(f"{split_term(text)[0]}: ({high}) - ({low})", N)
+            difference = f"{split_term(text)[0]}: ({high}) - ({low})"
+            return parse_any_term(difference, theory.N, theory.scalars, theory.lattice)
 
         # The arithmetic is exact, so equal rises at unrelated places mean a straight line.
         try:

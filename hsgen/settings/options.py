@@ -3,7 +3,7 @@
 Each class is a topic of `--help`. None leaves an option at the run file's value, or at its default.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Annotated, Any, Protocol, TypedDict
 
@@ -29,7 +29,7 @@ from hsgen.settings.kinds import (
     reals,
     whole,
 )
-from hsgen.settings.values import format_lattice, parse_wilson_loop
+from hsgen.settings.values import format_lattice, operator_texts, parse_wilson_loop
 
 MAX_UPDATES = 10**12
 MAX_THREADS = 1024
@@ -79,6 +79,19 @@ class TheoryOptions(TypedDict, total=False):
             'A term of -S, like "rectangle: -0.3*chi[F]".',
             spellings=("terms",),
         ),
+    ]
+    scalar: Annotated[
+        Texts | Mapping[str, str],
+        Option(
+            Kind("NAME=KIND", repeats=True),
+            "A scalar field for the terms: adjoint, fundamental, or fundamental:K for K flavours.",
+            spellings=("scalars",),
+            recorded="if set",
+        ),
+    ]
+    freeze: Annotated[
+        str | Sequence[str | int] | None,
+        Option(Kind("x,y"), "Keep the links of these directions as they start.", recorded="if set"),
     ]
     coupling: Annotated[
         Texts | Mapping[str, float],
@@ -189,6 +202,17 @@ class ResumeOptions(TypedDict, total=False):
 class ObservableOptions(TypedDict, total=False):
     """The fields of `Request`."""
 
+    observe: Annotated[
+        Texts | Mapping[str, str | Callable[..., Any]],
+        Option(
+            Kind("NAME=PATH:POLYNOMIAL", operator_texts, list, repeats=True),
+            'Measure the mean of a term, like "phi2=site: tr(Phi^2)".',
+            (),
+            field="operators",
+            former="operators",
+            recorded="if set",
+        ),
+    ]
     rep: Annotated[
         Texts,
         Option(

@@ -27,7 +27,7 @@ from hsgen.settings.options import (
     TheoryOptions,
 )
 from hsgen.settings.saved_formats import check_save_format
-from hsgen.settings.values import parse_theory, theory_table
+from hsgen.settings.values import as_started, parse_theory, theory_table
 
 
 @dataclass(frozen=True)
@@ -53,12 +53,15 @@ class Settings:
 
     def __post_init__(self) -> None:
         self.request.check(self.theory)
+        if self.request.operators:
+            # This refuses a name that is taken.
+            loop_observables(self.theory, self.request)
         check_save_format(self.save_format, self.theory)
 
     def slope_theories(self) -> dict[str, Theory]:
         """For each named coupling c in which the action is linear, the theory whose action is dS/dc."""
         theory, slopes = self.theory, {}
-        for name, terms in self.named.slopes(theory.N).items():
+        for name, terms in self.named.slopes(theory).items():
             written = WrittenAction(terms=terms, anisotropy=theory.written.anisotropy)
             lowered = written.lowered(theory.N, theory.lattice)
             slopes[f"dS[{name}]"] = replace(theory, terms=lowered, written=written)
@@ -109,7 +112,10 @@ def parse_request(options: Mapping[str, Any]) -> Request:
 def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Settings:
     if not isinstance(options, Mapping):
         raise InputError(f"{where} is damaged: its input is not a table")
-    table = match_options({key: options[key] for key in options if key != "observe"}, OPTIONS.values(), where)
+    # In a record, "observe" lists the names of Python functions, and the flag's texts are under "operators".
+    options = dict(options)
+    observed = tuple(options.pop("observe")) if isinstance(options.get("observe"), list) else ()
+    table = match_options(options, OPTIONS.values(), where)
     if scan_keys := [key for key in SCAN_KEYS if key in table]:
         raise InputError(f"{scan_keys[0]} belongs to a scan: use `hsgen scan`")
     for key, example in (("N", "3"), ("lattice", "8x8x8x8")):
@@ -130,11 +136,11 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
     if not theory.terms:
         raise InputError("no coupling is given: add one like --beta F=5.7, or --beta F=0 for none")
     return Settings(
-        theory=theory,
+        theory=as_started(theory, OPTIONS["start"].read(table.get("start"))),
         sampler=SamplerChoices(**read_fields(SamplerOptions, table)),
         request=parse_request({key: table.get(key) for key in declared(ObservableOptions)}),
         named=named,
-        observed=tuple(options.get("observe", ())),
+        observed=observed,
         **read_fields(ChainOptions, table),
         **read_fields(JobOptions, table),
         **read_fields(ResumeOptions, table),

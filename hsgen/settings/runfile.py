@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
-from hsgen.model.loops import parse_loop
+from hsgen.model.field_terms import closes, parse_written_path, split_operator
+from hsgen.model.paths import canonical
+from hsgen.model.scalars import parse_scalars
 from hsgen.model.terms import split_term
 from hsgen.parallel import World
 from hsgen.settings import values
@@ -33,7 +35,7 @@ def parse_run_file(text: str, path: Location) -> dict[str, Any]:
     table = match_options(parse_toml(text, str(path)), (*OPTIONS.values(), _FORMAT_KEY), str(path))
     if parse_int(table.pop("format", FORMAT), f"{path}: format") != FORMAT:
         raise InputError(f"{path} is not of format {FORMAT}, the one that this hsgen reads")
-    for name in ("beta", "alpha", "gamma", "term", "coupling", "vary"):
+    for name in ("beta", "alpha", "gamma", "term", "coupling", "scalar", "vary"):
         # Of an array of tables, the last takes the keys that follow.
         inside = next(
             (entry for entry in values.as_list(table.get(name))[-1:] if isinstance(entry, dict)), {}
@@ -74,6 +76,8 @@ def override(table: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, An
         ("alpha", lambda value: values.parse_alpha(value, dimension)),
         ("gamma", lambda value: values.gamma_table(values.parse_gamma(value, dimension))),
         ("coupling", parse_named),
+        ("scalar", lambda value: {x.name: x.kind for x in parse_scalars(values.assignments(value))}),
+        ("observe", lambda value: dict(map(split_operator, values.operator_texts(value, "observe")))),
     ):
         if name in table and name in flags:
             merged[name] = parse(table[name]) | parse(flags[name])
@@ -87,7 +91,9 @@ def _by_loop(terms: object, lattice: tuple[int, ...]) -> dict[object, list[str]]
     grouped: dict[object, list[str]] = {}
     for text in values.term_texts(terms):
         loop, _ = split_term(text)
-        grouped.setdefault(loop and frozenset(parse_loop(loop).paths(lattice)), []).append(text)
+        paths = parse_written_path(loop).paths(lattice) if loop else ()
+        alike = (canonical(path) if closes(path, lattice) else path for path in paths)
+        grouped.setdefault(frozenset(alike), []).append(text)
     return grouped
 
 
@@ -104,4 +110,5 @@ def gather_options(file: Location | None, flags: Mapping[str, Any], world: World
             )
         options = override(parse_run_file(world.on_root(lambda: read_text(file)), file), options)
     voice_doubts(options | given, world)
-    return options
+    # A record keeps the key "observe" for the names of Python functions.
+    return {OPTIONS[name].former if name == "observe" else name: value for name, value in options.items()}

@@ -6,14 +6,20 @@ Each parser takes the text of a flag as well as the numbers, lists and tables of
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from math import comb, isqrt
 from pathlib import Path
 
 from hsgen.errors import InputError
+from hsgen.model.field_terms import MAX_OPERATORS, parse_any_term, split_operator
 from hsgen.model.loop_action import Couplings
+from hsgen.model.loops import FIXED
 from hsgen.model.representation import FUNDAMENTAL, Representation, parse_representation
-from hsgen.model.terms import MAX_TERMS, parse_improvement, parse_term
+from hsgen.model.scalars import parse_scalars
+from hsgen.model.starts import COLD, HOT
+from hsgen.model.terms import MAX_TERMS, parse_improvement
 from hsgen.model.theory import BOUNDARIES, MAX_DIMENSION, MAX_N, PERIODIC, Theory, check_lattice
+from hsgen.model.uniform_fields import check_scalars
 from hsgen.model.written_action import Deformation, WrittenAction
 from hsgen.text import parse_float, parse_int
 
@@ -184,6 +190,33 @@ def term_texts(value: object) -> list[str]:
     return [str(text).strip() for text in texts]
 
 
+def operator_texts(value: object, name: str) -> tuple[str, ...]:
+    """Each operator as "NAME=PATH: POLYNOMIAL", from such texts or from a table by name."""
+    operators: dict[str, str] = {}
+    for entry in as_list(value):
+        for text in [f"{key}={entry[key]}" for key in entry] if isinstance(entry, Mapping) else [str(entry)]:
+            key, term = split_operator(text)
+            if operators.setdefault(key, term) != term:
+                raise InputError(f"{name}: {key} is given twice")
+    if len(operators) > MAX_OPERATORS:
+        raise InputError(f"{name}: there are {len(operators)} operators; the limit is {MAX_OPERATORS}")
+    return tuple(f"{key}={term}" for key, term in operators.items())
+
+
+def parse_frozen(value: object, dimension: int) -> tuple[int, ...]:
+    """Directions by their letters or their numbers, like "x,y", or "all"."""
+    named = {letter: mu for mu, letter in enumerate(FIXED[: min(dimension, 3)])} | {"t": dimension - 1}
+    named |= {str(mu): mu for mu in range(dimension)}
+    frozen: set[int] = set()
+    for entry in (str(x).lower() for part in as_list(value) for x in split_list(part)):
+        if entry != "all" and entry not in named:
+            raise InputError(
+                f"freeze takes directions, like x,y, or all; {entry[:60]!r} is none of {', '.join(named)}"
+            )
+        frozen.update(range(dimension) if entry == "all" else [named[entry]])
+    return tuple(sorted(frozen))
+
+
 def parse_twist(twist: object, tensor: object, N: int, dimension: int) -> tuple[int, ...]:
     """The twist tensor modulo N, from the symmetric twist k or from its entries; empty if untwisted."""
     if isinstance(twist, list | tuple) or "," in str(twist):
@@ -222,6 +255,8 @@ def parse_theory(
     anisotropy: object = None,
     boundary: object = None,
     theta: object = None,
+    scalar: object = None,
+    freeze: object = None,
 ) -> Theory:
     """The theory that these flags describe."""
     colours, extents = parse_group(N), parse_lattice(lattice)
@@ -232,16 +267,26 @@ def parse_theory(
         if alphas.get(direction) or gammas.get(direction)
     )
     tensor = parse_twist(twist, twist_tensor, colours, len(extents))
+    scalars, frozen = parse_scalars(assignments(scalar)), parse_frozen(freeze, len(extents))
+    if len(frozen) == len(extents) and not scalars:
+        raise InputError("every direction is frozen and there is no scalar, so nothing is left to sample")
     written = WrittenAction(
         parse_beta(beta),
         deformations,
-        terms=tuple(parse_term(text, colours) for text in term_texts(term)),
+        terms=tuple(parse_any_term(text, colours, scalars, extents) for text in term_texts(term)),
         action=None if action is None else parse_improvement(action),
         anisotropy=None if anisotropy is None else parse_float(anisotropy, "anisotropy"),
         theta=None if theta is None else parse_float(theta, "theta"),
     )
     ends = PERIODIC if boundary is None else parse_choice(boundary, "boundary", BOUNDARIES)
-    return Theory(colours, extents, written.lowered(colours, extents), tensor, ends, written)
+    return Theory(colours, extents, written.lowered(colours, extents), tensor, ends, written, scalars, frozen)
+
+
+def as_started(theory: Theory, start: str) -> Theory:
+    """The theory once its frozen links are known. Only then can it be seen whether its action is bounded."""
+    theory = replace(theory, frozen_at_one=bool(theory.frozen) and start in (COLD, HOT))
+    check_scalars(theory)
+    return theory
 
 
 def theory_table(theory: Theory) -> dict[str, object]:
@@ -258,6 +303,8 @@ def theory_table(theory: Theory) -> dict[str, object]:
         "action": written.action,
         "anisotropy": written.anisotropy,
         "theta": written.theta,
+        "scalar": {scalar.name: scalar.kind for scalar in theory.scalars},
+        "freeze": list(theory.frozen),
         "boundary": theory.boundary if theory.is_open else None,
     }
 

@@ -26,7 +26,8 @@ BASE = {"N": 4, "lattice": "4x4x4x2", "beta": 5.0}
 CHANGED = {
     "N": 9, "lattice": "2^4", "beta": "A=1", "alpha": "0.1", "gamma": "A=1", "term": "chair: tr(U^2)",
     "coupling": {"coupling": "c=2", "term": "xyXY: c*chi[F]"}, "action": "iwasaki", "anisotropy": 2,
-    "theta": 2,
+    "theta": 2, "freeze": "x,t", "observe": "mine=xyXY: chi[A]",
+    "scalar": {"scalar": "H=fundamental:2", "term": "site: -tr(dag(H)*H)"},
     "boundary": "open", "twist": 1, "twist_tensor": "1,0,0,0,0,1", "algorithm": "metropolis",
     "scheme": "paper", "overrelax": 0, "auxiliaries": "held",
     "overrelax_in": "full", "precision": "single", "start": "hot", "seed": 0, "stream": 1,
