@@ -10,6 +10,7 @@ from math import sqrt
 
 import numpy as np
 
+from hsgen.api.kernels import with_tuned_values
 from hsgen.errors import InputError
 from hsgen.runtime.ops import combine, conj, dag, gaussian, jitable, multiply, scalar_gaussian, trace
 from hsgen.runtime.standalone import apply_kernel
@@ -27,8 +28,15 @@ REMAINDER_WORK = 0
 REMAINDER_PRODUCTS = 0
 
 
-def coefficients(N, *, beta_111, x1, x2):
-    """The table c of `draw`."""
+def coefficients(N, *, beta_111, x1=None, x2=None):
+    """The table c of `draw`. A parameter that is left out is tuned."""
+    if None in (x1, x2):
+        values = {
+            "beta_111": beta_111,
+            "x1": x1,
+            "x2": x2,
+        }
+        return coefficients(N, **with_tuned_values(SCHEME, N, values))
     if not (N >= 3 and beta_111 > 0 and x1 > 0 and x2 > 0):
         raise InputError("the scheme is proved only for N >= 3 and beta_111 > 0 and x1 > 0 and x2 > 0")
     N = float(N)
@@ -90,11 +98,46 @@ def draw(loops, factors, work, c, noise):
     return 0.0
 
 
-def factors(loops, *, seed, beta_111, x1, x2):
-    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator."""
+def factors(loops, *, seed, beta_111, x1=None, x2=None):
+    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator.
+
+    A parameter that is left out is tuned, for plaquettes in four dimensions whose whole action is F.
+    """
     values = {
         "beta_111": beta_111,
         "x1": x1,
         "x2": x2,
     }
     return apply_kernel(__file__, loops, seed, values)
+
+
+SCHEME = """
+format = 1
+min_N = 3
+positive = ["beta_111", "x1", "x2"]
+exponent = "beta_111*(tr(U)^3 - 3*tr(U)*tr(U^2) + 2*tr(U^3))/(N*(N - 2)*(N - 1))"
+
+[define]
+g_111 = "6*beta_111/(N*(N - 2)*(N - 1))"
+
+[[auxiliary]]
+name = "Q1"
+weight = "x1"
+shift = "-tr(U)*U/2 + U^2 + g_111*dag(U)/(6*x1) - g_111*tr(dag(U))/(6*x1)"
+
+[[auxiliary]]
+name = "Q2"
+weight = "x2"
+shift = "U - tr(U)/2 + x1*dag(U)*Q1/x2"
+
+[[auxiliary]]
+name = "Q3"
+kind = "traceless matrix"
+weight = "N*(g_111^2*(N - 2) + 9*N*x1^2 + 9*N*x1*x2)/(36*x1)"
+shift = "U - tr(U)/N"
+
+[[auxiliary]]
+name = "z4"
+weight = "x1 + x2"
+shift = "tr(U)"
+"""

@@ -10,6 +10,7 @@ from math import sqrt
 
 import numpy as np
 
+from hsgen.api.kernels import with_tuned_values
 from hsgen.errors import InputError
 from hsgen.runtime.ops import combine, dag, hermitian_gaussian, jitable, real, scalar_gaussian, trace
 from hsgen.runtime.standalone import apply_kernel
@@ -27,8 +28,14 @@ REMAINDER_WORK = 0
 REMAINDER_PRODUCTS = 0
 
 
-def coefficients(N, *, beta_11, mu1):
-    """The table c of `draw`."""
+def coefficients(N, *, beta_11, mu1=None):
+    """The table c of `draw`. A parameter that is left out is tuned."""
+    if None in (mu1,):
+        values = {
+            "beta_11": beta_11,
+            "mu1": mu1,
+        }
+        return coefficients(N, **with_tuned_values(SCHEME, N, values))
     if not (N >= 2 and beta_11 > 0 and mu1 > 0):
         raise InputError("the scheme is proved only for N >= 2 and beta_11 > 0 and mu1 > 0")
     N = float(N)
@@ -80,10 +87,47 @@ def draw(loops, factors, work, c, noise):
     return 0.0
 
 
-def factors(loops, *, seed, beta_11, mu1):
-    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator."""
+def factors(loops, *, seed, beta_11, mu1=None):
+    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator.
+
+    A parameter that is left out is tuned, for plaquettes in four dimensions whose whole action is F.
+    """
     values = {
         "beta_11": beta_11,
         "mu1": mu1,
     }
     return apply_kernel(__file__, loops, seed, values)
+
+
+SCHEME = """
+format = 1
+positive = ["beta_11", "mu1"]
+exponent = "-beta_11*(tr(U)^2 - tr(U^2))/(N*(N - 1))"
+
+[define]
+g_11 = "2*beta_11/(N*(N - 1))"
+
+[[auxiliary]]
+name = "Q1"
+kind = "traceless hermitian matrix"
+weight = "(N*g_11 + 2*mu1)/2"
+shift = "(U - tr(U)/N + dag(U) - tr(dag(U))/N)/2"
+
+[[auxiliary]]
+name = "Q2"
+kind = "traceless hermitian matrix"
+weight = "(g_11*(N - 2) + 2*mu1)/2"
+shift = "-I*(U - tr(U)/N - dag(U) + tr(dag(U))/N)/2"
+
+[[auxiliary]]
+name = "z3"
+kind = "real scalar"
+weight = "mu1/N"
+shift = "(tr(U) + tr(dag(U)))/2"
+
+[[auxiliary]]
+name = "z4"
+kind = "real scalar"
+weight = "(g_11*(N - 1) + mu1)/N"
+shift = "-I*(tr(U) - tr(dag(U)))/2"
+"""

@@ -10,6 +10,7 @@ from math import sqrt
 
 import numpy as np
 
+from hsgen.api.kernels import with_tuned_values
 from hsgen.errors import InputError
 from hsgen.runtime.ops import combine, conj, dag, gaussian, jitable, multiply, trace
 from hsgen.runtime.standalone import apply_kernel
@@ -27,8 +28,15 @@ REMAINDER_WORK = 0
 REMAINDER_PRODUCTS = 0
 
 
-def coefficients(N, *, beta_21, x1, x2):
-    """The table c of `draw`."""
+def coefficients(N, *, beta_21, x1=None, x2=None):
+    """The table c of `draw`. A parameter that is left out is tuned."""
+    if None in (x1, x2):
+        values = {
+            "beta_21": beta_21,
+            "x1": x1,
+            "x2": x2,
+        }
+        return coefficients(N, **with_tuned_values(SCHEME, N, values))
     if not (N >= 2 and beta_21 > 0 and x1 > 0 and x2 > 0):
         raise InputError("the scheme is proved only for N >= 2 and beta_21 > 0 and x1 > 0 and x2 > 0")
     N = float(N)
@@ -84,11 +92,40 @@ def draw(loops, factors, work, c, noise):
     return 0.0
 
 
-def factors(loops, *, seed, beta_21, x1, x2):
-    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator."""
+def factors(loops, *, seed, beta_21, x1=None, x2=None):
+    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator.
+
+    A parameter that is left out is tuned, for plaquettes in four dimensions whose whole action is F.
+    """
     values = {
         "beta_21": beta_21,
         "x1": x1,
         "x2": x2,
     }
     return apply_kernel(__file__, loops, seed, values)
+
+
+SCHEME = """
+format = 1
+positive = ["beta_21", "x1", "x2"]
+exponent = "-beta_21*(tr(U)^3 - tr(U^3))/(N*(N - 1)*(N + 1))"
+
+[define]
+g_21 = "3*beta_21/(N*(N - 1)*(N + 1))"
+
+[[auxiliary]]
+name = "Q1"
+weight = "x1"
+shift = "tr(U)*U + U^2 + g_21*dag(U)/(6*x1) - g_21*tr(dag(U))/(6*x1)"
+
+[[auxiliary]]
+name = "Q2"
+weight = "x2"
+shift = "U + tr(U) + x1*dag(U)*Q1/x2"
+
+[[auxiliary]]
+name = "Q3"
+kind = "traceless matrix"
+weight = "N*(g_21^2*(N - 2) + 36*x1^2*(N + 2) + 36*x1*x2*(N + 2))/(36*x1)"
+shift = "U - tr(U)/N"
+"""

@@ -14,6 +14,7 @@ from math import sqrt
 
 import numpy as np
 
+from hsgen.api.kernels import with_tuned_values
 from hsgen.errors import InputError
 from hsgen.runtime.ops import conj, dag, jitable, real, scalar_gaussian, trace, trace_product
 from hsgen.runtime.standalone import apply_kernel
@@ -31,8 +32,15 @@ REMAINDER_WORK = 0
 REMAINDER_PRODUCTS = 0
 
 
-def coefficients(N, *, beta_5, fit, slope):
-    """The table c of `draw` and `remainder`."""
+def coefficients(N, *, beta_5, fit=None, slope=None):
+    """The table c of `draw` and `remainder`. A parameter that is left out is tuned."""
+    if None in (fit, slope):
+        values = {
+            "beta_5": beta_5,
+            "fit": fit,
+            "slope": slope,
+        }
+        return coefficients(N, **with_tuned_values(SCHEME, N, values))
     if not (N == 3 and beta_5 > 0 and fit > 0):
         raise InputError("the scheme is proved only for N == 3 and beta_5 > 0 and fit > 0")
     N = float(N)
@@ -77,11 +85,31 @@ def remainder(A, B, work, c):
     return R, real(p1)
 
 
-def factors(loops, *, seed, beta_5, fit, slope):
-    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator."""
+def factors(loops, *, seed, beta_5, fit=None, slope=None):
+    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator.
+
+    A parameter that is left out is tuned, for plaquettes in four dimensions whose whole action is F.
+    """
     values = {
         "beta_5": beta_5,
         "fit": fit,
         "slope": slope,
     }
     return apply_kernel(__file__, loops, seed, values)
+
+
+SCHEME = """
+format = 2
+N = 3
+positive = ["beta_5", "fit"]
+real = ["slope"]
+exponent = "beta_5*(tr(U)^5 + 10*tr(U)^3*tr(U^2) + 20*tr(U)^2*tr(U^3) + 15*tr(U)*tr(U^2)^2 + 30*tr(U)*tr(U^4) + 20*tr(U^2)*tr(U^3) + 24*tr(U^5))/(N*(N + 1)*(N + 2)*(N + 3)*(N + 4))"
+linearised = "fit*(tr(U)^2 + tr(dag(U))*tr(U))/2 + slope*tr(U)"
+remainder = "beta_5*(tr(U)^5 + 10*tr(U)^3*tr(U^2) + 20*tr(U)^2*tr(U^3) + 15*tr(U)*tr(U^2)^2 + 30*tr(U)*tr(U^4) + 20*tr(U^2)*tr(U^3) + 24*tr(U^5))/(N*(N + 1)*(N + 2)*(N + 3)*(N + 4)) - fit*(tr(U)^2 + tr(dag(U))*tr(U))/2 - slope*tr(U)"
+
+[[auxiliary]]
+name = "z1"
+kind = "real scalar"
+weight = "fit"
+shift = "(tr(U) + tr(dag(U)))/2"
+"""

@@ -10,6 +10,7 @@ from math import sqrt
 
 import numpy as np
 
+from hsgen.api.kernels import with_tuned_values
 from hsgen.errors import InputError
 from hsgen.runtime.ops import combine, gaussian, jitable
 from hsgen.runtime.standalone import apply_kernel
@@ -27,8 +28,14 @@ REMAINDER_WORK = 0
 REMAINDER_PRODUCTS = 0
 
 
-def coefficients(N, *, beta_F, x_R):
-    """The table c of `draw`."""
+def coefficients(N, *, beta_F, x_R=None):
+    """The table c of `draw`. A parameter that is left out is tuned."""
+    if None in (x_R,):
+        values = {
+            "beta_F": beta_F,
+            "x_R": x_R,
+        }
+        return coefficients(N, **with_tuned_values(SCHEME, N, values))
     if not (N >= 2 and beta_F > 0 and x_R > 0):
         raise InputError("the scheme is proved only for N >= 2 and beta_F > 0 and x_R > 0")
     N = float(N)
@@ -60,10 +67,26 @@ def draw(loops, factors, work, c, noise):
     return 0.0
 
 
-def factors(loops, *, seed, beta_F, x_R):
-    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator."""
+def factors(loops, *, seed, beta_F, x_R=None):
+    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator.
+
+    A parameter that is left out is tuned, for plaquettes in four dimensions whose whole action is F.
+    """
     values = {
         "beta_F": beta_F,
         "x_R": x_R,
     }
     return apply_kernel(__file__, loops, seed, values)
+
+
+SCHEME = """
+format = 1
+loop = "reduced"
+positive = ["beta_F", "x_R"]
+exponent = "-beta_F*tr(U)/N"
+
+[[auxiliary]]
+name = "R"
+weight = "1/(2*x_R)"
+shift = "-beta_F*A/N + x_R*B"
+"""

@@ -10,6 +10,7 @@ from math import sqrt
 
 import numpy as np
 
+from hsgen.api.kernels import with_tuned_values
 from hsgen.errors import InputError
 from hsgen.runtime.ops import combine, dag, gaussian, jitable, multiply
 from hsgen.runtime.standalone import apply_kernel
@@ -27,8 +28,15 @@ REMAINDER_WORK = 0
 REMAINDER_PRODUCTS = 0
 
 
-def coefficients(N, *, x_C1, x_C2, x_C3):
-    """The table c of `draw`."""
+def coefficients(N, *, x_C1=None, x_C2=None, x_C3=None):
+    """The table c of `draw`. A parameter that is left out is tuned."""
+    if None in (x_C1, x_C2, x_C3):
+        values = {
+            "x_C1": x_C1,
+            "x_C2": x_C2,
+            "x_C3": x_C3,
+        }
+        return coefficients(N, **with_tuned_values(SCHEME, N, values))
     if not (N >= 2 and x_C1 > 0 and x_C2 > 0 and x_C3 > 0):
         raise InputError("the scheme is proved only for N >= 2 and x_C1 > 0 and x_C2 > 0 and x_C3 > 0")
     N = float(N)
@@ -97,11 +105,38 @@ def draw(loops, factors, work, c, noise):
     return 0.0
 
 
-def factors(loops, *, seed, x_C1, x_C2, x_C3):
-    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator."""
+def factors(loops, *, seed, x_C1=None, x_C2=None, x_C3=None):
+    """Draws the factor of each loop in a NumPy array. `seed` is an integer or a NumPy Generator.
+
+    A parameter that is left out is tuned, for plaquettes in four dimensions whose whole action is F.
+    """
     values = {
         "x_C1": x_C1,
         "x_C2": x_C2,
         "x_C3": x_C3,
     }
     return apply_kernel(__file__, loops, seed, values)
+
+
+SCHEME = """
+format = 2
+loop = "cut"
+pieces = 4
+positive = ["x_C1", "x_C2", "x_C3"]
+exponent = "-2*tr(U)/(5*N)"
+
+[[auxiliary]]
+name = "C1"
+weight = "1/(2*x_C1)"
+shift = "-2*P1*P2/(5*N) + x_C1*dag(P4)*dag(P3)"
+
+[[auxiliary]]
+name = "C2"
+weight = "1/(2*x_C2)"
+shift = "-2*dag(C1)*P1/(5*N*x_C1) + x_C2*dag(P2)"
+
+[[auxiliary]]
+name = "C3"
+weight = "1/(2*x_C3)"
+shift = "C1*P3 + x_C3*dag(P4)"
+"""

@@ -1,91 +1,30 @@
-"""Finds and proves the smallest scheme of an action."""
+"""Finds and proves the smallest scheme of an action; or, for given couplings, the one that a run uses."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hsgen.algebra.expression import Expression
-from hsgen.api.verify import Verification
+from hsgen.api.derived import Derivation, DerivedScheme
+from hsgen.codegen.standalone import LANGUAGES, check_name
 from hsgen.errors import InputError
 from hsgen.io.saving import write_new
-from hsgen.model.action import character
 from hsgen.model.loop_action import MAX_DEGREE
 from hsgen.model.loops import MAX_LINKS, Loop, parse_loop
 from hsgen.model.representation import Representation
-from hsgen.model.terms import MAX_TERMS, split_term
+from hsgen.model.split import Split
+from hsgen.model.terms import split_term
 from hsgen.presentation.scheme_names import Label, action_label, cut_examples, term_label
-from hsgen.scheme.description import as_latex, as_math, as_text
-from hsgen.scheme.ledger import ledger
 from hsgen.scheme.scheme import Scheme
 from hsgen.search.derivation import covering, schemes_of, smallest, split_schemes
 from hsgen.search.signed_action import SignedAction
+from hsgen.settings.named import NamedCouplings
 from hsgen.settings.terms import parse_signs, parse_terms
-from hsgen.settings.values import parse_lattice
-from hsgen.text import for_printing, parse_int
+from hsgen.settings.values import as_list, parse_beta, parse_choice, parse_lattice
+from hsgen.text import parse_int
 
-
-@dataclass(frozen=True, repr=False)
-class DerivedScheme(Verification):
-    """`signs` has one entry for each representation, and then one for each double trace; a term has (1,)."""
-
-    signs: tuple[int, ...]
-    name: str
-    scheme_file: Path | None = None
-    kernel_file: Path | None = None
-
-    @property
-    def sign(self) -> int | None:
-        """The sign of the couplings, if they have but one."""
-        return self.signs[0] if len(set(self.signs)) == 1 else None
-
-    def to_json(self) -> dict[str, Any]:
-        result = {"sign": self.sign, "signs": list(self.signs), **super().to_json()}
-        for auxiliary, entry in zip(result["auxiliaries"], ledger(self.scheme).entries, strict=True):
-            auxiliary |= {key: str(getattr(entry, key)) for key in ("cancels", "leaves", "adds", "remains")}
-        files = {"scheme_file": self.scheme_file, "kernel_file": self.kernel_file}
-        return result | {key: path and str(path) for key, path in files.items()}
-
-
-@dataclass(frozen=True, repr=False)
-class Derivation:
-    """A sign has two schemes if each holds for a part of the couplings only."""
-
-    representations: tuple[Representation, ...]
-    double_traces: int
-    schemes: tuple[DerivedScheme, ...]
-    terms: tuple[str, ...] = ()
-
-    @for_printing
-    def __repr__(self) -> str:
-        shown = [*map(repr, self.schemes[:6]), *["..."] * (len(self.schemes) > 6)]
-        return "\n  ".join(["Derivation, which text() sets out:", *shown])
-
-    def _repr_latex_(self) -> str:
-        return as_math(self.characters, [item.scheme for item in self.schemes])
-
-    @property
-    def characters(self) -> list[tuple[str, Expression]]:
-        return [(str(representation), character(representation)) for representation in self.representations]
-
-    @for_printing
-    def text(self) -> str:
-        return as_text(self.characters, [item.scheme for item in self.schemes])
-
-    def latex(self) -> str:
-        return as_latex(self.characters, [item.scheme for item in self.schemes])
-
-    def to_json(self) -> dict[str, Any]:
-        characters = {name: str(value) for name, value in self.characters}
-        return {
-            "rep": " + ".join(characters),
-            "character": "; ".join(characters.values()),
-            "characters": characters,
-            "double_traces": self.double_traces,
-            "terms": list(self.terms),
-            "schemes": [item.to_json() for item in self.schemes],
-        }
+__all__ = ["Derivation", "DerivedScheme", "derive"]
 
 
 def derive(
@@ -99,6 +38,13 @@ def derive(
     keep_double_traces: bool = False,
     reduced: bool = False,
     lattice: str | Sequence[int] | None = None,
+    beta: object = None,
+    alpha: object = None,
+    gamma: object = None,
+    action: str | float | None = None,
+    coupling: object = None,
+    language: str | None = None,
+    name: str | None = None,
     out: str | Path | None = None,
     force: bool = False,
 ) -> Derivation:
@@ -109,43 +55,112 @@ def derive(
 
     With `split`, only a polynomial of at most that degree is linearised, and with `keep_double_traces`
     those too. With `lattice`, there is a scheme for each number of pieces that the loop needs there.
-    `out` receives each scheme's file and kernel; a file with other content is replaced only with `force`.
+
+    `beta`, `alpha`, `gamma`, `action` and `coupling` are those of `run`. Given any of the first four, or a
+    `language`, the terms add up to one theory, and each kind of loop in it gets the tuned scheme that a run
+    would use. Its kernel, in "numba" or "c", then needs nothing of hsgen.
+
+    `out` receives each scheme's file and kernel, under `name` if that is given. A file with other content
+    is replaced only with `force`.
     """
     representations, K, group = parse_terms(rep, double_traces, N)
-    terms = tuple(dict.fromkeys([term] if isinstance(term, str) else term))
+    terms = NamedCouplings.read(term, coupling).filled()
     degree = None if split is None else parse_int(split, "the degree of a split", 1, MAX_DEGREE)
     if keep_double_traces and degree is None:
         raise InputError("--keep-double-traces needs --split; without it, every term is linearised")
     if reduced and lattice is not None:
         raise InputError("give --reduced or --lattice, not both: the lattice decides which loops are cut")
-    if terms and (representations or K or sign is not None):
-        raise InputError("a term states its whole polynomial, so leave out --rep, --double-traces and --sign")
-    if len(terms) > MAX_TERMS:
-        raise InputError(f"there are {len(terms)} terms; the limit is {MAX_TERMS}")
-    if not (terms or representations or K):
-        raise InputError('there is nothing to derive: give --rep, such as "(2,1)", --term or --double-traces')
-    shape = None if lattice is None else parse_lattice(lattice)
-    wanted: list[tuple[SignedAction, tuple[int, ...], Label, dict[int, str]]] = []
-    for text in terms:
-        loop, polynomial = split_term(text)
-        cuts = _cuts(None if loop is None else parse_loop(loop), shape, reduced)
-        wanted.append((SignedAction.parse(polynomial, group), (), term_label(text), cuts))
-    for signs in () if terms else parse_signs(sign, len(representations) + K):
-        action = SignedAction(tuple(zip(representations, signs, strict=False)), signs[len(representations) :])
-        wanted.append((action, signs, action_label(representations, K), _cuts(None, shape, reduced)))
-    schemes: list[DerivedScheme] = []
-    for action, signs, label, cuts in wanted:
-        found = (
-            schemes_of(action, group)
-            if degree is None
-            else split_schemes(action, group, degree, keep_double_traces)
-        )
-        label = label.on_group(group).with_split(degree, keep_double_traces)
-        for pieces, example in cuts.items():
-            schemes += _labelled(covering(smallest(found, pieces)), signs, label.in_pieces(pieces, example))
+    if name is not None:
+        check_name(name := str(name).strip())
+    shape, part = None if lattice is None else parse_lattice(lattice), Split(degree, keep_double_traces)
+    options = {"beta": beta, "alpha": alpha, "gamma": gamma, "action": action}
+    couplings = {key: value for key, value in options.items() if as_list(value)}
+    if couplings or language is not None:
+        # The planner loads the runtime, which a symbolic derivation does without.
+        from hsgen.api.derive_tuned import tuned_schemes
+
+        language = parse_choice(language or "numba", "the language", LANGUAGES)
+        _check_couplings(couplings, terms, group, representations, K, sign)
+        assert group is not None
+        representations = tuple(representation for representation, _ in parse_beta(beta))
+        schemes = tuned_schemes(group, couplings, terms, shape, reduced, part, language)
+    else:
+        terms = list(dict.fromkeys(terms))
+        if terms and (representations or K or sign is not None):
+            raise InputError(
+                "a term states its whole polynomial, so leave out --rep, --double-traces and --sign"
+            )
+        if not (terms or representations or K):
+            raise InputError(
+                'there is nothing to derive: give --rep, such as "(2,1)", --term, --double-traces, '
+                "or --N and --beta"
+            )
+        wanted = _of_terms(terms, group) if terms else _of_characters(representations, K, sign)
+        schemes = [x for request in wanted for x in _smallest(*request, group, part, shape, reduced)]
+    if name is not None:
+        schemes = [replace(x, name=f"{name}_{i}" if schemes[1:] else name) for i, x in enumerate(schemes, 1)]
     if out is not None:
         schemes = _written(schemes, Path(out), force)
-    return Derivation(representations, K, tuple(schemes), terms)
+    return Derivation(representations, K, tuple(schemes), tuple(terms))
+
+
+# An action, the signs of its couplings, its name, and its loop if it has one.
+Wanted = tuple[SignedAction, tuple[int, ...], Label, Loop | None]
+
+
+def _of_terms(terms: Sequence[str], N: int | None) -> list[Wanted]:
+    wanted: list[Wanted] = []
+    for text in terms:
+        word, polynomial = split_term(text)
+        loop = None if word is None else parse_loop(word)
+        wanted.append((SignedAction.parse(polynomial, N), (), term_label(text), loop))
+    return wanted
+
+
+def _of_characters(representations: Sequence[Representation], K: int, sign: Any) -> list[Wanted]:
+    count, label = len(representations), action_label(representations, K)
+    return [
+        (SignedAction(tuple(zip(representations, signs, strict=False)), signs[count:]), signs, label, None)
+        for signs in parse_signs(sign, count + K)
+    ]
+
+
+def _smallest(
+    action: SignedAction,
+    signs: tuple[int, ...],
+    label: Label,
+    loop: Loop | None,
+    N: int | None,
+    split: Split,
+    lattice: tuple[int, ...] | None,
+    reduced: bool,
+) -> Iterator[DerivedScheme]:
+    cuts, (degree, keeps) = _cuts(loop, lattice, reduced), split
+    found = schemes_of(action, N) if degree is None else split_schemes(action, N, degree, keeps)
+    label = label.on_group(N).with_split(degree, keeps)
+    for pieces, example in cuts.items():
+        yield from _labelled(covering(smallest(found, pieces)), signs, label.in_pieces(pieces, example))
+
+
+def _check_couplings(
+    couplings: dict[str, Any],
+    terms: Sequence[str],
+    N: int | None,
+    representations: Sequence[Representation],
+    K: int,
+    sign: object,
+) -> None:
+    if N is None or not (couplings or terms):
+        raise InputError(
+            "a tuned kernel is for one group and one set of couplings: "
+            'give --N, and --beta or --term, like --N 3 --beta F=5.5 --beta "(2)=1"'
+        )
+    if sign is not None:
+        raise InputError("the couplings carry their own signs, so leave out --sign")
+    if K:
+        raise InputError("with couplings, give the double traces by --alpha, and leave out --double-traces")
+    if missing := [x for x in representations if x not in dict(parse_beta(couplings.get("beta")))]:
+        raise InputError(f'{missing[0]} has no coupling: in place of --rep, give --beta "{missing[0]}=VALUE"')
 
 
 def _cuts(loop: Loop | None, lattice: tuple[int, ...] | None, reduced: bool) -> dict[int, str]:
@@ -172,7 +187,7 @@ def _written(schemes: list[DerivedScheme], folder: Path, force: bool) -> list[De
     files: dict[Path, str] = {}
     placed = []
     for item in schemes:
-        scheme_file, kernel_file = folder / f"{item.name}.toml", folder / f"{item.name}.py"
+        scheme_file, kernel_file = (folder / f"{item.name}{end}" for end in (".toml", item.kernel_suffix))
         files |= {scheme_file: item.toml(), kernel_file: item.kernel()}
         placed.append(replace(item, scheme_file=scheme_file, kernel_file=kernel_file))
     write_new(files, force)

@@ -8,7 +8,7 @@ from typing import Any
 from hsgen.catalogue.files import scheme_path
 from hsgen.codegen.kernel import kernel_source
 from hsgen.scheme import proof
-from hsgen.scheme.description import as_latex, as_math, as_text
+from hsgen.scheme.description import Described, as_latex, as_math, as_text
 from hsgen.scheme.file import dumps, factor_entries, loads
 from hsgen.scheme.scheme import Scheme, gaussian_count
 from hsgen.text import for_printing, read_text
@@ -31,7 +31,11 @@ class Verification:
         )
 
     def _repr_latex_(self) -> str:
-        return as_math((), [self.scheme])
+        return as_math((), [self.described])
+
+    @property
+    def described(self) -> Described:
+        return self.scheme, ()
 
     @property
     def verified(self) -> bool:
@@ -59,10 +63,10 @@ class Verification:
 
     @for_printing
     def text(self) -> str:
-        return as_text((), [self.scheme])
+        return as_text((), [self.described])
 
     def latex(self) -> str:
-        return as_latex((), [self.scheme])
+        return as_latex((), [self.described])
 
     def to_json(self) -> dict[str, Any]:
         scheme = self.scheme

@@ -1,10 +1,11 @@
 """hsgen derive."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from hsgen.cli.flags import with_flags
 from hsgen.cli.options import Json, flag
 from hsgen.cli.output import print_json
 
@@ -22,6 +23,7 @@ def wants_latex(format: str) -> bool:
     return parse_choice(format, "--format", ("text", "latex")) == "latex"
 
 
+@with_flags(["beta", "alpha", "gamma", "action", "coupling"])
 def command(
     rep: Annotated[
         list[str] | None,
@@ -49,17 +51,26 @@ def command(
         str | None, flag("--lattice", "8x8x8x4", "Make the cuts that the loop needs on this lattice.")
     ] = None,
     out: Annotated[Path | None, flag("--out", "DIR", "Write each scheme's file and kernel here.")] = None,
+    language: Annotated[
+        str | None,
+        flag("--language", "numba|c", "With couplings: the language of the tuned kernel. Default: numba."),
+    ] = None,
+    name: Annotated[
+        str | None, flag("--name", "STEM", "The name of the files, with which a header's functions begin.")
+    ] = None,
     force: Force = False,
     format: Format = "text",
     json: Json = False,
+    **couplings: Any,
 ) -> None:
-    """Find and prove the scheme with the fewest Gaussians."""
+    """Find and prove the scheme with the fewest Gaussians, or write a tuned kernel to take away."""
     from hsgen.api.derive import derive
 
     latex = wants_latex(format)
     result = derive(
         rep or (), term=term or (), sign=sign or None, N=N, double_traces=double_traces, split=split,
-        keep_double_traces=keep_double_traces, reduced=reduced, lattice=lattice, out=out, force=force,
+        keep_double_traces=keep_double_traces, reduced=reduced, lattice=lattice, language=language, name=name,
+        out=out, force=force, **couplings,
     )  # fmt: skip
     if json:
         print_json(result.to_json() | ({"latex": result.latex()} if latex else {}))

@@ -1,7 +1,6 @@
 """The table `c` of a kernel: every number that depends on N and the parameters alone."""
 
 from collections.abc import Mapping
-from math import sqrt
 from typing import Any, NamedTuple
 
 from hsgen.algebra.coefficient import Coefficient
@@ -19,9 +18,10 @@ class TableFormula(NamedTuple):
         text = notation.coefficient(self.value)
         return f"1/{notation.root(text)}" if self.inverse_root else text
 
-    def evaluate(self, known: Mapping[str, Any]) -> float:
-        value = complex(self.value.evaluate(known)).real
-        return 1 / sqrt(value) if self.inverse_root else value
+    def evaluate(self, known: Mapping[str, Any], one: Any) -> float:
+        """Computed in the precision of `one`, and then rounded."""
+        value = self.value.evaluate(known, one).real
+        return float(value**-0.5 if self.inverse_root else value)
 
 
 class Constants:

@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from hsgen.algebra.notation import TEXT
 from hsgen.codegen.lowering import lower
 from hsgen.codegen.printer import formula_lines
 from hsgen.codegen.routine import Routine
 from hsgen.codegen.runtime_printer import PythonNotation, RuntimePrinter, as_tuple
-from hsgen.scheme.file import format_of
+from hsgen.scheme.file import dumps, format_of
 from hsgen.scheme.scheme import Scheme
 from hsgen.templating import render
 
@@ -27,6 +28,7 @@ def kernel_source(scheme: Scheme) -> str:
     definitions = [(names[x.name], notation.coefficient(x.value), x.assumed) for x in scheme.definitions]
     constants = [entry.text(notation) for entry in lowered.constants]
     n_range = f"N >= {scheme.min_N}" if scheme.N is None else f"N == {scheme.N}"
+    free = [name for name in scheme.parameters if name not in scheme.couplings]
     return render(
         "kernel.py.j2",
         format=format_of(scheme),
@@ -47,6 +49,11 @@ def kernel_source(scheme: Scheme) -> str:
         imports=sorted({"jitable", *printer.called}),
         uses_sqrt=notation.has_roots,
         parameters=_names(scheme.parameters),
+        kinds=_names(space.value for _, space in scheme.letters),
+        free=free,
+        any_left_out=f"None in {as_tuple([names[name] for name in free])}",
+        # The title is the only part of a scheme that is free text.
+        scheme=dumps(replace(scheme, title="", factors=())) if free else "",
         signature=_signature(scheme, names),
         renamed=[(name, names[name]) for name in scheme.parameters if names[name] != name],
         arguments=[(name, names[name]) for name in scheme.parameters],
@@ -79,6 +86,6 @@ def _names(names: Iterable[str]) -> str:
 
 def _signature(scheme: Scheme, names: dict[str, str]) -> str:
     """A parameter that Python cannot take by name, such as lambda, arrives in a dictionary."""
-    plain = [name for name in scheme.parameters if names[name] == name]
+    plain = [x if x in scheme.couplings else f"{x}=None" for x in scheme.parameters if names[x] == x]
     rest = ["**reserved"] if len(plain) < len(scheme.parameters) else []
     return ", ".join(["N", *(["*", *plain] if plain else []), *rest])

@@ -22,7 +22,7 @@ from hsgen.codegen.operations import (
     added,
 )
 from hsgen.codegen.remainder import lower_remainder, lower_remainder_with_letters
-from hsgen.codegen.routine import RESERVED, Names, Routine
+from hsgen.codegen.routine import RESERVED, RESERVED_IN_STANDALONE, Names, Routine
 from hsgen.scheme.proof import prove
 from hsgen.scheme.scheme import Auxiliary, Scheme, factor_names
 
@@ -55,7 +55,7 @@ def lower(scheme: Scheme, standalone: bool = False) -> Lowered:
     best = min(choices, key=lambda choice: choice.routine.cost)
     remainder = None
     if scheme.remainder is not None and scheme.letters:
-        remainder = lower_remainder_with_letters(scheme, best.constants)
+        remainder = lower_remainder_with_letters(scheme, best.constants, in_halves=not standalone)
     elif scheme.remainder is not None:
         remainder = lower_remainder(scheme.remainder, scheme.N, best.constants, in_halves=not standalone)
     return Lowered(best.routine, remainder, best.spelling, best.constants.entries, best.factor_kind)
@@ -74,7 +74,9 @@ class _Lowering(Emitter):
             if letter.space is Space.UNITARY and not (by_steps and len(term.word) > 1)
         )
         (loop,) = scheme.loop.terms
-        names = Names(("N", "U", *scheme.piece_names))
+        names = Names(
+            ("N", "U", *scheme.piece_names, *(RESERVED_IN_STANDALONE | {"f"} if standalone else ()))
+        )
         super().__init__(names, Constants(), scheme.domain, loop.word, planned, by_steps)
         # Names that are safe as they stand go first, so that they stay as they are.
         ordered = sorted(scheme.names, key=lambda name: name in RESERVED or not name.isidentifier())
@@ -91,13 +93,14 @@ class _Lowering(Emitter):
     def _form(self, factors: tuple[Expression, ...]) -> str:
         """Says whether the factor is a matrix, a scalar or a constant."""
         scheme, first = self.scheme, factors[0]
-        if scheme.pieces > 1 or (scheme.letters and first) or any(term.word for term in first.terms):
+        is_matrix = scheme.pieces > 1 or (scheme.letters and first) or any(term.word for term in first.terms)
+        if is_matrix or self.standalone:
             for name, factor in zip(factor_names(scheme.pieces), factors, strict=True):
                 self.output(name, factor)
-            return "matrix"
-        self.heading(f"f = {first}")
-        self.routine.results = (self.scalars.short(Expression(first.terms)),)
-        return "scalar" if scheme.auxiliaries else "constant"
+        else:
+            self.heading(f"f = {first}")
+            self.routine.results = (self.scalars.short(Expression(first.terms)),)
+        return "matrix" if is_matrix else "scalar" if scheme.auxiliaries else "constant"
 
     def _multiply_runs(self) -> None:
         """Forms the products of neighbouring pieces, the short ones first, since the long ones hold them."""

@@ -38,6 +38,11 @@ class Arithmetic:
         return tuple(operand for argument in self.arguments for operand in argument.reads)
 
     @property
+    def names(self) -> frozenset[str]:
+        """The named scalars in it."""
+        return frozenset().union(*(argument.names for argument in self.arguments))
+
+    @property
     def size(self) -> int:
         """The names and numbers in it."""
         return sum(argument.size for argument in self.arguments) or 1
@@ -62,6 +67,10 @@ class TableEntry(Arithmetic):
 class NamedScalar(Arithmetic):
     name: str
     is_real: bool = False
+
+    @property
+    def names(self) -> frozenset[str]:
+        return frozenset({self.name})
 
 
 @dataclass(frozen=True)

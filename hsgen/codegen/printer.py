@@ -1,9 +1,10 @@
 """What the printers of all languages share: arithmetic, and one step a line with its formula beside it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from hsgen.algebra.notation import TEXT
+from hsgen.algebra.words import Space
 from hsgen.algebra.wrapping import wrapped
 from hsgen.codegen.operations import (
     Arithmetic,
@@ -21,6 +22,7 @@ from hsgen.codegen.operations import (
     RealPartOf,
     ScalarNoise,
     Statement,
+    Summand,
     SumOf,
     TableEntry,
     TraceOf,
@@ -131,3 +133,26 @@ class Printer(ABC):
         else:
             yield from above
             yield from self.broken(code) if isinstance(step, Combine) else [code]
+
+
+class StandalonePrinter(Printer):
+    """For one N. The caller supplies the Gaussians, and those of auxiliary i begin at `starts[i]`."""
+
+    def __init__(self, N: int, starts: Sequence[int]) -> None:
+        super().__init__()
+        self.N, self.starts = N, starts
+
+    @abstractmethod
+    def body(self, routine: Routine, outputs: str = "") -> list[str]: ...
+
+    def broken(self, code: str) -> list[str]:
+        """A line never ends within a product."""
+        lines = super().broken(code.replace(" * ", "\N{NO-BREAK SPACE}*\N{NO-BREAK SPACE}"))
+        return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]
+
+    def noise_function(self, space: Space) -> str:
+        return "traceless_" * space.is_traceless + "hermitian_" * space.is_hermitian + "noise"
+
+    def signed(self, value: Arithmetic) -> Summand:
+        """Takes out a leading minus, so that a sum reads a - b."""
+        return value.summands[0] if isinstance(value, SumOf) and len(value.summands) == 1 else (False, value)

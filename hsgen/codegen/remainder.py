@@ -14,7 +14,7 @@ from hsgen.codegen.emitter import Emitter
 from hsgen.codegen.horner import Horner
 from hsgen.codegen.operations import ZERO, Arithmetic, Operand, RealPartOf
 from hsgen.codegen.power_sums import PowerSums
-from hsgen.codegen.routine import Names, Routine
+from hsgen.codegen.routine import RESERVED_IN_STANDALONE, Names, Routine
 from hsgen.model.invariants import (
     Powers,
     Terms,
@@ -52,17 +52,23 @@ def lower_remainder(remainder: Expression, N: int | None, constants: Constants, 
         return trial.routine.products, trial.flops
 
     parts = _parts(remainder if N is None else remainder.substitute({"N": N}))
-    return _emitted(*min(product(_forms(parts, N), (True, False)), key=cost), N, constants, loop).routine
+    routine = _emitted(*min(product(_forms(parts, N), (True, False)), key=cost), N, constants, loop).routine
+    routine.inputs = [] if in_halves else ["U"]
+    return routine
 
 
-def lower_remainder_with_letters(scheme: Scheme, constants: Constants) -> Routine:
-    """The loop is A·B†, and the inputs are the letters. The second result is 0, since no slope is fitted."""
+def lower_remainder_with_letters(scheme: Scheme, constants: Constants, in_halves: bool) -> Routine:
+    """The letters are inputs too. The second result is 0, since no slope is fitted."""
     assert scheme.remainder is not None
-    # No letter can have a name with a bracket.
-    first, second = Letter("(A)", 1, Space.UNITARY), Letter("(B)", -1, Space.UNITARY)
-    emitter = Emitter(Names(("U", "A", "B")), constants, scheme.domain, (first, second))
-    emitter.words.define((first,), "A")
-    emitter.words.define((second,), "B", is_daggered=True)
+    if in_halves:
+        # No letter can have a name with a bracket.
+        first, second = Letter("(A)", 1, Space.UNITARY), Letter("(B)", -1, Space.UNITARY)
+        emitter = Emitter(Names(("U", "A", "B")), constants, scheme.domain, (first, second))
+        emitter.words.define((first,), "A")
+        emitter.words.define((second,), "B", is_daggered=True)
+    else:
+        emitter = Emitter(Names(("N", "U", *RESERVED_IN_STANDALONE)), constants, scheme.domain)
+        emitter.take("U", Space.UNITARY, "U")
     for name, space in scheme.letters:
         emitter.take(name, space, emitter.names.like(name))
     remainder = scheme.remainder if scheme.N is None else scheme.remainder.substitute({"N": scheme.N})

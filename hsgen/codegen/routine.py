@@ -9,6 +9,7 @@ from hsgen.codegen.operations import (
     Arithmetic,
     Assign,
     Combine,
+    DrawNoise,
     Multiply,
     NamedScalar,
     Operand,
@@ -21,22 +22,21 @@ RESERVED = frozenset(
         *keyword.kwlist,
         *("combine", "conj", "dag", "gaussian", "hermitian_gaussian", "multiply"),
         *("real", "scalar_gaussian", "trace", "trace_product"),
-        *(
-            "loops",
-            "letters",
-            "factors",
-            "inputs",
-            "outputs",
-            "work",
-            "c",
-            "noise",
-            "seed",
-            "complex",
-            "float",
-        ),
+        *("loops", "letters", "factors", "inputs", "outputs", "work"),
+        *("c", "noise", "seed", "complex", "float"),
         *("np", "sqrt", "reserved", "values", "apply_kernel", "InputError"),
         *("coefficients", "with_tuned_values", "SCHEME"),
     )
+)
+
+
+# What a stand-alone kernel needs besides: its own names, and the words of C, C++ and their usual headers.
+RESERVED_IN_STANDALONE = frozenset(
+    """u gaussians root_n store ONE hermitian_noise traceless_noise traceless_hermitian_noise
+    I NULL free size_t auto bool case catch char const default delete do double enum explicit export extern
+    false friend goto inline int long mutable namespace new operator private protected public register
+    restrict short signed sizeof static struct switch template this throw true typedef typename union
+    unsigned using virtual void volatile xor""".split()  # noqa: SIM905
 )
 
 
@@ -77,6 +77,19 @@ class Routine:
     def used_inputs(self) -> list[tuple[int, str]]:
         read = {operand.name for step in self.steps for operand in step.reads}
         return [(i, name) for i, name in enumerate(self.inputs) if name in read]
+
+    @property
+    def unused_scalars(self) -> list[str]:
+        values = [*self.results, *(step.value for step in self.steps if isinstance(step, Assign))]
+        for step in self.steps:
+            if isinstance(step, Combine):
+                values += [step.diagonal, *(scale for scale, _ in step.parts)]
+        used = frozenset().union(*(value.names for value in values))
+        return [step.name for step in self.steps if isinstance(step, Assign) and step.name not in used]
+
+    @property
+    def has_traceless_noise(self) -> bool:
+        return any(isinstance(step, DrawNoise) and step.space.is_traceless for step in self.steps)
 
     @property
     def products(self) -> int:

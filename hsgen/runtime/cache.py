@@ -29,7 +29,7 @@ from hsgen.templating import template_folder
 PACKAGE = Path(__file__).parent.parent
 SYMBOLIC = ("algebra", "model", "scheme", "search", "catalogue", "codegen", "planning")
 # Kernels import these only for their Python callers. Nothing of them reaches machine code.
-NEVER_COMPILED = ("hsgen.errors", "hsgen.runtime.compiler", "hsgen.runtime.standalone")
+NEVER_COMPILED = ("hsgen.api.kernels", "hsgen.errors", "hsgen.runtime.compiler", "hsgen.runtime.standalone")
 _IMPORT = re.compile(
     r"^[ \t]*(?:from (hsgen[\w.]*) import (\([^)]*\)|.*)|import (hsgen[\w.]*))", re.MULTILINE
 )

@@ -1,5 +1,6 @@
 """Applies a generated kernel to a user's own loops."""
 
+from collections.abc import Sequence
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -33,6 +34,26 @@ def _pieces(loops: Any, count: int) -> np.ndarray:
     return pieces
 
 
+def _letters(arrays: Any, names: Sequence[str], kinds: Sequence[str], shape: tuple[int, ...]) -> np.ndarray:
+    letters = np.zeros((len(names), *shape), complex)
+    for letter, array, name, kind in zip(letters, arrays, names, kinds, strict=True):
+        try:
+            given = np.asarray(array, complex)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"{name} must be an array of numbers: {error}") from None
+        if given.shape != shape:
+            raise InputError(
+                f"{name} must have the loops' shape, {shape}, not {given.shape}; "
+                "fill a fundamental field up with columns of zeros"
+            )
+        letter[...], tolerance = given, 1e-5 * abs(given).max(initial=0)
+        if "hermitian" in kind and not np.allclose(given, given.conj().mT, rtol=0, atol=tolerance):
+            raise InputError(f"{name} must be Hermitian: the scheme is proved for no other")
+        if "traceless" in kind and not np.allclose(np.linalg.trace(given), 0, atol=tolerance):
+            raise InputError(f"{name} must be traceless: the scheme is proved for no other")
+    return letters
+
+
 def _key(seed: int | np.random.Generator) -> Any:
     """A Generator gives up one number, so each call with it draws new noise."""
     if isinstance(seed, np.random.Generator):
@@ -42,25 +63,41 @@ def _key(seed: int | np.random.Generator) -> Any:
     return derive_key(int(seed))
 
 
-def apply_kernel(path: str, loops: Any, seed: int | np.random.Generator, parameters: dict[str, float]) -> Any:
-    """The factors f of loops (..., N, N); or, given the pieces of loops, a factor for each."""
+def apply_kernel(
+    path: str,
+    loops: Any,
+    seed: int | np.random.Generator,
+    parameters: dict[str, float | None],
+    letter_kinds: Sequence[str] = (),
+) -> Any:
+    """The factors f of loops (..., N, N); or, given the pieces of loops, a factor for each.
+
+    If the kernel has letters, `loops` holds an array for each piece and then one for each letter.
+    """
     source = Path(path).read_text(encoding="utf-8")
     module = load_module(source)
-    pieces = _pieces(loops, getattr(module, "PIECES", 1 + (module.LOOP == "reduced")))
+    parts, names, given = getattr(module, "PIECES", 1 + (module.LOOP == "reduced")), (), ()
+    if letter_kinds:
+        names = module.LETTERS
+        if not isinstance(loops, Sequence | np.ndarray) or len(loops) != parts + len(names):
+            raise InputError(f"give {parts + len(names)} arrays: the path, and then {', '.join(names)}")
+        loops, given = loops[:parts] if parts > 1 else loops[0], loops[parts:]
+    pieces = _pieces(loops, parts)
+    matrices = [*pieces, *_letters(given, names, letter_kinds, pieces.shape[1:])]
     key = _key(seed)
     N = pieces.shape[-1]
     count = pieces[0].size // N**2
     length = 2 * LANES * (count // (2 * LANES) + 1)
     layout = Layout(N, (length,), (), World.single(), N <= LARGEST_VECTOR_N, projected=False)
     cells, lanes = np.divmod(np.arange(count), layout.lanes)
-    inputs = [Field(layout) for _ in pieces]
+    inputs = [Field(layout) for _ in matrices]
     outputs = tuple(Field(layout, module.FACTOR == "matrix") for _ in pieces)
-    for field, piece in zip(inputs, pieces, strict=True):
-        field.put_lanes(cells, lanes, piece.reshape(count, N, N))
+    for field, matrix in zip(inputs, matrices, strict=True):
+        field.put_lanes(cells, lanes, matrix.reshape(count, N, N))
     terms = tuple(Product((Factor(field, (0,)),)) for field in inputs)
     # The spare entry keeps the array from being empty.
     coefficients = np.append(module.coefficients(N, **parameters), 0.0)
-    kernel = Kernel(layout, "factors", 1, 2 * len(pieces) + module.WORK, source)
+    kernel = Kernel(layout, "factors", 1, 2 * len(matrices) + module.WORK, source)
     kernel.run(
         Program(layout, [Group(layout.own_cells(), outputs, terms)]),
         0,

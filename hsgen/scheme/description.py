@@ -7,7 +7,7 @@ from hsgen.algebra.expression import Expression
 from hsgen.algebra.latex import LATEX, broken
 from hsgen.algebra.notation import TEXT
 from hsgen.algebra.wrapping import wrapped
-from hsgen.scheme.outline import outline
+from hsgen.scheme.outline import Appendix, outline
 from hsgen.scheme.scheme import Scheme
 from hsgen.templating import render
 
@@ -18,6 +18,7 @@ CELL_WIDTH = 75
 MAX_CELL_LINES = 300
 
 Characters = Sequence[tuple[str, Expression]]
+Described = tuple[Scheme, Sequence[Appendix]]
 
 _CONVENTIONS = """\
 Each auxiliary Q adds -weight*|Q - shift|^2 to the exponent. Its step shows the terms that this adds,
@@ -29,41 +30,40 @@ _MATH_CONVENTIONS = (
 )
 
 
-def as_text(characters: Characters, schemes: Sequence[Scheme]) -> str:
+def as_text(characters: Characters, schemes: Sequence[Described]) -> str:
     lines = [line for name, value in characters for line in wrapped(str(value), WIDTH, f"chi[{name}] = ")]
     lines += ["", _CONVENTIONS]
-    for scheme in schemes:
+    for scheme, appendices in schemes:
         title = "".join(filter(str.isprintable, scheme.title)) or "Scheme"
         lines += ["", title, "=" * min(len(title), WIDTH)]
-        for block in outline(scheme, TEXT):
+        for block in outline(scheme, TEXT, appendices):
             lines += ["", f"{block.symbol}: {block.heading}" if block.symbol else block.heading]
             for row in block.rows:
-                lines += wrapped(
-                    f"{row.formula} {row.words}".strip(), WIDTH, f"  {row.label}".ljust(LABEL_WIDTH)
-                )
+                label = f"  {row.label} ".ljust(LABEL_WIDTH)
+                lines += wrapped(f"{row.formula} {row.words}".strip(), WIDTH, label)
     return "\n".join(lines).strip("\n") + "\n"
 
 
-def as_latex(characters: Characters, schemes: Sequence[Scheme]) -> str:
+def as_latex(characters: Characters, schemes: Sequence[Described]) -> str:
     """A whole document."""
     return render(
         "derivation.tex.j2",
         characters=[(name, LATEX.expression(value)) for name, value in characters],
-        schemes=[(scheme.title or "Scheme", outline(scheme, LATEX)) for scheme in schemes],
+        schemes=[(scheme.title or "Scheme", outline(scheme, LATEX, more)) for scheme, more in schemes],
         escaped=_escaped,
     )
 
 
-def as_math(characters: Characters, schemes: Sequence[Scheme]) -> str:
+def as_math(characters: Characters, schemes: Sequence[Described]) -> str:
     """One formula of many lines, which MathJax and KaTeX can typeset."""
     lines = [
         x for name, value in characters for x in _math_lines(rf"\chi_{{{name}}}", LATEX.expression(value))
     ]
-    for scheme in schemes:
+    for scheme, appendices in schemes:
         lines += [
             rf"\rule{{0pt}}{{2.5em}} & {_words(x, 'textbf')}" for x in _cell_lines(scheme.title or "Scheme")
         ]
-        for block in outline(scheme, LATEX):
+        for block in outline(scheme, LATEX, appendices):
             lines.append(rf"\rule{{0pt}}{{2em}} {block.symbol} & {_words(block.heading, 'textit')}")
             for row in block.rows:
                 lines += _math_lines(_words(row.label), row.formula, row.words)

@@ -25,7 +25,20 @@ class Block(NamedTuple):
     rows: list[OutlineRow]
 
 
-def outline(scheme: Scheme, notation: Notation) -> list[Block]:
+class AppendixRow(NamedTuple):
+    label: str
+    value: Expression | None = None
+    words: str = ""
+
+
+class Appendix(NamedTuple):
+    """What is printed after a scheme's verdict, and is no part of its proof."""
+
+    heading: str
+    rows: tuple[AppendixRow, ...]
+
+
+def outline(scheme: Scheme, notation: Notation, appendices: Sequence[Appendix] = ()) -> list[Block]:
     proof = verify(scheme)
     claim = [row for row in _claim(scheme, notation) if row.formula or row.words]
     blocks = [Block("", "The exponent of the Boltzmann weight", claim)]
@@ -42,7 +55,17 @@ def outline(scheme: Scheme, notation: Notation) -> list[Block]:
         rows += [OutlineRow("FAILS", words=failure) for failure in check.failures] or [
             OutlineRow("holds", words=check.claim)
         ]
-    return [*blocks, Block("", f"Verdict: {'proved' if proof.verified else 'NOT PROVED'}", rows)]
+    blocks.append(Block("", f"Verdict: {'proved' if proof.verified else 'NOT PROVED'}", rows))
+    for heading, more in appendices:
+        rows = [OutlineRow(x.label, _formula(x.value, notation), x.words) for x in more]
+        blocks.append(Block("", heading, rows))
+    return blocks
+
+
+def _formula(value: Expression | None, notation: Notation) -> str:
+    if value is None:
+        return ""
+    return notation.expression(value) if value.is_matrix or not value else _real([value], notation)
 
 
 def _claim(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:

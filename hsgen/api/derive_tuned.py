@@ -1,0 +1,86 @@
+"""The schemes of `derive` when it is given couplings: those that a run of the same theory would use."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from hashlib import sha256
+from math import copysign
+from typing import Any
+
+from hsgen.api.derived import DerivedScheme
+from hsgen.errors import InputError
+from hsgen.model.action import signed_couplings
+from hsgen.model.loops import parse_loop
+from hsgen.model.sampler import SamplerChoices
+from hsgen.model.split import Split
+from hsgen.model.terms import split_term
+from hsgen.planning.families import Family, families
+from hsgen.planning.plan import cheapest
+from hsgen.planning.schemes import candidates
+from hsgen.planning.stored_plan import LoopPlan
+from hsgen.presentation.scheme_names import action_label
+from hsgen.scheme.file import loads
+from hsgen.scheme.outline import Appendix, AppendixRow
+from hsgen.settings.run import parse_settings
+
+# Without a lattice, loops lie on one with this many directions, of at least this extent.
+DIMENSION, EXTENT = 4, 8
+
+
+def tuned_schemes(
+    N: int,
+    couplings: Mapping[str, Any],
+    terms: Sequence[str],
+    lattice: tuple[int, ...] | None,
+    reduced: bool,
+    split: Split,
+    language: str,
+) -> list[DerivedScheme]:
+    """One for each family of loops. A term that names no loop is the plaquette's."""
+    terms = [text if split_term(text)[0] is not None else f"plaquette: {text}" for text in terms]
+    if lattice is None:
+        if lines := [key for key in ("alpha", "gamma") if key in couplings]:
+            raise InputError(f"--{lines[0]} is a coupling of the Polyakov line, so it needs --lattice")
+        # No loop is long enough to wrap round.
+        words = [parse_loop(str(split_term(text)[0])).word for text in terms]
+        if winding := [word for word in words if sorted(word) != sorted(word.swapcase())]:
+            raise InputError(f"the loop {winding[0]} closes only round a torus: give --lattice")
+        lattice = (max([EXTENT, *map(len, words)]),) * DIMENSION
+    theory = parse_settings({"N": N, "lattice": lattice, "term": terms, **couplings}).theory
+    found = {name: replace(x, pieces=max(x.pieces, 1 + reduced)) for name, x in families(theory).items()}
+    choices = [candidates(theory, family, split=split) for family in found.values()]
+    return [
+        _derived(found[loop.family], loop, N, theory.dimension, split, language)
+        for loop in cheapest(theory, SamplerChoices(), choices).loops
+    ]
+
+
+def _derived(
+    family: Family, loop: LoopPlan, N: int, dimension: int, split: Split, language: str
+) -> DerivedScheme:
+    action = family.action
+    label = action_label([x for x, beta in action.characters if beta], len(action.double_traces))
+    if action.monomials or not label.name:
+        label = label.then("term", "a polynomial", " + ")
+    label = label.on_group(N).with_split(*split).in_pieces(family.pieces, "")
+    # Other couplings get another name, so that their kernels can share a folder and a program.
+    digest = sha256(repr((family.name, action, dimension)).encode()).hexdigest()[:6]
+    kind = {"reduced": "plaquette"}.get(family.name, family.name.replace("line:", "line in direction "))
+    name, title = label.then(digest, f"for the {kind}")
+    rows = [AppendixRow("value", words=f"{key} = {value!r}") for key, value in loop.values.items()]
+    rows.append(
+        AppendixRow(
+            "stiffness",
+            words=f"{loop.stiffness:.3g}, the mean of Re tr(dag(f)*U)/N; "
+            f"the action alone has {loop.bare_stiffness:.3g}, and closer is faster",
+        )
+    )
+    return DerivedScheme(
+        replace(loads(loop.scheme_text), title=title),
+        tuple(int(copysign(1, value)) for value in signed_couplings(action).values()) or (1,),
+        name,
+        values=loop.values,
+        language=language,
+        appendices=(
+            Appendix(f"The couplings, and the values tuned for {dimension} dimensions", tuple(rows)),
+        ),
+    )
