@@ -76,7 +76,9 @@ def drifts(series: ArrayLike, noise: float = 0.0) -> bool:
     values, half = centred(values), len(values) // 2
     late = centred(values[half:])
     times = np.linspace(-1, 1, len(late))
-    error = max(uncertainty(late - (times @ late) / (times @ times) * times).error, noise)
+    found = uncertainty(late - (times @ late) / (times @ times) * times)
+    # The error is raised by its own error (Wolff's eq. 40), which matters for a short chain.
+    error = max(found.error * (1 + sqrt((found.window + 0.5) / len(late))), noise)
     return any(
         abs(values[:count].mean() - values[half:].mean()) > DRIFT_SIGMAS * error * sqrt(1 + half / count)
         for count in (len(values) // 10, half)

@@ -2,9 +2,10 @@
 
 import signal
 import sys
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from hsgen.cli.output import print_json, print_table, print_warnings
+from hsgen.cli.output import print_json, print_notice, print_table, print_warnings
 from hsgen.io.files import resume_command
 
 if TYPE_CHECKING:
@@ -27,7 +28,7 @@ def show_run(result: "RunResult", as_json: bool) -> None:
         print_json(result.to_json())
     else:
         show_table(result)
-    _conclude(result.warnings, result.status, result.settings.out)
+    _conclude(result.warnings, result.status, result.settings.out, result.notices)
 
 
 def show_scan(result: "ScanResult", as_json: bool) -> None:
@@ -44,8 +45,10 @@ def show_scan(result: "ScanResult", as_json: bool) -> None:
     _conclude(result.warnings, result.status, result.out)
 
 
-def _conclude(warnings: list[str], status: str, out: object) -> None:
+def _conclude(warnings: list[str], status: str, out: object, notices: Sequence[str] = ()) -> None:
     sys.stdout.flush()
+    for notice in notices:
+        print_notice(notice)
     print_warnings(warnings)
     if status == "complete":
         return

@@ -138,10 +138,11 @@ class RunDirectory:
         return path, progress
 
     def write_checkpoint(
-        self, progress: Progress, chunks: Iterable[Links], others: Mapping[str, tuple[int, ...]]
+        self, number: int, progress: Progress, chunks: Iterable[Links], others: Mapping[str, tuple[int, ...]]
     ) -> None:
+        """`number` names the file, and never falls."""
         confirm_lock(self.path)
-        path = self.path / f"checkpoint-{progress.updates:013d}.h5"
+        path = self.path / f"checkpoint-{number:013d}.h5"
         settings = self.settings
         write_checkpoint(
             path, self.record["id"], settings.theory, progress, chunks, settings.sampler.precision, others

@@ -16,6 +16,7 @@ from hsgen.io.links import Links, site_ranges
 from hsgen.io.migration import upgraded_state
 from hsgen.jobs.observing import Functions, refuse_taken, with_observed
 from hsgen.jobs.samplers import make_sampler
+from hsgen.jobs.second_start import SecondStart
 from hsgen.jobs.starts import start_array
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.streaming import (
@@ -68,14 +69,23 @@ class Driver:
         self.flux = FluxWatch(self.sampler.field)
         self.sampler.compile()
         self.progress = Progress()
+        self.second: SecondStart | None = None
         self._checkpointed: int | None = None
         self._checkpoint_seconds = 0.0
 
     @classmethod
     def at_start(
-        cls, settings: Settings, world: World, plan: Plan | None = None, links: Links | None = None
+        cls,
+        settings: Settings,
+        world: World,
+        plan: Plan | None = None,
+        links: Links | None = None,
+        second_start: bool = False,
     ) -> "Driver":
-        """`links` are those of a start from an array, unless a directory has them."""
+        """`links` are those of a start from an array, unless a directory has them.
+
+        With `second_start`, `advance` first thermalises from the opposite start.
+        """
         theory, from_array = settings.theory, settings.start.startswith(ARRAY)
         from_file = not from_array and settings.start not in STARTS
         if from_array:
@@ -99,7 +109,11 @@ class Driver:
             driver.sampler.field.reunitarise()
         else:
             driver.sampler.start(settings.start)
-        driver.sampler.prepare(settings.thermalise)
+        if second_start:
+            driver.second = SecondStart(settings, driver.sampler)
+            driver.second.begin()
+        else:
+            driver.sampler.prepare(settings.thermalise)
         return driver
 
     @classmethod
@@ -109,6 +123,8 @@ class Driver:
         from hsgen.io.checkpoint import read_array
 
         driver = cls(settings, plan, world)
+        if "second_start" in progress.chain:
+            driver.second = SecondStart(settings, driver.sampler, progress.chain["second_start"])
         fill_field(driver.sampler.field, settings.theory, world, lambda: read_array(path))
         driver.sampler.restore(upgraded_state(progress.chain, settings.theory, driver.sampler.plan))
         for name, array in driver.sampler.arrays().items():
@@ -116,8 +132,14 @@ class Driver:
         driver.flux.looks = progress.chain.get("flux", [])
         if driver.observer.topology:
             driver.observer.topology.restore(progress.chain)
-        driver.progress, driver._checkpointed = progress, progress.updates
+        driver.progress = progress
+        driver._checkpointed = driver._all_updates
         return driver
+
+    @property
+    def _all_updates(self) -> int:
+        """Those of the second start included."""
+        return self.progress.updates + (self.second.updates if self.second else 0)
 
     def observe(self, functions: Functions | None) -> None:
         self.functions = {name: (functions or {})[name] for name in self.settings.observed}
@@ -146,27 +168,34 @@ class Driver:
             raise type(error)(f"{error}. {advice}") from None
         return status
 
-    def _loop(self, target: int, stop: Stop, show: ProgressCallback | None) -> str:
-        settings, progress, world = self.settings, self.progress, self.world
-        update, measure = self.sampler.update, self.measure
-        began = looked = checkpointed = perf_counter()
-        while progress.updates < target:
+    def _step(self) -> None:
+        """One update, and what is due after it."""
+        settings, progress = self.settings, self.progress
+        if self.second and self.second.is_running:
+            self.second.update(self.observer.measure_loops)
+        else:
             before = perf_counter()
-            update(tune=progress.updates < settings.thermalise)
+            self.sampler.update(tune=progress.updates < settings.thermalise)
             progress.seconds += perf_counter() - before
             progress.updates += 1
+        number = progress.updates - settings.thermalise
+        if number > 0 and number % settings.measure_every == 0:
+            measured = self.measure()
+            if self.world.is_root:
+                progress.history.append(number, measured)
+        self.flux.after_update(number)
+        if number > 0 and settings.save_every and number % settings.save_every == 0:
+            self._save_configuration(number)
+        # Counted from the end of thermalisation, and backwards through both starts.
+        count = number - (settings.thermalise - self.second.updates if self.second else 0)
+        if settings.checkpoint_every and count % settings.checkpoint_every == 0:
+            self._checkpoint()
 
-            number = progress.updates - settings.thermalise
-            if number > 0 and number % settings.measure_every == 0:
-                measured = measure()
-                if world.is_root:
-                    progress.history.append(number, measured)
-            self.flux.after_update(number)
-            if number > 0 and settings.save_every and number % settings.save_every == 0:
-                self._save_configuration(number)
-            if settings.checkpoint_every and number % settings.checkpoint_every == 0:
-                self._checkpoint()
-
+    def _loop(self, target: int, stop: Stop, show: ProgressCallback | None) -> str:
+        progress, world = self.progress, self.world
+        began = looked = checkpointed = perf_counter()
+        while progress.updates < target:
+            self._step()
             now = perf_counter()
             if progress.updates < target and world.any(now - looked >= LOOK_SECONDS):
                 # Time must be left for the next stretch of updates and for a checkpoint, with a margin.
@@ -177,7 +206,8 @@ class Driver:
                     self._checkpoint()
                     checkpointed = perf_counter()
                 if show:
-                    show(progress.updates, target)
+                    # While thermalising, the two starts count half each.
+                    show(max(progress.updates, min(self._all_updates // 2, self.settings.thermalise)), target)
                 looked = perf_counter()
         if show:
             show(target, target)
@@ -190,21 +220,25 @@ class Driver:
 
     def _state(self) -> dict[str, Any]:
         flow = self.observer.topology.state() if self.observer.topology else {}
-        return self.sampler.state() | flow | ({"flux": self.flux.looks} if self.flux.looks else {})
+        flux = {"flux": self.flux.looks} if self.flux.looks else {}
+        second = {"second_start": self.second.record} if self.second else {}
+        return self.sampler.state() | flow | flux | second
 
     def _checkpoint(self) -> None:
-        if self.settings.out is None or self._checkpointed == self.progress.updates:
+        if self.settings.out is None or self._checkpointed == self._all_updates:
             return
         before = perf_counter()
         self.progress.chain = self._state()
+        # Those of the second start all take the name of update 1, so that the one before them stays.
+        number = self.progress.updates or min(self._all_updates, 1)
         others = self.sampler.arrays()
         shapes = {name: array.shape for name, array in others.items()}
         drain(
             [SiteArray(self.sampler.field.links), *others.values()],
             self.world,
-            lambda chunks: self.directory.write_checkpoint(self.progress, chunks, shapes),
+            lambda chunks: self.directory.write_checkpoint(number, self.progress, chunks, shapes),
         )
-        self._checkpointed, self._checkpoint_seconds = self.progress.updates, perf_counter() - before
+        self._checkpointed, self._checkpoint_seconds = self._all_updates, perf_counter() - before
 
     def _save_configuration(self, number: int) -> None:
         theory, format = self.settings.theory, self.settings.save_format

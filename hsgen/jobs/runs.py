@@ -12,6 +12,7 @@ from hsgen.io.history import Progress
 from hsgen.io.links import Links
 from hsgen.jobs.driver import Driver, ProgressCallback
 from hsgen.jobs.observing import Functions, check_resumed
+from hsgen.jobs.second_start import wants_second_start
 from hsgen.jobs.starts import keep_start
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.streaming import kept_on_root
@@ -38,7 +39,7 @@ def start_run(
 
         world.on_root(lambda: check_unused(out))
     # The directory is made last, so that refused input leaves nothing behind.
-    driver = Driver.at_start(settings, world, links=links)
+    driver = Driver.at_start(settings, world, links=links, second_start=wants_second_start(settings))
     driver.observe(observe)
     plan = driver.plan.to_json()
     with stop.catching_signals(), ExitStack() as held:
@@ -96,7 +97,7 @@ def continue_run(
             else:
                 if world.is_root:
                     log.warning("%s has no checkpoint yet; starting from the beginning", path)
-                driver = Driver.at_start(settings, world, plan)
+                driver = Driver.at_start(settings, world, plan, second_start=wants_second_start(settings))
             driver.directory = directory
             driver.observe(observe)
             with stop.catching_signals():

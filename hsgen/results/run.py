@@ -26,6 +26,7 @@ from hsgen.results.parts import Part, RunData, map_estimates
 from hsgen.results.profile import profile_part
 from hsgen.results.scales import scales_part
 from hsgen.results.sharing import from_root
+from hsgen.results.starts import starts_part
 from hsgen.results.topology import topology_part
 from hsgen.settings.doubts import request_doubts
 from hsgen.settings.run import Settings
@@ -33,6 +34,7 @@ from hsgen.text import parse_int
 
 # In the order of the table's rows and of the JSON's keys.
 PARTS: dict[str, Callable[[RunData], Part | None]] = {
+    "starts": starts_part,
     "scales": scales_part,
     "profile": lambda data: profile_part(data.measurements),
     "topology": topology_part,

@@ -173,6 +173,10 @@ class JobOptions(TypedDict, total=False):
 
     updates: Annotated[Whole, Option(UPDATES, "Updates after thermalisation.", 1000)]
     measure_every: Annotated[Whole, Option(whole(1, MAX_UPDATES), "Updates between measurements.", 1)]
+    check_start: Annotated[
+        Switch,
+        Option(SWITCH, "Thermalise from the opposite start too, and compare.", True, "on", recorded="if set"),
+    ]
     out: Annotated[
         Location | None,
         Option(FOLDER, "A new directory for checkpoints, measurements and configurations.", recorded="never"),
@@ -278,7 +282,8 @@ class GridOptions(TypedDict, total=False):
         Texts | Mapping[str, str | Sequence[float]],
         Option(
             Kind("NAME=VALUES", repeats=True),
-            "A list or range: F=1.0,1.5, alpha[1]=0:0.6:0.1, a term's c=0.1,0.2, N=3,4 or lattice=4^4,6^4.",
+            "A list or range: F=1.0,1.5, alpha[1]=0:0.6:0.1, a term's c=0.1,0.2, N=3,4, lattice=4^4,6^4 "
+            "or start=cold,hot.",
         ),
     ]
     line: Annotated[

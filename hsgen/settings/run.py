@@ -47,6 +47,7 @@ class Settings:
     wall_time: float | None
     threads: int | None
     out: Path | None
+    check_start: bool = True
     named: NamedCouplings = field(default_factory=NamedCouplings)
     # The names of the functions that were given as `observe`.
     observed: tuple[str, ...] = ()

@@ -22,7 +22,7 @@ from hsgen.text import parse_int, parse_toml, read_text
 
 FORMAT = 1
 # The options that a scan can vary, besides couplings.
-VARIED = ("N", "lattice", "action", "anisotropy", "theta")
+VARIED = ("N", "lattice", "action", "anisotropy", "theta", "start")
 _FORMAT_KEY = Option(Kind(""), "The version of the file's format.", name="format")
 
 

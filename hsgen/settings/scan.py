@@ -8,8 +8,10 @@ from typing import Any
 from hsgen.errors import InputError
 from hsgen.model.loop_action import MAX_DOUBLE_TRACES
 from hsgen.model.representation import parse_representation
+from hsgen.model.starts import STARTS
 from hsgen.model.terms import parse_improvement
 from hsgen.settings import values
+from hsgen.settings.kinds import choice
 from hsgen.settings.named import names_in
 from hsgen.settings.options import MAX_RUNS
 from hsgen.settings.runfile import VARIED, override
@@ -66,8 +68,8 @@ def parse_values(value: object, name: str) -> list[float]:
 
 
 def _axis(name: str, value: object) -> list[Any]:
-    """The values of N, the lattice, the action or the anisotropy."""
-    is_range = isinstance(value, str) and ":" in value
+    """The values of one of the options in VARIED."""
+    is_range = isinstance(value, str) and ":" in value and name != "start"
     entries = parse_values(value, name) if is_range or name == "anisotropy" else values.split_list(value)
     if not entries:
         raise InputError(f"{name} has no values to scan")
@@ -76,6 +78,8 @@ def _axis(name: str, value: object) -> list[Any]:
         if len(set(map(len, lattices))) > 1:
             raise InputError("the lattices of a scan must have the same number of directions")
         return list(map(values.format_lattice, lattices))
+    if name == "start":
+        return [choice(STARTS).read(entry, "a start that is varied") for entry in entries]
     if name == "action":
         return (
             parse_values(value, name)

@@ -31,6 +31,7 @@ CHANGED = {
     "boundary": "open", "twist": 1, "twist_tensor": "1,0,0,0,0,1", "algorithm": "metropolis",
     "scheme": "paper", "overrelax": 0, "auxiliaries": "held",
     "overrelax_in": "full", "precision": "single", "start": "hot", "seed": 0, "stream": 1,
+    "check_start": False,
     "thermalise": 0, "updates": 0, "measure_every": 2, "out": "somewhere", "checkpoint_every": 1,
     "save_every": 1, "save_format": "ildg", "wall_time": "1h", "threads": 3, "rep": "sym",
     "wilson_loop": "1x2", "spatial_temporal": True, "polyakov_powers": 2, "topology": True, "cooling": 1,
