@@ -14,6 +14,7 @@ from checkpoints import checkpoints
 from efficiency import efficiency
 from flow import flow
 from improved import improved
+from remainders import remainders
 
 
 def main() -> None:
@@ -23,6 +24,7 @@ def main() -> None:
         "single": wilson.single,
         "peak": wilson.peak,
         "auxiliaries": kernels.auxiliaries,
+        "remainders": lambda: remainders(arguments.release),
         "shapes": kernels.shapes,
         "measuring": kernels.measuring,
         "large-n": kernels.large_n,

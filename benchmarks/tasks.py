@@ -4,20 +4,25 @@ import json
 import sys
 import time
 from collections.abc import Callable
-from typing import Any
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
 
 import hsgen
-from hsgen.measuring.observer import Observer
-from hsgen.model.sampler import SamplerChoices
-from hsgen.planning.plan import make_plan
 from hsgen.runtime import modes
 from hsgen.runtime.engine import Counter
-from hsgen.sampling.chain import MarkovChain
+from hsgen.settings.values import parse_theory
 
-try:
-    from hsgen.settings.values import parse_theory
-except ImportError:
-    from hsgen.io.values import parse_theory  # type: ignore[no-redef, import-not-found]
+if TYPE_CHECKING or find_spec("hsgen.sampling"):
+    from hsgen.measuring.observer import Observer
+    from hsgen.model.sampler import SamplerChoices
+    from hsgen.planning.plan import make_plan
+    from hsgen.sampling.chain import MarkovChain
+else:
+    from hsgen.simulation.chain import Chain as MarkovChain
+    from hsgen.simulation.observables import Observer
+    from hsgen.simulation.plan import make_plan
+
+    from hsgen.model.sampler import Sampler as SamplerChoices
 
 CHAINS: dict[str, MarkovChain] = {}
 

@@ -95,6 +95,18 @@ class TraceOf(Arithmetic):
 
 
 @dataclass(frozen=True)
+class MinorSumOf(Arithmetic):
+    """e_2 = ((Tr U)² - Tr U²)/2, of what a `MultiplyForMinors` has made. Only hsgen's runtime has it."""
+
+    matrix: Operand
+    is_real = False
+
+    @property
+    def reads(self) -> tuple[Operand, ...]:
+        return (self.matrix,)
+
+
+@dataclass(frozen=True)
 class _Unary(Arithmetic):
     argument: Arithmetic
 
@@ -209,6 +221,10 @@ class Multiply(Statement):
     @property
     def reads(self) -> tuple[Operand, ...]:
         return self.left, self.right
+
+
+class MultiplyForMinors(Multiply):
+    """A product in SU(N) of which only the trace and `MinorSumOf` are read, so less of it is formed."""
 
 
 Scaled = tuple[Arithmetic, Operand]

@@ -8,7 +8,16 @@ from math import ceil
 
 from hsgen.algebra.coefficient import number
 from hsgen.codegen.horner import Horner
-from hsgen.codegen.operations import Arithmetic, Multiply, Operand, RealPartOf, TraceOf, conjugated
+from hsgen.codegen.operations import (
+    Arithmetic,
+    MinorSumOf,
+    Multiply,
+    MultiplyForMinors,
+    Operand,
+    RealPartOf,
+    TraceOf,
+    conjugated,
+)
 
 # Chains of up to this many products are searched in full.
 SEARCHED = 4
@@ -31,6 +40,9 @@ class PowerSums:
         if max(direct) == 1:
             self._trace(1, *loop)
             return
+        if N in (4, 5) and direct == {1, 2} and len(loop) == 2:
+            self._from_minors(*loop)
+            return
         powers: dict[int, Operand] = {}
         chain, steps = power_chain(direct), horner.routine.steps
         for power in chain:
@@ -44,6 +56,15 @@ class PowerSums:
                     self._trace(n, powers[n])
                 elif n not in chain and n in _reach(tuple(powers)):
                     self._trace(n, *_pair(n, powers))
+
+    def _from_minors(self, left: Operand, right: Operand) -> None:
+        """In SU(4) and SU(5), e_2 takes less arithmetic than Tr U² does."""
+        routine, minors = self._horner.routine, MinorSumOf(Operand("U"))
+        routine.steps.append(MultiplyForMinors(left, right, "U", f"{left}*{right}"))
+        self._trace(1, Operand("U"))
+        self._elementary[2] = routine.assign(
+            "e2", RealPartOf(minors) if self._N == 4 else minors, "the elementary symmetric function e_2"
+        )
 
     def trace(self, n: int) -> Arithmetic:
         if n < 0:

@@ -21,7 +21,7 @@ RESERVED = frozenset(
     (
         *keyword.kwlist,
         *("combine", "conj", "dag", "gaussian", "hermitian_gaussian", "multiply"),
-        *("real", "scalar_gaussian", "trace", "trace_product"),
+        *("real", "scalar_gaussian", "trace", "trace_product", "multiply_for_minors", "minor_sum"),
         *("loops", "letters", "factors", "inputs", "outputs", "work"),
         *("c", "noise", "seed", "complex", "float"),
         *("np", "sqrt", "reserved", "values", "apply_kernel", "InputError"),

@@ -3,7 +3,15 @@
 from collections.abc import Mapping
 
 from hsgen.algebra.coefficient_notation import CoefficientNotation
-from hsgen.codegen.operations import Combine, DrawNoise, Multiply, ScalarNoise
+from hsgen.codegen.operations import (
+    Arithmetic,
+    Combine,
+    DrawNoise,
+    MinorSumOf,
+    Multiply,
+    MultiplyForMinors,
+    ScalarNoise,
+)
 from hsgen.codegen.printer import Printer
 from hsgen.codegen.routine import Routine
 
@@ -34,7 +42,13 @@ class RuntimePrinter(Printer):
         return self.call(function, step.out, "noise", str(step.index))
 
     def multiply(self, step: Multiply) -> str:
-        return self.call("multiply", step.out, self.operand(step.left), self.operand(step.right))
+        function = "multiply_for_minors" if isinstance(step, MultiplyForMinors) else "multiply"
+        return self.call(function, step.out, self.operand(step.left), self.operand(step.right))
+
+    def scalar(self, value: Arithmetic) -> str:
+        if isinstance(value, MinorSumOf):
+            return self.call("minor_sum", self.operand(value.matrix))
+        return super().scalar(value)
 
     def combine(self, step: Combine) -> str:
         pairs = [f"({self.scalar(scale)}, {self.operand(matrix)})" for scale, matrix in step.parts]

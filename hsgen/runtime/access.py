@@ -97,6 +97,13 @@ def fetch(spare: Matrix, reference: int, lane_table: int) -> Matrix:
     return _view(reference & encoding.ADDRESS, spare.shape, spare.dtype)
 
 
+@vector_form(references.add_up)
+def add_up(out: Matrix, first: int, count: int, add: bool, weight: float) -> None:
+    """Sums so many scratch matrices from the address `first` on, and `out` too if `add`, and weights that."""
+    terms = _view(first, (count, *out.shape), out.dtype)
+    out[...] = complex(weight) * sum(terms[1:], out + terms[0] if add else terms[0])
+
+
 @vector_form(references.read_scalar, COMPLEX)
 def read_scalar(reference: int, lane_table: int) -> Number:
     number = _view(reference & encoding.ADDRESS, (1,))[0]

@@ -58,6 +58,8 @@ SCALED = 1
 RESCALE = 2
 WEIGHTED = 4
 ADD = 8
+# On a term that is summed: see `program.Product`.
+IS_SUM = 16
 # On the first half of a tested loop: see `program.Test`.
 STORED = 16
 UNPROPOSED = 32

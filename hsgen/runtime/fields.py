@@ -1,5 +1,6 @@
 """Arrays over the cells that a rank owns, and copies of the cells that it borrows."""
 
+from collections.abc import Iterable
 from math import prod
 
 import numpy as np
@@ -13,7 +14,7 @@ class Field:
     Links have a `direction`. They are taken to be in SU(N), and are written one colour at a time.
     """
 
-    # Whether every rank holds all of it, and so borrows none.
+    # Whether every rank holds all that it needs of it, and so borrows none.
     is_everywhere = False
 
     def __init__(
@@ -62,6 +63,27 @@ class Field:
     def put_lanes(self, index: np.ndarray, lanes: np.ndarray, values: np.ndarray) -> None:
         self.data[index, ..., lanes] = self.layout.storage.from_complex(values, self.matrix)
         self.mark_written()
+
+
+class LoopValues(Field):
+    """A number for each loop whose links, at `offsets` from its start, all belong to this rank.
+
+    Another rank could change any other loop unseen, so those have the address 0 and nothing is ever sent.
+    """
+
+    is_everywhere = True
+
+    def __init__(self, layout: Layout, offsets: Iterable[Shape], collapsed: Shape = ()) -> None:
+        super().__init__(layout, False, collapsed)
+        self._offsets = set(offsets)
+
+    def addresses(self, cells: np.ndarray) -> np.ndarray:
+        layout, found = self.layout, super().addresses(cells)
+        if layout.world.size > 1:
+            for offset in self._offsets | {(0,) * len(cells)}:
+                reached, _ = layout.locate(cells + np.array(offset)[:, None])
+                found[layout.owner(reached) != layout.world.rank] = 0
+        return found
 
 
 def addresses(data: np.ndarray, index: np.ndarray) -> np.ndarray:

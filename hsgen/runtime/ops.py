@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hsgen.runtime import dense
-from hsgen.runtime.vector import group, matrix, products, random
+from hsgen.runtime.vector import group, matrix, minors, products, random
 from hsgen.runtime.vector.binding import COMPLEX, REAL, vector_form, widest
 from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.inlining import jitable as jitable
@@ -84,6 +84,18 @@ def trace_product(a: Matrix, b: Matrix) -> Number:
     return np.einsum("ij,ji->i", a, b).sum(dtype=complex)
 
 
+@vector_form(minors.multiply_for_minors)
+def multiply_for_minors(out: Matrix, a: Matrix, b: Matrix) -> None:
+    """As much of a product in SU(N) as `trace` and `minor_sum` read. The rest of `out` is undefined."""
+    np.matmul(a, b, out=out)
+
+
+@vector_form(minors.minor_sum, COMPLEX)
+def minor_sum(u: Matrix) -> Number:
+    """The sum of the principal 2×2 minors of U in SU(N): e_2 = ((Tr U)² - Tr U²)/2."""
+    return (trace(u) ** 2 - trace_product(u, u)) / 2
+
+
 @vector_form(lambda s: s.conj(), widest)
 def conj(s: Number) -> Number:
     return s.conjugate()
@@ -141,11 +153,17 @@ def log_uniform(noise: Noise, draw: int) -> Number:
     return np.log(dense.uniform(noise, draw))
 
 
+@vector_form(random.coin, REAL)
+def coin(noise: Noise, draw: int) -> Number:
+    """A flag that is set half of the time."""
+    return float(dense.uniform(noise, draw) < 0.5)
+
+
 @vector_form(group.reversible_pass)
 def reversible_pass(link: Matrix, staple: Matrix, mode: int, noise: Noise, backwards: Number) -> None:
     """Updates the link in each SU(2) subgroup, under the weight exp Re Tr(link·staple†).
 
-    The subgroups go in reverse order where the flag is set.
+    Where the flag is set, the subgroups go in reverse order. Only a walk leaves the staple as it was.
     """
     dense.subgroup_pass(link, staple, mode, noise, bool(backwards))
 

@@ -55,7 +55,7 @@ class Product:
     """parameters[weight] · scalar · Π factors, which is added to a slot or else to the row's sum.
 
     Reading a slot closes it: the next term for it starts afresh. With `rescale`, the weight multiplies
-    the whole sum so far instead.
+    the whole sum so far instead. With `is_sum`, the factors are successive slots, and are added up.
     """
 
     factors: tuple[Operand, ...]
@@ -64,6 +64,7 @@ class Product:
     rescale: bool = False
     slot: int | None = None
     polynomials: np.ndarray | None = None
+    is_sum: bool = False
 
     @property
     def operands(self) -> tuple[Operand, ...]:
@@ -75,6 +76,7 @@ class Product:
         return (
             encoding.SCALED * (self.scalar is not None)
             | weighting
+            | encoding.IS_SUM * self.is_sum
             | len(self.factors) << encoding.LENGTH_SHIFT
             | (0 if self.slot is None else self.slot + 1) << encoding.SLOT_SHIFT
             | (self.weight or 0) << encoding.PARAMETER_SHIFT
@@ -208,6 +210,16 @@ class Program:
             column[rows] = column[rows] & ~encoding.ADDRESS | part
         return halos
 
+    @cached_property
+    def _firsts(self) -> np.ndarray:
+        """The entries that belong to a group's first output."""
+        is_first = [number == 0 for group in self.groups for number in range(group.outputs)]
+        return np.repeat(is_first, np.diff(self._starts)).nonzero()[0]
+
+    def first_total(self) -> float:
+        """The first outputs of all groups in one sum. On a small lattice it is much quicker than `totals`."""
+        return float(self.layout.world.sum(np.add.reduce(self.outputs.take(self._firsts), keepdims=True))[0])
+
     def totals(self) -> np.ndarray:
         """Each group's outputs, summed over the whole lattice, end to end."""
         return self.layout.world.sum(np.add.reduceat(self.outputs[:, 0], self._starts[:-1]))
@@ -224,7 +236,7 @@ def _terms(group: Group, looks_ahead: bool) -> Iterator[tuple[int, int]]:
     for term in group.terms:
         open_sums -= {x.number for x in term.factors if isinstance(x, Slot)}
         address = 0 if term.polynomials is None else term.polynomials.ctypes.data
-        adds, unitary = term.slot in open_sums, all(map(is_unitary, term.factors))
+        adds, unitary = term.slot in open_sums, not term.is_sum and all(map(is_unitary, term.factors))
         direct = not looks_ahead and all(isinstance(x, Factor) for x in term.factors)
         flags = encoding.ADD * adds | encoding.UNITARY * unitary | encoding.DIRECT * direct
         yield term.header | flags, address

@@ -86,10 +86,10 @@ class MarkovChain:
     def update(self, tune: bool = False) -> None:
         """Tuning breaks detailed balance, so it is for thermalisation only."""
         outcome = self.updates.update(self._counter(), tune)
-        if outcome and tune and self.tuner:
+        if outcome and self.tuner:
             self._tune(self.tuner, outcome)
-        if outcome and not tune:
-            self.accepted += outcome.accepted.sum()
+        if not tune:
+            self.accepted += self.updates.accepted
             self.tried += len(self.updates.tested) * self.theory.volume
         self.done += 1
         if self.done % reunitarise_every(self.plan) == 0:

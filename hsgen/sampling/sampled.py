@@ -10,7 +10,7 @@ from hsgen.planning.families import Family
 from hsgen.planning.stored_plan import LoopPlan
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import remainder_address
-from hsgen.runtime.fields import Field
+from hsgen.runtime.fields import Field, LoopValues
 from hsgen.runtime.program import Group, Product, Slot, Test
 from hsgen.sampling.field import GaugeField
 from hsgen.sampling.ordering import direction_order
@@ -36,6 +36,12 @@ class LinkWork:
         return replace(term, factors=(Slot(len(self.kept) - 1),))
 
 
+def _collapsed(path: Path) -> tuple[int, ...]:
+    """A straight line is the same loop from each of its sites."""
+    along = line_direction(path)
+    return () if along is None else (along,)
+
+
 class SampledFamily:
     """`weight` is the index of the parameter that holds f wherever that is a plain number.
 
@@ -57,15 +63,19 @@ class SampledFamily:
         self.pieces = {path: pieces_of(path, field.theory, module.PIECES > 1) for path in family.paths}
         count, matrix = module.PIECES * (module.FACTOR != "constant"), module.FACTOR == "matrix"
         self.factors = {path: tuple(self._field(path, matrix) for _ in range(count)) for path in family.paths}
-        # A loop's stored remainder halves the evaluations, but other ranks could not write to it. It also
-        # rounds unlike a fresh one, which in single precision would tie the chain to ranks and restarts.
-        storing = module.SPLIT and field.world.size == 1 and field.layout.precision == "double"
-        self.stored = {path: self._field(path, False) for path in family.paths if storing}
+        # A loop's stored remainder halves the evaluations. But it rounds unlike a fresh one, which in single
+        # precision would tie the chain to ranks and restarts.
+        storing = module.SPLIT and field.layout.precision == "double"
+        self.stored = {path: self._remainders(path) for path in family.paths if storing}
         self.remainder = remainder_address(field.layout, loop.source) if module.SPLIT else 0
 
     def _field(self, path: Path, matrix: bool) -> Field:
-        along = line_direction(path)
-        return Field(self.field.layout, matrix, collapsed=() if along is None else (along,))
+        return Field(self.field.layout, matrix, _collapsed(path))
+
+    def _remainders(self, path: Path) -> Field:
+        field = self.field
+        offsets = (field.relative(link.offset, field.here) for piece in self.pieces[path] for link in piece)
+        return LoopValues(field.layout, offsets, _collapsed(path))
 
     def _coefficients(self) -> np.ndarray:
         # The spare entry keeps the array from being empty.

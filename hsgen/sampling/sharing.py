@@ -13,6 +13,25 @@ def shared(terms: Iterable[Product], first_slot: int = 0) -> tuple[Product, ...]
     return tuple(_sum(list(terms), None, first_slot))
 
 
+def added_at_once(terms: Iterable[Product]) -> list[Product]:
+    """Terms that only add successive slots become one, which passes over the sum once."""
+
+    def next_slot(term: Product) -> int | None:
+        last = term.factors[-1]
+        only_adds = (term.is_sum or len(term.factors) == 1) and not term.scalar and term.weight is None
+        return last.number + 1 if only_adds and isinstance(last, Slot) and not last.dagger else None
+
+    merged: list[Product] = []
+    for term in terms:
+        number = next_slot(merged[-1]) if merged and merged[-1].slot == term.slot else None
+        is_plain = not term.scalar and (term.weight is None or term.rescale)
+        if number is not None and is_plain and term.factors == (Slot(number),):
+            merged[-1] = replace(term, factors=(*merged[-1].factors, *term.factors), is_sum=True)
+        else:
+            merged.append(term)
+    return merged
+
+
 def _sum(terms: list[Product], slot: int | None, free: int) -> Iterator[Product]:
     # Each summand is the terms that fill its slot, if it has one, and then the term itself.
     summands = [part if len(part) == 1 else _factored(part, free) for part in _by_common_end(terms)]

@@ -32,7 +32,7 @@ from hsgen.sampling.clovers import DUALS, Clovers
 from hsgen.sampling.field import GaugeField
 from hsgen.sampling.ordering import sweep_order
 from hsgen.sampling.sampled import LinkWork, SampledFamily
-from hsgen.sampling.sharing import shared
+from hsgen.sampling.sharing import added_at_once, shared
 from hsgen.sampling.weights import every_term
 
 # The tags that keep the loops' random numbers apart: planes come first, then lines, then the rest.
@@ -41,7 +41,7 @@ FIRST_OTHER_TAG = 40
 
 
 class Outcome(NamedTuple):
-    """Of a thermal sweep: the links accepted in each direction, and [loop of the plan](ΔR·ΔT, ΔT², ΔR²).
+    """Of a tuning sweep: the links accepted in each direction, and [loop of the plan](ΔR·ΔT, ΔT², ΔR²).
 
     Both are averages over any replicas.
     """
@@ -118,6 +118,8 @@ class Updates:
         self.walking = sorted({group.tag for group in groups if group.walks})
         self._places = np.array([place for group in groups for place in self._output_places(group)], int)
         self._versions: list[int] = []
+        # The links that passed their test in the last thermal sweep.
+        self.accepted = 0.0
         self.retune(plan)
 
     @property
@@ -167,7 +169,7 @@ class Updates:
             kinds = len({test.slope for test in work.tests})
             self._work[links.tag, position] = replace(
                 links,
-                terms=(*work.kept, *shared(work.summands, len(work.kept))),
+                terms=(*work.kept, *added_at_once(shared(work.summands, len(work.kept)))),
                 tests=tuple(work.tests),
                 outputs=kinds and 1 + SUMS_OF_A_KIND * kinds,
                 walks=any(self.plan.walks or test.unproposed for test in work.tests),
@@ -200,7 +202,7 @@ class Updates:
             kernel.compile()
 
     def update(self, counter: Counter, tune: bool = False, route: Route | None = None) -> Outcome | None:
-        """The outcome, if any link is tested and the route is the usual one. Its sums need `tune`."""
+        """If any link is tested on the usual route: with `tune` the outcome, and else it sets `accepted`."""
         plan, route, outcome = self.plan, route or self.whole, None
         self.parameters[FITTING] = tune and route is self.whole
         sweeps = range(1 + plan.overrelax)[:: -1 if route.backwards else 1]
@@ -211,7 +213,10 @@ class Updates:
                 self.draw(own, 0.0 if plan.algorithm == "cooling" else 1.0, route)
             self.sweep(modes.OVERRELAX if sweep else plan.first_sweep(counter.update, tune), own, route)
             if sweep == 0 and self.tested and route is self.whole:
-                outcome = self._outcome()
+                if tune:
+                    outcome = self._outcome()
+                else:
+                    self.accepted = route.links.first_total() / self.field.layout.replicas
         return outcome
 
     def _outcome(self) -> Outcome:

@@ -29,6 +29,7 @@ from tests.helpers.chains import (
     weyl_values,
     worst_pull,
 )
+from tests.helpers.search import true_exponent
 
 DEGREE_8 = {"N": 4, "lattice": "4x4x4x4", "beta": {"F": 10, "(8)": 1}, "threads": 1}
 
@@ -80,6 +81,26 @@ def test_exact_integrals_need_the_acceptance_step(N, beta, split, overrelax):
             counter, 1.5 * amplitude, route
         )
         assert worst_pull(sample(running, 2500, 0), expected) > ALLOWED_PULL
+
+
+@pytest.mark.parametrize(("N", "other"), [(3, "(2)"), (4, "(2)"), (5, "(3)")])
+def test_stored_remainders_are_those_of_the_eigenvalues(N, other):
+    """In SU(4) and SU(5) the lanes get them from minors of a part of the loop."""
+    model = theory(N, "8x8", {"F": 2.0 * N, other: 3.0})
+    running = split_chain(model, FITTED)
+    for _ in range(3):
+        running.update()
+    (family,), layout = running.updates.families, running.field.layout
+    (stored,) = family.stored.values()
+    x, y = np.moveaxis(links_of(running.field), 2, 0)
+    loops = x @ np.roll(y, -1, 0) @ (y @ np.roll(x, -1, 1)).conj().mT
+    for values, sites in zip(
+        stored.get(slice(None)), layout.sites(layout.own_cells()).transpose(1, 2, 0), strict=True
+    ):
+        for value, site in zip(values, sites, strict=False):
+            z = np.linalg.eigvals(loops[tuple(site)])
+            rest = true_exponent(family.family.action, z) - family.loop.slope * z.sum().real
+            assert value == pytest.approx(rest + 1j * z.sum().real, abs=1e-9)
 
 
 def every_split():

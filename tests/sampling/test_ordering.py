@@ -13,7 +13,7 @@ from hsgen.runtime.program import Product, Slot
 from hsgen.sampling import ordering
 from hsgen.sampling.field import GaugeField
 from hsgen.sampling.ordering import sweep_order
-from hsgen.sampling.sharing import shared
+from hsgen.sampling.sharing import added_at_once, shared
 from tests.helpers.chains import chain, theory
 from tests.helpers.loops import closed_words, links_held
 
@@ -103,3 +103,29 @@ def test_sharing_keeps_the_sum_and_adds_no_product(summands):
     (total, products), (same, fewer) = evaluated(terms), evaluated(shared(terms))
     np.testing.assert_allclose(same, total, atol=1e-11)
     assert fewer <= products
+
+
+@given(st.lists(st.tuples(st.integers(0, 4), st.sampled_from([None, 0, 1]), st.booleans()), min_size=1))
+def test_adding_slots_at_once_keeps_the_sum(summands):
+    values, weights = np.random.default_rng(0).normal(size=5), [0.7, -1.3]
+
+    def evaluated(terms):
+        total = 0.0
+        for term in terms:
+            numbers = [x.number for x in term.factors]
+            assert term.is_sum == (len(numbers) > 1) and (np.diff(numbers) == 1).all()
+            value, weight = values[numbers].sum(), 1.0 if term.weight is None else weights[term.weight]
+            assert not term.is_sum or term.rescale or term.weight is None
+            total = weight * (total + value) if term.rescale else total + weight * value
+        return total
+
+    terms = [
+        Product((Slot(number),), weight=weight, rescale=rescale and weight is not None)
+        for number, weight, rescale in summands
+    ]
+    assert evaluated(added_at_once(terms)) == pytest.approx(evaluated(terms))
+
+
+def test_the_kept_staples_of_a_split_are_added_in_one_term():
+    running = chain(theory(2, "4x4x4x4", {"F": 2.0, "A": 0.5}), "cold", algorithm="metropolis")
+    assert {len(group.terms) for group in running.updates.links.groups} == {6 + 1}

@@ -7,6 +7,7 @@ complex number. The outputs are the accepted links, and then for each kind of lo
 
 from hsgen.runtime.access import call_remainder, fetch, lane_sum, read_scalar, starting_at, write_scalar
 from hsgen.runtime.encoding import (
+    ADDRESS,
     DAGGER,
     FIELD_MASK,
     HEADERS,
@@ -24,7 +25,15 @@ from hsgen.runtime.encoding import (
     THIRD,
     UNPROPOSED,
 )
-from hsgen.runtime.kernels.context import TESTED, Context, Row, operand, output_place, position_weight
+from hsgen.runtime.kernels.context import (
+    TESTED,
+    Context,
+    Row,
+    in_field,
+    operand,
+    output_place,
+    position_weight,
+)
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.ops import Number, as_complex, jitable, real
 
@@ -39,30 +48,40 @@ SUMS_OF_A_KIND = 3
 
 
 @jitable
+def _stored_at(row: Row, k: int, position: int) -> tuple[int, int]:
+    """The reference of a loop's stored value, or 0 if it has none; and the position of the next loop."""
+    for half in range(2):
+        header = row.group[HEADERS + 2 * (k + half)]
+        position += (header & SCALED) + (header >> LENGTH_SHIFT & FIELD_MASK)
+    if not row.group[HEADERS + 2 * k] & STORED:
+        return 0, position
+    reference = in_field(row, position, 0)
+    return reference if reference & ADDRESS else 0, position + 1
+
+
+@jitable
 def evaluate_loops(context: Context, row: Row, position: int, is_new: int) -> None:
     """Leaves each loop's value in the scratch scalars: the old ones first, and the new ones between."""
     work, group = context.work, row.group
     for k in range(group[SUMMED], group[TERMS], 2):
-        stored, place = group[HEADERS + 2 * k] & STORED, TESTED + k - group[SUMMED] + is_new
-        is_known = stored and not is_new and context.parameters[TRUST_STORED] != 0
-        a, b = work[SECOND], work[THIRD]
-        for half in range(2):
-            header, matrix = group[HEADERS + 2 * (k + half)], work[SECOND + half]
-            if not is_known:
+        place, (stored, following) = TESTED + k - group[SUMMED] + is_new, _stored_at(row, k, position)
+        if stored and not is_new and context.parameters[TRUST_STORED] != 0:
+            context.scalars[place] = read_scalar(stored, context.lane_table)
+        else:
+            a, b = work[SECOND], work[THIRD]
+            for half in range(2):
+                header, matrix = group[HEADERS + 2 * (k + half)], work[SECOND + half]
                 reference = operand(context, row, position, 0)
                 if header & SHAPE == 1 << LENGTH_SHIFT and not reference & DAGGER:
                     matrix = fetch(matrix, reference, context.lane_table)
                 else:
                     product(matrix, context, row, header, position, False)
-            a, b = (a, matrix) if half else (matrix, b)
-            position += (header & SCALED) + (header >> LENGTH_SHIFT & FIELD_MASK)
-        if is_known:
-            context.scalars[place] = read_scalar(operand(context, row, position, 0), context.lane_table)
-        else:
+                a, b = (a, matrix) if half else (matrix, b)
+                position += (header & SCALED) + (header >> LENGTH_SHIFT & FIELD_MASK)
             function, table = group[HEADERS + 2 * k + 1], group[HEADERS + 2 * k + 3]
             spare, out = starting_at(work, group[SPARE]), starting_at(context.scalars, place)
             call_remainder(function, a, b, spare, table, out)
-        position += 1 if stored else 0
+        position = following
 
 
 @jitable
@@ -95,9 +114,6 @@ def settle(context: Context, row: Row, position: int, accepted: Number) -> None:
         place = TESTED + k - group[SUMMED]
         value = context.scalars[place + 1] * accepted + context.scalars[place] * (1.0 - accepted)
         context.scalars[place] = value
-        for half in range(2):
-            header = group[HEADERS + 2 * (k + half)]
-            position += (header & SCALED) + (header >> LENGTH_SHIFT & FIELD_MASK)
-        if group[HEADERS + 2 * k] & STORED:
-            write_scalar(operand(context, row, position, 0), context.lane_table, value)
-            position += 1
+        stored, position = _stored_at(row, k, position)
+        if stored:
+            write_scalar(stored, context.lane_table, value)

@@ -10,6 +10,7 @@ from hsgen.runtime.ops import (
     Matrix,
     Noise,
     as_complex,
+    coin,
     combine,
     copy_where,
     dag,
@@ -24,7 +25,6 @@ from hsgen.runtime.ops import (
 )
 
 HITS = 5
-LOG_HALF = -0.6931471805599453
 
 
 @jitable
@@ -43,7 +43,7 @@ def _move(context: Context, row: Row, link: Matrix, halves: int) -> None:
                 combine(saved, ((1.0, link),), 0.0)
             if tested or context.parameters[REVERSIBLE] != 0:
                 # Without the choice of order the pass would not be reversible.
-                backwards = is_less(log_uniform(noise, 255), LOG_HALF)
+                backwards = coin(noise, 255)
             reversible_pass(link, staple, mode, noise, backwards)
         if not tested:
             return

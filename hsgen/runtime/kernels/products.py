@@ -1,7 +1,7 @@
 """Multiplies out the terms of a row, and sums them."""
 
 from hsgen.runtime import modes
-from hsgen.runtime.access import fetch, read_scalar
+from hsgen.runtime.access import add_up, fetch, read_scalar
 from hsgen.runtime.encoding import (
     ADD,
     ADDRESS,
@@ -11,6 +11,7 @@ from hsgen.runtime.encoding import (
     FIRST_REFERENCE,
     FREE,
     HEADERS,
+    IS_SUM,
     LENGTH_SHIFT,
     LOOK_AHEAD,
     PARAMETER_SHIFT,
@@ -135,6 +136,12 @@ def sum_terms(total: Matrix, context: Context, row: Row) -> int:
         header = row.group[HEADERS + 2 * k]
         slot, add = header >> SLOT_SHIFT & FIELD_MASK, header & ADD != 0
         out = context.work[FREE + slot - 1] if slot else total
+        if header & IS_SUM:
+            count = header >> LENGTH_SHIFT & FIELD_MASK
+            weight = context.parameters[header >> PARAMETER_SHIFT] if header & RESCALE else 1.0
+            add_up(out, operand(context, row, position, 0), count, add, weight)
+            position += count
+            continue
         is_staple = context.N == 2 and rows.is_enough(out, 0) and header & STAPLE_MASK == PLAIN_STAPLE
         if is_staple and not _is_scaled(row, header, position):
             position = _plain_staple(out, context, row, position + (header & SCALED), add)

@@ -5,6 +5,7 @@ from itertools import combinations
 from llvmlite import ir
 from numba.core import cgutils
 
+from hsgen.runtime import modes
 from hsgen.runtime.vector import su2
 from hsgen.runtime.vector.control import loop, when
 from hsgen.runtime.vector.lanes import DOUBLE, WORD, Complex, Integer, Real, as_complex, as_integer
@@ -69,14 +70,14 @@ def subgroup_pass(u: Matrix, staple: Matrix, mode: Integer, noise: Noise) -> Non
 
 
 def reversible_pass(u: Matrix, staple: Matrix, mode: Integer, noise: Noise, backwards: Real) -> None:
-    def flip() -> None:
-        with when((backwards > 0.5).any()):
-            flip_rows(u, backwards)
-            flip_rows(staple, backwards)
-
-    flip()
+    with when((backwards > 0.5).any()):
+        flip_rows(u, backwards)
+        flip_rows(staple, backwards)
     subgroup_pass(u, staple, mode, noise)
-    flip()
+    with when((backwards > 0.5).any()):
+        flip_rows(u, backwards)
+        with when(mode.equals(modes.WALK)):
+            flip_rows(staple, backwards)
 
 
 def _determinant_phase(u: Matrix) -> Complex:

@@ -1,5 +1,6 @@
 """Products of whole matrices on lanes. See `rows` for the shorter forms of SU(2) and SU(3)."""
 
+from collections.abc import Sequence
 from itertools import product
 from math import ceil
 from typing import Any
@@ -47,6 +48,13 @@ def _strip(out: Matrix, a: Matrix, b: Matrix, rows: list[Any], add: Integer, ahe
     with loop(out.builder, whole - (not rest)) as tile:
         _tile(out, a, b, rows, [tile * width + j for j in range(width)], add, [])
     _tile(out, a, b, rows, list(range(n - (rest or width), n)), add, ahead)
+
+
+def multiply_block(out: Matrix, a: Matrix, b: Matrix, columns: Sequence[Sequence[int]]) -> None:
+    """The leading square block of a·b. `columns` has those of each tile."""
+    with loop(out.builder, sum(map(len, columns))) as row:
+        for tile in columns:
+            _tile(out, a, b, [row], list(tile), as_integer(out.builder, 0), [])
 
 
 def _multiply_small(out: Matrix, a: Matrix, b: Matrix, add: Integer, ahead: list[Integer]) -> None:

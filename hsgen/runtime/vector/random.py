@@ -143,5 +143,9 @@ def scalar_gaussian(noise: Noise, draw: Integer, block: Integer | int = 0) -> Co
     return box_muller(words(noise, draw, block)[0], noise.amplitude)
 
 
+def coin(noise: Noise, draw: Integer) -> Real:
+    return (uniform(words(noise, draw, 0)[0]) < 0.5).select(1.0, 0.0)
+
+
 def log_uniform(noise: Noise, draw: Integer) -> Real:
     return logarithm(uniform(words(noise, draw, 0)[0]))

@@ -7,7 +7,7 @@ from functools import partial
 from llvmlite import ir
 
 from hsgen.runtime import encoding
-from hsgen.runtime.vector.control import call_outlined, loop, when
+from hsgen.runtime.vector.control import call_outlined, cases, loop, when
 from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.lanes import (
     FLOAT,
@@ -22,7 +22,7 @@ from hsgen.runtime.vector.lanes import (
     has_feature,
     shuffle,
 )
-from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, pointer_to
+from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, pointer_to, scalars_on_stack
 
 # LLVM has no portable form of these, and does not recognise the loop in `_permuted`. By width and precision.
 PERMUTATIONS = {
@@ -124,6 +124,21 @@ def fetch(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
                 builder, f"hsgen.move{spare.size}", spare.value.type, partial(_move_narrow, spare), *values
             )
     return spare.at(builder.select(crosses.value, spare.value, stored.value))
+
+
+def add_up(out: Matrix, first: Integer, count: Integer, add: Integer, weight: Real) -> None:
+    builder, n = out.builder, out.n
+    terms, sums = Matrices(builder, pointer_to(first), n, out.quaternion), scalars_on_stack(builder, n)
+    with loop(builder, out.size // n) as i:
+        places = [i * n + j for j in range(n)]
+        for adding in cases(add, False, True):
+            for j, place in enumerate(places):
+                sums[j] = out.entries[place] + terms[0].entries[place] if adding else terms[0].entries[place]
+        with loop(builder, count, 1) as k:
+            for j, place in enumerate(places):
+                sums[j] = sums[j] + terms[k].entries[place]
+        for j, place in enumerate(places):
+            out.entries[place] = sums[j] * weight.converted(entry_type())
 
 
 def _scalar(reference: Integer) -> Scalars:
