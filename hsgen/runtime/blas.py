@@ -1,10 +1,14 @@
-"""Keeps BLAS on one thread while a chain uses it: a threaded BLAS may round differently."""
+"""Keeps BLAS on one thread while a chain uses it: a threaded BLAS may round differently.
+
+By library and version, a limit holds for the process or for one thread, and perhaps only the thread that set
+it can lift it. All of them come out right if limits are nested. So Python threads may compute side by
+side, but they lift their limits in the opposite order to that in which they set them.
+"""
 
 import os
 import threading
-from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
 
@@ -16,40 +20,50 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
-class _BlasLimit:
-    """The limit holds for the whole process, so the first Python thread sets it and the last lifts it."""
+def limit_blas() -> Any:
+    """Sets the limit. A thread that works only for a holder of `one_blas_thread` need never lift it."""
+    return _controller().limit(limits=1, user_api="blas")
+
+
+class _Holders:
+    """The threads that have set a limit, in order, and those of them that wait to lift it."""
 
     def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders: Counter[int] = Counter()
-        self._limit: Any = None
-
-    def count(self, change: int) -> None:
-        with self._lock:
-            self._holders[threading.get_ident()] += change
-            if self._holders.total() and not self._limit:
-                self._limit = _controller().limit(limits=1, user_api="blas")
-            elif self._limit and not self._holders.total():
-                self._limit.restore_original_limits()
-                self._limit = None
-                self._holders.clear()
+        self.turn = threading.Condition()
+        self.inside: list[int] = []
+        self.leaving: set[int] = set()
 
     def forget_other_threads(self) -> None:
-        """They do not exist in a forked process, where they would hold the lock or the limit for ever."""
-        own = threading.get_ident()
-        self._lock, self._holders = threading.Lock(), Counter({own: self._holders[own]})
-        self.count(0)
+        """They do not exist in a forked process, which would wait for them for ever."""
+        self.turn, self.leaving = threading.Condition(), set()
+        self.inside = [thread for thread in self.inside if thread == threading.get_ident()]
 
 
-_LIMIT = _BlasLimit()
+_holders = _Holders()
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_LIMIT.forget_other_threads)
+    os.register_at_fork(after_in_child=_holders.forget_other_threads)
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    _LIMIT.count(1)
+    thread = threading.get_ident()
+    if thread in _holders.inside:
+        yield
+        return
+    limit = ExitStack()
+    with _holders.turn:
+        _holders.turn.wait_for(lambda: not _holders.leaving)
+        limit.enter_context(limit_blas())
+        _holders.inside.append(thread)
     try:
         yield
     finally:
-        _LIMIT.count(-1)
+        with _holders.turn:
+            try:
+                _holders.leaving.add(thread)
+                _holders.turn.wait_for(lambda: _holders.inside[-1] == thread)
+            finally:
+                limit.close()
+                _holders.inside.remove(thread)
+                _holders.leaving.discard(thread)
+                _holders.turn.notify_all()

@@ -10,7 +10,7 @@ import numpy as np
 
 from hsgen.runtime import dense
 from hsgen.runtime.access import REMAINDERS
-from hsgen.runtime.blas import one_blas_thread
+from hsgen.runtime.blas import limit_blas, one_blas_thread
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.compiler import compiled, compiled_address
 from hsgen.runtime.encoding import FREE
@@ -118,7 +118,8 @@ class Kernel:
     def _workers(self) -> ThreadPoolExecutor:
         """A forked process inherits a pool but not its threads, so each process makes its own."""
         if self._pool is None or self._pool[0] != os.getpid():
-            self._pool = os.getpid(), ThreadPoolExecutor(self.threads - 1, "hsgen")
+            prepare = None if self.layout.storage.vector else limit_blas
+            self._pool = os.getpid(), ThreadPoolExecutor(self.threads - 1, "hsgen", prepare)
         return self._pool[1]
 
     def _launch(

@@ -5,12 +5,13 @@ import pytest
 
 import hsgen
 from tests.helpers.production import (
+    CONFIGS,
     MIXED,
-    ROOT,
     call,
     call_json,
     dagger,
     finished,
+    needs_configs,
     plaquette,
     random_links,
     random_special_unitary,
@@ -18,7 +19,6 @@ from tests.helpers.production import (
     write_nersc,
 )
 
-CONFIGS = ROOT.parent / "shared" / "configs"
 # Plaquette, link trace and Polyakov loop of files written by other codes, from plain NumPy.
 FOREIGN = {
     "nersc.l8t4b3360": (0.503866446950, 0.005406083858, 0.116356236, -0.010979251),
@@ -30,7 +30,7 @@ FOREIGN = {
 }
 
 
-@pytest.mark.skipif(not CONFIGS.is_dir(), reason="the other codes' configurations are not here")
+@needs_configs
 @pytest.mark.parametrize("name", FOREIGN)
 def test_files_of_other_codes(capsys, name):
     bare = name.startswith("latticeqcdjl")

@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -17,6 +18,9 @@ import hsgen
 from hsgen.cli import main
 
 ROOT = Path(__file__).parents[2]
+# Gauge files written by other codes. They are no part of the repository.
+CONFIGS = Path(os.environ.get("HSGEN_TEST_CONFIGS") or ROOT.parent / "shared" / "configs")
+needs_configs = pytest.mark.skipif(not CONFIGS.is_dir(), reason="the other codes' files are not here")
 HSGEN = [sys.executable, "-m", "hsgen"]
 MPIEXEC = find_spec("mpi4py") and shutil.which(
     "mpiexec", path=os.pathsep.join([str(Path(sys.executable).parent), *os.get_exec_path()])
@@ -93,12 +97,15 @@ def call_json(capsys, *arguments):
 
 @contextmanager
 def started(*command, **options):
+    """In a session of its own, so that no signal of a test reaches anything else."""
+    options = {"start_new_session": True} | options
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "stdin": subprocess.DEVNULL}
     with subprocess.Popen([str(word) for word in command], text=True, **pipes, **options) as process:
         try:
             yield process
         finally:
-            process.kill()
+            if process.poll() is None:
+                os.killpg(process.pid, signal.SIGKILL)
 
 
 def finished(*command, **options):

@@ -14,7 +14,15 @@ from hsgen import InputError
 from hsgen.io import links as link_streams
 from hsgen.io.configuration import check_links, locate_links, write_links
 from hsgen.model.theory import Theory
-from tests.helpers.production import ROOT, flip_byte, plaquette, random_links, write_nersc
+from tests.helpers.production import (
+    CONFIGS,
+    ROOT,
+    flip_byte,
+    needs_configs,
+    plaquette,
+    random_links,
+    write_nersc,
+)
 
 LATTICE = (2, 3, 4, 5)
 
@@ -352,10 +360,7 @@ def test_other_files_are_refused(tmp_path):
         read(tmp_path / "absent")
 
 
-CONFIGS = ROOT.parent / "shared" / "configs"
-
-
-@pytest.mark.skipif(not CONFIGS.is_dir(), reason="the other codes' configurations are not here")
+@needs_configs
 @pytest.mark.parametrize(
     ("name", "format", "checksum", "mean_plaquette", "polyakov"),
     [

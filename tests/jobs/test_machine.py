@@ -81,3 +81,23 @@ def test_other_systems_need_nothing_of_linux(tmp_path, monkeypatch):
         monkeypatch.delattr(os, name, raising=False)
     assert machine.available_cores() == os.cpu_count()
     assert machine.memory_share(SINGLE).size == sys.maxsize
+
+
+@pytest.mark.parametrize(
+    ("variables", "cores"),
+    [
+        ("", 64),
+        ("SLURM_JOB_ID=7 SLURM_CPUS_ON_NODE=1", 1),
+        ("SLURM_JOB_ID=7 SLURM_CPUS_ON_NODE=32 SLURM_CPUS_PER_TASK=4", 4),
+        ("SLURM_JOB_ID=7 SLURM_CPUS_ON_NODE=12 SLURM_STEP_TASKS_PER_NODE=4(x2),3", 3),
+        ("SLURM_CPUS_PER_TASK=128", 64),
+        ("SLURM_CPUS_PER_TASK=many", 64),
+        ("PBS_JOBID=7.server NCPUS=5", 5),
+        ("NCPUS=5", 64),
+    ],
+)
+def test_a_batch_job_takes_only_its_own_cores(tmp_path, monkeypatch, variables, cores):
+    monkeypatch.setattr(machine, "PROCESS", tmp_path)
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    monkeypatch.setattr(os, "environ", dict(pair.split("=") for pair in variables.split()))
+    assert machine.default_threads(SINGLE) == cores

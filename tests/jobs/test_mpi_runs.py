@@ -135,6 +135,31 @@ def test_an_error_on_one_rank_ends_all():
     assert "Traceback" not in errors
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "call",
+    ["hsgen.run(**options, updates=10**9)", "hsgen.Chain(**options).update(10**9)"],
+    ids=["run", "Chain"],
+)
+def test_an_exception_on_one_rank_ends_all_even_if_it_is_caught(call):
+    script = f"""
+import hsgen, hsgen.jobs.failures, hsgen.jobs.launchers
+hsgen.jobs.failures.PATIENCE_SECONDS = 0.2
+def progress(done, total):
+    if done < total and hsgen.jobs.launchers.launched_rank() == 1:
+        raise KeyError("only here")
+options = {MIXED | {"lattice": "4x4x8x8", "thermalise": 0}} | dict(progress=progress)
+try:
+    {call}
+except KeyError:
+    pass
+"""
+    status, _, errors = finished(MPIEXEC, "-n", 2, sys.executable, "-c", script)
+    assert status != 0
+    assert "rank 1: " in errors
+    assert "only here" in errors
+
+
 def test_without_mpi4py(tmp_path):
     command = [*with_prelude("import sys; sys.modules['mpi4py'] = None"), "run", *FLAGS, "--updates", 1]
     status, _, errors = finished(MPIEXEC, "-n", 2, *command, "--out", tmp_path)

@@ -11,8 +11,8 @@ import sys
 import pytest
 
 from hsgen.runtime import compiler
-from hsgen.runtime.cache import cache_folder
-from tests.helpers.production import ROOT, finished, started, wait_for
+from hsgen.runtime.cache import cache_folder, recall
+from tests.helpers.production import ROOT, finished, flip_byte, started, wait_for
 
 ADD = "def add(a, b):\n    return a + b\n"
 SIGNATURE = "int64(int64, int64)"
@@ -98,6 +98,32 @@ def test_the_cache_works_without_locks_beside_old_lock_files(tmp_path, monkeypat
     monkeypatch.setattr(fcntl, "flock", unsupported)
     monkeypatch.setattr(compiler.time, "sleep", lambda _: pytest.fail("there is nothing to wait for"))
     assert [add_afresh(), add_afresh()] == [False, True]
+
+
+@pytest.mark.parametrize("elsewhere", [False, True], ids=["own folder", "NUMBA_CACHE_DIR"])
+def test_one_flipped_bit_in_any_stored_file_is_noticed(tmp_path, monkeypatch, add_afresh, elsewhere):
+    monkeypatch.setattr(compiler.config, "CACHE_DIR", str(tmp_path / "numba") if elsewhere else "")
+    assert [add_afresh(), add_afresh()] == [False, True]
+    for pattern in ("*.nbc", "*.nbi", "checksum", "module.py"):
+        (path,) = tmp_path.rglob(pattern)
+        assert ("numba" in path.relative_to(tmp_path).parts) == (elsewhere and pattern != "module.py")
+        flip_byte(path, path.stat().st_size // 2)
+        damaged = path.read_bytes()
+        assert not add_afresh() or pattern == "module.py"
+        assert path.read_bytes() != damaged
+        assert add_afresh()
+
+
+def test_no_flipped_bit_changes_a_stored_answer(tmp_path, monkeypatch):
+    monkeypatch.setenv("HSGEN_CACHE", str(tmp_path))
+    answer = {"beta": 2.0, "scheme": "tr(U)"}
+    recall("test", "question", lambda: answer)
+    (path,) = tmp_path.rglob("*.json")
+    whole = path.read_bytes()
+    for bit in range(0, 8 * len(whole), 7):
+        path.write_bytes((int.from_bytes(whole) ^ 1 << bit).to_bytes(len(whole)))
+        assert recall("test", "question", lambda: answer) == answer
+    assert recall("test", "question", lambda: pytest.fail("the answer was not stored again")) == answer
 
 
 def test_a_held_lock_stops_no_reader_and_no_writer_for_long(tmp_path, monkeypatch, add_afresh):
