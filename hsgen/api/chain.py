@@ -37,7 +37,7 @@ class Chain:
         communicator: Communicator = None,
         **options: Unpack[RunOptions],
     ) -> None:
-        """Takes the options of `run`, but stores nothing, and thermalises only if `thermalise` is given.
+        """Takes the options of `run`, but stores nothing, and thermalises only if asked to or tempered.
 
         All tuning is over when this returns, so every `update` samples the theory exactly.
         """
@@ -47,7 +47,7 @@ class Chain:
             announce(
                 [f"a Chain is stepped by hand and stores nothing: it ignores {', '.join(unused)}"], world
             )
-        self.settings = parse_settings({"thermalise": 0} | table)
+        self.settings = parse_settings(table if table.get("temper") else {"thermalise": 0} | table)
         announce(request_doubts(self.settings.request, self.settings.theory), world)
         self._world, self._progress = world, progress
         self._driver = Driver.at_start(

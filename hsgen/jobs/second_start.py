@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from hsgen.model.starts import COLD, HOT, STARTS
+from hsgen.model.tempering import RANGE
 from hsgen.sampling.chain import REHEARSAL_ERA, UPDATES_PER_KEY
 from hsgen.sampling.sampler import Sampler
 from hsgen.settings.run import Settings
@@ -16,12 +17,13 @@ FIRST_UPDATE = (REHEARSAL_ERA + 1) * UPDATES_PER_KEY
 
 
 def wants_second_start(settings: Settings) -> bool:
-    """A file has no opposite, and cooling has no equilibrium."""
+    """A file has no opposite, cooling has no equilibrium, and a range starts its replicas both ways."""
     return (
         settings.check_start
         and settings.start in STARTS
         and settings.thermalise >= FEWEST_UPDATES
         and settings.sampler.algorithm != "cooling"
+        and not (settings.tempering and settings.tempering.kind == RANGE)
     )
 
 

@@ -63,7 +63,7 @@ class LoopMeans:
         return line_direction(path) is not None and len(path) == self.field.theory.starts(path)
 
     def _rows(self, path: Path) -> float:
-        """The total weight of the values that are summed. Every lane that a line passes through measures it."""
+        """The total weight of the summed values. Every lane that a line passes through measures it."""
         theory, lanes = self.field.theory, self.field.layout.splits[path[0].direction]
         return theory.volume * theory.mean_weight(path) * (lanes / len(path) if self._is_line(path) else 1)
 

@@ -27,6 +27,7 @@ from hsgen.results.profile import profile_part
 from hsgen.results.scales import scales_part
 from hsgen.results.sharing import from_root
 from hsgen.results.starts import starts_part
+from hsgen.results.tempering import tempering_part
 from hsgen.results.topology import topology_part
 from hsgen.settings.doubts import request_doubts
 from hsgen.settings.run import Settings
@@ -37,6 +38,7 @@ PARTS: dict[str, Callable[[RunData], Part | None]] = {
     "starts": starts_part,
     "scales": scales_part,
     "profile": lambda data: profile_part(data.measurements),
+    "tempering": tempering_part,
     "topology": topology_part,
 }
 

@@ -21,7 +21,7 @@ from hsgen.runtime.vector.random import derive_key
 from hsgen.sampling.field import GaugeField
 from hsgen.sampling.site_array import SiteArray
 from hsgen.sampling.tuning import Tuner
-from hsgen.sampling.updates import Outcome, Updates
+from hsgen.sampling.updates import Outcome, Route, Updates, VariedTerms
 from hsgen.sampling.vacua import centre_symmetric_lines, twist_eaters
 
 # No update has a sweep of this number.
@@ -47,10 +47,13 @@ class MarkovChain:
         stream: int = 0,
         threads: int = 1,
         world: World = SINGLE,
+        field: GaugeField | None = None,
+        varied: VariedTerms | None = None,
     ) -> None:
+        """A tempered sampler gives its own `field` of replicas, and any terms `varied` among them."""
         self.theory, self.seed, self.stream = theory, seed, stream
-        self.field = GaugeField(theory, threads, world, plan.precision)
-        self.updates = Updates(self.field, plan)
+        self.field, self.varied = field or GaugeField(theory, threads, world, plan.precision), varied
+        self.updates = Updates(self.field, plan, varied)
         self.tuner: Tuner | None = Tuner()
         self.done, self.accepted, self.tried = 0, 0.0, 0.0
         self._keys: dict[int, int] = {}
@@ -83,12 +86,12 @@ class MarkovChain:
         else:
             raise InputError(f"a start must be one of {', '.join(STARTS)}, not {kind!r}")
 
-    def update(self, tune: bool = False) -> None:
+    def update(self, tune: bool = False, route: Route | None = None) -> None:
         """Tuning breaks detailed balance, so it is for thermalisation only."""
-        outcome = self.updates.update(self._counter(), tune)
+        outcome = self.updates.update(self._counter(), tune, route)
         if outcome and self.tuner:
             self._tune(self.tuner, outcome)
-        if not tune:
+        if not tune and route is None:
             self.accepted += self.updates.accepted
             self.tried += len(self.updates.tested) * self.theory.volume
         self.done += 1
@@ -111,7 +114,7 @@ class MarkovChain:
             self.updates.retune(plan)
             return False
         del self.updates
-        self.updates = Updates(self.field, plan)
+        self.updates = Updates(self.field, plan, self.varied)
         self.compile()
         return True
 

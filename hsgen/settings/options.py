@@ -13,6 +13,7 @@ from hsgen.model.representation import parse_representation
 from hsgen.model.request import FLOW_ACTIONS, MAX_SMOOTHING_STEPS, Request
 from hsgen.model.sampler import ALGORITHMS, AUXILIARIES, GROUPS, MAX_OVERRELAX, PRECISIONS, SamplerChoices
 from hsgen.model.starts import ARRAY, STARTS
+from hsgen.model.tempering import MAX_RUNGS
 from hsgen.model.terms import IMPROVEMENTS
 from hsgen.model.theory import BOUNDARIES, MAX_N
 from hsgen.settings.declaration import Option, declared
@@ -154,6 +155,23 @@ class SamplerOptions(TypedDict, total=False):
     precision: Annotated[
         Name,
         Option(choice(PRECISIONS), "Of the links and updates:", SamplerChoices.precision, recorded="if set"),
+    ]
+
+
+class TemperingOptions(TypedDict, total=False):
+    """`tempering.parse_tempering` reads these together."""
+
+    temper: Annotated[
+        Name,
+        Option(
+            Kind("WHAT"),
+            "Cross barriers with replicas: defect or defect=SIDE for frozen topology, a range like F=2.4:2.8 "
+            "for a first-order transition, or action for loops with two wells. "
+            "It makes the default run longer.",
+        ),
+    ]
+    rungs: Annotated[
+        Whole, Option(or_auto(whole(2, MAX_RUNGS)), "The number of those replicas.", unset="tuned")
     ]
 
 
@@ -303,7 +321,15 @@ class WorkerOptions(TypedDict, total=False):
     ranks_per_run: Annotated[Whole, Option(whole(1, 2**31 - 1), "MPI ranks that share one run of a scan.", 1)]
 
 
-class RunOptions(TheoryOptions, SamplerOptions, ChainOptions, JobOptions, ResumeOptions, ObservableOptions):
+class RunOptions(
+    TheoryOptions,
+    SamplerOptions,
+    TemperingOptions,
+    ChainOptions,
+    JobOptions,
+    ResumeOptions,
+    ObservableOptions,
+):
     pass
 
 
@@ -320,6 +346,7 @@ TOPICS = {
     "Workers": WorkerOptions,
     "Theory": TheoryOptions,
     "Sampler": SamplerOptions,
+    "Tempering": TemperingOptions,
     "Chain": ChainOptions,
     "Run": JobOptions,
     "Checkpoints and resources": ResumeOptions,

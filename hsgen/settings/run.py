@@ -12,6 +12,7 @@ from hsgen.model.observable import Observables, function_observables
 from hsgen.model.request import Request
 from hsgen.model.sampler import SamplerChoices
 from hsgen.model.smoothed_observables import smoothed_observables
+from hsgen.model.tempering import LENGTHS, Tempering
 from hsgen.model.theory import Theory
 from hsgen.model.written_action import WrittenAction
 from hsgen.settings.declaration import declared, match_options, read_fields, write_fields
@@ -27,6 +28,7 @@ from hsgen.settings.options import (
     TheoryOptions,
 )
 from hsgen.settings.saved_formats import check_save_format
+from hsgen.settings.tempering import Names, parse_tempering
 from hsgen.settings.values import as_started, parse_theory, theory_table
 
 
@@ -51,6 +53,7 @@ class Settings:
     named: NamedCouplings = field(default_factory=NamedCouplings)
     # The names of the functions that were given as `observe`.
     observed: tuple[str, ...] = ()
+    tempering: Tempering | None = None
 
     def __post_init__(self) -> None:
         self.request.check(self.theory)
@@ -83,6 +86,7 @@ class Settings:
             theory_table(self.theory)
             | self.named.to_table()
             | write_fields(SamplerOptions, vars(self.sampler))
+            | ({"temper": str(self.tempering), "rungs": self.tempering.rungs} if self.tempering else {})
             | write_fields(ChainOptions, vars(self))
             | write_fields(JobOptions, vars(self))
             | write_fields(ResumeOptions, vars(self))
@@ -136,7 +140,7 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
         raise
     if not theory.terms:
         raise InputError("no coupling is given: add one like --beta F=5.7, or --beta F=0 for none")
-    return Settings(
+    settings = Settings(
         theory=as_started(theory, OPTIONS["start"].read(table.get("start"))),
         sampler=SamplerChoices(**read_fields(SamplerOptions, table)),
         request=parse_request({key: table.get(key) for key in declared(ObservableOptions)}),
@@ -146,3 +150,9 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
         **read_fields(JobOptions, table),
         **read_fields(ResumeOptions, table),
     )
+    names = Names(dict(named.values), settings.slope_theories)
+    if tempering := parse_tempering(table, settings.theory, names, settings.sampler):
+        lengths = LENGTHS[tempering.kind]
+        defaults: dict[str, Any] = {"thermalise": lengths.thermalise, "updates": lengths.updates}
+        return replace(settings, tempering=tempering, **{k: x for k, x in defaults.items() if k not in table})
+    return settings

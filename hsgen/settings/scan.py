@@ -93,6 +93,11 @@ def _option_name(text: str, named: Collection[str]) -> str | None:
     return None if text in named else next((name for name in VARIED if name.lower() == text.lower()), None)
 
 
+def varied_name(text: str, named: Collection[str], dimension: int) -> str:
+    """The standard name of a coupling or an option. `named` has those that stand in the terms."""
+    return text if text in named else _option_name(text, named) or _coupling_name(text, dimension)
+
+
 def parse_vary(value: object, table: Mapping[str, Any]) -> dict[str, list[Any]]:
     """The values of each varied quantity, under its standard name."""
     named, pairs = names_in(table.get("term")), values.assignments(value)
@@ -104,8 +109,7 @@ def parse_vary(value: object, table: Mapping[str, Any]) -> dict[str, list[Any]]:
     dimension = len(values.parse_lattice(lattices[0] if lattices else table["lattice"]))
     axes: dict[str, list[Any]] = {}
     for text, entries in pairs:
-        option = _option_name(text, named)
-        name = text if text in named else option or _coupling_name(text, dimension)
+        option, name = _option_name(text, named), varied_name(text, named, dimension)
         if name in axes:
             raise InputError(f"{name} is varied twice")
         axes[name] = _axis(name, entries) if option else parse_values(entries, name)

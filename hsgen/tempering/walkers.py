@@ -1,0 +1,229 @@
+"""Samples a range of one coupling, through any first-order transition in it.
+
+X is the sum that the coupling multiplies in the exponent. A *walker* is a replica with the further weight
+exp W(X), which makes all X of the range equally likely, those between two phases too (the multicanonical
+method of Berg and Neuhaus, hep-lat/9202004). One replica has no such weight, and so samples the theory as
+it is stated. Which one that is, is drawn anew in each update.
+"""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from dataclasses import field as default
+from math import ceil, sqrt
+from typing import Any
+
+import numpy as np
+
+from hsgen.model.sampler import SamplerChoices
+from hsgen.model.starts import COLD, HOT
+from hsgen.model.tempering import (
+    POSITION,
+    WALKER,
+    WALKER_CONJUGATE,
+    WALKER_COUNTS,
+    WALKER_LOG_WEIGHT,
+    WALKER_PREFIX,
+    Tempering,
+)
+from hsgen.model.theory import Theory
+from hsgen.parallel import World
+from hsgen.planning.families import families
+from hsgen.planning.plan import make_plan
+from hsgen.planning.stored_plan import Plan
+from hsgen.runtime.vector.format import LANES
+from hsgen.sampling.field import GaugeField
+from hsgen.sampling.updates import Route, Updates, VariedTerms
+from hsgen.sampling.weights import every_term
+from hsgen.tempering.exponents import Exponents
+from hsgen.tempering.flat_weight import FlatWeight
+from hsgen.tempering.tempered import Tempered
+
+# The shares of tuning at which the stay at the range's ends is over, and then the dragging.
+ENDS_SHARE = 0.08
+DRAG_SHARE = 0.7
+# How often a dragged replica crosses the range. Going up and down equally cancels its lag.
+DRAG_CROSSINGS = 4
+# The stiffness k of the spring that holds X to a centre, times the mean square step of X.
+SPRING = 0.35
+# The share of the spring's force that a dragged replica's coupling takes up for good in each update.
+DRAG_GAIN = 0.1
+# A walker is at an end when it is within this share of the range.
+END_ZONE = 0.1
+
+
+@dataclass
+class Learning:
+    """What tuning carries from one update to the next.
+
+    At the ends it sums each replica's X and the squares of their steps. While they are dragged it keeps
+    where each began, as a share of the range, and the coupling that holds it.
+    """
+
+    samples: int = 0
+    sums: list[float] = default(default_factory=list)
+    square_steps: float = 0.0
+    origins: list[float] = default(default_factory=list)
+    held: list[float] = default(default_factory=list)
+
+
+def _varied_terms(conjugate: Theory, precision: str, world: World) -> VariedTerms:
+    """Their strength may be negative, which no auxiliary allows."""
+    is_linear = all(
+        family.pieces == 1 and family.action.degree(conjugate.N) <= 1
+        for family in families(conjugate).values()
+    )
+    choices = SamplerChoices("heatbath" if is_linear else "metropolis", precision=precision)
+    return VariedTerms(conjugate, make_plan(conjugate, choices, world))
+
+
+class Walkers(Tempered):
+    """Tuning has three stages. The replicas stay at the two ends of the range, which shows what X it covers.
+
+    They are dragged across it and back, and the coupling that each X takes is a first W′(X). Then they walk
+    freely, and W′ is corrected wherever they gather.
+    """
+
+    def __init__(
+        self, field: GaugeField, plan: Plan, tempering: Tempering, seed: int, stream: int, thermalise: int
+    ) -> None:
+        super().__init__(field, plan, tempering, seed, stream, thermalise)
+        assert tempering.conjugate
+        varied = _varied_terms(tempering.conjugate, plan.precision, field.world)
+        self._make_chain(plan, tempering.rungs or LANES, varied=varied)
+        layout = self.chain.field.layout
+        self.count = layout.replicas
+        self._exponents = Exponents(self.chain.field, tempering.conjugate, every_term)
+        owners = layout.replica_of(layout.sites(self.chain.field.cells))
+        self._owners = np.pad(owners, ((0, 0), (0, layout.storage.width - layout.lanes)))
+        self._outer_slopes = [tempering.low - tempering.stated, tempering.high - tempering.stated]
+        self._backwards: tuple[Updates, Route] | None = None
+        self.weight = FlatWeight.first_guess(0.0, 1.0, 1.0, self._outer_slopes)
+        self.spring, self.learning = 1.0, Learning()
+        self.x, self.stated_replica, self.measured = np.zeros(self.count), 0, 0
+        self.accepted = self.tried = 0
+
+    def _start_replicas(self) -> None:
+        """Whatever the user's start, each end of the range also gets a hot and a cold one."""
+        super()._start_replicas()
+        for kind, replicas in ((HOT, (0, 3)), (COLD, (1, 2))):
+            before = self.chain.field.snapshot()
+            self.chain.start(kind)
+            self._revert(before, ~np.isin(range(self.count), replicas))
+        self.x = self._exponents.sums()[:, 1]
+
+    def _revert(self, snapshot: list[np.ndarray], which: np.ndarray) -> None:
+        for matrices, data in zip(self.chain.field.matrices, snapshot, strict=True):
+            np.copyto(matrices.data, data, where=which[self._owners][:, None, None, None])
+            matrices.mark_written()
+
+    def _propose(self, strengths: np.ndarray, tune: bool, backwards: bool = False) -> np.ndarray:
+        """Updates each replica at its own coupling, and gives the new X."""
+        updates = self.chain.updates
+        # Tuning may have given the chain another plan.
+        if backwards and (self._backwards is None or self._backwards[0] is not updates):
+            self._backwards = updates, updates.route(backwards=True)
+        self._set_strengths(strengths)
+        self.chain.update(tune, self._backwards[1] if backwards and self._backwards else None)
+        return self._exponents.sums()[:, 1]
+
+    def _update(self, random: np.random.Generator, tune: bool) -> None:
+        ends, drag = (ceil(share * self.tuning_length) for share in (ENDS_SHARE, DRAG_SHARE))
+        if self.tuned < ends:
+            self._stay_at_ends(self.tuned + 1, ends)
+        elif self.tuned < drag:
+            self._drag((self.tuned + 1 - ends) / (drag - ends))
+        else:
+            self._walk(random, tune)
+        self._show(self.stated_replica)
+
+    def _stay_at_ends(self, number: int, length: int) -> None:
+        learning, slopes = self.learning, np.resize(self._outer_slopes, self.count)
+        before, self.x = self.x, self._propose(slopes, tune=True)
+        if 2 * number > length:
+            learning.samples += 1
+            learning.sums = (self.x + (learning.sums or 0.0)).tolist()
+            learning.square_steps += float(np.mean((self.x - before) ** 2))
+        if number == length:
+            means = np.array(learning.sums) / learning.samples
+            step = sqrt(learning.square_steps / learning.samples) or 1.0
+            low, high = float(means.min()), max(float(means.max()), float(means.min()) + step)
+            self.weight = FlatWeight.first_guess(low, high, step, self._outer_slopes)
+            self.spring = SPRING / step**2
+            self.learning = Learning(origins=((means - low) / (high - low)).tolist(), held=slopes.tolist())
+
+    def _drag(self, done: float) -> None:
+        """A controller sets each coupling so that X follows its centre, even where X is unstable."""
+        learning, weight = self.learning, self.weight
+        shares = abs((np.array(learning.origins) + DRAG_CROSSINGS * done + 1) % 2 - 1)
+        centres = weight.low + (weight.high - weight.low) * shares
+        force = self.spring * (centres - self.x)
+        strengths = learning.held + force
+        learning.held = (learning.held + DRAG_GAIN * force).tolist()
+        weight.learn(centres, strengths)
+        self.x = self._propose(strengths, tune=True)
+
+    def _walk(self, random: np.random.Generator, tune: bool) -> None:
+        """A walker draws a centre near its X, and proposes an update at the coupling W′ of that centre.
+
+        The proposal keeps detailed balance at that coupling, because its order is reversed at random. So it
+        is accepted on what W and the centre's Gaussian add to the coupling's own weight.
+        """
+        weight, x, spring = self.weight, self.x, self.spring
+        self.stated_replica = int(np.argmax(random.gumbel(size=self.count) - weight(x)))
+        walks = np.arange(self.count) != self.stated_replica
+        centres = x + random.standard_normal(self.count) / sqrt(spring)
+        strengths, before = weight.slope(centres) * walks, self.chain.field.snapshot()
+        new = self._propose(strengths, tune, backwards=random.random() < 0.5)
+        gain = weight(new) - weight(x) - (new - x) * (strengths + spring * ((new + x) / 2 - centres))
+        is_rejected = walks & ~(-gain < random.exponential(size=self.count))
+        if is_rejected.any():
+            self._revert(before, is_rejected)
+        self.x = np.where(is_rejected, x, new)
+        if tune:
+            weight.learn(centres[walks], (strengths + spring * (centres - self.x))[walks])
+        else:
+            self.tried += self.count - 1
+            self.accepted += self.count - 1 - int(is_rejected.sum())
+        shares = self._shares()
+        self.round_trips.visit(shares < END_ZONE, shares > 1 - END_ZONE)
+
+    def _shares(self) -> np.ndarray:
+        """Where each replica is: 0 at the low end of the range, and 1 at the high end."""
+        return (self.x - self.weight.low) / (self.weight.high - self.weight.low)
+
+    def working_columns(self, measure: Callable[[], dict[str, float]]) -> dict[str, float]:
+        replica = self.measured % self.count
+        self.measured += 1
+        self._show(replica)
+        values = {WALKER_PREFIX + name: value for name, value in measure().items()}
+        self._show(self.stated_replica)
+        own = {
+            POSITION: float(self._shares()[0]),
+            WALKER: float(replica),
+            WALKER_COUNTS: float(replica != self.stated_replica),
+            WALKER_CONJUGATE: float(self.x[replica]),
+            WALKER_LOG_WEIGHT: float(self.weight(self.x)[replica]),
+        }
+        return super().working_columns(measure) | own | values
+
+    def _state(self) -> dict[str, Any]:
+        weight = self.weight
+        summary = {
+            "rungs": self.count,
+            "acceptances": [self.accepted / max(self.tried, 1)],
+            "conjugates": ((weight.edges[:-1] + weight.edges[1:]) / 2).tolist(),
+            "couplings": (weight.sums / weight.counts + self.tempering.stated).tolist(),
+        }
+        return {
+            "summary": summary,
+            "weight": {name: np.asarray(value).tolist() for name, value in vars(weight).items()},
+            "learning": asdict(self.learning),
+            "x": self.x.tolist(),
+            "numbers": [self.spring, self.stated_replica, self.measured, self.accepted, self.tried],
+        }
+
+    def _restore(self, own: dict[str, Any]) -> None:
+        arrays = {name: np.array(own["weight"][name]) for name in ("sums", "counts")}
+        self.weight, self.learning = FlatWeight(**own["weight"] | arrays), Learning(**own["learning"])
+        self.x = np.array(own["x"])
+        self.spring, self.stated_replica, self.measured, self.accepted, self.tried = own["numbers"]
