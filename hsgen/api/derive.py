@@ -6,13 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from hsgen.api.derive_scalars import scalar_schemes
 from hsgen.api.derived import Derivation, DerivedScheme
 from hsgen.codegen.standalone import LANGUAGES, check_name
 from hsgen.errors import InputError
 from hsgen.io.saving import write_new
+from hsgen.model.field_terms import LINK, holds_fields, parse_written_path
 from hsgen.model.loop_action import MAX_DEGREE
 from hsgen.model.loops import MAX_LINKS, Loop, parse_loop
 from hsgen.model.representation import Representation
+from hsgen.model.scalars import parse_scalars
 from hsgen.model.split import Split
 from hsgen.model.terms import split_term
 from hsgen.presentation.scheme_names import Label, action_label, cut_examples, term_label
@@ -21,7 +24,7 @@ from hsgen.search.derivation import covering, schemes_of, smallest, split_scheme
 from hsgen.search.signed_action import SignedAction
 from hsgen.settings.named import NamedCouplings
 from hsgen.settings.terms import parse_signs, parse_terms
-from hsgen.settings.values import as_list, parse_beta, parse_choice, parse_lattice
+from hsgen.settings.values import as_list, assignments, parse_beta, parse_choice, parse_lattice
 from hsgen.text import parse_int
 
 __all__ = ["Derivation", "DerivedScheme", "derive"]
@@ -38,6 +41,7 @@ def derive(
     keep_double_traces: bool = False,
     reduced: bool = False,
     lattice: str | Sequence[int] | None = None,
+    scalar: object = None,
     beta: object = None,
     alpha: object = None,
     gamma: object = None,
@@ -51,7 +55,8 @@ def derive(
     """The proved scheme with the fewest real Gaussians, for each sign; symbolic in N unless N is given.
 
     The action has the characters of `rep` and the terms α_n |Tr U^n|² up to n = `double_traces`. `sign` is
-    one for all couplings, or one for each. Or else each `term`, "[LOOP:] POLYNOMIAL", is derived.
+    one for all couplings, or one for each. Or else each `term`, "[LOOP:] POLYNOMIAL", is derived. A term
+    may hold the fields that `scalar` declares, like "Phi=adjoint".
 
     With `split`, only a polynomial of at most that degree is linearised, and with `keep_double_traces`
     those too. With `lattice`, there is a scheme for each number of pieces that the loop needs there.
@@ -75,28 +80,30 @@ def derive(
     shape, part = None if lattice is None else parse_lattice(lattice), Split(degree, keep_double_traces)
     options = {"beta": beta, "alpha": alpha, "gamma": gamma, "action": action}
     couplings = {key: value for key, value in options.items() if as_list(value)}
-    if couplings or language is not None:
+    is_tuned = bool(couplings) or language is not None
+    if is_tuned:
+        language = parse_choice("numba" if language is None else language, "the language", LANGUAGES)
+        _check_tuned(couplings, terms, group, representations, K, sign)
+        representations = tuple(representation for representation, _ in parse_beta(beta))
+    else:
+        _check_symbolic(terms := list(dict.fromkeys(terms)), representations, K, sign)
+    scalars = parse_scalars(assignments(scalar))
+    of_fields = [text for text in terms if holds_fields(text, scalars)]
+    of_links = [text for text in terms if text not in of_fields]
+    if of_fields and reduced:
+        raise InputError("--reduced is for plaquettes; for a term with scalars, give the --lattice")
+    schemes = scalar_schemes(
+        _by_path(of_fields) if is_tuned else of_fields, scalars, group, shape, degree, language
+    )
+    if not is_tuned:
+        wanted = _of_terms(of_links, group) if terms else _of_characters(representations, K, sign)
+        schemes[:0] = [x for request in wanted for x in _smallest(*request, group, part, shape, reduced)]
+    elif couplings or of_links:
         # The planner loads the runtime, which a symbolic derivation does without.
         from hsgen.api.derive_tuned import tuned_schemes
 
-        language = parse_choice(language or "numba", "the language", LANGUAGES)
-        _check_couplings(couplings, terms, group, representations, K, sign)
-        assert group is not None
-        representations = tuple(representation for representation, _ in parse_beta(beta))
-        schemes = tuned_schemes(group, couplings, terms, shape, reduced, part, language)
-    else:
-        terms = list(dict.fromkeys(terms))
-        if terms and (representations or K or sign is not None):
-            raise InputError(
-                "a term states its whole polynomial, so leave out --rep, --double-traces and --sign"
-            )
-        if not (terms or representations or K):
-            raise InputError(
-                'there is nothing to derive: give --rep, such as "(2,1)", --term, --double-traces, '
-                "or --N and --beta"
-            )
-        wanted = _of_terms(terms, group) if terms else _of_characters(representations, K, sign)
-        schemes = [x for request in wanted for x in _smallest(*request, group, part, shape, reduced)]
+        assert group is not None and language is not None
+        schemes[:0] = tuned_schemes(group, couplings, of_links, shape, reduced, part, language)
     if name is not None:
         schemes = [replace(x, name=f"{name}_{i}" if schemes[1:] else name) for i, x in enumerate(schemes, 1)]
     if out is not None:
@@ -142,7 +149,30 @@ def _smallest(
         yield from _labelled(covering(smallest(found, pieces)), signs, label.in_pieces(pieces, example))
 
 
-def _check_couplings(
+def _by_path(terms: Sequence[str]) -> list[str]:
+    """Terms on one path, added up."""
+    polynomials: dict[str, list[str]] = {}
+    for word, polynomial in map(split_term, terms):
+        polynomials.setdefault(parse_written_path(word or LINK).text, []).append(polynomial)
+    return [
+        f"{word}: {' + '.join(f'({x})' if parts[1:] else x for x in parts)}"
+        for word, parts in polynomials.items()
+    ]
+
+
+def _check_symbolic(
+    terms: Sequence[str], representations: Sequence[Representation], K: int, sign: object
+) -> None:
+    if terms and (representations or K or sign is not None):
+        raise InputError("a term states its whole polynomial, so leave out --rep, --double-traces and --sign")
+    if not (terms or representations or K):
+        raise InputError(
+            'there is nothing to derive: give --rep, such as "(2,1)", --term, --double-traces, '
+            "or --N and --beta"
+        )
+
+
+def _check_tuned(
     couplings: dict[str, Any],
     terms: Sequence[str],
     N: int | None,

@@ -23,7 +23,7 @@ def wants_latex(format: str) -> bool:
     return parse_choice(format, "--format", ("text", "latex")) == "latex"
 
 
-@with_flags(["beta", "alpha", "gamma", "action", "coupling"])
+@with_flags(["scalar", "beta", "alpha", "gamma", "action", "coupling"])
 def command(
     rep: Annotated[
         list[str] | None,

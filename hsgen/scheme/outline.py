@@ -75,7 +75,9 @@ def _claim(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:
         yield OutlineRow(
             "R(U)", _real(scheme.by_coupling(scheme.remainder), notation), "is accepted or rejected"
         )
-    if scheme.pieces == 1:
+    if scheme.letters and not scheme.exponent.degree:
+        yield OutlineRow("U", words="does not occur, so the links need no auxiliary for this term")
+    elif scheme.pieces == 1:
         yield OutlineRow("U", words=f"a {'path' if scheme.letters else 'loop'} that holds no link twice")
     else:
         yield OutlineRow("U", notation.expression(scheme.loop), "in pieces that each hold no link twice")
@@ -83,7 +85,7 @@ def _claim(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:
         "group", words=f"SU(N), for every N from {scheme.min_N}" if scheme.N is None else f"SU({scheme.N})"
     )
     for name, space in scheme.letters:
-        yield OutlineRow("letter", notation.name(name), f"(any {space} that does not depend on U)")
+        yield OutlineRow("field", notation.name(name), f"(any {space}, held fixed while the links move)")
     yield from _parameters(scheme, notation)
     for x in scheme.definitions:
         yield OutlineRow("define", f"{notation.name(x.name)} = {notation.coefficient(x.value)}")

@@ -21,6 +21,9 @@ from hsgen.search.cuts import cut_scales
 HOPPING_DEGREE = 2
 FORWARDS, BACKWARDS = Letter("U", 1, Space.UNITARY), Letter("U", -1, Space.UNITARY)
 
+# The mean of Tr X†X for each letter X.
+Sizes = Mapping[str, float] | None
+
 
 class Hopping(NamedTuple):
     """Re Tr(start·U·end·U†), which is the sum of the exponent's `terms`."""
@@ -96,38 +99,49 @@ def _with_hopping(scheme: Scheme, hopping: Hopping) -> Scheme:
 
 
 def tuned_values(
-    scheme: Scheme, N: int, couplings: Mapping[str, float], sizes: Mapping[str, float] | None = None
+    scheme: Scheme, N: int, couplings: Mapping[str, float], sizes: Sizes = None
 ) -> dict[str, float]:
     """A value for every parameter of a scheme from `lettered_scheme`; those in `couplings` are kept.
 
-    `sizes` has the mean of Tr X†X for each letter X; the default is N, as for a unitary matrix. A hopping
-    term adds the stiffness (|X|² + x²|Y|² + a²N)/(xN), which is least at a = 0 and x = |X|/|Y|.
+    A letter that `sizes` lacks has the size N, as a unitary matrix does. A hopping term adds the
+    stiffness (|X|² + x²|Y|² + a²N)/(xN), which is least at a = 0 and x = |X|/|Y|.
     """
     values = dict.fromkeys(scheme.positive, 1.0) | dict.fromkeys(scheme.real, 0.0) | dict(couplings)
-    scales = {name: sqrt(size / N) for name, size in (sizes or {}).items()}
-
-    def typical(value: Expression) -> float:
-        """The root of Tr X†X/N, if the terms are unrelated."""
-        known = scheme.resolve(N, values)
-        return sqrt(sum(abs(x.evaluate(known) * _size(t, scales, N)) ** 2 for t, x in value.terms.items()))
-
-    stiffness = 0.0
-    for auxiliary in scheme.auxiliaries:
-        free = [name for name in scheme.positive if 1 / (2 * symbol(name)) == auxiliary.weight]
-        if scheme.is_cutting(auxiliary) or not free:
-            continue
-        x, with_letters = free[0], auxiliary.shift.select(lambda term: len(term.word) > 1)
-        start = with_letters.select(lambda term: term.word[0].space is not Space.UNITARY)
-        sides = typical(start), typical(with_letters - start) / values[x]
-        if x not in couplings and all(sides):
-            values[x] = float(f"{sides[0] / sides[1]:.6g}")
-        stiffness += (sides[0] ** 2 + (values[x] * sides[1]) ** 2) / values[x]
+    for x, start, end in list(_hopping_sizes(scheme, N, values, sizes)):
+        if x not in couplings and start and end:
+            values[x] = float(f"{start / end:.6g}")
     if scheme.pieces > 1 and len(scheme.cut_scales) == scheme.pieces - 1:
-        stiffness += typical(scheme.target.select(lambda term: term.degree == 1)) / N**0.5
-        if stiffness:
-            found, _ = cut_scales(stiffness, stiffness, N, scheme.pieces)
+        linear = scheme.target.select(lambda term: term.degree == 1)
+        size = stiffness(scheme, N, values, sizes) + _typical(linear, scheme, N, values, sizes) / sqrt(N)
+        if size:
+            found, _ = cut_scales(size, size, N, scheme.pieces)
             values |= {x: float(f"{y:.6g}") for x, y in zip(scheme.cut_scales, found, strict=True)}
     return {name: couplings.get(name, values[name]) for name in scheme.parameters}
+
+
+def stiffness(scheme: Scheme, N: int, values: Mapping[str, float], sizes: Sizes = None) -> float:
+    """What the auxiliaries of the hopping terms add to the mean of Re Tr(f†U)/N, at a = 0."""
+    hoppings = _hopping_sizes(scheme, N, values, sizes)
+    return sum(start**2 / values[x] + values[x] * end**2 for x, start, end in hoppings)
+
+
+def _hopping_sizes(
+    scheme: Scheme, N: int, values: Mapping[str, float], sizes: Sizes
+) -> Iterator[tuple[str, float, float]]:
+    """For each hopping term's auxiliary: the name of its scale x, and the typical sizes of X and Y."""
+    for auxiliary in scheme.auxiliaries:
+        free = [name for name in scheme.positive if 1 / (2 * symbol(name)) == auxiliary.weight]
+        if free and not scheme.is_cutting(auxiliary):
+            with_letters = auxiliary.shift.select(lambda term: len(term.word) > 1)
+            start = with_letters.select(lambda term: term.word[0].space is not Space.UNITARY)
+            X, scaled_Y = (_typical(x, scheme, N, values, sizes) for x in (start, with_letters - start))
+            yield free[0], X, scaled_Y / values[free[0]]
+
+
+def _typical(value: Expression, scheme: Scheme, N: int, values: Mapping[str, float], sizes: Sizes) -> float:
+    """The root of Tr X†X/N, if the terms of X are unrelated."""
+    known, scales = scheme.resolve(N, values), {x: sqrt(size / N) for x, size in (sizes or {}).items()}
+    return sqrt(sum(abs(x.evaluate(known) * _size(term, scales, N)) ** 2 for term, x in value.terms.items()))
 
 
 def _size(term: TraceTerm, scales: Mapping[str, float], N: int) -> float:

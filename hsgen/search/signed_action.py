@@ -50,7 +50,7 @@ class SignedAction:
             for powers, x in normalised_character(representation, size).items()
         ]
         polynomial = trace_polynomial(collected([*expanded, *monomials.items()]))
-        return SignedAction(polynomial=polynomial, min_N=_regular_from(polynomial, min_N))
+        return SignedAction(polynomial=polynomial, min_N=regular_from(polynomial, min_N))
 
     def stated(self, group: int | None) -> tuple[Expression, tuple[str, ...]]:
         """F(U) and the names of its couplings. On a fixed SU(N), a large diagram has the fewest boxes."""
@@ -100,7 +100,8 @@ def common_denominator(polynomial: Expression) -> Coefficient:
     return result
 
 
-def _regular_from(polynomial: Expression, least: int) -> int:
+def regular_from(polynomial: Expression, least: int) -> int:
+    """The N, of at least `least`, from which no denominator of the polynomial vanishes."""
     divisors = {divisor for value in polynomial.terms.values() for divisor in value.divisors()}
     for n in count(least):
         if not (singular := [x for x in divisors if not Domain(min_N=n).is_positive(x)]):

@@ -17,7 +17,7 @@ from hsgen.model.polynomial import parse_action
 from hsgen.runtime.ops import Noise
 from hsgen.scheme.file import dumps, loads
 from hsgen.scheme.proof import verify
-from hsgen.search.letters import lettered_scheme, tuned_values
+from hsgen.search.letters import lettered_scheme, stiffness, tuned_values
 from hsgen.search.selection import tuned_at
 from tests.helpers.schemes import (
     assert_kernel_is_right,
@@ -140,12 +140,14 @@ def test_the_tuned_values_give_the_least_stiffness():
         [size * random_variable(Space.TRACELESS_HERMITIAN, n, rng) for size in (3, 1)] for _ in range(200)
     ]
 
-    def stiffness(values):
+    def measured(values):
         factors = (
             run_uncompiled(module, [loop, *x], values, Noise.for_item(1, i)) for i, x in enumerate(fields)
         )
-        return np.mean([np.vdot(f[0], loop).real for f in factors])
+        return np.mean([np.vdot(f[0], loop).real for f in factors]) / n
 
-    tuned = tuned_values(scheme, n, {"k": -2.0}, {"Phi": 9 * 8.0, "Phi'": 8.0})
+    sizes = {"Phi": 9 * 8.0, "Phi'": 8.0}
+    tuned = tuned_values(scheme, n, {"k": -2.0}, sizes)
+    assert stiffness(scheme, n, tuned, sizes) == pytest.approx(measured(tuned), rel=0.1)
     assert tuned == {"x1": 6.0, "k": -2.0, "a1": 0.0}
-    assert all(stiffness(tuned | x) > 1.1 * stiffness(tuned) for x in ({"x1": 3}, {"x1": 12}, {"a1": 9}))
+    assert all(measured(tuned | x) > 1.1 * measured(tuned) for x in ({"x1": 3}, {"x1": 12}, {"a1": 9}))
