@@ -12,7 +12,7 @@ from hsgen.io.files import make_folder, read_record, write_record
 from hsgen.jobs.driver import ProgressCallback
 from hsgen.jobs.runs import continue_run, start_run
 from hsgen.jobs.stopping import Stop
-from hsgen.paper_tables.rows import Row, paper_rows
+from hsgen.paper_tables.rows import PaperRow, paper_rows
 from hsgen.parallel import SINGLE
 from hsgen.results.run import RunResult
 from hsgen.settings.run import parse_settings
@@ -28,7 +28,7 @@ MOST_UPDATES = 40_000
 
 @dataclass(frozen=True)
 class Comparison:
-    row: Row
+    row: PaperRow
     ours: RunResult
     metropolis: RunResult
 
@@ -49,7 +49,12 @@ def _finished(result: RunResult) -> RunResult:
 
 
 def _chain(
-    row: Row, algorithm: str, folder: Path, quick: bool, threads: int | None, show: ProgressCallback | None
+    row: PaperRow,
+    algorithm: str,
+    folder: Path,
+    quick: bool,
+    threads: int | None,
+    show: ProgressCallback | None,
 ) -> RunResult:
     if (folder / RUN_RECORD).exists():
         return _finished(continue_run(folder, Stop(), SINGLE, show, {"threads": threads}))
@@ -64,7 +69,7 @@ def _chain(
 
 
 def _compare(
-    row: Row, folder: Path, quick: bool, threads: int | None, show: ProgressCallback | None
+    row: PaperRow, folder: Path, quick: bool, threads: int | None, show: ProgressCallback | None
 ) -> Comparison:
     ours = _chain(row, "auto", folder / "generated", quick, threads, show)
     while not quick and ours.updates < MOST_UPDATES:

@@ -9,7 +9,7 @@ from hsgen.analysis.gamma import Estimate
 
 
 @dataclass(frozen=True)
-class Row:
+class PaperRow:
     name: str
     N: int
     lattice: str
@@ -24,6 +24,6 @@ class Row:
         return (ours.mean - mean) / hypot(ours.error, error)
 
 
-def paper_rows() -> dict[str, Row]:
+def paper_rows() -> dict[str, PaperRow]:
     table = tomllib.loads(Path(__file__).with_name("rows.toml").read_text(encoding="utf-8"))
-    return {name: Row(name, **row) for name, row in table.items() if name != "format"}
+    return {name: PaperRow(name, **row) for name, row in table.items() if name != "format"}

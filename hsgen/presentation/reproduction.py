@@ -6,13 +6,13 @@ from typing import Any
 
 from hsgen.io.files import atomic_write
 from hsgen.jobs.reproduction import Comparison
-from hsgen.paper_tables.rows import Row
+from hsgen.paper_tables.rows import PaperRow
 from hsgen.presentation import paper_figures as figures
 from hsgen.results.run import RunResult
 
 
 def draw_comparisons(comparisons: list[Comparison], folder: Path) -> None:
-    def chains(series: Callable[[Row, RunResult], Any], only_deformed: bool = False) -> figures.Chains:
+    def chains(series: Callable[[PaperRow, RunResult], Any], only_deformed: bool = False) -> figures.Chains:
         return {
             each.row.name: {
                 label: (series(each.row, result), result.seconds_per_update)

@@ -9,21 +9,21 @@ from hsgen.scheme.scheme import Scheme
 from hsgen.search import graph
 from hsgen.search.rules.diagonalise import diagonalise
 from hsgen.search.rules.factorise import factorise
+from hsgen.search.rules.halve import halve
+from hsgen.search.rules.halve_scalar import halve_scalar
 from hsgen.search.rules.outweigh import outweigh
 from hsgen.search.rules.peel import peel_factored, peel_merged
-from hsgen.search.rules.scalar_split import scalar_split
-from hsgen.search.rules.split import split
 from hsgen.search.rules.square import square
 from hsgen.search.state import State
-from hsgen.search.terms import Cell, powers_of, rank, readings
+from hsgen.search.terms import MatrixMonomial, powers_of, rank, readings
 
 Rule = Callable[[State], Iterator[State]]
 
 RULES: tuple[Rule, ...] = (
     factorise,
     diagonalise,
-    split,
-    scalar_split,
+    halve,
+    halve_scalar,
     square,
     outweigh,
     peel_factored,
@@ -46,8 +46,8 @@ def search(starts: Iterable[State], rules: Sequence[Rule] = RULES, budget: int =
 def _finished(start: State, rules: Sequence[Rule], budget: int) -> Iterator[State]:
     states = [start]
     while True:
-        yield from (state for state in states if not state.remainder)
-        states = [state for state in states if state.remainder]
+        yield from (state for state in states if not state.to_cancel)
+        states = [state for state in states if state.to_cancel]
         if not states:
             return
         top = max(rank(state.leading) for state in states)
@@ -72,14 +72,14 @@ def conditions(scheme: Scheme) -> frozenset[Coefficient]:
 
 
 def _best(states: list[State], width: int) -> list[State]:
-    """The most promising; of those with the same open terms and cost, one each before any second."""
+    """The most promising states. For variety, those that resemble a better one go to the back."""
     if len(states) <= width:
         return states
     outlooks = sorted(((_outlook(x), graph.depth(x.graph), i) for i, x in enumerate(states)))
     seen: Counter[object] = Counter()
     order = []
     for outlook, depth, i in outlooks:
-        kind = outlook, frozenset(map(_shape, states[i].remainder.terms)), conditions(states[i].scheme)
+        kind = outlook, frozenset(map(_shape, states[i].to_cancel.terms)), conditions(states[i].scheme)
         order.append((seen[kind], outlook, depth, i))
         seen[kind] += 1
     ordered = [states[i] for *_, i in sorted(order)]
@@ -93,12 +93,12 @@ def _shape(term: TraceTerm) -> object:
 
 
 def _outlook(state: State) -> float:
-    """Matrices spent, plus a guess at those to come: a peel for each cell below a carried one."""
-    cells, products = set(), 0.0
-    for term in state.remainder.terms:
+    """Matrices spent, plus a guess at those to come. A carried term needs a peel for each power of U."""
+    monomials, products = set(), 0.0
+    for term in state.to_cancel.terms:
         if powers_of(term) is None:
-            cell = next(iter(readings(term)))
-            cells |= {Cell(power, cell.traces) for power in range(1, cell.power + 1)}
+            monomial = next(iter(readings(term)))
+            monomials |= {MatrixMonomial(power, monomial.traces) for power in range(1, monomial.power + 1)}
         else:
             products += 0.8 if term.degree == rank(state.leading)[0] else 0.3
-    return matrices(state.scheme) + sum(cell.degree > 1 for cell in cells) + products
+    return matrices(state.scheme) + sum(monomial.degree > 1 for monomial in monomials) + products

@@ -31,10 +31,11 @@ from hsgen.search.tuning import Tuned, tune, tune_cuts
 
 __all__ = ["Tuned", "non_dominated", "tuned_at", "tuned_candidates"]
 
-# Schemes are tuned until they hold this many matrices in all; twice as many if they open differently.
+# Schemes are tuned until they hold this many matrices in all; twice as many if their first shifts differ.
 TUNING_BUDGET = 28
 # Stiffness is an estimate: a smaller gain than this does not earn a scheme a place.
 STIFFNESS_RESOLUTION = 1.03
+# Fewer products cannot make up for this factor in stiffness.
 HOPELESS = 1.25
 
 Item = TypeVar("Item")
@@ -152,7 +153,7 @@ def _best(schemes: Sequence[Coupled], ensemble: LoopSample, pieces: int) -> list
 
 
 def _shortlist(schemes: Sequence[Scheme]) -> list[Scheme]:
-    """The smallest, and then the smallest of each other opening, which may well be less stiff."""
+    """The schemes worth tuning: the smallest, and a few whose first shift differs, as they may mix faster."""
     chosen, openings, spent = [], set(), 0.0
     for scheme in schemes:
         opening = frozenset(term for first in scheme.auxiliaries[:1] for term in first.shift.terms)
@@ -167,7 +168,7 @@ def _shortlist(schemes: Sequence[Scheme]) -> list[Scheme]:
 def _front(tuned: Iterable[Tuned]) -> list[Tuned]:
     if len(tuned := list(tuned)) == 1:
         return tuned
-    # Counting products takes a proof, which is not spent on a scheme that a product cannot redeem.
+    # Counting products takes a proof. So a scheme that is both larger and much stiffer is dropped first.
     hopeful = [
         x
         for x in tuned

@@ -55,7 +55,7 @@ def _bend_at_identity(action: SignedAction, N: int | None, degree: int) -> int:
 
 
 def fitted_monomial(degree: int) -> Expression:
-    """What G bends with, if the action lends it no term of its own. At degree 2, one real scalar may do."""
+    """G's non-linear term if the action has none of this degree. (Re Tr U)² needs just one real scalar."""
     return U.tr().real() ** 2 if degree == 2 else U.tr() ** degree
 
 

@@ -23,14 +23,14 @@ Draft = tuple[Coefficient, Expression, Space]  # weight, shift and space of an a
 
 @dataclass(frozen=True)
 class State:
-    """`scheme` is complete once `remainder` is empty.
+    """`scheme` is complete once `to_cancel` is empty.
 
     `couplings` holds their sizes if they are known. Rules may then assume a sign that they can see.
     With `centred`, rules add free real constants, which cost nothing but can lower the stiffness.
     """
 
     scheme: Scheme
-    remainder: Expression
+    to_cancel: Expression
     graph: networkx.DiGraph
     known_positive: frozenset[str]
     couplings: Mapping[str, float] | None = None
@@ -41,9 +41,9 @@ class State:
         scheme: Scheme, form: Expression, couplings: Mapping[str, float] | None = None, centred: bool = False
     ) -> State:
         """`form` is the exponent, or something equal to it wherever the scheme holds."""
-        remainder = form.folded().select(_is_open)
-        graph = graphs.starting_graph(remainder.terms)
-        return State(scheme, remainder, graph, scheme.domain.positive, couplings, centred)
+        to_cancel = form.folded().select(_is_open)
+        graph = graphs.starting_graph(to_cancel.terms)
+        return State(scheme, to_cancel, graph, scheme.domain.positive, couplings, centred)
 
     @property
     def N(self) -> Coefficient:
@@ -60,12 +60,12 @@ class State:
 
     @cached_property
     def measure(self) -> list[tuple[int, TermKind]]:
-        """Falls with every step, and cannot fall for ever."""
-        return sorted(map(rank, self.remainder.terms), reverse=True)
+        """The ranks of the open terms, highest first. Every step must lower it, so the search ends."""
+        return sorted(map(rank, self.to_cancel.terms), reverse=True)
 
     def coefficient(self, powers: Powers) -> Coefficient:
         """That of a product of traces. All of them are real."""
-        return self.remainder.terms.get(pure_term(powers), number(0))
+        return self.to_cancel.terms.get(pure_term(powers), number(0))
 
     def with_scale(self, stem: str) -> tuple[State, Coefficient]:
         """A new free positive parameter."""
@@ -104,18 +104,18 @@ class State:
             for i, (weight, shift, space) in enumerate(drafts)
         ]
         added = self._fixed(total(contribution(auxiliary).select(_is_open) for auxiliary in new))
-        left = self.remainder + added
-        remainder = left.select(
+        left = self.to_cancel + added
+        to_cancel = left.select(
             lambda term: term not in cancels or all(self.scheme.expansions(left.terms[term]))
         )
         graph = graphs.with_step(
             self.graph,
             ", ".join(auxiliary.name for auxiliary in new),
-            cancels=(term for term in self.remainder.terms if term not in remainder.terms),
-            leaves=(term for term in added.terms if term in remainder.terms),
+            cancels=(term for term in self.to_cancel.terms if term not in to_cancel.terms),
+            leaves=(term for term in added.terms if term in to_cancel.terms),
         )
         scheme = replace(self.scheme, auxiliaries=(*self.scheme.auxiliaries, *new))
-        return replace(self, scheme=scheme, remainder=remainder, graph=graph)
+        return replace(self, scheme=scheme, to_cancel=to_cancel, graph=graph)
 
     def _fixed(self, value: Expression) -> Expression:
         return value if self.scheme.N is None else value.substitute({"N": self.scheme.N})

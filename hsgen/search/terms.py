@@ -1,6 +1,8 @@
 """How the search reads the terms of an exponent, and the order in which it takes them.
 
-A term is pure, a product of traces Tr U^n, or it is carried by one auxiliary: Re Tr(A† U^m)·s.
+A term is *open* while it is not linear in U. An open term is *pure* if it is a product of traces Tr U^n.
+Otherwise it is *carried*: it has the form Re Tr(A† U^m)·s, where the carrier A holds one auxiliary and s is
+a product of traces.
 """
 
 from collections import Counter
@@ -16,7 +18,7 @@ from hsgen.algebra.words import Space, TraceTerm, Word, conjugate
 from hsgen.model.invariants import Powers, degree, is_double_trace, merged, negated
 
 
-class Cell(NamedTuple):
+class MatrixMonomial(NamedTuple):
     """The matrix s·U^power, where s is the product of Tr U^n over `traces`."""
 
     power: int
@@ -44,7 +46,7 @@ class TermKind(IntEnum):
     """Among terms of one level, the larger kind goes first."""
 
     CARRIED = 0
-    DIAGONAL = 1  # Tr e², (Tr e)² or |Tr e|² of some cell e
+    DIAGONAL = 1  # Tr e², (Tr e)² or |Tr e|² of some monomial e
     CROSS = 2
 
 
@@ -74,11 +76,15 @@ def is_double_trace_term(term: TraceTerm) -> bool:
 
 @cache
 def rank(term: TraceTerm) -> tuple[int, TermKind]:
-    """A carried term of degree j lies between the pure ones of degrees 2j, which make it, and 2j - 2."""
+    """The level and the kind. A pure term's level is its degree.
+
+    Cancelling a pure term of degree 2j leaves carried terms of degree j, and cancelling those leaves pure
+    terms of degree 2j - 2. So a carried term gets the level between the two.
+    """
     powers = powers_of(term)
     if powers is None:
         return 2 * term.degree - 1, TermKind.CARRIED
-    return term.degree, TermKind.DIAGONAL if diagonal_cells(powers) else TermKind.CROSS
+    return term.degree, TermKind.DIAGONAL if diagonal_monomials(powers) else TermKind.CROSS
 
 
 @cache
@@ -98,58 +104,64 @@ def partings(powers: Powers) -> Iterator[tuple[Powers, Powers]]:
         )
 
 
-def openings(powers: Powers) -> list[Cell]:
-    """The cells whose trace is this product, the longest power first."""
-    cells = []
+def openings(powers: Powers) -> list[MatrixMonomial]:
+    """The monomials whose trace is this product, the longest power first."""
+    monomials = []
     for n in sorted(set(powers), key=lambda n: (-abs(n), -n)):
         rest = list(powers)
         rest.remove(n)
-        cells.append(Cell(n, tuple(rest)))
-    return cells
+        monomials.append(MatrixMonomial(n, tuple(rest)))
+    return monomials
 
 
 @cache
-def middle_cuts(powers: Powers) -> list[tuple[Cell, Cell]]:
+def halvings(powers: Powers) -> list[tuple[MatrixMonomial, MatrixMonomial]]:
     """The pairs with Tr(e·e') equal to the product, and with |e|² and |e'|² of lower degree."""
-    cuts = []
-    for cell in openings(powers):
-        step = 1 if cell.power > 0 else -1
-        for (left, right), m in product(partings(cell.traces), range(0, cell.power + step, step)):
-            pair = Cell(m, left), Cell(cell.power - m, right)
+    pairs = []
+    for monomial in openings(powers):
+        step = 1 if monomial.power > 0 else -1
+        for (left, right), m in product(partings(monomial.traces), range(0, monomial.power + step, step)):
+            pair = MatrixMonomial(m, left), MatrixMonomial(monomial.power - m, right)
             balanced = abs(pair[0].degree - pair[1].degree) <= 1
             if balanced and all(2 * degree(half.traces) < degree(powers) for half in pair):
-                cuts.append(pair)
-    return cuts
+                pairs.append(pair)
+    return pairs
 
 
 @cache
-def diagonal_cells(powers: Powers) -> list[Cell]:
-    """The cells e for which the product is Tr e², (Tr e)² or |Tr e|²."""
-    cells = [left for left, right in middle_cuts(powers) if left == right]
+def diagonal_monomials(powers: Powers) -> list[MatrixMonomial]:
+    """The monomials e for which the product is Tr e², (Tr e)² or |Tr e|²."""
+    monomials = [left for left, right in halvings(powers) if left == right]
     for left, right in partings(powers):
         if right in (left, negated(left)):
-            cells += openings(left)
-    upright = (cell if cell.power > 0 else Cell(-cell.power, negated(cell.traces)) for cell in cells)
+            monomials += openings(left)
+    upright = (
+        monomial if monomial.power > 0 else MatrixMonomial(-monomial.power, negated(monomial.traces))
+        for monomial in monomials
+    )
     return list(dict.fromkeys(upright))
 
 
 @cache
-def readings(term: TraceTerm) -> dict[Cell, tuple[Expression, bool]]:
-    """Each way to write a carried term as Re Tr(A†·cell) with a positive power.
+def readings(term: TraceTerm) -> dict[MatrixMonomial, tuple[Expression, bool]]:
+    """Each way to write a carried term as Re Tr(A†·monomial) with a positive power.
 
     The value is A, and whether the term was conjugated on the way.
     """
-    found: dict[Cell, tuple[Expression, bool]] = {}
+    found: dict[MatrixMonomial, tuple[Expression, bool]] = {}
     for side, flipped in ((term, False), (conjugate(term), True)):
         loops = tuple(sorted(word[0].power for word in side.scalars if _is_loop(word)))
         (carrier,) = (word for word in side.scalars if not _is_loop(word))
         letters = tuple(letter for letter in carrier if letter.space is not Space.UNITARY)
         if letters == carrier:
-            cells, adjoint = openings(loops), TraceTerm((carrier,))
+            monomials, adjoint = openings(loops), TraceTerm((carrier,))
         else:
-            cells, adjoint = [Cell(TraceTerm((), carrier).charge, loops)], TraceTerm((), letters)
+            monomials, adjoint = (
+                [MatrixMonomial(TraceTerm((), carrier).charge, loops)],
+                TraceTerm((), letters),
+            )
         factor = Expression({adjoint: number(1)}, is_matrix=True).dag()
-        found |= {cell: (factor, flipped) for cell in cells if cell.power > 0}
+        found |= {monomial: (factor, flipped) for monomial in monomials if monomial.power > 0}
     return found
 
 

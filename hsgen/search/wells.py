@@ -1,4 +1,4 @@
-"""Finds weight that a linear proposal would miss: a second well of exp(F), or a long tail.
+"""Estimates the probability of loops that a Wilson proposal misses: in a second maximum of exp(F), or a tail.
 
 A proposal exp(c·Re Tr U) that is fitted where a chain lives can be accepted nearly always, and yet
 hardly ever lead to a loop with a large remainder, or away from one. A chain shows no sign of that.
@@ -21,7 +21,7 @@ MAX_LEVELS = 60
 
 
 def hidden_weight(action: LoopAction, N: int) -> float:
-    """The probability under exp(F) of the loops that are hidden from the well nearest to U = 1."""
+    """The probability under exp(F) of the loops that proposals fitted near U = 1 would hardly ever reach."""
     terms, colours = modelled_terms(action, N), min(N, MAX_COLOURS)
     exponents, traces = _nearest_well(terms, colours)
     slope = np.cov(exponents, traces)[0, 1] / traces.var(ddof=1)

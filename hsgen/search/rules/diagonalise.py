@@ -7,7 +7,7 @@ from hsgen.algebra.coefficient import Coefficient, number
 from hsgen.model.invariants import merged
 from hsgen.search.rules.square import cancel_quadratic_form
 from hsgen.search.state import State
-from hsgen.search.terms import Cell, TermKind, middle_cuts, powers_of, pure_term, rank
+from hsgen.search.terms import MatrixMonomial, TermKind, halvings, powers_of, pure_term, rank
 
 
 def diagonalise(state: State) -> Iterator[State]:
@@ -16,7 +16,7 @@ def diagonalise(state: State) -> Iterator[State]:
     if leading is None or rank(state.leading)[1] is not TermKind.CROSS or state.leading.degree % 2:
         return
     cross = state.coefficient(leading)
-    for pivot, other in middle_cuts(leading):
+    for pivot, other in halvings(leading):
         squared_trace = merged(pivot.trace, pivot.trace)
         b = state.coefficient(squared_trace)
         for alpha in _mixings(state, pivot, other, cross, b):
@@ -29,7 +29,9 @@ def diagonalise(state: State) -> Iterator[State]:
                 )
 
 
-def _mixings(state: State, pivot: Cell, other: Cell, cross: Coefficient, b: Coefficient) -> list[Fraction]:
+def _mixings(
+    state: State, pivot: MatrixMonomial, other: MatrixMonomial, cross: Coefficient, b: Coefficient
+) -> list[Fraction]:
     """The α with 2aα = cross, where a·Tr(e + αe')² + b·(Tr(e + αe'))² has the right term Tr e²."""
     diagonal = _ratio(state.coefficient(pivot.square), cross)
     overlap = _ratio(b, cross) if merged(pivot.trace, other.trace) == pivot.square else Fraction(0)

@@ -6,7 +6,7 @@ from fractions import Fraction
 from hsgen.algebra.coefficient import Coefficient, I
 from hsgen.algebra.expression import U
 from hsgen.search.bounds import is_plainly_signed, known_sign
-from hsgen.search.rules.split import cancel_product
+from hsgen.search.rules.halve import cancel_product
 from hsgen.search.state import State
 from hsgen.search.terms import pure_term
 

@@ -1,4 +1,8 @@
-"""Saves the last matrix: if a scale x feeds an attractive |Tr U|², a large enough x leaves only scalars."""
+"""Replaces the last matrix auxiliary by scalars.
+
+An attractive |Tr U|² needs only a scalar, and a repulsive one a matrix. If an earlier step has left a
+coefficient of |Tr U|² that grows with its free scale x, then a large enough x makes the term attractive.
+"""
 
 from collections.abc import Iterator
 
@@ -14,7 +18,7 @@ from hsgen.search.terms import pure_term
 def outweigh(state: State) -> Iterator[State]:
     """Applies to b·Re (Tr U)² + c·|Tr U|² when c, and only c, grows linearly with the newest scale."""
     terms = {pure_term((1, 1)), pure_term((-1, 1))}
-    if not state.scheme.positive or not state.remainder.terms.keys() <= terms:
+    if not state.scheme.positive or not state.to_cancel.terms.keys() <= terms:
         return
     name = state.scheme.positive[-1]
     b, c = state.coefficient((1, 1)), state.coefficient((-1, 1))

@@ -6,15 +6,15 @@ from hsgen.algebra.expression import Expression, U, total
 from hsgen.algebra.words import Space
 from hsgen.search.bounds import is_plainly_signed
 from hsgen.search.state import State
-from hsgen.search.terms import Cell, powers_of, pure_term, readings
+from hsgen.search.terms import MatrixMonomial, powers_of, pure_term, readings
 
 
 def peel_merged(state: State) -> Iterator[State]:
-    """The term is one cell, and A is the sum of all that carry it, from whichever representation."""
+    """P is one monomial, and A is the sum of all that carry it, from whichever representation."""
     if powers_of(state.leading) is None:
-        for cell in readings(state.leading):
-            carriers = total(carrier for other, carrier in _carried(state) if other == cell)
-            yield from _peeled(state, carriers, cell.matrix)
+        for monomial in readings(state.leading):
+            carriers = total(carrier for other, carrier in _carried(state) if other == monomial)
+            yield from _peeled(state, carriers, monomial.matrix)
 
 
 def peel_factored(state: State) -> Iterator[State]:
@@ -26,18 +26,20 @@ def peel_factored(state: State) -> Iterator[State]:
         if not term.word or term.word[0].space is not Space.MATRIX:
             continue
         weight = next(item.weight for item in state.scheme.auxiliaries if item.name == term.word[0].name)
-        row = {cell: other.terms[term].conj() for cell, other in _carried(state) if term in other.terms}
+        row = {
+            monomial: other.terms[term].conj() for monomial, other in _carried(state) if term in other.terms
+        }
         if len(row) > 1:
-            carried = total(cell.matrix * (value / (2 * weight)) for cell, value in row.items())
+            carried = total(monomial.matrix * (value / (2 * weight)) for monomial, value in row.items())
             yield from _peeled(state, carrier * (2 * weight), carried)
 
 
-def _carried(state: State) -> Iterator[tuple[Cell, Expression]]:
-    """Every reading of every carried term as Re Tr(A†·cell), coefficient included."""
-    for term, value in state.remainder.terms.items():
+def _carried(state: State) -> Iterator[tuple[MatrixMonomial, Expression]]:
+    """Every reading of every carried term as Re Tr(A†·monomial), coefficient included."""
+    for term, value in state.to_cancel.terms.items():
         if powers_of(term) is None:
-            for cell, (carrier, flipped) in readings(term).items():
-                yield cell, carrier * (value if flipped else value.conj())
+            for monomial, (carrier, flipped) in readings(term).items():
+                yield monomial, carrier * (value if flipped else value.conj())
 
 
 def _peeled(state: State, carrier: Expression, carried: Expression) -> Iterator[State]:

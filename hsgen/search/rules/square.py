@@ -12,17 +12,21 @@ from hsgen.algebra.words import Space, TraceTerm
 from hsgen.model.invariants import merged, negated
 from hsgen.search.bounds import gaps_above
 from hsgen.search.state import Draft, State
-from hsgen.search.terms import diagonal_cells, powers_of, pure_term
+from hsgen.search.terms import diagonal_monomials, powers_of, pure_term
 
 
 def square(state: State) -> Iterator[State]:
     leading = powers_of(state.leading)
-    for cell in diagonal_cells(leading) if leading else ():
-        products = cell.square, merged(cell.trace, cell.trace), merged(cell.trace, negated(cell.trace))
+    for monomial in diagonal_monomials(leading) if leading else ():
+        products = (
+            monomial.square,
+            merged(monomial.trace, monomial.trace),
+            merged(monomial.trace, negated(monomial.trace)),
+        )
         a, b, c = map(state.coefficient, products)
-        if cell.trace == negated(cell.trace):
+        if monomial.trace == negated(monomial.trace):
             b = number(0)  # a real trace: its square is the term c
-        yield cancel_quadratic_form(state, cell.matrix, a, b, c, [pure_term(p) for p in products])
+        yield cancel_quadratic_form(state, monomial.matrix, a, b, c, [pure_term(p) for p in products])
 
 
 def cancel_quadratic_form(

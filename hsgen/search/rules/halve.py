@@ -1,4 +1,4 @@
-"""Cuts products of traces in the middle: h = e + P†/(2x) cancels Re Tr(e·P)."""
+"""Writes a product of traces as the trace of two halves: h = e + P†/(2x) cancels Re Tr(e·P)."""
 
 from collections.abc import Collection, Iterator
 
@@ -6,20 +6,20 @@ from hsgen.algebra.expression import Expression, U, total
 from hsgen.algebra.words import Space, TraceTerm
 from hsgen.model.invariants import negated
 from hsgen.search.state import State
-from hsgen.search.terms import Cell, TermKind, middle_cuts, powers_of, rank
+from hsgen.search.terms import MatrixMonomial, TermKind, halvings, powers_of, rank
 
 
-def split(state: State) -> Iterator[State]:
+def halve(state: State) -> Iterator[State]:
     """For each half e of the leading term, P gathers every term of its degree and N-ality with that half."""
     leading = powers_of(state.leading)
     if leading is None:
         return
-    for half in dict.fromkeys(half for half, _ in middle_cuts(leading)):
+    for half in dict.fromkeys(half for half, _ in halvings(leading)):
         partners = _partners(state, half)
         # The diagonal terms may be better left to a square that is needed anyway.
         crossed = [term for term in partners if rank(term)[1] is TermKind.CROSS or term == state.leading]
         for terms in dict.fromkeys((tuple(partners), tuple(crossed))):
-            partner = total(partners[term].matrix * state.remainder.terms[term] for term in terms)
+            partner = total(partners[term].matrix * state.to_cancel.terms[term] for term in terms)
             yield cancel_product(state, half.matrix, partner)
 
 
@@ -38,14 +38,14 @@ def cancel_product(
     return state.with_auxiliaries((x, shift, Space.MATRIX), cancels=cancels)
 
 
-def _partners(state: State, half: Cell) -> dict[TraceTerm, Cell]:
-    partners: dict[TraceTerm, Cell] = {}
-    for term in state.remainder.terms:
+def _partners(state: State, half: MatrixMonomial) -> dict[TraceTerm, MatrixMonomial]:
+    partners: dict[TraceTerm, MatrixMonomial] = {}
+    for term in state.to_cancel.terms:
         powers = powers_of(term)
         if powers is None or term.degree != state.leading.degree:
             continue
         for side in (powers, negated(powers)):
-            for left, right in middle_cuts(side) if sum(side) == state.leading.charge else ():
+            for left, right in halvings(side) if sum(side) == state.leading.charge else ():
                 if left == half:
                     partners.setdefault(term, right)
     return partners

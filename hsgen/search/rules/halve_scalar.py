@@ -1,4 +1,4 @@
-"""Cuts a product between two traces: the scalars h = s ± y·conj(s') cancel Re(s·s')."""
+"""Shares a product's traces between halves s and s': the scalars h = s ± y·conj(s') cancel Re(s·s')."""
 
 from collections.abc import Iterator
 
@@ -9,7 +9,7 @@ from hsgen.search.state import State
 from hsgen.search.terms import TermKind, partings, powers_of, rank, traces
 
 
-def scalar_split(state: State) -> Iterator[State]:
+def halve_scalar(state: State) -> Iterator[State]:
     """One scalar if the sign of the term is known, else two. It leaves -|s|² and -|s'|²."""
     leading = powers_of(state.leading)
     if leading is None or rank(state.leading)[1] is not TermKind.CROSS:
