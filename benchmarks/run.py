@@ -15,6 +15,7 @@ from efficiency import efficiency
 from flow import flow
 from improved import improved
 from remainders import remainders
+from standalone import standalone
 
 
 def main() -> None:
@@ -25,6 +26,7 @@ def main() -> None:
         "peak": wilson.peak,
         "auxiliaries": kernels.auxiliaries,
         "remainders": lambda: remainders(arguments.release),
+        "standalone": standalone,
         "shapes": kernels.shapes,
         "measuring": kernels.measuring,
         "large-n": kernels.large_n,
