@@ -16,7 +16,13 @@ from hsgen.io.files import make_folder, write_text
 from hsgen.io.scanfile import Scan
 from hsgen.presentation.plots import observable_figure, polyakov_figure
 from hsgen.presentation.scan_files import file_stem, write_curves, write_summary
-from hsgen.presentation.sections import Section, charge_sections, flow_sections, profile_sections
+from hsgen.presentation.sections import (
+    Section,
+    charge_sections,
+    flow_sections,
+    profile_sections,
+    tempering_sections,
+)
 from hsgen.results.checks import noise_of
 from hsgen.results.reweighting import reweight_scan, varied_couplings
 from hsgen.results.run import RunResult
@@ -26,6 +32,7 @@ from hsgen.templating import render
 
 # Each gives the sections that a run has of one kind. They follow the table in this order.
 SECTIONS: list[Callable[[RunResult], Iterable[Section]]] = [
+    tempering_sections,
     flow_sections,
     profile_sections,
     charge_sections,

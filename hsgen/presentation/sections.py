@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hsgen.model.request import at_time
+from hsgen.model.tempering import RANGE
 from hsgen.presentation.flow_figures import charge_figure, energy_figure, profile_figure
+from hsgen.presentation.tempering_figures import tempering_figure
 from hsgen.results.run import RunResult
 
 
@@ -54,3 +56,14 @@ def charge_sections(result: RunResult) -> Iterator[Section]:
                 f"is rounded, it is multiplied by {topology.details['scale']:.3g}."
             )
         yield Section("charge_history", "Topological charge", note, charge_figure(result.measured_at, series))
+
+
+def tempering_sections(result: RunResult) -> Iterator[Section]:
+    tempering, part = result.settings.tempering, result.parts.get("tempering")
+    if tempering and part and len(result.measured_at):
+        spacing = "The exchanges between all neighbouring rungs should be accepted about equally often."
+        if tempering.kind == RANGE:
+            spacing = "The coupling that holds a field in place falls again across a first-order transition."
+        note = f"{spacing} A replica should wander from end to end, and round trips should add up steadily."
+        figure = tempering_figure(tempering, part.details, result.measured_at, result.columns)
+        yield Section("tempering", "Tempering", note, figure)

@@ -43,7 +43,7 @@ def tempering_part(data: RunData) -> Part | None:
     counted = data.columns.get(ROUND_TRIPS, ())
     trips = int(counted[-1] - (counted[0] if data.discard else 0)) if len(counted) else 0
     summary = state["summary"]
-    shown = {key: value for key, value in summary.items() if key not in ("conjugates", "couplings")}
+    shown = {key: value for key, value in summary.items() if key != "couplings"}
     needed = max(FEWEST_ROUND_TRIPS, 0 if tempering.kind == RANGE else summary["rungs"])
     return Part(
         {"tempering": {**shown, "round_trips": trips}},

@@ -29,10 +29,6 @@ class FlatWeight:
         slopes = np.linspace(outer_slopes[0], outer_slopes[1], bins)
         return FlatWeight(low, high, outer_slopes, slopes, np.ones(bins))
 
-    @property
-    def edges(self) -> np.ndarray:
-        return np.linspace(self.low, self.high, len(self.sums) + 1)
-
     def _bins(self, x: np.ndarray) -> np.ndarray:
         """From -1, which is below the first, to the number of bins."""
         bins = len(self.sums)

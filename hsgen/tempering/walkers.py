@@ -174,7 +174,7 @@ class Walkers(Tempered):
         centres = x + random.standard_normal(self.count) / sqrt(spring)
         strengths, before = weight.slope(centres) * walks, self.chain.field.snapshot()
         new = self._propose(strengths, tune, backwards=random.random() < 0.5)
-        gain = weight(new) - weight(x) - (new - x) * (strengths + spring * ((new + x) / 2 - centres))
+        gain = self._gain(new, strengths, centres)
         is_rejected = walks & ~(-gain < random.exponential(size=self.count))
         if is_rejected.any():
             self._revert(before, is_rejected)
@@ -186,6 +186,11 @@ class Walkers(Tempered):
             self.accepted += self.count - 1 - int(is_rejected.sum())
         shares = self._shares()
         self.round_trips.visit(shares < END_ZONE, shares > 1 - END_ZONE)
+
+    def _gain(self, new: np.ndarray, strengths: np.ndarray, centres: np.ndarray) -> np.ndarray:
+        """The change of W(X) - k(X - centre)²/2, less that of the proposal's own strength·X."""
+        pull = self.spring * ((new + self.x) / 2 - centres)
+        return self.weight(new) - self.weight(self.x) - (new - self.x) * (strengths + pull)
 
     def _shares(self) -> np.ndarray:
         """Where each replica is: 0 at the low end of the range, and 1 at the high end."""
@@ -211,7 +216,6 @@ class Walkers(Tempered):
         summary = {
             "rungs": self.count,
             "acceptances": [self.accepted / max(self.tried, 1)],
-            "conjugates": ((weight.edges[:-1] + weight.edges[1:]) / 2).tolist(),
             "couplings": (weight.sums / weight.counts + self.tempering.stated).tolist(),
         }
         return {

@@ -1,0 +1,101 @@
+"""Runs that are tempered over a range of a coupling, against exact values."""
+
+import numpy as np
+import pytest
+
+import hsgen
+from hsgen.analysis.gamma import estimate
+from hsgen.model.tempering import WALKER_CONJUGATE, WALKER_COUNTS, WALKER_LOG_WEIGHT, WALKER_PREFIX
+from hsgen.settings.run import parse_settings
+from hsgen.settings.scan import at_point
+from hsgen.tempering.flat_weight import FlatWeight
+from hsgen.tempering.walkers import Walkers
+from tests.helpers.chains import ALLOWED_PULL, weyl_values, worst_pull
+
+PLANE = {"N": 2, "lattice": "6x6", "threads": 1, "thermalise": 500}
+
+
+def pull_of_walkers(result, shift, exact):
+    """Of the plaquette, reweighted by hand to another coupling."""
+    columns = result.columns
+    exponents = shift * columns[WALKER_CONJUGATE] - columns[WALKER_LOG_WEIGHT]
+    weights = columns[WALKER_COUNTS] * np.exp(exponents - exponents.max())
+    above, below = (
+        estimate(x.reshape(-1, 8).sum(axis=1)) for x in (weights * columns[WALKER_PREFIX + "chi[F]"], weights)
+    )
+    return abs((above / below).mean - exact["chi[F]"][0]) / (above / below).error
+
+
+def pulls(name, low, high, updates=4000, **more):
+    beta = {"F": 1.0, "A": 0.5}
+    result = hsgen.run(**PLANE, beta=beta, temper=f"{name}={low}:{high}", updates=updates, **more)
+    ends = [pull_of_walkers(result, x - beta[name], weyl_values(2, beta | {name: x})) for x in (low, high)]
+    assert result.tempering["round_trips"] > 20
+    return [worst_pull(result.history, weyl_values(2, beta)), *ends]
+
+
+@pytest.mark.parametrize(
+    ("name", "low", "high", "more"),
+    [
+        ("F", -0.5, 2.0, {}),
+        pytest.param("A", -1.5, 1.5, {"algorithm": "heatbath", "overrelax": 2}, marks=pytest.mark.slow),
+        pytest.param("F", 0.0, 2.0, {"precision": "single"}, marks=pytest.mark.slow),
+    ],
+)
+def test_the_stated_coupling_and_both_ends_have_their_exact_plaquettes(name, low, high, more):
+    assert max(pulls(name, low, high, **more)) < ALLOWED_PULL
+
+
+def test_a_wrong_global_acceptance_is_noticed(monkeypatch):
+    """The proposal's own coupling is counted twice."""
+    right = Walkers._gain
+    monkeypatch.setattr(
+        Walkers, "_gain", lambda self, new, strengths, centres: right(self, new, 0.8 * strengths, centres)
+    )
+    assert max(pulls("F", -0.5, 2.0)) > ALLOWED_PULL
+
+
+def test_the_weight_is_the_integral_of_its_slope():
+    weight = FlatWeight(
+        2.0, 10.0, [-0.5, 0.7], np.array([1.0, -2.0, 0.9, 4.0]), np.array([1.0, 2.0, 3.0, 4.0])
+    )
+    x = np.linspace(-3, 15, 1801)
+    assert np.diff(weight(x)) == pytest.approx(weight.slope(x[:-1] + 0.005) * 0.01)
+
+
+@pytest.mark.parametrize(
+    ("options", "name", "stated"),
+    [
+        ({"beta": ["F=2", "A=1"], "action": "iwasaki"}, "F", 2.0),
+        ({"beta": ["F=2", "A=1"], "anisotropy": 2}, "beta[A]", 1.0),
+        ({"beta": 2, "alpha": "0.1,0.2"}, "alpha[2]", 0.2),
+        ({"beta": 2, "gamma": "0:A=0.3"}, "gamma[0:A]", 0.3),
+        ({"beta": 2}, "theta", 0.0),
+        ({"term": ["plaquette: 2*chi[F]", "rectangle: 3*c*chi[A]"], "coupling": "c=0.5"}, "c", 0.5),
+    ],
+)
+def test_the_conjugate_is_the_derivative_of_the_action(options, name, stated):
+    table = {"N": 2, "lattice": "4^4", **options}
+    tempering = parse_settings(table | {"temper": f"{name}=-1:3"}).tempering
+    assert tempering.stated == stated
+    assert parse_settings(table | {"temper": str(tempering)}).tempering == tempering
+    below, above = (parse_settings(at_point(table, {tempering.name: x})).theory.loops for x in (1.0, 2.0))
+    for path, action in above.items():
+        slope = tempering.conjugate.loops[path].terms(2) if path in tempering.conjugate.loops else {}
+        for powers, value in action.terms(2).items():
+            assert value - below[path].terms(2)[powers] == pytest.approx(slope.get(powers, 0.0))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"temper": "F=2.5:3"}, "F. = 2.0, which lies outside"),
+        ({"temper": "F=3:1"}, "LOW:HIGH"),
+        ({"temper": "F=1:x"}, "the range of beta"),
+        ({"temper": "anisotropy=1:2"}, "anisotropy is none"),
+        ({"temper": "c=0:1", "term": "rectangle: c^2*chi[F]", "coupling": "c=0.5"}, "not linear in c"),
+    ],
+)
+def test_what_cannot_work_is_refused(options, cause):
+    with pytest.raises(hsgen.InputError, match=cause):
+        hsgen.run(**{"N": 2, "lattice": "4x4x4", "beta": 2} | options)
