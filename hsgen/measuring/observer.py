@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from hsgen.measuring.loop_means import LoopMeans
+from hsgen.measuring.operators import SliceOperators
 from hsgen.measuring.topology import Topology
 from hsgen.model.loop_observables import loop_observables
 from hsgen.model.observable import Quantity
@@ -24,6 +25,8 @@ class Observer:
         self._moduli = [x for x in declared if x.quantity is Quantity.MODULUS]
         self._means = LoopMeans(field, [x for x in declared if x.quantity is not Quantity.MODULUS])
         self.topology = Topology(field, request) if request.wants_topology else None
+        channels = request.channels(field.theory)
+        self.operators = SliceOperators(field, channels) if channels else None
 
     def measure_loops(self) -> dict[str, float]:
         values = self._means.measure()
@@ -33,4 +36,6 @@ class Observer:
 
     def measure(self) -> dict[str, float]:
         values = self.measure_loops()
-        return values | self.topology.measure() if self.topology else values
+        for smoothed in (self.topology, self.operators):
+            values |= smoothed.measure() if smoothed else {}
+        return values

@@ -23,7 +23,7 @@ Smoother = Callable[[], None]
 
 SMEARING_STEPS = 2
 # The size of a smearing step, times the number of spatial directions. Above ½ the shortest waves grow.
-SMEARING_SIZE = 0.42
+SMEARING_SIZE = 0.36
 
 
 class SmoothedCopy:

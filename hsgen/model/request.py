@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from hsgen.errors import InputError
+from hsgen.model.channels import Channel, channels_of
 from hsgen.model.field_observables import operators_in
 from hsgen.model.loop_action import MAX_DOUBLE_TRACES
 from hsgen.model.representation import Representation
@@ -44,7 +45,8 @@ class Request:
     """`energy` and `charge` are measured if `topology` is set, after any cooling and then any flow.
 
     `flow_time` is the last time given, and `earlier_flow_times` are those given before it. Without a
-    `flow_step` the step adapts to `flow_tolerance`. `operators` are texts "NAME=PATH: POLYNOMIAL".
+    `flow_step` the step adapts to `flow_tolerance`. `operators` and `correlate` are texts
+    "NAME=PATH: POLYNOMIAL".
     """
 
     representations: tuple[Representation, ...] = ()
@@ -63,6 +65,8 @@ class Request:
     scales: bool = False
     scales_reference: float | None = None
     operators: tuple[str, ...] = ()
+    spectrum: bool = False
+    correlate: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not 0 <= self.polyakov_powers <= MAX_DOUBLE_TRACES:
@@ -132,7 +136,12 @@ class Request:
         """Longer steps make the shortest waves grow, whose eigenvalue is 4d(1 - 8c₁) in d dimensions."""
         return STABLE_STEP_TIMES_EIGENVALUE / (4 * dimension * (1 - 8 * FLOW_ACTIONS[self.flow_action]))
 
+    def channels(self, theory: Theory) -> tuple[Channel, ...]:
+        """Those whose masses are wanted."""
+        return channels_of(theory, self.spectrum, self.correlate)
+
     def check(self, theory: Theory) -> None:
+        self.channels(theory)
         for representation in self.representations:
             representation.check(theory.N)
         operators_in(theory, self.operators)

@@ -26,6 +26,11 @@ def central_slices(theory: Theory) -> range:
     return range(margin, slices - margin)
 
 
+def slice_observables(theory: Theory, request: Request) -> list[Observable]:
+    """The arrays from which correlators and masses follow."""
+    return [Observable(x.array, Quantity.WORKING, is_array=True) for x in request.channels(theory)]
+
+
 def smoothed_observables(request: Request) -> list[Observable]:
     if not request.wants_topology:
         return []

@@ -20,6 +20,7 @@ from hsgen.presentation.sections import (
     Section,
     charge_sections,
     flow_sections,
+    mass_sections,
     profile_sections,
     tempering_sections,
 )
@@ -33,6 +34,7 @@ from hsgen.templating import render
 # Each gives the sections that a run has of one kind. They follow the table in this order.
 SECTIONS: list[Callable[[RunResult], Iterable[Section]]] = [
     tempering_sections,
+    mass_sections,
     flow_sections,
     profile_sections,
     charge_sections,

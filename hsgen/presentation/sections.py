@@ -9,6 +9,7 @@ from hsgen.model.request import at_time
 from hsgen.model.tempering import RANGE
 from hsgen.presentation.flow_figures import charge_figure, energy_figure, profile_figure
 from hsgen.presentation.tempering_figures import tempering_figure
+from hsgen.presentation.mass_figures import effective_mass_figure
 from hsgen.results.run import RunResult
 
 
@@ -44,6 +45,18 @@ def profile_sections(result: RunResult) -> Iterator[Section]:
         note = "The energy and the scales come from the shaded slices. The curves should be flat there."
         figure = profile_figure(curves, profile["central_slices"])
         yield Section("energy_profile", "Energy between the open ends", note, figure)
+
+
+def mass_sections(result: RunResult) -> Iterator[Section]:
+    fits = {name: x for name, x in getattr(result, "mass_fits", {}).items() if x["effective_masses"]}
+    if fits:
+        note = (
+            "Each point is the mass that two neighbouring distances give, for the best combination of the "
+            "channel's operators. The band is the fit, over the distances that it used."
+        )
+        yield Section(
+            "effective_masses", "Effective masses", note, effective_mass_figure(result.masses, fits)
+        )
 
 
 def charge_sections(result: RunResult) -> Iterator[Section]:

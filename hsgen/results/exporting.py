@@ -1,17 +1,24 @@
 """Which files an export of a run or a scan consists of."""
 
 import logging
+from collections.abc import Iterator
+from itertools import accumulate
 from pathlib import Path
 
+import numpy as np
+
+from hsgen.analysis.correlators import Correlators
 from hsgen.errors import InputError
-from hsgen.io.export import PYERRORS_MINIMUM, write_csv, write_pyerrors
+from hsgen.io.export import PYERRORS_MINIMUM, ExportedCorrelator, write_correlators, write_csv, write_pyerrors
 from hsgen.io.files import make_folder
 from hsgen.io.scanfile import Scan, is_scan, read_scan_record
+from hsgen.results.masses import ChannelCorrelators
 from hsgen.results.run import RunResult, load_run
 from hsgen.results.scan import each_point
 
 SUFFIXES = {"csv": ".csv", "pyerrors": ".json.gz"}
 MAX_ENSEMBLE_NAME = 255
+MEASUREMENTS_AT_ONCE = 256
 
 log = logging.getLogger("hsgen")
 
@@ -47,6 +54,11 @@ def export_measurements(path: Path, formats: list[str], folder: Path, name: str,
         raise InputError(
             f"{path} has too few measurements: pyerrors needs {PYERRORS_MINIMUM}, and CSV needs one"
         )
+    targets += [
+        (_correlator_file(file), "correlators", ensemble, runs)
+        for file, kind, ensemble, runs in targets
+        if kind == "pyerrors" and runs[0].correlators
+    ]
     for file, *_ in targets:
         if file.exists() and folder.resolve() != path.resolve():
             raise InputError(f"{file} exists; choose another --out")
@@ -54,6 +66,10 @@ def export_measurements(path: Path, formats: list[str], folder: Path, name: str,
     for file, kind, ensemble, runs in targets:
         if kind == "csv":
             _write_table(file, runs, with_stream=is_scan(path))
+        elif kind == "correlators":
+            channels = ChannelCorrelators([run.measurements for run in runs])
+            each = (_exported(channel, channels.of(channel)) for channel in channels)
+            write_correlators(file, ensemble, each, runs[0].settings.to_table())
         else:
             replicas = [(run.measured_at, run.history) for run in runs]
             write_pyerrors(file, ensemble, replicas, runs[0].settings.to_table())
@@ -65,6 +81,29 @@ def export_measurements(path: Path, formats: list[str], folder: Path, name: str,
             ", and so on for each point" * is_scan(path),
         )
     return [file for file, *_ in targets]
+
+
+def _correlator_file(beside: Path) -> Path:
+    return beside.with_name(beside.name.replace(".", "-correlators.", 1).removeprefix("measurements-"))
+
+
+def _exported(name: str, correlators: Correlators) -> ExportedCorrelator:
+    """Round a ring of slices every distance is given, since pyerrors takes their number for its length."""
+    rows, columns = np.triu_indices(correlators.size)
+    pairs = np.empty((correlators.size,) * 2, int)
+    pairs[rows, columns] = pairs[columns, rows] = np.arange(len(rows))
+    distances = np.arange(correlators.slices if correlators.periodic else len(correlators.distances))
+    entries = np.minimum(distances, correlators.slices - distances)[:, None, None] * len(rows) + pairs
+
+    def measured(first: int, updates: range) -> Iterator[tuple[int, np.ndarray]]:
+        for start in range(0, len(updates), MEASUREMENTS_AT_ONCE):
+            part = updates[start : start + MEASUREMENTS_AT_ONCE]
+            values = correlators.per_measurement(slice(first + start, first + start + len(part)))
+            yield from zip(part, values[..., rows, columns].reshape(len(part), -1), strict=True)
+
+    updates = [sampling.updates for sampling in correlators.samplings]
+    replicas = list(map(measured, accumulate(map(len, updates), initial=0), updates))
+    return ExportedCorrelator(name, entries, correlators.means()[:, rows, columns].ravel(), replicas)
 
 
 def _write_table(file: Path, runs: list[RunResult], with_stream: bool) -> None:

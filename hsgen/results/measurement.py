@@ -2,11 +2,13 @@
 
 import hashlib
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, replace
 from math import nan
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hsgen.analysis.autocorrelation import SHORTEST_CHAIN, Series
 from hsgen.analysis.estimates import Estimate
@@ -20,13 +22,14 @@ from hsgen.model.theory import OPEN, PERIODIC, Theory
 from hsgen.results import wording
 from hsgen.results.checks import drifting_names, estimates_of
 from hsgen.results.columns import Columns
-from hsgen.results.doubts import mark_note, marked_rows
-from hsgen.results.parts import Measurements, Part, map_estimates
+from hsgen.results.doubts import mark_note, marked_rows, ranked
+from hsgen.results.masses import ChannelCorrelators, masses_part
+from hsgen.results.parts import Measurements, Part, map_estimates, with_warnings
 from hsgen.results.profile import profile_part
 from hsgen.settings.values import format_lattice
 
 FORMAT_NAMES = {"openqcd": "openQCD", "hirep": "HiRep", "bridge": "Bridge++"}
-PARTS = {"profile": profile_part}
+PARTS = {"profile": profile_part, "masses": masses_part}
 
 
 class _Measured(wording.Tabulated, ABC):
@@ -139,6 +142,7 @@ class Ensemble(_Measured):
     warnings: list[str]
     boundary: str = PERIODIC
     parts: dict[str, Part] = field(default_factory=dict)
+    correlators: Mapping[str, NDArray[np.object_]] = field(default_factory=dict)
 
     def _mean(self, name: str) -> float:
         return self.observables[name].mean
@@ -151,11 +155,13 @@ class Ensemble(_Measured):
         )
 
     def headlines(self) -> list[str]:
-        return [f"{self._title()}, {len(self.files)} configuration{'s' * (len(self.files) > 1)}"]
+        title = f"{self._title()}, {len(self.files)} configuration{'s' * (len(self.files) > 1)}"
+        return [title, *(part.headline for part in self.parts.values() if part.headline)]
 
     def table(self) -> wording.Table:
         header = wording.estimates_table({})
-        return header + marked_rows(self.observables | self.scales, "not reached")
+        parts = [row for part in self.parts.values() for row in marked_rows(part.rows, part.missing)]
+        return header + marked_rows(self.observables | self.scales, "not reached") + parts
 
     def footnote(self) -> str:
         return mark_note(self.table())
@@ -189,9 +195,21 @@ def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[d
         scales, warnings = found.estimates, warnings + found.warnings
     data = Measurements(theory, request, columns, sampling)
     parts = {name: part for name, make in PARTS.items() if (part := make(data))}
-    warnings += [doubt.text for part in parts.values() for doubt in part.doubts]
+    causes = ranked(doubt for part in parts.values() for doubt in part.doubts)
+    warnings += [doubt.text for doubt in causes]
+    parts = {name: with_warnings(part, causes) for name, part in parts.items()}
+    correlators = ChannelCorrelators([data])
     return Ensemble(
-        theory.N, theory.lattice, files, estimates, history, scales, warnings, theory.boundary, parts
+        theory.N,
+        theory.lattice,
+        files,
+        estimates,
+        history,
+        scales,
+        warnings,
+        theory.boundary,
+        parts,
+        correlators,
     )
 
 

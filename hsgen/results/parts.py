@@ -10,11 +10,11 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 from hsgen.analysis.autocorrelation import Series
-from hsgen.analysis.estimates import Estimate
+from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.model.request import Request
 from hsgen.model.theory import Theory
-from hsgen.results.doubts import Doubt
+from hsgen.results.doubts import DERIVED, Doubt
 from hsgen.settings.run import Settings
 
 
@@ -64,6 +64,18 @@ class Part(NamedTuple):
     headline: str = ""
     notices: Sequence[str] = ()
     details: Any = None
+
+
+def with_warnings(part: Part, causes: Sequence[Doubt]) -> Part:
+    """Each row gets the warning of the first cause that concerns it, wherever its estimate stands."""
+    changed = {
+        id(found): warned(found, text)
+        for doubt in reversed(causes)
+        for name, found in part.rows.items()
+        if found and (text := doubt.concerns.get(name, doubt.concerns.get(DERIVED, "")))
+    }
+    record, rows = map_estimates([part.record, part.rows], lambda found: changed.get(id(found), found))
+    return part._replace(record=record, rows=rows)
 
 
 def map_estimates(tree: Any, function: Callable[[Estimate], Any]) -> Any:

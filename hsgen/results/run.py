@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from math import nan
 from pathlib import Path
 from typing import Any
@@ -22,7 +23,8 @@ from hsgen.results import wording
 from hsgen.results.checks import estimates_of, history_doubts, sampler_doubts
 from hsgen.results.columns import Columns
 from hsgen.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked_rows, ranked, remarks
-from hsgen.results.parts import Part, RunData, map_estimates
+from hsgen.results.masses import ChannelCorrelators, masses_part
+from hsgen.results.parts import Measurements, Part, RunData, map_estimates
 from hsgen.results.profile import profile_part
 from hsgen.results.scales import scales_part
 from hsgen.results.sharing import from_root
@@ -40,6 +42,7 @@ PARTS: dict[str, Callable[[RunData], Part | None]] = {
     "profile": lambda data: profile_part(data.measurements),
     "tempering": tempering_part,
     "topology": topology_part,
+    "masses": lambda data: masses_part(data.measurements),
 }
 
 
@@ -102,6 +105,18 @@ class RunResult(wording.Tabulated):
     def scales(self) -> dict[str, Estimate | None]:
         """t0 and w0 in lattice units, if they were asked for. One that was not reached is None."""
         return self.flow.estimates if self.flow else {}
+
+    @property
+    def measurements(self) -> Measurements:
+        settings = self.settings
+        return Measurements(
+            settings.theory, settings.request, self.columns, sampling_of(settings, self.measured_at)
+        )
+
+    @cached_property
+    def correlators(self) -> ChannelCorrelators:
+        """For each name in `masses`, the estimates [t][i][j] of the correlators of its operators."""
+        return ChannelCorrelators([self.measurements])
 
     def to_json(self) -> dict[str, Any]:
         records = {key: value for part in self.parts.values() for key, value in part.record.items()}

@@ -16,8 +16,9 @@ from hsgen.parallel import World
 from hsgen.results import wording
 from hsgen.results.checks import noise_of
 from hsgen.results.columns import Columns
-from hsgen.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked
-from hsgen.results.parts import map_estimates
+from hsgen.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked, ranked
+from hsgen.results.masses import RECORD_KEYS, masses_part
+from hsgen.results.parts import map_estimates, with_warnings
 from hsgen.results.run import RunResult, check_discard, read_run, sampling_of
 from hsgen.results.sharing import from_root
 from hsgen.text import for_printing
@@ -41,6 +42,13 @@ class ScanPoint:
     susceptibilities: dict[str, Estimate]
     sampler: str = ""
     starts_agree: bool | None = None
+    # The keys that masses add to a run's JSON. They come from the correlators of all replicas together.
+    spectrum: dict[str, Any] = field(default_factory=dict)
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in vars(self).get("spectrum", {}):
+            raise AttributeError(f"this point has no {name!r}")
+        return self.spectrum[name]
 
     def __post_init__(self) -> None:
         for name in ("observables", "susceptibilities"):
@@ -84,7 +92,7 @@ class ScanResult(wording.Tabulated):
         return [f"{name} (varied)" if name in self.names else name for name in self.points[0].couplings]
 
     def to_json(self) -> dict[str, Any]:
-        points = [vars(point) for point in self.points]
+        points = [{k: x for k, x in vars(p).items() if k != "spectrum"} | p.spectrum for p in self.points]
         return map_estimates(vars(self) | {"points": points}, asdict)
 
     @classmethod
@@ -94,6 +102,12 @@ class ScanResult(wording.Tabulated):
         def estimates(table: dict[str, Any]) -> dict[str, Estimate]:
             return {name: Estimate(**fields) for name, fields in table.items()}
 
+        def restored(tree: Any) -> Any:
+            if isinstance(tree, dict):
+                is_estimate = isinstance(tree.get("mean"), float)
+                return Estimate(**tree) if is_estimate else {key: restored(x) for key, x in tree.items()}
+            return list(map(restored, tree)) if isinstance(tree, list) else tree
+
         points = [
             ScanPoint(
                 p["couplings"],
@@ -102,6 +116,7 @@ class ScanResult(wording.Tabulated):
                 estimates(p["susceptibilities"]),
                 p.get("sampler", ""),
                 p.get("starts_agree"),
+                restored({key: p[key] for key in RECORD_KEYS if key in p}),
             )
             for p in record["points"]
         ]
@@ -174,6 +189,26 @@ def _pooled_point(couplings: dict[str, Any], runs: list[RunResult], volume: int)
     return point
 
 
+def _pool_masses(point: ScanPoint, runs: list[RunResult]) -> list[Doubt]:
+    """Fits the replicas' correlators together. Returns their doubts, with those of that fit for their own."""
+    measured = [run for run in runs if len(run.measured_at)]
+    doubts = [doubt for run in measured for doubt in run.causes]
+    if not (measured and (part := masses_part(*(run.measurements for run in measured)))):
+        return doubts
+    replaced = {text for run in measured for text in run.parts["masses"].details}
+    doubts = [*(doubt for doubt in doubts if doubt.text not in replaced), *ranked(part.doubts)]
+    part = with_warnings(
+        part, sorted((x for x in doubts if x.gravity < Gravity.ERRORS), key=lambda x: x.gravity)
+    )
+    point.spectrum.update(part.record)
+    for name, found in part.rows.items():
+        if found:
+            point.observables[name] = found
+        else:
+            point.observables.pop(name, None)
+    return doubts
+
+
 class _Findings:
     """Gathers the doubts of many points into one line for each cause."""
 
@@ -182,8 +217,7 @@ class _Findings:
         self._doubts: dict[str, Doubt] = {}
         self._places: dict[str, dict[str, dict[int, None]]] = {}
 
-    def add(self, index: int, shown: dict[str, Estimate], runs: list[RunResult]) -> None:
-        doubts = [doubt for run in runs if len(run.measured_at) for doubt in run.causes]
+    def add(self, index: int, shown: dict[str, Estimate], doubts: list[Doubt]) -> None:
         if apart := {name: DISAGREEMENT for name, found in shown.items() if found.warning == DISAGREEMENT}:
             doubts.append(Doubt(Gravity.STUCK, DISAGREEMENT, apart, DISAGREEMENT))
         for doubt in doubts:
@@ -216,11 +250,12 @@ def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | 
         settings = scan.runs(index)[0]
         complete &= len(runs) == scan.replicas and all(run.updates >= settings.updates for run in runs)
         point = _pooled_point(scan.points[index], runs, settings.theory.volume)
+        doubts = _pool_masses(point, runs)
         points.append(point)
         declared = settings.observables
         asked = {name: x for name, x in point.observables.items() if not declared.describe(name).routine}
         shown |= {name: name in asked or shown.get(name, False) for name in point.observables}
-        findings.add(index, asked, runs)
+        findings.add(index, asked, doubts)
     status, hidden = "complete" if complete else "unfinished", [name for name in shown if not shown[name]]
     return ScanResult(points, scan.line, status, findings.warnings(), str(scan.path), discard, hidden)
 

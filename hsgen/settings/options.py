@@ -20,6 +20,7 @@ from hsgen.settings.declaration import Option, declared
 from hsgen.settings.kinds import (
     DURATION,
     FOLDER,
+    NAMED_TERMS,
     SWITCH,
     Kind,
     choice,
@@ -290,6 +291,19 @@ class ObservableOptions(TypedDict, total=False):
     ]
     scales_reference: Annotated[
         Real, Option(real("VALUE"), "The t²E that defines the scales.", unset="0.1125 (N² - 1)/N")
+    ]
+    spectrum: Annotated[
+        Switch,
+        Option(SWITCH, "Give the 0++, 2++ and torelon masses, and √σ.", False, recorded="if set"),
+    ]
+    correlate: Annotated[
+        Texts | Mapping[str, str],
+        Option(
+            NAMED_TERMS,
+            'Give the lightest mass that an operator sees, like "adj=plaquette: chi[A]".',
+            (),
+            recorded="if set",
+        ),
     ]
 
 

@@ -11,7 +11,7 @@ from hsgen.model.loop_observables import loop_observables
 from hsgen.model.observable import Observables, function_observables
 from hsgen.model.request import Request
 from hsgen.model.sampler import SamplerChoices
-from hsgen.model.smoothed_observables import smoothed_observables
+from hsgen.model.smoothed_observables import slice_observables, smoothed_observables
 from hsgen.model.tempering import LENGTHS, Tempering
 from hsgen.model.theory import Theory
 from hsgen.model.written_action import WrittenAction
@@ -75,9 +75,8 @@ class Settings:
     def observables(self) -> Observables:
         """The declaration of every column that the run's history can have."""
         loops = loop_observables(self.theory, self.request, self.slope_theories())
-        return Observables(
-            [*function_observables(self.observed), *loops, *smoothed_observables(self.request)]
-        )
+        smoothed = [*smoothed_observables(self.request), *slice_observables(self.theory, self.request)]
+        return Observables([*function_observables(self.observed), *loops, *smoothed])
 
     def to_table(self) -> dict[str, Any]:
         """The options that give these settings, less `threads` and `out`: they do not affect the chain."""

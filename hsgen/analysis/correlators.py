@@ -1,0 +1,86 @@
+"""Connected correlators of operators on slices, and the combination of them that sees the lightest state."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hsgen.analysis.autocorrelation import Series
+from hsgen.analysis.estimates import Estimate
+from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.gamma import estimate_at
+from hsgen.analysis.summary import pooled
+
+# One chain's values [measurement][operator][component][slice], and when they were measured.
+SliceHistory = tuple[NDArray[np.float64], Sampling]
+
+# An operator that varies by less than this share of its size shows only rounding.
+ROUNDING = 1e-12
+# Combinations of the operators with less than this share of the largest variance are dropped.
+NULL_DIRECTION = 1e-8
+
+
+class Correlators:
+    """C_ij(t) = ⟨O_i(s + t) O_j(s)⟩ - ⟨O_i⟩⟨O_j⟩, averaged over slices s and components, and made symmetric.
+
+    The vacuum values are taken off each measurement. To first order the products then fluctuate just as
+    the connected correlator does, so their errors include those of the vacuum values.
+    The slices form a ring if they are `periodic`. If not, each has a vacuum value of its own.
+    """
+
+    def __init__(self, chains: Sequence[SliceHistory], periodic: bool = True) -> None:
+        values = np.concatenate([history for history, _ in chains])
+        self.count, self.size, _, self.slices = values.shape
+        self.periodic, self.distances = periodic, range(self.slices // 2 + 1)
+        self.samplings = [sampling for _, sampling in chains]
+        vacuum = values.mean(axis=(0, 3) if periodic else 0, keepdims=True)
+        self._least_variance = ROUNDING**2 * np.square(vacuum).mean(axis=(0, 2, 3))
+        self._deviations, self.is_finite = values - vacuum, bool(np.isfinite(vacuum).all())
+
+    def _products(self, operators: NDArray[np.float64], distance: int) -> NDArray[np.float64]:
+        """[measurement][i][j]"""
+        later = np.roll(operators, -distance, axis=-1)
+        pairs = self.slices if self.periodic else self.slices - distance
+        a, b = (x[..., :pairs].reshape(*operators.shape[:2], -1) for x in (later, operators))
+        products = a @ b.mT / a.shape[-1]
+        return (products + products.mT) / 2
+
+    def per_measurement(self, which: slice = slice(None)) -> NDArray[np.float64]:
+        """[measurement][t][i][j], whose mean is the matrix of correlators."""
+        return np.stack([self._products(self._deviations[which], t) for t in self.distances], axis=1)
+
+    def means(self) -> NDArray[np.float64]:
+        return np.array([self._products(self._deviations, t).mean(axis=0) for t in self.distances])
+
+    def estimate(self, series: Series) -> Estimate:
+        """Of a series with one entry for each measurement of each chain."""
+        if len(self.samplings) == 1:
+            return estimate_at(series, self.samplings[0])
+        ends = np.cumsum([len(sampling.updates) for sampling in self.samplings])
+        return pooled(list(zip(np.split(series, ends[:-1]), self.samplings, strict=True)))
+
+    def matrices(self) -> NDArray[np.object_]:
+        """Estimates [t][i][j]."""
+        found = np.empty((len(self.distances), self.size, self.size), object)
+        for t in self.distances:
+            products = self._products(self._deviations, t)
+            for i, j in zip(*np.triu_indices(self.size), strict=True):
+                found[t, i, j] = found[t, j, i] = self.estimate(products[:, i, j])
+        return found
+
+    def lightest(self) -> NDArray[np.float64] | None:
+        """The v of C(1)v = λC(0)v with the largest λ, and v·C(0)v = 1. None if no operator fluctuates."""
+        equal, apart = (self._products(self._deviations, t).mean(axis=0) for t in (0, 1))
+        varies = equal.diagonal() > self._least_variance
+        if not varies.any():
+            return None
+        basis = np.eye(self.size)[:, varies] / np.sqrt(equal.diagonal()[varies])
+        variances, directions = np.linalg.eigh(basis.T @ equal @ basis)
+        kept = variances > NULL_DIRECTION * variances[-1]
+        basis = basis @ directions[:, kept] / np.sqrt(variances[kept])
+        return basis @ np.linalg.eigh(basis.T @ apart @ basis).eigenvectors[:, -1]
+
+    def projected(self, vector: NDArray[np.float64]) -> NDArray[np.float64]:
+        """[measurement][t], whose mean is the correlator of Σ v_i O_i."""
+        operator = np.einsum("i,nics->ncs", vector, self._deviations)[:, None]
+        return np.column_stack([self._products(operator, t)[:, 0, 0] for t in self.distances])
