@@ -208,4 +208,9 @@ def time_candidates(options: dict[str, Any]) -> dict[str, Any]:
         for x in race.entrants.values()
     ]
     default = list(race.entrants).index(sampler_of(race.default))
-    return {"theory": options, "default": default, "schemes": [x.to_json() for x in schemes], "samplers": samplers}
+    return {
+        "theory": options,
+        "default": default,
+        "schemes": [x.to_json() for x in schemes],
+        "samplers": samplers,
+    }

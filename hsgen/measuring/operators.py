@@ -9,7 +9,7 @@ import numpy as np
 from hsgen.measuring.loops import path_product
 from hsgen.measuring.slices import SliceMeans
 from hsgen.measuring.smoothing import Blocking, Smearing, SmoothedCopy, Smoother
-from hsgen.model.channels import Channel, Combination, is_line
+from hsgen.model.channels import Channel, Combination, is_line, stride_at
 from hsgen.model.observable import TracePolynomial
 from hsgen.model.paths import Path, from_legs
 from hsgen.runtime import modes
@@ -104,22 +104,22 @@ class SliceOperators:
     def __init__(self, original: GaugeField, channels: Sequence[Channel]) -> None:
         theory, layout = original.theory, original.layout
         self._slices = channels[0].slices
-        by_stride: dict[int, list[Combination]] = {}
+        by_level: dict[int, list[Combination]] = {}
         columns: dict[int, list[str]] = {}
         for channel in channels:
             for operator, names in zip(channel.operators, channel.columns(), strict=True):
-                by_stride.setdefault(operator.stride, []).extend(operator.components)
-                columns.setdefault(operator.stride, []).extend(names)
-        self._columns = [name for stride in sorted(columns) for name in columns[stride]]
+                by_level.setdefault(operator.level, []).extend(operator.components)
+                columns.setdefault(operator.level, []).extend(names)
+        self._columns = [name for level in sorted(columns) for name in columns[level]]
 
-        shapes = _by_path(by_stride[1])
+        shapes = _by_path(x for combinations in by_level.values() for x in combinations)
         wound = sorted({path[0].direction for path in shapes if is_line(path, theory)})
-        left_over = sum((theory.lattice[mu] % max(by_stride)).bit_count() for mu in wound)
+        left_over = sum((theory.lattice[mu] % stride_at(max(by_level))).bit_count() for mu in wound)
         # At each level a cell has an address for each link of a loop, and a site a value for each polynomial.
         words = sum(
             len(path) + len(polynomials) * layout.storage.width for path, polynomials in shapes.items()
         )
-        tables = ceil(8 * words * len(by_stride) / layout.storage.item_bytes(True))
+        tables = ceil(8 * words * len(by_level) / layout.storage.item_bytes(True))
         self._copy = SmoothedCopy(original, theory.dimension - 1 + left_over + tables)
 
         field = self._copy.field
@@ -127,13 +127,14 @@ class SliceOperators:
         lines = {mu: Lines(field, mu) for mu in wound}
         self._levels: list[Level] = []
         self._chain: list[Smoother] = []
-        for stride in sorted(by_stride):
+        for level in sorted(by_level):
+            stride = stride_at(level)
             if stride > 1:
                 self._chain += [step for x in lines.values() for step in x.before_blocking(stride // 2)]
                 self._chain.append(Blocking(field, spares, stride // 2))
-            if len(spares) > 1:
+            if level:
                 self._chain.append(Smearing(field, spares, stride))
-            self._levels.append(Level(field, stride, lines, by_stride[stride]))
+            self._levels.append(Level(field, stride, lines, by_level[level]))
             self._chain.append(self._levels[-1].measure)
 
     def measure(self) -> dict[str, float]:

@@ -1,11 +1,11 @@
 """The operators whose correlators give masses.
 
 A *channel* is a set of operators with the same quantum numbers, such as 0++. Each operator is a mean of loops
-over one slice of the last direction. It is measured at several *levels*: at each the spatial links have been
-smeared further and blocked to twice their length, which is their `stride`.
+over one slice of the last direction. It is measured at several *levels*. Level 0 is the field as it is, and
+at level 1 its spatial links are smeared. Each further level blocks them to twice their length, which is
+their *stride*, and smears them again.
 """
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,18 +14,17 @@ from math import sqrt
 from typing import NamedTuple
 
 from hsgen.errors import InputError
+from hsgen.model.field_terms import FieldTerm, Operator, parse_operator
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.observable import LoopMean, TracePolynomial
 from hsgen.model.paths import Path, Step, canonical, displacement, from_legs, line_direction, rectangle
-from hsgen.model.terms import parse_term
 from hsgen.model.theory import Theory
 
 SCALAR, TENSOR, TORELON, STRING_TENSION = RESERVED = ("0++", "2++", "torelon", "sqrt_sigma")
-STRIDES = (1, 2, 4, 8, 16)
+LAST_LEVEL = 5
 FEWEST_SLICES = 4
 FEWEST_OPEN_SLICES = 12
 MAX_OWN_OPERATORS = 100
-MAX_NAME = 80
 
 
 # The sum of these means over one slice.
@@ -36,7 +35,7 @@ class SliceOperator(NamedTuple):
     """Its `components` are partners under a symmetry, whose correlators are equal and are averaged."""
 
     name: str
-    stride: int
+    level: int
     components: tuple[Combination, ...]
 
 
@@ -69,10 +68,14 @@ class Channel:
         return [[f"{self.array}[{i},{k},{t}]" for k in components for t in slices] for i in operators]
 
 
-def strides(theory: Theory) -> tuple[int, ...]:
-    """A link reaches at most half way round the lattice. A slice of one dimension cannot be smeared."""
-    longest = min(theory.lattice[:-1]) // 2 if theory.dimension > 2 else 1
-    return tuple(stride for stride in STRIDES if stride <= max(longest, 1))
+def stride_at(level: int) -> int:
+    return 2 ** max(level - 1, 0)
+
+
+def smeared_levels(theory: Theory) -> list[int]:
+    """A link reaches at most half way round the lattice. A slice of one dimension has no staples."""
+    longest = max(min(theory.lattice[:-1]) // 2, 1) if theory.dimension > 2 else 0
+    return [level for level in range(1, LAST_LEVEL + 1) if stride_at(level) <= longest]
 
 
 def correlated_slices(theory: Theory) -> range:
@@ -95,6 +98,14 @@ def is_isotropic(theory: Theory) -> bool:
     """Whether the action is unchanged by each rotation of a spatial direction into the last one."""
     last = theory.dimension - 1
     closed = {path: x for path, x in theory.loops.items() if not any(displacement(path, theory.dimension))}
+
+    hops = {(tuple(step.direction for step in path), x) for path, x in theory.field_paths.items()}
+
+    def swapped(directions: tuple[int, ...], mu: int) -> tuple[int, ...]:
+        return tuple({mu: last, last: mu}.get(nu, nu) for nu in directions)
+
+    if any((swapped(directions, mu), x) not in hops for directions, x in hops for mu in range(last)):
+        return False
 
     def rotated(path: Path, mu: int) -> Path:
         images = {mu: Step(False, last), last: Step(True, mu)}
@@ -137,8 +148,8 @@ def _at_levels(
     shapes: dict[str, tuple[Combination, ...]], levels: Sequence[int]
 ) -> tuple[SliceOperator, ...]:
     return tuple(
-        SliceOperator(f"{name}, stride {stride}", stride, components)
-        for stride in levels
+        SliceOperator(f"{name}, level {level}", level, components)
+        for level in levels
         for name, components in shapes.items()
     )
 
@@ -149,7 +160,9 @@ def _torelon(theory: Theory) -> Channel:
     components = tuple((_trace(line, theory.N, 1.0, phase),) for line in lines for phase in phases)
     if not components:
         return Channel(TORELON, (), correlated_slices(theory), "every spatial direction is twisted")
-    return Channel(TORELON, _at_levels({"line": components}, strides(theory)), correlated_slices(theory))
+    return Channel(
+        TORELON, _at_levels({"line": components}, smeared_levels(theory)), correlated_slices(theory)
+    )
 
 
 def is_line(path: Path, theory: Theory) -> bool:
@@ -157,25 +170,21 @@ def is_line(path: Path, theory: Theory) -> bool:
     return bool(path) and line_direction(path) is not None and len(path) == theory.starts(path)
 
 
-def _own(text: str, theory: Theory) -> Channel:
-    match = re.fullmatch(r"\s*([^=:]*?)\s*=(.*)", text, re.DOTALL)
-    if not match or not re.fullmatch(rf"\w[\w+\-.*]{{0,{MAX_NAME - 1}}}", match[1]):
-        raise InputError(
-            f'write "NAME=PATH: POLYNOMIAL", like "adj=plaquette: chi[A]", with a NAME of up to {MAX_NAME} '
-            "letters, digits and _+-.*"
-        )
-    name, term, last = match[1], parse_term(match[2], theory.N), theory.dimension - 1
+def _own(operator: Operator, theory: Theory) -> Channel:
+    name, term, last = operator.name, operator.term, theory.dimension - 1
     paths = [path for path in term.loop.paths(theory.lattice) if all(x.direction != last for x in path)]
     if not paths:
         raise InputError("its path steps along the last direction, but an operator must lie within one slice")
     winding = {mu for path in paths for mu, x in enumerate(displacement(path, theory.dimension)) if x}
     if winding & twisted_directions(theory):
         raise InputError("its loop winds round a twisted direction, so it has no state at rest")
+    if isinstance(term, FieldTerm):
+        raise InputError("operators with scalars cannot be correlated yet")
     polynomial = _without_constant(term.action, theory.N)
     components = (tuple(LoopMean(path, polynomial, 1 / len(paths)) for path in paths),)
     # Stretched, a loop that winds would wind more often. A straight line has fewer links instead.
     can_block = not winding or all(is_line(path, theory) for path in paths)
-    levels = strides(theory) if can_block else (1,)
+    levels = [0, *smeared_levels(theory)[: None if can_block else 1]]
     return Channel(name, _at_levels({name: components}, levels), correlated_slices(theory))
 
 
@@ -209,11 +218,13 @@ def channels_of(theory: Theory, spectrum: bool, correlate: tuple[str, ...]) -> t
     channels = []
     if spectrum:
         for name, shapes in _glueballs(theory):
-            channels.append(Channel(name, _at_levels(shapes, strides(theory)), correlated_slices(theory)))
+            channels.append(
+                Channel(name, _at_levels(shapes, smeared_levels(theory)), correlated_slices(theory))
+            )
         channels.append(_torelon(theory))
     for text in correlate:
         try:
-            own = _own(text, theory)
+            own = _own(parse_operator(text, theory.N, theory.scalars, theory.lattice), theory)
             if own.name in (*RESERVED, *(channel.name for channel in channels)):
                 raise InputError(f"the name {own.name} is taken")
         except InputError as error:

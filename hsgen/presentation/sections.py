@@ -8,8 +8,8 @@ import numpy as np
 from hsgen.model.request import at_time
 from hsgen.model.tempering import RANGE
 from hsgen.presentation.flow_figures import charge_figure, energy_figure, profile_figure
-from hsgen.presentation.tempering_figures import tempering_figure
 from hsgen.presentation.mass_figures import effective_mass_figure
+from hsgen.presentation.tempering_figures import tempering_figure
 from hsgen.results.run import RunResult
 
 

@@ -16,6 +16,8 @@ from hsgen.model.channels import (
     is_isotropic,
     torelon_directions,
 )
+from hsgen.model.symmetries import centre_symmetry
+from hsgen.model.theory import Theory
 from hsgen.results.doubts import Doubt, Gravity, short_chain
 from hsgen.results.parts import Measurements, Part
 
@@ -73,11 +75,20 @@ class ChannelCorrelators(Mapping[str, NDArray[np.object_]]):
         return len(self.channels)
 
 
+def _has_strings(theory: Theory, direction: int) -> bool:
+    """Whether a centre symmetry keeps a string round this direction from breaking."""
+    return centre_symmetry(theory)[direction] > 1 and not theory.frozen
+
+
 def _is_deconfined(data: Measurements) -> bool:
     if "polyakov_re" not in data.columns or len(data.sampling.updates) < FEWEST_MEASUREMENTS:
         return False
     modulus = np.hypot(data.columns["polyakov_re"], data.columns["polyakov_im"])
     return bool(modulus.mean() ** 2 > DECONFINED_RATIO * np.square(modulus).mean())
+
+
+def _has_torelons(theory: Theory) -> bool:
+    return all(_has_strings(theory, mu) for mu in torelon_directions(theory))
 
 
 def _lines_are_ordered(channel: Channel, data: Measurements) -> bool:
@@ -96,6 +107,8 @@ def _plateau(channel: Channel, correlators: ChannelCorrelators, lines_are_ordere
         return Plateau(None, channel.absence, {})
     if not correlators.chains:
         return Plateau(None, "nothing has been measured yet", {})
+    if channel.name == TORELON and not _has_torelons(correlators.theory):
+        return Plateau(None, "the theory has no centre symmetry, so a string round the lattice breaks", {})
     if channel.name == TORELON and lines_are_ordered:
         return Plateau(None, "the lines round the lattice are ordered, so no string winds round it", {})
     return find_plateau(correlators.of(channel.name))
@@ -118,9 +131,9 @@ def _string_tension(data: Measurements, torelon: Estimate | None) -> tuple[Estim
 def _lattice_faults(
     chains: Sequence[Measurements], lines_are_ordered: bool, root: Estimate | None
 ) -> Iterator[tuple[str, str]]:
-    """Why the masses are not those of a large, cold lattice: each cause in brief, and its evidence and cure."""
+    """Why the masses are not those of a large, cold lattice: the cause, and its evidence and cure."""
     theory = chains[0].theory
-    if any(map(_is_deconfined, chains)):
+    if _has_strings(theory, theory.dimension - 1) and any(map(_is_deconfined, chains)):
         yield (
             "the lattice is deconfined",
             "its Polyakov line has a value. Lengthen the last direction, or take a stronger coupling",
@@ -155,7 +168,7 @@ def masses_part(*chains: Measurements) -> Part | None:
     if not (channels := request.channels(theory)):
         return None
     correlators = ChannelCorrelators(chains)
-    lines = correlators.channels.get(TORELON)
+    lines = correlators.channels.get(TORELON) if _has_torelons(theory) else None
     are_ordered = lines is not None and any(_lines_are_ordered(lines, data) for data in chains)
     plateaus = {channel.name: _plateau(channel, correlators, are_ordered) for channel in channels}
     masses = {name: plateau.fit.mass if plateau.fit else None for name, plateau in plateaus.items()}

@@ -1,6 +1,6 @@
 """The kinds of value that options take: how each is read, checked, and written into a run record."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -84,12 +84,6 @@ def keyword_or_file(metavar: str, keywords: tuple[str, ...], prefix: str | None 
     return Kind(metavar, read, choices=keywords, names_input=True)
 
 
-def _named_terms(value: object, _name: str) -> tuple[str, ...]:
-    entries = [f"{x}={term}" for x, term in value.items()] if isinstance(value, Mapping) else value
-    return tuple(dict.fromkeys(str(entry).strip() for entry in values.as_list(entries)))
-
-
-NAMED_TERMS = Kind("NAME=PATH:POLYNOMIAL", _named_terms, list, repeats=True)
 SWITCH = Kind("", values.parse_switch)
 DURATION = Kind("TIME", values.parse_duration)
 FOLDER = Kind("DIR", values.parse_path)

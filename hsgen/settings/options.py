@@ -20,7 +20,6 @@ from hsgen.settings.declaration import Option, declared
 from hsgen.settings.kinds import (
     DURATION,
     FOLDER,
-    NAMED_TERMS,
     SWITCH,
     Kind,
     choice,
@@ -45,6 +44,7 @@ Switch = bool | None
 Texts = str | Sequence[str] | None
 
 UPDATES = whole(0, MAX_UPDATES)
+OPERATORS = Kind("NAME=PATH:POLYNOMIAL", operator_texts, list, repeats=True)
 
 
 class Array(Protocol):
@@ -228,7 +228,7 @@ class ObservableOptions(TypedDict, total=False):
     observe: Annotated[
         Texts | Mapping[str, str | Callable[..., Any]],
         Option(
-            Kind("NAME=PATH:POLYNOMIAL", operator_texts, list, repeats=True),
+            OPERATORS,
             'Measure the mean of a term, like "phi2=site: tr(Phi^2)".',
             (),
             field="operators",
@@ -299,7 +299,7 @@ class ObservableOptions(TypedDict, total=False):
     correlate: Annotated[
         Texts | Mapping[str, str],
         Option(
-            NAMED_TERMS,
+            OPERATORS,
             'Give the lightest mass that an operator sees, like "adj=plaquette: chi[A]".',
             (),
             recorded="if set",

@@ -67,6 +67,11 @@ def plain_operators(all_links):
     def mean(values):
         return values.mean(axis=tuple(range(count)))
 
+    def adjoint():
+        traces = [np.linalg.trace(loop(links, stride, *plane)) for plane in combinations(range(count), 2)]
+        return [3 * np.mean([mean(abs(x) ** 2 - 1) for x in traces], axis=0) / (N * N - 1)]
+
+    found["adj"].append(adjoint())
     while stride <= min(shape) // 2:
         links = levels[stride] = smeared(links, stride)
         for length in (1, 2):
@@ -77,8 +82,7 @@ def plain_operators(all_links):
             tensor = [(along[0] - along[1]) / 2**0.5, (along[0] + along[1] - 2 * along[-1]) / 6**0.5]
             if count == 3 or length == 2:
                 found["2++"].append(tensor[: count - 1])
-        traces = [np.linalg.trace(loop(links, stride, *plane)) for plane in combinations(range(count), 2)]
-        found["adj"].append([3 * np.mean([mean(abs(x) ** 2 - 1) for x in traces], axis=0) / (N * N - 1)])
+        found["adj"].append(adjoint())
         found["torelon"].append([])
         for mu in (mu for mu in range(count) if shape[mu] == min(shape)):
             line, position = np.eye(N), 0
@@ -164,8 +168,8 @@ def test_a_line_of_ones_own_is_the_torelons():
     found = operators_of(
         field_with(rough_links(2, (6, 8, 4))), ("line=xxxxxx: chi[F]", "bent=xxxyxxxY: tr(U)")
     )
-    np.testing.assert_allclose(found["line"], found["torelon"], rtol=0, atol=1e-14)
-    assert found["bent"].shape == (1, 1, 4)
+    np.testing.assert_allclose(found["line"][1:], found["torelon"], rtol=0, atol=1e-14)
+    assert found["bent"].shape == (2, 1, 4)
 
 
 @pytest.mark.parametrize(

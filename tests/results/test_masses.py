@@ -63,10 +63,10 @@ def test_correlators_combine_like_other_estimates(plane):
 def test_pyerrors_reads_the_correlators(tmp_path):
     import pyerrors
 
-    result = hsgen.run(**CUBE, beta=4, updates=300, correlate="bent=xxxxyxxxxY: tr(U)", out=tmp_path / "run")
+    result = hsgen.run(**CUBE, beta=4, updates=300, correlate="adj=plaquette: chi[A]", out=tmp_path / "run")
     _, path = hsgen.export(tmp_path / "run", "pyerrors")
     loaded = {x.tag: x for x in pyerrors.input.json.load_json(str(path), verbose=False)}
-    assert (path.name, list(loaded)) == ("correlators.json.gz", ["0++", "2++", "torelon", "bent"])
+    assert (path.name, list(loaded)) == ("correlators.json.gz", ["0++", "2++", "torelon", "adj"])
     for name, theirs in loaded.items():
         theirs.gamma_method()
         assert isinstance(theirs, pyerrors.Corr)
