@@ -7,6 +7,7 @@ from math import isclose
 
 import numpy as np
 
+from hsgen.measuring.field_means import FieldMeans
 from hsgen.model.clover import DUAL_PLANES, clover_loops
 from hsgen.model.observable import Observable, Quantity, TracePolynomial
 from hsgen.model.paths import Path, line_direction
@@ -58,6 +59,9 @@ class LoopMeans:
         sums = [shares for polynomials in wanted.values() for shares in polynomials.values()]
         sums += [clover_shares] * len(DUAL_PLANES) if clover_shares else []
         self.coefficients = np.array([[shares.get(name, 0.0) for shares in sums] for name in self.names])
+        self._with_scalars = (
+            FieldMeans(field, observables) if any(x.field_means for x in observables) else None
+        )
 
     def _is_line(self, path: Path) -> bool:
         return line_direction(path) is not None and len(path) == self.field.theory.starts(path)
@@ -102,4 +106,7 @@ class LoopMeans:
     def measure(self) -> dict[str, float]:
         self.field.link_kernel.run(self.segments, modes.STORE_SUM)
         self.field.measure_kernel.run(self.loops)
-        return dict(zip(self.names, (self.coefficients @ self.loops.totals()).tolist(), strict=True))
+        values = self.coefficients @ self.loops.totals()
+        if self._with_scalars:
+            values += self._with_scalars.measure()
+        return dict(zip(self.names, values.tolist(), strict=True))

@@ -4,9 +4,20 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import permutations
 
+import numpy as np
+
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.loops import name_of, word_of
-from hsgen.model.paths import Path, Shape, cuts, is_plaquette, line_direction, links_of, rectangle
+from hsgen.model.paths import (
+    Path,
+    Shape,
+    cuts,
+    displacement,
+    is_plaquette,
+    line_direction,
+    links_of,
+    rectangle,
+)
 from hsgen.model.theory import Theory
 
 
@@ -52,12 +63,16 @@ def conflicts(theory: Theory) -> tuple[frozenset[Shape], ...]:
     """For each direction, the offsets between its links in one loop. Plaquettes always count, for cooling.
 
     A straight line is left out: it stays within one lane and rank, and its links go one after another.
+    With scalars, a last entry has the offsets between the two ends of their paths.
     """
     found: list[set[Shape]] = [set() for _ in theory.lattice]
-    for path in {*map(rectangle, theory.planes), *theory.loops}:
-        if line_direction(path) is None:
+    for path in {*map(rectangle, theory.planes), *theory.loops, *theory.field_paths}:
+        if path in theory.field_paths or line_direction(path) is None:
             for a, b in permutations(links_of(path, theory.dimension), 2):
                 if a.direction == b.direction:
                     parts = zip(a.offset, b.offset, theory.lattice, strict=True)
                     found[a.direction].add(tuple((x - y) % extent for x, y, extent in parts))
+    if theory.scalars:
+        ends = (np.array(displacement(path, theory.dimension)) for path in theory.field_paths)
+        found.append({tuple((sign * end % theory.lattice).tolist()) for end in ends for sign in (1, -1)})
     return tuple(frozenset(filter(any, offsets)) for offsets in found)

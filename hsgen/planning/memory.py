@@ -5,6 +5,7 @@ from math import prod
 
 from hsgen.errors import InputError
 from hsgen.machine import memory_share
+from hsgen.model.stored_fields import block_count
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
 from hsgen.planning.families import conflicts
@@ -25,12 +26,14 @@ def layout_for(theory: Theory, world: World, precision: str = "double", replicas
 
 
 def check_memory(theory: Theory, layout: Layout, other_matrices: int = 0) -> None:
-    """`other_matrices` counts what each site holds beside its links."""
+    """`other_matrices` counts what each site holds beside its links and scalars."""
     d = theory.dimension
     table_words = d * (8 * (d - 1) + 2) + len(theory.planes) * (12 if other_matrices else 6) + 4 * d
     # A link's row names each link that shares a loop with it, and those are at least its conflicts.
     table_words += sum(map(len, layout.conflicts)) + sum(len(path) + 1 for path in theory.loops)
-    cell = (d + other_matrices) * layout.storage.item_bytes(True) + 8 * table_words
+    table_words += sum(3 * len(path) + 8 for path in theory.field_paths)
+    blocks = sum(block_count(scalar.flavours, theory.N) for scalar in theory.scalars)
+    cell = (d + blocks + other_matrices) * layout.storage.item_bytes(True) + 8 * table_words
     # The largest share, so that all ranks agree.
     needed = cell * prod(-(-extent // count) for extent, count in zip(layout.cells, layout.grid, strict=True))
     name = f"SU({theory.N}) on {'x'.join(map(str, theory.lattice))}"

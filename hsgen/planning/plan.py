@@ -14,6 +14,7 @@ from hsgen.parallel import SINGLE, World
 from hsgen.planning.cost import predicted_acceptance, predicted_cost
 from hsgen.planning.families import Family, families
 from hsgen.planning.hidden_wells import hidden_weight_of
+from hsgen.planning.matter import with_matter
 from hsgen.planning.memory import check_memory, layout_for
 from hsgen.planning.precision import check_precision
 from hsgen.planning.schedules import schedules
@@ -39,7 +40,12 @@ Choices = Sequence[Sequence[LoopPlan]]
 def make_plan(theory: Theory, sampler: SamplerChoices, world: World = SINGLE) -> Plan:
     """The plan of least predicted cost among those that the user's choices allow."""
     check_memory(theory, layout_for(theory, world, sampler.precision))
-    plan = on_root(world, lambda: replace(_chosen(theory, sampler), hidden_weight=hidden_weight_of(theory)))
+
+    def choose() -> Plan:
+        plan = with_matter(theory, sampler, _chosen(theory, sampler))
+        return replace(plan, hidden_weight=hidden_weight_of(theory))
+
+    plan = on_root(world, choose)
     check_precision(theory, plan)
     return plan
 
@@ -131,7 +137,9 @@ def reconsidered(theory: Theory, plan: Plan, misfits: dict[str, float]) -> Plan:
     except InputError:
         # Single precision is too coarse for the new plan.
         return plan
-    return replace(best, automatic=True, hidden_weight=plan.hidden_weight)
+    return replace(
+        best, automatic=True, hidden_weight=plan.hidden_weight, paths=plan.paths, scalars=plan.scalars
+    )
 
 
 def _linearising_more(theory: Theory, family: Family, measured: LoopPlan) -> list[LoopPlan]:

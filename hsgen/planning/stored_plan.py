@@ -9,11 +9,15 @@ from hsgen.planning.families import Family
 from hsgen.runtime import modes
 from hsgen.runtime.cache import recall
 
-FORMAT = 2
+# A plan without scalars is written in the format before, which earlier releases read too.
+FORMAT = 3
 # Overheating is nearly deterministic. A heatbath now and then makes the chain ergodic beyond doubt.
 HEATBATH_EVERY = 16
 SLOPE = "slope"
 NAMES_SHOWN = 3
+# How the name of a family of paths with scalars begins, and the factor of one that has nothing linearised.
+WITH_SCALARS = "scalars on "
+NO_FACTOR = "none"
 # The key under which a stored plan holds the name of a family.
 FAMILY_KEY = "role"
 
@@ -68,9 +72,23 @@ class LoopPlan:
         if self.split is None:
             return f"linearised whole with {drawn}" if self.gaussians else "linear"
         kept = "a fitted linear term" if self.split == 1 else f"linearised to degree {self.split}"
+        if self.family.startswith(WITH_SCALARS) and not self.gaussians:
+            kept = "no proposal" if self.factor == NO_FACTOR else "its linear terms"
         if self.gaussians:
             kept += f" with {drawn}"
         return f"{kept}, accepted on the rest"
+
+
+@dataclass(frozen=True)
+class ScalarPlan:
+    """A scalar field X is proposed as if its potential were `curvature`·Tr X†X.
+
+    A `step` of 1 draws it afresh from that Gaussian, and a smaller one keeps a part of it.
+    """
+
+    name: str
+    curvature: float
+    step: float
 
 
 @dataclass(frozen=True)
@@ -84,6 +102,8 @@ class Plan:
     A link that an uncut loop holds twice has no staple to propose from, so it takes random Metropolis steps,
     whose size in each direction is in `steps`. With `walks`, so does every link whose moves are tested.
     `hidden_weight` is the estimated probability of loops in a second maximum of exp(F).
+
+    `paths` has the schemes of the terms with scalars. Each sweep of the links is followed by one of `scalars`.
     """
 
     algorithm: str
@@ -97,6 +117,8 @@ class Plan:
     walks: bool = False
     steps: tuple[float, ...] = ()
     hidden_weight: float = 0.0
+    paths: tuple[LoopPlan, ...] = ()
+    scalars: tuple[ScalarPlan, ...] = ()
 
     def first_sweep(self, update: int, thermalising: bool) -> int:
         """The kind of sweep with which this update begins, as one of `runtime.modes`."""
@@ -116,7 +138,7 @@ class Plan:
     @property
     def structure(self) -> object:
         """Plans of equal structure differ only in their numbers, and so share kernels and tables."""
-        return self.walks, self.redraw, [(loop.family, loop.scheme_text) for loop in self.loops]
+        return self.walks, self.redraw, [(loop.family, loop.scheme_text) for loop in self.loops], self.paths
 
     @property
     def schedule(self) -> str:
@@ -128,7 +150,7 @@ class Plan:
     def describe(self, acceptance: float | None = None) -> str:
         """One line: the schedule, what is done with each family of loops, and the acceptance."""
         treated: dict[str, list[str]] = {}
-        for loop in self.loops:
+        for loop in (*self.loops, *self.paths):
             treated.setdefault(loop.treatment, []).append(loop.family)
         parts = [f"{self.schedule} by random steps" if self.walks else self.schedule]
         for treatment, names in treated.items():
@@ -151,7 +173,11 @@ class Plan:
 
     def to_json(self) -> dict[str, Any]:
         lists = {"loops": [loop.to_json() for loop in self.loops], "steps": list(self.steps)}
-        return {"format": FORMAT, **asdict(self), **lists}
+        stored = {"format": FORMAT - 1, **asdict(self), **lists}
+        scalars, _ = stored.pop("scalars"), stored.pop("paths")
+        if scalars:
+            stored |= {"format": FORMAT, "paths": [x.to_json() for x in self.paths], "scalars": list(scalars)}
+        return stored
 
     @staticmethod
     def from_json(stored: dict[str, Any]) -> "Plan":
@@ -163,6 +189,8 @@ class Plan:
             )
         try:
             loops = tuple(LoopPlan.from_json(loop) for loop in fields["loops"])
+            fields["paths"] = tuple(map(LoopPlan.from_json, fields.get("paths", ())))
+            fields["scalars"] = tuple(ScalarPlan(**scalar) for scalar in fields.get("scalars", ()))
             return Plan(**{**fields, "loops": loops, "steps": tuple(fields.get("steps", ()))})
         except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"the stored plan is damaged: {error}") from None

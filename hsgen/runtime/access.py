@@ -81,9 +81,11 @@ def _call_address(function: Integer, *arguments: Value) -> None:
 
 
 @vector_form(_call_address)
-def call_remainder(function: int, a: Matrix, b: Matrix, work: Any, table: int, out: Any) -> None:
+def call_remainder(
+    function: int, a: Matrix, b: Matrix, letters: Any, work: Any, table: int, out: Any
+) -> None:
     """out[0] = R + i·Re Tr U for U = a·b†. Called by address, so that one link kernel serves all actions."""
-    out[0] = complex(*REMAINDERS[function](a, b, work, floats_at(table)))
+    out[0] = complex(*REMAINDERS[function](a, b, letters, work, floats_at(table)))
 
 
 @vector_form(references.matrix_at, lambda like, _: like.item)

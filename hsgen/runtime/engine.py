@@ -38,16 +38,22 @@ class Counter(NamedTuple):
 def remainder_address(layout: Layout, source: str) -> int:
     """What a `Test` calls for the remainder of this generated kernel."""
     module = load_module(source)
+    has_letters = hasattr(module, "LETTERS")
     if not layout.storage.vector:
-        REMAINDERS[id(module.remainder)] = module.remainder
+        REMAINDERS[id(module.remainder)] = (
+            module.remainder if has_letters else lambda a, b, _, work, c: module.remainder(a, b, work, c)
+        )
         return id(module.remainder)
-    entry = render("remainder.py.j2", storage=layout.storage, module=module.__name__)
+    entry = render("remainder.py.j2", storage=layout.storage, module=module.__name__, has_letters=has_letters)
     with using(layout.storage.format):
-        return compiled_address(entry, "run", "void(int64, int64, int64, int64, int64)")
+        return compiled_address(entry, "run", "void(int64, int64, int64, int64, int64, int64)")
 
 
 class Kernel:
-    """One module of `hsgen.runtime.kernels`, with scratch space. `source` is a generated kernel."""
+    """One module of `hsgen.runtime.kernels`, with scratch space.
+
+    `source` is generated code that it calls; or, if it has no name, the whole kernel.
+    """
 
     def __init__(
         self, layout: Layout, name: str, threads: int, work: int = 0, source: str = "", tests: int = 0

@@ -65,6 +65,13 @@ class Field:
         self.mark_written()
 
 
+class SiteField(Field):
+    """A matrix of a scalar field. Like links, it is written one colour at a time."""
+
+    def colours(self, cells: np.ndarray) -> tuple[np.ndarray, int]:
+        return self.layout.colours(cells, self.layout.dimension)
+
+
 class LoopValues(Field):
     """A number for each loop whose links, at `offsets` from its start, all belong to this rank.
 

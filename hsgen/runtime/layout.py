@@ -19,6 +19,7 @@ from hsgen.runtime.vector.format import LANES, SINGLE_LANES, Format
 
 Shape = tuple[int, ...]
 # For each direction, the offsets between two of its links that share a loop, reduced to the torus.
+# With scalars there is one more entry: the offsets between two sites whose fields share a term.
 Conflicts = tuple[frozenset[Shape], ...]
 
 # A cell's number, times the lanes, is one 32-bit word of the random counter.

@@ -89,7 +89,7 @@ class Test:
 
     parameters[slope] is the weight of its trace, which is tested too if it is `unproposed`, that is in
     no staple. Loops of one slope come together. `stored` keeps the value from one link to the next.
-    `weight` is a real scalar that multiplies its change.
+    `weight` is a real scalar that multiplies its change. Any letters of its scheme begin at the slot `letters`.
     """
 
     halves: tuple[Product, Product]
@@ -99,6 +99,7 @@ class Test:
     unproposed: bool = False
     stored: Factor | None = None
     weight: Factor | None = None
+    letters: int = 0
 
     @property
     def operands(self) -> tuple[Operand, ...]:
@@ -111,7 +112,8 @@ class Group:
 
     With `bounds`, only the parts between those rows are independent, and each goes in order.
     `weight` is a real scalar that multiplies the row's loop in the action. With `stores_odd_part`, the
-    rows of a sweep move no link, and store M - M† for their sum M.
+    rows of a sweep move no link, and store M - M† for their sum M. `path_weights` weight the paths through
+    a site, where the rows move a scalar field.
     """
 
     cells: np.ndarray
@@ -125,10 +127,11 @@ class Group:
     bounds: np.ndarray | None = None
     weight: Factor | None = None
     stores_odd_part: bool = False
+    path_weights: tuple[Factor | None, ...] = ()
 
     @property
     def weights(self) -> list[Factor | None]:
-        weights = [self.weight, *(test.weight for test in self.tests)]
+        weights = [self.weight, *(test.weight for test in self.tests), *self.path_weights]
         return weights if any(weights) else []
 
     @cached_property
@@ -249,7 +252,7 @@ def _terms(group: Group, looks_ahead: bool) -> Iterator[tuple[int, int]]:
             | encoding.LAST_OF_KIND * (following is None or following.slope != test.slope)
         )
         yield test.halves[0].header | flags | test.slope << encoding.PARAMETER_SHIFT, test.function
-        yield test.halves[1].header, test.table.ctypes.data
+        yield test.halves[1].header | test.letters << encoding.PARAMETER_SHIFT, test.table.ctypes.data
 
 
 def _descriptor(layout: Layout, output_width: int, group: Group, table: np.ndarray, output: int) -> list[int]:

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from hsgen.parallel import SINGLE, World
 from hsgen.planning.plan import GOOD_ACCEPTANCE, on_root, reconsidered
 from hsgen.planning.precision import reunitarise_every
 from hsgen.planning.stored_plan import Plan
+from hsgen.runtime import modes
 from hsgen.runtime.encoding import SWEEP_SHIFT
 from hsgen.runtime.engine import Counter
 from hsgen.runtime.vector.random import derive_key
@@ -32,12 +33,15 @@ FIRST_LOOK = 16
 REHEARSAL = 40
 REHEARSAL_ERA = 2**30
 ACCEPTANCE_SAMPLE = 20
+WATCH_EVERY = 8
+# The name of the array of all blocks of the scalar fields.
+SCALARS = "scalars"
 
 log = logging.getLogger("hsgen")
 
 
 class MarkovChain:
-    """The links and `state()` determine all that follows, on any number of threads and ranks."""
+    """The links, `arrays()` and `state()` determine all that follows, on any number of threads and ranks."""
 
     def __init__(
         self,
@@ -75,8 +79,10 @@ class MarkovChain:
     def start(self, kind: str) -> None:
         """A hot or a cold start leaves the frozen links as they are."""
         with_frozen = not self.theory.frozen_at_one
+        self.field.scalars.set_ordered()
         if kind == HOT:
             self.field.randomise(self._counter(HOT_START))
+            self.updates.sweep_scalars(modes.RANDOMISE, self._counter(HOT_START), self.updates.whole)
         elif kind == TWIST_EATER:
             self.field.set_seams(twist_eaters(self.theory), with_frozen)
         elif kind == CENTRE_SYMMETRIC:
@@ -89,6 +95,8 @@ class MarkovChain:
     def update(self, tune: bool = False, route: Route | None = None) -> None:
         """Tuning breaks detailed balance, so it is for thermalisation only."""
         outcome = self.updates.update(self._counter(), tune, route)
+        if self.updates.scalars and (route is None or route.is_whole):
+            self._watch_scalars(route or self.updates.whole, tune and self.tuner is not None)
         if outcome and self.tuner:
             self._tune(self.tuner, outcome)
         if not tune and route is None:
@@ -97,6 +105,16 @@ class MarkovChain:
         self.done += 1
         if self.done % reunitarise_every(self.plan) == 0:
             self.field.reunitarise(frozen_too=False)
+
+    def _watch_scalars(self, route: Route, tune: bool) -> None:
+        """Tunes their proposals, or else now and then makes sure that none has run away."""
+        sweeps = zip(self.updates.scalars, route.scalars, strict=True)
+        if tune:
+            tuned = tuple(sweep.tuned(program, self.updates.scalar_mode) for sweep, program in sweeps)
+            self.updates.retune(replace(self.plan, scalars=tuned))
+        elif self.done % WATCH_EVERY == 0:
+            for sweep, program in sweeps:
+                sweep.outcome(program)
 
     def _tune(self, tuner: Tuner, outcome: Outcome) -> None:
         plan = tuner.tuned(self.updates, outcome)
@@ -120,11 +138,15 @@ class MarkovChain:
 
     def prepare(self, thermalise: int) -> None:
         """Where thermalisation is too short for `auto` to tune in, tunes now in a rehearsal."""
-        if thermalise >= REHEARSAL or not (self.plan.automatic and self.updates.tested):
+        if thermalise >= REHEARSAL or not (
+            self.plan.automatic and (self.updates.tested or self.plan.scalars)
+        ):
             return
         start = self.field.snapshot()
         # The rehearsal has random numbers of its own, so the chain is independent of its tuned values.
         self.done = REHEARSAL_ERA * UPDATES_PER_KEY
+        for _ in range(REHEARSAL * bool(self.plan.scalars)):
+            self.update(tune=True)
         while self.updates.tested and self.tuner and not self.tuner.has_settled(self.updates, REHEARSAL):
             self.update(tune=True)
         self.tuner, settled = None, self.field.snapshot()
@@ -156,7 +178,7 @@ class MarkovChain:
         return {}
 
     def arrays(self) -> dict[str, SiteArray]:
-        return {}
+        return {SCALARS: SiteArray(self.field.scalars.blocks)} if self.theory.scalars else {}
 
     def state(self) -> dict[str, Any]:
         """No auxiliaries, because every update starts by drawing them."""

@@ -1,4 +1,4 @@
-"""The links of a lattice, and paths through them."""
+"""The links and the scalar fields of a lattice, and paths through them."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -7,7 +7,6 @@ from itertools import zip_longest
 
 import numpy as np
 
-from hsgen.errors import InputError
 from hsgen.model.paths import Link, Path, from_legs, line_direction, links_of
 from hsgen.model.representation import FUNDAMENTAL
 from hsgen.model.theory import Theory
@@ -19,6 +18,7 @@ from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.fields import Field
 from hsgen.runtime.layout import Layout, Shape
 from hsgen.runtime.program import Factor, Group, Operand, Product, Program
+from hsgen.sampling.scalar_fields import ScalarFields
 from hsgen.sampling.site_array import SiteArray
 from hsgen.sampling.weights import Loosening, Weights
 
@@ -44,8 +44,6 @@ class GaugeField:
         loosening: Loosening | None = None,
     ) -> None:
         """A ladder gives a `layout` with replicas, and the `loosening` by which their actions differ."""
-        if theory.field_paths:
-            raise InputError("terms with scalars cannot be sampled yet")
         self.theory, self.threads, self.world = theory, threads, world
         self.layout = layout or layout_for(theory, world, precision)
         check_memory(theory, self.layout)
@@ -56,6 +54,7 @@ class GaugeField:
         for field in (*self.links, identity):
             field.fill(np.eye(theory.N))
         self.identity = Factor(identity, self.here)
+        self.scalars = ScalarFields(theory, self.layout)
         self.link_kernel = Kernel(self.layout, "links", threads)
         self.measure_kernel = Kernel(self.layout, "measure", threads)
         self.weights = Weights(theory, self.layout, loosening)
@@ -63,7 +62,7 @@ class GaugeField:
     @property
     def matrices(self) -> list[Field]:
         """All that a chain updates."""
-        return self.links
+        return [*self.links, *self.scalars.blocks]
 
     def wilson_copy(self) -> "GaugeField":
         """An identity field of the same layout, with the Wilson action."""
@@ -123,7 +122,10 @@ class GaugeField:
         A `region` marks cells of the whole lattice. Then only loops with a link there count.
         """
         along = line_direction(path)
-        cells = self.cells if along is None else self.slice_at(along, 0)
+        return self.holding(path, self.cells if along is None else self.slice_at(along, 0), region)
+
+    def holding(self, path: Path, cells: np.ndarray, region: np.ndarray | None) -> np.ndarray:
+        """Those of the cells from which the path has a link in the region, if there is one."""
         if region is None:
             return cells
         offsets = (self.relative(link.offset, self.here) for link in links_of(path, self.theory.dimension))

@@ -23,17 +23,21 @@ MAX_KEPT = 64
 
 @dataclass
 class LinkWork:
-    """The terms of one group of links. Kept staples fill the first slots."""
+    """The terms of one group of links. Kept staples and letters fill the first slots."""
 
     kept: list[Product] = default(default_factory=list)
     summands: list[Product] = default(default_factory=list)
     tests: list[Test] = default(default_factory=list)
 
+    @property
+    def slots(self) -> int:
+        return len({term.slot for term in self.kept})
+
     def keep(self, term: Product) -> Product:
-        if len(self.kept) == MAX_KEPT or len(term.factors) == 1:
+        if self.slots >= MAX_KEPT or len(term.factors) == 1:
             return term
-        self.kept.append(Product(term.factors, slot=len(self.kept)))
-        return replace(term, factors=(Slot(len(self.kept) - 1),))
+        self.kept.append(Product(term.factors, slot=self.slots))
+        return replace(term, factors=(Slot(self.slots - 1),))
 
 
 def _collapsed(path: Path) -> tuple[int, ...]:

@@ -10,6 +10,7 @@ import numpy as np
 from hsgen.planning.cost import as_good_as_walking, spread
 from hsgen.planning.stored_plan import SLOPE, LoopPlan, Plan
 from hsgen.runtime.cache import load_module
+from hsgen.runtime.kernels.acceptance import SUMS_OF_A_KIND
 from hsgen.sampling.updates import Outcome, Updates
 
 # A fit rests on about this many proposals, but on no more than the last third of the updates.
@@ -71,7 +72,7 @@ class Tuner:
             for new, old in zip(plan.loops, updates.plan.loops, strict=True)
             if old.split
         )
-        self.drift = max(abs(new - old) / (abs(old) or 1) for new, old in moves)
+        self.drift = max((abs(new - old) / (abs(old) or 1) for new, old in moves), default=0.0)
         steps = list(plan.steps)
         for mu in updates.walking:
             excess = outcome.accepted[mu] / volume - WALK_ACCEPTANCE
@@ -96,10 +97,10 @@ class Tuner:
 
     def misfits(self, updates: Updates) -> dict[str, float]:
         """Each loop's share of ΔR², scaled so that the cost model predicts the measured acceptance."""
-        theory, shares = updates.field.theory, np.nan_to_num(self.sums)[:, 2]
+        theory, shares = updates.field.theory, np.nan_to_num(self.sums).reshape(-1, SUMS_OF_A_KIND)[:, 2]
         loops = tuple(
             replace(x.loop, misfit=share / sum(len(path) / theory.starts(path) for path in x.family.paths))
-            for x, share in zip(updates.families, shares / (shares.max() or 1), strict=True)
+            for x, share in zip(updates.families, shares / (shares.max(initial=0.0) or 1), strict=True)
         )
         measured = 4 * NormalDist().inv_cdf(max(self.acceptance(updates), 1e-6) / 2) ** 2
         scale = measured / (spread(theory, replace(updates.plan, loops=loops)) or 1)

@@ -1,6 +1,7 @@
 """The one way in which links are updated: draw the auxiliaries, move against the staples, accept on the rest.
 
 A full scheme leaves no rest, and Metropolis draws nothing; every other sampler lies between the two.
+Each sweep of the links is followed by one of any scalar fields.
 """
 
 from dataclasses import dataclass, replace
@@ -8,10 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsgen.errors import InputError
 from hsgen.model.clover import clover_loops
 from hsgen.model.paths import Path, is_plaquette, line_direction
 from hsgen.model.theory import Theory
 from hsgen.planning.families import families
+from hsgen.planning.matter import path_families
 from hsgen.planning.memory import check_memory
 from hsgen.planning.stored_plan import Plan
 from hsgen.runtime import modes
@@ -32,6 +35,8 @@ from hsgen.sampling.clovers import DUALS, Clovers
 from hsgen.sampling.field import GaugeField
 from hsgen.sampling.ordering import sweep_order
 from hsgen.sampling.sampled import LinkWork, SampledFamily
+from hsgen.sampling.sampled_paths import SampledPaths
+from hsgen.sampling.scalar_sweeps import scalar_sweeps
 from hsgen.sampling.sharing import added_at_once, shared
 from hsgen.sampling.weights import every_term
 
@@ -65,6 +70,8 @@ class Route:
     links: Program
     is_whole: bool
     backwards: bool
+    path_draws: list[Program]
+    scalars: list[Program]
     staples_only: Program | None = None
 
 
@@ -80,10 +87,14 @@ def _tags(theory: Theory) -> dict[Path, int]:
 
 def _stored_matrices(theory: Theory, plan: Plan) -> float:
     """For each site, beside its links."""
-    return len(DUALS) * bool(theory.written.theta) + sum(
-        len(family.paths) * family.pieces / theory.starts(family.paths[0])
-        for family, loop in plan.with_families(families(theory))
-        if loop.factor == "matrix"
+    return (
+        len(DUALS) * bool(theory.written.theta)
+        + sum(len(x.paths) for x in path_families(theory))
+        + sum(
+            len(family.paths) * family.pieces / theory.starts(family.paths[0])
+            for family, loop in plan.with_families(families(theory))
+            if loop.factor == "matrix"
+        )
     )
 
 
@@ -95,12 +106,17 @@ class Updates:
         theory, layout = field.theory, field.layout
         parts = [(theory, plan), *([varied] if varied else [])]
         check_memory(theory, layout, int(sum(_stored_matrices(*part) for part in parts)))
-        self._all: list[SampledFamily] = []
+        self._all: list[SampledFamily | SampledPaths] = []
         self._drawing: list[tuple[SampledFamily, dict[Path, int], Kernel]] = []
         self._clovers: list[tuple[Clovers, list[SampledFamily]]] = []
         self.families = self._add_families(theory, plan, is_varied=False)
         if varied:
             self._add_families(*varied, is_varied=True)
+        self._drawing_paths: list[SampledPaths] = []
+        for number, part in enumerate(parts):
+            self._add_paths(*part, is_varied=number > 0)
+        self.scalars = scalar_sweeps(field, [own for own, _ in parts])
+        self.scalar_mode = modes.WALK if plan.algorithm.endswith("metropolis") else modes.HEATBATH
         self.parameters = np.zeros(WEIGHTS + len(self._all))
         self.parameters[REVERSIBLE] = varied is not None
         self._work: dict[tuple[int, int | None], Group] = {}
@@ -111,8 +127,8 @@ class Updates:
             layout,
             "links",
             field.threads,
-            work=max(group.slots for group in groups) + spare,
-            tests=max(len(group.tests) for group in groups),
+            work=max((group.slots for group in groups), default=0) + spare,
+            tests=max((len(group.tests) for group in groups), default=0),
         )
         self.tested = sorted({group.tag for group in groups if group.tests})
         self.walking = sorted({group.tag for group in groups if group.walks})
@@ -144,6 +160,20 @@ class Updates:
             self._clovers.append((Clovers(field, loosening), pair))
         return added
 
+    def _add_paths(self, theory: Theory, plan: Plan, is_varied: bool) -> None:
+        found = path_families(theory)
+        if [family.name for family in found] != [path.family for path in plan.paths]:
+            raise InputError(
+                "the stored plan is damaged: its schemes are not those of the terms with scalars"
+            )
+        for pair in zip(found, plan.paths, strict=True):
+            paths = SampledPaths(
+                self.field, *pair, WEIGHTS + len(self._all), every_term if is_varied else None
+            )
+            self._all.append(paths)
+            if paths.factors:
+                self._drawing_paths.append(paths)
+
     def route(self, region: np.ndarray | None = None, backwards: bool = False) -> Route:
         """`region` marks the cells of the whole lattice whose links are to move, if not all are."""
         field = self.field
@@ -156,7 +186,9 @@ class Updates:
         for clovers, _ in self._clovers:
             groups = list(clovers.refreshed(groups, region))
         draws = [Program(field.layout, family.draws(tags, region)) for family, tags, _ in self._drawing]
-        return Route(draws, Program(field.layout, groups), region is None, backwards)
+        path_draws = [paths.draws(region) for paths in self._drawing_paths]
+        scalars = [sweep.program(region, backwards) for sweep in self.scalars]
+        return Route(draws, Program(field.layout, groups), region is None, backwards, path_draws, scalars)
 
     def _with_terms(self, links: Group, position: int | None) -> Group:
         if (links.tag, position) not in self._work:
@@ -169,7 +201,7 @@ class Updates:
             kinds = len({test.slope for test in work.tests})
             self._work[links.tag, position] = replace(
                 links,
-                terms=(*work.kept, *added_at_once(shared(work.summands, len(work.kept)))),
+                terms=(*work.kept, *added_at_once(shared(work.summands, work.slots))),
                 tests=tuple(work.tests),
                 outputs=kinds and 1 + SUMS_OF_A_KIND * kinds,
                 walks=any(self.plan.walks or test.unproposed for test in work.tests),
@@ -194,12 +226,18 @@ class Updates:
             if loop != family.loop:
                 family.retune(loop)
                 self._versions = []
+        for sweep, scalar in zip(self.scalars, plan.scalars, strict=True):
+            sweep.retune(scalar)
         self.parameters[WEIGHTS:] = [family.linear or 0.0 for family in self._all]
         self.parameters[STEPS : STEPS + len(plan.steps)] = plan.steps
 
     def compile(self) -> None:
         for kernel in (self.kernel, *(kernel for _, _, kernel in self._drawing)):
             kernel.compile()
+        for paths in self._drawing_paths:
+            paths.kernel.compile()
+        for sweep in self.scalars:
+            sweep.kernel.compile()
 
     def update(self, counter: Counter, tune: bool = False, route: Route | None = None) -> Outcome | None:
         """If any link is tested on the usual route: with `tune` the outcome, and else it sets `accepted`."""
@@ -211,13 +249,26 @@ class Updates:
             if sweep == sweeps[0] or plan.redraw:
                 # At their means the auxiliaries give a bound on the action that touches it.
                 self.draw(own, 0.0 if plan.algorithm == "cooling" else 1.0, route)
+            scalar_mode = modes.OVERRELAX if sweep else self.scalar_mode
+            if route.backwards:
+                self.sweep_scalars(scalar_mode, own, route)
+            for paths, program in zip(self._drawing_paths, route.path_draws, strict=True):
+                paths.draw(program, own)
             self.sweep(modes.OVERRELAX if sweep else plan.first_sweep(counter.update, tune), own, route)
+            if not route.backwards:
+                self.sweep_scalars(scalar_mode, own, route)
             if sweep == 0 and self.tested and route is self.whole:
                 if tune:
                     outcome = self._outcome()
                 else:
                     self.accepted = route.links.first_total() / self.field.layout.replicas
         return outcome
+
+    def sweep_scalars(self, mode: int, counter: Counter, route: Route) -> None:
+        for sweep, program in list(zip(self.scalars, route.scalars, strict=True))[
+            :: -1 if route.backwards else 1
+        ]:
+            sweep.run(program, mode, counter)
 
     def _outcome(self) -> Outcome:
         d, replicas = self.field.theory.dimension, self.field.layout.replicas
@@ -236,12 +287,12 @@ class Updates:
         if mode not in (modes.HEATBATH, modes.OVERHEAT) and self.plan.group != "subgroup":
             self._sweep_full_group(mode, counter, route)
             return
-        is_current = self._versions == [field.version for field in self.field.matrices]
+        is_current = self._versions == [field.version for field in self.field.links]
         self.parameters[TRUST_STORED] = is_current
         self.kernel.run(route.links, mode, self.parameters, counter)
         # A sweep of a part renews only the stored remainders that it meets.
         if is_current or route.is_whole:
-            self._versions = [field.version for field in self.field.matrices]
+            self._versions = [field.version for field in self.field.links]
 
     def _sweep_full_group(self, mode: int, counter: Counter, route: Route) -> None:
         layout = self.field.layout

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from hsgen.model.field_terms import closes
 from hsgen.model.paths import Path, enclosed_plaquettes, span
 from hsgen.model.theory import Theory
 from hsgen.runtime.fields import Field
@@ -38,7 +39,7 @@ def boundary_weights(theory: Theory, path: Path, sites: np.ndarray) -> np.ndarra
 
 def twist_phases(theory: Theory, path: Path, sites: np.ndarray) -> np.ndarray | None:
     """Those of the twisted plaquettes that the loop encloses, which lie at 0, 0. None if it has none."""
-    if not theory.twist:
+    if not (theory.twist and path and closes(path, theory.lattice)):
         return None
     tensor = {plane: n % theory.N for plane, n in zip(theory.planes, theory.twist, strict=True)}
     enclosed = [entry for entry in enclosed_plaquettes(path, theory.dimension) if tensor[entry[0]]]

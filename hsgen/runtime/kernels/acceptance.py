@@ -10,6 +10,7 @@ from hsgen.runtime.encoding import (
     ADDRESS,
     DAGGER,
     FIELD_MASK,
+    FREE,
     HEADERS,
     LAST_OF_KIND,
     LENGTH_SHIFT,
@@ -80,7 +81,8 @@ def evaluate_loops(context: Context, row: Row, position: int, is_new: int) -> No
                 position += (header & SCALED) + (header >> LENGTH_SHIFT & FIELD_MASK)
             function, table = group[HEADERS + 2 * k + 1], group[HEADERS + 2 * k + 3]
             spare, out = starting_at(work, group[SPARE]), starting_at(context.scalars, place)
-            call_remainder(function, a, b, spare, table, out)
+            letters = starting_at(work, FREE + (group[HEADERS + 2 * k + 2] >> PARAMETER_SHIFT))
+            call_remainder(function, a, b, letters, spare, table, out)
         position = following
 
 
