@@ -4,11 +4,14 @@ import signal
 from dataclasses import replace
 from typing import Unpack
 
+import numpy as np
+
 from hsgen.analysis.summary import wells_warning
 from hsgen.io.links import Links
 from hsgen.jobs.driver import Driver, ProgressCallback
 from hsgen.jobs.failures import failing_together
 from hsgen.jobs.launchers import Communicator, joined, require_same
+from hsgen.jobs.scalar_arrays import gather_scalars
 from hsgen.jobs.starts import split_start
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.streaming import gather_links
@@ -42,7 +45,7 @@ class Chain:
         All tuning is over when this returns, so every `update` samples the theory exactly.
         """
         world = joined(communicator, "Chain", {"file": file, **options})
-        table, links = split_start(gather_options(file, options, world), world)
+        table, arrays = split_start(gather_options(file, options, world), world)
         if unused := [OPTIONS[name].key for name in _UNUSED if table.pop(name, None) is not None]:
             announce(
                 [f"a Chain is stepped by hand and stores nothing: it ignores {', '.join(unused)}"], world
@@ -51,7 +54,7 @@ class Chain:
         announce(request_doubts(self.settings.request, self.settings.theory), world)
         self._world, self._progress = world, progress
         self._driver = Driver.at_start(
-            replace(self.settings, measure_every=MAX_UPDATES + 1), world, links=links
+            replace(self.settings, measure_every=MAX_UPDATES + 1), world, arrays=arrays
         )
         self._advance(0)
         plan = self._driver.sampler.plan
@@ -87,6 +90,12 @@ class Chain:
             )
         assert links is not None
         return links
+
+    @property
+    def scalars(self) -> dict[str, np.ndarray]:
+        """A copy of each scalar field by its name, indexed [t, z, y, x, row, column], on every rank."""
+        with failing_together(self._world):
+            return gather_scalars(self._driver.sampler.field, everywhere=True)
 
     def measure(self) -> dict[str, float]:
         """The present values of the observables that `run` would measure."""

@@ -44,12 +44,12 @@ def run(
     """
     world = joined(communicator, "run", {"file": file, **options})
     flags, observe = split_functions(options)
-    table, links = split_start(gather_options(file, flags, world), world)
+    table, arrays = split_start(gather_options(file, flags, world), world)
     settings = replace(parse_settings(table), observed=observed_names(observe))
     if settings.out is None and (settings.save_every or settings.checkpoint_every):
         raise InputError("save-every and checkpoint-every need a run directory: give one with --out")
     with shown(progress, "updates", world.is_root) as show:
-        return start_run(settings, Stop.after(settings.wall_time), world, show, links, observe)
+        return start_run(settings, Stop.after(settings.wall_time), world, show, arrays, observe)
 
 
 @with_keywords(ResumeOptions)

@@ -42,7 +42,7 @@ def scan(
     """
     world = joined(communicator, "scan", {"file": file, **options})
     flags, observe = split_functions(options)
-    table, links = split_start(gather_options(file, flags, world), world)
+    table, arrays = split_start(gather_options(file, flags, world), world)
     planned = Scan.from_options(table)
     if names := observed_names(observe):
         planned = replace(planned, table=planned.table | {"observe": list(names)})
@@ -51,12 +51,12 @@ def scan(
     )
     execution = Execution(planned, changes, world, observe)
     world.on_root(lambda: check_unused(planned.path))
-    execution.rehearse(links)
+    execution.rehearse(arrays)
     doubts = (text for run in execution.runs for text in request_doubts(run.request, run.theory))
     announce(dict.fromkeys(doubts), world)
     with ExitStack() as held, shown(progress, "updates", world.is_root) as show:
         world.on_root(lambda: held.enter_context(claimed(planned.path)))
-        world.on_root(lambda: keep_start(planned.path, links))
+        world.on_root(lambda: keep_start(planned.path, arrays))
         return _tabulated(planned, execution.finish(show), world)
 
 

@@ -64,7 +64,7 @@ def move_source(forms: Sequence[Form], N: int, is_masked: bool) -> str:
     constants, printer, numbers = Constants(), RuntimePrinter(), count()
     forces, potentials, work, slot, path = [], [], 0, int(is_masked), 0
     for number, form in enumerate(forms):
-        named, paths = [*form.inputs, form.moved], range(path, path + form.count)
+        named, paths = [*form.inputs, form.moved], range(path, path + form.paths)
         terms = [(monomial, symbol(f"g{next(numbers)}")) for monomial in form.monomials]
         linear = tuple(term for term in terms if occurrences(term[0], form.moved) == 1)
         name, space = input_name(form.moved, named), space_of_input(form.moved, N)
@@ -84,7 +84,7 @@ def move_source(forms: Sequence[Form], N: int, is_masked: bool) -> str:
             lines = printer.body(emitter.routine, "inputs")
             potentials.append(Function(number, lines, paths, slot, len(named) - 1))
             work = max(work, len(emitter.routine.work_slots()))
-        slot, path = slot + form.count * len(form.inputs), paths.stop
+        slot, path = slot + form.paths * len(form.inputs), paths.stop
     couplings = next(numbers)
     notation = PythonNotation({f"g{k}": f"g[{k}]" for k in range(couplings)})
     return render(

@@ -118,5 +118,6 @@ def say_how_read(array: LinkArray, boundary: str) -> None:
 
 
 def load_array(array: LinkArray, field: GaugeField, world: World) -> None:
-    ranges = site_ranges(array.N, array.lattice)
+    """Only the root rank's array is read."""
+    ranges = site_ranges(field.theory.N, field.theory.lattice)
     fill_field(field, field.theory, world, lambda: (array.sites[start:stop] for start, stop in ranges))

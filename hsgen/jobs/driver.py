@@ -12,12 +12,12 @@ from hsgen.errors import HsgenError, InputError
 from hsgen.io.configuration import write_links
 from hsgen.io.files import resume_command
 from hsgen.io.history import Progress
-from hsgen.io.links import Links, site_ranges
 from hsgen.io.migration import upgraded_state
 from hsgen.jobs.observing import Functions, refuse_taken, with_observed
 from hsgen.jobs.samplers import make_sampler
+from hsgen.jobs.scalar_arrays import gather_scalars, load_scalars_beside, save_scalars_beside
 from hsgen.jobs.second_start import SecondStart
-from hsgen.jobs.starts import start_array
+from hsgen.jobs.starts import ArrayStart, StartArrays
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.streaming import (
     drain,
@@ -79,17 +79,17 @@ class Driver:
         settings: Settings,
         world: World,
         plan: Plan | None = None,
-        links: Links | None = None,
+        arrays: StartArrays | None = None,
         second_start: bool = False,
     ) -> "Driver":
-        """`links` are those of a start from an array, unless a directory has them.
+        """`arrays` are those of a start from arrays, unless a directory has them.
 
         With `second_start`, `advance` first thermalises from the opposite start.
         """
         theory, from_array = settings.theory, settings.start.startswith(ARRAY)
         from_file = not from_array and settings.start not in STARTS
         if from_array:
-            array = kept_on_root(world, lambda: start_array(settings, links))
+            array = ArrayStart(settings, arrays, world)
         if from_file:
             if not world.on_root(lambda: os.path.lexists(settings.start)):
                 raise InputError(
@@ -102,10 +102,10 @@ class Driver:
                 tensor = ",".join(map(str, stored.twist))
                 log.warning("%s was made with --twist-tensor %s; this run is not", settings.start, tensor)
             load_configuration(stored, driver.sampler.field, theory, world)
+            load_scalars_beside(Path(settings.start), driver.sampler.field)
             driver.sampler.field.reunitarise()
         elif from_array:
-            ranges = site_ranges(theory.N, theory.lattice)
-            fill_field(driver.sampler.field, theory, world, lambda: (array.sites[a:b] for a, b in ranges))
+            array.load(driver.sampler.field)
             driver.sampler.field.reunitarise()
         else:
             driver.sampler.start(settings.start)
@@ -152,7 +152,10 @@ class Driver:
         if not self.functions:
             return measured
         links = gather_links(field, self.settings.theory, self.world)
-        return with_observed(measured, self.functions, links, self.progress.history.names, self.world)
+        scalars = gather_scalars(field)
+        return with_observed(
+            measured, self.functions, links, scalars, self.progress.history.names, self.world
+        )
 
     def advance(self, updates: int, stop: Stop, show: ProgressCallback | None) -> str:
         """Run until `updates` follow thermalisation. Returns "complete", or the reason for stopping."""
@@ -243,11 +246,14 @@ class Driver:
     def _save_configuration(self, number: int) -> None:
         theory, format = self.settings.theory, self.settings.save_format
         plaquette = mean_plaquette(self.sampler.field)
+        path = kept_on_root(self.world, lambda: self.directory.configuration_path(number, format))
+        # The scalars go first, so that no links are ever found without them.
+        save_scalars_beside(path, self.sampler.field)
         drain(
             [SiteArray(self.sampler.field.links)],
             self.world,
             lambda chunks: write_links(
-                self.directory.configuration_path(number, format),
+                path,
                 format,
                 theory,
                 chunks,

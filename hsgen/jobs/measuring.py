@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hsgen.errors import InputError
+from hsgen.io import scalar_files
 from hsgen.io.configuration import locate_links
 from hsgen.jobs.arrays import LinkArray, checked_array, load_array, say_how_read
 from hsgen.jobs.streaming import load_configuration, open_configuration
@@ -41,7 +42,8 @@ def is_one(value: object) -> bool:
 
 def in_chain_order(configurations: Iterable[Any]) -> list[Any]:
     """Files whose names differ only in numbers go by those, since a shell puts cfg.10 before cfg.9."""
-    given = list(configurations)
+    # A shell's pattern also catches the files of scalars that lie beside the links.
+    given = [x for x in configurations if not (is_file(x) and str(x).endswith(scalar_files.SUFFIX))]
     if not given:
         raise InputError("no configuration is given: the list of files is empty")
     if all(map(is_file, given)) and len({re.sub(r"\d+", "0", str(file)) for file in given}) == 1:

@@ -1,16 +1,19 @@
-"""Measures a user's own functions of the links."""
+"""Measures a user's own functions of the links and the scalars."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from inspect import signature
 from typing import Any
 
 import numpy as np
 
 from hsgen.errors import HsgenError, InputError
 from hsgen.io.links import Links
+from hsgen.io.scalar_files import Scalars
 from hsgen.jobs.launchers import apart
 from hsgen.parallel import World
 
-Functions = Mapping[str, Callable[[Links], Any]]
+# Each takes the links. One that needs a second argument gets the scalars too.
+Functions = Mapping[str, Callable[..., Any]]
 
 MAX_VALUES = 10_000
 MAX_NAME = 80
@@ -88,10 +91,22 @@ def _columns(name: str, value: object) -> dict[str, float]:
     }
 
 
+def called(function: Callable[..., Any], links: Links, scalars: Scalars) -> Any:
+    """With copies, which the function may change."""
+    try:
+        signature(function).bind(links)
+    except TypeError:
+        return function(np.array(links), {name: np.array(values) for name, values in scalars.items()})
+    except ValueError:
+        pass  # Some built-in functions have no signature.
+    return function(np.array(links))
+
+
 def with_observed(
     measured: dict[str, float],
     functions: Functions,
     links: Links | None,
+    scalars: Scalars,
     earlier: Sequence[str],
     world: World,
 ) -> dict[str, float]:
@@ -99,9 +114,11 @@ def with_observed(
     failure: Exception | None = None
     measured = dict(measured)
     try:
-        for name, function in functions.items() if links is not None else ():
+        for name, function in functions.items():
+            if links is None:
+                break
             with apart():
-                columns = _columns(name, function(np.array(links)))
+                columns = _columns(name, called(function, links, scalars))
             refuse_taken(columns, measured)
             measured |= columns
         if earlier and (changed := sorted(x for x in measured.keys() ^ set(earlier) if x[0] != "_")):

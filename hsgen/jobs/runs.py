@@ -9,11 +9,10 @@ from typing import Any
 
 from hsgen import __version__
 from hsgen.io.history import Progress
-from hsgen.io.links import Links
 from hsgen.jobs.driver import Driver, ProgressCallback
 from hsgen.jobs.observing import Functions, check_resumed
 from hsgen.jobs.second_start import wants_second_start
-from hsgen.jobs.starts import keep_start
+from hsgen.jobs.starts import StartArrays, keep_start
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.streaming import kept_on_root
 from hsgen.parallel import World
@@ -30,7 +29,7 @@ def start_run(
     stop: Stop,
     world: World,
     progress: ProgressCallback | None,
-    links: Links | None = None,
+    arrays: StartArrays | None = None,
     observe: Functions | None = None,
 ) -> RunResult:
     out = settings.out
@@ -39,14 +38,14 @@ def start_run(
 
         world.on_root(lambda: check_unused(out))
     # The directory is made last, so that refused input leaves nothing behind.
-    driver = Driver.at_start(settings, world, links=links, second_start=wants_second_start(settings))
+    driver = Driver.at_start(settings, world, arrays=arrays, second_start=wants_second_start(settings))
     driver.observe(observe)
     plan = driver.plan.to_json()
     with stop.catching_signals(), ExitStack() as held:
         if out:
             world.on_root(lambda: held.enter_context(claimed(out)))
             driver.directory = kept_on_root(world, lambda: RunDirectory.create(out, settings, plan))
-            world.on_root(lambda: keep_start(out, links))
+            world.on_root(lambda: keep_start(out, arrays))
         status = driver.advance(settings.updates, stop, progress)
     return analyse(settings, plan, driver.progress, status, world)
 

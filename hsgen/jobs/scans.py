@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import Any
 
 from hsgen.errors import InputError
-from hsgen.io.links import Links
 from hsgen.io.scanfile import Scan
 from hsgen.jobs.driver import Driver, ProgressCallback
 from hsgen.jobs.observing import Functions, check_resumed
+from hsgen.jobs.starts import StartArrays
 from hsgen.jobs.stopping import Stop
 from hsgen.jobs.workers import run_in_processes, run_on_ranks
 from hsgen.machine import available_cores, default_threads, side_by_side
@@ -43,11 +43,11 @@ class Execution:
             )
         self.team = world.split(world.rank // team_size) if world.size > 1 else world
 
-    def rehearse(self, links: Links | None) -> None:
+    def rehearse(self, arrays: StartArrays | None) -> None:
         """Tries each N and lattice before a directory is made, which also compiles once for all workers."""
         with side_by_side(self.world, self.processes if self.world.size == 1 else 1):
             for run in {(run.theory.N, run.theory.lattice): run for run in reversed(self.runs)}.values():
-                driver = Driver.at_start(run, self.team, links=links)
+                driver = Driver.at_start(run, self.team, arrays=arrays)
                 driver.measure()
                 driver.observe(self.observe)
 

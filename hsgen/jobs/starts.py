@@ -1,44 +1,65 @@
-"""Starts from a user's array. The record names it by its digest, and its directory keeps a copy."""
+"""Starts from a user's arrays. The record names them by their digest, and its directory keeps a copy."""
 
 import hashlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from hsgen.errors import InputError
 from hsgen.io.files import atomic_write
 from hsgen.io.links import Links
-from hsgen.jobs.arrays import LinkArray, checked_array, say_how_read
+from hsgen.io.scalar_files import Scalars, beside, read_scalars, write_scalars
+from hsgen.jobs.arrays import checked_array, load_array, say_how_read
+from hsgen.jobs.scalar_arrays import load_scalars
+from hsgen.jobs.streaming import kept_on_root
 from hsgen.model.starts import ARRAY
 from hsgen.parallel import SINGLE, World
+from hsgen.sampling.field import GaugeField
 from hsgen.settings.run import Settings
 
 START_FILE = "start.npy"
+LINKS_KEY = "U"
 
 
-def _name(links: Links) -> str:
-    return ARRAY + hashlib.sha256(links.data).hexdigest()[:16]
+class StartArrays(NamedTuple):
+    links: Links
+    scalars: Scalars
+
+    @property
+    def name(self) -> str:
+        digest = hashlib.sha256(self.links.data)
+        for name in sorted(self.scalars):
+            digest.update(name.encode() + self.scalars[name].tobytes())
+        return ARRAY + digest.hexdigest()[:16]
 
 
-def split_start(options: Mapping[str, Any], world: World) -> tuple[dict[str, Any], Links | None]:
-    """The options with a name in place of a start array, and that array."""
+def split_start(options: Mapping[str, Any], world: World) -> tuple[dict[str, Any], StartArrays | None]:
+    """The options with a name in place of a start from arrays, and those arrays."""
     start = options.get("start")
-    if isinstance(start, str) or not hasattr(start, "__array__"):
+    if isinstance(start, str) or not (hasattr(start, "__array__") or isinstance(start, Mapping)):
         return dict(options), None
-    checked_array(start, None, None, world)
-    links = np.ascontiguousarray(start, complex)
-    return {**options, "start": _name(links)}, links
+    given = dict(start) if isinstance(start, Mapping) else {LINKS_KEY: start}
+    if LINKS_KEY not in given or not all(hasattr(values, "__array__") for values in given.values()):
+        raise InputError('a start with scalars maps names to arrays, like {"U": links, "Phi": phi}')
+    links = given.pop(LINKS_KEY)
+    checked_array(links, None, None, world)
+    arrays = StartArrays(
+        np.ascontiguousarray(links, complex), {str(x): np.array(y) for x, y in given.items()}
+    )
+    return {**options, "start": arrays.name}, arrays
 
 
-def keep_start(folder: Path, links: Links | None) -> None:
-    if links is not None:
+def keep_start(folder: Path, arrays: StartArrays | None) -> None:
+    if arrays is not None:
+        if arrays.scalars:
+            write_scalars(beside(folder / START_FILE), arrays.scalars)
         with atomic_write(folder / START_FILE) as file:
-            np.save(file, links, allow_pickle=False)
+            np.save(file, arrays.links, allow_pickle=False)
 
 
-def _kept_start(settings: Settings) -> Links:
+def _kept_start(settings: Settings) -> StartArrays:
     folders = (settings.out, settings.out.parent) if settings.out else ()
     path = next((folder / START_FILE for folder in folders if (folder / START_FILE).exists()), None)
     if path is None:
@@ -47,14 +68,24 @@ def _kept_start(settings: Settings) -> Links:
         links = np.ascontiguousarray(np.lib.format.open_memmap(path, "r"))
     except (OSError, ValueError, EOFError) as error:
         raise InputError(f"cannot read {path}: {error}") from None
-    if _name(links) != settings.start:
+    arrays = StartArrays(links, read_scalars(beside(path)) if beside(path).exists() else {})
+    if arrays.name != settings.start:
         raise InputError(f"{path} is damaged, or is not the array that this run started from")
-    return links
+    return arrays
 
 
-def start_array(settings: Settings, links: Links | None) -> LinkArray:
-    """The array that was just given, or else the copy of the run or of its scan."""
-    theory = settings.theory
-    array = checked_array(_kept_start(settings) if links is None else links, theory.N, theory.lattice, SINGLE)
-    say_how_read(array, theory.boundary)
-    return array
+class ArrayStart:
+    """The arrays that were just given, or else the copy of the run or of its scan. Links are checked at once."""
+
+    def __init__(self, settings: Settings, given: StartArrays | None, world: World) -> None:
+        def check() -> tuple[Any, Scalars]:
+            theory, arrays = settings.theory, given or _kept_start(settings)
+            links = checked_array(arrays.links, theory.N, theory.lattice, SINGLE)
+            say_how_read(links, theory.boundary)
+            return links, arrays.scalars
+
+        self._links, self._scalars = kept_on_root(world, check) or (None, None)
+
+    def load(self, field: GaugeField) -> None:
+        load_array(self._links, field, field.world)
+        load_scalars(field, self._scalars, "the start")

@@ -10,7 +10,7 @@ import numpy as np
 from hsgen.errors import HsgenError
 from hsgen.io.configuration import check_links, locate_links
 from hsgen.io.ends import boundary_notice
-from hsgen.io.links import Links, StoredLinks, row_ranges, site_ranges
+from hsgen.io.links import Links, StoredLinks, row_ranges
 from hsgen.measuring.observer import Observer
 from hsgen.model.request import Request
 from hsgen.model.theory import Theory
@@ -61,21 +61,24 @@ def fill_field(field: GaugeField, theory: Theory, world: World, read: Callable[[
     fill(SiteArray(field.links), world, read)
 
 
+def gathered(array: SiteArray, world: World, everywhere: bool) -> np.ndarray:
+    """The whole of it, on the root rank or on every rank. Elsewhere the result is empty."""
+    whole = np.empty((array.shape[0] if everywhere or world.is_root else 0, *array.shape[1:]), complex)
+    for start, stop in row_ranges(array.shape):
+        chunk = array.get_sites(start, stop)
+        if everywhere:
+            chunk = world.all_to_all([whole[:0] if chunk is None else chunk] * world.size)[0]
+        if chunk is not None:
+            whole[start:stop] = chunk
+    return whole
+
+
 def gather_links(field: GaugeField, theory: Theory, world: World, everywhere: bool = False) -> Links | None:
     """All links as one array, on the root rank or on every rank. Those across an open boundary are zero."""
-    site = (theory.dimension, theory.N, theory.N)
-    links = np.empty((theory.volume if everywhere or world.is_root else 0, *site), complex)
-    for start, stop in site_ranges(theory.N, theory.lattice):
-        chunk = field.get_sites(start, stop)
-        if everywhere:
-            chunk = world.all_to_all(
-                [links[:0] if chunk is None else np.asarray(chunk, complex)] * world.size
-            )[0]
-        if chunk is not None:
-            links[start:stop] = chunk
+    links = gathered(SiteArray(field.links), world, everywhere)
     if theory.is_open:
         links[-theory.volume // theory.lattice[-1] :, -1] = 0
-    return links.reshape(*reversed(theory.lattice), *site) if len(links) else None
+    return links.reshape(*reversed(theory.lattice), *links.shape[1:]) if len(links) else None
 
 
 def open_configuration(

@@ -13,7 +13,7 @@ from typing import Any
 from hsgen.errors import HsgenError, InputError
 from hsgen.io.directory import RUN_RECORD
 from hsgen.jobs.driver import LOOK_SECONDS, ProgressCallback
-from hsgen.jobs.observing import Functions
+from hsgen.jobs.observing import Functions, called
 from hsgen.jobs.runs import continue_run, start_run
 from hsgen.jobs.stopping import Stop
 from hsgen.parallel import World
@@ -131,9 +131,9 @@ def _collect(pipe: Any, worker: Any, stop: Stop) -> Outcome:
 def _reporting(observe: Functions) -> Functions:
     """The functions, with failures that end a scan in order and leave no other team waiting."""
 
-    def call(name: str, links: Any) -> Any:
+    def call(name: str, links: Any, scalars: Any) -> Any:
         try:
-            return observe[name](links)
+            return called(observe[name], links, scalars)
         except Exception:
             raise HsgenError(f"observe: {name!r} failed\n{traceback.format_exc().rstrip()}") from None
 

@@ -1,6 +1,7 @@
 """Sums products of traces with scalar fields over the lattice, with a generated kernel."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -18,7 +19,7 @@ from hsgen.sampling.inputs import input_terms
 
 
 class FieldSums:
-    """`groups` has one for each path, over all cells, with an output for each of its monomials."""
+    """`groups` has one for each path, over all cells and without weights, with an output for each monomial."""
 
     def __init__(self, field: GaugeField, wanted: Mapping[Path, Sequence[FieldMonomial]]) -> None:
         N = field.theory.N
@@ -33,7 +34,6 @@ class FieldSums:
                 terms=tuple(input_terms(field, path, inputs_of(sum(polynomials, ())))),
                 tag=kinds.index(polynomials),
                 outputs=len(polynomials),
-                weight=field.at_start(field.weights.weight(path)),
             )
             for path, polynomials in stored.items()
         ]
@@ -58,7 +58,9 @@ class FieldMeans:
                 shares = wanted.setdefault(path, {}).setdefault(monomial, np.zeros(len(observables)))
                 shares[number] += coefficient and coefficient / (theory.volume * theory.mean_weight(path))
         self._sums = FieldSums(field, {path: list(monomials) for path, monomials in wanted.items()})
-        self._program = Program(field.layout, self._sums.groups)
+        weights = (field.at_start(field.weights.weight(path)) for path in wanted)
+        groups = [replace(group, weight=x) for group, x in zip(self._sums.groups, weights, strict=True)]
+        self._program = Program(field.layout, groups)
         self._coefficients = np.transpose([x for monomials in wanted.values() for x in monomials.values()])
 
     def measure(self) -> np.ndarray:

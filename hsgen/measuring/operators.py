@@ -1,16 +1,18 @@
 """Measures the operators of `model/channels.py` on each slice, level by level."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from math import ceil
+from typing import Any
 
 import numpy as np
 
+from hsgen.measuring.field_means import FieldSums
 from hsgen.measuring.loops import path_product
 from hsgen.measuring.slices import SliceMeans
 from hsgen.measuring.smoothing import Blocking, Smearing, SmoothedCopy, Smoother
 from hsgen.model.channels import Channel, Combination, is_line, stride_at
-from hsgen.model.observable import TracePolynomial
+from hsgen.model.observable import FieldMean, TracePolynomial
 from hsgen.model.paths import Path, from_legs
 from hsgen.runtime import modes
 from hsgen.runtime.fields import Field
@@ -54,7 +56,7 @@ class Lines:
 
 
 class Level:
-    """The operators of one stride. Each polynomial is evaluated once on each shape of loop."""
+    """Operators of one stride, all with scalars or all without. Each polynomial is evaluated once on a path."""
 
     def __init__(
         self, field: GaugeField, stride: int, lines: dict[int, Lines], combinations: Sequence[Combination]
@@ -67,7 +69,12 @@ class Level:
         for row, combination in zip(self._coefficients, combinations, strict=True):
             for path, polynomial, coefficient in combination:
                 row[places[path, polynomial]] += coefficient
-        groups = [self._group(path, polynomials) for path, polynomials in wanted.items()]
+        self._run: Callable[[Program], None] = field.measure_kernel.run
+        if _has_scalars(combinations[0]):
+            sums = FieldSums(field, wanted)
+            groups, self._run = sums.groups, sums.run
+        else:
+            groups = [self._group(path, polynomials) for path, polynomials in wanted.items()]
         self._program = Program(field.layout, groups, by_lane=True)
         self._slice_means = SliceMeans(self._program)
         self.values = np.empty(0)
@@ -86,12 +93,17 @@ class Level:
 
     def measure(self) -> None:
         """Leaves [combination][slice] in `values`."""
-        self.field.measure_kernel.run(self._program)
+        self._run(self._program)
         self.values = self._coefficients @ self._slice_means()
 
 
-def _by_path(combinations: Iterable[Combination]) -> dict[Path, list[TracePolynomial]]:
-    wanted: dict[Path, dict[TracePolynomial, None]] = {}
+def _has_scalars(combination: Combination) -> bool:
+    return isinstance(combination[0], FieldMean)
+
+
+def _by_path(combinations: Iterable[Combination]) -> dict[Path, list[Any]]:
+    """The polynomials of loops, or the monomials with scalars."""
+    wanted: dict[Path, dict[Any, None]] = {}
     for combination in combinations:
         for path, polynomial, _ in combination:
             wanted.setdefault(path, {})[polynomial] = None
@@ -104,15 +116,16 @@ class SliceOperators:
     def __init__(self, original: GaugeField, channels: Sequence[Channel]) -> None:
         theory, layout = original.theory, original.layout
         self._slices = channels[0].slices
-        by_level: dict[int, list[Combination]] = {}
-        columns: dict[int, list[str]] = {}
+        by_level: dict[int, dict[bool, list[Combination]]] = {}
+        columns: dict[tuple[int, bool], list[str]] = {}
         for channel in channels:
             for operator, names in zip(channel.operators, channel.columns(), strict=True):
-                by_level.setdefault(operator.level, []).extend(operator.components)
-                columns.setdefault(operator.level, []).extend(names)
+                kind = _has_scalars(operator.components[0])
+                by_level.setdefault(operator.level, {}).setdefault(kind, []).extend(operator.components)
+                columns.setdefault((operator.level, kind), []).extend(names)
         self._columns = [name for level in sorted(columns) for name in columns[level]]
 
-        shapes = _by_path(x for combinations in by_level.values() for x in combinations)
+        shapes = _by_path(x for kinds in by_level.values() for part in kinds.values() for x in part)
         wound = sorted({path[0].direction for path in shapes if is_line(path, theory)})
         left_over = sum((theory.lattice[mu] % stride_at(max(by_level))).bit_count() for mu in wound)
         # At each level a cell has an address for each link of a loop, and a site a value for each polynomial.
@@ -123,6 +136,7 @@ class SliceOperators:
         self._copy = SmoothedCopy(original, theory.dimension - 1 + left_over + tables)
 
         field = self._copy.field
+        field.scalars = original.scalars
         spares = [Field(layout) for _ in range(theory.dimension - 1)]
         lines = {mu: Lines(field, mu) for mu in wound}
         self._levels: list[Level] = []
@@ -134,8 +148,9 @@ class SliceOperators:
                 self._chain.append(Blocking(field, spares, stride // 2))
             if level:
                 self._chain.append(Smearing(field, spares, stride))
-            self._levels.append(Level(field, stride, lines, by_level[level]))
-            self._chain.append(self._levels[-1].measure)
+            for _, combinations in sorted(by_level[level].items()):
+                self._levels.append(Level(field, stride, lines, combinations))
+                self._chain.append(self._levels[-1].measure)
 
     def measure(self) -> dict[str, float]:
         self._copy.smooth(self._chain)

@@ -35,7 +35,9 @@ class SmoothedCopy:
 
     def smooth(self, chain: Iterable[Smoother]) -> None:
         """Copies the original's links as they are now, and applies each smoother in turn."""
-        self.field.revert([link.data for link in self.original.links])
+        for copy, link in zip(self.field.links, self.original.links, strict=True):
+            copy.data[...] = link.data
+            copy.mark_written()
         for smoother in chain:
             smoother()
 

@@ -14,9 +14,10 @@ from math import sqrt
 from typing import NamedTuple
 
 from hsgen.errors import InputError
-from hsgen.model.field_terms import FieldTerm, Operator, parse_operator
+from hsgen.model.field_terms import FieldTerm, Operator, closes, parse_operator
+from hsgen.model.field_words import LINK, letters_in
 from hsgen.model.loop_action import LoopAction
-from hsgen.model.observable import LoopMean, TracePolynomial
+from hsgen.model.observable import FieldMean, LoopMean, TracePolynomial
 from hsgen.model.paths import Path, Step, canonical, displacement, from_legs, line_direction, rectangle
 from hsgen.model.theory import Theory
 
@@ -28,7 +29,7 @@ MAX_OWN_OPERATORS = 100
 
 
 # The sum of these means over one slice.
-Combination = tuple[LoopMean, ...]
+Combination = tuple[LoopMean, ...] | tuple[FieldMean, ...]
 
 
 class SliceOperator(NamedTuple):
@@ -175,17 +176,33 @@ def _own(operator: Operator, theory: Theory) -> Channel:
     paths = [path for path in term.loop.paths(theory.lattice) if all(x.direction != last for x in path)]
     if not paths:
         raise InputError("its path steps along the last direction, but an operator must lie within one slice")
-    winding = {mu for path in paths for mu, x in enumerate(displacement(path, theory.dimension)) if x}
+    closed = (path for path in paths if closes(path, theory.lattice))
+    winding = {mu for path in closed for mu, x in enumerate(displacement(path, theory.dimension)) if x}
     if winding & twisted_directions(theory):
         raise InputError("its loop winds round a twisted direction, so it has no state at rest")
     if isinstance(term, FieldTerm):
-        raise InputError("operators with scalars cannot be correlated yet")
+        return Channel(name, _with_scalars(name, term, paths, theory), correlated_slices(theory))
     polynomial = _without_constant(term.action, theory.N)
     components = (tuple(LoopMean(path, polynomial, 1 / len(paths)) for path in paths),)
     # Stretched, a loop that winds would wind more often. A straight line has fewer links instead.
     can_block = not winding or all(is_line(path, theory) for path in paths)
     levels = [0, *smeared_levels(theory)[: None if can_block else 1]]
     return Channel(name, _at_levels({name: components}, levels), correlated_slices(theory))
+
+
+def _with_scalars(name: str, term: FieldTerm, paths: list[Path], theory: Theory) -> tuple[SliceOperator, ...]:
+    """Its links may be smeared, but not blocked: the scalars stay where they are."""
+    means = tuple(
+        FieldMean(path, monomial, value / len(paths))
+        for part in term.lowered(theory.lattice)
+        for path in part.paths
+        for monomial, value in part.action
+        if monomial and path in paths
+    )
+    if not means:
+        raise InputError("its polynomial is a constant, which has no correlator")
+    has_links = LINK in letters_in(term.action) and any(map(theory.moves, paths))
+    return _at_levels({name: (means,)}, [0, *smeared_levels(theory)[:has_links]])
 
 
 def _without_constant(action: LoopAction, N: int) -> TracePolynomial:

@@ -18,11 +18,11 @@ from hsgen.model.theory import Theory
 
 
 class Form(NamedTuple):
-    """Monomials that hold the `moved` input, on `count` paths. Their couplings are left open."""
+    """Monomials that hold the `moved` input, on so many `paths`. Their couplings are left open."""
 
     moved: Input
     monomials: tuple[StoredMonomial, ...]
-    count: int
+    paths: int
 
     @property
     def inputs(self) -> list[Input]:

@@ -4,8 +4,8 @@ An adjoint field is one matrix. A fundamental field is cut into *blocks* of N fl
 filled up with zeros. Flavours are always summed in a *pair* H·G† = Σ_b H_b·G_b†.
 
 SU(2) stores quaternions, whose traces are real. There an adjoint field is stored as iΦ, and a block is the
-quaternion q whose first column is one flavour. With the *axis* k = iσ₃, H·G† = ½ Σ_b (h_b·g_b† - i·h_b·k·g_b†).
-The second sum is a *turned* pair.
+quaternion q whose first column is one flavour. With the *axis* k = iσ₃, a pair is
+H·G† = ½ Σ_b h_b·g_b† - ½i Σ_b h_b·k·g_b†. The second sum is a *turned* pair.
 """
 
 from collections.abc import Iterator
@@ -98,8 +98,8 @@ def _expanded(word: FieldWord, N: int, moved: FieldLetter | None) -> Iterator[_S
         else:
             sums.append([(Fraction(1), 3 * (N == 2), ((Input(ADJOINT, letter), False),))])
     for choice in product(*sums):
-        shares, turns, words = zip(*choice, strict=True)
-        yield prod(shares), sum(turns), sum(words, ())
+        whole = tuple(letter for _, _, part in choice for letter in part)
+        yield prod((x for x, _, _ in choice), start=Fraction(1)), sum(turns for _, turns, _ in choice), whole
 
 
 def _pair(left: FieldLetter, right: FieldLetter, N: int, moved: FieldLetter | None) -> Iterator[_Summand]:

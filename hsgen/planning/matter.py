@@ -116,7 +116,7 @@ def first_guess(theory: Theory, scalar: Scalar) -> ScalarPlan:
     half, sizes = scalar.real_components(theory.N) / 2, []
     for ray in rays(theory):
         if ray.pattern == ONE_SITE and list(ray.diagonals) == [scalar.name]:
-            roots = (np.polynomial.Polynomial(ray.coefficients).trim() + half).roots()
+            roots = (np.polynomial.Polynomial(ray.coefficients).trim() + half).roots().tolist()
             sizes += [root.real for root in roots if root.real > 0 and abs(root.imag) < 1e-9 * root.real]
     # A doublet's quaternion has twice its norm.
     square = max(sizes, default=1.0) ** 2 * (2 if theory.N == 2 and scalar.flavours else 1)

@@ -34,8 +34,6 @@ REHEARSAL = 40
 REHEARSAL_ERA = 2**30
 ACCEPTANCE_SAMPLE = 20
 WATCH_EVERY = 8
-# The name of the array of all blocks of the scalar fields.
-SCALARS = "scalars"
 
 log = logging.getLogger("hsgen")
 
@@ -178,7 +176,7 @@ class MarkovChain:
         return {}
 
     def arrays(self) -> dict[str, SiteArray]:
-        return {SCALARS: SiteArray(self.field.scalars.blocks)} if self.theory.scalars else {}
+        return self.field.scalars.arrays()
 
     def state(self) -> dict[str, Any]:
         """No auxiliaries, because every update starts by drawing them."""

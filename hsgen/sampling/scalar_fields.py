@@ -10,6 +10,7 @@ from hsgen.model.theory import Theory
 from hsgen.model.uniform_fields import ordered_fields
 from hsgen.runtime.fields import Field, SiteField
 from hsgen.runtime.layout import Layout
+from hsgen.sampling.site_array import SiteArray
 
 
 def to_blocks(scalar: Scalar, values: np.ndarray) -> np.ndarray:
@@ -72,8 +73,6 @@ class ScalarFields(Mapping[str, list[SiteField]]):
             self._constants[entries].fill(np.diag(entries))
         return self._constants[entries]
 
-    def by_name(self, blocks: np.ndarray) -> dict[str, np.ndarray]:
-        """The fields, from an array ...[block][row][column] of all their blocks."""
-        ends = np.cumsum([len(own) for own in self.values()])[:-1]
-        parts = zip(self.theory.scalars, np.split(blocks, ends, axis=-3), strict=True)
-        return {scalar.name: from_blocks(scalar, part) for scalar, part in parts}
+    def arrays(self) -> dict[str, SiteArray]:
+        """What a checkpoint keeps of them."""
+        return {"scalars": SiteArray(self.blocks)} if self.blocks else {}

@@ -180,7 +180,8 @@ class ChainOptions(TypedDict, total=False):
     """Fields of `Settings`. With the theory and the sampler they determine the chain."""
 
     start: Annotated[
-        Location | Array | None, Option(keyword_or_file("START", STARTS, ARRAY), "The first links:", "cold")
+        Location | Array | Mapping[str, Array] | None,
+        Option(keyword_or_file("START", STARTS, ARRAY), "The first links:", "cold"),
     ]
     seed: Annotated[Whole, Option(whole(0, 2**63 - 1, "SEED"), "The random seed.", 1)]
     stream: Annotated[Whole, Option(whole(0, 2**62, "NUMBER"), "An independent stream of that seed.", 0)]

@@ -11,6 +11,7 @@ import numpy as np
 from hsgen.measuring.topology import Topology
 from hsgen.model.paths import Path, displacement, links_of
 from hsgen.model.request import Request
+from hsgen.model.symmetries import centre_symmetry
 from hsgen.model.theory import Theory
 from hsgen.runtime.layout import Layout, Shape
 from hsgen.sampling.field import GaugeField
@@ -73,11 +74,13 @@ def fitting_side(field: GaugeField) -> int:
 def movable_directions(theory: Theory) -> list[int]:
     """Those in which the theory is symmetric under translations.
 
-    A twist lies on certain plaquettes. Moving it back takes centre phases, which a winding loop would see.
+    A twist lies on certain plaquettes. Moving it back takes centre phases, which a winding loop would see,
+    and so would a fundamental scalar that hops.
     """
     if theory.frozen:
         return []
     winds = any(any(displacement(path, theory.dimension)) for path in theory.loops)
+    winds = winds or min(centre_symmetry(theory)) < theory.N
     twisted = {
         mu for plane, n in zip(theory.planes, theory.twist, strict=False) if n % theory.N for mu in plane
     }

@@ -48,6 +48,9 @@ def _guess(theory: Theory, defect: Defect | None) -> Guess:
         crossings = sum(link.direction == last for link in links_of(path, theory.dimension))
         count = sites * crossings if defect else sites / theory.starts(path)
         variance += count * sum(value**2 / 2 for powers, value in action.terms(theory.N).items() if powers)
+    for path, polynomial in theory.field_paths.items():
+        crossings = sum(step.direction == last for step in path) if defect else bool(path)
+        variance += sites * crossings * sum(value**2 / 2 for _, value in polynomial)
     return Guess(variance, sites * last * (theory.N**2 - 1))
 
 
@@ -85,7 +88,9 @@ class Ladder(Tempered):
             self._region = region = self.defect.surroundings(field.layout)
             self.local_updates = min(round(1 / region.mean()) - 1, MOST_LOCAL_UPDATES)
             cells = field.cells[:, region[tuple(field.cells)]]
-            self._local_links = Program(field.layout, [Group(cells, (link,)) for link in field.links])
+            self._local_links = Program(
+                field.layout, [Group(cells, (field.links[mu],)) for mu in self.theory.moving]
+            )
         self._set_strengths(self.rungs.strengths[self.rungs.places])
 
     def _update(self, random: np.random.Generator, tune: bool) -> None:

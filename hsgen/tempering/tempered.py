@@ -107,7 +107,7 @@ class Tempered(ABC):
         return {ROUND_TRIPS: float(self.round_trips.count)}
 
     def arrays(self) -> dict[str, SiteArray]:
-        return {"replicas": SiteArray(self.chain.field.matrices)}
+        return {"replicas": SiteArray(self.chain.field.matrices)} | self.field.scalars.arrays()
 
     @abstractmethod
     def _state(self) -> dict[str, Any]:

@@ -28,6 +28,7 @@ from hsgen.model.tempering import (
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
 from hsgen.planning.families import families
+from hsgen.planning.matter import path_families
 from hsgen.planning.plan import make_plan
 from hsgen.planning.stored_plan import Plan
 from hsgen.runtime.vector.format import LANES
@@ -68,7 +69,7 @@ class Learning:
 
 def _varied_terms(conjugate: Theory, precision: str, world: World) -> VariedTerms:
     """Their strength may be negative, which no auxiliary allows."""
-    is_linear = all(
+    is_linear = not path_families(conjugate) and all(
         family.pieces == 1 and family.action.degree(conjugate.N) <= 1
         for family in families(conjugate).values()
     )
