@@ -55,7 +55,8 @@ def _exponent(
 
 def _pieces(path: Path, lattice: Shape) -> int:
     """The fewest that each hold no link twice. The first begins where the path does, at its field."""
-    count, piece = 1, set()
+    count = 1
+    piece: set[object] = set()
     for link in (on_torus(link, lattice) for link in links_of(path, len(lattice))):
         if link in piece:
             count, piece = count + 1, set()

@@ -1,4 +1,4 @@
-"""The scalar fields of a configuration. Gauge formats have no place for them, so they lie in a file beside it.
+"""The scalar fields of a configuration. Gauge formats have no place for them, so they have their own file.
 
 That is NumPy's .npz, whose members carry checksums: `format`, and `scalar:NAME` for each field.
 """

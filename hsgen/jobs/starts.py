@@ -75,7 +75,7 @@ def _kept_start(settings: Settings) -> StartArrays:
 
 
 class ArrayStart:
-    """The arrays that were just given, or else the copy of the run or of its scan. Links are checked at once."""
+    """The arrays that were just given, or else the copy of the run or of its scan."""
 
     def __init__(self, settings: Settings, given: StartArrays | None, world: World) -> None:
         def check() -> tuple[Any, Scalars]:

@@ -19,7 +19,7 @@ from hsgen.sampling.inputs import input_terms
 
 
 class FieldSums:
-    """`groups` has one for each path, over all cells and without weights, with an output for each monomial."""
+    """`groups` has one for each path, over all cells and without weights, and an output per monomial."""
 
     def __init__(self, field: GaugeField, wanted: Mapping[Path, Sequence[FieldMonomial]]) -> None:
         N = field.theory.N

@@ -56,7 +56,7 @@ class Lines:
 
 
 class Level:
-    """Operators of one stride, all with scalars or all without. Each polynomial is evaluated once on a path."""
+    """Operators of one stride, all with scalars or all without. No polynomial is evaluated twice."""
 
     def __init__(
         self, field: GaugeField, stride: int, lines: dict[int, Lines], combinations: Sequence[Combination]

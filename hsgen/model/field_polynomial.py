@@ -121,11 +121,11 @@ class _FieldReader(TermGrammar):
         shortest = representation.fewest_boxes(self.N) if isinstance(self.N, int) else representation
         if shortest.degree > MAX_DEGREE:
             self._fail(f"chi[{representation}] has degree {shortest.degree}; the limit is {MAX_DEGREE}", 1)
-        terms = {
+        terms: dict[tuple[FieldMonomial, FieldWord], Any] = {
             (tuple(sorted((LINK if n > 0 else LINK.dag(),) * abs(n) for n in powers)), ()): value
             for powers, value in normalised_character(representation, self.N).items()
         }
-        return self._call("re", _FieldValue(dict(terms)))
+        return self._call("re", _FieldValue(terms))
 
     def _call(self, function: str, argument: _FieldValue) -> _FieldValue:
         spend(len(argument.terms))

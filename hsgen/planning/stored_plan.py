@@ -103,7 +103,7 @@ class Plan:
     whose size in each direction is in `steps`. With `walks`, so does every link whose moves are tested.
     `hidden_weight` is the estimated probability of loops in a second maximum of exp(F).
 
-    `paths` has the schemes of the terms with scalars. Each sweep of the links is followed by one of `scalars`.
+    `paths` has the schemes of the terms with scalars. A sweep of `scalars` follows each of the links.
     """
 
     algorithm: str

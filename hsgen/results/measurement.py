@@ -2,7 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from math import nan
 from typing import Any
@@ -29,7 +29,7 @@ from hsgen.results.profile import profile_part
 from hsgen.settings.values import format_lattice
 
 FORMAT_NAMES = {"openqcd": "openQCD", "hirep": "HiRep", "bridge": "Bridge++"}
-PARTS = {"profile": profile_part, "masses": masses_part}
+PARTS: dict[str, Callable[[Measurements], Part | None]] = {"profile": profile_part, "masses": masses_part}
 
 
 class _Measured(wording.Tabulated, ABC):

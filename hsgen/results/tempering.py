@@ -1,5 +1,7 @@
 """The part of a run's result that says how its replicas travelled."""
 
+import numpy as np
+
 from hsgen.model.observable import Quantity
 from hsgen.model.tempering import DEFECT, RANGE, ROUND_TRIPS, Tempering
 from hsgen.results.doubts import DERIVED, Doubt, Gravity
@@ -40,7 +42,7 @@ def tempering_part(data: RunData) -> Part | None:
     tempering, state = data.settings.tempering, data.state.get("tempering")
     if not (tempering and state):
         return None
-    counted = data.columns.get(ROUND_TRIPS, ())
+    counted = data.columns.get(ROUND_TRIPS, np.empty(0))
     trips = int(counted[-1] - (counted[0] if data.discard else 0)) if len(counted) else 0
     summary = state["summary"]
     shown = {key: value for key, value in summary.items() if key != "couplings"}

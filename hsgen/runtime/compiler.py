@@ -23,7 +23,7 @@ class StoredCode:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         # Numba chooses the place: beside the source, or under NUMBA_CACHE_DIR.
-        self._folder = Path(njit(cache=True)(function).stats.cache_path)
+        self._folder = Path(str(njit(cache=True)(function).stats.cache_path))
 
     def _files(self) -> list[Path]:
         return sorted(self._folder.glob("module.*.nb[ic]"))

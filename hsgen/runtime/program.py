@@ -112,8 +112,8 @@ class Group:
 
     With `bounds`, only the parts between those rows are independent, and each goes in order.
     `weight` is a real scalar that multiplies the row's loop in the action. With `stores_odd_part`, the
-    rows of a sweep move no link, and store M - M† for their sum M. `path_weights` weight the paths through
-    a site, where the rows move a scalar field.
+    rows of a sweep move no link, and store M - M† for their sum M. `path_weights` weight the paths
+    through a site, where the rows move a scalar field.
     """
 
     cells: np.ndarray

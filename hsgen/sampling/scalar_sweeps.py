@@ -94,7 +94,7 @@ class ScalarSweep:
         usual = self.scalar.real_components(self.field.theory.N) / (2 * self.guess.curvature)
         if not means[-1] < RUNAWAY * usual:
             raise InputError(
-                f"the scalar {self.scalar.name} has run away: its square has grown to {means[-1]:.3g}, so the "
+                f"the scalar {self.scalar.name} has run away: its square is now {means[-1]:.3g}, so the "
                 "action is not bounded below. Terms add to -S, so the highest power of a field needs a minus "
                 "sign, and must outweigh the others in every direction"
             )

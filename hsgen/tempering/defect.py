@@ -51,7 +51,7 @@ class Defect:
     def surroundings(self, layout: Layout) -> np.ndarray:
         """Marks the cells that hold a site of the defect, or one next to it."""
         cells = np.indices(layout.cells).reshape(len(layout.cells), -1)
-        return self._is_within(layout.sites(cells), margin=1).any(axis=1).reshape(layout.cells)
+        return np.reshape(self._is_within(layout.sites(cells), margin=1).any(axis=1), layout.cells)
 
     @property
     def links(self) -> int:

@@ -82,7 +82,7 @@ def test_terms_are_those_of_numpy_and_gauge_invariant(N, lattice, tensor):
 
 
 def identities(N, lattice, wrong=1.0, **more):
-    """Integration by parts: ⟨X·∂F/∂X⟩ is minus the number of components of X, and ⟨∂²F + (∂F)²⟩ = 0 for a link.
+    """Integration by parts: ⟨X·∂F/∂X⟩ is minus the dimension of X, and ⟨∂²F + (∂F)²⟩ = 0 for a link.
 
     The derivatives are finite differences of the exponent in NumPy.
     """
