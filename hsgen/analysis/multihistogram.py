@@ -92,12 +92,15 @@ class Multihistogram:
 
     def weights(self, exponent: Series) -> Series:
         """Of the measurements, in a theory with this -S."""
-        return softmax(exponent - exponent.mean() - self._log_density)
+        return softmax(exponent - exponent.max() - self._log_density)
+
+    def by_chain(self, values: Series) -> list[Series]:
+        return [values[start:stop] for start, stop in pairwise(self._ends)]
 
     def _influences(self, direct: Series) -> list[Series]:
         """For each chain, how its measurements move a quantity: directly, and through the free energies."""
         total = direct + (self._response @ (self._shares[1:] @ direct)) @ self._shares[1:]
-        return [total[start:stop] for start, stop in pairwise(self._ends)]
+        return self.by_chain(total)
 
     def estimate(self, value: float, direct: Series) -> Estimate:
         """`direct` is the value's derivative by the logarithm of each measurement's weight."""

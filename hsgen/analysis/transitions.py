@@ -19,16 +19,23 @@ QUANTITIES = ("mean", "susceptibility", "binder")
 GRID_STEPS = 48
 # A peak must stand this many errors above both ends of its curve.
 PEAK_SIGMAS = 2.0
+# Neighbours on the grid share this much of their weight, so that no narrow peak can lie between them.
+GRID_OVERLAP = 0.7
+MOST_GRID_STEPS = 400
 
 
 class Family(Protocol):
     """Theories along a coupling, and measurements made at some of its values."""
 
-    # Those values, ascending, and the chains at each. The measurements are in this order.
+    # Those values, ascending, and the chains at each. The measurements are in this order. Chains that
+    # sample a whole range under one weight count as one point, and the values are then its two ends.
     couplings: list[float]
     chains: list[list[Sampling]]
     names: list[str]
     volume: int
+
+    def sampled_exponents(self) -> Series:
+        """[point][measurement]: the logarithm of the weight with which each point was sampled."""
 
     def exponent(self, coupling: float) -> Series:
         """-S on each measurement."""
@@ -91,7 +98,7 @@ def _linearised(weights: Series, observable: Series, volume: int) -> _Linearised
     return _Linearised(np.array([mean, susceptibility, 1 - fourth / 3]), direct)
 
 
-class _Stretch:
+class Stretch:
     """Points that overlap one after another, and the curves across them."""
 
     def __init__(
@@ -104,31 +111,46 @@ class _Stretch:
     ) -> None:
         self.family, self.measurements = family, measurements
         self.joined = Multihistogram(exponents[points, measurements], family.chains[points])
-        couplings, steps = family.couplings[points], max(ceil(GRID_STEPS / (len(family.couplings) - 1)), 4)
+        couplings = family.couplings[points] if len(family.chains) > 1 else family.couplings
+        steps = max(ceil(GRID_STEPS / (len(family.couplings) - 1)), 4)
         pieces = [np.linspace(low, high, steps, endpoint=False) for low, high in pairwise(couplings)]
-        self.grid = np.concatenate([*pieces, couplings[-1:]])
+        self.grid = self._refined(np.concatenate([*pieces, couplings[-1:]]).tolist())
         # Indexed by quantity, value or error, and coupling.
         self.bands = {name: np.empty((len(QUANTITIES), 2, len(self.grid))) for name in family.names}
         for index, coupling in enumerate(self.grid):
-            if index % steps == 0:
+            if coupling in couplings:
                 passing()
-            weights = self._weights(coupling)
+            weights = self.weights(coupling)
             for name, band in self.bands.items():
                 values, direct = self._at(name, coupling, weights)
                 band[:, :, index] = np.transpose([values, list(map(self.joined.error, direct))])
 
-    def _weights(self, coupling: float) -> Series:
+    def _refined(self, coarse: list[float]) -> Series:
+        grid, ahead, weights = coarse[:1], coarse[:0:-1], self.weights(coarse[0])
+        # A finer step is allowed only while the whole grid stays within its limit.
+        while ahead:
+            following = self.weights(ahead[-1])
+            has_room = len(grid) + len(ahead) < MOST_GRID_STEPS
+            if has_room and np.minimum(weights, following).sum() < GRID_OVERLAP:
+                ahead.append((grid[-1] + ahead[-1]) / 2)
+            else:
+                grid.append(ahead.pop())
+                weights = following
+        return np.array(grid)
+
+    def observable(self, name: str, coupling: float) -> Series:
+        return self.family.observable(name, coupling)[self.measurements]
+
+    def weights(self, coupling: float) -> Series:
         return self.joined.weights(self.family.exponent(coupling)[self.measurements])
 
     def susceptibility(self, name: str) -> Series:
         return self.bands[name][1, 0]
 
     def _at(self, name: str, coupling: float, weights: Series | None = None) -> _Linearised:
-        weights = self._weights(coupling) if weights is None else weights
+        weights = self.weights(coupling) if weights is None else weights
         with np.errstate(invalid="ignore"):
-            return _linearised(
-                weights, self.family.observable(name, coupling)[self.measurements], self.family.volume
-            )
+            return _linearised(weights, self.observable(name, coupling), self.family.volume)
 
     def _rivals(self, name: str, coupling: float, peak: _Linearised) -> bool:
         """Whether the susceptibility here may be as large as at the peak."""
@@ -161,7 +183,7 @@ class _Stretch:
         return Peak(coupling, height, derived(binder.mean, [(1.0, binder), (slope, coupling)]))
 
 
-def _curves(stretches: list[_Stretch], name: str) -> Curves:
+def _curves(stretches: list[Stretch], name: str) -> Curves:
     grids, bands = [stretches[0].grid], [stretches[0].bands[name]]
     for before, after in pairwise(stretches):
         grids += [(before.grid[-1:] + after.grid[:1]) / 2, after.grid]
@@ -181,17 +203,17 @@ def _curves(stretches: list[_Stretch], name: str) -> Curves:
 
 def reweighted(
     family: Family, passing: Callable[[], None] = lambda: None
-) -> tuple[dict[str, Curves], list[Link]]:
-    """Each observable's curves, and the links between neighbours. Nothing is joined across a weak one.
+) -> tuple[dict[str, Curves], list[Link], list[Stretch]]:
+    """Each observable's curves, the links between neighbours, and the stretches between the weak links.
 
     `passing` is called once at each point.
     """
     counts = [sum(len(chain.updates) for chain in point) for point in family.chains]
-    exponents, ends = np.array(list(map(family.exponent, family.couplings))), np.cumsum([0, *counts])
+    exponents, ends = family.sampled_exponents(), np.cumsum([0, *counts])
     links = neighbour_links(exponents, counts)
     breaks = [0, *(k for k, each in enumerate(links, 1) if not each.holds), len(counts)]
     stretches = [
-        _Stretch(family, exponents, slice(first, stop), slice(ends[first], ends[stop]), passing)
+        Stretch(family, exponents, slice(first, stop), slice(ends[first], ends[stop]), passing)
         for first, stop in pairwise(breaks)
     ]
-    return {name: _curves(stretches, name) for name in family.names}, links
+    return {name: _curves(stretches, name) for name in family.names}, links, stretches

@@ -3,12 +3,12 @@
 from pathlib import Path
 
 from hsgen.errors import InputError
-from hsgen.io.directory import check_unused
+from hsgen.io.directory import RUN_RECORD, check_unused
 from hsgen.io.scanfile import Scan, is_scan, read_scan_record
 from hsgen.presentation.progress import Show, shown
 from hsgen.presentation.scan_files import write_curves
-from hsgen.results.reweighting import Reweighting, reweight_scan
-from hsgen.results.run import parse_discard
+from hsgen.results.reweighting import Reweighting, reweight_run, reweight_scan
+from hsgen.results.run import load_run, parse_discard
 from hsgen.settings.options import Location
 
 
@@ -20,20 +20,23 @@ def reweight(
     out: Location | None = None,
     progress: Show | bool | None = None,
 ) -> Reweighting:
-    """Join a scan's points by multi-histogram reweighting, and find the peaks of the susceptibilities.
+    """Join a scan's points, or a tempered range, into curves, and find peaks and first-order transitions.
 
     `along` names a varied coupling, by default the first. `discard` is as in `load`. With `out`, a new
     folder or the scan's own, the curves are written there as reweight.csv and reweight.svg.
     `progress` is as in `run`.
     """
     path, cut = Path(directory), parse_discard(discard)
-    if not is_scan(path):
+    if not (is_scan(path) or (path / RUN_RECORD).exists()):
         cause = "it has no scan.json" if path.exists() else "it does not exist"
-        raise InputError(f"{path} is not the directory of a scan: {cause}")
+        raise InputError(f"{path} is not the directory of a scan or of a run: {cause}")
     if out and Path(out).resolve() != path.resolve():
         check_unused(Path(out))
     with shown(progress, "points") as show:
-        result = reweight_scan(Scan.from_record(path, read_scan_record(path)), along, cut, show=show)
+        if is_scan(path):
+            result = reweight_scan(Scan.from_record(path, read_scan_record(path)), along, cut, show=show)
+        else:
+            result = reweight_run(load_run(path, cut), along, cut)
     if out:
         write_curves(result, Path(out))
     return result

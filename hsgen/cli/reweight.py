@@ -14,7 +14,9 @@ from hsgen.cli.results import show_table
 
 
 def command(
-    directory: Annotated[str, typer.Argument(metavar="SCAN", help="The directory of a scan.")],
+    directory: Annotated[
+        str, typer.Argument(metavar="SCAN", help="The directory of a scan, or of a tempered range.")
+    ],
     along: Annotated[
         Text, flag("--along", "NAME", "The coupling to reweight in. Default: the first varied.")
     ] = None,
@@ -22,7 +24,7 @@ def command(
     out: Annotated[Text, flag("--out", "FOLDER", "Write the curves to this new folder, or to SCAN.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Join a scan's points into curves, and find where susceptibilities peak."""
+    """Join a scan's points or a tempered range into curves, and find peaks and transitions."""
     result = hsgen.reweight(directory, along=along, discard=discard, out=out)
     if as_json:
         print_json(result.to_json())

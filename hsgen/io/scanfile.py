@@ -35,7 +35,9 @@ class Scan:
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Scan":
-        table = {key: value for key, value in options.items() if key in RUN_KEYS}
+        table = {
+            key: value for key, value in options.items() if key in (*RUN_KEYS, OPTIONS["observe"].former)
+        }
         if "out" not in table:
             raise InputError("a scan needs --out, as a flag or in its run file")
         axes = parse_vary(options.get("vary"), table)

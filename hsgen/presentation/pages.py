@@ -22,18 +22,22 @@ from hsgen.presentation.sections import (
     flow_sections,
     mass_sections,
     profile_sections,
+    range_sections,
     tempering_sections,
 )
+from hsgen.presentation.transition_figures import chains_figure, two_peaks_figure
 from hsgen.results.checks import noise_of
-from hsgen.results.reweighting import reweight_scan, varied_couplings
+from hsgen.results.phases import PLAQUETTE
+from hsgen.results.reweighting import Reweighting, reweight_scan, varied_couplings
 from hsgen.results.run import RunResult
 from hsgen.results.scan import each_point, summarise
-from hsgen.results.wording import couplings_line, theory_title
+from hsgen.results.wording import couplings_line, settings_line, theory_title
 from hsgen.templating import render
 
 # Each gives the sections that a run has of one kind. They follow the table in this order.
 SECTIONS: list[Callable[[RunResult], Iterable[Section]]] = [
     tempering_sections,
+    range_sections,
     mass_sections,
     flow_sections,
     profile_sections,
@@ -137,10 +141,29 @@ def write_run_page(result: RunResult, folder: Path) -> Path:
     )
 
 
+def _chains_plot(scan: Scan, loaded: list[list[RunResult]], joined: Reweighting | None) -> _Plot | None:
+    """Of the observable that tells any phases apart."""
+    name = PLAQUETTE
+    for phases in (part.phases for part in joined.slices) if joined else ():
+        name = (
+            phases.unmixed.name
+            if phases.unmixed
+            else phases.transition.observable
+            if phases.transition
+            else name
+        )
+    labelled = [
+        (settings_line(point), run)
+        for point, runs in zip(scan.points, loaded, strict=True)
+        for run in runs
+        if len(run.history.get(name, ())) > 1 and np.isfinite(run.history[name]).all()
+    ]
+    return _Plot("chains", chains_figure(labelled, name)) if labelled else None
+
+
 def write_scan_page(scan: Scan, discard: int, folder: Path) -> Path:
-    loaded, joined, refusal = None, None, ""
+    loaded, joined, refusal = list(each_point(scan, discard)), None, ""
     if varied_couplings(scan):
-        loaded = list(each_point(scan, discard))
         try:
             joined = reweight_scan(scan, None, discard, loaded)
         except InputError as error:
@@ -163,5 +186,9 @@ def write_scan_page(scan: Scan, discard: int, folder: Path) -> Path:
         plot=plot and _Plot("scan", plot),
         reweighting=joined,
         refusal=refusal,
+        chains=_chains_plot(scan, loaded, joined),
+        two_peaks=joined
+        and joined.transition
+        and _Plot("phases", two_peaks_figure(joined.transition, joined.along)),
         curves=joined and _Plot("reweight", write_curves(joined, folder)),
     )

@@ -66,7 +66,7 @@ def write_summary(result: ScanResult, folder: Path) -> str:
 
 def write_curves(result: "Reweighting", folder: Path) -> str:
     """Write reweight.csv, with a row for each observable and coupling, and reweight.svg. Returns the plot."""
-    from hsgen.presentation.transition_figures import reweighting_figure
+    from hsgen.presentation.transition_figures import reweighting_figure, two_peaks_figure
 
     stem, plot = file_stem("reweight", result.scan.discard), reweighting_figure(result)
     rows = [
@@ -77,6 +77,8 @@ def write_curves(result: "Reweighting", folder: Path) -> str:
     ]
     columns = [name + end for name in ("mean", "susceptibility", "binder") for end in ("", " error")]
     make_folder(folder)
+    if result.transition:
+        write_text(folder / f"{stem}-phases.svg", two_peaks_figure(result.transition, result.along))
     write_csv(folder / f"{stem}.csv", [*result.slices[0].fixed, "observable", result.along, *columns], rows)
     write_text(folder / f"{stem}.svg", plot)
     return plot

@@ -5,11 +5,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsgen.errors import InputError
 from hsgen.model.request import at_time
 from hsgen.model.tempering import RANGE
 from hsgen.presentation.flow_figures import charge_figure, energy_figure, profile_figure
 from hsgen.presentation.mass_figures import effective_mass_figure
 from hsgen.presentation.tempering_figures import tempering_figure
+from hsgen.presentation.transition_figures import reweighting_figure, two_peaks_figure
+from hsgen.results.reweighting import reweight_run
 from hsgen.results.run import RunResult
 
 
@@ -80,3 +83,17 @@ def tempering_sections(result: RunResult) -> Iterator[Section]:
         note = f"{spacing} A replica should wander from end to end, and round trips should add up steadily."
         figure = tempering_figure(tempering, part.details, result.measured_at, result.columns)
         yield Section("tempering", "Tempering", note, figure)
+
+
+def range_sections(result: RunResult) -> Iterator[Section]:
+    try:
+        joined = reweight_run(result)
+    except InputError:
+        # It is no range, or has too few measurements.
+        return
+    doubts = (f"Warning: {text}." for text in joined.warnings if text not in result.warnings)
+    note = " ".join(["Each band is one error wide on either side. The dot is the stated theory.", *doubts])
+    yield Section("reweight", f"The range of {joined.along}", note, reweighting_figure(joined))
+    if found := joined.transition:
+        note = f"The two phases have equal weight here. The replicas made {found.passages} passages."
+        yield Section("phases", "First-order transition", note, two_peaks_figure(found, joined.along))

@@ -1,13 +1,19 @@
-"""The figure of a reweighted scan."""
+"""The figures of a reweighted scan or range, and of the chains at a scan's points."""
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from hsgen.analysis.phases import Transition
 from hsgen.analysis.transitions import QUANTITIES, Curves
-from hsgen.presentation.plots import BLUE, MOST_IN_LEGEND, as_svg, styled
+from hsgen.presentation.plots import BLUE, MOST_IN_LEGEND, ORANGE, as_svg, draw_history, styled
 from hsgen.results.reweighting import Reweighting
+from hsgen.results.run import RunResult
 from hsgen.results.scan import ScanPoint
 from hsgen.results.wording import settings_line
+
+MOST_CHAINS = 60
+COLUMNS = 3
 
 
 def _draw_curves(row: list[Axes], curves: Curves, colour: str, label: str) -> None:
@@ -29,6 +35,45 @@ def _draw_points(row: list[Axes], points: list[ScanPoint], along: str, name: str
     for axes, found in zip(row, (means, [point.susceptibilities[name] for point in points]), strict=False):
         values, errors = [each.mean for each in found], [each.error for each in found]
         axes.errorbar(positions, values, errors, color=colour, fmt="o", ms=3, linewidth=0.8)
+
+
+@styled
+def two_peaks_figure(transition: Transition, along: str) -> str:
+    figure = Figure(figsize=(10.5, 2.8), layout="constrained")
+    for axes, scale in zip(figure.subplots(1, 2), ("linear", "log"), strict=True):
+        axes.stairs(transition.histogram, transition.edges, fill=True, color=BLUE, alpha=0.55)
+        axes.set(xlabel=transition.observable, ylabel="probability density", yscale=scale)
+    figure.suptitle(f"At {along} = {transition.coupling}")
+    return as_svg(figure)
+
+
+@styled
+def chains_figure(labelled: list[tuple[str, RunResult]], name: str) -> str:
+    """Each chain's history and histogram on one scale, and where its second start ended."""
+    shown = labelled[:: -(-len(labelled) // MOST_CHAINS)]
+    rows = -(-len(shown) // COLUMNS)
+    figure = Figure(figsize=(10.5, 0.3 + 1.5 * rows))
+    grid = figure.subplots(rows, 2 * COLUMNS, sharey=True, width_ratios=[4, 1] * COLUMNS).reshape(-1, 2)
+    figure.subplots_adjust(
+        0.07, 0.3 / figure.get_figheight(), 0.99, 1 - 0.3 / figure.get_figheight(), 0.1, 0.6
+    )
+    for (history, histogram), (label, run) in zip(grid, shown, strict=False):
+        series = run.history[name]
+        draw_history(history, run.measured_at, series)
+        if other := (run.parts["starts"].details or {}).get("history", {}).get(name):
+            history.axhline(float(np.mean(other)), color=ORANGE, linewidth=1, linestyle="--")
+        history.set_title(label, fontsize=9)
+        history.locator_params(nbins=3)
+        if np.ptp(series) > 1e-12 * np.abs(series).max():
+            histogram.stairs(
+                *np.histogram(series, 30), orientation="horizontal", fill=True, color=BLUE, alpha=0.55
+            )
+        histogram.set_axis_off()
+    for axes in grid[len(shown) :].ravel():
+        axes.set_axis_off()
+    for history, _ in grid[::COLUMNS]:
+        history.set(ylabel=name)
+    return as_svg(figure)
 
 
 @styled

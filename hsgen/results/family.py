@@ -1,4 +1,4 @@
-"""The theories between a scan's points, evaluated on the measurements made at the points."""
+"""The theories along a coupling, evaluated on the measurements of a scan or of a tempered range."""
 
 from dataclasses import replace
 from functools import cache
@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from hsgen.analysis.autocorrelation import Series
+from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.linear_forms import Determined, Form, observable_forms
 from hsgen.analysis.summary import rounding_noise
 from hsgen.errors import InputError
 from hsgen.io.scanfile import Scan
+from hsgen.model.tempering import WALKER_CONJUGATE, WALKER_COUNTS, WALKER_LOG_WEIGHT, WALKER_PREFIX
 from hsgen.results.run import RunResult, sampling_of
 from hsgen.settings.run import Settings
 
@@ -32,7 +34,7 @@ class ScanFamily:
         self._points: dict[float, dict[str, Any]] = {}
         groups: dict[float, list[RunResult]] = {}
         for index in sorted(runs, key=lambda index: scan.points[index][along]):
-            point = scan.points[index]
+            point = {name: value for name, value in scan.points[index].items() if name != "start"}
             if self._points.setdefault(point[along], point) != point:
                 raise InputError(
                     f"the line passes {along} = {point[along]:.10g} twice; choose another --along"
@@ -43,6 +45,7 @@ class ScanFamily:
             [sampling_of(run.settings, run.measured_at) for run in group] for group in groups.values()
         ]
         self._runs = [run for group in groups.values() for run in group]
+        self.runs = [(coupling, run) for coupling, group in groups.items() for run in group]
         self.volume = self._runs[0].settings.theory.volume
         if (size := len(groups) * sum(len(run.measured_at) for run in self._runs)) > MAX_WEIGHTS:
             raise InputError(
@@ -68,6 +71,9 @@ class ScanFamily:
         }
         return observable_forms(replace(self._scan, points=[point], replicas=1).runs(0)[0].theory)
 
+    def sampled_exponents(self) -> Series:
+        return np.array(list(map(self.exponent, self.couplings)))
+
     def _is_usable(self, name: str) -> bool:
         probes = [*self.couplings, *((low + high) / 2 for low, high in pairwise(self.couplings))]
         known = all(np.isfinite(self.observable(name, coupling)).all() for coupling in probes)
@@ -89,3 +95,40 @@ class ScanFamily:
                 "anisotropy add --split"
             )
         return -self.volume * action
+
+
+class RangeFamily:
+    """The theories in the range of a tempered run, on the measurements of its walkers. Each is one chain."""
+
+    def __init__(self, run: RunResult) -> None:
+        tempering, columns = run.settings.tempering, run.columns
+        assert tempering
+        self.along, self.couplings, self._stated = (
+            tempering.name,
+            [tempering.low, tempering.high],
+            tempering.stated,
+        )
+        self.volume, whole = run.settings.theory.volume, sampling_of(run.settings, run.measured_at)
+        count = run.tempering["rungs"]
+        self.chains = [[Sampling(f"{whole.chain}:{k}", whole.updates[k::count]) for k in range(count)]]
+        order = np.argsort(np.arange(len(run.measured_at)) % count, kind="stable")
+        self._conjugate, self._counts = columns[WALKER_CONJUGATE][order], columns[WALKER_COUNTS][order] > 0
+        self._log_weight = columns[WALKER_LOG_WEIGHT][order]
+        self._stored = {
+            name: columns[WALKER_PREFIX + name][order]
+            for name in run.history
+            if WALKER_PREFIX + name in columns
+            and (name == "action" or not run.settings.observables.describe(name).holds_couplings)
+        }
+        self.names = [name for name, x in self._stored.items() if x.std() > rounding_noise(name, x)]
+
+    def sampled_exponents(self) -> Series:
+        return self._log_weight[None]
+
+    def observable(self, name: str, coupling: float) -> Series:
+        shift = (coupling - self._stated) * self._conjugate / self.volume if name == "action" else 0.0
+        return self._stored[name] - shift
+
+    def exponent(self, coupling: float) -> Series:
+        """A replica is no walker while it has the stated coupling, so it then has no weight."""
+        return np.where(self._counts, (coupling - self._stated) * self._conjugate, -np.inf)

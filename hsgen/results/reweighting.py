@@ -1,23 +1,33 @@
-"""A scan's points, joined along one of its couplings."""
+"""A scan's points, or the walkers of a tempered range, joined along a coupling."""
 
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import count, pairwise
+from math import hypot
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.multihistogram import Link
+from hsgen.analysis.phases import FEWEST_PASSAGES, Transition
 from hsgen.analysis.transitions import Curves, Peak, reweighted
 from hsgen.errors import InputError
 from hsgen.io.scanfile import Scan
+from hsgen.model.tempering import RANGE
 from hsgen.results import wording
-from hsgen.results.family import ScanFamily
+from hsgen.results.family import RangeFamily, ScanFamily
+from hsgen.results.phases import Bracket, Phases, phases_of
 from hsgen.results.run import RunResult
-from hsgen.results.scan import ScanResult, each_point, summarise
-from hsgen.settings.scan import parse_vary
+from hsgen.results.scan import ScanPoint, ScanResult, each_point, pooled_point, summarise
+from hsgen.settings.scan import parse_vary, varied_name
 
 # These change the space of fields, not the weights in it.
 _SHAPES = ("N", "lattice")
+# A curve that is this many errors from one of its own points does not describe them.
+MISS_SIGMAS = 5.0
+# For each walker.
+FEWEST_MEASUREMENTS = 4
 
 
 class Slice(NamedTuple):
@@ -26,6 +36,7 @@ class Slice(NamedTuple):
     fixed: wording.Couplings
     points: list[int]
     curves: dict[str, Curves]
+    phases: Phases = Phases()
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,13 +44,25 @@ class Reweighting(wording.Tabulated):
     """`curves` and `peaks` have an entry for each observable.
 
     If anything else was varied, each of its values has a slice of its own, and the keys are like
-    "chi[F] at lattice = 8x8x8x2".
+    "chi[F] at lattice = 8x8x8x2". `transition` and `bracket` are then those of the first slice that has one.
+    For a tempered run, `scan` has one point: the theory as it was stated.
     """
 
     along: str
     slices: list[Slice]
     warnings: list[str]
     scan: ScanResult
+    is_range: bool = False
+
+    @property
+    def transition(self) -> Transition | None:
+        """Where two phases coexist and have mixed."""
+        return next((part.phases.transition for part in self.slices if part.phases.transition), None)
+
+    @property
+    def bracket(self) -> Bracket | None:
+        """Where they have not mixed: the couplings between which the transition lies."""
+        return next((part.phases.bracket for part in self.slices if part.phases.bracket), None)
 
     @property
     def curves(self) -> dict[str, Curves]:
@@ -60,9 +83,12 @@ class Reweighting(wording.Tabulated):
             arrays = {name: array.tolist() for name, array in curves.arrays().items()}
             return {"peak": peak, "remark": curves.remark, **arrays}
 
+        slices = [{"fixed": part.fixed, **_phases_json(part.phases)} for part in self.slices]
         return {
             "along": self.along,
             "peaks": {name: peak and asdict(peak) for name, peak in self.peaks.items()},
+            **_phases_json(Phases(self.transition, bracket=self.bracket)),
+            **({"slices": slices} if len(slices) > 1 else {}),
             "warnings": self.warnings,
             "discard": self.scan.discard,
             "curves": {name: entry(curves) for name, curves in self.curves.items()},
@@ -71,21 +97,33 @@ class Reweighting(wording.Tabulated):
     def headlines(self) -> list[str]:
         points = [self.scan.points[index] for part in self.slices for index in part.points]
         values = [point.couplings[self.along] for point in points]
+        if self.is_range:
+            values = next(iter(self.curves.values())).coupling.tolist()
         parts = [
             f"{self.along} from {wording.setting(min(values))} to {wording.setting(max(values))}",
-            f"{len(points)} points",
+            "" if self.is_range else f"{len(points)} points",
             f"{sum(point.measurements for point in points)} measurements",
             wording.discard_phrase(self.scan.discard),
         ]
-        return [f"Scan {self.scan.out}, reweighted", ", ".join(filter(None, parts))]
+        found = [
+            f"first-order transition{_place(part.fixed)}: the phases have equal weight at "
+            f"{self.along} = {transition.coupling}, after {transition.passages} passages"
+            for part in self.slices
+            if (transition := part.phases.transition)
+        ]
+        title = f"{'Run' if self.is_range else 'Scan'} {self.scan.out}, reweighted"
+        return [title, ", ".join(filter(None, parts)), *found]
 
     def table(self) -> wording.Table:
         rows = [[*self.slices[0].fixed, "observable", f"peak at {self.along}", "susceptibility", "Binder"]]
+        rows[0] += ["jump"] * bool(self.transition)
         for part in self.slices:
             for name, curves in part.curves.items():
                 if name not in self.scan.unasked:
                     found = curves.peak or [f"none: {curves.remark}", *["-"] * (len(Peak._fields) - 1)]
                     rows.append([*map(wording.setting, part.fixed.values()), name, *map(str, found)])
+                    jumps = part.phases.transition.jumps if part.phases.transition else {}
+                    rows[-1] += [str(jumps.get(name, "-"))] * bool(self.transition)
         return rows
 
     def footnote(self) -> str:
@@ -96,12 +134,28 @@ class Reweighting(wording.Tabulated):
         return f"peaks: {peaks or 'none'}"
 
 
+def _phases_json(phases: Phases) -> dict[str, Any]:
+    if not (found := phases.transition):
+        return {"bracket": list(phases.bracket)} if phases.bracket else {}
+    transition = {
+        "coupling": asdict(found.coupling),
+        "jumps": {name: asdict(jump) for name, jump in found.jumps.items()},
+        "passages": found.passages,
+        "histogram": {
+            "of": found.observable,
+            "edges": found.edges.tolist(),
+            "density": found.histogram.tolist(),
+        },
+    }
+    return {"transition": transition}
+
+
 def _place(fixed: wording.Couplings) -> str:
     return f" at {wording.settings_line(fixed)}" if fixed else ""
 
 
 def varied_couplings(scan: Scan) -> list[str]:
-    names = [name for name in scan.points[0] if name not in _SHAPES]
+    names = [name for name in scan.points[0] if name not in (*_SHAPES, "start")]
     return [name for name in names if len({point[name] for point in scan.points}) > 1]
 
 
@@ -126,6 +180,68 @@ def _gaps(family: ScanFamily, links: list[Link], place: str) -> list[str]:
     ]
 
 
+def _withheld(curves: dict[str, Curves], phases: Phases) -> dict[str, Curves]:
+    remark = "the phases have not mixed" if phases.unmixed else "the chains cross it too rarely"
+    return {
+        name: replace(each, peak=None, remark=remark)
+        if phases.unmixed or (each.peak and name in phases.scarce)
+        else each
+        for name, each in curves.items()
+    }
+
+
+def _unmixed(phases: Phases, along: str, place: str, advice: str) -> list[str]:
+    if not (found := phases.unmixed):
+        return []
+    low, high = phases.bracket or (None, None)
+    bounds = [f"{word} {end:.10g}" for word, end in (("above", low), ("below", high)) if end is not None]
+    where = f"The transition lies at {along} {' and '.join(bounds)}. " if bounds else ""
+    return [
+        f"there are two phases{place}, with {found.name} near {found.sides.low:.3g} and {found.sides.high:.3g}, "
+        f"but only {found.passages} passages to and fro between them, of the {FEWEST_PASSAGES} needed. So no "
+        f"peak is given, and the curves are wrong wherever both phases can last. {where}{advice}"
+    ]
+
+
+def _misses(part: Slice, points: list[ScanPoint], along: str) -> list[str]:
+    """Whatever the cause, a curve must pass through the points that it was made from."""
+    missed: dict[float, None] = {}
+    for point in (points[index] for index in part.points):
+        for name in part.curves.keys() & point.observables.keys():
+            curves, own, coupling = part.curves[name], point.observables[name], point.couplings[along]
+            mean, error = (np.interp(coupling, curves.coupling, x) for x in (curves.mean, curves.mean_error))
+            if not own.warning and abs(mean - own.mean) > MISS_SIGMAS * hypot(error, own.error):
+                missed[coupling] = None
+    values = ", ".join(f"{coupling:.10g}" for coupling in missed)
+    text = (
+        f"the curves{_place(part.fixed)} miss their own points at {along} = {values}, so some chain is not in "
+        "equilibrium: trust neither"
+    )
+    return [text] * bool(missed)
+
+
+def reweight_run(run: RunResult, along: str | None = None, discard: int = 0) -> Reweighting:
+    settings, tempering = run.settings, run.settings.tempering
+    if not tempering or tempering.kind != RANGE:
+        raise InputError(
+            f"{settings.out} is a run at one coupling: reweighting needs a scan, or a run with --temper NAME=LOW:HIGH"
+        )
+    name = tempering.name
+    if along and name != varied_name(str(along), [name] * ("[" not in name), settings.theory.dimension):
+        raise InputError(f"along must be the coupling that was tempered, {name}, not {along}")
+    if len(run.measured_at) < (needed := FEWEST_MEASUREMENTS * run.tempering["rungs"]):
+        raise InputError(
+            f"reweighting needs {needed} measurements, and {settings.out} has {len(run.measured_at)}"
+        )
+    curves, _, stretches = reweighted(RangeFamily(run))
+    phases = phases_of(stretches, [(tempering.stated, run)])._replace(bracket=None)
+    point = pooled_point({name: tempering.stated}, [run], settings.theory.volume)
+    hidden = [each for each in run.observables if settings.observables.describe(each).routine]
+    summary = ScanResult([point], False, run.status, run.warnings, str(settings.out), discard, hidden)
+    warnings = _unmixed(phases, name, "", "Run for longer, or narrow the range") + run.warnings
+    return Reweighting(name, [Slice({}, [0], _withheld(curves, phases), phases)], warnings, summary, True)
+
+
 def reweight_scan(
     scan: Scan,
     along: str | None,
@@ -139,7 +255,9 @@ def reweight_scan(
         raise InputError("cooling samples no distribution, so it cannot be reweighted")
     loaded = loaded or list(each_point(scan, discard))
     measured = [[run for run in runs if len(run.measured_at) > 1] for runs in loaded]
-    apart = [name for name in scan.points[0] if name in _SHAPES or (name != axis and not scan.line)]
+    apart = [
+        name for name in scan.points[0] if name in _SHAPES or (name not in (axis, "start") and not scan.line)
+    ]
     groups: dict[tuple[Any, ...], list[int]] = {}
     for index, point in enumerate(scan.points):
         if measured[index]:
@@ -160,12 +278,16 @@ def reweight_scan(
             warnings.append(f"only one value of {axis} is measured{_place(fixed)}, and is left out")
             continue
         family = ScanFamily(scan, axis, {index: measured[index] for index in indices})
-        curves, links = reweighted(family, passing)
-        slices.append(Slice(fixed, indices, curves))
-        warnings += _gaps(family, links, _place(fixed))
+        curves, links, stretches = reweighted(family, passing)
+        phases = phases_of(stretches, family.runs)
+        slices.append(Slice(fixed, indices, _withheld(curves, phases), phases))
+        advice = f"To find it, run with --temper {axis}=LOW:HIGH over a range that reaches both phases"
+        warnings += _unmixed(phases, axis, _place(fixed), advice) or _gaps(family, links, _place(fixed))
     if not slices:
         raise InputError(
             f"reweighting needs measurements at two values of {axis} with the same lattice and N"
         )
     summary = summarise(scan, discard, loaded)
+    for part in (part for part in slices if not part.phases.unmixed):
+        warnings += _misses(part, summary.points, axis)
     return Reweighting(axis, slices, warnings + summary.warnings, summary)

@@ -166,7 +166,7 @@ def each_point(scan: Scan, discard: int = 0) -> Iterator[list[RunResult]]:
     check_discard(scan.path, discard, kept, updates)
 
 
-def _pooled_point(couplings: dict[str, Any], runs: list[RunResult], volume: int) -> ScanPoint:
+def pooled_point(couplings: dict[str, Any], runs: list[RunResult], volume: int) -> ScanPoint:
     measured = [run for run in runs if len(run.measured_at)]
     samplings = [sampling_of(run.settings, run.measured_at) for run in measured]
     verdicts = [agree for run in runs if (agree := getattr(run, "starts_agree", None)) is not None]
@@ -249,7 +249,7 @@ def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | 
     for index, runs in enumerate(loaded or each_point(scan, discard)):
         settings = scan.runs(index)[0]
         complete &= len(runs) == scan.replicas and all(run.updates >= settings.updates for run in runs)
-        point = _pooled_point(scan.points[index], runs, settings.theory.volume)
+        point = pooled_point(scan.points[index], runs, settings.theory.volume)
         doubts = _pool_masses(point, runs)
         points.append(point)
         declared = settings.observables

@@ -46,6 +46,9 @@ class TwoPhases:
             self.chains.append([Sampling(f"point{k}", range(count))])
         self.x = np.concatenate(parts)
 
+    def sampled_exponents(self):
+        return np.array([self.exponent(coupling) for coupling in self.couplings])
+
     def exponent(self, coupling):
         return self.sign * coupling * self.x
 
@@ -54,7 +57,7 @@ class TwoPhases:
 
 
 def curves_of(*arguments, **options):
-    curves, links = reweighted(TwoPhases(*arguments, **options))
+    curves, links, _ = reweighted(TwoPhases(*arguments, **options))
     return curves["square"], [link.holds for link in links]
 
 

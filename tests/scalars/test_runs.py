@@ -116,13 +116,13 @@ def test_tempering_over_a_mass_gives_both_phases(tmp_path):
     options = WITH_MASS | {"coupling": {"m": 5.6}, "temper": "m=3.5:5.6", "thermalise": 2000}
     run = hsgen.run(**options, updates=12000, out=tmp_path / "run")
     assert worst_pull(run.history, {"phi2": PHASES[5.6]["expect"]["phi2"]}) < ALLOWED_PULL
-    (found,) = hsgen.reweight(tmp_path / "run", at="m=3.5").points
+    curves = hsgen.reweight(tmp_path / "run").curves["phi2"]
     mean, error = PHASES[3.5]["expect"]["phi2"]
-    assert abs(found["phi2"].mean - mean) < ALLOWED_PULL * np.hypot(error, found["phi2"].error) < 0.2
+    assert abs(curves.mean[0] - mean) < ALLOWED_PULL * np.hypot(error, curves.mean_error[0]) < 0.2
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("kind", ["defect", "action"])
+@pytest.mark.parametrize("kind", ["defect", pytest.param("action", marks=pytest.mark.long)])
 def test_a_ladder_samples_the_theory(kind):
     options = dict(PHASES[3.5])
     expected = options.pop("expect")

@@ -1,0 +1,111 @@
+"""Two phases in one observable: whether they are there, how often chains pass between them, and their weights.
+
+Chains that each stay in one phase say nothing about the weights of the phases, even if their histograms
+overlap. Only passages do.
+"""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import brentq
+
+from hsgen.analysis.autocorrelation import Series
+from hsgen.analysis.estimates import Estimate
+from hsgen.analysis.transitions import Stretch
+
+# With fewer passages than this, the error of a phase's weight is itself uncertain by about half.
+FEWEST_PASSAGES = 20
+# The distance of the two sides of a distribution, over their width. It is 2.7 for a Gaussian and 3.5 for a
+# flat one, so beyond this there is a dip between them.
+TWO_PEAKS = 3.8
+BINS = 60
+CUT_ROUNDS = 3
+
+
+class Sides(NamedTuple):
+    """A distribution that is cut in two: the medians below and above the `cut`, and how far apart they are."""
+
+    low: float
+    cut: float
+    high: float
+    separation: float
+
+
+class Transition(NamedTuple):
+    """The coupling of equal weight, and the `histogram` of the `observable` that tells the phases apart there.
+
+    A jump is the mean in the phase of the higher coupling, less that in the other.
+    """
+
+    coupling: Estimate
+    jumps: dict[str, Estimate]
+    observable: str
+    passages: int
+    edges: Series
+    histogram: Series
+
+
+def sides_of(values: Series, weights: Series) -> Sides | None:
+    """At the cut that leaves the least variance within the sides (Otsu's). None if there is no spread."""
+    order = np.argsort(values)
+    x, w = values[order] - weights @ values, weights[order]
+    below, moment = np.cumsum(w)[:-1], np.cumsum(w * x)[:-1]
+    # A side with hardly any weight is a tail, and no phase.
+    allowed = np.flatnonzero((below > 0.02) & (below < 0.98))
+    if not len(allowed):
+        return None
+    between = moment[allowed] ** 2 / (below[allowed] * (1 - below[allowed]))
+    k, within = allowed[between.argmax()], w @ x**2 - between.max()
+    distance = -moment[k] / (below[k] * (1 - below[k]))
+    low, high = values[order][np.searchsorted(below, [below[k] / 2, (1 + below[k]) / 2])]
+    separation = distance / np.sqrt(within) if within > 0 else np.inf
+    return Sides(float(low), float(values[order][k : k + 2].mean()), float(high), float(separation))
+
+
+def passages(chains: Iterable[Series], sides: Sides) -> int:
+    """Only those that are made both ways count. A chain that falls into one phase shows no equilibrium."""
+    count = 0
+    for series in chains:
+        steps = np.diff((series >= sides.high)[(series <= sides.low) | (series >= sides.high)].astype(int))
+        count += 2 * min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0))
+    return int(count)
+
+
+def transition_in(stretch: Stretch, name: str, near: float, sides: Sides, count: int) -> Transition | None:
+    """None if the two sides have equal weight nowhere in the stretch."""
+    values, coupling, grid = stretch.observable(name, near), near, stretch.grid
+
+    def excess(at: float) -> float:
+        return float(stretch.weights(at) @ (values > sides.cut)) - 0.5
+
+    for _ in range(CUT_ROUNDS):
+        used, signs = sides, np.sign(list(map(excess, grid)))
+        if not len(crossings := np.flatnonzero(signs[:-1] != signs[1:])):
+            return None
+        k = crossings[abs(grid[crossings] - near).argmin()]
+        coupling = brentq(excess, grid[k], grid[k + 1], xtol=1e-6 * (grid[k + 1] - grid[k]))
+        step = 1e-3 * (grid[k + 1] - grid[k])
+        slope = (excess(coupling + step) - excess(coupling - step)) / (2 * step)
+        sides = sides_of(values, stretch.weights(coupling)) or sides
+    if sides.separation < TWO_PEAKS:
+        return None
+    weights, is_later = stretch.weights(coupling), (values > used.cut) == (slope > 0)
+
+    def jump(series: Series) -> Estimate:
+        signed = weights * np.where(is_later, 1 / (weights @ is_later), -1 / (weights @ ~is_later))
+        later, earlier = signed @ (series * is_later), -signed @ (series * ~is_later)
+        return stretch.joined.estimate(
+            later - earlier, signed * (series - np.where(is_later, later, earlier))
+        )
+
+    seen = values[weights > 1e-6 * weights.max()]
+    histogram, edges = np.histogram(values, BINS, (seen.min(), seen.max()), weights=weights, density=True)
+    return Transition(
+        stretch.joined.estimate(coupling, -weights * (is_later - 0.5) / abs(slope)),
+        {each: jump(stretch.observable(each, coupling)) for each in stretch.family.names},
+        name,
+        count,
+        edges,
+        histogram,
+    )
