@@ -46,8 +46,7 @@ def wells_warning(algorithm: str, hidden_weight: float) -> str:
         return ""
     return (
         f"the action has a second well or a long tail, with a share of about {hidden_weight:.1g} of a loop's "
-        "weight. Local updates enter and leave it rarely, which the errors may not show: compare long chains "
-        "from --start cold and hot"
+        "weight. Local updates enter and leave it rarely, which the errors may not show: use --temper action"
     )
 
 

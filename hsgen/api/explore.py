@@ -92,6 +92,8 @@ def explore(
     beta: object = None,
     alpha: object = None,
     gamma: object = None,
+    scalar: object = None,
+    freeze: str | Sequence[int | str] | None = None,
     coupling: object = None,
     action: str | float | None = None,
     anisotropy: str | float | None = None,
@@ -125,6 +127,7 @@ def explore(
         "precision": precision,
     }
     theory |= {"action": action, "anisotropy": anisotropy, "coupling": coupling}
+    theory |= {"scalar": scalar or None, "freeze": freeze}
     chains = {"start": start, "updates": updates, "thermalise": thermalise, "seed": seed, "threads": threads}
     if not measure:
         _refuse_unused(chains | {"overrelax": overrelax, "observable": observable}, "--measure")
@@ -158,8 +161,10 @@ def explore(
     if folder is not None:
         result = replace(result, files=write_schemes(candidates, folder, image, force))
     if measure:
-        is_deformed = bool(settings.theory.deformed_directions)
+        is_deformed, is_named = bool(settings.theory.deformed_directions), bool(observable)
         observable = observable or (defaults.DEFORMED_OBSERVABLE if is_deformed else defaults.OBSERVABLE)
+        if settings.theory.scalars and observable == defaults.OBSERVABLE and not is_named:
+            observable = "action"
         with shown(progress, "chains") as show:
             trials = run_trials(settings, candidates, counts, observable, folder or Path(), show)
         result = replace(result, trials=tuple(trials), observable=observable)

@@ -28,6 +28,8 @@ from hsgen.presentation.progress import progress_bar
         "beta",
         "alpha",
         "gamma",
+        "scalar",
+        "freeze",
         "coupling",
         "action",
         "anisotropy",
@@ -89,7 +91,7 @@ def command(
 ) -> None:
     """Compare schemes by their counts, their predicted cost and, on request, by short chains."""
     from hsgen.api.explore import explore
-    from hsgen.presentation.explore_tables import candidates_table
+    from hsgen.presentation.explore_tables import candidates_table, conclusion, legend
 
     with progress_bar("chains") as progress:
         result = explore(
@@ -103,6 +105,7 @@ def command(
         return
     header, *rows = candidates_table(result.candidates)
     print_table(header, rows)
+    print("", *legend([header]), sep="\n")
     if result.candidates and not result.candidates[0].tuned:
         for entry in (x.to_json() for x in result.candidates):
             if entry["assumes"]:
@@ -112,6 +115,7 @@ def command(
         header, *rows = result.table()
         print()
         print_table(header, rows)
+        print("", *legend([header[2:]]), sep="\n")
         # The start decides the phase of a twisted model.
         given = flags | {"lattice": lattice or (REDUCED_LATTICE if reduced else LATTICE), "term": term}
         given |= dict.fromkeys(["threads", "seed", "thermalise", "updates"])
@@ -125,5 +129,6 @@ def command(
         print(f"\nfastest: hsgen run {shlex.join([*words, *result.trials[0].flags])}")
     for note in result.notes:
         print(f"note: {note}")
+    print(f"\n{conclusion(result.candidates, result.trials)}")
     if out is not None:
         typer.echo(f"wrote {len(result.files)} files to {out}", err=True)

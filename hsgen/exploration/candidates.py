@@ -18,7 +18,7 @@ from hsgen.model.sampler import SamplerChoices
 from hsgen.model.split import WHOLE, splits_worth_trying
 from hsgen.model.terms import split_term
 from hsgen.model.theory import Theory
-from hsgen.scheme.file import dumps
+from hsgen.scheme.file import dumps, loads
 from hsgen.scheme.reduction import in_pieces
 from hsgen.scheme.scheme import Scheme, gaussian_count
 from hsgen.search.derivation import schemes_of, split_schemes
@@ -176,19 +176,36 @@ def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "doub
                 continue
             for i, tuned in enumerate(found, 1):
                 labels = [family.name.replace(":", ""), kind, str(i) * (not kind or len(found) > 1)]
-                plan = plan_with(theory, SamplerChoices(scheme=choice, precision=precision), tuned.scheme)
+                plan = plan_with(theory, SamplerChoices(precision=precision), tuned.scheme)
                 accepted = predicted_acceptance(theory, plan) if tuned.scheme.is_split else None
                 name = "-".join(filter(None, labels))
                 yield Candidate(
                     name, family.name, tuned.scheme, theory.N, choice == "paper", tuned, plan, accepted
                 )
+    yield from _with_scalars(theory, precision)
+
+
+def _with_scalars(theory: Theory, precision: str) -> Iterator[Candidate]:
+    """The schemes of the paths with scalars: that of the default, and that of Metropolis if it differs."""
+    from hsgen.planning.plan import make_plan
+
+    seen = set()
+    for algorithm in ("overheat", "overheat-metropolis") if theory.field_paths else ():
+        for path in make_plan(theory, SamplerChoices(algorithm, precision=precision)).paths:
+            if (path.family, path.scheme_text) not in seen:
+                seen.add((path.family, path.scheme_text))
+                name = path.family.replace(" ", "-") + ("" if path.split is None else f"-split{path.split}")
+                yield Candidate(name, path.family, loads(path.scheme_text, name), theory.N, False)
 
 
 def plan_with(theory: Theory, sampler: SamplerChoices, scheme: Scheme) -> Plan:
     """The plan that `run` would make from the scheme's file."""
+    from hsgen.planning.matter import with_matter
     from hsgen.planning.plan import cheapest, schemes_from_file
 
-    return cheapest(theory, sampler, schemes_from_file(theory, dumps(scheme))[0])
+    return with_matter(
+        theory, sampler, cheapest(theory, sampler, schemes_from_file(theory, dumps(scheme))[0])
+    )
 
 
 def _reason(refusal: InputError) -> str:

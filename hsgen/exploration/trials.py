@@ -14,6 +14,7 @@ from hsgen.analysis.gamma import Estimate, drifts
 from hsgen.errors import InputError
 from hsgen.exploration.candidates import Candidate, plan_with
 from hsgen.model.sampler import SamplerChoices
+from hsgen.scheme.file import dumps
 from hsgen.text import for_printing
 
 if TYPE_CHECKING:
@@ -23,7 +24,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Trial:
-    """`scheme` is "auto", "best", "paper", "none" or a candidate's name. `flags` repeat it in `run`."""
+    """`scheme` is "auto", "best", "paper", "none" or a candidate's name. `flags` repeat it in `run`.
+
+    `name` says which candidates the chain used, in the words of their table.
+    """
 
     scheme: str
     plan: Plan
@@ -32,6 +36,7 @@ class Trial:
     seconds_per_update: float
     drifts: bool
     acceptance: float | None = None
+    name: str = ""
 
     @for_printing
     def __repr__(self) -> str:
@@ -58,6 +63,7 @@ class Trial:
     def to_json(self) -> dict[str, Any]:
         return {
             "scheme": self.scheme,
+            "name": self.name,
             "schedule": self.schedule,
             "sampler": self.plan.describe(self.acceptance),
             "flags": shlex.join(self.flags),
@@ -100,8 +106,20 @@ def run_trials(
         result = analyse(settings, plan.to_json(), driver.progress, status, SINGLE)
         estimate, drifted = result.observables[observable], drifts(result.history[observable])
         flags, seconds = _flags(scheme, plan), result.seconds_per_update
-        trials.append(Trial(name, driver.sampler.plan, flags, estimate, seconds, drifted, result.acceptance))
+        plan = driver.sampler.plan
+        used = _name_of(name, plan, candidates)
+        trials.append(Trial(name, plan, flags, estimate, seconds, drifted, result.acceptance, used))
     return sorted(trials, key=lambda x: (not x.is_trusted, x.cost if isfinite(x.cost) else inf))
+
+
+def _name_of(entrant: str, plan: Plan, candidates: Sequence[Candidate]) -> str:
+    if plan.algorithm.endswith("metropolis"):
+        return "Metropolis"
+    # The paper's scheme may be one that the search finds too.
+    ordered = sorted(candidates, key=lambda x: x.is_paper == (entrant == "paper"))
+    names = {(x.family, dumps(x.scheme)): x.name for x in ordered}
+    used = " + ".join(names.get((x.family, x.scheme_text), x.family) for x in (*plan.loops, *plan.paths))
+    return f"{used} (the default)" if plan.automatic else used
 
 
 def _entrants(
@@ -113,6 +131,8 @@ def _entrants(
 
     theory, precision = settings.theory, settings.sampler.precision
     yield "auto", "best", make_plan(theory, settings.sampler)
+    # The scheme of a path with scalars follows from the algorithm.
+    candidates = [x for x in candidates if not x.scheme.letters]
     papers = {x.family for x in candidates if x.is_paper} == {x.family for x in candidates}
     others = [x for x in candidates if not x.is_paper]
     whole = {x.family for x in others if not x.scheme.is_split} == {x.family for x in others}

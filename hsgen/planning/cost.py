@@ -5,6 +5,7 @@ autocorrelation can be summed exactly. Auxiliaries enter through one number, the
 conditional stiffness that the action itself accounts for; and a remainder through its variance.
 """
 
+from dataclasses import dataclass, fields
 from math import comb, erfc, sqrt
 
 import numpy as np
@@ -14,20 +15,46 @@ from hsgen.planning.families import Family, families
 from hsgen.planning.free_field import free_field_tau
 from hsgen.planning.stored_plan import LoopPlan, Plan
 
-# Costs in multiply-adds, measured on the vector path.
-PRODUCT_OVERHEAD = 40
-GAUSSIAN = 60
-# For each entry of a matrix: keeping a staple, and the traces of a tested loop.
-TEST = 10
-SUBGROUP_REFLECTION = 80
-THERMAL_STEP = {"heatbath": 350, "overheat": 200}
-# The mean step, in units of the distance to the conditional mean. Interactions damp what the free
-# field leaves undamped, so plain overrelaxation counts as a little less than 2.
-RELAXATION = {"overheat": 1.6, "overrelaxation": 1.85}
-# In units of the variance of one loop's remainder.
-VARIANCE_OF_A_CHANGE = 1.6
-# The free field rings when nothing damps the overshoot. Rejections damp it as auxiliaries of this share do.
-DAMPED_SHARE = 0.7
+
+@dataclass(frozen=True)
+class CostConstants:
+    """`benchmarks/defaults.py` fits them to timed chains."""
+
+    # Work, in multiply-adds on the vector path. A product has 4N³ and this overhead.
+    product_overhead: float = 40
+    gaussian: float = 60
+    # For each loop that is tested, and for each entry of its matrix.
+    test: float = 10
+    test_entry: float = 10
+    # For each entry of a stored factor that is a matrix, and of a staple that carries a scalar.
+    matrix_factor: float = 1
+    scalar_factor: float = 1
+    subgroup_reflection: float = 80
+    overheat_step: float = 200
+    # What is left of a product's work where it is one of staples: in SU(2) and SU(3) rows follow from others.
+    su2_staple: float = 1
+    su3_staple: float = 1
+
+    # The mean step of overheating, in units of the distance to the conditional mean.
+    overheat_relaxation: float = 1.6
+    # In units of the variance of one loop's remainder.
+    variance_of_a_change: float = 1.6
+    # The free field rings when nothing damps the overshoot. Interactions damp it as auxiliaries do that
+    # leave the action this share of the stiffness, and rejections damp it more.
+    interacting_share: float = 0.95
+    rejecting_share: float = 0.7
+    # The power of the estimated share that acts.
+    share_power: float = 1
+
+
+FITTED = CostConstants()
+WORK_CONSTANTS = tuple(field.name for field in fields(CostConstants))[:10]
+MIXING_CONSTANTS = tuple(field.name for field in fields(CostConstants))[10:]
+# The default never takes these two algorithms, so their numbers only rank the schemes for one of them.
+HEATBATH_STEP = 350
+OVERRELAXATION = 1.85
+# The factor by which the predicted cost must fall to justify one more sweep in an update.
+WORTH_A_SWEEP = 1.1
 # Random steps are as good as a proposal that is accepted this often, or this often over N² - 1.
 WALKING_ACCEPTANCE = 0.03
 WALKING_ANGLES = 2.5
@@ -50,20 +77,37 @@ def _paired(theory: Theory, plan: Plan) -> list[tuple[Family, LoopPlan, np.ndarr
 
 def update_work(theory: Theory, plan: Plan) -> float:
     """Matrix products' worth of work in one update of one site."""
-    N = theory.N
-    product, pairs = 4 * N**3 + PRODUCT_OVERHEAD, theory.dimension * comb(N, 2)
+    N, c = theory.N, FITTED
+    product, pairs = 4 * N**3 + c.product_overhead, theory.dimension * comb(N, 2)
+    short = {2: c.su2_staple, 3: c.su3_staple}.get(N, 1.0)
     draw = staples = 0.0
     for family, loop, per_link in _paired(theory, plan):
         length, passes = len(family.paths[0]), per_link.sum()
-        staples += passes * max(length / family.pieces - 2 + (loop.factor == "matrix"), 0)
+        is_matrix = loop.factor == "matrix"
+        # Only a product of links alone has rows that follow from the others.
+        staples += (
+            passes * max(length / family.pieces - 2 + is_matrix, 0) * (1 if is_matrix and N > 2 else short)
+        )
+        staples += (
+            passes
+            * {"matrix": c.matrix_factor, "scalar": c.scalar_factor}.get(loop.factor, 0)
+            * N**2
+            / product
+        )
         if loop.split is not None:
             # A staple that carries a matrix is of no use to the remainder.
-            again = max(length - 2, 0) * (loop.factor == "matrix")
-            staples += passes * (again + loop.remainder_products + TEST * N**2 / product)
+            again = max(length - 2, 0) * is_matrix * short
+            staples += passes * (again + loop.remainder_products + (c.test + c.test_entry * N**2) / product)
         if loop.gaussians:
-            draw += passes / length * (length - 1 + loop.products + loop.gaussians * GAUSSIAN / product)
-    sweep = staples + pairs * (24 * N + SUBGROUP_REFLECTION) / product
-    thermal = pairs * THERMAL_STEP.get(plan.algorithm, 0) / product
+            draw += (
+                passes
+                / length
+                * ((length - 1) * short + loop.products + loop.gaussians * c.gaussian / product)
+            )
+    sweep = staples + pairs * (24 * N + c.subgroup_reflection) / product
+    thermal = (
+        pairs * {"heatbath": HEATBATH_STEP, "overheat": c.overheat_step}.get(plan.algorithm, 0) / product
+    )
     return thermal + (1 + plan.overrelax) * sweep + (1 + plan.overrelax * plan.redraw) * draw
 
 
@@ -77,7 +121,7 @@ def stiffness_share(theory: Theory, plan: Plan) -> float:
 def spread(theory: Theory, plan: Plan) -> float:
     """The variance of ΔR in the direction where it is largest."""
     variances = sum(per_link * loop.misfit for _, loop, per_link in _paired(theory, plan))
-    return VARIANCE_OF_A_CHANGE * float(np.max(variances))
+    return FITTED.variance_of_a_change * float(np.max(variances))
 
 
 def predicted_acceptance(theory: Theory, plan: Plan) -> float:
@@ -90,13 +134,29 @@ def as_good_as_walking(N: int) -> float:
     return min(WALKING_ACCEPTANCE, WALKING_ANGLES / (N**2 - 1))
 
 
-def predicted_cost(theory: Theory, plan: Plan) -> float:
-    """2 τ_int × work, in matrix products per site. It ranks plans; it is no forecast of seconds."""
-    relaxation = RELAXATION.get(plan.algorithm.removesuffix("-metropolis"), 1.0)
-    share = stiffness_share(theory, plan)
-    if any(loop.split for loop in plan.loops):
-        share = min(share, DAMPED_SHARE)
+def predicted_tau(theory: Theory, plan: Plan) -> float:
+    """That of the plaquette, in updates."""
+    relaxations = {
+        "overheat": min(FITTED.overheat_relaxation, OVERRELAXATION),
+        "overrelaxation": OVERRELAXATION,
+    }
+    relaxation = relaxations.get(plan.algorithm.removesuffix("-metropolis"), 1.0)
+    share = stiffness_share(theory, plan) ** FITTED.share_power
+    damping = FITTED.rejecting_share if any(loop.split for loop in plan.loops) else FITTED.interacting_share
+    share *= min(damping, 1.0)
     tau = free_field_tau(theory.dimension, share, relaxation, plan.overrelax, plan.redraw)
     # A rejection repeats a configuration.
-    tau = (tau + 0.5) / max(predicted_acceptance(theory, plan), as_good_as_walking(theory.N)) - 0.5
-    return 2 * tau * update_work(theory, plan)
+    return (tau + 0.5) / max(predicted_acceptance(theory, plan), as_good_as_walking(theory.N)) - 0.5
+
+
+def predicted_cost(theory: Theory, plan: Plan) -> float:
+    """2 τ_int × work, in matrix products per site. It ranks plans; it is no forecast of seconds.
+
+    It is rounded, so that no choice hangs on a processor's last digits.
+    """
+    return float(f"{2 * predicted_tau(theory, plan) * update_work(theory, plan):.5g}")
+
+
+def ranking_cost(theory: Theory, plan: Plan) -> float:
+    """What the planner minimises."""
+    return predicted_cost(theory, plan) * WORTH_A_SWEEP**plan.overrelax

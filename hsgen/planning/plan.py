@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from math import sqrt
 
 from hsgen.errors import InputError
@@ -11,9 +12,9 @@ from hsgen.model.sampler import SamplerChoices
 from hsgen.model.split import FITTED, WHOLE, degree_beside_double_traces, splits_worth_trying
 from hsgen.model.theory import Theory
 from hsgen.parallel import SINGLE, World
-from hsgen.planning.cost import predicted_acceptance, predicted_cost
+from hsgen.planning.cost import predicted_acceptance, predicted_cost, ranking_cost
 from hsgen.planning.families import Family, families
-from hsgen.planning.hidden_wells import hidden_weight_of
+from hsgen.planning.hidden_wells import hidden_weight_of, walled_weight_of
 from hsgen.planning.matter import with_matter
 from hsgen.planning.memory import check_memory, layout_for
 from hsgen.planning.precision import check_precision
@@ -24,9 +25,7 @@ from hsgen.text import read_text
 
 log = logging.getLogger("hsgen")
 
-# The factors by which the predicted cost must fall to justify one more sweep in an update, and a change of
-# plan during thermalisation.
-WORTH_A_SWEEP = 1.1
+# The factor by which the predicted cost must fall to justify a change of plan during thermalisation.
 WORTH_A_CHANGE = 1.25
 # Schemes above this degree are slow to find and slow to mix. They are looked for only if the best plan
 # without them accepts less than GOOD_ACCEPTANCE of its moves.
@@ -43,7 +42,7 @@ def make_plan(theory: Theory, sampler: SamplerChoices, world: World = SINGLE) ->
 
     def choose() -> Plan:
         plan = with_matter(theory, sampler, _chosen(theory, sampler))
-        return replace(plan, hidden_weight=hidden_weight_of(theory))
+        return replace(plan, hidden_weight=max(hidden_weight_of(theory), walled_weight_of(theory)))
 
     plan = on_root(world, choose)
     check_precision(theory, plan)
@@ -72,24 +71,18 @@ def cheapest(theory: Theory, sampler: SamplerChoices, choices: Choices) -> Plan:
     """
 
     def best_schedule(loops: tuple[LoopPlan, ...]) -> Plan:
-        return min((_with_cost(theory, plan) for plan in schedules(sampler, loops)), key=_rank)
+        return min(schedules(sampler, loops), key=rank)
+
+    rank = partial(ranking_cost, theory)
 
     best = best_schedule(tuple(options[0] for options in choices))
     for _ in range(2):
         for options in choices:
             if len(options) > 1:
-                best = min((_with_cost(theory, best.with_loop(loop)) for loop in options), key=_rank)
+                best = min(map(best.with_loop, options), key=rank)
     best = best_schedule(best.loops)
-    return replace(best, precision=sampler.precision, steps=_first_steps(theory, best.loops))
-
-
-def _with_cost(theory: Theory, plan: Plan) -> Plan:
-    # Rounded, so that the choice does not hang on a processor's last digits.
-    return replace(plan, predicted_cost=float(f"{predicted_cost(theory, plan):.5g}"))
-
-
-def _rank(plan: Plan) -> float:
-    return plan.predicted_cost * WORTH_A_SWEEP**plan.overrelax
+    steps, cost = _first_steps(theory, best.loops), predicted_cost(theory, best)
+    return replace(best, precision=sampler.precision, steps=steps, predicted_cost=cost)
 
 
 def _first_steps(theory: Theory, loops: Sequence[LoopPlan]) -> tuple[float, ...]:
@@ -130,7 +123,7 @@ def reconsidered(theory: Theory, plan: Plan, misfits: dict[str, float]) -> Plan:
     sampler = SamplerChoices(overrelax=plan.overrelax, precision=plan.precision)
     present = cheapest(theory, sampler, [options[:1] for options in choices])
     best = cheapest(theory, sampler, choices)
-    if WORTH_A_CHANGE * _rank(best) >= _rank(present):
+    if WORTH_A_CHANGE * ranking_cost(theory, best) >= ranking_cost(theory, present):
         return plan
     try:
         check_precision(theory, best)

@@ -9,9 +9,10 @@ from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.flux import flux_warning
 from hsgen.analysis.gamma import drifts, estimate_at
-from hsgen.analysis.summary import suggested_discard
+from hsgen.analysis.summary import suggested_discard, wells_warning
 from hsgen.model.observable import Observable, Observables, Quantity
 from hsgen.model.symmetries import depends_on_sector
+from hsgen.model.tempering import ACTION
 from hsgen.model.theory import Theory
 from hsgen.results.doubts import DERIVED, NAMES, Doubt, Gravity, short_chain
 from hsgen.results.parts import RunData
@@ -75,6 +76,17 @@ def history_doubts(data: RunData) -> list[Doubt]:
         *_drift(data, history),
         short_chain(data.estimates),
     ]
+
+
+def wells_doubts(data: RunData) -> list[Doubt]:
+    """Both starts may miss a well. It concerns the means that its share could move by more than their errors."""
+    share, tempering = data.plan.get("hidden_weight", 0.0), data.settings.tempering
+    if not (text := wells_warning(data.plan.get("algorithm", ""), share)) or (
+        tempering and tempering.kind == ACTION
+    ):
+        return []
+    names = [name for name, x in data.estimates.items() if x.error < share * max(abs(x.mean), 1.0)]
+    return [Doubt(Gravity.SUSPECT if names else Gravity.REMARK, text, dict.fromkeys(names, text))]
 
 
 def sampler_doubts(data: RunData) -> list[Doubt]:

@@ -15,12 +15,11 @@ from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.scales import Scales
-from hsgen.analysis.summary import wells_warning
 from hsgen.errors import InputError
 from hsgen.io.history import Progress
 from hsgen.parallel import World
 from hsgen.results import wording
-from hsgen.results.checks import estimates_of, history_doubts, sampler_doubts
+from hsgen.results.checks import estimates_of, history_doubts, sampler_doubts, wells_doubts
 from hsgen.results.columns import Columns
 from hsgen.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked_rows, ranked, remarks
 from hsgen.results.masses import ChannelCorrelators, masses_part
@@ -177,16 +176,14 @@ def _sampler_line(plan: dict[str, Any], acceptance: float | None) -> str:
 
 def _judged(data: RunData) -> list[Any]:
     """The observables, the parts and the causes of doubt, with each warning on the rows that it concerns."""
-    settings, plan = data.settings, data.plan
+    settings = data.settings
     parts = {name: part for name, make in PARTS.items() if (part := make(data)) is not None}
     causes = ranked(
         [
             *(doubt for part in parts.values() for doubt in part.doubts),
             *sampler_doubts(data),
             *history_doubts(data),
-            *remarks(
-                filter(None, [wells_warning(plan.get("algorithm", ""), plan.get("hidden_weight", 0.0))])
-            ),
+            *wells_doubts(data),
             *remarks(request_doubts(settings.request, settings.theory)),
         ]
     )

@@ -1,9 +1,11 @@
-"""Estimates the probability of loops that a Wilson proposal misses: in a second maximum of exp(F), or a tail.
+"""Estimates the probability of single loops that a chain misses: in another maximum of exp(F), or a tail.
 
 A proposal exp(c·Re Tr U) that is fitted where a chain lives can be accepted nearly always, and yet
-hardly ever lead to a loop with a large remainder, or away from one. A chain shows no sign of that.
+hardly ever lead to a loop with a large remainder, or away from one. And no local update
+gets over a high barrier. A chain shows no sign of either.
 """
 
+from functools import lru_cache
 from math import log
 
 import numpy as np
@@ -18,17 +20,42 @@ TOO_RARELY = 1000
 DEVIATIONS = 10
 SWEEPS_OF_A_LEVEL = 3
 MAX_LEVELS = 60
+# Loops cross a barrier of this height in the exponent about once in the length of a default run.
+BARRIER = 5.0
+BINS = 32
 
 
 def hidden_weight(action: LoopAction, N: int) -> float:
     """The probability under exp(F) of the loops that proposals fitted near U = 1 would hardly ever reach."""
-    terms, colours = modelled_terms(action, N), min(N, MAX_COLOURS)
-    exponents, traces = _nearest_well(terms, colours)
+    (exponents, traces), annealed = _samples(action, N)
     slope = np.cov(exponents, traces)[0, 1] / traces.var(ddof=1)
     usual = exponents - slope * traces
-    exponents, traces, weights = _annealed(terms, colours)
+    exponents, traces, weights = annealed
     excess = exponents - slope * traces - usual.mean()
     return float(weights[excess > log(TOO_RARELY) + DEVIATIONS * usual.std()].sum())
+
+
+def walled_weight(action: LoopAction, N: int) -> float:
+    """The probability under exp(F) of the loops that a barrier in Re Tr U parts from those of a cold start."""
+    (_, cold), (_, traces, weights) = _samples(action, N)
+    edges = np.linspace(traces.min(), traces.max(), BINS + 1)[1:-1]
+    bins, start = np.searchsorted(edges, traces), int(np.searchsorted(edges, np.median(cold)))
+    density, filled = np.bincount(bins, weights, BINS), np.unique(bins)
+    # An empty bin shows only that it holds less than one of the samples beside it.
+    floor = np.interp(np.arange(BINS), filled, [weights[bins == k].min() for k in filled])
+    walled = 0.0
+    for outwards in (np.arange(start, BINS), np.arange(start, -1, -1)):
+        profile = np.maximum(density, floor)[outwards]
+        rims = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
+        if len(walls := np.flatnonzero(profile < rims * np.exp(-BARRIER))):
+            walled += density[outwards[walls[0] :]].sum()
+    return float(walled)
+
+
+@lru_cache(maxsize=4)
+def _samples(action: LoopAction, N: int) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    terms, colours = modelled_terms(action, N), min(N, MAX_COLOURS)
+    return _nearest_well(terms, colours), _annealed(terms, colours)
 
 
 def _state(walkers: Walkers) -> np.ndarray:

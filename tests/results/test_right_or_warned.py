@@ -1,0 +1,81 @@
+"""Strong random polynomials in two dimensions: a default run has the exact mean, or it warns on it."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+
+import hsgen
+from tests.helpers.chains import ALLOWED_PULL
+
+SIDE = 6
+# Each trace monomial, as the powers of U in it.
+MONOMIALS = {"tr(U)": (1,), "tr(U^2)": (2,), "tr(U^3)": (3,)}
+
+
+def eigenvalues(N):
+    """A grid over the classes of SU(N), whose offsets keep the eigenvalues apart."""
+    points = {2: 2000, 3: 240}[N]
+    axes = [2 * np.pi * (np.arange(points) + 0.37 * np.sqrt(k + 1)) / points for k in range(N - 1)]
+    angles = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, N - 1)
+    return np.exp(1j * np.column_stack([angles, -angles.sum(axis=1)]))
+
+
+def exact_trace(N, couplings, area):
+    """⟨Re Tr U⟩/N of one loop alone, or of `area` plaquettes on a torus by the character expansion."""
+    z = eigenvalues(N)
+    exponent = sum(x * (z**n).sum(axis=1).real for (n,), x in zip(MONOMIALS.values(), couplings, strict=True))
+    weight, trace = np.exp(exponent - exponent.max()), z.sum(axis=1).real / N
+    steps = np.arange(N)[::-1]
+    vandermonde = np.linalg.det(z[:, :, None] ** steps)
+    sums = []
+    for rows in product(range({2: 60, 3: 14}[N] if area else 1), repeat=N - 1):
+        powers = steps + np.append(np.cumsum(rows)[::-1], 0)
+        dimension = np.prod([(powers[i] - powers[j]) / (j - i) for i, j in combinations(range(N), 2)])
+        density = weight * (np.linalg.det(z[:, :, None] ** powers) * vandermonde.conj()).real / dimension
+        sums.append((density.sum(), density @ trace))
+    plain, with_trace = np.transpose(sums) / sums[0][0]
+    return (plain ** max(area - 1, 0)) @ with_trace / (plain**area).sum()
+
+
+def verdict(seed, **options):
+    """The distance from the exact mean in errors, and the warning on that mean."""
+    generator = np.random.default_rng(seed)
+    N, on_lines = 2 + seed % 2, seed // 2 % 2
+    couplings = np.round(generator.normal(0, [1.5, 3, 3]), 2)
+    polynomial = " + ".join(f"({x})*{name}" for x, name in zip(couplings, MONOMIALS, strict=True))
+    loop = "tt" if on_lines else "plaquette"
+    # A line of two links is counted from both of its sites.
+    exact = exact_trace(N, couplings * (1 + on_lines), 0 if on_lines else SIDE**2)
+    run = hsgen.run(
+        N=N, lattice=(24, 2) if on_lines else (SIDE, SIDE), term=f"{loop}: {polynomial}", **options
+    )
+    found = run.observables["polyakov_re" if on_lines else "chi[F]"]
+    return abs(found.mean - exact) / found.error, found.warning
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [pytest.param(seed, marks=pytest.mark.slow if seed < 8 else pytest.mark.long) for seed in range(48)],
+)
+def test_a_default_run_is_right_or_warns(seed):
+    pull, warning = verdict(seed)
+    print(f"{pull:.1f} errors off; {warning[:40]}")
+    assert pull < ALLOWED_PULL or warning
+
+
+@pytest.mark.parametrize(
+    ("options", "name"),
+    [
+        ({"lattice": "8x8", "beta": {"F": 1, "(3)": -20}}, "chi[F]"),
+        ({"lattice": "8x4", "gamma": {"F": 0.5, "A": 20}}, "polyakov_re"),
+    ],
+)
+def test_an_interior_well_and_one_of_a_line_are_seen_without_a_second_start(options, name):
+    run = hsgen.run(N=2, **options, check_start=False, updates=300)
+    assert "second well" in run.observables[name].warning
+
+
+def test_the_exact_mean_is_that_of_the_literature():
+    """SU(2) with β = 2 has I₂(2)/I₁(2)."""
+    assert exact_trace(2, [1.0, 0, 0], SIDE**2) == pytest.approx(0.433127, abs=1e-6)
