@@ -32,7 +32,7 @@ class Lengths(NamedTuple):
 LENGTHS = {
     DEFECT: Lengths(300, 1000, 60),
     ACTION: Lengths(5000, 10_000, 60),
-    RANGE: Lengths(8000, 60_000, 500),
+    RANGE: Lengths(8000, 150_000, 500),
 }
 
 
