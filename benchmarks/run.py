@@ -6,7 +6,10 @@ import os
 # Before NumPy loads: BLAS is timed on one thread.
 os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
+import barriers
 import kernels
+import masses
+import scalars
 import scaling
 import wilson
 from cases import CASES
@@ -40,14 +43,33 @@ def main() -> None:
         "efficiency": lambda: efficiency(arguments.seconds, arguments.case, arguments.release),
         "flow": lambda: flow(arguments.release),
         "improved": lambda: improved(arguments.peer),
+        "open": barriers.open_boundaries,
+        "theta": lambda: barriers.theta(arguments.theta),
+        "round-trips": lambda: barriers.round_trips(arguments.ladder),
+        "frozen": lambda: barriers.frozen_charge(20 * arguments.seconds),
+        "su2higgs": lambda: scalars.su2higgs(arguments.su2higgs),
+        "scalars": scalars.against_metropolis,
+        "spectrum": lambda: masses.spectrum(arguments.spectrum),
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts), help="these parts alone")
-    parser.add_argument("--seconds", type=float, default=30, help="efficiency: for each row and sampler")
+    parser.add_argument(
+        "--seconds",
+        type=float,
+        default=30,
+        help="efficiency: for each row and sampler; frozen: a twentieth of a chain",
+    )
     cases = [*CASES, *{case.group: None for case in CASES.values()}]
     parser.add_argument("--case", nargs="+", choices=cases, default=[], help="efficiency: these alone")
     parser.add_argument("--peer", nargs="+", default=[], metavar="COMMAND", help=improved.__doc__)
     parser.add_argument("--hila", metavar="COMMAND", help=wilson.hila.__doc__)
+    for flag, part in (
+        ("--theta", barriers.theta),
+        ("--ladder", barriers.round_trips),
+        ("--su2higgs", scalars.su2higgs),
+        ("--spectrum", masses.spectrum),
+    ):
+        parser.add_argument(flag, metavar="COMMAND", help=part.__doc__)
     parser.add_argument("--release", metavar="PYTHON", help="a Python that has hsgen 0.1.0, as the opponent")
     arguments = parser.parse_args()
     print("| what | measured | ratio |\n|---|---|---|")

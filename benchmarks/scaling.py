@@ -64,11 +64,15 @@ def ranks() -> Iterator[Result]:
     if mpiexec is None:
         print("ranks: skipped, because there is no mpiexec", file=sys.stderr)
         return
-    passes = [
-        [_elsewhere("16x16x16x16", SU3, 15, mpiexec, "-n", count)["ns"] for count in "12"] for _ in range(3)
-    ]
-    one, two = (min(column) for column in zip(*passes, strict=True))
-    yield Result("SU(3) 16⁴: two ranks against one", f"{one:.0f} and {two:.0f} ns per link", one / two)
+    for name, beta in (("Wilson", SU3), ("F + (2)", {"F": 5.0, "(2)": 1.0})):
+        passes = [
+            [_elsewhere("16x16x16x16", beta, 8, mpiexec, "-n", count)["ns"] for count in "12"]
+            for _ in range(3)
+        ]
+        one, two = (min(column) for column in zip(*passes, strict=True))
+        yield Result(
+            f"SU(3) {name}, 16⁴: two ranks against one", f"{one:.0f} and {two:.0f} ns per link", one / two
+        )
 
 
 def volume() -> Iterator[Result]:

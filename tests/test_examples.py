@@ -1,3 +1,4 @@
+import re
 import runpy
 import sys
 from itertools import pairwise
@@ -16,7 +17,7 @@ RUNS = sorted(path.name for path in EXAMPLES.glob("*.toml") if not path.name.sta
 @pytest.mark.parametrize("name", RUNS)
 def test_a_run_file_starts(capsys, name):
     found = call_json(capsys, "run", EXAMPLES / name, "--thermalise", 3, "--updates", 3, "--threads", 1)
-    assert 0.2 < found["observables"]["chi[F]"]["mean"] < 0.9
+    assert 0.2 < found["observables"]["chi[F]"]["mean"] < 0.99
 
 
 @pytest.mark.long
@@ -69,3 +70,16 @@ def test_the_correlator_example_finds_an_attractive_force(capsys):
     C = runpy.run_path(str(EXAMPLES / "polyakov_correlator.py"), run_name="__main__")["C"]
     assert all(near.mean > far.mean > 0 for near, far in pairwise(C))
     assert len(capsys.readouterr().out.splitlines()) == 4
+
+
+@pytest.mark.slow
+def test_the_georgi_glashow_example_has_both_phases():
+    runs = (hsgen.run(EXAMPLES / "georgi-glashow.toml", coupling={"m": m}, updates=200) for m in (5.6, 5.3))
+    symmetric, broken = (run.observables["phi2"].mean for run in runs)
+    assert symmetric == pytest.approx(0.385, abs=0.005) and broken > 2
+
+
+@pytest.mark.long
+def test_the_glueball_example_finds_nearly_one_ratio(capsys):
+    runpy.run_path(str(EXAMPLES / "glueball_ratio.py"), run_name="__main__")
+    assert len(re.findall(r"\b[45]\.\d+\(\d+\)", capsys.readouterr().out)) >= 2

@@ -10,6 +10,7 @@ import hsgen
 from hsgen.sampling.sampled_paths import SampledPaths
 from hsgen.sampling.scalar_sweeps import ScalarSweep
 from tests.helpers.chains import ALLOWED_PULL, worst_pull
+from tests.helpers.production import ROOT
 from tests.plain.scalars import free_propagator
 
 CASES = {
@@ -117,3 +118,18 @@ def test_a_wrong_free_field_is_noticed(too_wide_proposals):
 def test_a_random_walk_has_the_same_propagator():
     assert free_pull(2, "adjoint", algorithm="metropolis") < ALLOWED_PULL
     assert np.isclose(free_propagator((1, 1), 3.0, 0.5)[0, 0], 0.5)
+
+
+@pytest.mark.long
+def test_the_twisted_reduced_chiral_model_has_the_energy_of_the_large_lattice():
+    """The ordinary model's corrections are of order 1/N², so two values of N give its limit."""
+
+    def energy(**options):
+        run = hsgen.run(ROOT / "examples/twisted-principal-chiral.toml", coupling={"b": 0.4}, **options)
+        return run.observables["energy"]
+
+    ordinary = {"lattice": "16x16x1", "twist_tensor": "0,0,0", "start": "cold", "updates": 1500}
+    small, large = (energy(N=N, stream=N, **ordinary) for N in (6, 12))
+    limit, reduced = large + (large - small) / 3, energy(updates=4000)
+    print(small, large, limit, reduced)
+    assert abs(limit.mean - reduced.mean) < ALLOWED_PULL * np.hypot(limit.error, reduced.error) < (small - limit).mean / 2

@@ -1,0 +1,82 @@
+"""Independent values of Tr Φ² per second: against su2higgs, and against hsgen's own Metropolis."""
+
+import time
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from timing import Result, printed_numbers
+
+import hsgen
+
+# The mass² of su2higgs. The site term has 6 more.
+SYMMETRIC, TRANSITION = -0.4, -0.54502
+SCALAR_SWEEPS = (1, 2, 5)
+
+
+def georgi_glashow(N: int, lattice: str, beta: float, mass2: float, quartic: float) -> dict[str, Any]:
+    return {
+        "N": N,
+        "lattice": lattice,
+        "beta": beta,
+        "scalar": {"Phi": "adjoint"},
+        "term": ["link: 2*tr(Phi*U*Phi'*dag(U))", f"site: -m*tr(Phi^2) - {quartic}*tr(Phi^2)^2"],
+        "coupling": {"m": 6 + mass2},
+        "observe": {"phi2": "site: tr(Phi^2)"},
+        "threads": 1,
+        "check_start": False,
+    }
+
+
+def _rate(chains: list[np.ndarray], seconds: float) -> tuple[float, str]:
+    """Of chains that were made side by side, with so many seconds between two entries."""
+    tau = float(np.mean([hsgen.estimate(chain).tau_int for chain in chains]))
+    detail = f"τ_int {tau:.3g} × {1e3 * seconds / len(chains):.3g} ms, {sum(map(len, chains)) / tau:.0f} τ_int long"
+    return len(chains) / (2 * tau * seconds), detail
+
+
+def _ours(options: dict[str, Any], updates: int) -> tuple[float, str]:
+    """The time includes that of measuring."""
+    chain, start = hsgen.Chain(**{"thermalise": 300} | options), time.process_time()
+    history = []
+    for _ in range(updates):
+        chain._driver.sampler.update()
+        history.append(chain._driver.measure())
+    seconds = (time.process_time() - start) / updates
+    if "temper" not in options:
+        return _rate([np.array([row["phi2"] for row in history])], seconds)
+    count = 1 + int(max(row["_walker"] for row in history))
+    walkers = [np.array([row["_walker:phi2"] for row in history[k::count]]) for k in range(count)]
+    return _rate(walkers, count * seconds)
+
+
+def _theirs(command: str, sweeps: int, mass2: float, updates: int) -> tuple[float, str]:
+    seconds, *history = printed_numbers(command, sweeps, mass2, updates)
+    return _rate([np.array(history[len(history) // 10 :])], seconds)
+
+
+def su2higgs(command: str | None) -> Iterator[Result]:
+    """A command that takes scalar sweeps, mass² and updates, and prints the seconds of an update and each Tr Φ².
+
+    At the transition it is to use its multicanonical weight, once that is learnt.
+    """
+    if not command:
+        return
+    ours, detail = _ours(georgi_glashow(2, "12^3", 8, SYMMETRIC, 0.06), 8000)
+    theirs, other = max(_theirs(command, sweeps, SYMMETRIC, 3000) for sweeps in SCALAR_SWEEPS)
+    yield Result("symmetric phase: hsgen / su2higgs", f"{detail}; {other}", ours / theirs)
+    ours, detail = _ours(
+        georgi_glashow(2, "12^3", 8, TRANSITION, 0.06) | {"temper": "m=5.44:5.47", "thermalise": 4000}, 20_000
+    )
+    theirs, other = _theirs(command, 5, TRANSITION, 40_000)
+    yield Result("transition, both multicanonical: hsgen / su2higgs", f"{detail}; {other}", ours / theirs)
+
+
+def against_metropolis() -> Iterator[Result]:
+    for N in (3, 5, 8):
+        for phase, mass2 in (("symmetric", 0.0), ("broken", -2.5)):
+            model = georgi_glashow(N, "4x4x8", 2 * N**2, mass2, 1 / N**2)
+            ours, detail = _ours(model, 1500)
+            rivals = ({"algorithm": "metropolis"}, {"algorithm": "overheat-metropolis", "overrelax": 2})
+            theirs, other = max(_ours(model | rival, 1500) for rival in rivals)
+            yield Result(f"SU({N}), {phase}: default / Metropolis", f"{detail}; {other}", ours / theirs)
