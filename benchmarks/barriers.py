@@ -70,7 +70,7 @@ def round_trips(command: str | None) -> Iterator[Result]:
         run, seconds = _timed(N=4, lattice="6^4", beta=11.1, temper="defect=2", updates=1500)
         ours = run.tempering["round_trips"]
         theirs, their_seconds = printed_numbers(command, *run.tempering["strengths"])
-        detail = f"{ours} in {seconds:.0f} s; {theirs:.0f} in {their_seconds:.0f} s; {run.tempering['rungs']} rungs"
+        detail = f"{ours} in {seconds:.0f} s and {theirs:.0f} in {their_seconds:.0f} s"
         yield Result(
             "round trips per second: hsgen / other code", detail, ours / seconds * their_seconds / theirs
         )
@@ -93,7 +93,8 @@ def frozen_charge(seconds: float) -> Iterator[Result]:
             topology = run.topology
             rates.append(max(topology["changes"], 1) / spent)
             details.append(
-                f"{topology['changes']} changes in {spent:.0f} s, plaquette {run.observables['chi[F]']}, ⟨Q²⟩ {topology['q2']}"
+                f"{topology['changes']} changes in {spent:.0f} s, "
+                f"plaquette {run.observables['chi[F]']}, ⟨Q²⟩ {topology['q2']}"
             )
         yield Result(
             f"{name}: changes of Q per second, ladder / plain", "; ".join(details), rates[0] / rates[1]

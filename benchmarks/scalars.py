@@ -31,7 +31,8 @@ def georgi_glashow(N: int, lattice: str, beta: float, mass2: float, quartic: flo
 def _rate(chains: list[np.ndarray], seconds: float) -> tuple[float, str]:
     """Of chains that were made side by side, with so many seconds between two entries."""
     tau = float(np.mean([hsgen.estimate(chain).tau_int for chain in chains]))
-    detail = f"τ_int {tau:.3g} × {1e3 * seconds / len(chains):.3g} ms, {sum(map(len, chains)) / tau:.0f} τ_int long"
+    length = sum(map(len, chains)) / tau
+    detail = f"τ_int {tau:.3g} × {1e3 * seconds / len(chains):.3g} ms, {length:.0f} τ_int long"
     return len(chains) / (2 * tau * seconds), detail
 
 
@@ -56,7 +57,7 @@ def _theirs(command: str, sweeps: int, mass2: float, updates: int) -> tuple[floa
 
 
 def su2higgs(command: str | None) -> Iterator[Result]:
-    """A command that takes scalar sweeps, mass² and updates, and prints the seconds of an update and each Tr Φ².
+    """A command of scalar sweeps, mass² and updates. It prints the seconds per Tr Φ², and each value.
 
     At the transition it is to use its multicanonical weight, once that is learnt.
     """

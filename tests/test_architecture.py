@@ -2,6 +2,7 @@
 
 import ast
 import re
+from collections import Counter
 from pathlib import Path
 
 import networkx as nx
@@ -61,6 +62,11 @@ def test_packages_import_only_those_listed_before_them(graph):
 
 def test_no_modules_import_each_other(graph):
     assert circles(graph) == []
+
+
+def test_no_two_public_classes_share_a_name(sources):
+    names = Counter(re.findall(r"^class ([A-Z]\w*)", "\n".join(sources.values()), re.MULTILINE))
+    assert "Theory" in names and [name for name, count in names.items() if count > 1] == []
 
 
 def test_a_circle_through_a_function_is_found():

@@ -26,7 +26,7 @@ FEWEST_SHARED = 5
 _MOST_BLOCKS = 600
 
 
-class Link(NamedTuple):
+class Overlap(NamedTuple):
     """How two points compare. `overlap` is 1 for equal distributions and 0 for disjoint ones."""
 
     free_energy: float
@@ -38,7 +38,7 @@ class Link(NamedTuple):
         return self.overlap >= LEAST_OVERLAP and self.shared >= FEWEST_SHARED
 
 
-def link(difference: Series, first: int) -> Link:
+def link(difference: Series, first: int) -> Overlap:
     """Bennett's equation, given the second point's exponent less the first's on the measurements of both.
 
     The `first` entries were measured at the first point.
@@ -48,7 +48,7 @@ def link(difference: Series, first: int) -> Link:
     margin = np.log(len(odds)) + 1
     free_energy = brentq(lambda f: expit(odds + f).sum() - second, -odds.max() - margin, margin - odds.min())
     shared = float(expit(odds + free_energy) @ expit(-odds - free_energy))
-    return Link(free_energy, shared * (1 / first + 1 / second), shared)
+    return Overlap(free_energy, shared * (1 / first + 1 / second), shared)
 
 
 class Multihistogram:
@@ -118,7 +118,7 @@ class Multihistogram:
         return hypot(*errors)
 
 
-def neighbour_links(exponents: Series, counts: Sequence[int] | np.ndarray) -> list[Link]:
+def neighbour_links(exponents: Series, counts: Sequence[int] | np.ndarray) -> list[Overlap]:
     ends = np.cumsum([0, *counts])
     return [
         link(np.diff(exponents[k : k + 2, ends[k] : ends[k + 2]], axis=0)[0], counts[k])

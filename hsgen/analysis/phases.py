@@ -1,4 +1,4 @@
-"""Two phases in one observable: whether they are there, how often chains pass between them, and their weights.
+"""Two phases in one observable: whether they are there, the passages between them, and their weights.
 
 Chains that each stay in one phase say nothing about the weights of the phases, even if their histograms
 overlap. Only passages do.
@@ -24,7 +24,7 @@ CUT_ROUNDS = 3
 
 
 class Sides(NamedTuple):
-    """A distribution that is cut in two: the medians below and above the `cut`, and how far apart they are."""
+    """A distribution that is cut in two: the medians below and above the `cut`, and their `separation`."""
 
     low: float
     cut: float
@@ -33,7 +33,7 @@ class Sides(NamedTuple):
 
 
 class Transition(NamedTuple):
-    """The coupling of equal weight, and the `histogram` of the `observable` that tells the phases apart there.
+    """The coupling of equal weight, and the `histogram` of the `observable` that parts the phases there.
 
     A jump is the mean in the phase of the higher coupling, less that in the other.
     """
@@ -83,7 +83,7 @@ def transition_in(stretch: Stretch, name: str, near: float, sides: Sides, count:
         used, signs = sides, np.sign(list(map(excess, grid)))
         if not len(crossings := np.flatnonzero(signs[:-1] != signs[1:])):
             return None
-        k = crossings[abs(grid[crossings] - near).argmin()]
+        k = int(crossings[abs(grid[crossings] - near).argmin()])
         coupling = brentq(excess, grid[k], grid[k + 1], xtol=1e-6 * (grid[k + 1] - grid[k]))
         step = 1e-3 * (grid[k + 1] - grid[k])
         slope = (excess(coupling + step) - excess(coupling - step)) / (2 * step)

@@ -12,7 +12,7 @@ DISAGREEMENT_SIGMAS = 5.0
 IMPLICATED_SIGMAS = 2.5
 
 
-class Comparison(NamedTuple):
+class StartComparison(NamedTuple):
     """The other chain's mean and its error, and by how many errors it differs from the first chain's."""
 
     mean: float
@@ -25,14 +25,16 @@ def _cautious_tau(found: Uncertainty) -> float:
     return found.tau_int + 2 * found.tau_int_error
 
 
-def compare_starts(own: Series, spacing: int, other: Series, other_spacing: int, noise: float) -> Comparison:
+def compare_starts(
+    own: Series, spacing: int, other: Series, other_spacing: int, noise: float
+) -> StartComparison:
     """Each series has two values or more, and a spacing in updates. Rounding alone may differ by `noise`.
 
     If both are in equilibrium they have one variance and one τ_int, so the larger of each serves for both.
     That also pardons an other chain that is still on its way. It must differ in its last half too.
     """
     if not (np.isfinite(own).all() and np.isfinite(other).all()):
-        return Comparison(float(other.mean()), inf, 0.0)
+        return StartComparison(float(other.mean()), inf, 0.0)
     spread = max(own.std(ddof=1), other.std(ddof=1))
     tau = max(
         _cautious_tau(uncertainty(centred(own))) * spacing,
@@ -47,6 +49,6 @@ def compare_starts(own: Series, spacing: int, other: Series, other_spacing: int,
         return float(abs(stretch.mean() - own.mean()) / allowed) if allowed else 0.0
 
     late = other[len(other) // 2 :]
-    return Comparison(
+    return StartComparison(
         float(other.mean()), error(len(other) * other_spacing), min(sigmas(other), sqrt(2) * sigmas(late))
     )

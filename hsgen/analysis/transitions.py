@@ -12,7 +12,7 @@ from scipy.optimize import minimize_scalar
 from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate, derived
 from hsgen.analysis.fluctuations import Sampling
-from hsgen.analysis.multihistogram import Link, Multihistogram, neighbour_links
+from hsgen.analysis.multihistogram import Multihistogram, Overlap, neighbour_links
 from hsgen.text import for_printing
 
 QUANTITIES = ("mean", "susceptibility", "binder")
@@ -24,7 +24,7 @@ GRID_OVERLAP = 0.7
 MOST_GRID_STEPS = 400
 
 
-class Family(Protocol):
+class Theories(Protocol):
     """Theories along a coupling, and measurements made at some of its values."""
 
     # Those values, ascending, and the chains at each. The measurements are in this order. Chains that
@@ -103,7 +103,7 @@ class Stretch:
 
     def __init__(
         self,
-        family: Family,
+        family: Theories,
         exponents: Series,
         points: slice,
         measurements: slice,
@@ -202,8 +202,8 @@ def _curves(stretches: list[Stretch], name: str) -> Curves:
 
 
 def reweighted(
-    family: Family, passing: Callable[[], None] = lambda: None
-) -> tuple[dict[str, Curves], list[Link], list[Stretch]]:
+    family: Theories, passing: Callable[[], None] = lambda: None
+) -> tuple[dict[str, Curves], list[Overlap], list[Stretch]]:
     """Each observable's curves, the links between neighbours, and the stretches between the weak links.
 
     `passing` is called once at each point.

@@ -18,7 +18,7 @@ from hsgen.codegen.routine import Names
 from hsgen.codegen.runtime_printer import PythonNotation, RuntimePrinter
 from hsgen.codegen.stored_expressions import input_name, space_of_input, stored_expression
 from hsgen.errors import ProofError
-from hsgen.model.site_exponent import Form
+from hsgen.model.site_exponent import SiteForm
 from hsgen.model.stored_fields import Input, StoredPolynomial, inputs_of, occurrences
 from hsgen.templating import render
 
@@ -59,7 +59,7 @@ def _emitter(constants: Constants, inputs: Sequence[Input], named: Sequence[Inpu
     return emitter
 
 
-def move_source(forms: Sequence[Form], N: int, is_masked: bool) -> str:
+def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
     """The couplings are g0, g1, ... in the order of the monomials. The first slot holds any mask."""
     constants, printer, numbers = Constants(), RuntimePrinter(), count()
     forces, potentials, work, slot, path = [], [], 0, int(is_masked), 0

@@ -17,7 +17,7 @@ from hsgen.model.stored_fields import (
 from hsgen.model.theory import Theory
 
 
-class Form(NamedTuple):
+class SiteForm(NamedTuple):
     """Monomials that hold the `moved` input, on so many `paths`. Their couplings are left open."""
 
     moved: Input
@@ -44,7 +44,7 @@ class Form(NamedTuple):
 class SitePart(NamedTuple):
     """Paths that start at the site, or all end there. Each comes with the number of its theory."""
 
-    form: Form
+    form: SiteForm
     couplings: tuple[float, ...]
     paths: tuple[tuple[int, Path], ...]
 
@@ -61,6 +61,6 @@ def site_exponent(theories: Sequence[Theory], scalar: Scalar) -> list[SitePart]:
                     monomials, couplings = zip(*terms, strict=True)
                     found.setdefault((moved, monomials, couplings), []).append((number, path))
     return [
-        SitePart(Form(moved, monomials, len(paths)), couplings, tuple(paths))
+        SitePart(SiteForm(moved, monomials, len(paths)), couplings, tuple(paths))
         for (moved, monomials, couplings), paths in found.items()
     ]

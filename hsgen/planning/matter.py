@@ -15,7 +15,7 @@ from hsgen.model.loops import word_of
 from hsgen.model.paths import Path, repeated_directions
 from hsgen.model.sampler import SamplerChoices
 from hsgen.model.scalars import Scalar
-from hsgen.model.site_exponent import Form
+from hsgen.model.site_exponent import SiteForm
 from hsgen.model.stored_fields import (
     PATH,
     Input,
@@ -123,7 +123,7 @@ def first_guess(theory: Theory, scalar: Scalar) -> ScalarPlan:
     return ScalarPlan(scalar.name, float(f"{half / square:.4g}"), 1.0)
 
 
-def move_source(forms: Sequence[Form], N: int, is_masked: bool) -> str:
+def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
     def generate() -> str:
         from hsgen.codegen import scalar_kernels
 

@@ -16,7 +16,7 @@ MEANINGS = {
     "bare": "how firmly the action alone holds it, which no whole scheme can undercut",
     "acceptance": "of a split, which linearises a part of the action and tests the rest; predicted",
     "predicted cost": "matrix products per site for one independent plaquette, under the best schedule",
-    "schedule": "the sweeps of one update; OR is overrelaxation, before which auxiliaries are held or redrawn",
+    "schedule": "the sweeps of one update; OR is overrelaxation, with auxiliaries held or redrawn",
     "τ_int": "the autocorrelation time, in updates",
     "update": "the time of one update",
     "τ_int × ms": "their product: half the time for one independent value",
@@ -48,12 +48,13 @@ def conclusion(candidates: Sequence[Candidate], trials: Sequence[Trial]) -> str:
     if trials:
         best = trials[0]
         rival = next((x for x in trials if x.name.split(" (")[0] != best.name.split(" (")[0]), None)
-        text = f"As measured, the cheapest is {best.name}, with {best.schedule}"
-        return text + (
-            f". Against {rival.name}, an update takes {best.seconds_per_update / rival.seconds_per_update:.2g} "
-            f"times as long, and τ_int is {best.estimate.tau_int / rival.estimate.tau_int:.2g} times as large."
-            if rival
-            else "."
+        text = f"As measured, the cheapest is {best.name}, with {best.schedule}."
+        if rival is None:
+            return text
+        return (
+            f"{text} Its update takes {best.seconds_per_update / rival.seconds_per_update:.2g} times as long "
+            f"as that of {rival.name}, and its τ_int is {best.estimate.tau_int / rival.estimate.tau_int:.2g} "
+            "times as large."
         )
     families = dict.fromkeys(x.family for x in candidates)
     return "\n".join(_predicted([x for x in candidates if x.family == family]) for family in families)
@@ -78,7 +79,10 @@ def _predicted(candidates: list[Candidate]) -> str:
         "accepts more moves": (best.acceptance or 0.0) > (rival.acceptance or 1.0),
     }
     why = " and ".join(text for text, holds in reasons.items() if holds) or "has a cheaper kind of factor"
-    return f"For {best.family}, {best.name} is predicted to be cheapest: {rival.name} costs {value / cost:.3g} times as much, as {best.name} {why}."
+    return (
+        f"For {best.family}, {best.name} is predicted to be cheapest, because it {why}. "
+        f"The next, {rival.name}, costs {value / cost:.3g} times as much."
+    )
 
 
 def trials_table(trials: Sequence[Trial], observable: str) -> Table:

@@ -79,7 +79,7 @@ def history_doubts(data: RunData) -> list[Doubt]:
 
 
 def wells_doubts(data: RunData) -> list[Doubt]:
-    """Both starts may miss a well. It concerns the means that its share could move by more than their errors."""
+    """Both starts may miss a well. That concerns the means which its share could move past their errors."""
     share, tempering = data.plan.get("hidden_weight", 0.0), data.settings.tempering
     if not (text := wells_warning(data.plan.get("algorithm", ""), share)) or (
         tempering and tempering.kind == ACTION

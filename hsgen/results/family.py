@@ -92,7 +92,7 @@ class ScanFamily:
             raise InputError(
                 f"the stored observables do not determine how the action depends on {self.along}, so it "
                 "cannot be reweighted. Scan a coupling that the action is linear in, and under an "
-                "anisotropy add --split"
+                "anisotropy add --spatial-temporal"
             )
         return -self.volume * action
 

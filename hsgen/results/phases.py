@@ -37,7 +37,7 @@ class Crossing(NamedTuple):
 
 
 class Phases(NamedTuple):
-    """`unmixed` is set if two phases were seen, and too few passages. `scarce` names all that have too few."""
+    """`unmixed` is set if two phases were seen, and too few passages. `scarce` names all with too few."""
 
     transition: Transition | None = None
     unmixed: Crossing | None = None
@@ -71,7 +71,7 @@ def _between_starts(runs: Sequence[tuple[float, RunResult]]) -> Iterator[Crossin
 
 
 def _ends(runs: Sequence[tuple[float, RunResult]], name: str) -> Iterator[tuple[float, str, float, float]]:
-    """For every chain, those of second starts too: its coupling, its start, and its last `name` and plaquette."""
+    """For every chain, second starts too: its coupling, its start, and its last `name` and plaquette."""
     for coupling, run in runs:
         chains, second = [(run.settings.start, run.history)], _second_start(run)
         if name in second.get("history", ()):

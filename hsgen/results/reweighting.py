@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hsgen.analysis.estimates import Estimate
-from hsgen.analysis.multihistogram import Link
+from hsgen.analysis.multihistogram import Overlap
 from hsgen.analysis.phases import FEWEST_PASSAGES, Transition
 from hsgen.analysis.transitions import Curves, Peak, reweighted
 from hsgen.errors import InputError
@@ -170,7 +170,7 @@ def _axis(scan: Scan, along: str | None) -> str:
     return name
 
 
-def _gaps(family: ScanFamily, links: list[Link], place: str) -> list[str]:
+def _gaps(family: ScanFamily, links: list[Overlap], place: str) -> list[str]:
     return [
         f"the points {family.along} = {low:.10g} and {high:.10g}{place} do not overlap enough "
         f"({link.overlap:.1%}, or {link.shared:.0f} measurements), so the curves have a gap: "
@@ -197,7 +197,8 @@ def _unmixed(phases: Phases, along: str, place: str, advice: str) -> list[str]:
     bounds = [f"{word} {end:.10g}" for word, end in (("above", low), ("below", high)) if end is not None]
     where = f"The transition lies at {along} {' and '.join(bounds)}. " if bounds else ""
     return [
-        f"there are two phases{place}, with {found.name} near {found.sides.low:.3g} and {found.sides.high:.3g}, "
+        f"there are two phases{place}, with {found.name} near {found.sides.low:.3g} and "
+        f"{found.sides.high:.3g}, "
         f"but only {found.passages} passages to and fro between them, of the {FEWEST_PASSAGES} needed. So no "
         f"peak is given, and the curves are wrong wherever both phases can last. {where}{advice}"
     ]
@@ -214,8 +215,8 @@ def _misses(part: Slice, points: list[ScanPoint], along: str) -> list[str]:
                 missed[coupling] = None
     values = ", ".join(f"{coupling:.10g}" for coupling in missed)
     text = (
-        f"the curves{_place(part.fixed)} miss their own points at {along} = {values}, so some chain is not in "
-        "equilibrium: trust neither"
+        f"the curves{_place(part.fixed)} miss their own points at {along} = {values}, so some chain is "
+        "not in equilibrium: trust neither"
     )
     return [text] * bool(missed)
 
@@ -224,7 +225,8 @@ def reweight_run(run: RunResult, along: str | None = None, discard: int = 0) -> 
     settings, tempering = run.settings, run.settings.tempering
     if not tempering or tempering.kind != RANGE:
         raise InputError(
-            f"{settings.out} is a run at one coupling: reweighting needs a scan, or a run with --temper NAME=LOW:HIGH"
+            f"{settings.out} is a run at one coupling: reweighting needs a scan, "
+            "or a run with --temper NAME=LOW:HIGH"
         )
     name = tempering.name
     if along and name != varied_name(str(along), [name] * ("[" not in name), settings.theory.dimension):

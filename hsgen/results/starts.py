@@ -3,7 +3,7 @@
 import numpy as np
 
 from hsgen.analysis.estimates import with_error
-from hsgen.analysis.starts import DISAGREEMENT_SIGMAS, IMPLICATED_SIGMAS, Comparison, compare_starts
+from hsgen.analysis.starts import DISAGREEMENT_SIGMAS, IMPLICATED_SIGMAS, StartComparison, compare_starts
 from hsgen.model.observable import Observables
 from hsgen.model.paths import Path
 from hsgen.model.starts import COLD, HOT
@@ -36,7 +36,7 @@ def _loops(name: str, declared: Observables) -> set[Path]:
     }
 
 
-def _comparisons(data: RunData) -> dict[str, Comparison]:
+def _comparisons(data: RunData) -> dict[str, StartComparison]:
     settings, record = data.settings, data.state.get("second_start")
     if not record or record["updates"] < settings.thermalise or len(data.sampling.updates) < 2:
         return {}
@@ -54,7 +54,9 @@ def _comparisons(data: RunData) -> dict[str, Comparison]:
     }
 
 
-def _disagreement(data: RunData, compared: dict[str, Comparison], apart: list[str], finding: str) -> Doubt:
+def _disagreement(
+    data: RunData, compared: dict[str, StartComparison], apart: list[str], finding: str
+) -> Doubt:
     """It concerns what differs, what is made of the same loops, and what could not be compared."""
     declared, theory = data.settings.observables, data.settings.theory
     own, other = data.settings.start, data.state["second_start"]["start"]

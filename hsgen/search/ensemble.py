@@ -90,7 +90,7 @@ def modelled_terms(action: LoopAction, N: int) -> Terms:
     return {key: value * ratio ** (len(key) - 2) for key, value in trace_terms(action, N).items()}
 
 
-class Walkers:
+class EigenvalueChains:
     """Independent Metropolis chains of eigenvalues, (N, chains); a move turns two of them oppositely."""
 
     def __init__(self, terms: Terms, N: int, width: float) -> None:
@@ -136,7 +136,7 @@ class Walkers:
 
 
 def _sampled(terms: Terms, N: int, weak_kappa: float) -> tuple[np.ndarray, float]:
-    walkers = Walkers(terms, N, 0.5)
+    walkers = EigenvalueChains(terms, N, 0.5)
     for _ in range(SWEEPS * N):
         kappa = 1 + (weak_kappa - 1) * np.abs(walkers.z.mean(axis=0)).mean()
         walkers.move(kappa)

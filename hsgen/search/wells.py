@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import softmax
 
 from hsgen.model.loop_action import LoopAction
-from hsgen.search.ensemble import LOOPS, MAX_COLOURS, SWEEPS, Terms, Walkers, modelled_terms
+from hsgen.search.ensemble import LOOPS, MAX_COLOURS, SWEEPS, EigenvalueChains, Terms, modelled_terms
 
 # A loop is hidden if proposals reach it this many times too rarely.
 TOO_RARELY = 1000
@@ -36,7 +36,7 @@ def hidden_weight(action: LoopAction, N: int) -> float:
 
 
 def walled_weight(action: LoopAction, N: int) -> float:
-    """The probability under exp(F) of the loops that a barrier in Re Tr U parts from those of a cold start."""
+    """The probability under exp(F) of the loops that a barrier in Re Tr U parts from a cold start."""
     (_, cold), (_, traces, weights) = _samples(action, N)
     edges = np.linspace(traces.min(), traces.max(), BINS + 1)[1:-1]
     bins, start = np.searchsorted(edges, traces), int(np.searchsorted(edges, np.median(cold)))
@@ -58,17 +58,17 @@ def _samples(action: LoopAction, N: int) -> tuple[np.ndarray, tuple[np.ndarray, 
     return _nearest_well(terms, colours), _annealed(terms, colours)
 
 
-def _state(walkers: Walkers) -> np.ndarray:
+def _state(chains: EigenvalueChains) -> np.ndarray:
     """F and Re Tr U of each."""
-    return np.array([walkers.exponent, walkers.z.real.sum(axis=0)])
+    return np.array([chains.exponent, chains.z.real.sum(axis=0)])
 
 
 def _nearest_well(terms: Terms, N: int) -> np.ndarray:
-    walkers = Walkers(terms, N, 0.05)
-    walkers.step = 0.05
+    chains = EigenvalueChains(terms, N, 0.05)
+    chains.step = 0.05
     for _ in range(SWEEPS * N):
-        walkers.move(1.0)
-    state = _state(walkers)
+        chains.move(1.0)
+    state = _state(chains)
     # A few may have strayed into other wells.
     return state[:, state[1] >= np.quantile(state[1], 0.1)]
 
@@ -78,20 +78,20 @@ def _annealed(terms: Terms, N: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]
 
     The levels count as one mixture, so the hot ones measure wells too light for the last to visit.
     """
-    walkers = Walkers(terms, N, np.pi)
+    chains = EigenvalueChains(terms, N, np.pi)
     for _ in range(SWEEPS * N):
-        walkers.move(0.0)
-    kappas, log_sums, states = [0.0], [0.0], [_state(walkers)]
+        chains.move(0.0)
+    kappas, log_sums, states = [0.0], [0.0], [_state(chains)]
     while kappas[-1] < 1 and len(kappas) < MAX_LEVELS:
-        rise = min(1 - kappas[-1], 1 / (walkers.exponent.std() or 1))
-        logs = rise * walkers.exponent
+        rise = min(1 - kappas[-1], 1 / (chains.exponent.std() or 1))
+        logs = rise * chains.exponent
         total = np.logaddexp.reduce(logs)
-        walkers.keep(walkers.rng.choice(LOOPS, LOOPS, p=softmax(logs)))
+        chains.keep(chains.rng.choice(LOOPS, LOOPS, p=softmax(logs)))
         kappas.append(kappas[-1] + rise)
         log_sums.append(log_sums[-1] + total - log(LOOPS))
         for _ in range(SWEEPS_OF_A_LEVEL * N):
-            walkers.move(kappas[-1])
-        states.append(_state(walkers))
+            chains.move(kappas[-1])
+        states.append(_state(chains))
     exponents, traces = np.concatenate(states, axis=1)
     if kappas[-1] < 1:
         # At a coupling too weak to be reached, the last level would pass for a well.

@@ -28,7 +28,7 @@ from hsgen.settings.options import (
     TheoryOptions,
 )
 from hsgen.settings.saved_formats import check_save_format
-from hsgen.settings.tempering import Names, parse_tempering
+from hsgen.settings.tempering import NamedValues, parse_tempering
 from hsgen.settings.values import as_started, parse_theory, theory_table
 
 
@@ -149,7 +149,7 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
         **read_fields(JobOptions, table),
         **read_fields(ResumeOptions, table),
     )
-    names = Names(dict(named.values), settings.slope_theories)
+    names = NamedValues(dict(named.values), settings.slope_theories)
     if tempering := parse_tempering(table, settings.theory, names, settings.sampler):
         lengths = LENGTHS[tempering.kind]
         defaults: dict[str, Any] = {"thermalise": lengths.thermalise, "updates": lengths.updates}

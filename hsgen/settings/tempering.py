@@ -18,7 +18,7 @@ from hsgen.text import parse_float, parse_int
 FORMS = "defect, defect=SIDE, action, or a coupling's range like F=2.4:2.8"
 
 
-class Names(NamedTuple):
+class NamedValues(NamedTuple):
     """The values of the couplings that terms hold by name, and what gives the theories of their slopes."""
 
     values: Mapping[str, float]
@@ -26,7 +26,7 @@ class Names(NamedTuple):
 
 
 def parse_tempering(
-    table: Mapping[str, Any], theory: Theory, named: Names, sampler: SamplerChoices
+    table: Mapping[str, Any], theory: Theory, named: NamedValues, sampler: SamplerChoices
 ) -> Tempering | None:
     rungs, text = OPTIONS["rungs"].read(table.get("rungs")), table.get("temper")
     if text is None:
@@ -50,7 +50,7 @@ def parse_tempering(
     raise InputError(f"temper must be {FORMS}; not {text[:60]!r}")
 
 
-def _range(text: str, ends: str, theory: Theory, named: Names, rungs: int | None) -> Tempering:
+def _range(text: str, ends: str, theory: Theory, named: NamedValues, rungs: int | None) -> Tempering:
     name = varied_name(text, named.values, theory.dimension)
     low, high = (parse_float(end, f"the range of {name}") for end in ends.split(":"))
     for end in (low, high):
@@ -66,7 +66,7 @@ def _range(text: str, ends: str, theory: Theory, named: Names, rungs: int | None
     return Tempering(RANGE, rungs, None, name, low, high, stated, conjugate)
 
 
-def _coupling(name: str, theory: Theory, named: Names) -> tuple[float, Theory]:
+def _coupling(name: str, theory: Theory, named: NamedValues) -> tuple[float, Theory]:
     """Its stated value, and the theory whose exponent it multiplies."""
     written, (kind, _, key) = theory.written, name.removesuffix("]").partition("[")
     if name in named.values:

@@ -6,16 +6,23 @@ instruction that the target lacks. The code is not optimised first, which would 
 
 import pkgutil
 import sys
+from fractions import Fraction
 from importlib import import_module
 
 import llvmlite.binding as llvm
 from numba.core.sigutils import normalize_signature
 
+from hsgen.model.sampler import SamplerChoices
+from hsgen.model.site_exponent import site_exponent
+from hsgen.model.stored_fields import stored_polynomial
 from hsgen.parallel import SINGLE
+from hsgen.planning.matter import means_source, move_source
+from hsgen.planning.plan import make_plan
 from hsgen.runtime import compiler, dense, engine, kernels
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.layout import Layout
 from hsgen.runtime.vector import format, inlining
+from hsgen.settings.values import parse_theory
 from tests.helpers.production import ROOT
 
 TARGET = "aarch64-unknown-linux-gnu"
@@ -48,7 +55,23 @@ def build(_decorator, source, name, signature, **_options):
 def names():
     modules = (module.name for module in pkgutil.iter_modules(kernels.__path__))
     bodies = [name for name in modules if hasattr(import_module(f"{kernels.__name__}.{name}"), "body")]
-    return [*bodies, "remainder", "dense"]
+    return [*bodies, "scalar_move", "field_means", "remainder", "dense"]
+
+
+def with_scalars(N):
+    """The kernel's name and its generated source."""
+    terms = ["link: tr(Phi*U*Phi'*dag(U))", "site: -4*tr(Phi^2) - tr(Phi^2)^2"]
+    model = parse_theory(N, "4x4x4", term=terms, scalar={"Phi": "adjoint"})
+    forms = [part.form for part in site_exponent([model], model.scalars[0])]
+    return {
+        "path_factors": ("path_factors", make_plan(model, SamplerChoices()).paths[0].source),
+        "scalar_move": ("", move_source(forms, N, False)),
+        "field_means": ("", means_source([[stored_polynomial(term_polynomial(model), N)]], N)),
+    }
+
+
+def term_polynomial(model):
+    return tuple((monomial, Fraction(1)) for monomial, _ in model.field_paths[()])
 
 
 def main(N, precision, *chosen):
@@ -61,6 +84,9 @@ def main(N, precision, *chosen):
     for name in chosen or names():
         if name == "remainder":
             engine.remainder_address(layout, split)
+        elif name in ("path_factors", "scalar_move", "field_means"):
+            kernel, source = with_scalars(int(N))[name]
+            engine.Kernel(layout, kernel, 1, source=source).compile()
         elif name == "dense":
             dense.compile_routines(layout.storage.format)
         else:

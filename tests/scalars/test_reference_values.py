@@ -132,4 +132,8 @@ def test_the_twisted_reduced_chiral_model_has_the_energy_of_the_large_lattice():
     small, large = (energy(N=N, stream=N, **ordinary) for N in (6, 12))
     limit, reduced = large + (large - small) / 3, energy(updates=4000)
     print(small, large, limit, reduced)
-    assert abs(limit.mean - reduced.mean) < ALLOWED_PULL * np.hypot(limit.error, reduced.error) < (small - limit).mean / 2
+    assert (
+        abs(limit.mean - reduced.mean)
+        < ALLOWED_PULL * np.hypot(limit.error, reduced.error)
+        < (small - limit).mean / 2
+    )
