@@ -27,7 +27,14 @@ from hsgen.settings.values import parse_theory
 
 Record = dict[str, Any]
 # A sampler that costs more than so many times the best decides nothing, and its τ_int is poorly known.
-RELEVANT = 3.0
+RELEVANT = 4.0
+# The data hold few stiff schemes, so the constants of τ_int are kept within what their meaning allows.
+BOUNDS = {
+    "overheat_relaxation": (1.0, 1.85),
+    "variance_of_a_change": (0.8, 3.0),
+    "rejecting_share": (0.3, 1.0),
+    "share_power": (0.8, 2.0),
+}
 
 
 def plans_of(record: Record) -> tuple[Theory, list[Plan]]:
@@ -74,7 +81,10 @@ def fit(records: list[Record]) -> None:
 
         start = np.log([getattr(cost.FITTED, name) for name in names])
         before = misses(start).std()
-        found = least_squares(misses, start, loss="soft_l1", f_scale=0.1, diff_step=1e-3, max_nfev=15)
+        bounds = np.log([BOUNDS.get(name, (0.1, 1e4)) for name in names]).T
+        found = least_squares(
+            misses, start, bounds=bounds, loss="soft_l1", f_scale=0.1, diff_step=1e-3, max_nfev=15
+        )
         print(f"# {key}: the rms miss falls from {before:.3f} to {misses(found.x).std():.3f}")
         print("\n".join(f"{name}: float = {getattr(cost.FITTED, name):.3g}" for name in names))
     chosen = [np.argmin([cost.ranking_cost(theory, plan) for plan in plans]) for _, theory, plans in cases]

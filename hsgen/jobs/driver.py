@@ -14,7 +14,7 @@ from hsgen.io.files import resume_command
 from hsgen.io.history import Progress
 from hsgen.io.migration import upgraded_state
 from hsgen.jobs.observing import Functions, refuse_taken, with_observed
-from hsgen.jobs.samplers import make_sampler
+from hsgen.jobs.samplers import make_sampler, sampler_choices
 from hsgen.jobs.scalar_arrays import gather_scalars, load_scalars_beside, save_scalars_beside
 from hsgen.jobs.second_start import SecondStart
 from hsgen.jobs.starts import ArrayStart, StartArrays
@@ -96,7 +96,7 @@ class Driver:
                     f"start must be {', '.join(STARTS)} or a file, and {settings.start} does not exist"
                 )
             stored = open_configuration(Path(settings.start), theory.N, theory.lattice, world)
-        driver = cls(settings, plan or make_plan(theory, settings.sampler, world), world)
+        driver = cls(settings, plan or make_plan(theory, sampler_choices(settings), world), world)
         if from_file:
             if world.is_root and stored.twist and stored.twist != theory.twist:
                 tensor = ",".join(map(str, stored.twist))

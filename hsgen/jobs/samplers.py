@@ -1,8 +1,11 @@
 """Builds the sampler that a run's settings ask for."""
 
+from dataclasses import replace
+
 from hsgen.io.migration import upgraded_plan
 from hsgen.machine import default_threads
-from hsgen.model.tempering import RANGE
+from hsgen.model.sampler import SamplerChoices
+from hsgen.model.tempering import RANGE, RANGE_OVERRELAX
 from hsgen.parallel import World
 from hsgen.planning.stored_plan import Plan
 from hsgen.sampling.chain import MarkovChain
@@ -21,3 +24,11 @@ def make_sampler(settings: Settings, plan: Plan, world: World) -> Sampler:
         kind = Walkers if tempering.kind == RANGE else Ladder
         return kind(field, plan, tempering, settings.seed, settings.stream, settings.thermalise)
     return MarkovChain(theory, plan, settings.seed, settings.stream, threads, world)
+
+
+def sampler_choices(settings: Settings) -> SamplerChoices:
+    """The user's, and what tempering settles of the rest."""
+    choices, tempering = settings.sampler, settings.tempering
+    if tempering and tempering.kind == RANGE and choices.overrelax is None:
+        return replace(choices, overrelax=RANGE_OVERRELAX)
+    return choices

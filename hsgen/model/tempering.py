@@ -7,6 +7,8 @@ from hsgen.model.theory import Theory
 
 DEFECT, ACTION, RANGE = "defect", "action", "range"
 MAX_RUNGS = 1024
+# At a transition the order parameter is slow, and overrelaxation moves it further for the same work.
+RANGE_OVERRELAX = 2
 
 # The working columns of a tempered run: the round trips so far, and where the first replica is.
 ROUND_TRIPS = "_round_trips"
@@ -32,7 +34,7 @@ class Lengths(NamedTuple):
 LENGTHS = {
     DEFECT: Lengths(300, 1000, 60),
     ACTION: Lengths(5000, 10_000, 60),
-    RANGE: Lengths(8000, 150_000, 500),
+    RANGE: Lengths(10_000, 40_000, 500),
 }
 
 

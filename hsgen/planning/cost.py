@@ -21,37 +21,35 @@ class CostConstants:
     """`benchmarks/defaults.py` fits them to timed chains."""
 
     # Work, in multiply-adds on the vector path. A product has 4N³ and this overhead.
-    product_overhead: float = 40
-    gaussian: float = 60
+    product_overhead: float = 66.7
+    gaussian: float = 71.8
     # For each loop that is tested, and for each entry of its matrix.
-    test: float = 10
-    test_entry: float = 10
+    test: float = 270
+    test_entry: float = 13.6
     # For each entry of a stored factor that is a matrix, and of a staple that carries a scalar.
-    matrix_factor: float = 1
-    scalar_factor: float = 1
-    subgroup_reflection: float = 80
-    overheat_step: float = 200
+    matrix_factor: float = 13.9
+    scalar_factor: float = 17.6
+    subgroup_reflection: float = 270
+    overheat_step: float = 452
     # What is left of a product's work where it is one of staples: in SU(2) and SU(3) rows follow from others.
-    su2_staple: float = 1
-    su3_staple: float = 1
+    su2_staple: float = 0.647
+    su3_staple: float = 0.696
 
     # The mean step of overheating, in units of the distance to the conditional mean.
-    overheat_relaxation: float = 1.6
+    overheat_relaxation: float = 1.21
     # In units of the variance of one loop's remainder.
-    variance_of_a_change: float = 1.6
-    # The free field rings when nothing damps the overshoot. Interactions damp it as auxiliaries do that
-    # leave the action this share of the stiffness, and rejections damp it more.
-    interacting_share: float = 0.95
-    rejecting_share: float = 0.7
+    variance_of_a_change: float = 0.8
+    # Rejections damp the overshoot of a link as auxiliaries of this share of the stiffness do.
+    rejecting_share: float = 0.973
     # The power of the estimated share that acts.
-    share_power: float = 1
+    share_power: float = 0.8
 
 
 FITTED = CostConstants()
 WORK_CONSTANTS = tuple(field.name for field in fields(CostConstants))[:10]
 MIXING_CONSTANTS = tuple(field.name for field in fields(CostConstants))[10:]
 # The default never takes these two algorithms, so their numbers only rank the schemes for one of them.
-HEATBATH_STEP = 350
+HEATBATH_STEP = 790
 OVERRELAXATION = 1.85
 # The factor by which the predicted cost must fall to justify one more sweep in an update.
 WORTH_A_SWEEP = 1.1
@@ -137,13 +135,13 @@ def as_good_as_walking(N: int) -> float:
 def predicted_tau(theory: Theory, plan: Plan) -> float:
     """That of the plaquette, in updates."""
     relaxations = {
-        "overheat": min(FITTED.overheat_relaxation, OVERRELAXATION),
+        "overheat": FITTED.overheat_relaxation,
         "overrelaxation": OVERRELAXATION,
     }
     relaxation = relaxations.get(plan.algorithm.removesuffix("-metropolis"), 1.0)
     share = stiffness_share(theory, plan) ** FITTED.share_power
-    damping = FITTED.rejecting_share if any(loop.split for loop in plan.loops) else FITTED.interacting_share
-    share *= min(damping, 1.0)
+    if any(loop.split for loop in plan.loops):
+        share *= FITTED.rejecting_share
     tau = free_field_tau(theory.dimension, share, relaxation, plan.overrelax, plan.redraw)
     # A rejection repeats a configuration.
     return (tau + 0.5) / max(predicted_acceptance(theory, plan), as_good_as_walking(theory.N)) - 0.5

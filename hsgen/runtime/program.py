@@ -89,7 +89,7 @@ class Test:
 
     parameters[slope] is the weight of its trace, which is tested too if it is `unproposed`, that is in
     no staple. Loops of one slope come together. `stored` keeps the value from one link to the next.
-    `weight` is a real scalar that multiplies its change. Any letters of its scheme begin at the slot `letters`.
+    `weight` is a real scalar that multiplies its change. Its scheme's letters begin at the slot `letters`.
     """
 
     halves: tuple[Product, Product]

@@ -40,8 +40,12 @@ from hsgen.tempering.flat_weight import FlatWeight
 from hsgen.tempering.tempered import Tempered
 
 # The shares of tuning at which the stay at the range's ends is over, and then the dragging.
-ENDS_SHARE = 0.08
-DRAG_SHARE = 0.7
+ENDS_SHARE = 0.04
+DRAG_SHARE = 0.3
+# The rate at which W is lowered where walkers gather, at the start of their walk and at its end; and the
+# share of that walk over which the correction is averaged.
+LOWERING = (0.01, 0.003)
+AVERAGED_SHARE = 0.6
 # How often a dragged replica crosses the range. Going up and down equally cancels its lag.
 DRAG_CROSSINGS = 4
 # The stiffness k of the spring that holds X to a centre, times the mean square step of X.
@@ -57,7 +61,8 @@ class Learning:
     """What tuning carries from one update to the next.
 
     At the ends it sums each replica's X and the squares of their steps. While they are dragged it keeps
-    where each began, as a share of the range, and the coupling that holds it.
+    where each began, as a share of the range, and the coupling that holds it. Then it counts the
+    `corrections` that are averaged.
     """
 
     samples: int = 0
@@ -65,6 +70,7 @@ class Learning:
     square_steps: float = 0.0
     origins: list[float] = default(default_factory=list)
     held: list[float] = default(default_factory=list)
+    corrections: int = 0
 
 
 def _varied_terms(conjugate: Theory, precision: str, world: World) -> VariedTerms:
@@ -81,7 +87,7 @@ class Walkers(Tempered):
     """Tuning has three stages. The replicas stay at the two ends of the range, which shows what X it covers.
 
     They are dragged across it and back, and the coupling that each X takes is a first W′(X). Then they walk
-    freely, and W′ is corrected wherever they gather.
+    freely, and W is lowered wherever they gather.
     """
 
     def __init__(
@@ -135,6 +141,8 @@ class Walkers(Tempered):
             self._drag((self.tuned + 1 - ends) / (drag - ends))
         else:
             self._walk(random, tune)
+            if tune:
+                self._flatten((self.tuned + 1 - drag) / (self.tuning_length - drag))
         self._show(self.stated_replica)
 
     def _stay_at_ends(self, number: int, length: int) -> None:
@@ -163,6 +171,15 @@ class Walkers(Tempered):
         weight.learn(centres, strengths)
         self.x = self._propose(strengths, tune=True)
 
+    def _flatten(self, done: float) -> None:
+        weight, (first, last) = self.weight, LOWERING
+        weight.lower_at(np.delete(self.x, self.stated_replica), first * (last / first) ** done)
+        if done > 1 - AVERAGED_SHARE:
+            weight.summed_corrections += weight.correction
+            self.learning.corrections += 1
+        if done == 1:
+            weight.correction = weight.summed_corrections / self.learning.corrections
+
     def _walk(self, random: np.random.Generator, tune: bool) -> None:
         """A walker draws a centre near its X, and proposes an update at the coupling W′ of that centre.
 
@@ -180,9 +197,7 @@ class Walkers(Tempered):
         if is_rejected.any():
             self._revert(before, is_rejected)
         self.x = np.where(is_rejected, x, new)
-        if tune:
-            weight.learn(centres[walks], (strengths + spring * (centres - self.x))[walks])
-        else:
+        if not tune:
             self.tried += self.count - 1
             self.accepted += self.count - 1 - int(is_rejected.sum())
         shares = self._shares()
@@ -191,7 +206,8 @@ class Walkers(Tempered):
     def _gain(self, new: np.ndarray, strengths: np.ndarray, centres: np.ndarray) -> np.ndarray:
         """The change of W(X) - k(X - centre)²/2, less that of the proposal's own strength·X."""
         pull = self.spring * ((new + self.x) / 2 - centres)
-        return self.weight(new) - self.weight(self.x) - (new - self.x) * (strengths + pull)
+        after, before = self.weight(np.array([new, self.x]))
+        return after - before - (new - self.x) * (strengths + pull)
 
     def _shares(self) -> np.ndarray:
         """Where each replica is: 0 at the low end of the range, and 1 at the high end."""
@@ -217,7 +233,10 @@ class Walkers(Tempered):
         summary = {
             "rungs": self.count,
             "acceptances": [self.accepted / max(self.tried, 1)],
-            "couplings": (weight.sums / weight.counts + self.tempering.stated).tolist(),
+            "couplings": (
+                weight.slope(np.linspace(weight.low, weight.high, 2 * len(weight.sums)))
+                + self.tempering.stated
+            ).tolist(),
         }
         return {
             "summary": summary,
@@ -228,7 +247,10 @@ class Walkers(Tempered):
         }
 
     def _restore(self, own: dict[str, Any]) -> None:
-        arrays = {name: np.array(own["weight"][name]) for name in ("sums", "counts")}
+        arrays = {
+            name: np.array(own["weight"][name])
+            for name in ("sums", "counts", "correction", "summed_corrections")
+        }
         self.weight, self.learning = FlatWeight(**own["weight"] | arrays), Learning(**own["learning"])
         self.x = np.array(own["x"])
         self.spring, self.stated_replica, self.measured, self.accepted, self.tried = own["numbers"]
