@@ -52,7 +52,7 @@ MIXING_CONSTANTS = tuple(field.name for field in fields(CostConstants))[10:]
 HEATBATH_STEP = 790
 OVERRELAXATION = 1.85
 # The factor by which the predicted cost must fall to justify one more sweep in an update.
-WORTH_A_SWEEP = 1.1
+WORTH_A_SWEEP = 1.3
 # Random steps are as good as a proposal that is accepted this often, or this often over N² - 1.
 WALKING_ACCEPTANCE = 0.03
 WALKING_ANGLES = 2.5
