@@ -24,7 +24,6 @@ def georgi_glashow(N: int, lattice: str, beta: float, mass2: float, quartic: flo
         "coupling": {"m": 6 + mass2},
         "observe": {"phi2": "site: tr(Phi^2)"},
         "threads": 1,
-        "check_start": False,
     }
 
 
@@ -38,8 +37,10 @@ def _rate(chains: list[np.ndarray], seconds: float) -> tuple[float, str]:
 
 def _ours(options: dict[str, Any], updates: int) -> tuple[float, str]:
     """The time includes that of measuring."""
-    chain, start = hsgen.Chain(**{"thermalise": 300} | options), time.process_time()
-    history = []
+    chain = hsgen.Chain(**{"thermalise": 300} | options)
+    # The first measurement compiles.
+    chain.measure()
+    history, start = [], time.process_time()
     for _ in range(updates):
         chain._driver.sampler.update()
         history.append(chain._driver.measure())
@@ -79,5 +80,5 @@ def against_metropolis() -> Iterator[Result]:
             model = georgi_glashow(N, "4x4x8", 2 * N**2, mass2, 1 / N**2)
             ours, detail = _ours(model, 1500)
             rivals = ({"algorithm": "metropolis"}, {"algorithm": "overheat-metropolis", "overrelax": 2})
-            theirs, other = max(_ours(model | rival, 1500) for rival in rivals)
+            theirs, other = max(_ours(model | rival, 1000 * N) for rival in rivals)
             yield Result(f"SU({N}), {phase}: default / Metropolis", f"{detail}; {other}", ours / theirs)

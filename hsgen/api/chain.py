@@ -53,9 +53,10 @@ class Chain:
         self.settings = parse_settings(table if table.get("temper") else {"thermalise": 0} | table)
         announce(request_doubts(self.settings.request, self.settings.theory), world)
         self._world, self._progress = world, progress
-        self._driver = Driver.at_start(
-            replace(self.settings, measure_every=MAX_UPDATES + 1), world, arrays=arrays
-        )
+        with shown(progress, "updates", world.is_root):
+            self._driver = Driver.at_start(
+                replace(self.settings, measure_every=MAX_UPDATES + 1), world, arrays=arrays
+            )
         self._advance(0)
         plan = self._driver.sampler.plan
         announce(filter(None, [wells_warning(plan.algorithm, plan.hidden_weight)]), world)

@@ -65,13 +65,15 @@ def command(
 ) -> None:
     """Find and prove the scheme with the fewest Gaussians, or write a tuned kernel to take away."""
     from hsgen.api.derive import derive
+    from hsgen.presentation.progress import shown
 
     latex = wants_latex(format)
-    result = derive(
-        rep or (), term=term or (), sign=sign or None, N=N, double_traces=double_traces, split=split,
-        keep_double_traces=keep_double_traces, reduced=reduced, lattice=lattice, language=language, name=name,
-        out=out, force=force, **couplings,
-    )  # fmt: skip
+    with shown(None, "schemes"):
+        result = derive(
+            rep or (), term=term or (), sign=sign or None, N=N, double_traces=double_traces, split=split,
+            keep_double_traces=keep_double_traces, reduced=reduced, lattice=lattice, language=language,
+            name=name, out=out, force=force, **couplings,
+        )  # fmt: skip
     if json:
         print_json(result.to_json() | ({"latex": result.latex()} if latex else {}))
         return

@@ -7,6 +7,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from datetime import timedelta
 from html import escape
 from math import inf
+from threading import Lock, Timer
 
 Show = Callable[[int, int], None]
 
@@ -15,6 +16,20 @@ LOG_SECONDS = 60.0
 # Work called from Python shows nothing unless it takes this long.
 DELAY_SECONDS = 2.0
 REDRAW_SECONDS = 0.25
+PREPARING = "preparing"
+
+
+@contextmanager
+def _after(seconds: float, action: Callable[[], object]) -> Iterator[Timer]:
+    """Deriving and compiling report nothing, so a timer speaks for them."""
+    timer = Timer(seconds, action)
+    timer.daemon = True
+    timer.start()
+    try:
+        yield timer
+    finally:
+        timer.cancel()
+        timer.join()
 
 
 @contextmanager
@@ -31,7 +46,7 @@ def _terminal_bar(label: str) -> Iterator[Show]:
         refresh_per_second=1 / REDRAW_SECONDS,
         redirect_stdout=sys.stdout.isatty(),
     ) as bar:
-        task = bar.add_task("preparing", total=None)
+        task = bar.add_task(PREPARING, total=None)
         yield lambda done, total: bar.update(task, description=label, completed=done, total=total)
 
 
@@ -40,7 +55,7 @@ def _notebook_bar(label: str) -> Iterator[Show]:
     """Plain HTML, which needs no widgets."""
     from IPython.display import display
 
-    handle = display({"text/plain": label}, raw=True, display_id=True)
+    handle = display({"text/plain": PREPARING}, raw=True, display_id=True)
     first: tuple[float, int] | None = None
     drawn = -inf
 
@@ -67,11 +82,13 @@ def _log_lines(label: str) -> Iterator[Show]:
 
     def show(done: int, total: int) -> None:
         nonlocal last
+        waiting.cancel()
         if time.monotonic() - last >= LOG_SECONDS:
             last = time.monotonic()
             print(f"{label}: {done} of {total}", file=sys.stderr, flush=True)
 
-    yield show
+    with _after(LOG_SECONDS, lambda: print(PREPARING, file=sys.stderr, flush=True)) as waiting:
+        yield show
 
 
 def _in_terminal() -> bool:
@@ -95,14 +112,21 @@ def shown(progress: Show | bool | None, label: str, is_root: bool = True) -> Ite
     if callable(progress) or progress is False or not (bar and is_root):
         yield progress if callable(progress) else None
         return
-    began, draw = time.monotonic(), None
+    began, lock = time.monotonic(), Lock()
+    draws: list[Show] = []
     with ExitStack() as held:
 
+        def appear() -> None:
+            with lock:
+                if not draws:
+                    draws.append(held.enter_context(bar(label)))
+
         def show(done: int, total: int) -> None:
-            nonlocal draw
-            if not draw and done < total and time.monotonic() - began >= DELAY_SECONDS:
-                draw = held.enter_context(bar(label))
-            if draw:
+            waiting.cancel()
+            if done < total and time.monotonic() - began >= DELAY_SECONDS:
+                appear()
+            for draw in draws:
                 draw(done, total)
 
-        yield show
+        with _after(DELAY_SECONDS, appear) as waiting:
+            yield show

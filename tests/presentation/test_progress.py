@@ -6,6 +6,7 @@ import pytest
 
 from hsgen.presentation import progress
 from hsgen.presentation.progress import shown
+from tests.helpers.production import wait_for
 
 
 class Terminal(io.StringIO):
@@ -50,3 +51,11 @@ def test_a_notebook_gets_one_that_is_cleared(at_once, monkeypatch):
     monkeypatch.setattr("IPython.display.display", lambda *_, **__: handle)
     work()
     assert (drawn[0], drawn[-1]) == ('<progress value="3" max="10"></progress> updates: 3 of 10', "")
+
+
+def test_a_long_set_up_shows_that_it_is_preparing(at_once, monkeypatch):
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    monkeypatch.setenv("TERM", "xterm")
+    with shown(None, "updates"):
+        wait_for(lambda: "preparing" in terminal.getvalue())
+    assert "updates" not in terminal.getvalue()
