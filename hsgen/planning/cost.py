@@ -10,6 +10,7 @@ from math import comb, erfc, sqrt
 
 import numpy as np
 
+from hsgen.model.paths import repeated_directions
 from hsgen.model.theory import Theory
 from hsgen.planning.families import Family, families
 from hsgen.planning.free_field import free_field_tau
@@ -21,26 +22,26 @@ class CostConstants:
     """`benchmarks/defaults.py` fits them to timed chains."""
 
     # Work, in multiply-adds on the vector path. A product has 4N³ and this overhead.
-    product_overhead: float = 66.7
-    gaussian: float = 71.8
+    product_overhead: float = 14.5
+    gaussian: float = 66.7
     # For each loop that is tested, and for each entry of its matrix.
-    test: float = 270
-    test_entry: float = 13.6
+    test: float = 213
+    test_entry: float = 15.6
     # For each entry of a stored factor that is a matrix, and of a staple that carries a scalar.
-    matrix_factor: float = 13.9
-    scalar_factor: float = 17.6
-    subgroup_reflection: float = 270
-    overheat_step: float = 452
+    matrix_factor: float = 20.1
+    scalar_factor: float = 19.8
+    subgroup_reflection: float = 271
+    overheat_step: float = 412
     # What is left of a product's work where it is one of staples: in SU(2) and SU(3) rows follow from others.
-    su2_staple: float = 0.647
-    su3_staple: float = 0.696
+    su2_staple: float = 0.823
+    su3_staple: float = 0.692
 
     # The mean step of overheating, in units of the distance to the conditional mean.
-    overheat_relaxation: float = 1.21
+    overheat_relaxation: float = 1.19
     # In units of the variance of one loop's remainder.
     variance_of_a_change: float = 0.8
     # Rejections damp the overshoot of a link as auxiliaries of this share of the stiffness do.
-    rejecting_share: float = 0.973
+    rejecting_share: float = 0.967
     # The power of the estimated share that acts.
     share_power: float = 0.8
 
@@ -49,7 +50,7 @@ FITTED = CostConstants()
 WORK_CONSTANTS = tuple(field.name for field in fields(CostConstants))[:10]
 MIXING_CONSTANTS = tuple(field.name for field in fields(CostConstants))[10:]
 # The default never takes these two algorithms, so their numbers only rank the schemes for one of them.
-HEATBATH_STEP = 790
+HEATBATH_STEP = 720
 OVERRELAXATION = 1.85
 # The factor by which the predicted cost must fall to justify one more sweep in an update.
 WORTH_A_SWEEP = 1.3
@@ -109,10 +110,22 @@ def update_work(theory: Theory, plan: Plan) -> float:
     return thermal + (1 + plan.overrelax) * sweep + (1 + plan.overrelax * plan.redraw) * draw
 
 
+def _felt_stiffness(theory: Theory, plan: Plan, family: Family, loop: LoopPlan) -> float:
+    """If G is linear, a link that the loop holds only once does without the cuts."""
+    path = family.paths[0]
+    if family.pieces == 1 or not plan.draws_every_sweep or (loop.split or family.action.degree(theory.N)) > 1:
+        return loop.stiffness
+    repeated = repeated_directions(path, theory.lattice, theory.frozen)
+    share = sum(step.direction in repeated for step in path) / len(path)
+    return loop.bare_stiffness + share * (loop.stiffness - loop.bare_stiffness)
+
+
 def stiffness_share(theory: Theory, plan: Plan) -> float:
     paired = _paired(theory, plan)
     bare = sum(per_link.sum() * loop.bare_stiffness for _, loop, per_link in paired)
-    stiff = sum(per_link.sum() * loop.stiffness for _, loop, per_link in paired)
+    stiff = sum(
+        per_link.sum() * _felt_stiffness(theory, plan, family, loop) for family, loop, per_link in paired
+    )
     return min(max(bare / stiff, 1e-3), 1.0) if stiff > 0 else 1.0
 
 

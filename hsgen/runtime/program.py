@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
+from typing import NamedTuple
 
 import numpy as np
 
@@ -147,7 +148,7 @@ class Group:
         places = dict.fromkeys([*((field, here) for field in self.targets), *read])
         return {place: column for column, place in enumerate(places, 1)}
 
-    @property
+    @cached_property
     def fields_read(self) -> list[Field]:
         return list(dict.fromkeys(x.field for x in self.operands if isinstance(x, Factor)))
 
@@ -171,29 +172,39 @@ class Program:
         firsts = np.cumsum([0, *(group.outputs for group in groups)])[:-1]
         outputs = addresses(self.outputs, self._starts[firsts])
         self._borrowed: dict[Field, list[tuple[np.ndarray, np.ndarray, np.ndarray]]] = defaultdict(list)
-        self.tables = [self._table(group) for group in groups]
+        # The colours of a sweep differ only in their cells, so one of them stands for all in everything else.
+        seen: dict[object, Group] = {}
+        models = [
+            seen.setdefault((id(x.terms), id(x.tests), x.targets, x.weight, x.path_weights), x)
+            for x in groups
+        ]
+        self.tables = [self._table(model, group.cells) for model, group in zip(models, groups, strict=True)]
         halos = {field: self._halos(field, uses) for field, uses in self._borrowed.items()}
         self._borrowed.clear()
         self.halos = [
-            [halo for field in group.fields_read for halo in halos.get(field, [])] for group in groups
+            [halo for field in model.fields_read for halo in halos.get(field, [])] for model in models
         ]
+        tails = {model: _tail(layout, model) for model in seen.values()}
         described = [
-            _descriptor(layout, width, *parts) for parts in zip(groups, self.tables, outputs, strict=True)
+            _head(tails[model], width, *parts) + tails[model].words
+            for model, *parts in zip(models, groups, self.tables, outputs, strict=True)
         ]
         self.descriptors = np.zeros((len(groups), max(map(len, described), default=0)), np.int64)
         for descriptor, words in zip(self.descriptors, described, strict=True):
             descriptor[: len(words)] = words
         self.written = list(dict.fromkeys(field for group in groups for field in group.targets))
-        self.references = sum(group.cells.shape[1] * (2 + len(group.operands)) for group in groups)
+        self.references = sum(
+            len(x) * (2 + len(model.operands)) for x, model in zip(self.tables, models, strict=True)
+        )
 
-    def _table(self, group: Group) -> np.ndarray:
+    def _table(self, group: Group, rows_at: np.ndarray) -> np.ndarray:
         layout = self.layout
         # Kernels look one row ahead, so there is a spare one at the end.
-        table = np.zeros((group.cells.shape[1] + 1, 1 + len(group.columns)), np.int64)[:-1]
+        table = np.zeros((rows_at.shape[1] + 1, 1 + len(group.columns)), np.int64)[:-1]
         columns = iter(table.T)
-        next(columns)[:] = layout.number(group.cells) * layout.storage.width
+        next(columns)[:] = layout.number(rows_at) * layout.storage.width
         for column, (field, offset) in zip(columns, group.columns, strict=True):
-            cells, steps = layout.locate(group.cells + np.array(offset)[:, None])
+            cells, steps = layout.locate(rows_at + np.array(offset)[:, None])
             column[:] = field.addresses(cells) | steps << encoding.STEP_SHIFT
             if layout.world.size > 1 and not field.is_everywhere:
                 rows = np.flatnonzero(layout.owner(cells) != layout.world.rank)
@@ -255,31 +266,19 @@ def _terms(group: Group, looks_ahead: bool) -> Iterator[tuple[int, int]]:
         yield test.halves[1].header | test.letters << encoding.PARAMETER_SHIFT, test.table.ctypes.data
 
 
-def _descriptor(layout: Layout, output_width: int, group: Group, table: np.ndarray, output: int) -> list[int]:
+class _Tail(NamedTuple):
+    """The `words` of a descriptor that follow its head, and what the head says of them."""
+
+    words: list[int]
+    term_words: int
+    first_weight: int
+    slots: int
+    looks_ahead: bool
+
+
+def _tail(layout: Layout, group: Group) -> _Tail:
     looks_ahead = sum(field.data.nbytes for field in group.fields_read) > CACHED_BYTES
     terms = [word for pair in _terms(group, looks_ahead) for word in pair]
-    first_weight = encoding.HEADERS + len(terms) + len(group.operands) + encoding.STAPLE
-    head = {
-        encoding.TABLE: table.ctypes.data,
-        encoding.ROWS: len(table),
-        encoding.WIDTH: table.shape[1],
-        encoding.TAG: group.tag,
-        encoding.FIRST_REFERENCE: encoding.HEADERS + len(terms),
-        encoding.OUTPUT: output,
-        encoding.OUTPUTS: group.outputs,
-        encoding.SCALAR_TARGET: bool(group.targets) and not group.targets[0].matrix,
-        encoding.SUMMED: len(group.terms),
-        encoding.WALKS: group.walks,
-        encoding.LOOK_AHEAD: table.shape[1] * looks_ahead,
-        encoding.TERMS: len(terms) // 2,
-        encoding.PARTS: 0 if group.bounds is None else len(group.bounds) - 1,
-        encoding.BOUNDS: 0 if group.bounds is None else group.bounds.ctypes.data,
-        encoding.SPARE: encoding.FREE + group.slots,
-        encoding.POSITION_WEIGHTS: first_weight if group.weights else 0,
-        encoding.OUTPUT_WIDTH: output_width,
-        encoding.TARGETS: len(group.targets),
-        encoding.STORES_ODD_PART: group.stores_odd_part,
-    }
     operands = [
         encoding.DAGGER * x.dagger
         | (
@@ -290,6 +289,35 @@ def _descriptor(layout: Layout, output_width: int, group: Group, table: np.ndarr
         for x in group.operands
     ]
     in_fields = [code for code in operands if not code & encoding.IN_SCRATCH] + [0] * encoding.STAPLE
-    next_row = [code + (table.shape[1] << encoding.COLUMN_SHIFT) for code in in_fields[: encoding.STAPLE]]
+    next_row = [
+        code + ((1 + len(group.columns)) << encoding.COLUMN_SHIFT) for code in in_fields[: encoding.STAPLE]
+    ]
     weights = [group.columns[x.field, x.offset] << encoding.COLUMN_SHIFT if x else 0 for x in group.weights]
-    return [*(head[column] for column in range(encoding.HEADERS)), *terms, *operands, *next_row, *weights]
+    words = [*terms, *operands, *next_row]
+    first_weight = encoding.HEADERS + len(words) if weights else 0
+    return _Tail(words + weights, len(terms), first_weight, group.slots, looks_ahead)
+
+
+def _head(tail: _Tail, output_width: int, group: Group, table: np.ndarray, output: int) -> list[int]:
+    head = {
+        encoding.TABLE: table.ctypes.data,
+        encoding.ROWS: len(table),
+        encoding.WIDTH: table.shape[1],
+        encoding.TAG: group.tag,
+        encoding.FIRST_REFERENCE: encoding.HEADERS + tail.term_words,
+        encoding.OUTPUT: output,
+        encoding.OUTPUTS: group.outputs,
+        encoding.SCALAR_TARGET: bool(group.targets) and not group.targets[0].matrix,
+        encoding.SUMMED: len(group.terms),
+        encoding.WALKS: group.walks,
+        encoding.LOOK_AHEAD: table.shape[1] * tail.looks_ahead,
+        encoding.TERMS: tail.term_words // 2,
+        encoding.PARTS: 0 if group.bounds is None else len(group.bounds) - 1,
+        encoding.BOUNDS: 0 if group.bounds is None else group.bounds.ctypes.data,
+        encoding.SPARE: encoding.FREE + tail.slots,
+        encoding.POSITION_WEIGHTS: tail.first_weight,
+        encoding.OUTPUT_WIDTH: output_width,
+        encoding.TARGETS: len(group.targets),
+        encoding.STORES_ODD_PART: group.stores_odd_part,
+    }
+    return [head[column] for column in range(encoding.HEADERS)]
