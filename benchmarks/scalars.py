@@ -68,7 +68,7 @@ def su2higgs(command: str | None) -> Iterator[Result]:
     theirs, other = max(_theirs(command, sweeps, SYMMETRIC, 3000) for sweeps in SCALAR_SWEEPS)
     yield Result("symmetric phase: hsgen / su2higgs", f"{detail}; {other}", ours / theirs)
     ours, detail = _ours(
-        georgi_glashow(2, "12^3", 8, TRANSITION, 0.06) | {"temper": "m=5.44:5.47", "thermalise": 4000}, 20_000
+        georgi_glashow(2, "12^3", 8, TRANSITION, 0.06) | {"temper": "m=5.44:5.47", "thermalise": 4000}, 12_000
     )
     theirs, other = _theirs(command, 5, TRANSITION, 40_000)
     yield Result("transition, both multicanonical: hsgen / su2higgs", f"{detail}; {other}", ours / theirs)

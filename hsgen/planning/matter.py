@@ -31,7 +31,10 @@ from hsgen.runtime.cache import load_module, recall
 
 # The degree in U up to which a path's terms are linearised: none, the linear ones, or hopping terms too.
 NOTHING, LINEAR, HOPPING = range(3)
-SCALAR_OVERRELAX = 3
+# The links' overrelaxations under `auto`; and for none, one or more, the scalars' sweeps after each of the
+# links. Those are cheap, and several in a row carry the size of the field much further than one.
+SCALAR_OVERRELAX = 1
+SCALAR_SWEEPS = (1, 3, 6)
 
 
 class PathFamily(NamedTuple):
@@ -76,7 +79,8 @@ def with_matter(theory: Theory, sampler: SamplerChoices, plan: Plan) -> Plan:
         )
     if sampler.overrelax is None and degree == HOPPING and sampler.scheme != "paper":
         plan = replace(plan, overrelax=SCALAR_OVERRELAX)
-    return replace(plan, paths=paths, scalars=tuple(first_guess(theory, x) for x in theory.scalars))
+    scalars = tuple(first_guess(theory, x) for x in theory.scalars)
+    return replace(plan, paths=paths, scalars=scalars, scalar_sweeps=SCALAR_SWEEPS[min(plan.overrelax, 2)])
 
 
 def _path_plan(family: PathFamily, N: int, degree: int) -> LoopPlan:

@@ -131,7 +131,12 @@ def reconsidered(theory: Theory, plan: Plan, misfits: dict[str, float]) -> Plan:
         # Single precision is too coarse for the new plan.
         return plan
     return replace(
-        best, automatic=True, hidden_weight=plan.hidden_weight, paths=plan.paths, scalars=plan.scalars
+        best,
+        automatic=True,
+        hidden_weight=plan.hidden_weight,
+        paths=plan.paths,
+        scalars=plan.scalars,
+        scalar_sweeps=plan.scalar_sweeps,
     )
 
 

@@ -103,7 +103,8 @@ class Plan:
     whose size in each direction is in `steps`. With `walks`, so does every link whose moves are tested.
     `hidden_weight` is the estimated probability of loops in a second maximum of exp(F).
 
-    `paths` has the schemes of the terms with scalars. A sweep of `scalars` follows each of the links.
+    `paths` has the schemes of the terms with scalars. Each sweep of the links is followed by so many
+    `scalar_sweeps`, of which all but the first are overrelaxations.
     """
 
     algorithm: str
@@ -119,6 +120,7 @@ class Plan:
     hidden_weight: float = 0.0
     paths: tuple[LoopPlan, ...] = ()
     scalars: tuple[ScalarPlan, ...] = ()
+    scalar_sweeps: int = 0
 
     def first_sweep(self, update: int, thermalising: bool) -> int:
         """The kind of sweep with which this update begins, as one of `runtime.modes`."""
@@ -174,10 +176,10 @@ class Plan:
     def to_json(self) -> dict[str, Any]:
         lists = {"loops": [loop.to_json() for loop in self.loops], "steps": list(self.steps)}
         stored = {"format": FORMAT - 1, **asdict(self), **lists}
-        scalars, _ = stored.pop("scalars"), stored.pop("paths")
-        if scalars:
-            stored |= {"format": FORMAT, "paths": [x.to_json() for x in self.paths], "scalars": list(scalars)}
-        return stored
+        if not self.scalars:
+            return {key: x for key, x in stored.items() if key not in ("paths", "scalars", "scalar_sweeps")}
+        paths = [path.to_json() for path in self.paths]
+        return stored | {"format": FORMAT, "paths": paths, "scalars": list(stored["scalars"])}
 
     @staticmethod
     def from_json(stored: dict[str, Any]) -> "Plan":

@@ -1,7 +1,7 @@
 """The one way in which links are updated: draw the auxiliaries, move against the staples, accept on the rest.
 
 A full scheme leaves no rest, and Metropolis draws nothing; every other sampler lies between the two.
-Each sweep of the links is followed by one of any scalar fields.
+Each sweep of the links is followed by sweeps of any scalar fields.
 """
 
 from dataclasses import dataclass, replace
@@ -251,18 +251,24 @@ class Updates:
                 self.draw(own, 0.0 if plan.algorithm == "cooling" else 1.0, route)
             scalar_mode = modes.OVERRELAX if sweep else self.scalar_mode
             if route.backwards:
-                self.sweep_scalars(scalar_mode, own, route)
+                self._move_scalars(scalar_mode, own, route)
             for paths, program in zip(self._drawing_paths, route.path_draws, strict=True):
                 paths.draw(program, own)
             self.sweep(modes.OVERRELAX if sweep else plan.first_sweep(counter.update, tune), own, route)
             if not route.backwards:
-                self.sweep_scalars(scalar_mode, own, route)
+                self._move_scalars(scalar_mode, own, route)
             if sweep == 0 and self.tested and route is self.whole:
                 if tune:
                     outcome = self._outcome()
                 else:
                     self.accepted = route.links.first_total() / self.field.layout.replicas
         return outcome
+
+    def _move_scalars(self, mode: int, counter: Counter, route: Route) -> None:
+        """A sweep of this kind, and overrelaxations. Each has a key of its own."""
+        for repeat in range(self.plan.scalar_sweeps)[:: -1 if route.backwards else 1]:
+            own = counter._replace(key=counter.key ^ repeat << 32)
+            self.sweep_scalars(modes.OVERRELAX if repeat else mode, own, route)
 
     def sweep_scalars(self, mode: int, counter: Counter, route: Route) -> None:
         for sweep, program in list(zip(self.scalars, route.scalars, strict=True))[

@@ -67,7 +67,7 @@ class Learning:
 
     samples: int = 0
     sums: list[float] = default(default_factory=list)
-    square_steps: float = 0.0
+    square_steps: list[float] = default(default_factory=list)
     origins: list[float] = default(default_factory=list)
     held: list[float] = default(default_factory=list)
     corrections: int = 0
@@ -151,12 +151,14 @@ class Walkers(Tempered):
         if 2 * number > length:
             learning.samples += 1
             learning.sums = (self.x + (learning.sums or 0.0)).tolist()
-            learning.square_steps += float(np.mean((self.x - before) ** 2))
+            learning.square_steps = ((self.x - before) ** 2 + (learning.square_steps or 0.0)).tolist()
         if number == length:
             means = np.array(learning.sums) / learning.samples
-            step = sqrt(learning.square_steps / learning.samples) or 1.0
+            squares = np.array(learning.square_steps) / learning.samples
+            # One phase may be much narrower than the other, and W has to resolve it.
+            step, finest = sqrt(squares.mean()) or 1.0, sqrt(squares.min()) or 1.0
             low, high = float(means.min()), max(float(means.max()), float(means.min()) + step)
-            self.weight = FlatWeight.first_guess(low, high, step, self._outer_slopes)
+            self.weight = FlatWeight.first_guess(low, high, finest, self._outer_slopes)
             self.spring = SPRING / step**2
             self.learning = Learning(origins=((means - low) / (high - low)).tolist(), held=slopes.tolist())
 
