@@ -127,7 +127,7 @@ def test_an_error_on_one_rank_ends_all():
         "import hsgen.jobs.launchers, hsgen.jobs.failures, hsgen.sampling.chain as chain\n"
         "hsgen.jobs.failures.PATIENCE_SECONDS = 0.2\n"
         "def fail(*_, **__): raise OSError('broken node')\n"
-        "if hsgen.jobs.launchers.launched_rank() == 1: chain.Chain.update = fail"
+        "if hsgen.jobs.launchers.launched_rank() == 1: chain.MarkovChain.update = fail"
     )
     status, _, errors = finished(MPIEXEC, "-n", 2, *failing, "run", *FLAGS)
     assert status != 0

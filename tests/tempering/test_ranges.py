@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import softmax
 
 import hsgen
 from hsgen.analysis.gamma import estimate
@@ -55,12 +56,19 @@ def test_a_wrong_global_acceptance_is_noticed(monkeypatch):
     assert max(pulls("F", -0.5, 2.0)) > ALLOWED_PULL
 
 
-def test_the_weight_is_the_integral_of_its_slope():
-    weight = FlatWeight(
-        2.0, 10.0, [-0.5, 0.7], np.array([1.0, -2.0, 0.9, 4.0]), np.array([1.0, 2.0, 3.0, 4.0])
-    )
-    x = np.linspace(-3, 15, 1801)
-    assert np.diff(weight(x)) == pytest.approx(weight.slope(x[:-1] + 0.005) * 0.01)
+def test_the_weight_is_the_integral_of_its_slopes():
+    slopes = np.array([1.0, -1.0, 0.3, 1.0])
+    weight = FlatWeight(2.0, 10.0, [-0.5, 0.7], 2 * slopes, np.full(4, 2.0), *np.zeros((2, 17)))
+    assert weight(np.array([0.0, 2, 4, 6, 9, 12])) == pytest.approx([1, 0, 2, 0, 1.6, 4])
+    assert weight.slope(np.array([-3.0, 3, 5, 14])) == pytest.approx([-0.5, 1, -1, 0.7])
+
+
+def test_lowering_flattens_the_histogram_of_two_phases():
+    x, random = np.linspace(0, 10, 201)[1:-1], np.random.default_rng(1)
+    weight, barrier = FlatWeight.first_guess(0.0, 10.0, 0.5, [0.0, 0.0]), 3 * np.cos(0.2 * np.pi * x)
+    for _ in range(3000):
+        weight.lower_at(random.choice(x, 7, p=softmax(barrier + weight(x))), 0.005)
+    assert np.ptp(barrier + weight(x)) < 1
 
 
 @pytest.mark.parametrize(
