@@ -19,6 +19,9 @@ FEWEST_PASSAGES = 20
 # The distance of the two sides of a distribution, over their width. It is 2.7 for a Gaussian and 3.5 for a
 # flat one, so beyond this there is a dip between them.
 TWO_PEAKS = 3.8
+# Two phases differ by so many of their widths in the sum that the coupling multiplies. Two humps of an
+# observable that do not, such as those of a zero mode, are no transition.
+LEAST_LATENT = 1.5
 BINS = 60
 CUT_ROUNDS = 3
 
@@ -72,8 +75,15 @@ def passages(chains: Iterable[Series], sides: Sides) -> int:
     return int(count)
 
 
+def _distance(values: Series, weights: Series, is_second: Series) -> float:
+    """Between the means of two groups, over the width within them."""
+    first, second = (np.average(values[side], weights=weights[side]) for side in (~is_second, is_second))
+    width = np.sqrt(weights @ (values - np.where(is_second, second, first)) ** 2)
+    return float(abs(second - first) / width) if width else np.inf
+
+
 def transition_in(stretch: Stretch, name: str, near: float, sides: Sides, count: int) -> Transition | None:
-    """None if the two sides have equal weight nowhere in the stretch."""
+    """None if the two sides have equal weight nowhere in the stretch, or are not two phases there."""
     values, coupling, grid = stretch.observable(name, near), near, stretch.grid
 
     def excess(at: float) -> float:
@@ -91,6 +101,10 @@ def transition_in(stretch: Stretch, name: str, near: float, sides: Sides, count:
     if sides.separation < TWO_PEAKS:
         return None
     weights, is_later = stretch.weights(coupling), (values > used.cut) == (slope > 0)
+    with np.errstate(invalid="ignore"):
+        change = stretch.family.exponent(coupling + step) - stretch.family.exponent(coupling - step)
+    if _distance(np.nan_to_num(change[stretch.measurements]), weights, is_later) < LEAST_LATENT:
+        return None
 
     def jump(series: Series) -> Estimate:
         signed = weights * np.where(is_later, 1 / (weights @ is_later), -1 / (weights @ ~is_later))

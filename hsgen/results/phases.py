@@ -17,10 +17,12 @@ from hsgen.analysis.phases import (
 from hsgen.analysis.transitions import Stretch
 from hsgen.model.observable import Quantity
 from hsgen.model.starts import COLD, HOT
+from hsgen.model.uniform_fields import ordered_fields
 from hsgen.results.checks import may_jump
 from hsgen.results.run import RunResult
 
 PLAQUETTE = "chi[F]"
+ROUNDING = 1e-6
 
 # The couplings between which a transition lies. An end that no chain shows is None.
 Bracket = tuple[float | None, float | None]
@@ -76,7 +78,10 @@ def _ends(runs: Sequence[tuple[float, RunResult]], name: str) -> Iterator[tuple[
         chains, second = [(run.settings.start, run.history)], _second_start(run)
         if name in second.get("history", ()):
             chains.append((second["start"], second["history"]))
-        for start, history in chains:
+        theory = run.settings.theory
+        # Where the scalars' classical minimum is zero, a cold start is not in their ordered phase.
+        is_cold_ordered = not theory.scalars or bool(ordered_fields(theory))
+        for start, history in (chain for chain in chains if chain[0] != COLD or is_cold_ordered):
             value, plaquette = (np.mean(history[x][-1 - len(history[x]) // 10 :]) for x in (name, PLAQUETTE))
             yield coupling, start, float(value), float(plaquette)
 
@@ -94,7 +99,11 @@ def _bracket(runs: Sequence[tuple[float, RunResult]], found: Crossing) -> Bracke
     if is_high.all() or not is_high.any():
         return None, None
     plaquettes, starts = np.array([end[3] for end in ends]), np.array([end[1] for end in ends])
-    is_ordered = is_high == (plaquettes[is_high].mean() > plaquettes[~is_high].mean())
+    jump = plaquettes[is_high].mean() - plaquettes[~is_high].mean()
+    if abs(jump) <= ROUNDING:
+        # The links are frozen.
+        return None, None
+    is_ordered = is_high == (jump > 0)
     has_left = np.where(is_ordered, starts == HOT, starts == COLD)
     if not (trend := couplings[is_high].mean() - couplings[~is_high].mean()):
         return None, None

@@ -107,7 +107,7 @@ class Reweighting(wording.Tabulated):
         ]
         found = [
             f"first-order transition{_place(part.fixed)}: the phases have equal weight at "
-            f"{self.along} = {transition.coupling}, after {transition.passages} passages"
+            f"{self.along} = {transition.coupling}, after {transition.passages} passages of {transition.observable}"
             for part in self.slices
             if (transition := part.phases.transition)
         ]
@@ -284,7 +284,7 @@ def reweight_scan(
         phases = phases_of(stretches, family.runs)
         slices.append(Slice(fixed, indices, _withheld(curves, phases), phases))
         advice = f"To find it, run with --temper {axis}=LOW:HIGH over a range that reaches both phases"
-        warnings += _unmixed(phases, axis, _place(fixed), advice) or _gaps(family, links, _place(fixed))
+        warnings += _unmixed(phases, axis, _place(fixed), advice) + _gaps(family, links, _place(fixed))
     if not slices:
         raise InputError(
             f"reweighting needs measurements at two values of {axis} with the same lattice and N"

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
+from hsgen.model.field_terms import closes
 from hsgen.model.request import FLOW_TOLERANCE, Request
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
@@ -76,6 +77,21 @@ def shortened_flow_step(request: Request, theory: Theory) -> list[str]:
     ]
 
 
+def twist_seen_by_scalars(theory: Theory) -> list[str]:
+    """A term that holds more U than U† changes when a link is multiplied by a phase of the centre."""
+    charges = (
+        sum(-1 if letter.dagger else 1 for word in monomial for letter in word if letter.is_link)
+        for path, polynomial in theory.field_paths.items()
+        if not closes(path, theory.lattice)
+        for monomial, _ in polynomial
+    )
+    is_seen = any(n % theory.N for n in theory.twist) and any(charge % theory.N for charge in charges)
+    return [
+        "a fundamental scalar sees the twisted plaquettes, so the twist is a line of flux at one place and "
+        "no boundary condition: the theory is not symmetric under translations"
+    ] * is_seen
+
+
 def request_doubts(request: Request, theory: Theory) -> list[str]:
     flow = "--flow-time or --scales"
     idle = [
@@ -84,4 +100,5 @@ def request_doubts(request: Request, theory: Theory) -> list[str]:
         ("--scales-reference", "--scales", request.scales_reference is not None and not request.scales),
     ]
     notices = [f"{option} has no effect without {needed}" for option, needed, is_idle in idle if is_idle]
+    notices += twist_seen_by_scalars(theory)
     return notices + shortened_flow_step(request, theory) + wrapping_loops(request, theory)

@@ -5,10 +5,12 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from hsgen.errors import InputError
+from hsgen.model.field_terms import PathTerm
 from hsgen.model.representation import parse_representation
 from hsgen.model.sampler import SamplerChoices
 from hsgen.model.tempering import ACTION, DEFECT, RANGE, Tempering
 from hsgen.model.theory import Theory
+from hsgen.model.uniform_fields import check_scalars
 from hsgen.model.written_action import Deformation, WrittenAction, check_coupling
 from hsgen.settings.options import OPTIONS
 from hsgen.settings.scan import varied_name
@@ -51,7 +53,12 @@ def parse_tempering(
 
 
 def _range(text: str, ends: str, theory: Theory, named: NamedValues, rungs: int | None) -> Tempering:
-    name = varied_name(text, named.values, theory.dimension)
+    try:
+        name = varied_name(text, named.values, theory.dimension)
+    except InputError:
+        raise InputError(
+            f"temper: a coupling is named like F, alpha[1] or gamma[A], or by --coupling; {text[:60]!r} is not"
+        ) from None
     low, high = (parse_float(end, f"the range of {name}") for end in ends.split(":"))
     for end in (low, high):
         check_coupling(end, f"an end of the range of {name}")
@@ -63,7 +70,21 @@ def _range(text: str, ends: str, theory: Theory, named: NamedValues, rungs: int 
             f"the theory has {name} = {stated}, which lies outside the tempered range {low} to {high}: "
             "state a value inside it, or widen it"
         )
+    for end in (low, high) if conjugate.field_paths else ():
+        _check_bounded(theory, conjugate, end - stated, f"at {name} = {end:g}, an end of the tempered range")
     return Tempering(RANGE, rungs, None, name, low, high, stated, conjugate)
+
+
+def _check_bounded(theory: Theory, conjugate: Theory, shift: float, where: str) -> None:
+    added = (
+        replace(term, action=tuple((monomial, shift * value) for monomial, value in term.action))
+        for term in conjugate.terms
+        if isinstance(term, PathTerm)
+    )
+    try:
+        check_scalars(replace(theory, terms=(*theory.terms, *added)))
+    except InputError as error:
+        raise InputError(f"{where}, {error}") from None
 
 
 def _coupling(name: str, theory: Theory, named: NamedValues) -> tuple[float, Theory]:

@@ -19,7 +19,6 @@ from hsgen.model.scalars import parse_scalars
 from hsgen.model.starts import COLD, HOT
 from hsgen.model.terms import MAX_TERMS, parse_improvement
 from hsgen.model.theory import BOUNDARIES, MAX_DIMENSION, MAX_N, PERIODIC, Theory, check_lattice
-from hsgen.model.uniform_fields import check_scalars
 from hsgen.model.written_action import Deformation, WrittenAction
 from hsgen.text import parse_float, parse_int
 
@@ -285,7 +284,11 @@ def parse_theory(
 def as_started(theory: Theory, start: str) -> Theory:
     """The theory once its frozen links are known. Only then can it be seen whether its action is bounded."""
     theory = replace(theory, frozen_at_one=bool(theory.frozen) and start in (COLD, HOT))
-    check_scalars(theory)
+    if theory.scalars:
+        # It needs NumPy, which --help does without.
+        from hsgen.model.uniform_fields import check_scalars
+
+        check_scalars(theory)
     return theory
 
 

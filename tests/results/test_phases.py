@@ -113,3 +113,20 @@ def test_a_run_at_one_coupling_is_refused(tmp_path):
     hsgen.run(N=2, lattice="4x4", beta=2, updates=5, out=tmp_path / "run")
     with pytest.raises(hsgen.InputError, match="a run at one coupling"):
         hsgen.reweight(tmp_path / "run")
+
+
+def test_two_humps_without_a_latent_heat_are_no_transition():
+    class Humps(Coexisting):
+        def __init__(self):
+            super().__init__(1)
+            self.x = np.concatenate(
+                [np.random.default_rng(k).normal(c, 1, 4000) for k, c in enumerate(self.couplings)]
+            )
+            self.humps = np.where(np.random.default_rng(5).normal(self.x, 3) > 0, 5.0, -5.0) + self.x[::-1]
+
+        def observable(self, name, coupling):
+            return self.humps
+
+    (stretch,) = reweighted(Humps())[2]
+    sides = sides_of(stretch.family.humps, stretch.weights(0.0))
+    assert sides.separation > TWO_PEAKS and transition_in(stretch, "x", 0.0, sides, 99) is None

@@ -150,7 +150,7 @@ def test_what_cannot_be_reweighted_is_refused(capsys, folder, monkeypatch, tmp_p
     for arguments, cause in (
         ([tmp_path / "replicas"], "varies no coupling"),
         ([tmp_path / "anisotropic"], "do not determine"),
-        ([folder / "point000-replica0"], "not the directory of a scan"),
+        ([folder / "point000-replica0"], "a run at one coupling"),
         ([folder, "--along", "A"], "that the scan varied (beta[F])"),
         ([folder, "--discard", 3000], "leaves no measurement"),
         ([folder], "the limit"),

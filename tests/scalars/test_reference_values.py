@@ -64,7 +64,7 @@ def too_wide_proposals(monkeypatch):
 
     def spoilt(self, plan):
         right(self, plan)
-        self.parameters[-2] *= 1.03
+        self.parameters[-2] *= 1.06
 
     monkeypatch.setattr(ScalarSweep, "retune", spoilt)
 

@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import hsgen
+from hsgen.settings.doubts import request_doubts
+from hsgen.settings.run import parse_settings
 from tests.helpers.chains import ALLOWED_PULL, worst_pull
 from tests.helpers.production import HSGEN, MPIEXEC, finished
 from tests.scalars.test_reference_values import CASES
@@ -147,3 +149,23 @@ def test_a_free_scalar_has_its_exact_mass():
     free = {"N": 2, "lattice": "1x32", "freeze": "x,t", "scalar": {"Phi": "adjoint"}, "term": terms}
     found = hsgen.run(**free, correlate="pair=site: tr(Phi^2)", updates=20000).masses["pair"]
     assert abs(found.mean - 2 * acosh(2.06 / 2)) < ALLOWED_PULL * found.error < 0.1
+
+
+def test_a_range_with_an_unbounded_end_is_refused():
+    terms = [HOPPING, "site: -m*tr(Phi^2)"]
+    with pytest.raises(
+        hsgen.InputError, match="at m = 5, an end of the tempered range, the action is not bounded"
+    ):
+        hsgen.run(**MODEL | {"term": terms}, coupling={"m": 6.5}, temper="m=5:7")
+
+
+@pytest.mark.parametrize("kind", ["adjoint", "fundamental"])
+def test_a_twist_is_no_boundary_condition_for_a_fundamental_scalar(kind):
+    hopping = "tr(H*U*H'*dag(U))" if kind == "adjoint" else "tr(dag(H)*U*H')"
+    given = {
+        "scalar": {"H": kind},
+        "term": [f"link: {hopping}", "site: -4*tr(dag(H)*H)"],
+        "twist_tensor": "1,0,0",
+    }
+    settings = parse_settings({"N": 2, "lattice": "4x4x4", "beta": 4, **given})
+    assert ("line of flux" in str(request_doubts(settings.request, settings.theory))) == (kind != "adjoint")
