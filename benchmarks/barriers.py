@@ -11,8 +11,8 @@ from timing import Result, best_of, printed_numbers
 import hsgen
 
 FROZEN = {
-    "SU(6), Wilson": {"N": 6, "lattice": "8^4", "beta": 25.05},
-    "SU(4), F + A": {"N": 4, "lattice": "8^4", "beta": {"F": 9.9, "A": 1.5}},
+    "SU(6), Wilson": {"N": 6, "lattice": "8^4", "beta": 25.05, "precision": "single"},
+    "SU(3), DBW2": {"N": 3, "lattice": "8^4", "beta": 0.95, "action": "dbw2", "precision": "single"},
 }
 
 

@@ -75,7 +75,7 @@ def passages(chains: Iterable[Series], sides: Sides) -> int:
     return int(count)
 
 
-def _distance(values: Series, weights: Series, is_second: Series) -> float:
+def _distance(values: Series, weights: Series, is_second: np.ndarray) -> float:
     """Between the means of two groups, over the width within them."""
     first, second = (np.average(values[side], weights=weights[side]) for side in (~is_second, is_second))
     width = np.sqrt(weights @ (values - np.where(is_second, second, first)) ** 2)

@@ -107,7 +107,8 @@ class Reweighting(wording.Tabulated):
         ]
         found = [
             f"first-order transition{_place(part.fixed)}: the phases have equal weight at "
-            f"{self.along} = {transition.coupling}, after {transition.passages} passages of {transition.observable}"
+            f"{self.along} = {transition.coupling}, after {transition.passages} passages "
+            f"of {transition.observable}"
             for part in self.slices
             if (transition := part.phases.transition)
         ]

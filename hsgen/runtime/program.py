@@ -186,8 +186,8 @@ class Program:
         ]
         tails = {model: _tail(layout, model) for model in seen.values()}
         described = [
-            _head(tails[model], width, *parts) + tails[model].words
-            for model, *parts in zip(models, groups, self.tables, outputs, strict=True)
+            _head(tails[model], width, group, table, output) + tails[model].words
+            for model, group, table, output in zip(models, groups, self.tables, outputs, strict=True)
         ]
         self.descriptors = np.zeros((len(groups), max(map(len, described), default=0)), np.int64)
         for descriptor, words in zip(self.descriptors, described, strict=True):

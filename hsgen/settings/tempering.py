@@ -57,7 +57,7 @@ def _range(text: str, ends: str, theory: Theory, named: NamedValues, rungs: int 
         name = varied_name(text, named.values, theory.dimension)
     except InputError:
         raise InputError(
-            f"temper: a coupling is named like F, alpha[1] or gamma[A], or by --coupling; {text[:60]!r} is not"
+            f"temper: a coupling is named like F, alpha[1] or gamma[A], or by --coupling; not {text[:60]!r}"
         ) from None
     low, high = (parse_float(end, f"the range of {name}") for end in ends.split(":"))
     for end in (low, high):
