@@ -12,7 +12,7 @@ import hsgen
 
 FROZEN = {
     "SU(6), Wilson": {"N": 6, "lattice": "8^4", "beta": 25.05, "precision": "single"},
-    "SU(3), DBW2": {"N": 3, "lattice": "8^4", "beta": 0.95, "action": "dbw2", "precision": "single"},
+    "SU(3), DBW2": {"N": 3, "lattice": "8^4", "beta": 1.04, "action": "dbw2", "precision": "single"},
 }
 
 

@@ -59,7 +59,7 @@ def sides_of(values: Series, weights: Series) -> Sides | None:
     if not len(allowed):
         return None
     between = moment[allowed] ** 2 / (below[allowed] * (1 - below[allowed]))
-    k, within = allowed[between.argmax()], w @ x**2 - between.max()
+    k, within = int(allowed[between.argmax()]), w @ x**2 - between.max()
     distance = -moment[k] / (below[k] * (1 - below[k]))
     low, high = values[order][np.searchsorted(below, [below[k] / 2, (1 + below[k]) / 2])]
     separation = distance / np.sqrt(within) if within > 0 else np.inf
@@ -71,8 +71,8 @@ def passages(chains: Iterable[Series], sides: Sides) -> int:
     count = 0
     for series in chains:
         steps = np.diff((series >= sides.high)[(series <= sides.low) | (series >= sides.high)].astype(int))
-        count += 2 * min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0))
-    return int(count)
+        count += 2 * int(min(np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)))
+    return count
 
 
 def _distance(values: Series, weights: Series, is_second: np.ndarray) -> float:

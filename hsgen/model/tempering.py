@@ -13,6 +13,8 @@ RANGE_OVERRELAX = 2
 # The working columns of a tempered run: the round trips so far, and where the first replica is.
 ROUND_TRIPS = "_round_trips"
 POSITION = "_position"
+# That of a ladder: the replica that was on the first rung, and so was measured.
+REPLICA = "_replica"
 # Those of a range. Each measurement adds one replica, in turn: its number; 1, or 0 while it has the stated
 # coupling; its X and W(X), as `tempering/walkers.py` defines them; and each loop observable after the prefix.
 WALKER = "_walker"

@@ -12,7 +12,7 @@ from hsgen.analysis.gamma import drifts, estimate_at
 from hsgen.analysis.summary import suggested_discard, wells_warning
 from hsgen.model.observable import Observable, Observables, Quantity
 from hsgen.model.symmetries import depends_on_sector
-from hsgen.model.tempering import ACTION
+from hsgen.model.tempering import ACTION, REPLICA
 from hsgen.model.theory import Theory
 from hsgen.results.doubts import DERIVED, NAMES, Doubt, Gravity, short_chain
 from hsgen.results.parts import RunData
@@ -30,12 +30,25 @@ def noise_of(observable: Observable, series: Series) -> float:
     return 1e-14 * max(abs(float(series[-1])), 1.0)
 
 
+def by_replica(columns: Mapping[str, Series]) -> np.ndarray | slice:
+    """The measurements of one replica of a ladder after those of another.
+
+    A replica may keep its charge over many visits to the first rung. In the order of time that is a faint,
+    long tail of the autocorrelation, which the Γ method cuts off; in this order it is plain to see.
+    """
+    return np.argsort(columns[REPLICA], kind="stable") if REPLICA in columns else slice(None)
+
+
 def estimates_of(
-    history: Mapping[str, Series], declared: Observables, sampling: Sampling
+    columns: Mapping[str, Series], declared: Observables, sampling: Sampling
 ) -> dict[str, Estimate]:
-    return {
-        name: estimate_at(x, sampling, noise_of(declared.describe(name), x)) for name, x in history.items()
-    }
+    """Of all but the working columns."""
+    estimates, order = {}, by_replica(columns)
+    for name, series in declared.shown(columns).items():
+        observable = declared.describe(name)
+        ordered = series[order] if observable.quantity is Quantity.CHARGE else series
+        estimates[name] = estimate_at(ordered, sampling, noise_of(observable, series))
+    return estimates
 
 
 def may_jump(observable: Observable, theory: Theory) -> bool:

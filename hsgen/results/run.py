@@ -208,7 +208,7 @@ def analyse(
     plan, acceptance = state.get("plan") or plan, state.get("acceptance")
 
     def judge() -> list[Any]:
-        estimates = estimates_of(history, settings.observables, sampling)
+        estimates = estimates_of(columns, settings.observables, sampling)
         return _judged(RunData(settings, columns, sampling, estimates, state, plan, discard))
 
     estimates, parts, causes = from_root(world, judge)

@@ -6,7 +6,9 @@ from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.scales import DEFINITIONS
 from hsgen.analysis.topology import FEWEST_CHANGES, LARGEST_MISFIT, charge_moments, rounded_charge
 from hsgen.model.observable import Quantity
+from hsgen.model.tempering import REPLICA
 from hsgen.model.theory import Theory
+from hsgen.results.checks import by_replica
 from hsgen.results.doubts import Doubt, Gravity, short_chain
 from hsgen.results.parts import Part, RunData
 
@@ -33,13 +35,15 @@ def _frozen(data: RunData, finding: str, changes: int) -> Doubt:
     kinds = (Quantity.CHARGE, Quantity.ENERGY) if changes else (Quantity.CHARGE,)
     names = [x for x in data.estimates if data.settings.observables.describe(x).quantity in kinds]
     names += DEFINITIONS if data.settings.request.scales else ()
-    brief = "the topological charge is frozen"
+    brief, cure = "the topological charge is frozen", _CURE
+    if REPLICA in data.columns:
+        cure = "run for longer, or with a larger defect or --boundary open"
     return Doubt(
         Gravity.STUCK,
-        f"{brief}: {finding}. So ⟨Q²⟩ is withheld, and {', '.join(names)} may be biased: {_CURE}",
-        dict.fromkeys(names, f"{brief}: {finding}; {_CURE}"),
+        f"{brief}: {finding}. So ⟨Q²⟩ is withheld, and {', '.join(names)} may be biased: {cure}",
+        dict.fromkeys(names, f"{brief}: {finding}; {cure}"),
         brief,
-        _CURE,
+        cure,
     )
 
 
@@ -49,8 +53,14 @@ def topology_part(data: RunData) -> Part | None:
     if not data.settings.request.wants_topology or theory.is_open or theory.dimension != 4:
         return None
     charge = data.columns.get("charge", np.empty(0))
-    rounded = rounded_charge(charge if np.isfinite(charge).all() else charge[:0], _twist_fraction(theory))
+    order = by_replica(data.columns)
+    charge = charge[order] if np.isfinite(charge).all() else charge[:0]
+    rounded = rounded_charge(charge, _twist_fraction(theory))
     changes, count = rounded.changes, len(rounded.values)
+    if count and REPLICA in data.columns:
+        # A replica that comes back with its old charge is no change.
+        is_same_replica = np.diff(data.columns[REPLICA][order]) == 0
+        changes = int(np.count_nonzero(np.diff(rounded.values)[is_same_replica]))
     history = f"it changed {changes} time{'s' * (changes != 1)} in {count} measurement{'s' * (count != 1)}"
     moments: dict[str, Estimate | None] = dict.fromkeys(MOMENTS)
     doubts = []

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hsgen.model.paths import links_of
-from hsgen.model.tempering import DEFECT, POSITION, Tempering
+from hsgen.model.tempering import DEFECT, POSITION, REPLICA, Tempering
 from hsgen.model.theory import Theory
 from hsgen.planning.precision import reunitarise_every
 from hsgen.planning.stored_plan import Plan
@@ -160,7 +160,8 @@ class Ladder(Tempered):
             Transfer(old.field, int(nearest), self.chain.field, place).run()
 
     def working_columns(self, measure: Callable[[], dict[str, float]]) -> dict[str, float]:
-        return super().working_columns(measure) | {POSITION: float(self.rungs.places[0])}
+        own = {POSITION: float(self.rungs.places[0]), REPLICA: float(self.rungs.holders[0])}
+        return super().working_columns(measure) | own
 
     def _state(self) -> dict[str, Any]:
         rungs = self.rungs

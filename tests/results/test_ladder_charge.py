@@ -1,0 +1,39 @@
+"""A ladder's replicas take turns on the first rung, each with a charge that may be frozen."""
+
+import numpy as np
+
+from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.gamma import estimate
+from hsgen.results.checks import estimates_of
+from hsgen.results.parts import RunData
+from hsgen.results.topology import topology_part
+from hsgen.settings.run import parse_settings
+
+SETTINGS = parse_settings({"N": 3, "lattice": "4^4", "beta": 6, "cooling": 5, "temper": "defect"})
+COUNT, REPLICAS = 6000, 16
+
+
+def ladder(seed, lifetime):
+    """Each replica draws a new charge after `lifetime` measurements. ⟨Q²⟩ is 2/3."""
+    generator, updates = np.random.default_rng(seed), np.arange(COUNT)
+    charges, replica = generator.integers(-1, 2, (REPLICAS, COUNT)), generator.integers(REPLICAS, size=COUNT)
+    columns = {"charge": 0.9 * charges[replica, updates // lifetime], "_replica": 1.0 * replica}
+    sampling = Sampling("", range(COUNT))
+    estimates = estimates_of(columns, SETTINGS.observables, sampling)
+    return topology_part(RunData(SETTINGS, columns, sampling, estimates, {}, {}, 0)), columns["charge"] / 0.9
+
+
+def test_replicas_that_only_take_turns_make_no_changes():
+    part, charge = ladder(1, COUNT)
+    assert np.count_nonzero(np.diff(charge)) > 1000
+    assert part.record["topology"] == {"changes": 0, "q2": None, "susceptibility": None, "b2": None}
+
+
+def test_the_error_knows_how_long_a_replica_keeps_its_charge():
+    found = [ladder(seed, 600) for seed in range(40)]
+
+    def spread(estimates):
+        return np.sqrt(np.mean([((x.mean - 2 / 3) / x.error) ** 2 for x in estimates]))
+
+    assert 0.7 < spread(part.record["topology"]["q2"] for part, _ in found) < 1.3
+    assert spread(estimate(charge**2) for _, charge in found) > 1.5
