@@ -22,7 +22,7 @@ MAX_NAME = 80
 def split_functions(options: Mapping[str, Any]) -> tuple[dict[str, Any], Functions | None]:
     """The options with only the texts of `observe`, which are operators; and its other entries."""
     observe = options.get("observe")
-    if callable(observe):
+    if any(map(callable, observe if isinstance(observe, list | tuple) else [observe])):
         observed_names(observe)
     if not isinstance(observe, Mapping):
         return dict(options), None

@@ -127,6 +127,6 @@ def test_a_hand_written_remainder_may_have_any_coefficients(group):
 def test_the_comparison_sees_a_wrong_remainder():
     (scheme,) = split_schemes(SignedAction.parse("chi[(3,1)]", 4), 4, 1)
     source = kernel_source(scheme)
-    assert "multiply(U, A, dag(B))" in source
+    assert "(U, A, dag(B))" in source
     with pytest.raises(AssertionError):
-        assert_kernel_is_right(scheme, source.replace("multiply(U, A, dag(B))", "multiply(U, A, B)"), 4)
+        assert_kernel_is_right(scheme, source.replace("(U, A, dag(B))", "(U, A, B)"), 4)

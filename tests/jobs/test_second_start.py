@@ -1,5 +1,7 @@
 """A run thermalises from the opposite start too, and compares."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -16,7 +18,10 @@ def test_a_stuck_chain_is_flagged_with_the_other_value(capsys, start, other):
     found = call_json(capsys, "run", *TWO_WELLS, "--start", start)
     warning = found["observables"]["chi[F]"]["warning"]
     assert found["starts_agree"] is False
-    assert f"a {other} start gives {'0.40' if other == 'cold' else '0.'}" in warning
+    quoted = re.search(rf"a {other} start gives ([\d.]+)\(", warning)
+    means = {start: found["observables"]["chi[F]"]["mean"], other: float(quoted[1])}
+    # From cold, all loops but one or two fall into the well at 0.40. From hot, many fall into others.
+    assert means["hot"] < 0.3 < means["cold"] < 0.41
     assert "--temper action" in warning
     assert found["warnings"][0].startswith("the starts disagree")
     assert "†" in call(capsys, "run", *TWO_WELLS, "--start", start)[1].splitlines()[5]

@@ -11,7 +11,7 @@ from hsgen.sampling.sampled_paths import SampledPaths
 from hsgen.sampling.scalar_sweeps import ScalarSweep
 from tests.helpers.chains import ALLOWED_PULL, worst_pull
 from tests.helpers.production import ROOT
-from tests.plain.scalars import free_propagator
+from tests.helpers.scalar_terms import free_propagator
 
 CASES = {
     x.pop("name"): x for x in json.loads((Path(__file__).parents[1] / "helpers/scalars.json").read_text())
@@ -122,14 +122,17 @@ def test_a_random_walk_has_the_same_propagator():
 
 @pytest.mark.long
 def test_the_twisted_reduced_chiral_model_has_the_energy_of_the_large_lattice():
-    """The ordinary model's corrections are of order 1/N², so two values of N give its limit."""
+    """The ordinary model's corrections are of order 1/N², so two values of N give its limit.
+
+    One twisted site acts as N×N sites, and the zero mode shifts the energy by 1/sites, so the lattices match.
+    """
 
     def energy(**options):
         run = hsgen.run(ROOT / "examples/twisted-principal-chiral.toml", coupling={"b": 0.4}, **options)
         return run.observables["energy"]
 
-    ordinary = {"lattice": "16x16x1", "twist_tensor": "0,0,0", "start": "cold", "updates": 1500}
-    small, large = (energy(N=N, stream=N, **ordinary) for N in (6, 12))
+    ordinary = {"lattice": "48x48x1", "twist_tensor": "0,0,0", "start": "cold", "updates": 600}
+    small, large = (energy(N=N, stream=N, **ordinary) for N in (8, 16))
     limit, reduced = large + (large - small) / 3, energy(updates=4000)
     print(small, large, limit, reduced)
     assert (

@@ -8,7 +8,7 @@ from hsgen.algebra.expression import variable
 from hsgen.codegen.scalar_kernels import derived_force
 from hsgen.errors import ProofError
 from tests.helpers.chains import ALLOWED_PULL, worst_pull
-from tests.plain.scalars import along, dag, tr, transformed
+from tests.helpers.scalar_terms import along, dag, tr, transformed
 
 FIELDS = {"Phi": "adjoint", "H": "fundamental:4", "G": "fundamental:4"}
 # Each term's path, its text, and the same from U, the fields at the start, and those at the end.
