@@ -48,10 +48,10 @@ class Defect:
                 count += self._is_within((sites[:dimension].T + link.offset).T)
         return count
 
-    def surroundings(self, layout: Layout) -> np.ndarray:
-        """Marks the cells that hold a site of the defect, or one next to it."""
+    def surroundings(self, layout: Layout, margin: int) -> np.ndarray:
+        """Marks the cells that hold a site within so many steps of the defect, in each direction."""
         cells = np.indices(layout.cells).reshape(len(layout.cells), -1)
-        return np.reshape(self._is_within(layout.sites(cells), margin=1).any(axis=1), layout.cells)
+        return np.reshape(self._is_within(layout.sites(cells), margin).any(axis=1), layout.cells)
 
     @property
     def links(self) -> int:

@@ -34,6 +34,9 @@ from hsgen.tempering.transfer import Transfer
 SIDE_ROUND = 0.1
 PLACING_ROUNDS = (0.2, 0.3, 0.45, 0.7)
 MOST_LOCAL_UPDATES = 256
+# A local update is these in turn: the sites within so many steps of the defect, and then an exchange.
+# The defect's own sites cost little, and decide most of whether the next exchange is accepted.
+LOCAL_MARGINS = (1, 0, 0, 0, 0)
 # Without a defect an update has so many exchanges, each after so many updates of every replica.
 EXCHANGES = 8
 UPDATES_PER_EXCHANGE = 2
@@ -58,7 +61,7 @@ class Ladder(Tempered):
     """Its update holds many exchanges, since the first rung gets a new field only once in many.
 
     With a defect, one update of every replica is followed by updates of the defect's surroundings that take
-    as much work again. The field on the first rung is then translated at random, so that the defect visits
+    about as much work again. The field on the first rung is then translated at random, so that the defect visits
     all of it.
     """
 
@@ -82,10 +85,11 @@ class Ladder(Tempered):
         self._make_chain(plan, len(self.rungs.holders), loosening)
         field = self.chain.field
         self._exponents = Exponents(field, self.theory, loosening)
-        self._local: tuple[Updates, Route] | None = None
+        self._local: tuple[Updates, dict[int, Route]] | None = None
         self.local_updates = 0
         if self.defect:
-            self._region = region = self.defect.surroundings(field.layout)
+            self._regions = {x: self.defect.surroundings(field.layout, x) for x in set(LOCAL_MARGINS)}
+            region = self._regions[max(LOCAL_MARGINS)]
             self.local_updates = min(round(1 / region.mean()) - 1, MOST_LOCAL_UPDATES)
             cells = field.cells[:, region[tuple(field.cells)]]
             self._local_links = Program(
@@ -98,8 +102,8 @@ class Ladder(Tempered):
             for _ in range(1 if self.defect else UPDATES_PER_EXCHANGE):
                 self.chain.update(tune)
             self._exchange(random)
-        for _ in range(self.local_updates):
-            self._update_locally()
+        for margin in LOCAL_MARGINS * self.local_updates:
+            self._update_locally(margin)
             self._exchange(random)
         first = int(self.rungs.holders[0])
         self._show(first)
@@ -116,14 +120,14 @@ class Ladder(Tempered):
         self._set_strengths(rungs.strengths[places])
         self.round_trips.visit(places == 0, places == len(places) - 1)
 
-    def _update_locally(self) -> None:
+    def _update_locally(self, margin: int) -> None:
         updates = self.chain.updates
         # Tuning may have given the chain another plan.
         if self._local is None or self._local[0] is not updates:
-            self._local = updates, updates.route(self._region)
+            self._local = updates, {x: updates.route(region) for x, region in self._regions.items()}
         era, number = divmod(self.local_done, UPDATES_PER_KEY)
         key = derive_key(self.seed, self.stream, LOCAL_ERA + era, self.chain.done // UPDATES_PER_KEY)
-        updates.update(Counter(key, number), route=self._local[1])
+        updates.update(Counter(key, number), route=self._local[1][margin])
         self.local_done += 1
         if self.local_done % reunitarise_every(self.plan) == 0:
             self.chain.field.link_kernel.run(self._local_links, modes.REUNITARISE)

@@ -83,7 +83,7 @@ def test_local_overrelaxation_keeps_the_action_of_each_rung(boundary, more):
 
     before, links = [exponent(replica) for replica in range(8)], replica_links(ladder, 3)
     updates = ladder.chain.updates
-    updates.sweep(modes.OVERRELAX, Counter(), updates.route(ladder.defect.surroundings(field.layout)))
+    updates.sweep(modes.OVERRELAX, Counter(), updates.route(ladder.defect.surroundings(field.layout, 1)))
     assert [exponent(replica) for replica in range(8)] == pytest.approx(before, abs=1e-6)
     has_moved = (replica_links(ladder, 3) != links).any(axis=(-1, -2, -3))
     assert has_moved.sum() == 3**4 and has_moved[0, 0, 0, 2]
