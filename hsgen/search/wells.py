@@ -20,8 +20,10 @@ TOO_RARELY = 1000
 DEVIATIONS = 10
 SWEEPS_OF_A_LEVEL = 3
 MAX_LEVELS = 60
-# Loops cross a barrier of this height in the exponent about once in the length of a default run.
+# A default run too rarely crosses a barrier that is this high in the exponent, seen from the deeper well.
 BARRIER = 5.0
+# Seen from the other well it must be this high. A shallower well is left at once, like any tail.
+LEAST_DEPTH = 1.5
 BINS = 32
 
 
@@ -46,8 +48,10 @@ def walled_weight(action: LoopAction, N: int) -> float:
     walled = 0.0
     for outwards in (np.arange(start, BINS), np.arange(start, -1, -1)):
         profile = np.maximum(density, floor)[outwards]
-        rims = np.minimum(np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1])
-        if len(walls := np.flatnonzero(profile < rims * np.exp(-BARRIER))):
+        peaks = np.maximum.accumulate(profile), np.maximum.accumulate(profile[::-1])[::-1]
+        lower, higher = np.sort(peaks, axis=0)
+        is_wall = (profile < higher * np.exp(-BARRIER)) & (profile < lower * np.exp(-LEAST_DEPTH))
+        if len(walls := np.flatnonzero(is_wall)):
             walled += density[outwards[walls[0] :]].sum()
     return float(walled)
 
