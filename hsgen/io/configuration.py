@@ -136,9 +136,9 @@ def check_links(stored: StoredLinks) -> None:
         count = prod(stored.lattice) * len(stored.lattice)
         stored.link_trace.check(sum(traces) / (stored.N * count), "link trace", stored.path)
     # Codes differ on whether the mean of an open lattice has weights.
-    stated = stored.slice_plaquette
-    if stated and not (stored.boundary == OPEN and stated.admits(plaquettes.weighted)):
-        stated.check(plaquettes.plain, "plaquette", stored.path)
+    if stated := stored.slice_plaquette:
+        means = [plaquettes.plain, plaquettes.weighted] if stored.boundary == OPEN else [plaquettes.plain]
+        stated.check(min(means, key=lambda mean: abs(mean - stated.value)), "plaquette", stored.path)
     if stored.end_factor == -1:
         log.warning("%s", sign_notice(stored.path))
     if stored.format in ("ildg", "scidac") and stored.dtype[0] == "<":

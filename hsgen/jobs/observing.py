@@ -43,7 +43,10 @@ def observed_names(observe: object) -> tuple[str, ...]:
         if not (
             isinstance(name, str) and name.isprintable() and 0 < len(name.strip()) == len(name) <= MAX_NAME
         ):
-            raise InputError(f"an observable's name is text of 1 to {MAX_NAME} characters, not {name!r:.100}")
+            raise InputError(
+                f"an observable's name is text of 1 to {MAX_NAME} printable characters, "
+                f"with no space at either end, not {name!r:.100}"
+            )
         if name.startswith("_") or name in ("update", "stream"):
             raise InputError(
                 f"observe: {name!r} is reserved, as are update, stream and names that begin with _"

@@ -86,6 +86,7 @@ def growing():
         ([plaquette], "maps names to functions"),
         ({"x": 1.0}, "maps names to functions"),
         ({"a\nb": plaquette}, "name is text"),
+        ({" a": plaquette}, "no space at either end"),
         ({"update": plaquette}, "reserved"),
         ({"chi[F]": plaquette}, "already the name"),
         ({"polyakov": lambda links: 1j}, "already the name"),

@@ -101,6 +101,18 @@ def test_single_precision_is_saved_as_matrices_that_are_unitary_in_double(tmp_pa
     np.testing.assert_allclose(np.linalg.det(found), 1, rtol=0, atol=1e-14)
 
 
+@pytest.mark.parametrize(("layout", "mean"), [(openqcd, plaquette), (hirep, weighted_plaquette)])
+def test_an_open_file_that_misses_its_header_is_told_the_mean_of_the_same_kind(tmp_path, layout, mean):
+    links = field(3, "open")
+    # Ordered end slices set the two kinds of mean far apart.
+    links[0], links[-1, ..., :3, :, :] = np.eye(3), np.eye(3)
+    other = links.copy()
+    other[3, 0, 0, 0, 0] = links[3, 0, 0, 0, 1]
+    (tmp_path / "c").write_bytes(layout(other, "open")[0] + layout(links, "open")[1])
+    with pytest.raises(InputError, match=f"the plaquette is {mean(links):.12f}, not"):
+        read_configuration(tmp_path / "c")
+
+
 @pytest.mark.parametrize("layout", [openqcd, hirep])
 def test_the_plaquette_in_the_header_serves_as_a_checksum(tmp_path, layout):
     header, data = layout(field(3), "periodic")
