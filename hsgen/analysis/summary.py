@@ -1,7 +1,6 @@
 """Where to cut a chain that drifts, and averages over replicas."""
 
-import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from math import nan, sqrt
 
 import numpy as np
@@ -9,28 +8,11 @@ import numpy as np
 from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate, fluctuations_of, remembering
 from hsgen.analysis.fluctuations import Sampling, superpose
-from hsgen.analysis.gamma import DRIFT_SIGMAS, drifts, estimate_at, transient
+from hsgen.analysis.gamma import DRIFT_SIGMAS, estimate_at, transient
 
 Replica = tuple[Series, Sampling]
 
 DISAGREEMENT = "the replicas disagree"
-_BUILT_IN = re.compile(
-    r"(chi|polyakov|wilson|term|dS)\w*\[.*\]|polyakov_(re|im)|action|rectangle|(energy|charge)(\[.*\])?"
-)
-
-
-def rounding_noise(name: str, series: Series) -> float:
-    """How far rounding alone moves an observable, such as Im Tr Ω in SU(2), which symmetry fixes.
-
-    hsgen's own are made of numbers of size 1. A user's may have any scale.
-    """
-    if not (len(series) and _BUILT_IN.fullmatch(name)):
-        return 0.0
-    return 1e-14 * max(abs(float(series[-1])), 1.0)
-
-
-def drifting(history: Mapping[str, Series]) -> list[str]:
-    return [name for name, series in history.items() if drifts(series, rounding_noise(name, series))]
 
 
 def suggested_discard(drifting: Iterable[tuple[Series, float]], updates: range) -> int:

@@ -9,21 +9,22 @@ import numpy as np
 
 from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.fluctuations import Sampling
-from hsgen.analysis.linear_forms import Determined, Form, observable_forms
-from hsgen.analysis.summary import rounding_noise
 from hsgen.errors import InputError
 from hsgen.io.scanfile import Scan
+from hsgen.model.loop_observables import loop_observables
+from hsgen.model.observable import Quantity
+from hsgen.model.request import Request
 from hsgen.model.tempering import WALKER_CONJUGATE, WALKER_COUNTS, WALKER_LOG_WEIGHT, WALKER_PREFIX
+from hsgen.results.checks import noise_of
+from hsgen.results.linear_forms import Determined, Form, observable_forms
 from hsgen.results.run import RunResult, sampling_of
-from hsgen.settings.run import Settings
 
 # Points times measurements. A handful of arrays have this many numbers.
 MAX_WEIGHTS = 10**8
 
 
-def _stored_forms(settings: Settings) -> dict[str, Form]:
-    slopes = {name: observable_forms(theory)["action"] for name, theory in settings.slope_theories().items()}
-    return observable_forms(settings.theory, settings.request.representations) | slopes
+def _determined_by(run: RunResult) -> Determined:
+    return Determined(observable_forms(run.settings.observables.values(), run.settings.theory.N), run.history)
 
 
 class ScanFamily:
@@ -53,11 +54,13 @@ class ScanFamily:
                 f"{MAX_WEIGHTS:.0e}: scan with fewer points, or with --measure-every"
             )
         self._forms = cache(self._forms_at)
-        self._determined = [Determined(_stored_forms(run.settings), run.history) for run in self._runs]
+        self._determined = list(map(_determined_by, self._runs))
+        self._declared = self._runs[0].settings.observables
         self._stored = {
             name: np.concatenate([run.history[name] for run in self._runs])
             for name in self._runs[0].history
-            if all(name in run.history for run in self._runs) and not name.startswith("dS[")
+            if all(name in run.history for run in self._runs)
+            and self._declared.describe(name).quantity is not Quantity.SLOPE
         }
         self.names = list(filter(self._is_usable, self._stored))
 
@@ -69,7 +72,10 @@ class ScanFamily:
             for name, path in paths.items()
             if len(set(path)) > 1
         }
-        return observable_forms(replace(self._scan, points=[point], replicas=1).runs(0)[0].theory)
+        theory = replace(self._scan, points=[point], replicas=1).runs(0)[0].theory
+        return observable_forms(
+            (x for x in loop_observables(theory, Request()) if x.holds_couplings), theory.N
+        )
 
     def sampled_exponents(self) -> Series:
         return np.array(list(map(self.exponent, self.couplings)))
@@ -77,13 +83,14 @@ class ScanFamily:
     def _is_usable(self, name: str) -> bool:
         probes = [*self.couplings, *((low + high) / 2 for low, high in pairwise(self.couplings))]
         known = all(np.isfinite(self.observable(name, coupling)).all() for coupling in probes)
-        return known and self._stored[name].std() > rounding_noise(name, self._stored[name])
+        stored = self._stored[name]
+        return known and stored.std() > noise_of(self._declared.describe(name), stored)
 
     def _evaluate(self, name: str, coupling: float) -> Series:
         return np.concatenate([each.evaluate(self._forms(coupling)[name]) for each in self._determined])
 
     def observable(self, name: str, coupling: float) -> Series:
-        holds_couplings = name == "action" or name.startswith("term[")
+        holds_couplings = self._declared.describe(name).holds_couplings
         return self._evaluate(name, coupling) if holds_couplings else self._stored[name]
 
     def exponent(self, coupling: float) -> Series:
@@ -109,7 +116,7 @@ class RangeFamily:
             tempering.stated,
         )
         self.volume, whole = run.settings.theory.volume, sampling_of(run.settings, run.measured_at)
-        count = run.tempering["rungs"]
+        count, describe = run.tempering["rungs"], run.settings.observables.describe
         self.chains = [[Sampling(f"{whole.chain}:{k}", whole.updates[k::count]) for k in range(count)]]
         order = np.argsort(np.arange(len(run.measured_at)) % count, kind="stable")
         self._conjugate, self._counts = columns[WALKER_CONJUGATE][order], columns[WALKER_COUNTS][order] > 0
@@ -117,10 +124,9 @@ class RangeFamily:
         self._stored = {
             name: columns[WALKER_PREFIX + name][order]
             for name in run.history
-            if WALKER_PREFIX + name in columns
-            and (name == "action" or not run.settings.observables.describe(name).holds_couplings)
+            if WALKER_PREFIX + name in columns and (name == "action" or not describe(name).holds_couplings)
         }
-        self.names = [name for name, x in self._stored.items() if x.std() > rounding_noise(name, x)]
+        self.names = [name for name, x in self._stored.items() if x.std() > noise_of(describe(name), x)]
 
     def sampled_exponents(self) -> Series:
         return self._log_weight[None]

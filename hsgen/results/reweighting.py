@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from itertools import count, pairwise
 from math import hypot
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from hsgen.analysis.phases import FEWEST_PASSAGES, Transition
 from hsgen.analysis.transitions import Curves, Peak, reweighted
 from hsgen.errors import InputError
 from hsgen.io.scanfile import Scan
+from hsgen.model.starts import COLD, HOT
 from hsgen.model.tempering import RANGE
 from hsgen.results import wording
 from hsgen.results.family import RangeFamily, ScanFamily
@@ -28,15 +29,21 @@ _SHAPES = ("N", "lattice")
 MISS_SIGMAS = 5.0
 # For each walker.
 FEWEST_MEASUREMENTS = 4
+NO_PHASES = Phases()
 
 
-class Slice(NamedTuple):
+@dataclass(frozen=True)
+class Slice:
     """The points that differ only in what is reweighted, and the curves of each observable."""
 
     fixed: wording.Couplings
     points: list[int]
     curves: dict[str, Curves]
-    phases: Phases = Phases()
+    phases: Phases = NO_PHASES
+
+    def __getitem__(self, index: int) -> Any:
+        """Programs may unpack a slice into these three."""
+        return (self.fixed, self.points, self.curves)[index]
 
 
 @dataclass(frozen=True, repr=False)
@@ -261,6 +268,9 @@ def reweight_scan(
     apart = [
         name for name in scan.points[0] if name in _SHAPES or (name not in (axis, "start") and not scan.line)
     ]
+    if scan.runs(0)[0].theory.frozen and any(x.get("start", COLD) not in (COLD, HOT) for x in scan.points):
+        # Such a start sets the frozen links, and so chooses the theory.
+        apart.append("start")
     groups: dict[tuple[Any, ...], list[int]] = {}
     for index, point in enumerate(scan.points):
         if measured[index]:

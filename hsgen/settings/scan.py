@@ -70,7 +70,9 @@ def parse_values(value: object, name: str) -> list[float]:
 def _axis(name: str, value: object) -> list[Any]:
     """The values of one of the options in VARIED."""
     is_range = isinstance(value, str) and ":" in value and name != "start"
-    entries = parse_values(value, name) if is_range or name == "anisotropy" else values.split_list(value)
+    entries = (
+        parse_values(value, name) if is_range or name in ("anisotropy", "theta") else values.split_list(value)
+    )
     if not entries:
         raise InputError(f"{name} has no values to scan")
     if name == "lattice":

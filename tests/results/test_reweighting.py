@@ -167,3 +167,11 @@ def test_su2_deconfines_at_the_published_coupling(tmp_path):
     peak = hsgen.reweight(tmp_path).peaks["polyakov_abs[3]"]
     assert peak.error < 0.002
     assert abs(peak.mean - 1.880) < 2 * np.hypot(0.003, peak.error)
+
+
+def test_a_listed_theta_is_reweighted_from_zero(tmp_path):
+    hsgen.scan(N=2, lattice="2x2x2x4", beta=1.5, vary={"theta": "0,2,4"}, updates=300, out=tmp_path / "scan")
+    found = hsgen.reweight(tmp_path / "scan")
+    _, points, curves = found.slices[0]
+    charge = curves["clover_charge"].mean
+    assert points == [0, 1, 2] and charge[-1] > charge[0]

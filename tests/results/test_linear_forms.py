@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from hsgen.analysis.linear_forms import Determined, observable_forms
 from hsgen.measuring.observer import Observer
+from hsgen.results.linear_forms import Determined, observable_forms
 from hsgen.runtime.engine import Counter
 from hsgen.sampling.field import GaugeField
 from hsgen.settings.run import parse_settings
@@ -25,6 +25,13 @@ CASES = {
     "the same, split": (MIXED | {"anisotropy": 2, "split": True}, {"beta": 1.3, "anisotropy": 3}, True),
     "a term": (MIXED | {"term": [CHAIR.format(0.1)]}, {"term": [CHAIR.format(-0.4)]}, True),
     "a winding term": (MIXED | {"term": ["tt: 0.3*tr(U)^2"]}, {"term": ["tt: 0.9*tr(U)^2"]}, True),
+    "open": (MIXED | {"boundary": "open"}, {"beta": {"F": 0.3, "A": -2.0}}, True),
+    "open and improved": (
+        {"lattice": "4x3x4", "beta": 1, "action": "iwasaki", "boundary": "open"},
+        {"action": "dbw2"},
+        True,
+    ),
+    "theta from 0": (MIXED | {"lattice": "3x2x3x2", "theta": 0}, {"theta": 2}, True),
     "a term from 0": (MIXED | {"term": [CHAIR.format(0)]}, {"term": [CHAIR.format(1)]}, False),
     "part of a term": (
         MIXED | {"term": ["rectangle: chi[F] + chi[A]"]},
@@ -42,8 +49,7 @@ def test_the_action_is_recovered_exactly_or_not_at_all(case):
     field.randomise(Counter(1, 0, 0))
     measured = Observer(field, run.request, {"other": other.theory}).measure()
     history = {name: np.array([value]) for name, value in measured.items()}
-    (found,) = Determined(observable_forms(run.theory), history).evaluate(
-        observable_forms(other.theory)["action"]
-    )
+    own, others = (observable_forms(x.observables.values(), 2) for x in (run, other))
+    (found,) = Determined(own, history).evaluate(others["action"])
     assert abs(measured["other"] - measured["action"]) > 1e-6
     assert found == pytest.approx(measured["other"], abs=1e-12) if determined else np.isnan(found)
