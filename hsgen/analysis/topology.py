@@ -1,5 +1,6 @@
 """Rounds a smoothed topological charge, counts its changes, and estimates its moments."""
 
+from math import erfc, sqrt
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,8 @@ SCALES = np.linspace(1.0, 1.35, 71)
 FEWEST_CHANGES = 20
 # Numbers that know nothing of integers lie 0.29 from them, in the root mean square.
 LARGEST_MISFIT = 0.25
+# The share of the counted changes that noise may be expected to make.
+LARGEST_FALSE_SHARE = 0.2
 
 
 class RoundedCharge(NamedTuple):
@@ -27,6 +30,11 @@ class RoundedCharge(NamedTuple):
     changes: int
     scale: float
     misfit: float
+
+    def is_rough(self, changes: int) -> bool:
+        """Whether so many changes may be noise, which makes two each time that it passes ±½."""
+        false = 2 * len(self.values) * erfc(0.5 / (sqrt(2) * self.misfit)) if self.misfit else 0.0
+        return self.misfit > LARGEST_MISFIT or false > LARGEST_FALSE_SHARE * changes
 
 
 def rounded_charge(charge: Series, fraction: float = 0.0) -> RoundedCharge:

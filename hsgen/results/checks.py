@@ -31,7 +31,7 @@ def noise_of(observable: Observable, series: Series) -> float:
 
 
 def by_replica(columns: Mapping[str, Series]) -> np.ndarray | slice:
-    """The measurements of one replica of a ladder after those of another.
+    """The measurements of one replica of a tempered run after those of another.
 
     A replica may keep its charge over many visits to the first rung. In the order of time that is a faint,
     long tail of the autocorrelation, which the Γ method cuts off; in this order it is plain to see.

@@ -1,4 +1,4 @@
-"""The part of a run's result that compares its chain with the one from the opposite start."""
+"""The part of a run's result that compares chains from opposite starts."""
 
 import numpy as np
 
@@ -8,12 +8,16 @@ from hsgen.model.observable import Observables
 from hsgen.model.paths import Path
 from hsgen.model.starts import COLD, HOT
 from hsgen.model.symmetries import depends_on_sector
+from hsgen.model.tempering import WALKER, WALKER_PREFIX
 from hsgen.model.theory import Theory
+from hsgen.results.checks import may_jump
 from hsgen.results.doubts import DERIVED, NAMES, Doubt, Gravity
 from hsgen.results.parts import Part, RunData
 
 # Far more than rounding, which is all that moves an observable that the theory fixes.
 _NOISE = {"double": 1e-11, "single": 1e-5}
+# Fewer measurements give no τ_int.
+FEWEST_OF_A_WALKER = 8
 
 
 def tempering_advice(theory: Theory) -> str:
@@ -81,8 +85,38 @@ def _disagreement(
     return Doubt(Gravity.STUCK, text, concerns, "cold and hot starts disagree", advice)
 
 
+def _walkers_part(data: RunData) -> Part:
+    """The replicas of a range begin both hot and cold. Its weight takes them over barriers in one sum alone.
+
+    Behind any other they stay apart, and since they take turns to be measured, that looks like fast mixing.
+    """
+    settings, walker = data.settings, data.columns[WALKER]
+    replicas, counts = np.unique(walker, return_counts=True)
+    if not len(counts) or counts.min() < FEWEST_OF_A_WALKER:
+        return Part({"starts_agree": None})
+    for name in data.estimates:
+        column = data.columns.get(WALKER_PREFIX + name)
+        if column is None or may_jump(settings.observables.describe(name), settings.theory):
+            continue
+        ordered = sorted((column[walker == replica] for replica in replicas), key=np.mean)
+        low, high = ordered[0], ordered[-1]
+        noise = _NOISE[settings.sampler.precision] * max(abs(float(column[-1])), 1.0)
+        if compare_starts(low, 1, high, 1, noise).sigmas > DISAGREEMENT_SIGMAS:
+            advice = "run for longer, and if they still differ temper a coupling that parts their phases"
+            text = (
+                f"the starts disagree: over the range, {name} is {low.mean():.4g} in one replica and "
+                f"{high.mean():.4g} in another, so every mean is in doubt: {advice}"
+            )
+            concerns = dict.fromkeys([*data.estimates, DERIVED], text)
+            doubt = Doubt(Gravity.STUCK, text, concerns, "cold and hot starts disagree", advice)
+            return Part({"starts_agree": False}, doubts=[doubt])
+    return Part({"starts_agree": True})
+
+
 def starts_part(data: RunData) -> Part:
     """Its details are the record of the second start, and the observables that are `apart`."""
+    if WALKER in data.columns:
+        return _walkers_part(data)
     settings, compared = data.settings, _comparisons(data)
     if not compared:
         return Part({"starts_agree": None})

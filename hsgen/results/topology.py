@@ -4,9 +4,9 @@ import numpy as np
 
 from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.scales import DEFINITIONS
-from hsgen.analysis.topology import FEWEST_CHANGES, LARGEST_MISFIT, charge_moments, rounded_charge
+from hsgen.analysis.topology import FEWEST_CHANGES, charge_moments, rounded_charge
 from hsgen.model.observable import Quantity
-from hsgen.model.tempering import REPLICA
+from hsgen.model.tempering import DEFECT, REPLICA
 from hsgen.model.theory import Theory
 from hsgen.results.checks import by_replica
 from hsgen.results.doubts import Doubt, Gravity, short_chain
@@ -36,7 +36,7 @@ def _frozen(data: RunData, finding: str, changes: int) -> Doubt:
     names = [x for x in data.estimates if data.settings.observables.describe(x).quantity in kinds]
     names += DEFINITIONS if data.settings.request.scales else ()
     brief, cure = "the topological charge is frozen", _CURE
-    if REPLICA in data.columns:
+    if data.settings.tempering and data.settings.tempering.kind == DEFECT:
         cure = "run for longer, or with a larger defect or --boundary open"
     return Doubt(
         Gravity.STUCK,
@@ -76,7 +76,7 @@ def topology_part(data: RunData) -> Part | None:
         doubts.append(_frozen(data, f"{history}, and {FEWEST_CHANGES} changes are needed", changes))
     rows = {f"topology[{name}]": found for name, found in moments.items()}
     request = data.settings.request
-    if moments["q2"] and (rounded.misfit > LARGEST_MISFIT or not (request.cooling or request.wants_flow)):
+    if moments["q2"] and (rounded.is_rough(changes) or not (request.cooling or request.wants_flow)):
         text = (
             "the charge is too rough to be rounded, so its changes and moments are partly noise: "
             "smooth it more, with --cooling or --flow-time"

@@ -61,8 +61,8 @@ class Ladder(Tempered):
     """Its update holds many exchanges, since the first rung gets a new field only once in many.
 
     With a defect, one update of every replica is followed by updates of the defect's surroundings that take
-    about as much work again. The field on the first rung is then translated at random, so that the defect visits
-    all of it.
+    about as much work again. The field on the first rung is then translated at random, so that the defect
+    visits all of it.
     """
 
     def __init__(

@@ -18,6 +18,7 @@ from hsgen.model.sampler import SamplerChoices
 from hsgen.model.starts import COLD, HOT
 from hsgen.model.tempering import (
     POSITION,
+    REPLICA,
     WALKER,
     WALKER_CONJUGATE,
     WALKER_COUNTS,
@@ -223,6 +224,7 @@ class Walkers(Tempered):
         self._show(self.stated_replica)
         own = {
             POSITION: float(self._shares()[0]),
+            REPLICA: float(self.stated_replica),
             WALKER: float(replica),
             WALKER_COUNTS: float(replica != self.stated_replica),
             WALKER_CONJUGATE: float(self.x[replica]),

@@ -37,3 +37,17 @@ def test_the_error_knows_how_long_a_replica_keeps_its_charge():
 
     assert 0.7 < spread(part.record["topology"]["q2"] for part, _ in found) < 1.3
     assert spread(estimate(charge**2) for _, charge in found) > 1.5
+
+
+def test_noise_on_a_frozen_charge_is_flagged_and_the_same_noise_on_a_moving_one_is_not():
+    generator, sampling = np.random.default_rng(1), Sampling("", range(COUNT))
+    noise = generator.normal(0, 0.19, COUNT)
+
+    def flagged(charge):
+        columns = {"charge": charge + noise}
+        estimates = estimates_of(columns, SETTINGS.observables, sampling)
+        part = topology_part(RunData(SETTINGS, columns, sampling, estimates, {}, {}, 0))
+        assert part.record["topology"]["changes"] > 20
+        return any("too rough" in doubt.text for doubt in part.doubts)
+
+    assert flagged(0.0) and not flagged(generator.integers(-1, 2, COUNT))

@@ -56,6 +56,15 @@ def test_a_wrong_global_acceptance_is_noticed(monkeypatch):
     assert max(pulls("F", -0.5, 2.0)) > ALLOWED_PULL
 
 
+def test_replicas_that_another_barrier_keeps_apart_are_flagged():
+    """The plaquettes sit in the wells of their starts, which a line's coupling does not feel."""
+    options = PLANE | {"temper": "alpha[1]=0:0.2", "updates": 600}
+    stuck, free = (hsgen.run(**options, beta={"F": 1, "(3)": x}) for x in (-20, -1))
+    assert (stuck.starts_agree, free.starts_agree) == (False, True)
+    assert "in one replica" in stuck.observables["chi[F]"].warning
+    assert not free.observables["chi[F]"].warning
+
+
 def test_the_weight_is_the_integral_of_its_slopes():
     slopes = np.array([1.0, -1.0, 0.3, 1.0])
     weight = FlatWeight(2.0, 10.0, [-0.5, 0.7], 2 * slopes, np.full(4, 2.0), *np.zeros((2, 17)))
