@@ -1,6 +1,6 @@
 """Reads and measures gauge configurations."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Unpack, cast
 
@@ -14,6 +14,7 @@ from hsgen.jobs.failures import failing_together
 from hsgen.jobs.launchers import Communicator, joined
 from hsgen.jobs.streaming import open_configuration
 from hsgen.machine import default_threads
+from hsgen.model.scalars import parse_scalars
 from hsgen.model.theory import OPEN, Theory
 from hsgen.parallel import World
 from hsgen.presentation.progress import shown
@@ -23,7 +24,7 @@ from hsgen.settings.declaration import with_keywords
 from hsgen.settings.doubts import announce, request_doubts
 from hsgen.settings.options import OPTIONS, Location, ObservableOptions
 from hsgen.settings.run import parse_request, parse_threads
-from hsgen.settings.values import parse_group, parse_lattice, parse_twist
+from hsgen.settings.values import assignments, parse_group, parse_lattice, parse_twist
 
 
 @with_keywords(ObservableOptions)
@@ -36,6 +37,7 @@ def measure(
     twist: int | str | None = None,
     twist_tensor: str | tuple[int, ...] | None = None,
     boundary: str | None = None,
+    scalar: Mapping[str, str] | Iterable[str] | str | None = None,
     threads: int | str | None = None,
     progress: ProgressCallback | bool | None = None,
     communicator: Communicator = None,
@@ -45,11 +47,12 @@ def measure(
 
     One gives a `Measurement`. A list of them gives an `Ensemble`, whose errors take them as one chain.
     N and the lattice must match if given. The twist and the boundary are the files' own unless given.
+    Fields that `scalar` declares are read from the file beside each configuration.
     """
     alone = measuring.is_one(file)
     configurations = [file] if alone else measuring.in_chain_order(cast(Iterable[Any], file))
     given = {"file": configurations, "N": N, "lattice": lattice, "twist": twist, "twist_tensor": twist_tensor}
-    world = joined(communicator, "measure", given | {"boundary": boundary} | observables)
+    world = joined(communicator, "measure", given | {"boundary": boundary, "scalar": scalar} | observables)
     request = parse_request(observables)
     thread_count = parse_threads(threads) or default_threads(world)
     sources = measuring.survey(configurations, _colours(N), _extents(lattice), world)
@@ -59,7 +62,8 @@ def measure(
     else:
         tensor = tuple(parse_twist(twist, twist_tensor, first.N, len(first.lattice)))
     ends = OPTIONS["boundary"].read(boundary) or measuring.common(sources, "boundary", "boundaries")
-    theory = Theory(first.N, first.lattice, twist=tensor, boundary=ends)
+    scalars = parse_scalars(assignments(scalar))
+    theory = Theory(first.N, first.lattice, twist=tensor, boundary=ends, scalars=scalars)
     request.check(theory)
     announce(request_doubts(request, theory), world)
     rows = []

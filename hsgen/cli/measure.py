@@ -14,7 +14,9 @@ from hsgen.settings.declaration import declared
 from hsgen.settings.options import ObservableOptions
 
 
-@with_flags(("N", "lattice", "twist", "twist_tensor", "boundary", "threads", *declared(ObservableOptions)))
+@with_flags(
+    ("N", "lattice", "twist", "twist_tensor", "boundary", "scalar", "threads", *declared(ObservableOptions))
+)
 def command(
     files: Annotated[
         list[str],

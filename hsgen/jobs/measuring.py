@@ -11,6 +11,7 @@ from hsgen.errors import InputError
 from hsgen.io import scalar_files
 from hsgen.io.configuration import locate_links
 from hsgen.jobs.arrays import LinkArray, checked_array, load_array, say_how_read
+from hsgen.jobs.scalar_arrays import load_scalars_beside
 from hsgen.jobs.streaming import load_configuration, open_configuration
 from hsgen.measuring.observer import Observer
 from hsgen.model.request import Request
@@ -92,11 +93,16 @@ def measured(
     observer = Observer(field, replace(request, link_trace=True))
     for source in sources:
         if source.array:
+            if theory.scalars:
+                raise InputError(
+                    "scalars are read from the file beside a configuration, and an array has none"
+                )
             if world.is_root:
                 say_how_read(source.array, theory.boundary)
             load_array(source.array, field, world)
         else:
             stored = open_configuration(Path(source.name), theory.N, theory.lattice, world)
             load_configuration(stored, field, theory, world)
+            load_scalars_beside(Path(source.name), field, required=True)
         # A configuration does not say which action it was sampled from.
         yield {name: value for name, value in observer.measure().items() if name != "action"}

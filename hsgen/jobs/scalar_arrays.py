@@ -50,8 +50,8 @@ def _checked(scalar: Scalar, values: np.ndarray, theory: Theory, source: str) ->
     return to_blocks(scalar, hermitian)
 
 
-def load_scalars(field: GaugeField, given: Scalars | None, source: str) -> None:
-    """Only the root rank's `given` is read. A field that it lacks stays as it is."""
+def load_scalars(field: GaugeField, given: Scalars | None, source: str, required: bool = False) -> None:
+    """Only the root rank's `given` is read. A field that it lacks stays as it is, unless all are required."""
     theory, world = field.theory, field.world
     names = world.on_root(lambda: list(given or ()))
     if foreign := [name for name in names if name not in field.scalars]:
@@ -59,6 +59,8 @@ def load_scalars(field: GaugeField, given: Scalars | None, source: str) -> None:
     for scalar in theory.scalars:
         if scalar.name in names:
             _load(field, scalar, given or {}, source)
+        elif required:
+            raise InputError(f"no scalar {scalar.name} is stored beside {source}")
         elif world.is_root:
             log.warning("%s holds no scalar %s, so that begins as in a cold start", source, scalar.name)
 
@@ -69,11 +71,11 @@ def _load(field: GaugeField, scalar: Scalar, given: Scalars, source: str) -> Non
     fill(array, field.world, lambda: (blocks[start:stop] for start, stop in row_ranges(array.shape)))
 
 
-def load_scalars_beside(links_file: Path, field: GaugeField) -> None:
+def load_scalars_beside(links_file: Path, field: GaugeField, required: bool = False) -> None:
     if field.theory.scalars:
         path = beside(links_file)
         stored = kept_on_root(field.world, lambda: read_scalars(path) if path.exists() else None)
-        load_scalars(field, stored, str(links_file))
+        load_scalars(field, stored, str(links_file), required)
 
 
 def save_scalars_beside(links_file: Path, field: GaugeField) -> None:

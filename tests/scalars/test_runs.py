@@ -72,12 +72,24 @@ def test_a_saved_configuration_keeps_its_scalars(tmp_path, caplog):
     again = MODEL | {"thermalise": 0, "algorithm": "heatbath", "start": links}
     assert hsgen.Chain(**again).measure()["action"] == pytest.approx(run.history["action"][-1])
     assert len(hsgen.measure([links, scalars]).history["chi[F]"]) == 1
+    stored = {"scalar": MODEL["scalar"], "observe": MODEL["observe"]}
+    assert hsgen.measure(links, **stored).observables["phi2"] == pytest.approx(run.history["phi2"][-1])
     scalars.write_bytes(scalars.read_bytes()[:-99])
     with pytest.raises(hsgen.InputError, match="cannot read the scalars"):
         hsgen.Chain(**again)
     scalars.unlink()
+    with pytest.raises(hsgen.InputError, match="no scalar Phi is stored"):
+        hsgen.measure(links, **stored)
     assert hsgen.Chain(**again).measure()["phi2"] == pytest.approx((6 - 5.6) / (2 * 0.5), abs=1e-5)
     assert "holds no scalar Phi" in caplog.text
+
+
+def test_open_ends_do_not_mislead_the_tuning_of_a_scalar():
+    """Their sites have half the weight, and so half the curvature."""
+    nearly_free = MODEL | {"term": [HOPPING, "site: -6.5*tr(Phi^2) - 0.001*tr(Phi^2)^2"], "thermalise": 60}
+    for boundary in ("periodic", "open"):
+        (scalar,) = hsgen.run(**nearly_free, boundary=boundary, updates=1).plan["scalars"]
+        assert scalar["curvature"] == pytest.approx(6.5, rel=0.01)
 
 
 def test_a_function_with_two_arguments_gets_the_scalars():

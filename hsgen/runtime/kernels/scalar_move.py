@@ -94,7 +94,8 @@ def move(context: Context, row: Row, force: Any, potential: Any, traits: Traits)
     force(context, row, work[THIRD] if traits.adjoint else J)
     if traits.adjoint:
         _in_algebra(J, work[THIRD], context.N)
-    a = position_weight(context, row, 0) * parameters[traits.tuned + CURVATURE]
+    weight = position_weight(context, row, 0)
+    a = weight * parameters[traits.tuned + CURVATURE]
     width = inverse_root(a * 2.0)
     step, kept = parameters[traits.tuned + STEP], parameters[traits.tuned + KEPT]
     hits = HITS if mode == modes.WALK else 1
@@ -119,7 +120,8 @@ def move(context: Context, row: Row, force: Any, potential: Any, traits: Traits)
             passed = is_less(log_uniform(noise, 254), gain)
             copy_where(X, proposal, passed)
             accepted, covariance = accepted + passed, covariance + passed * dV * dr
-            variance = variance + passed * dr * dr
+            # V carries the weight of its site, and the curvature that is fitted to it does not.
+            variance = variance + passed * dr * dr * weight
         V, r = V + passed * dV, r + passed * dr
     if mode != modes.OVERRELAX:
         write_output(context, row, 0, accepted * (1.0 / hits))
