@@ -95,9 +95,9 @@ def torelon_directions(theory: Theory) -> list[int]:
     return [mu for mu in free if theory.lattice[mu] == min(theory.lattice[nu] for nu in free)]
 
 
-def is_isotropic(theory: Theory) -> bool:
-    """Whether the action is unchanged by each rotation of a spatial direction into the last one."""
-    last = theory.dimension - 1
+def is_isotropic(theory: Theory, in_space: bool = False) -> bool:
+    """Whether the action is unchanged by each rotation of one direction into another, or of spatial ones."""
+    last = theory.dimension - 1 - in_space
     closed = {path: x for path, x in theory.loops.items() if not any(displacement(path, theory.dimension))}
 
     hops = {(tuple(step.direction for step in path), x) for path, x in theory.field_paths.items()}

@@ -1,7 +1,7 @@
 """The tables of `explore`. A table's first row is its header."""
 
 from collections.abc import Sequence
-from math import inf
+from math import hypot, inf
 
 from hsgen.analysis.estimates import with_error
 from hsgen.exploration.candidates import Candidate
@@ -51,10 +51,12 @@ def conclusion(candidates: Sequence[Candidate], trials: Sequence[Trial]) -> str:
         text = f"As measured, the cheapest is {best.name}, with {best.schedule}."
         if rival is None:
             return text
+        time = best.seconds_per_update / rival.seconds_per_update
+        tau = best.estimate.tau_int / rival.estimate.tau_int
+        error = hypot(*(x.estimate.tau_int_error / x.estimate.tau_int for x in (best, rival)))
         return (
-            f"{text} Its update takes {best.seconds_per_update / rival.seconds_per_update:.2g} times as long "
-            f"as that of {rival.name}, and its τ_int is {best.estimate.tau_int / rival.estimate.tau_int:.2g} "
-            "times as large."
+            f"{text} Its update takes {time:.2f} times as long as that of {rival.name}, and its τ_int is "
+            f"{tau:.2f} times as large.{' Within their errors the two tie.' * (1 - time * tau < error)}"
         )
     families = dict.fromkeys(x.family for x in candidates)
     return "\n".join(_predicted([x for x in candidates if x.family == family]) for family in families)

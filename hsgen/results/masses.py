@@ -133,6 +133,11 @@ def _lattice_faults(
 ) -> Iterator[tuple[str, str]]:
     """Why the masses are not those of a large, cold lattice: the cause, and its evidence and cure."""
     theory = chains[0].theory
+    if not is_isotropic(theory, in_space=True):
+        yield (
+            "the action treats the spatial directions differently",
+            "spins mix, and unequal torelons are averaged. Use --correlate for each direction",
+        )
     if _has_strings(theory, theory.dimension - 1) and any(map(_is_deconfined, chains)):
         yield (
             "the lattice is deconfined",

@@ -187,6 +187,13 @@ def test_which_actions_have_one_spacing(options, expected):
 
 
 @pytest.mark.parametrize(
+    ("options", "expected"), [({"anisotropy": 2}, True), ({"term": "xtXT: chi[A]"}, False)]
+)
+def test_which_actions_have_one_spatial_spacing(options, expected):
+    assert is_isotropic(theory(2, "4x4x6", {"F": 2.0}, **options), in_space=True) == expected
+
+
+@pytest.mark.parametrize(
     ("lattice", "spectrum", "correlate", "cause"),
     [
         ("8x8", True, (), "three or four dimensions"),
