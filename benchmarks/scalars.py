@@ -60,7 +60,8 @@ def _theirs(command: str, sweeps: int, mass2: float, updates: int) -> tuple[floa
 def su2higgs(command: str | None) -> Iterator[Result]:
     """A command of scalar sweeps, mass² and updates. It prints the seconds per Tr Φ², and each value.
 
-    At the transition it is to use its multicanonical weight, once that is learnt.
+    At the transition it is to use its multicanonical weight, once that is learnt, from one peak of Tr Φ² to
+    the other. hsgen's range covers as much.
     """
     if not command:
         return
@@ -68,7 +69,7 @@ def su2higgs(command: str | None) -> Iterator[Result]:
     theirs, other = max(_theirs(command, sweeps, SYMMETRIC, 3000) for sweeps in SCALAR_SWEEPS)
     yield Result("symmetric phase: hsgen / su2higgs", f"{detail}; {other}", ours / theirs)
     ours, detail = _ours(
-        georgi_glashow(2, "12^3", 8, TRANSITION, 0.06) | {"temper": "m=5.44:5.47", "thermalise": 4000}, 12_000
+        georgi_glashow(2, "12^3", 8, TRANSITION, 0.06) | {"temper": "m=5.45:5.46", "thermalise": 4000}, 16_000
     )
     theirs, other = _theirs(command, 5, TRANSITION, 40_000)
     yield Result("transition, both multicanonical: hsgen / su2higgs", f"{detail}; {other}", ours / theirs)

@@ -31,8 +31,8 @@ def make_sampler(settings: Settings, plan: Plan, world: World) -> Sampler:
 
 
 def sampler_choices(settings: Settings) -> SamplerChoices:
-    """The user's, and what tempering settles of the rest."""
+    """The user's, and what tempering settles of the rest. Scalars have a schedule of their own."""
     choices, tempering = settings.sampler, settings.tempering
-    if tempering and tempering.kind == RANGE and choices.overrelax is None:
+    if tempering and tempering.kind == RANGE and choices.overrelax is None and not settings.theory.scalars:
         return replace(choices, overrelax=RANGE_OVERRELAX)
     return choices

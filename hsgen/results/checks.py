@@ -33,8 +33,8 @@ def noise_of(observable: Observable, series: Series) -> float:
 def by_replica(columns: Mapping[str, Series]) -> np.ndarray | slice:
     """The measurements of one replica of a tempered run after those of another.
 
-    A replica may keep its charge over many visits to the first rung. In the order of time that is a faint,
-    long tail of the autocorrelation, which the Γ method cuts off; in this order it is plain to see.
+    A replica may keep its charge or its centre sector over many turns at being measured. In the order of time
+    that is a faint, long tail of the autocorrelation, which the Γ method cuts off. In this order it is plain.
     """
     return np.argsort(columns[REPLICA], kind="stable") if REPLICA in columns else slice(None)
 
@@ -46,7 +46,8 @@ def estimates_of(
     estimates, order = {}, by_replica(columns)
     for name, series in declared.shown(columns).items():
         observable = declared.describe(name)
-        ordered = series[order] if observable.quantity is Quantity.CHARGE else series
+        is_kept = observable.quantity is Quantity.CHARGE or observable.centre_directions
+        ordered = series[order] if is_kept else series
         estimates[name] = estimate_at(ordered, sampling, noise_of(observable, series))
     return estimates
 

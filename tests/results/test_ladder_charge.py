@@ -1,6 +1,7 @@
 """A ladder's replicas take turns on the first rung, each with a charge that may be frozen."""
 
 import numpy as np
+import pytest
 
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.gamma import estimate
@@ -51,3 +52,12 @@ def test_noise_on_a_frozen_charge_is_flagged_and_the_same_noise_on_a_moving_one_
         return any("too rough" in doubt.text for doubt in part.doubts)
 
     assert flagged(0.0) and not flagged(generator.integers(-1, 2, COUNT))
+
+
+def test_the_error_of_a_line_knows_how_long_a_replica_keeps_its_sector():
+    generator, sampling = np.random.default_rng(2), Sampling("", range(COUNT))
+    sectors, replica = generator.integers(3, size=(REPLICAS, 3)), generator.integers(REPLICAS, size=COUNT)
+    line = np.sin(2 * np.pi / 3 * sectors[replica, np.arange(COUNT) // 2000])
+    found = estimates_of({"polyakov_im": line, "_replica": 1.0 * replica}, SETTINGS.observables, sampling)
+    assert found["polyakov_im"].error == pytest.approx(np.sqrt(0.5 / sectors.size), rel=0.4)
+    assert estimate(line).error < 0.3 * found["polyakov_im"].error
