@@ -153,9 +153,11 @@ def test_two_wells_get_their_exact_weights_and_with_a_wrong_exchange_not(monkeyp
 @pytest.mark.long
 @pytest.mark.parametrize("start", ["cold", "hot"])
 @pytest.mark.parametrize("case", TWO_WELLS)
-def test_the_default_run_finds_the_exact_value(case, start):
+def test_a_whole_run_finds_the_exact_value(case, start):
     theory, name, exact = TWO_WELLS[case]
-    found = hsgen.run(**theory, temper="action", start=start, **QUICK).observables[name]
+    # The default length has the right mean for the plaquettes too, but asks for more round trips.
+    length = {"updates": 40_000} if case == "plaquettes" else {}
+    found = hsgen.run(**theory, temper="action", start=start, **length, **QUICK).observables[name]
     assert abs(found.mean - exact) < ALLOWED_PULL * found.error and not found.warning
 
 
