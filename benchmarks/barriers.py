@@ -12,7 +12,7 @@ import hsgen
 
 FROZEN = {
     "SU(6), Wilson": {"N": 6, "lattice": "8^4", "beta": 25.05, "precision": "single"},
-    "SU(3), DBW2": {"N": 3, "lattice": "8^4", "beta": 1.04, "action": "dbw2", "precision": "single"},
+    "SU(3), DBW2": {"N": 3, "lattice": "8^4", "beta": 0.96, "action": "dbw2", "precision": "single"},
 }
 
 
@@ -96,6 +96,8 @@ def frozen_charge(seconds: float) -> Iterator[Result]:
                 f"{topology['changes']} changes in {spent:.0f} s, "
                 f"plaquette {run.observables['chi[F]']}, ⟨Q²⟩ {topology['q2']}"
             )
+            if q2 := topology["q2"]:
+                details[-1] += f" with τ_int {q2.tau_int * run.seconds_per_update:.3g} s"
         yield Result(
             f"{name}: changes of Q per second, ladder / plain", "; ".join(details), rates[0] / rates[1]
         )
