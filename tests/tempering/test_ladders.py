@@ -126,15 +126,16 @@ def spoil_exchange(monkeypatch):
     monkeypatch.setattr(Rungs, "exchange", lambda self, sums, random: right(self, 0.5 * sums, random))
 
 
+@pytest.mark.slow
 def test_a_defect_keeps_the_exact_plaquette_and_a_wrong_exchange_does_not(monkeypatch):
     beta = {"F": 1.5, "A": 1.0}
     options = {"N": 2, "lattice": "6x6", "beta": beta, "temper": "defect=4", "thermalise": 100, **QUICK}
-    result = hsgen.run(**options, updates=3000)
+    result = hsgen.run(**options, updates=10_000)
     assert worst_pull(result.history, weyl_values(2, beta)) < ALLOWED_PULL
     assert result.tempering["round_trips"] > 100 and not result.warnings
     assert max(result.tempering["acceptances"]) - min(result.tempering["acceptances"]) < 0.2
     spoil_exchange(monkeypatch)
-    assert worst_pull(hsgen.run(**options, updates=3000).history, weyl_values(2, beta)) > ALLOWED_PULL
+    assert worst_pull(hsgen.run(**options, updates=10_000).history, weyl_values(2, beta)) > ALLOWED_PULL
 
 
 def test_two_wells_get_their_exact_weights_and_with_a_wrong_exchange_not(monkeypatch):
