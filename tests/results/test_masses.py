@@ -153,7 +153,7 @@ def test_su2_in_three_dimensions():
 @pytest.mark.long
 def test_su3_in_four_dimensions():
     """Lucini and Teper, 2001. Our errors must be no larger than theirs."""
-    result = hsgen.run(N=3, lattice="8^4", beta=5.7, spectrum=True, updates=100_000, measure_every=5)
+    result = hsgen.run(N=3, lattice="8^4", beta=5.7, spectrum=True, updates=200_000, measure_every=5)
     for found, mean, error in ((result.sqrt_sigma, 0.3961, 0.0023), (result.masses["0++"], 0.999, 0.025)):
         assert abs(found.mean - mean) < 2 * np.hypot(found.error, error)
         assert found.error < 1.5 * error
