@@ -15,8 +15,10 @@ from hsgen.errors import InputError
 from hsgen.io import bridge, ildg, lime, milc, nersc, time_first
 from hsgen.io.ends import end_factor, sign_notice, with_zero_ends, without_end_factor
 from hsgen.io.files import atomic_write
-from hsgen.io.links import BITS, Checksum, Links, StoredLinks
+from hsgen.io.hirep_weights import HiRepPlaquettes
+from hsgen.io.links import BITS, Checksum, Links, Stated, StoredLinks
 from hsgen.io.matrices import GROUP_TOLERANCE, distance_from_group, in_double_precision
+from hsgen.io.openqcd_boundaries import OpenQcdPlaquettes
 from hsgen.io.slices import SlicePlaquettes
 from hsgen.model.theory import OPEN, Theory
 from hsgen.settings.values import format_lattice
@@ -49,6 +51,7 @@ _UNREAD = {
     b"version https://git-lfs": "a pointer of Git LFS; fetch the file itself with `git lfs pull`",
     b"hsgen checkpoint": "a checkpoint; resume its directory, or have a run save links with --save-every",
 }
+_PLAQUETTES = {"hirep": HiRepPlaquettes, "openqcd": OpenQcdPlaquettes}
 
 log = logging.getLogger("hsgen")
 
@@ -104,9 +107,29 @@ def _new_checksum(stored: StoredLinks) -> Checksum:
     return ildg.ScidacChecksum(stored.site_bytes)
 
 
-def check_links(stored: StoredLinks) -> None:
-    """Go through the file, a chunk at a time, for its checksum, unitarity and the means in its header."""
-    checksum, plaquettes = _new_checksum(stored), SlicePlaquettes(stored.N, stored.lattice)
+def _check_plaquette(stored: StoredLinks, stated: Stated, plaquettes: SlicePlaquettes) -> StoredLinks:
+    # Codes differ on whether the mean of an open lattice has weights.
+    is_open = stored.boundary == OPEN
+    means = [plaquettes.plain, plaquettes.weighted] if is_open else [plaquettes.plain]
+    nearest = min(means, key=lambda mean: abs(mean - stated.value))
+    if not stated.admits(nearest):
+        # A damaged header may hold any number.
+        with np.errstate(all="ignore"):
+            found = plaquettes.explain(stated.value, is_open, dict(stored.parameters))
+        if found:
+            log.warning("%s %s", stored.path, found.notice)
+            return replace(stored, twist=found.twist, twist_at_one=bool(found.twist))
+    stated.check(nearest, "plaquette", stored.path, time_first.advice(stored))
+    return stored
+
+
+def check_links(stored: StoredLinks) -> StoredLinks:
+    """Go through the file, a chunk at a time, for its checksum, unitarity and the means in its header.
+
+    The result also has a twist that only the header's plaquette shows.
+    """
+    checksum = _new_checksum(stored)
+    plaquettes = _PLAQUETTES.get(stored.format, SlicePlaquettes)(stored.N, stored.lattice)
     traces = []
 
     def traced(chunks: Iterable[Links]) -> Iterator[Links]:
@@ -135,14 +158,13 @@ def check_links(stored: StoredLinks) -> None:
     if stored.link_trace:
         count = prod(stored.lattice) * len(stored.lattice)
         stored.link_trace.check(sum(traces) / (stored.N * count), "link trace", stored.path)
-    # Codes differ on whether the mean of an open lattice has weights.
-    if stated := stored.slice_plaquette:
-        means = [plaquettes.plain, plaquettes.weighted] if stored.boundary == OPEN else [plaquettes.plain]
-        stated.check(min(means, key=lambda mean: abs(mean - stated.value)), "plaquette", stored.path)
+    if stored.slice_plaquette:
+        stored = _check_plaquette(stored, stored.slice_plaquette, plaquettes)
     if stored.end_factor == -1:
         log.warning("%s", sign_notice(stored.path))
     if stored.format in ("ildg", "scidac") and stored.dtype[0] == "<":
         log.warning("%s has little-endian links, against the standard; they are read as such", stored.path)
+    return stored
 
 
 def write_links(

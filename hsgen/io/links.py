@@ -77,10 +77,10 @@ class Stated:
     def admits(self, found: float) -> bool:
         return any(abs(factor * found - self.value) <= self.tolerance for factor in (1, self.slip))
 
-    def check(self, found: float, name: str, path: Path) -> None:
+    def check(self, found: float, name: str, path: Path, advice: str = "") -> None:
         if not self.admits(found):
             raise InputError(
-                f"{path} does not match its header: the {name} is {found:.12f}, not {self.value}"
+                f"{path} does not match its header: the {name} is {found:.12f}, not {self.value}{advice}"
             )
 
 
@@ -90,6 +90,9 @@ class StoredLinks:
 
     `plaquette` is to be compared with that of the loaded field, twist included, and `slice_plaquette` with
     that of the links as they are stored. `end_factor` is explained in `hsgen.io.ends`.
+
+    `parameters` are those on which `slice_plaquette` depends, if the file gives them. With `twist_at_one` the
+    twisted plaquettes lie at 1, 1 of their planes, and not at 0, 0.
     """
 
     path: Path
@@ -106,6 +109,8 @@ class StoredLinks:
     slice_plaquette: Stated | None = None
     boundary: str = PERIODIC
     end_factor: int = 1
+    parameters: tuple[tuple[str, float], ...] = ()
+    twist_at_one: bool = False
 
     @property
     def site_bytes(self) -> int:

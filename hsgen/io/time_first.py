@@ -1,28 +1,32 @@
 """The formats of openQCD and HiRep. Both have time as direction 0 and z fastest, and no magic number.
 
 Their x, y, z and t are hsgen's. Neither has a checksum: the plaquette in the header serves as one.
+Where that depends on parameters that cannot be told from it, a line of text after the links gives them.
 """
 
+import re
 import struct
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from math import prod
+from math import isfinite, prod
 from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.io.hirep_weights import HiRepPlaquettes
 from hsgen.io.links import Checksum, Links, Stated, StoredLinks, site_ranges
-from hsgen.io.slices import SlicePlaquettes, regrouped, time_slices
+from hsgen.io.openqcd_boundaries import ANGLES
+from hsgen.io.slices import TOLERANCE, SlicePlaquettes, regrouped, time_slices
 from hsgen.model.theory import MAX_N, Theory
 from hsgen.settings.values import format_lattice
 
 # The extents T, X, Y, Z and the plaquette; HiRep has N in front.
 _OPENQCD, _HIREP = struct.Struct("<4id"), struct.Struct(">5id")
 _LARGEST_EXTENT = 2**14
-# Both codes sum in double precision.
-_TOLERANCE = 1e-10
+_PARAMETERS = {"openqcd": ANGLES, "hirep": ("anisotropy", "c_t", "c_s")}
+_MARK = "hsgen-parameters"
 
 
 def _from_time_first(links: Links) -> Links:
@@ -40,6 +44,37 @@ def _check_size(path: Path, name: str, lattice: tuple[int, ...], size: int, *fit
             f"{path} begins like {name} on {format_lattice(lattice)}, but is "
             f"{'truncated' if size < fitting[0] else 'too long'}: it has {size} bytes, not {fitting[0]}"
         )
+
+
+def _last_line(
+    file: BinaryIO, path: Path, size: int, format: str
+) -> tuple[int, tuple[tuple[str, float], ...]]:
+    """The file's size without its line of parameters, and those."""
+    file.seek(max(size - 256, 0))
+    _, mark, line = file.read().partition(_MARK.encode())
+    if not mark:
+        return size, ()
+    entries = [word.partition("=")[::2] for word in line.decode("ascii", "replace").split()]
+    for name, value in entries:
+        is_number = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", value)
+        if name not in _PARAMETERS[format] or not is_number or (name == "anisotropy" and float(value) <= 0):
+            raise InputError(
+                f"{path} has {name}={value} after {_MARK}, which takes NAME=NUMBER for "
+                f"{', '.join(_PARAMETERS[format])}"
+            )
+    return size - len(mark + line), tuple((name, float(value)) for name, value in entries)
+
+
+def advice(stored: StoredLinks) -> str:
+    """For a file that does not match its header."""
+    if stored.format not in _PARAMETERS:
+        return ""
+    if stored.parameters:
+        return f". It is damaged, or the values after {_MARK} at its end are wrong"
+    return (
+        f". It is damaged, unless its run had many digits in {', '.join(_PARAMETERS[stored.format])}. "
+        f"In that case append the line '{_MARK} NAME=VALUE ...' to a copy, with the values of the run's input"
+    )
 
 
 @dataclass(frozen=True)
@@ -90,9 +125,12 @@ def is_openqcd(start: bytes) -> bool:
 
 def locate_openqcd(file: BinaryIO, path: Path, size: int, _lattice: tuple[int, ...] | None) -> StoredLinks:
     T, *space, trace = _OPENQCD.unpack(file.read(_OPENQCD.size))
-    lattice, stated = (*space, T), Stated(trace / 3, _TOLERANCE)
+    lattice, stated = (*space, T), Stated(trace / 3, TOLERANCE)
+    size, parameters = _last_line(file, path, size, "openqcd")
     _check_size(path, "an openQCD file", lattice, size, _OPENQCD.size + 576 * prod(lattice))
-    return OpenQcdLinks(path, "openqcd", 3, lattice, _OPENQCD.size, "<c16", 3, slice_plaquette=stated)
+    return OpenQcdLinks(
+        path, "openqcd", 3, lattice, _OPENQCD.size, "<c16", 3, slice_plaquette=stated, parameters=parameters
+    )
 
 
 def _openqcd_slice(t: int, links: Links, earlier: Links) -> bytes:
@@ -130,20 +168,34 @@ class HiRepLinks(TimeFirstLinks):
 
 def is_hirep(start: bytes) -> bool:
     N, *extents, plaquette = _HIREP.unpack_from(start.ljust(_HIREP.size, b"\xff"))
-    return 2 <= N <= MAX_N and all(0 < extent <= _LARGEST_EXTENT for extent in extents) and abs(plaquette) < 4
+    # With an anisotropy the plaquette has no bound.
+    return (
+        2 <= N <= MAX_N and all(0 < extent <= _LARGEST_EXTENT for extent in extents) and isfinite(plaquette)
+    )
 
 
 def locate_hirep(file: BinaryIO, path: Path, size: int, _lattice: tuple[int, ...] | None) -> StoredLinks:
     N, T, *space, plaquette = _HIREP.unpack(file.read(_HIREP.size))
-    lattice, stated = (*space, T), Stated(plaquette, _TOLERANCE)
+    lattice, stated = (*space, T), Stated(plaquette, TOLERANCE)
     rows = {_HIREP.size + 64 * N * count * prod(lattice): count for count in ((1, 2) if N == 2 else (N,))}
+    size, parameters = _last_line(file, path, size, "hirep")
     _check_size(path, f"a HiRep file of SU({N})", lattice, size, *rows)
-    return HiRepLinks(path, "hirep", N, lattice, _HIREP.size, ">c16", rows[size], slice_plaquette=stated)
+    return HiRepLinks(
+        path,
+        "hirep",
+        N,
+        lattice,
+        _HIREP.size,
+        ">c16",
+        rows[size],
+        slice_plaquette=stated,
+        parameters=parameters,
+    )
 
 
 def write_hirep(file: BinaryIO, theory: Theory, chunks: Iterable[Links]) -> None:
     *space, T = theory.lattice
-    plaquettes = SlicePlaquettes(theory.N, theory.lattice)
+    plaquettes = HiRepPlaquettes(theory.N, theory.lattice)
     file.seek(_HIREP.size)
     for links in _time_first_slices(plaquettes.watch(chunks), theory.lattice):
         if theory.N == 2:
@@ -151,5 +203,10 @@ def write_hirep(file: BinaryIO, theory: Theory, chunks: Iterable[Links]) -> None
             file.write(np.stack([a.real, b.imag, -b.real, a.imag], axis=-1).astype(">f8").tobytes())
         else:
             file.write(links.astype(">c16").tobytes())
+    anisotropy = theory.anisotropy or 1.0
+    mean = plaquettes.mean(theory.is_open)
+    if anisotropy != 1 and not mean.reveals(anisotropy):
+        # HiRep stops reading after the links.
+        file.write(f"{_MARK} anisotropy={float(anisotropy)!r}\n".encode())
     file.seek(0)
-    file.write(_HIREP.pack(theory.N, T, *space, plaquettes.weighted if theory.is_open else plaquettes.plain))
+    file.write(_HIREP.pack(theory.N, T, *space, mean.at(anisotropy)))

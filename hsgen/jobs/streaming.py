@@ -10,7 +10,8 @@ import numpy as np
 from hsgen.errors import HsgenError
 from hsgen.io.configuration import check_links, locate_links
 from hsgen.io.ends import boundary_notice
-from hsgen.io.links import Links, StoredLinks, row_ranges
+from hsgen.io.links import Links, StoredLinks, row_ranges, site_ranges
+from hsgen.io.slices import regrouped, shifted_in_space
 from hsgen.measuring.observer import Observer
 from hsgen.model.request import Request
 from hsgen.model.theory import Theory
@@ -85,9 +86,7 @@ def open_configuration(
     path: Path, N: int | None, lattice: tuple[int, ...] | None, world: World
 ) -> StoredLinks:
     """Check a file through and through, before any field is allocated. The result is on the root rank."""
-    stored = kept_on_root(world, lambda: locate_links(path, N, lattice))
-    world.on_root(lambda: check_links(stored))
-    return stored
+    return kept_on_root(world, lambda: check_links(locate_links(path, N, lattice)))
 
 
 def mean_plaquette(field: GaugeField) -> float:
@@ -96,7 +95,14 @@ def mean_plaquette(field: GaugeField) -> float:
 
 def load_configuration(stored: StoredLinks, field: GaugeField, theory: Theory, world: World) -> None:
     """Fill the field, and compare its plaquette with the header's if twist and boundary are the same."""
-    fill_field(field, theory, world, lambda: stored.chunks())
+
+    def read() -> Iterator[Links]:
+        if not (stored.twist_at_one and stored.twist == theory.twist):
+            return stored.chunks()
+        lengths = (stop - start for start, stop in site_ranges(stored.N, stored.lattice))
+        return regrouped(shifted_in_space(stored.chunks(), stored.lattice), lengths)
+
+    fill_field(field, theory, world, read)
     plaquette = mean_plaquette(field)
 
     def compare() -> None:

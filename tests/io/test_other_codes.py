@@ -14,6 +14,7 @@ from hsgen.io import bridge
 from hsgen.io import links as link_streams
 from hsgen.io.configuration import locate_links, write_links
 from hsgen.model.theory import Theory
+from hsgen.model.written_action import WrittenAction
 from tests.helpers.production import CONFIGS, MIXED, call, needs_configs, plaquette, random_links, write_nersc
 from tests.io.test_configuration_files import ildg_format, lime, scidac, scidac_field
 
@@ -285,6 +286,8 @@ def test_an_ambiguous_shape_says_how_it_was_read_unless_the_lattice_settles_it(c
     [
         ("openqcd_open_8888", 0.8266823421647487, ""),
         ("hirep_open_8888", 0.8266823421647487, ""),
+        ("hirep_su2", 0.614140456807, ""),
+        ("hirep_su2_anisotropic", 0.627316155818, "with anisotropy 2. "),
         ("quda_ildg.l8t4b3360", 0.311637548993, "antiperiodic"),
         ("lyncs_conf.1000", 0.008594412572, "little-endian"),
     ],
@@ -309,6 +312,16 @@ def test_real_files_are_written_again_as_they_were(tmp_path):
         ours, theirs = (tmp_path / format).read_bytes(), (CONFIGS / f"{format}_open_8888").read_bytes()
         numbers = "<f8" if format == "openqcd" else ">f8"
         assert np.array_equal(*(np.frombuffer(data[header:], numbers) for data in (ours, theirs)))
+
+
+@needs_configs
+@pytest.mark.parametrize(("name", "anisotropy"), [("hirep_su2", None), ("hirep_su2_anisotropic", 2.0)])
+def test_real_quaternions_are_written_again_as_they_were(tmp_path, name, anisotropy):
+    links = read_configuration(CONFIGS / name)
+    theory = Theory(2, links.shape[3::-1], written=WrittenAction(anisotropy=anisotropy))
+    write_links(tmp_path / "c", "hirep", theory, [links.reshape(-1, 4, 2, 2)], 0, 0)
+    ours, theirs = (np.fromfile(path, ">f8", offset=20) for path in (tmp_path / "c", CONFIGS / name))
+    np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-14)
 
 
 @needs_configs
