@@ -2,23 +2,30 @@
 
 import shlex
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
 from hsgen.exploration import defaults
 from hsgen.exploration.candidates import Candidate, symbolic_candidates, term_candidates, tuned_candidates_of
-from hsgen.exploration.trials import Trial, caveats, run_trials
+from hsgen.exploration.observable import default_observable, with_observable
+from hsgen.exploration.trials import Trial, run_trials
+from hsgen.exploration.verdict import verdict_of
+from hsgen.jobs.observing import observed_names, split_functions
 from hsgen.model.loop_action import MAX_DEGREE
 from hsgen.model.representation import Representation
 from hsgen.model.sampler import MAX_OVERRELAX
 from hsgen.model.terms import MAX_TERMS, split_term
 from hsgen.presentation.explore_files import write_image, write_schemes
 from hsgen.presentation.explore_tables import candidates_table, trials_table
+from hsgen.presentation.explore_verdict import caveats
 from hsgen.presentation.progress import shown
 from hsgen.results.wording import Table, Tabulated
 from hsgen.settings import values
+from hsgen.settings.declaration import declared, match_options, with_keywords
+from hsgen.settings.doubts import request_doubts
+from hsgen.settings.options import ObservableOptions
 from hsgen.settings.run import Settings, parse_settings
 from hsgen.settings.terms import parse_terms
 from hsgen.text import parse_int
@@ -28,17 +35,27 @@ FEWEST_UPDATES = 20
 
 @dataclass(frozen=True, repr=False)
 class Exploration(Tabulated):
-    """`trials` has the fastest chain first, and `files` lists what was written."""
+    """`trials` has the least measured cost first, and `files` lists what was written.
+
+    `implied` has the options of `run` that were added in order to measure the observable.
+    """
 
     candidates: tuple[Candidate, ...]
     trials: tuple[Trial, ...] = ()
     observable: str | None = None
     notes: tuple[str, ...] = ()
     files: tuple[Path, ...] = ()
+    implied: dict[str, Any] = field(default_factory=dict, compare=False)
 
     @property
     def winner(self) -> Trial | None:
-        return self.trials[0] if self.trials else None
+        """None unless the errors single one out; `notes` then say why."""
+        return verdict_of(self.trials).winner
+
+    @property
+    def tied(self) -> tuple[Trial, ...]:
+        """Those that beat all the others, but not one another."""
+        return verdict_of(self.trials).tied
 
     @property
     def warnings(self) -> list[str]:  # type: ignore[override]
@@ -68,11 +85,13 @@ class Exploration(Tabulated):
             "measurements": [trial.to_json() for trial in self.trials],
             "winner": self.winner and self.winner.to_json(),
             "run_flags": self.winner and shlex.join(self.winner.flags),
+            "tied": [trial.to_json() for trial in self.tied],
             "notes": list(self.notes),
             "files": list(files.values()),
         }
 
 
+@with_keywords(ObservableOptions)
 def explore(
     rep: str | Iterable[str] = (),
     *,
@@ -105,6 +124,7 @@ def explore(
     thermalise: int | str | None = None,
     seed: int | str | None = None,
     threads: int | str | None = None,
+    **observables: Any,
 ) -> Exploration:
     """The schemes that no other beats on every count, beside the paper's.
 
@@ -112,7 +132,8 @@ def explore(
     `term` is a polynomial. `split` adds the splits up to that degree. With N and couplings, or terms that
     name their loops, schemes and splits are tuned, and `measure` times chains with each of the `overrelax`
     counts; the arguments from `lattice` on are those of `run`. `out` receives each scheme's file and
-    graph, and the comparison of costs, as "svg" or "png".
+    graph, and the comparison of costs, as "svg" or "png". The options below, except `rep`, are those by
+    which `run` measures more, so that any of its observables can be the `observable`.
     """
     representations, K, group = parse_terms(rep, double_traces, N)
     image = values.parse_choice(image, "the image format", defaults.IMAGES)
@@ -129,8 +150,9 @@ def explore(
     theory |= {"action": action, "anisotropy": anisotropy, "coupling": coupling}
     theory |= {"scalar": scalar or None, "freeze": freeze}
     chains = {"start": start, "updates": updates, "thermalise": thermalise, "seed": seed, "threads": threads}
+    observables = match_options(observables, declared(ObservableOptions).values(), "the options")
     if not measure:
-        _refuse_unused(chains | {"overrelax": overrelax, "observable": observable}, "--measure")
+        _refuse_unused(chains | observables | {"overrelax": overrelax, "observable": observable}, "--measure")
     notes: list[str] = []
     couplings = {"beta": beta, "alpha": alpha, "gamma": gamma}
     # A polynomial without a loop, or without a group, is no theory yet.
@@ -139,8 +161,15 @@ def explore(
         _refuse_unused({"split": split}, "an action without couplings; with them, splits are always ranked")
         if lattice is None:
             theory["lattice"] = defaults.REDUCED_LATTICE if reduced else defaults.LATTICE
-        settings = _settings(N, theory | couplings | chains | {"term": terms}, representations, K, reduced)
+        observables, functions = split_functions(observables)
+        options = theory | couplings | chains | observables | {"term": terms}
+        settings = _settings(N, options, representations, K, reduced)
         counts = _counts(overrelax)
+        if measure:
+            observable = observable or default_observable(settings)
+            settings = replace(settings, observed=observed_names(functions))
+            settings, implied = with_observable(settings, observable, observables, functions)
+            notes += request_doubts(settings.request, settings.theory)
         candidates = tuple(tuned_candidates_of(settings.theory, notes, settings.sampler.precision))
     else:
         shape = values.parse_lattice(theory.pop("lattice")) if terms and lattice is not None else None
@@ -160,14 +189,10 @@ def explore(
     folder = None if out is None else Path(out)
     if folder is not None:
         result = replace(result, files=write_schemes(candidates, folder, image, force))
-    if measure:
-        is_deformed, is_named = bool(settings.theory.deformed_directions), bool(observable)
-        observable = observable or (defaults.DEFORMED_OBSERVABLE if is_deformed else defaults.OBSERVABLE)
-        if settings.theory.scalars and observable == defaults.OBSERVABLE and not is_named:
-            observable = "action"
+    if measure and observable:
         with shown(progress, "chains") as show:
-            trials = run_trials(settings, candidates, counts, observable, folder or Path(), show)
-        result = replace(result, trials=tuple(trials), observable=observable)
+            trials = run_trials(settings, candidates, counts, observable, folder or Path(), show, functions)
+        result = replace(result, trials=tuple(trials), observable=observable, implied=implied)
         notes += caveats(trials, candidates, folder)
     if folder is not None:
         from hsgen.presentation.explore_figures import cost_image
@@ -187,7 +212,9 @@ def _settings(
 ) -> Settings:
     if N is None:
         raise InputError("couplings need a group: give --N")
-    settings = parse_settings({"N": N} | {key: value for key, value in options.items() if value is not None})
+    given = {key: value for key, value in options.items() if value is not None}
+    # As a list, `observe` would be read as a record's names of functions.
+    settings = parse_settings({"N": N, "operators": given.pop("observe", None)} | given)
     theory = settings.theory
     coupled = {rep for action in theory.loops.values() for rep, _ in action.characters}
     for representation in representations:

@@ -1,13 +1,14 @@
 """hsgen explore."""
 
 import shlex
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from hsgen.cli.derive import DoubleTraces, Force, Reduced
-from hsgen.cli.flags import with_flags
+from hsgen.cli.flags import declared_flag, with_flags
 from hsgen.cli.options import Json, flag
 from hsgen.cli.output import print_json, print_table
 from hsgen.exploration.defaults import (
@@ -20,6 +21,11 @@ from hsgen.exploration.defaults import (
     REDUCED_LATTICE,
 )
 from hsgen.presentation.progress import progress_bar
+from hsgen.settings.declaration import declared
+from hsgen.settings.options import ObservableOptions
+
+# Declared apart, so that `with_flags` leaves out its former name: --split means something else here.
+SpatialTemporal: Any = declared_flag("spatial_temporal")
 
 
 @with_flags(
@@ -41,6 +47,7 @@ from hsgen.presentation.progress import progress_bar
         "thermalise",
         "updates",
         "threads",
+        *declared(ObservableOptions),
     ]
 )
 def command(
@@ -76,7 +83,8 @@ def command(
         flag(
             "--observable",
             "NAME",
-            f"Whose tau_int counts. Default: {OBSERVABLE}, or {DEFORMED_OBSERVABLE} if deformed.",
+            f"Whose tau_int counts: any of run's, like wilson[2x2]. "
+            f"Default: {OBSERVABLE}, or {DEFORMED_OBSERVABLE} if deformed.",
         ),
     ] = None,
     out: Annotated[
@@ -87,12 +95,14 @@ def command(
     ] = IMAGE,
     force: Force = False,
     json: Json = False,
+    spatial_temporal: SpatialTemporal = None,
     **flags: Any,
 ) -> None:
     """Compare schemes by their counts, their predicted cost and, on request, by short chains."""
     from hsgen.api.explore import explore
     from hsgen.presentation.explore_tables import candidates_table, conclusion, legend
 
+    flags["spatial_temporal"] = spatial_temporal
     with progress_bar("chains") as progress:
         result = explore(
             rep or (), term=term, split=split,
@@ -116,19 +126,24 @@ def command(
         print()
         print_table(header, rows)
         print("", *legend([header[2:]]), sep="\n")
+        print()
+    if choice := result.winner or next(iter(result.tied), None):
         # The start decides the phase of a twisted model.
         given = flags | {"lattice": lattice or (REDUCED_LATTICE if reduced else LATTICE), "term": term}
-        given |= dict.fromkeys(["threads", "seed", "thermalise", "updates"])
-        words = [
-            word
-            for name, values in given.items()
-            for value in (values if isinstance(values, list | tuple) else [values])
-            if value is not None
-            for word in (f"--{name.replace('_', '-')}", value)
-        ]
-        print(f"\nfastest: hsgen run {shlex.join([*words, *result.trials[0].flags])}")
+        given |= dict.fromkeys(["threads", "seed", "thermalise", "updates"]) | result.implied
+        label = "fastest" if result.winner else "one of those that tie"
+        print(f"{label}: hsgen run {shlex.join([*_words(given), *choice.flags])}")
     for note in result.notes:
         print(f"note: {note}")
     print(f"\n{conclusion(result.candidates, result.trials)}")
     if out is not None:
         typer.echo(f"wrote {len(result.files)} files to {out}", err=True)
+
+
+def _words(options: dict[str, Any]) -> Iterator[str]:
+    """As flags. A switch has no value, and is off unless it is named."""
+    for name, values in options.items():
+        for value in values if isinstance(values, list | tuple) else [values]:
+            if value is not None and value is not False:
+                yield f"--{name.replace('_', '-')}"
+                yield from () if value is True else (value,)

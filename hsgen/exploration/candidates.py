@@ -38,7 +38,8 @@ COMPARED = 4
 class Candidate:
     """A proved scheme. With couplings it is `tuned`, and `plan` has its schedule of least predicted cost.
 
-    `family` names the family of loops that it serves. `N` is None if it is symbolic.
+    `family` names the family of loops that it serves. `N` is None if it is symbolic. Without couplings,
+    `case` says for which sign or term it is; only schemes of one family and case are rivals.
     """
 
     name: str
@@ -49,6 +50,7 @@ class Candidate:
     tuned: Tuned | None = None
     plan: Plan | None = None
     acceptance: float | None = None
+    case: str = ""
 
     @for_printing
     def __repr__(self) -> str:
@@ -116,13 +118,13 @@ def _front(schemes: Iterable[Scheme], pieces: int) -> list[Scheme]:
 
 
 def _symbolic(
-    word: str, family: str, action: SignedAction, N: int | None, pieces: int, split: int | None
+    word: str, case: str, family: str, action: SignedAction, N: int | None, pieces: int, split: int | None
 ) -> Iterator[Candidate]:
     for i, scheme in enumerate(_front(schemes_of(action, N), pieces), 1):
-        yield Candidate(f"{word}-{i}", family, scheme, N, False)
+        yield Candidate(f"{word}-{i}", family, scheme, N, False, case=case)
     for degree in range(1, (split or 0) + 1):
         for i, scheme in enumerate(_front(split_schemes(action, N, degree), pieces), 1):
-            yield Candidate(f"{word}-split{degree}-{i}", family, scheme, N, False)
+            yield Candidate(f"{word}-split{degree}-{i}", family, scheme, N, False, case=case)
 
 
 def symbolic_candidates(
@@ -135,13 +137,12 @@ def symbolic_candidates(
 ) -> Iterator[Candidate]:
     """For couplings that are all positive, and all negative. Appends to `notes` what the paper lacks."""
     family = "reduced" if reduced else "plaquette"
-    for sign, word in ((1, "plus"), (-1, "minus")):
+    for sign, word, case in ((1, "plus", "positive couplings"), (-1, "minus", "negative couplings")):
         characters, alphas = tuple((rep, sign) for rep in representations), (sign,) * double_traces
-        yield from _symbolic(word, family, SignedAction(characters, alphas), N, 1 + reduced, split)
+        yield from _symbolic(word, case, family, SignedAction(characters, alphas), N, 1 + reduced, split)
         try:
-            yield Candidate(
-                f"{word}-paper", family, paper_scheme(LoopAction(characters, alphas), N, 1 + reduced), N, True
-            )
+            scheme = paper_scheme(LoopAction(characters, alphas), N, 1 + reduced)
+            yield Candidate(f"{word}-paper", family, scheme, N, True, case=case)
         except InputError as refusal:
             notes.append(_reason(refusal))
 
@@ -154,7 +155,8 @@ def term_candidates(
         word, polynomial = split_term(text)
         loop = parse_loop("plaquette" if word is None else word)
         pieces = max(loop.pieces_on(lattice)) if lattice else 1 + reduced
-        yield from _symbolic(f"term{number}", loop.text, SignedAction.parse(polynomial, N), N, pieces, split)
+        action = SignedAction.parse(polynomial, N)
+        yield from _symbolic(f"term{number}", f"term {number}", loop.text, action, N, pieces, split)
 
 
 def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "double") -> Iterator[Candidate]:

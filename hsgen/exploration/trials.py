@@ -5,28 +5,37 @@ from __future__ import annotations
 import shlex
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
-from math import inf, isfinite
+from itertools import pairwise, product
+from math import hypot, inf, isfinite, sqrt
 from pathlib import Path
+from statistics import stdev
 from typing import TYPE_CHECKING, Any
 
-from hsgen.analysis.gamma import Estimate, drifts
-from hsgen.errors import InputError
+from hsgen.analysis.autocorrelation import too_short
+from hsgen.analysis.estimates import Estimate
 from hsgen.exploration.candidates import Candidate, plan_with
 from hsgen.model.sampler import SamplerChoices
 from hsgen.scheme.file import dumps
 from hsgen.text import for_printing
 
 if TYPE_CHECKING:
+    from hsgen.jobs.driver import Driver
+    from hsgen.jobs.observing import Functions
     from hsgen.planning.plan import Plan
     from hsgen.settings.run import Settings
+
+# A chain is timed in so many stretches, whose scatter gives the error of its time.
+STRETCHES = 8
+# The share by which a machine's speed is taken to change from one chain to the next, unseen within either.
+TIMING_NOISE = 0.05
 
 
 @dataclass(frozen=True)
 class Trial:
     """`scheme` is "auto", "best", "paper", "none" or a candidate's name. `flags` repeat it in `run`.
 
-    `name` says which candidates the chain used, in the words of their table.
+    `name` says which candidates the chain used, in the words of their table. `seconds_error` is the
+    error of `seconds_per_update` that shows within the chain.
     """
 
     scheme: str
@@ -37,6 +46,8 @@ class Trial:
     drifts: bool
     acceptance: float | None = None
     name: str = ""
+    updates: int = 0
+    seconds_error: float = 0.0
 
     @for_printing
     def __repr__(self) -> str:
@@ -52,13 +63,37 @@ class Trial:
         return self.estimate.tau_int * self.seconds_per_update
 
     @property
+    def timing_noise(self) -> float:
+        """The relative error of the time."""
+        return hypot(self.seconds_error / self.seconds_per_update, TIMING_NOISE)
+
+    @property
     def cost_error(self) -> float:
-        return self.estimate.tau_int_error * self.seconds_per_update
+        return hypot(self.estimate.tau_int_error * self.seconds_per_update, self.cost * self.timing_noise)
+
+    @property
+    def is_short(self) -> bool:
+        return too_short(self.updates) in self.estimate.warning
+
+    @property
+    def is_frozen(self) -> bool:
+        return self.estimate.window == 0 and isfinite(self.cost)
 
     @property
     def is_trusted(self) -> bool:
         """A short or unthermalised chain has a wrong τ_int, and a frozen one has none."""
         return not (self.estimate.warning or self.drifts) and self.estimate.window > 0
+
+    @property
+    def doubt(self) -> str:
+        """In a word or two, why it is not trusted."""
+        doubts = {"frozen": self.is_frozen, "drifts": self.drifts, "too short": self.is_short}
+        return next((word for word, holds in doubts.items() if holds), "" if self.is_trusted else "doubtful")
+
+    @property
+    def rank(self) -> tuple[bool, float]:
+        """The cheapest come first, and those that cannot be trusted last."""
+        return not self.is_trusted, self.cost if isfinite(self.cost) and not self.is_frozen else inf
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -75,6 +110,7 @@ class Trial:
             "tau_int_times_seconds": self.cost,
             "tau_int_times_seconds_error": self.cost_error,
             "trusted": self.is_trusted,
+            "doubt": self.doubt,
         }
 
 
@@ -85,31 +121,62 @@ def run_trials(
     observable: str,
     folder: Path,
     progress: Callable[[int, int], None] | None,
+    functions: Functions | None = None,
 ) -> list[Trial]:
-    """The cheapest first, and those that cannot be trusted last. Flags name scheme files in `folder`."""
+    """In the order of their rank. Flags name scheme files in `folder`."""
     from hsgen.jobs.driver import Driver
-    from hsgen.jobs.stopping import Stop
     from hsgen.parallel import SINGLE
     from hsgen.planning.precision import check_precision
+    from hsgen.results.checks import drifting_names
     from hsgen.results.run import analyse
 
-    entrants, trials = list(_entrants(settings, candidates, counts, folder)), []
+    entrants = list(_entrants(settings, candidates, counts, folder))
+    trials: list[Trial] = []
     for done, (name, scheme, plan) in enumerate(entrants):
         if progress:
             progress(done, len(entrants))
-        # Each chain has its own stream, so that their errors are independent.
+        # The default runs first. Only then is its plan known, since it may change while it thermalises.
+        if trials and _sampler_of(plan) == _sampler_of(trials[0].plan):
+            continue
         check_precision(settings.theory, plan)
+        # Each chain has its own stream, so that their errors are independent.
         driver = Driver.at_start(replace(settings, stream=done), SINGLE, plan)
-        if observable not in (known := driver.observer.measure()):
-            raise InputError(f"the observable must be one of {', '.join(known)}, not {observable[:60]!r}")
-        status = driver.advance(settings.updates, Stop.after(None), None)
-        result = analyse(settings, plan.to_json(), driver.progress, status, SINGLE)
-        estimate, drifted = result.observables[observable], drifts(result.history[observable])
-        flags, seconds = _flags(scheme, plan), result.seconds_per_update
-        plan = driver.sampler.plan
-        used = _name_of(name, plan, candidates)
-        trials.append(Trial(name, plan, flags, estimate, seconds, drifted, result.acceptance, used))
-    return sorted(trials, key=lambda x: (not x.is_trusted, x.cost if isfinite(x.cost) else inf))
+        driver.observe(functions)
+        seconds, error = _timed(driver, settings.updates)
+        result = analyse(settings, plan.to_json(), driver.progress, "complete", SINGLE)
+        history = {observable: result.history[observable]}
+        trial = Trial(
+            scheme=name,
+            plan=driver.sampler.plan,
+            flags=_flags(scheme, plan),
+            estimate=result.observables[observable],
+            seconds_per_update=seconds,
+            drifts=bool(drifting_names(history, settings.observables, settings.theory)),
+            acceptance=result.acceptance,
+            name=_name_of(name, driver.sampler.plan, candidates),
+            updates=settings.updates,
+            seconds_error=error,
+        )
+        trials.append(trial)
+    return sorted(trials, key=lambda x: x.rank)
+
+
+def _timed(driver: Driver, updates: int) -> tuple[float, float]:
+    """Runs the chain. Returns the seconds of an update after thermalisation, and their error."""
+    from hsgen.jobs.stopping import Stop
+
+    marks = []
+    for stretch in range(STRETCHES + 1):
+        driver.advance(done := updates * stretch // STRETCHES, Stop.after(None), None)
+        marks.append((done, driver.progress.seconds))
+    times = [(t1 - t0) / (n1 - n0) for (n0, t0), (n1, t1) in pairwise(marks)]
+    return (marks[-1][1] - marks[0][1]) / updates, stdev(times) / sqrt(STRETCHES)
+
+
+def _sampler_of(plan: Plan) -> object:
+    """Equal for plans that make the same moves. All schemes that draw and leave out nothing are alike."""
+    loops = (x for x in (*plan.loops, *plan.paths) if x.gaussians or x.split)
+    return tuple((x.family, x.scheme_text) for x in loops), plan.schedule
 
 
 def _name_of(entrant: str, plan: Plan, candidates: Sequence[Candidate]) -> str:
@@ -156,8 +223,7 @@ def _entrants(
             if x.scheme.auxiliaries or sampler.algorithm != "overrelaxation"
         ]
         for entry in found:
-            schemes = tuple(loop.scheme_text for loop in entry[2].loops if loop.gaussians or loop.split)
-            plans.setdefault((schemes, entry[2].schedule), entry)
+            plans.setdefault(_sampler_of(entry[2]), entry)
     yield from plans.values()
     for name, count in product(("overheat-metropolis", "metropolis"), counts):
         yield "none", "best", make_plan(theory, SamplerChoices(name, overrelax=count, precision=precision))
@@ -172,12 +238,3 @@ def _flags(scheme: str, plan: Plan) -> tuple[str, ...]:
     if plan.overrelax:
         flags += ("--auxiliaries", "redrawn" if plan.redraw else "held")
     return (*flags, "--scheme", scheme)
-
-
-def caveats(trials: Sequence[Trial], candidates: Sequence[Candidate], folder: Path | None) -> list[str]:
-    notes, winner = [], trials[0]
-    if short := sum(not trial.is_trusted for trial in trials):
-        notes.append(f"{short} chains are too short or still drift, and rank last; raise --updates")
-    if folder is None and any(winner.scheme == x.name for x in candidates):
-        notes.append(f"the winner needs the file {winner.scheme}.toml: repeat this command with --out .")
-    return notes

@@ -101,6 +101,7 @@ def cost_image(candidates: Sequence[Candidate], trials: Sequence[Trial], image: 
         paper = {x.name for x in candidates if x.is_paper} | {"paper"}
         colours = [GREY if not x.plan.loops else ORANGE if x.scheme in paper else BLUE for x in trials]
         labels = [f"{x.scheme}: {x.schedule}" if x.plan.loops else x.schedule for x in trials]
+        labels = [f"{text} ({x.doubt})" if x.doubt else text for text, x in zip(labels, trials, strict=True)]
         values, errors = [1e3 * x.cost for x in trials], [1e3 * x.cost_error for x in trials]
         _bars(parts[1].subplots(), "measured τ_int × time, in ms", labels, values, colours, errors)
     return _image(figure, image)

@@ -1,11 +1,12 @@
 """The tables of `explore`. A table's first row is its header."""
 
 from collections.abc import Sequence
-from math import hypot, inf
+from math import inf
 
 from hsgen.analysis.estimates import with_error
 from hsgen.exploration.candidates import Candidate
 from hsgen.exploration.trials import Trial
+from hsgen.presentation.explore_verdict import measured_conclusion
 from hsgen.results.wording import Table, duration
 
 MEANINGS = {
@@ -46,28 +47,20 @@ def legend(table: Table) -> list[str]:
 def conclusion(candidates: Sequence[Candidate], trials: Sequence[Trial]) -> str:
     """Which set of auxiliaries is cheapest, and why."""
     if trials:
-        best = trials[0]
-        rival = next((x for x in trials if x.name.split(" (")[0] != best.name.split(" (")[0]), None)
-        text = f"As measured, the cheapest is {best.name}, with {best.schedule}."
-        if rival is None:
-            return text
-        time = best.seconds_per_update / rival.seconds_per_update
-        tau = best.estimate.tau_int / rival.estimate.tau_int
-        error = hypot(*(x.estimate.tau_int_error / x.estimate.tau_int for x in (best, rival)))
-        return (
-            f"{text} Its update takes {time:.2f} times as long as that of {rival.name}, and its τ_int is "
-            f"{tau:.2f} times as large.{' Within their errors the two tie.' * (1 - time * tau < error)}"
-        )
-    families = dict.fromkeys(x.family for x in candidates)
-    return "\n".join(_predicted([x for x in candidates if x.family == family]) for family in families)
+        return measured_conclusion(trials)
+    groups: dict[tuple[str, str], list[Candidate]] = {}
+    for x in candidates:
+        groups.setdefault((x.family, x.case), []).append(x)
+    return "\n".join(map(_predicted, groups.values()))
 
 
 def _predicted(candidates: list[Candidate]) -> str:
-    """Of those of one family of loops."""
+    """Of those of one family of loops, and one sign or term."""
     ranked = sorted(((x.plan.predicted_cost, x) for x in candidates if x.plan), key=lambda pair: pair[0])
     if not ranked:
         fewest = min(candidates, key=lambda x: (x.scheme.is_split, len(x.scheme.auxiliaries), x.products))
-        return f"Of the whole schemes for {fewest.family}, {fewest.name} has the fewest auxiliaries."
+        subject = " with ".join(filter(None, (fewest.family, fewest.case)))
+        return f"Of the whole schemes for {subject}, {fewest.name} has the fewest auxiliaries."
     (cost, best), *others = ranked
     dearer = next(((value, x) for value, x in others if value > cost), None)
     if dearer is None or not (best.tuned and dearer[1].tuned):
@@ -96,7 +89,7 @@ def trials_table(trials: Sequence[Trial], observable: str) -> Table:
             with_error(x.estimate.tau_int, x.estimate.tau_int_error),
             duration(x.seconds_per_update),
             with_error(1e3 * x.cost, 1e3 * x.cost_error),
-            "" if x.is_trusted else "too short",
+            x.doubt,
         ]
         for x in trials
     ]

@@ -1,5 +1,6 @@
 import json
 import shlex
+from dataclasses import replace
 from xml.etree import ElementTree
 
 import pytest
@@ -7,10 +8,13 @@ import pytest
 import hsgen
 from hsgen.cli import main
 from hsgen.errors import InputError
+from hsgen.jobs.driver import Driver
 from hsgen.scheme.file import loads
 from hsgen.scheme.proof import verify
+from tests.exploration.test_verdict import made_up
 
 SMALL = ["--N", "3", "--lattice", "3x5x3", "--beta", "F=4", "--beta", "(2)=1.5"]
+TINY = {"N": 2, "lattice": "4x4x4", "beta": 2, "measure": True, "overrelax": 0, "updates": 20, "threads": 1}
 
 
 def cli(capsys, *words):
@@ -25,6 +29,15 @@ def test_without_couplings_both_signs_are_listed_beside_the_paper(capsys):
     assert list(rows) == ["plus-1", "plus-paper", "minus-1", "minus-paper"]
     assert [rows[name]["auxiliaries"] for name in rows] == [3, 5, 3, 5]
     assert rows["plus-paper"]["gaussians"] == "10*N**2" and rows["plus-1"]["stiffness"] is None
+
+
+def test_each_sign_and_each_term_has_its_own_conclusion(capsys):
+    assert cli(capsys, "explore", "--rep", "(3)").splitlines()[-2:] == [
+        "Of the whole schemes for plaquette with positive couplings, plus-1 has the fewest auxiliaries.",
+        "Of the whole schemes for plaquette with negative couplings, minus-1 has the fewest auxiliaries.",
+    ]
+    text = cli(capsys, "explore", "--term", "tr(U^2)", "--term", "tr(U)^2")
+    assert "with term 1, term1-1 has" in text and "with term 2, term2-1 has" in text
 
 
 def test_the_table_says_what_the_paper_lacks(capsys):
@@ -69,7 +82,9 @@ def test_measure_ranks_chains_that_agree_and_its_flags_repeat_them(capsys, tmp_p
     assert {"metropolis + 1 OR", "heatbath + 1 OR, held", "heatbath + 1 OR, redrawn"} <= schedules
     assert {"overheat + 1 OR, held", "overheat-metropolis + 1 OR", "overrelaxation"} <= schedules
     costs = [x["tau_int_times_seconds"] for x in trials if x["trusted"]]
-    assert costs == sorted(costs) and result["run_flags"] == trials[0]["flags"]
+    assert costs == sorted(costs)
+    samplers = [(x["name"].removesuffix(" (the default)"), x["schedule"]) for x in trials]
+    assert len(set(samplers)) == len(samplers)
     for trial in trials:
         # An independent Metropolis simulation gave 0.3516(2) on 3x5x3.
         assert abs(trial["mean"] - 0.3516) < 4.5 * trial["error"] < 0.02
@@ -86,12 +101,66 @@ def test_measure_ranks_chains_that_agree_and_its_flags_repeat_them(capsys, tmp_p
     assert abs(rerun["mean"] - 0.3516) < 4.5 * rerun["error"]
 
 
-def test_the_printed_command_of_the_winner_runs(capsys):
-    chains = ["--updates", "30", "--thermalise", "5", "--start", "hot"]
-    text = cli(capsys, "explore", *SMALL, "--measure", "--overrelax", "0", *chains)
-    (line,) = (line for line in text.splitlines() if line.startswith("fastest: hsgen run"))
-    assert "too short" in text and "--start hot" in line
-    assert "chi[(2)]" in cli(capsys, *shlex.split(line)[2:], "--updates", "2", "--thermalise", "0")
+def test_short_chains_give_no_winner_and_the_default_runs_once(capsys):
+    result = hsgen.explore(**TINY)
+    assert result.winner is None and "fastest" not in repr(result)
+    assert [result.to_json()[key] for key in ("winner", "run_flags", "tied")] == [None, None, []]
+    (default,) = (x for x in result.trials if x.scheme == "auto")
+    assert [x for x in result.trials if x.schedule == default.schedule] == [default]
+    text = cli(
+        capsys, "explore", "--N", "2", "--lattice", "4x4x4", "--beta", "2", "--measure", "--updates", "20"
+    )
+    assert "under 100 τ_int. It would take about --updates" in text
+    assert "hsgen run" not in text and "the cheapest is" not in text
+
+
+@pytest.mark.parametrize(("costs", "label"), [((1, 9), "fastest"), ((1, 1.01, 9), "one of those that tie")])
+def test_the_printed_command_runs_and_measures_the_observable(capsys, monkeypatch, costs, label):
+    plan = hsgen.explore(N=2, lattice="4x4x4", beta=2).candidates[0].plan
+    trials = [replace(made_up(x), plan=plan, flags=("--algorithm", "heatbath")) for x in costs]
+    monkeypatch.setattr("hsgen.api.explore.run_trials", lambda *_: trials)
+    theory = ["--N", "2", "--lattice", "4x4x4", "--beta", "2", "--start", "hot", "--threads", "1"]
+    wanted = ["--wilson-loop", "1x2", "--spatial-temporal", "--no-topology", "--observe", "x=xyXY: chi[A]"]
+    text = cli(capsys, "explore", *theory, *wanted, "--measure", "--observable", "wilson[2x2]")
+    (line,) = (line for line in text.splitlines() if ": hsgen run" in line)
+    assert line.startswith(f"{label}: ") and ("fastest" in text) == (label == "fastest")
+    words = shlex.split(line.partition(": hsgen ")[2])
+    run = json.loads(cli(capsys, *words, "--updates", "2", "--thermalise", "0", "--threads", "1", "--json"))
+    assert {"wilson[1x2]", "wilson[2x2]", "chi_spatial[F]", "x"} <= set(run["observables"])
+    assert (run["plan"]["algorithm"], run["input"]["start"]) == ("heatbath", "hot")
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "implied"),
+    [
+        ("wilson[2x2]", {}, {"wilson_loop": "2x2"}),
+        ("chi[A]", {}, {"rep": "A"}),
+        ("chi_temporal[A]", {}, {"rep": "A", "spatial_temporal": True}),
+        ("polyakov_abs2[2]", {}, {"polyakov_powers": 2}),
+        ("energy", {"cooling": 1}, {}),
+        ("mine", {"observe": ["mine=xyXY: tr(U)^2"]}, {}),
+        ("corner[1]", {"observe": {"corner": lambda links: links[0, 0, 0, :, 0, 0].real}}, {}),
+    ],
+)
+def test_any_observable_has_the_value_that_run_gives(name, given, implied):
+    result = hsgen.explore(**TINY, thermalise=5, observable=name, **given)
+    (default,) = (x for x in result.trials if x.scheme == "auto")
+    chain = {key: TINY[key] for key in ("N", "lattice", "beta", "updates", "threads")}
+    run = hsgen.run(**chain, thermalise=5, check_start=False, **given, **implied)
+    assert default.estimate.mean == run.observables[name].mean
+
+
+@pytest.mark.parametrize(
+    ("name", "given", "flag"),
+    [("energy", {}, "--flow-time"), ("charge", {"cooling": 1}, "four dimensions"), ("_re2", {}, "--observe")],
+)
+def test_an_unknown_observable_is_refused_before_any_chain_or_file(monkeypatch, tmp_path, name, given, flag):
+    monkeypatch.delattr(Driver, "advance")
+    with pytest.raises(InputError, match=flag) as refusal:
+        hsgen.explore(**TINY, observable=name, out=tmp_path, **given)
+    known = str(refusal.value).partition("one of ")[2].partition(", not ")[0].split(", ")
+    assert "polyakov_abs[2]" in known and not any(x.startswith("_") for x in known)
+    assert not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -102,6 +171,8 @@ def test_the_printed_command_of_the_winner_runs(capsys):
         ({"rep": "(1,1,1)", "N": 2}, "rows"),
         ({"rep": "(3)", "measure": True}, "needs --N and couplings"),
         ({"rep": "(3)", "updates": 10}, "needs --measure"),
+        ({"rep": "(3)", "wilson_loop": "2x2"}, "--wilson-loop needs --measure"),
+        (TINY | {"algorithm": "heatbath"}, "unknown key"),
         ({"beta": {"F": 1}}, "give --N"),
         ({"rep": "(3)", "N": 3, "beta": {"F": 1}}, "has no coupling"),
         ({"N": 3, "beta": {"F": 1}, "reduced": True, "lattice": "4x4"}, "extent of 1"),
