@@ -38,6 +38,15 @@ def _too_few(data: RunData, tempering: Tempering, trips: int, needed: int) -> Do
     return Doubt(Gravity.SUSPECT, text, dict.fromkeys([*names, DERIVED], text), brief, advice)
 
 
+def _rounded_up(tempering: Tempering, count: int) -> list[str]:
+    if tempering.rungs in (None, count):
+        return []
+    return [
+        f"this run has {count} replicas, and not the {tempering.rungs} of --rungs: the release that began it "
+        "rounded their number up to fill the vector lanes"
+    ]
+
+
 def tempering_part(data: RunData) -> Part | None:
     tempering, state = data.settings.tempering, data.state.get("tempering")
     if not (tempering and state):
@@ -51,5 +60,6 @@ def tempering_part(data: RunData) -> Part | None:
         {"tempering": {**shown, "round_trips": trips}},
         doubts=[_too_few(data, tempering, trips, needed)] if trips < needed else [],
         headline=_headline(tempering, summary, trips),
+        notices=_rounded_up(tempering, summary["rungs"]),
         details=summary,
     )

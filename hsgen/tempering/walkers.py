@@ -99,7 +99,7 @@ class Walkers(Tempered):
         varied = _varied_terms(tempering.conjugate, plan.precision, field.world)
         self._make_chain(plan, tempering.rungs or LANES, varied=varied)
         layout = self.chain.field.layout
-        self.count = layout.replicas
+        self.count = tempering.rungs or layout.replicas
         self._exponents = Exponents(self.chain.field, tempering.conjugate, every_term)
         owners = layout.replica_of(layout.sites(self.chain.field.cells))
         self._owners = np.pad(owners, ((0, 0), (0, layout.storage.width - layout.lanes)))
@@ -117,9 +117,14 @@ class Walkers(Tempered):
             before = self.chain.field.snapshot()
             self.chain.start(kind)
             self._revert(before, ~np.isin(range(self.count), replicas))
-        self.x = self._exponents.sums()[:, 1]
+        self.x = self._measure_x()
+
+    def _measure_x(self) -> np.ndarray:
+        return self._exponents.sums()[: self.count, 1]
 
     def _revert(self, snapshot: list[np.ndarray], which: np.ndarray) -> None:
+        # The replicas that only fill the last lanes are never reverted.
+        which = np.pad(which, (0, self.chain.field.layout.replicas - self.count))
         for matrices, data in zip(self.chain.field.matrices, snapshot, strict=True):
             np.copyto(matrices.data, data, where=which[self._owners][:, None, None, None])
             matrices.mark_written()
@@ -132,7 +137,7 @@ class Walkers(Tempered):
             self._backwards = updates, updates.route(backwards=True)
         self._set_strengths(strengths)
         self.chain.update(tune, self._backwards[1] if backwards and self._backwards else None)
-        return self._exponents.sums()[:, 1]
+        return self._measure_x()
 
     def _update(self, random: np.random.Generator, tune: bool) -> None:
         ends, drag = (ceil(share * self.tuning_length) for share in (ENDS_SHARE, DRAG_SHARE))
@@ -257,4 +262,6 @@ class Walkers(Tempered):
         }
         self.weight, self.learning = FlatWeight(**own["weight"] | arrays), Learning(**own["learning"])
         self.x = np.array(own["x"])
+        # Earlier releases filled all lanes with walkers, and their runs go on with those.
+        self.count = len(self.x)
         self.spring, self.stated_replica, self.measured, self.accepted, self.tried = own["numbers"]

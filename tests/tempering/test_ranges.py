@@ -21,8 +21,10 @@ def pull_of_walkers(result, shift, exact):
     columns = result.columns
     exponents = shift * columns[WALKER_CONJUGATE] - columns[WALKER_LOG_WEIGHT]
     weights = columns[WALKER_COUNTS] * np.exp(exponents - exponents.max())
+    count = result.tempering["rungs"]
     above, below = (
-        estimate(x.reshape(-1, 8).sum(axis=1)) for x in (weights * columns[WALKER_PREFIX + "chi[F]"], weights)
+        estimate(x.reshape(-1, count).sum(axis=1))
+        for x in (weights * columns[WALKER_PREFIX + "chi[F]"], weights)
     )
     return abs((above / below).mean - exact["chi[F]"][0]) / (above / below).error
 
@@ -39,6 +41,7 @@ def pulls(name, low, high, updates=4000, **more):
     ("name", "low", "high", "more"),
     [
         ("F", -0.5, 2.0, {}),
+        ("F", -0.5, 2.0, {"rungs": 3, "updates": 6000}),
         pytest.param("A", -1.5, 1.5, {"algorithm": "heatbath", "overrelax": 2}, marks=pytest.mark.slow),
         pytest.param("F", 0.0, 2.0, {"precision": "single"}, marks=pytest.mark.slow),
     ],

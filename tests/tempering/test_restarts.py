@@ -1,10 +1,14 @@
 """A tempered run is the same on any threads and ranks, and wherever it is stopped."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import hsgen
 from hsgen.jobs.stopping import Stop
+from hsgen.model.tempering import REPLICA
+from hsgen.tempering.walkers import Walkers
 from tests.helpers.production import HSGEN, MPIEXEC, finished
 
 THEORY = {"N": 2, "lattice": "6x4x4", "beta": ["F=2.5", "A=0.5"], "twist_tensor": "1,0,1", "updates": 12}
@@ -58,3 +62,24 @@ def test_a_chain_steps_a_ladder():
     chain.update(12)
     plaquette = hsgen.run(**options, check_start=False).history["chi[F]"][-1]
     assert chain.measure()["chi[F]"] == plaquette
+
+
+@pytest.mark.parametrize("kind", KINDS, ids=lambda kind: kind["temper"])
+def test_there_are_as_many_replicas_as_were_asked_for(kind):
+    result = hsgen.run(**THEORY | kind, rungs=3, threads=1, check_start=False)
+    assert (result.tempering["rungs"], result.notices) == (3, [])
+    assert result.columns[REPLICA].max() <= 2
+
+
+def test_a_range_that_was_begun_with_more_replicas_keeps_them(tmp_path, monkeypatch):
+    options, begin = THEORY | KINDS[2] | {"threads": 1}, Walkers.__init__
+
+    def rounded_up(self, field, plan, tempering, *others):
+        begin(self, field, plan, replace(tempering, rungs=4), *others)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Walkers, "__init__", rounded_up)
+        hsgen.run(**options | {"updates": 5}, rungs=3, out=tmp_path / "run")
+    resumed = hsgen.resume(tmp_path / "run", 7, threads=1)
+    same_history(hsgen.run(**options, rungs=4), resumed)
+    assert "has 4 replicas, and not the 3 of --rungs" in resumed.notices[0]
