@@ -57,13 +57,18 @@ def voice_doubts(options: Mapping[str, Any], world: World) -> None:
 
 
 def wrapping_loops(request: Request, theory: Theory) -> list[str]:
-    """A warning for each Wilson loop with a side that goes all the way round some direction."""
-    return [
-        f"the Wilson loop {format_lattice(sides)} wraps the lattice {format_lattice(theory.lattice)}, so it "
-        "is not the loop of a large volume, unless volume reduction holds"
-        for sides in request.wilson_loops
-        if max(sides) >= max(min(theory.lattice), 2)
-    ]
+    """One warning for all Wilson loops with a side that goes all the way round some direction."""
+    shortest = max(min(theory.lattice[: -1 if theory.is_open else None]), 2)
+    loops = [format_lattice(sides) for sides in dict.fromkeys(request.wilson_loops) if max(sides) >= shortest]
+    if not loops:
+        return []
+    lattice = f"the lattice {format_lattice(theory.lattice)}"
+    finding = (
+        f"loops {', '.join(loops)} wrap {lattice}, so they are not the loops"
+        if len(loops) > 1
+        else f"loop {loops[0]} wraps {lattice}, so it is not the loop"
+    )
+    return [f"the Wilson {finding} of a large volume, unless volume reduction holds"]
 
 
 def shortened_flow_step(request: Request, theory: Theory) -> list[str]:

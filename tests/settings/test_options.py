@@ -170,12 +170,17 @@ def test_an_option_that_does_nothing_says_so(option, needed):
     assert request_doubts(used.request, used.theory) == []
 
 
-def test_only_loops_that_wrap_are_named():
-    settings = parse_settings(BASE | {"lattice": "8x8x8x4", "wilson_loop": "3x3,1x4,5x2"})
-    assert [re.search(r"loop (\w+)", x)[1] for x in wrapping_loops(settings.request, settings.theory)] == [
-        "1x4",
-        "5x2",
-    ]
+@pytest.mark.parametrize(
+    ("options", "finding"),
+    [
+        ({"wilson_loop": "3x3,1x4,5x2,1x4"}, "loops 1x4, 5x2 wrap the lattice 8x8x8x4"),
+        ({"wilson_loop": "3x3,1x4,8x2", "boundary": "open"}, "loop 8x2 wraps the lattice 8x8x8x4"),
+    ],
+)
+def test_one_warning_names_the_loops_that_wrap(options, finding):
+    settings = parse_settings(BASE | {"lattice": "8x8x8x4"} | options)
+    (warning,) = wrapping_loops(settings.request, settings.theory)
+    assert finding in warning
 
 
 TERMS = ["plaquette: 7*chi[F] + chi[A]", "rectangle: -0.3*chi[F]"]
