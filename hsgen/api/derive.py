@@ -69,7 +69,7 @@ def derive(
     is replaced only with `force`.
     """
     representations, K, group = parse_terms(rep, double_traces, N)
-    terms = NamedCouplings.read(term, coupling).filled()
+    terms = NamedCouplings.read(term, coupling, scalar).filled()
     degree = None if split is None else parse_int(split, "the degree of a split", 1, MAX_DEGREE)
     if keep_double_traces and degree is None:
         raise InputError("--keep-double-traces needs --split; without it, every term is linearised")

@@ -1,12 +1,13 @@
 """Couplings that stand by name in the terms' polynomials, as c does in "rectangle: c*chi[F]"."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from hsgen.errors import InputError
 from hsgen.model.field_terms import FieldTerm, parse_any_term
+from hsgen.model.scalars import parse_scalars
 from hsgen.model.terms import WrittenTerm, split_term
 from hsgen.model.theory import Theory
 from hsgen.settings.values import assignments, term_texts
@@ -32,12 +33,23 @@ def parse_named(value: object) -> dict[str, float]:
             raise InputError(
                 f"a coupling is written NAME=VALUE, like c=-0.3, not {f'{name}={number}'[:60]!r}"
             )
+        if name.lower() in _RESERVED:
+            raise InputError(
+                f"{name} has a meaning of its own in a polynomial: give the coupling another name"
+            )
         if name in named:
             raise InputError(f"the coupling {name} is given twice")
         named[name] = parse_float(number, f"the coupling {name}")
     if len(named) > MAX_NAMES:
         raise InputError(f"{len(named)} couplings are named; the limit is {MAX_NAMES}")
     return named
+
+
+def refuse_scalars_names(couplings: Collection[str], scalars: Collection[str]) -> None:
+    if clashes := [name for name in couplings if name in scalars]:
+        raise InputError(
+            f"{clashes[0]} is the name of a scalar, so it cannot name a coupling too: rename one of them"
+        )
 
 
 def _filled(text: str, values: Mapping[str, float]) -> str:
@@ -60,10 +72,12 @@ class NamedCouplings:
     values: tuple[tuple[str, float], ...] = ()
 
     @classmethod
-    def read(cls, terms: object, couplings: object) -> "NamedCouplings":
+    def read(cls, terms: object, couplings: object, scalars: object = None) -> "NamedCouplings":
         templates, values = term_texts(terms), parse_named(couplings)
+        fields = {scalar.name for scalar in parse_scalars(assignments(scalars))}
+        refuse_scalars_names(values, fields)
         if unused := sorted(values.keys() - names_in(templates)):
-            known = ", ".join(sorted(names_in(templates))) or "none"
+            known = ", ".join(sorted(names_in(templates) - fields)) or "none"
             raise InputError(f"no term's polynomial holds the coupling {unused[0]}; their names are: {known}")
         return cls(tuple(templates), tuple(sorted(values.items())))
 

@@ -126,7 +126,7 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
         if key not in table:
             raise InputError(f"{key} is missing: give it as a flag, like --{key} {example}, or in a run file")
     given: dict[str, Any] = {key: table.get(key) for key in declared(TheoryOptions)}
-    named = NamedCouplings.read(given.pop("term"), given.pop("coupling"))
+    named = NamedCouplings.read(given.pop("term"), given.pop("coupling"), given["scalar"])
     try:
         theory = parse_theory(**given, term=named.filled())
     except InputError as error:

@@ -12,6 +12,7 @@ from hsgen.model.tempering import ACTION, DEFECT, RANGE, Tempering
 from hsgen.model.theory import Theory
 from hsgen.model.uniform_fields import check_scalars
 from hsgen.model.written_action import Deformation, WrittenAction, check_coupling
+from hsgen.settings.named import refuse_scalars_names
 from hsgen.settings.options import OPTIONS
 from hsgen.settings.scan import varied_name
 from hsgen.settings.values import split_direction
@@ -56,6 +57,7 @@ def _range(text: str, ends: str, theory: Theory, named: NamedValues, rungs: int 
     try:
         name = varied_name(text, named.values, theory.dimension)
     except InputError:
+        refuse_scalars_names([text], [scalar.name for scalar in theory.scalars])
         raise InputError(
             f"temper: a coupling is named like F, alpha[1] or gamma[A], or by --coupling; not {text[:60]!r}"
         ) from None

@@ -262,3 +262,25 @@ def test_a_scan_varies_terms_and_short_forms():
 def test_what_cannot_be_scanned_is_named(options, message):
     with pytest.raises(hsgen.InputError, match=message):
         scanned(**BASE, **options)
+
+
+SCALAR_M = {"N": 2, "scalar": "m=adjoint", "term": "site: -m*tr(m^2)"}
+CLASH = "m is the name of a scalar, so it cannot name a coupling too"
+
+
+@pytest.mark.parametrize(
+    ("function", "options", "cause"),
+    [
+        (hsgen.run, {"coupling": "m=2"}, CLASH),
+        (hsgen.derive, {"coupling": "m=2"}, CLASH),
+        (hsgen.explore, {"coupling": "m=2"}, CLASH),
+        (hsgen.scan, {"vary": "m=1.0,2.0", "out": "scan"}, CLASH),
+        (hsgen.run, {"term": "site: -tr(m^2)", "temper": "m=1:2"}, CLASH),
+        (hsgen.run, {"term": "site: -c*tr(m^2)", "coupling": "g=2"}, "their names are: c$"),
+        (hsgen.run, {"term": "site: -n*tr(m^2)", "coupling": "n=2"}, "n has a meaning of its own"),
+    ],
+)
+def test_a_clash_of_names_is_named(function, options, cause, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(hsgen.InputError, match=cause):
+        function(**SCALAR_M | options, lattice="4x4x4")
