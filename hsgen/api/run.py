@@ -1,7 +1,6 @@
 """Starts and resumes runs."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
@@ -45,7 +44,7 @@ def run(
     world = joined(communicator, "run", {"file": file, **options})
     flags, observe = split_functions(options)
     table, arrays = split_start(gather_options(file, flags, world), world)
-    settings = replace(parse_settings(table), observed=observed_names(observe))
+    settings = parse_settings(table | {"observe": list(observed_names(observe))})
     if settings.out is None and (settings.save_every or settings.checkpoint_every):
         raise InputError("save-every and checkpoint-every need a run directory: give one with --out")
     with shown(progress, "updates", world.is_root) as show:

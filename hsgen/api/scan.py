@@ -43,9 +43,7 @@ def scan(
     world = joined(communicator, "scan", {"file": file, **options})
     flags, observe = split_functions(options)
     table, arrays = split_start(gather_options(file, flags, world), world)
-    planned = Scan.from_options(table)
-    if names := observed_names(observe):
-        planned = replace(planned, table=planned.table | {"observe": list(names)})
+    planned = Scan.from_options(table | {"observe": list(observed_names(observe))})
     changes = parse_changes(
         ResumeScanOptions, {name: table.get(name) for name in declared(ResumeScanOptions)}
     )

@@ -16,6 +16,7 @@ from hsgen.model.tempering import LENGTHS, Tempering
 from hsgen.model.theory import Theory
 from hsgen.model.written_action import WrittenAction
 from hsgen.settings.declaration import declared, match_options, read_fields, write_fields
+from hsgen.settings.implied import with_tempered_rows
 from hsgen.settings.named import NamedCouplings, names_in
 from hsgen.settings.options import (
     OPTIONS,
@@ -113,7 +114,9 @@ def parse_request(options: Mapping[str, Any]) -> Request:
     return Request(**fields, earlier_flow_times=tuple(earlier))
 
 
-def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Settings:
+def parse_settings(options: Mapping[str, Any], record: str | None = None) -> Settings:
+    """`record` names the file that stored the options. They then imply no others."""
+    where = record or "the options"
     if not isinstance(options, Mapping):
         raise InputError(f"{where} is damaged: its input is not a table")
     # In a record, "observe" lists the names of Python functions, and the flag's texts are under "operators".
@@ -125,6 +128,16 @@ def parse_settings(options: Mapping[str, Any], where: str = "the options") -> Se
     for key, example in (("N", "3"), ("lattice", "8x8x8x8")):
         if key not in table:
             raise InputError(f"{key} is missing: give it as a flag, like --{key} {example}, or in a run file")
+    settings = _read_settings(table, observed)
+    if record:
+        return settings
+    completed = (
+        with_tempered_rows(table, settings.tempering, settings.observables) if settings.tempering else table
+    )
+    return settings if completed is table else _read_settings(completed, observed)
+
+
+def _read_settings(table: Mapping[str, Any], observed: tuple[str, ...]) -> Settings:
     given: dict[str, Any] = {key: table.get(key) for key in declared(TheoryOptions)}
     named = NamedCouplings.read(given.pop("term"), given.pop("coupling"), given["scalar"])
     try:

@@ -107,6 +107,34 @@ def test_the_conjugate_is_the_derivative_of_the_action(options, name, stated):
 
 
 @pytest.mark.parametrize(
+    ("options", "name", "row", "factor"),
+    [
+        ({"lattice": "4^4"}, "theta", "clover_charge", 1),
+        ({"lattice": "4^4", "theta": 0}, "theta", "clover_charge", 1),
+        ({}, "A", "chi[A]", 36),
+        ({"beta": ["F=1", "A=0"]}, "A", "chi[A]", 36),
+        ({}, "alpha[2]", "polyakov_abs2[2]", -1),
+        ({}, "alpha[0:1]", "polyakov0_abs2[1]", -1),
+        ({}, "gamma[A]", "polyakov_chi[A]", 6),
+        ({"term": "rectangle: c*chi[F]", "coupling": "c=0"}, "c", "dS[c]", -36),
+    ],
+)
+def test_whatever_is_tempered_has_its_row(options, name, row, factor):
+    """The factors count the loops of 6×6, and the sampler sums X by another route."""
+    result = hsgen.run(**PLANE | {"beta": 1} | options, temper=f"{name}=-1:1", rungs=2, updates=4)
+    conjugate = result.columns[WALKER_CONJUGATE]
+    assert row in result.observables and np.ptp(conjugate) > 1e-3
+    assert factor * result.columns[WALKER_PREFIX + row] == pytest.approx(conjugate, abs=1e-5)
+
+
+def test_a_record_and_a_users_own_row_imply_no_coupling():
+    table = {"N": 2, "lattice": "4^4", "beta": 2, "temper": "theta=-1:1"}
+    assert parse_settings(table).to_table()["theta"] == 0
+    assert "clover_charge" not in parse_settings(table, "run.json").observables
+    assert "theta" not in parse_settings(table | {"observe": ["clover_charge"]}).to_table()
+
+
+@pytest.mark.parametrize(
     ("options", "cause"),
     [
         ({"temper": "F=2.5:3"}, "F. = 2.0, which lies outside"),

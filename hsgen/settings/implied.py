@@ -1,0 +1,25 @@
+"""The options that new input implies.
+
+They are recorded like given ones. A stored run or scan so keeps its columns, whatever new input implies.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from hsgen.model.loop_observables import loop_observables
+from hsgen.model.observable import Observables, Quantity
+from hsgen.model.request import Request
+from hsgen.model.tempering import Tempering
+from hsgen.settings.scan import at_point
+
+
+def with_tempered_rows(
+    table: Mapping[str, Any], tempering: Tempering, measured: Observables
+) -> Mapping[str, Any]:
+    """A tempered coupling that is left out is 0. Stating it so gives it the rows of any other coupling."""
+    if not tempering.conjugate:
+        return table
+    rows = (x for x in loop_observables(tempering.conjugate, Request()) if x.quantity is Quantity.LOOP)
+    if any(x.name not in measured or (measured[x.name].routine and not x.routine) for x in rows):
+        return at_point(table, {tempering.name: tempering.stated})
+    return table
