@@ -25,6 +25,7 @@ from hsgen.settings.runfile import gather_options
 from hsgen.text import for_printing, parse_int
 
 _UNUSED = [name for name in declared(JobOptions, ResumeOptions) if name != "threads"]
+_NEED_A_HISTORY = ("scales", "spectrum", "correlate")
 
 
 class Chain:
@@ -52,6 +53,11 @@ class Chain:
             )
         self.settings = parse_settings(table if table.get("temper") else {"thermalise": 0} | table)
         announce(request_doubts(self.settings.request, self.settings.theory), world)
+        if fitted := [f"--{name}" for name in _NEED_A_HISTORY if getattr(self.settings.request, name)]:
+            notice = (
+                f"a Chain keeps no history, so it gives no scales or masses for {', '.join(fitted)}: use run"
+            )
+            announce([notice], world)
         self._world, self._progress = world, progress
         with shown(progress, "updates", world.is_root):
             self._driver = Driver.at_start(

@@ -65,6 +65,7 @@ def measure(
     scalars = parse_scalars(assignments(scalar))
     theory = Theory(first.N, first.lattice, twist=tensor, boundary=ends, scalars=scalars)
     request.check(theory)
+    request.check_measurable(theory)
     announce(request_doubts(request, theory), world)
     rows = []
     with shown(progress, "configurations", world.is_root) as show:

@@ -48,6 +48,8 @@ def scan(
         ResumeScanOptions, {name: table.get(name) for name in declared(ResumeScanOptions)}
     )
     execution = Execution(planned, changes, world, observe)
+    for run in execution.runs:
+        run.request.check_measurable(run.theory)
     world.on_root(lambda: check_unused(planned.path))
     execution.rehearse(arrays)
     doubts = (text for run in execution.runs for text in request_doubts(run.request, run.theory))

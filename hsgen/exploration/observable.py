@@ -32,8 +32,9 @@ def default_observable(settings: Settings) -> str:
 def implied_options(name: str, given: Mapping[str, Any]) -> dict[str, Any]:
     """The options of `run` that the name itself asks for. Repeatable ones keep their given values."""
     stem, index = split_column(name)
-    if stem == "wilson":
-        return {"wilson_loop": [*as_list(given.get("wilson_loop")), index]}
+    if found := re.fullmatch("wilson(_spatial|_temporal)?", stem):
+        apart = {"wilson_apart": True} if found[1] else {}
+        return {"wilson_loop": [*as_list(given.get("wilson_loop")), index], **apart}
     if index and (found := re.fullmatch("chi(_spatial|_temporal)?", stem)):
         return ({} if index == "F" else {"rep": [index]}) | ({"spatial_temporal": True} if found[1] else {})
     if index and re.fullmatch("polyakov_(abs2|re|im)", stem):
@@ -46,7 +47,8 @@ def with_observable(
 ) -> tuple[Settings, dict[str, Any]]:
     """Settings that measure it, and the options that had to be added to the `given` ones."""
     implied = {} if name in settings.observables else implied_options(name, given)
-    settings = replace(settings, request=parse_request({**given, **implied}))
+    options = {"wilson_apart": settings.request.wilson_apart, **given, **implied}
+    settings = replace(settings, request=parse_request(options))
     if name not in (known := _measured_names(settings, functions)):
         advice = SMOOTHED if name.partition("[")[0] in ("energy", "charge") else OTHERS
         raise InputError(f"the observable must be one of {', '.join(known)}, not {name[:60]!r}. {advice}")

@@ -182,11 +182,24 @@ def _modulus(theory: Theory, mu: int) -> Observable:
     return Observable(f"polyakov_abs[{mu}]", Quantity.MODULUS, parts=parts, routine=not is_order_parameter)
 
 
+def _wilson_loops(theory: Theory, request: Request) -> dict[str, list[Path]]:
+    """The paths of each row. The second side of a temporal loop lies along the last direction."""
+    last, rows = theory.dimension - 1, {}
+    for width, height in request.wilson_loops:
+        orientations = dict.fromkeys([(width, height), (height, width)])
+        paths = {(plane, x): rectangle(plane, x) for plane, x in product(theory.planes, orientations)}
+        rows[f"wilson[{width}x{height}]"] = list(paths.values())
+        if request.wilson_apart:
+            spatial = [path for (plane, _), path in paths.items() if last not in plane]
+            rows[f"wilson_spatial[{width}x{height}]"] = spatial
+            for a, b in orientations:
+                rows[f"wilson_temporal[{a}x{b}]"] = [paths[(mu, last), (a, b)] for mu in range(last)]
+    return rows
+
+
 def _requested(theory: Theory, request: Request) -> Iterator[Observable]:
-    for width, height in dict.fromkeys(request.wilson_loops):
-        shapes = product(theory.planes, dict.fromkeys([(width, height), (height, width)]))
-        paths = [rectangle(plane, sides) for plane, sides in shapes]
-        yield mean_observable(f"wilson[{width}x{height}]", theory, paths, _character())
+    for name, paths in _wilson_loops(theory, request).items():
+        yield mean_observable(name, theory, paths, _character())
     if request.link_trace:
         links = [from_legs((mu, 1)) for mu in range(theory.dimension)]
         yield mean_observable("link_trace", theory, links, _character())

@@ -67,6 +67,7 @@ class Request:
     operators: tuple[str, ...] = ()
     spectrum: bool = False
     correlate: tuple[str, ...] = ()
+    wilson_apart: bool = False
 
     def __post_init__(self) -> None:
         if not 0 <= self.polyakov_powers <= MAX_DOUBLE_TRACES:
@@ -139,6 +140,29 @@ class Request:
     def channels(self, theory: Theory) -> tuple[Channel, ...]:
         """Those whose masses are wanted."""
         return channels_of(theory, self.spectrum, self.correlate)
+
+    def unmeasurable(self, theory: Theory) -> list[str]:
+        """What is asked for and cannot be given, with the cause."""
+        if not theory.is_open:
+            return []
+        slices, causes = theory.lattice[-1], []
+        if self.polyakov_powers:
+            causes.append(
+                "--polyakov-powers cannot be measured: no Polyakov line winds across an open boundary"
+            )
+        loops = [f"{a}x{b}" for a, b in dict.fromkeys(self.wilson_loops) if min(a, b) >= slices]
+        # With more directions, a loop also lies within the slices.
+        if loops and theory.dimension == 2:
+            causes.append(
+                f"--wilson-loop {','.join(loops)} cannot be measured: between the open ends of {slices} "
+                f"slices there is room for a side of at most {slices - 1}"
+            )
+        return causes
+
+    def check_measurable(self, theory: Theory) -> None:
+        """For new input alone: stored runs may hold such a request, and go on without its rows."""
+        if causes := self.unmeasurable(theory):
+            raise InputError("; ".join(causes))
 
     def check(self, theory: Theory) -> None:
         self.channels(theory)

@@ -6,7 +6,10 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from hsgen.model.field_terms import closes
+from hsgen.model.channels import is_isotropic
+from hsgen.model.field_observables import operators_in
+from hsgen.model.field_terms import FieldTerm, closes
+from hsgen.model.paths import Path
 from hsgen.model.request import FLOW_TOLERANCE, Request
 from hsgen.model.theory import Theory
 from hsgen.parallel import World
@@ -71,6 +74,57 @@ def wrapping_loops(request: Request, theory: Theory) -> list[str]:
     return [f"the Wilson {finding} of a large volume, unless volume reduction holds"]
 
 
+def _mixes_spacings(paths: Iterable[Path], theory: Theory) -> bool:
+    return len({sum(step.direction == theory.dimension - 1 for step in path) for path in paths}) > 1
+
+
+def unlike_spacings(request: Request, theory: Theory) -> list[str]:
+    """What is asked for and treats all directions alike, though the action does not."""
+    operators = operators_in(theory, request.operators)
+    mixed = [x.name for x in operators if _mixes_spacings(x.term.loop.paths(theory.lattice), theory)]
+    has_planes = theory.dimension > 2
+    findings = {
+        "cooling and the flow smooth all directions alike, and the energy averages all planes, so no scale "
+        "that follows from it is in units of either spacing": request.wants_topology,
+        "the Wilson loops average spatial and temporal planes: --wilson-apart gives each, in a new run or "
+        "in measure": request.wilson_loops and not request.wilson_apart,
+        "--rep averages spatial and temporal planes: --spatial-temporal gives each": (
+            request.representations and has_planes and not request.split
+        ),
+        f"--observe averages spatial and temporal paths in {', '.join(mixed)}: a word like xyXY or atAT "
+        "keeps to one kind": mixed,
+    }
+    found = [text for text, applies in findings.items() if applies]
+    if not found or is_isotropic(theory):
+        return []
+    cause = (
+        "the terms' anisotropy" if theory.anisotropy in (None, 1) else f"the anisotropy {theory.anisotropy:g}"
+    )
+    return [f"with {cause} the directions have unlike spacings, but {text}" for text in found]
+
+
+def missing_rows(request: Request, theory: Theory) -> list[str]:
+    """Where the lattice or the action leaves only a part of what is asked for."""
+    notices = request.unmeasurable(theory)
+    if (request.split or request.wilson_apart) and theory.dimension == 2:
+        notices.append("two dimensions have no spatial plane, so only the temporal rows are given")
+    slices = theory.lattice[-1]
+    cut = [
+        format_lattice(sides)
+        for sides in dict.fromkeys(request.wilson_loops)
+        if theory.is_open and max(sides) >= slices and (theory.dimension > 2 or min(sides) < slices)
+    ]
+    if cut:
+        notices.append(
+            f"a side of {slices} or more does not fit between the open ends, so --wilson-loop "
+            f"{','.join(cut)} leaves out the loops that have one along the last direction"
+        )
+    terms = enumerate(theory.written.terms, 1)
+    if zero := [f"term[{n}]" for n, term in terms if isinstance(term, FieldTerm) and not term.action]:
+        notices.append(f"a term with scalars that is zero has no row: {', '.join(zero)}")
+    return notices
+
+
 def shortened_flow_step(request: Request, theory: Theory) -> list[str]:
     longest = request.longest_flow_step(theory.dimension)
     if not (request.wants_flow and request.flow_step and request.flow_step > longest * (1 + 1e-9)):
@@ -102,8 +156,16 @@ def request_doubts(request: Request, theory: Theory) -> list[str]:
     idle = [
         ("--flow-action", flow, request.flow_action != "wilson" and not request.wants_flow),
         ("--flow-tolerance", flow, request.flow_tolerance != FLOW_TOLERANCE and not request.wants_flow),
+        (
+            "--cooling-group",
+            "--cooling",
+            request.cooling_group != Request.cooling_group and not request.cooling,
+        ),
+        ("--wilson-apart", "--wilson-loop", request.wilson_apart and not request.wilson_loops),
         ("--scales-reference", "--scales", request.scales_reference is not None and not request.scales),
     ]
     notices = [f"{option} has no effect without {needed}" for option, needed, is_idle in idle if is_idle]
-    notices += twist_seen_by_scalars(theory)
+    notices += (
+        twist_seen_by_scalars(theory) + missing_rows(request, theory) + unlike_spacings(request, theory)
+    )
     return notices + shortened_flow_step(request, theory) + wrapping_loops(request, theory)

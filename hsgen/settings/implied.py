@@ -6,10 +6,12 @@ They are recorded like given ones. A stored run or scan so keeps its columns, wh
 from collections.abc import Mapping
 from typing import Any
 
+from hsgen.model.channels import is_isotropic
 from hsgen.model.loop_observables import loop_observables
 from hsgen.model.observable import Observables, Quantity
 from hsgen.model.request import Request
 from hsgen.model.tempering import Tempering
+from hsgen.model.theory import Theory
 from hsgen.settings.scan import at_point
 
 
@@ -22,4 +24,11 @@ def with_tempered_rows(
     rows = (x for x in loop_observables(tempering.conjugate, Request()) if x.quantity is Quantity.LOOP)
     if any(x.name not in measured or (measured[x.name].routine and not x.routine) for x in rows):
         return at_point(table, {tempering.name: tempering.stated})
+    return table
+
+
+def with_wilson_loops_apart(table: Mapping[str, Any], request: Request, theory: Theory) -> Mapping[str, Any]:
+    """An anisotropy of 1 counts, since a scan takes its options from its first point."""
+    if request.wilson_loops and (theory.anisotropy is not None or not is_isotropic(theory)):
+        return {"wilson_apart": True, **table}
     return table

@@ -255,6 +255,16 @@ class ObservableOptions(TypedDict, total=False):
             field="wilson_loops",
         ),
     ]
+    wilson_apart: Annotated[
+        Switch,
+        Option(
+            SWITCH,
+            "Measure spatial and temporal Wilson loops apart too.",
+            False,
+            "on if the action is anisotropic",
+            recorded="if set",
+        ),
+    ]
     spatial_temporal: Annotated[
         Switch,
         Option(

@@ -16,7 +16,7 @@ from hsgen.model.tempering import LENGTHS, Tempering
 from hsgen.model.theory import Theory
 from hsgen.model.written_action import WrittenAction
 from hsgen.settings.declaration import declared, match_options, read_fields, write_fields
-from hsgen.settings.implied import with_tempered_rows
+from hsgen.settings.implied import with_tempered_rows, with_wilson_loops_apart
 from hsgen.settings.named import NamedCouplings, names_in
 from hsgen.settings.options import (
     OPTIONS,
@@ -115,7 +115,7 @@ def parse_request(options: Mapping[str, Any]) -> Request:
 
 
 def parse_settings(options: Mapping[str, Any], record: str | None = None) -> Settings:
-    """`record` names the file that stored the options. They then imply no others."""
+    """`record` names the file that stored the options. They then imply no others, and may lack rows."""
     where = record or "the options"
     if not isinstance(options, Mapping):
         raise InputError(f"{where} is damaged: its input is not a table")
@@ -131,9 +131,10 @@ def parse_settings(options: Mapping[str, Any], record: str | None = None) -> Set
     settings = _read_settings(table, observed)
     if record:
         return settings
-    completed = (
-        with_tempered_rows(table, settings.tempering, settings.observables) if settings.tempering else table
-    )
+    settings.request.check_measurable(settings.theory)
+    completed = with_wilson_loops_apart(table, settings.request, settings.theory)
+    if settings.tempering:
+        completed = with_tempered_rows(completed, settings.tempering, settings.observables)
     return settings if completed is table else _read_settings(completed, observed)
 
 

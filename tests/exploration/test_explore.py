@@ -137,6 +137,7 @@ def test_the_printed_command_runs_and_measures_the_observable(capsys, monkeypatc
         ("chi[A]", {}, {"rep": "A"}),
         ("chi_temporal[A]", {}, {"rep": "A", "spatial_temporal": True}),
         ("polyakov_abs2[2]", {}, {"polyakov_powers": 2}),
+        ("wilson_temporal[1x2]", {}, {"wilson_loop": "1x2", "wilson_apart": True}),
         ("energy", {"cooling": 1}, {}),
         ("mine", {"observe": ["mine=xyXY: tr(U)^2"]}, {}),
         ("corner[1]", {"observe": {"corner": lambda links: links[0, 0, 0, :, 0, 0].real}}, {}),

@@ -1,6 +1,6 @@
 """The observables against plain NumPy, and on fields whose values are known."""
 
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 import pytest
@@ -70,6 +70,25 @@ def test_against_numpy(N, lattice, twist):
         **{f"polyakov_abs[{mu}]": abs(np.linalg.trace(lines[mu]).mean()) / N for mu in range(d)},
     }
     assert {name: measured[name] for name in expected} == pytest.approx(expected, abs=1e-9)
+
+
+def test_wilson_loops_apart_against_numpy():
+    field = chain(theory(3, "4x4x4x4", {"F": 2.0}, anisotropy=3), algorithm="metropolis").field
+    request = Request(wilson_loops=((1, 2),), wilson_apart=True, operators=("x=aatAAT: chi[F]",))
+    measured, links = Observer(field, request).measure(), links_of(field)
+
+    def mean(planes, *sides):
+        return character("F", np.array([rectangle(links, *plane, *sides) for plane in planes]))
+
+    temporal = [(mu, 3) for mu in range(3)]
+    expected = {
+        "wilson[1x2]": mean(permutations(range(4), 2), 1, 2),
+        "wilson_spatial[1x2]": mean(permutations(range(3), 2), 1, 2),
+        "wilson_temporal[1x2]": mean(temporal, 1, 2),
+        "wilson_temporal[2x1]": mean(temporal, 2, 1),
+        "x": mean(temporal, 2, 1),
+    }
+    assert {name: measured[name] for name in expected} == pytest.approx(expected, abs=1e-12)
 
 
 def test_high_powers_of_a_nearly_central_line_keep_their_digits():

@@ -38,7 +38,7 @@ CHANGED = {
     "save_every": 1, "save_format": "ildg", "wall_time": "1h", "threads": 3, "rep": "sym",
     "wilson_loop": "1x2", "spatial_temporal": True, "polyakov_powers": 2, "topology": True, "cooling": 1,
     "cooling_group": "full", "flow_time": [1, 0.5], "flow_action": "symanzik", "flow_step": 0.02,
-    "flow_tolerance": 1e-6, "scales": True, "scales_reference": 0.2,
+    "flow_tolerance": 1e-6, "scales": True, "scales_reference": 0.2, "wilson_apart": True,
 }  # fmt: skip
 
 
@@ -162,6 +162,8 @@ def test_common_slips_get_advice(capsys, flags, advice):
         ({"flow_action": "symanzik"}, {"flow_time": 1}),
         ({"flow_tolerance": 0.01}, {"scales": True}),
         ({"scales_reference": 0.2}, {"scales": True}),
+        ({"cooling_group": "full"}, {"cooling": 1}),
+        ({"wilson_apart": True}, {"wilson_loop": "1x1"}),
     ],
 )
 def test_an_option_that_does_nothing_says_so(option, needed):
