@@ -26,7 +26,7 @@ from hsgen.settings.values import format_lattice
 _OPENQCD, _HIREP = struct.Struct("<4id"), struct.Struct(">5id")
 _LARGEST_EXTENT = 2**14
 _PARAMETERS = {"openqcd": ANGLES, "hirep": ("anisotropy", "c_t", "c_s")}
-_MARK = "hsgen-parameters"
+_MARK = "hsgen-parameters-1"
 
 
 def _from_time_first(links: Links) -> Links:

@@ -186,15 +186,15 @@ def test_long_values_are_read_only_if_the_file_gives_them(tmp_path, layout):
     else:
         links, names = field(3), ("phi_prime_1", "phi_prime_2")
         mean = openqcd_mean(links, (x, 2))
-    line = f"hsgen-parameters {names[0]}={x} {names[1]}=2\n"
+    line = f"hsgen-parameters-1 {names[0]}={x} {names[1]}=2\n"
     assert np.array_equal(read_configuration(written(path, links, mean, layout, line)), links)
     assert_damage_is_refused(path, links, mean, layout, line)
     for wrong, message in [
-        ("", "append the line 'hsgen-parameters"),
-        (line.replace("=2", "=3"), "values after hsgen-parameters at its end are wrong"),
+        ("", "append the line 'hsgen-parameters-1"),
+        (line.replace("=2", "=3"), "values after hsgen-parameters-1 at its end are wrong"),
         (line.replace("=2", "=two"), "NAME=NUMBER"),
-        ("hsgen-parameters xi=2", "NAME=NUMBER"),
-        ("hsgen-parameters anisotropy=0", "NAME=NUMBER"),
+        ("hsgen-parameters-1 xi=2", "NAME=NUMBER"),
+        ("hsgen-parameters-1 anisotropy=0", "NAME=NUMBER"),
     ]:
         with pytest.raises(InputError, match=message):
             read_configuration(written(path, links, mean, layout, wrong))
