@@ -68,9 +68,13 @@ class Correlators:
                 found[t, i, j] = found[t, j, i] = self.estimate(products[:, i, j])
         return found
 
-    def lightest(self) -> NDArray[np.float64] | None:
-        """The v of C(1)v = λC(0)v with the largest λ, and v·C(0)v = 1. None if no operator fluctuates."""
-        equal, apart = (self._products(self._deviations, t).mean(axis=0) for t in (0, 1))
+    def lightest(self, without_constant: bool = False) -> NDArray[np.float64] | None:
+        """The v of C(1)v = λC(0)v with the largest λ, and v·C(0)v = 1. None if no operator fluctuates.
+
+        A constant in C would count as the lightest state. Each C less the mean of all later ones has none.
+        """
+        means = self.means()
+        equal, apart = (means[t] - (means[t + 1 :].mean(axis=0) if without_constant else 0) for t in (0, 1))
         varies = equal.diagonal() > self._least_variance
         if not varies.any():
             return None

@@ -1,15 +1,15 @@
 """The lightest mass in a matrix of correlators: a fit of one state to the best operator, on a plateau."""
 
 from dataclasses import replace
-from math import ceil, expm1, log, log10, pi, sqrt
+from math import ceil, expm1, hypot, inf, log10, pi
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.correlators import Correlators
 from hsgen.analysis.estimates import Estimate
+from hsgen.analysis.state_fit import StateFit, fit_state, significant
 
 FEWEST_MEASUREMENTS = 50
 # A fit needs the correlator at its second distance to be expected so many errors above zero, or else found
@@ -22,12 +22,17 @@ NOISE = 2.0
 MEASUREMENTS_PER_POINT = 20
 LEAST_P_VALUE = 0.01
 LARGEST_RELATIVE_ERROR = 0.25
+# A fit starts later while its bias is over this share of the rest of its error, unless that makes the whole
+# error so many times larger.
+TOLERATED_BIAS = 0.6
+TOLERATED_LOSS = 2.0
 
 
 class MassFit(NamedTuple):
     """One state, fitted to the distances from `first` to `last`. Two distances leave no `p_value`.
 
-    `bias` estimates what heavier states still add. It is part of the mass's error, in quadrature.
+    `bias` estimates what other states still add. It is part of the mass's error, in quadrature. `constant`
+    is given if the fit clearly finds one.
     """
 
     mass: Estimate
@@ -35,10 +40,22 @@ class MassFit(NamedTuple):
     last: int
     p_value: float | None
     bias: float = 0.0
+    constant: Estimate | None = None
+
+    @property
+    def is_precise(self) -> bool:
+        return self.mass.error <= LARGEST_RELATIVE_ERROR * self.mass.mean
+
+    @property
+    def has_small_bias(self) -> bool:
+        return self.bias**2 <= TOLERATED_BIAS**2 * (self.mass.error**2 - self.bias**2)
 
 
 class Plateau(NamedTuple):
-    """Without a `fit`, `reason` says why. `effective` has the mass that each t and t + 1 give."""
+    """Without a `fit`, `reason` says why.
+
+    `effective` has the mass that each t and t + 1 give, after the fit's constant is taken off.
+    """
 
     fit: MassFit | None
     reason: str
@@ -46,54 +63,14 @@ class Plateau(NamedTuple):
 
 
 class _Projected:
-    """The correlator of one operator, and fits of A·(exp(-mt) + exp(-m(T - t))) to it."""
+    """The correlator of one operator. `series` is [measurement][t]."""
 
-    def __init__(self, correlators: Correlators, vector: NDArray[np.float64]) -> None:
-        self.correlators, self.series = correlators, correlators.projected(vector)
-        self.means = self.series.mean(axis=0)
-        self.errors = np.array([correlators.estimate(x).error for x in self.series.T])
+    def __init__(self, correlators: Correlators, series: np.ndarray) -> None:
+        self.correlators, self.series, self.means = correlators, series, series.mean(axis=0)
+        self.errors = np.array([correlators.estimate(x).error for x in series.T])
 
     def is_above(self, errors: float, t: int) -> bool:
         return t < len(self.means) and self.means[t] > errors * self.errors[t]
-
-    def _state(self, mass: float, times: Series) -> tuple[Series, Series]:
-        """Its correlator, over the first part at the first time; and the derivative by the mass."""
-        ways = [times, self.correlators.slices - times] if self.correlators.periodic else [times]
-        lengths = np.array(ways) - times[0]
-        parts = np.exp(-mass * lengths)
-        return parts.sum(axis=0), -(lengths * parts).sum(axis=0)
-
-    def _whitening(self, series: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Rows that combine the distances into uncorrelated ones, whose errors are 1 with autocorrelation."""
-        spread = series.std(axis=0)
-        modes = np.linalg.eigh(np.corrcoef(series.T)).eigenvectors.T / spread
-        errors = np.array([self.correlators.estimate(series @ mode).error for mode in modes])
-        return modes / np.maximum(errors, 1e-12 * errors.max())[:, None]
-
-    def fit(self, first: int, last: int) -> MassFit | None:
-        """None unless the correlator falls at the start. The mass's error is to first order."""
-        from scipy.optimize import least_squares
-        from scipy.special import chdtrc
-
-        times, series = np.arange(first, last + 1.0), self.series[:, first : last + 1]
-        means = self.means[first : last + 1]
-        if not 0 < means[1] < means[0]:
-            return None
-        whitening = self._whitening(series)
-
-        def misfit(parameters: Series) -> Series:
-            return whitening @ (parameters[0] * self._state(parameters[1], times)[0] - means)
-
-        def slopes(parameters: Series) -> NDArray[np.float64]:
-            shape, change = self._state(parameters[1], times)
-            return whitening @ np.column_stack([shape, parameters[0] * change])
-
-        start = [means[0], log(means[0] / means[1])]
-        best = least_squares(misfit, start, slopes, bounds=(0, np.inf), x_scale=start, xtol=1e-12, ftol=1e-12)
-        weights = (np.linalg.pinv(slopes(best.x)) @ whitening)[1]
-        mass = self.correlators.estimate(best.x[1] + (series - means) @ weights)
-        freedom = len(times) - 2
-        return MassFit(mass, first, last, float(chdtrc(freedom, 2 * best.cost)) if freedom else None)
 
     def last_distance(self, first: int) -> int:
         most = first + max(self.correlators.count // MEASUREMENTS_PER_POINT, 2)
@@ -108,23 +85,34 @@ class _Projected:
     def has_signal(self, t: int) -> bool:
         return self.is_above(NOISE if self.expected_signal(t) > SIGNAL else CLEAR_SIGNAL, t)
 
+    def effective_masses(self) -> dict[int, Estimate]:
+        reach = next(t for t in self.correlators.distances if not self.is_above(NOISE, t + 1))
+        found = {t: _effective_mass(self.correlators, self.series, t) for t in range(reach)}
+        return {t: mass for t, mass in found.items() if mass}
 
-def _on_plateau(fit: MassFit, earlier: Estimate | None) -> MassFit | None:
+
+def _effective_mass(correlators: Correlators, series: np.ndarray, t: int) -> Estimate | None:
+    pair = fit_state(correlators, series, t, t + 1, inf)
+    return pair and pair.mass
+
+
+def _on_plateau(fit: StateFit, correlator: _Projected) -> MassFit | None:
     """The fit with its bias; None if one state does not fit, or the effective mass before it lies too far.
 
     A heavier state that adds δ more to one effective mass than to the next adds δ/(exp Δ - 1) to that one,
     if it lies Δ higher. Δ is taken to be the mass itself, up to 1.
     """
+    correlators, mass = correlator.correlators, fit.mass
+    earlier = _effective_mass(correlators, correlator.series - fit.constant[:, None], fit.first - 1)
     if earlier is None or (fit.p_value is not None and fit.p_value < LEAST_P_VALUE):
         return None
-    mass = fit.mass
     drop, decay = earlier - mass, expm1(min(mass.mean, 1.0))
     if not abs(drop.mean) < (NOISE + decay) * mass.error:
         return None
-    if drop.mean <= drop.error:
-        return fit
-    bias = sqrt(drop.mean**2 - drop.error**2) / decay
-    return fit._replace(mass=mass + replace(mass, mean=0.0, error=bias), bias=bias)
+    bias, constant = hypot(significant(drop) / decay, fit.thermal), correlators.estimate(fit.constant)
+    mass += replace(mass, mean=0.0, error=hypot(bias, fit.unseen))
+    is_clear = constant.mean > NOISE * constant.error > 0
+    return MassFit(mass, fit.first, fit.last, fit.p_value, bias, constant if is_clear else None)
 
 
 def _longer(factor: float) -> str:
@@ -133,12 +121,12 @@ def _longer(factor: float) -> str:
     return f"the run must be at least {ceil(factor / unit) * unit} times as long"
 
 
-def _best_fit(correlator: _Projected, effective: dict[int, Estimate]) -> MassFit | str:
-    """The earliest on a plateau, or a later one while a bias makes the earlier less precise; or why none.
+def _best_fit(correlator: _Projected, lightest: float | None) -> tuple[MassFit, Series] | str:
+    """The earliest on a plateau with a small bias, or else the most precise, and its constant; or why none.
 
     Distance 0 is never fitted, since the operator was chosen on it.
     """
-    longest, best = len(correlator.means) - 1, None
+    longest, fits, constants = len(correlator.means) - 1, list[MassFit](), {}
     reason = f"the correlator has no plateau up to t = {longest}, so the last direction must be longer"
     for first in range(1, longest):
         if not correlator.has_signal(first + 1):
@@ -146,21 +134,42 @@ def _best_fit(correlator: _Projected, effective: dict[int, Estimate]) -> MassFit
             longer = _longer(((SIGNAL + 1) / correlator.expected_signal(first + 1)) ** 2)
             reason = f"the correlator has {lack} at t = {first + 1}, so {longer}"
             break
-        fit = correlator.fit(first, correlator.last_distance(first))
-        fit = fit and _on_plateau(fit, effective.get(first - 1))
-        if best and not (fit and fit.mass.error < best.mass.error):
+        last = correlator.last_distance(first)
+        found = fit_state(correlator.correlators, correlator.series, first, last, lightest)
+        if not (found and (fit := _on_plateau(found, correlator))):
+            continue
+        if fits and not (
+            fit.is_precise and fit.mass.error < TOLERATED_LOSS * min(x.mass.error for x in fits)
+        ):
             break
-        best = fit
-        if best and not best.bias:
-            break
-    if best is None:
+        fits.append(fit)
+        if fit.has_small_bias and fit.is_precise:
+            return fit, found.constant
+        constants[first] = found.constant
+    if not fits:
         return reason
-    if (excess := best.mass.error / (LARGEST_RELATIVE_ERROR * best.mass.mean)) > 1:
-        return f"the correlator hardly falls, so {_longer(min(2 * excess**2, 1e6))}"
-    return best
+    if (best := min(fits, key=lambda fit: fit.mass.error)).is_precise:
+        return best, constants[best.first]
+    excess = best.mass.error / (LARGEST_RELATIVE_ERROR * best.mass.mean)
+    return f"the correlator hardly falls, so {_longer(min(2 * excess**2, 1e6))}"
 
 
-def find_plateau(correlators: Correlators) -> Plateau:
+def _plateau_of(correlators: Correlators, vector: Series, lightest: float | None) -> Plateau:
+    correlator = _Projected(correlators, correlators.projected(vector))
+    found = _best_fit(correlator, lightest)
+    if isinstance(found, str):
+        return Plateau(None, found, correlator.effective_masses())
+    fit, constant = found
+    if fit.constant:
+        correlator = _Projected(correlators, correlator.series - constant[:, None])
+    return Plateau(fit, "", correlator.effective_masses())
+
+
+def find_plateau(correlators: Correlators, lightest: float | None = None) -> Plateau:
+    """`lightest` is the lowest energy of any state in the theory, if that is known.
+
+    Where a constant shows or may have spoilt the fit, the best operator is chosen again without it.
+    """
     if correlators.count < FEWEST_MEASUREMENTS:
         lack = f"it needs at least {FEWEST_MEASUREMENTS} measurements, and has {correlators.count}"
         return Plateau(None, lack, {})
@@ -169,14 +178,17 @@ def find_plateau(correlators: Correlators) -> Plateau:
     vector = correlators.lightest()
     if vector is None:
         return Plateau(None, "its operators do not fluctuate", {})
-    correlator, effective = _Projected(correlators, vector), {}
-    for t in correlators.distances:
-        if not correlator.is_above(NOISE, t + 1):
-            break
-        if pair := correlator.fit(t, t + 1):
-            effective[t] = pair.mass
-    found = _best_fit(correlator, effective)
-    return Plateau(None, found, effective) if isinstance(found, str) else Plateau(found, "", effective)
+    plateau = _plateau_of(correlators, vector, lightest)
+    has_choice = correlators.periodic and correlators.size > 1
+    if has_choice and (not plateau.fit or plateau.fit.constant):
+        other = correlators.lightest(without_constant=True)
+        if (
+            other is not None
+            and (again := _plateau_of(correlators, other, lightest)).fit
+            and again.fit.constant
+        ):
+            return again
+    return plateau
 
 
 def root_of_string_tension(energy: Estimate, length: int, dimension: int) -> Estimate:

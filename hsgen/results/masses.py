@@ -1,6 +1,7 @@
 """The part of a result that holds masses and the string tension, and the correlators behind them."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from math import inf
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,7 @@ from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.masses import FEWEST_MEASUREMENTS, Plateau, find_plateau, root_of_string_tension
 from hsgen.errors import InputError
 from hsgen.model.channels import (
+    SCALAR,
     STRING_TENSION,
     TORELON,
     Channel,
@@ -102,7 +104,9 @@ def _lines_are_ordered(channel: Channel, data: Measurements) -> bool:
     return bool(((vacuum > VACUUM_SHARE * equal) | (apart > DISTANT_SHARE * equal)).any())
 
 
-def _plateau(channel: Channel, correlators: ChannelCorrelators, lines_are_ordered: bool) -> Plateau:
+def _plateau(
+    channel: Channel, correlators: ChannelCorrelators, lines_are_ordered: bool, lightest: float | None
+) -> Plateau:
     if not channel.operators:
         return Plateau(None, channel.absence, {})
     if not correlators.chains:
@@ -111,7 +115,21 @@ def _plateau(channel: Channel, correlators: ChannelCorrelators, lines_are_ordere
         return Plateau(None, "the theory has no centre symmetry, so a string round the lattice breaks", {})
     if channel.name == TORELON and lines_are_ordered:
         return Plateau(None, "the lines round the lattice are ordered, so no string winds round it", {})
-    return find_plateau(correlators.of(channel.name))
+    return find_plateau(correlators.of(channel.name), lightest)
+
+
+def _lightest_energy(correlators: ChannelCorrelators, lines_are_ordered: bool) -> float | None:
+    """Without scalars or a twist, no state is lighter than both the torelon and the 0⁺⁺.
+
+    These fits have no constant, which can only make them too low.
+    """
+    theory, channels = correlators.theory, correlators.channels
+    if theory.scalars or any(theory.twist or ()) or TORELON not in channels:
+        return None
+    torelon, scalar = (
+        _plateau(channels[x], correlators, lines_are_ordered, inf).fit for x in (TORELON, SCALAR)
+    )
+    return torelon and min(fit.mass.mean for fit in (torelon, scalar) if fit)
 
 
 def _string_tension(data: Measurements, torelon: Estimate | None) -> tuple[Estimate | None, list[Doubt]]:
@@ -161,6 +179,7 @@ def _fit_record(channel: Channel, plateau: Plateau) -> dict[str, object]:
         "range": fit and [fit.first, fit.last],
         "p_value": fit and fit.p_value,
         "bias": fit and fit.bias,
+        "constant": fit and fit.constant,
         "reason": plateau.reason or None,
         "effective_masses": [plateau.effective.get(t) for t in range(max(plateau.effective, default=-1) + 1)],
         "operators": [operator.name for operator in channel.operators],
@@ -175,7 +194,8 @@ def masses_part(*chains: Measurements) -> Part | None:
     correlators = ChannelCorrelators(chains)
     lines = correlators.channels.get(TORELON) if _has_torelons(theory) else None
     are_ordered = lines is not None and any(_lines_are_ordered(lines, data) for data in chains)
-    plateaus = {channel.name: _plateau(channel, correlators, are_ordered) for channel in channels}
+    lightest = _lightest_energy(correlators, are_ordered)
+    plateaus = {channel.name: _plateau(channel, correlators, are_ordered, lightest) for channel in channels}
     masses = {name: plateau.fit.mass if plateau.fit else None for name, plateau in plateaus.items()}
     record: dict[str, object] = {"masses": masses}
     rows = {row_name(name): mass for name, mass in masses.items()}

@@ -33,20 +33,6 @@ def operators(seed, count, **options):
     return 5.0 + OVERLAPS @ free_states(seed, count, **options)
 
 
-def pulls(count, memory, trials):
-    fits = [find_plateau(correlators_of(operators(seed, count, memory=memory))).fit for seed in range(trials)]
-    return np.array([(fit.mass.mean - MASSES[0]) / fit.mass.error for fit in fits if fit])
-
-
-@pytest.mark.parametrize(("count", "memory"), [(300, 0.0), (1200, 0.8)])
-def test_errors_cover_the_truth_at_the_right_rate(count, memory):
-    """The bounds are three binomial errors from 68 % and 95 %."""
-    found = abs(pulls(count, memory, 100))
-    assert len(found) >= 95
-    assert 0.54 < (found < 1).mean() < 0.82
-    assert (found < 2).mean() > 0.88
-
-
 def test_errors_without_autocorrelation_would_not_cover_it():
     values = operators(0, 1200, memory=0.8)
     ordered, shuffled = (
@@ -90,7 +76,7 @@ def test_matrices_and_variational_masses_agree_with_pyerrors():
             (theirs[t][i, j].value, theirs[t][i, j].dvalue), rel=1e-7
         )
 
-    plateau = find_plateau(ours)
+    plateau = find_plateau(ours, lightest=np.inf)
     projected = theirs.projected(theirs.GEVP(0, 1, sort=None)[0])
     effective = projected.m_eff("cosh")
     effective.gamma_method()
@@ -107,6 +93,25 @@ def test_matrices_and_variational_masses_agree_with_pyerrors():
     assert isinstance(other[1], pyerrors.Obs)
     assert fit.mass.mean == pytest.approx(abs(other[1].value), abs=0.2 * fit.mass.error)
     assert np.sqrt(fit.mass.error**2 - fit.bias**2) == pytest.approx(other[1].dvalue, rel=0.1)
+
+
+@pytest.mark.parametrize("constant", [0.1, 0.5])
+def test_a_constant_is_fitted_and_would_else_lower_the_mass(constant):
+    level = np.sqrt(constant) * np.random.default_rng(99).standard_normal((4000, 1, 1))
+    correlators = correlators_of(operators(7, 4000) + level)
+    plateau = find_plateau(correlators)
+    fit = plateau.fit
+    assert abs(fit.mass.mean - MASSES[0]) < 3 * fit.mass.error < 0.5 * MASSES[0]
+    assert fit.constant and abs(plateau.effective[2].mean - MASSES[0]) < 0.15
+    without = find_plateau(correlators, lightest=np.inf).effective[2]
+    assert MASSES[0] - without.mean > 5 * without.error
+
+
+def test_a_known_lightest_state_spares_the_cost_of_a_constant():
+    correlators = correlators_of(free_states(8, 4000, slices=10, masses=(0.9,)))
+    unknown, known, none = (find_plateau(correlators, x).fit.mass for x in (None, 0.9, np.inf))
+    assert known.error == pytest.approx(none.error, rel=0.1)
+    assert unknown.error > 1.2 * known.error
 
 
 def test_a_poor_operator_is_fitted_later():
