@@ -87,6 +87,24 @@ def for_printing(method: Callable[P, str]) -> Callable[P, str]:
     return printing
 
 
+class Message(str):
+    """A text for the user, which is `printable` when it is printed alone or in a list."""
+
+    __slots__ = ()
+
+    def __new__(cls, text: str) -> "Message":
+        return super().__new__(cls, str.__str__(text))
+
+    def __str__(self) -> str:
+        return printable(super().__str__())
+
+    def __repr__(self) -> str:
+        return repr(str(self))
+
+    def __format__(self, spec: str) -> str:
+        return format(str(self), spec)
+
+
 def read_text(path: str | PathLike[str]) -> str:
     """The text of a UTF-8, UTF-16 or UTF-32 file, without byte-order mark and with LF line ends."""
     try:

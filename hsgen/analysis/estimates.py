@@ -10,7 +10,7 @@ import numpy as np
 
 from hsgen.analysis.autocorrelation import Uncertainty
 from hsgen.analysis.fluctuations import Fluctuations, Opaque, superpose, total_uncertainty
-from hsgen.text import for_printing
+from hsgen.text import Message, for_printing
 
 
 def with_error(value: float, error: float) -> str:
@@ -60,6 +60,7 @@ class Estimate(_Remembering):
     warning: str = ""
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "warning", Message(self.warning))
         opaque = Opaque(Uncertainty(self.error, self.tau_int, self.tau_int_error, self.window))
         remembering(self, {opaque: np.ones(1)})
 

@@ -11,14 +11,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsgen.analysis.autocorrelation import Series, Uncertainty, uncertainty
+from hsgen.analysis.autocorrelation import Series, Uncertainty
+from hsgen.analysis.replicas import Labels, Turns
 
 
 class Sampling(NamedTuple):
-    """Where a series was measured. `chain` is empty if the series did not say."""
+    """Where a series was measured. `chain` is empty if the series did not say.
+
+    In a tempered run each measurement is of one of the `replicas`, packed into bytes so that this is a key.
+    """
 
     chain: str
     updates: range
+    packed_replicas: bytes = b""
+
+    @property
+    def replicas(self) -> Labels | None:
+        return np.frombuffer(self.packed_replicas, np.uint16) if self.packed_replicas else None
+
+    def of_replicas(self, replicas: np.ndarray | None) -> "Sampling":
+        return self._replace(
+            packed_replicas=b"" if replicas is None else replicas.astype(np.uint16).tobytes()
+        )
+
+    def without_first(self, count: int) -> "Sampling":
+        replicas = self.replicas
+        later = self._replace(updates=self.updates[count:])
+        return later.of_replicas(None if replicas is None else replicas[count:])
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,17 +63,23 @@ def _chains(series: dict[Sampling, Series]) -> list[dict[Sampling, Series]]:
     """The series of each chain.
 
     One that names no chain may belong to any of its length, so all those are taken as one. That is
-    right for independent chains too, whose correlation is then measured to be zero.
+    right for independent chains too, whose correlation is then measured to be zero. One that names no
+    replicas takes those of another with the same updates.
     """
-    doubtful = {len(updates) for chain, updates in series if not chain}
-    joined = {chain: len(updates) for chain, updates in series if chain and len(updates) in doubtful}
-    clocks = {len(updates): updates for chain, updates in sorted(series, key=lambda each: each.chain)}
-    chains: dict[str | int, list[tuple[float, Fluctuations]]] = {}
-    for (chain, updates), deviations in series.items():
+    doubtful = {len(each.updates) for each in series if not each.chain}
+    joined = {x.chain: len(x.updates) for x in series if x.chain and len(x.updates) in doubtful}
+    clocks = {len(each.updates): each.updates for each in sorted(series, key=lambda each: each.chain)}
+    chains: dict[str | int, list[tuple[Sampling, Series]]] = {}
+    for (chain, updates, replicas), deviations in series.items():
         clock = clocks[len(updates)] if len(updates) in doubtful else updates
         key = joined.get(chain, chain) or len(updates)
-        chains.setdefault(key, []).append((1.0, {Sampling("", clock): deviations}))
-    return [_series_of(superpose(terms)) for terms in chains.values()]
+        chains.setdefault(key, []).append((Sampling("", clock, replicas), deviations))
+    found = []
+    for members in chains.values():
+        known = {each.updates: each for each, _ in members if each.packed_replicas}
+        named = ((x if x.packed_replicas else known.get(x.updates, x), y) for x, y in members)
+        found.append(_series_of(superpose((1.0, {sampling: values}) for sampling, values in named)))
+    return found
 
 
 def _series_of(fluctuations: Fluctuations) -> dict[Sampling, Series]:
@@ -63,16 +88,19 @@ def _series_of(fluctuations: Fluctuations) -> dict[Sampling, Series]:
 
 def _of_one_chain(series: dict[Sampling, Series]) -> Uncertainty:
     """Series that cover different stretches, or have different spacings, meet in bins of the widest."""
-    spacing = max(updates.step for _, updates in series)
-    first = min(updates[0] for _, updates in series)
-    count = (max(updates[-1] for _, updates in series) - first) // spacing + 1
-    total = np.zeros(count)
-    for (_, updates), deviations in series.items():
-        bins = (np.arange(updates.start, updates.stop, updates.step) - first) // spacing
-        total += np.bincount(bins, deviations * (count / len(updates)), count)
-    if not np.isfinite(total).all():
+    spacing = max(each.updates.step for each in series)
+    first = min(each.updates[0] for each in series)
+    count = (max(each.updates[-1] for each in series) - first) // spacing + 1
+    bins, replicas, values = [], [], []
+    for sampling, deviations in series.items():
+        updates, own = sampling.updates, sampling.replicas
+        bins.append((np.arange(updates.start, updates.stop, updates.step) - first) // spacing)
+        replicas.append(np.full(len(updates), -1) if own is None else own)
+        values.append(deviations * (count / len(updates)))
+    if not np.isfinite(entries := np.concatenate(values)).all():
         return Uncertainty(nan, nan, nan, 0)
-    error, tau_int, tau_int_error, window, warning = uncertainty(total)
+    turns = Turns(np.concatenate(bins), np.concatenate(replicas))
+    error, tau_int, tau_int_error, window, warning = turns.uncertainty(entries)
     return Uncertainty(error, tau_int * spacing, tau_int_error * spacing, window * spacing, warning)
 
 

@@ -5,9 +5,10 @@ from math import frexp, ldexp, nan, sqrt
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hsgen.analysis.autocorrelation import Series, centred, too_short, uncertainty
+from hsgen.analysis.autocorrelation import Series, centred, too_short
 from hsgen.analysis.estimates import Estimate, from_fluctuations
 from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.replicas import replicas_of, uncertainty_of
 from hsgen.errors import InputError
 
 DRIFT_SIGMAS = 4.5
@@ -39,19 +40,27 @@ def _as_series(series: ArrayLike) -> Series:
     return values
 
 
-def estimate(series: ArrayLike, *, chain: str = "") -> Estimate:
+def estimate(series: ArrayLike, *, chain: str = "", like: ArrayLike | None = None) -> Estimate:
     """The mean, its error and τ_int of a finite series. With fewer than two values, what is unknown is NaN.
 
     In arithmetic, series that name different chains are independent. One that names none is paired,
     entry by entry, with all others of its length, the observables of a run included.
+
+    The error of a tempered run needs the replica of each entry. Its histories know that, and so does what
+    arithmetic makes of them. For any other series of that run, give one of its histories as `like`.
     """
     values = _as_series(series)
-    return estimate_at(values, Sampling(str(chain), range(len(values))))
+    if like is not None and np.shape(like) != values.shape:
+        raise InputError(
+            f"like must be a history of {len(values)} entries, and has the shape {np.shape(like)}"
+        )
+    replicas = replicas_of(series if like is None else like)
+    return estimate_at(values, Sampling(str(chain), range(len(values))).of_replicas(replicas))
 
 
 def estimate_at(values: Series, sampling: Sampling, noise: float = 0.0) -> Estimate:
     """With times in updates. A series that varies by no more than `noise` counts as constant."""
-    count = len(values)
+    values, count = np.asarray(values), len(values)
     if not np.isfinite(values).all():
         return Estimate(nan, nan, nan, nan, 0, "some measurements are not finite")
     if count < 2:
@@ -76,7 +85,8 @@ def drifts(series: ArrayLike, noise: float = 0.0) -> bool:
     values, half = centred(values), len(values) // 2
     late = centred(values[half:])
     times = np.linspace(-1, 1, len(late))
-    found = uncertainty(late - (times @ late) / (times @ times) * times)
+    replicas = replicas_of(np.asanyarray(series)[half:])
+    found = uncertainty_of(late - (times @ late) / (times @ times) * times, replicas)
     # The error is raised by its own error (Wolff's eq. 40), which matters for a short chain.
     error = max(found.error * (1 + sqrt((found.window + 0.5) / len(late))), noise)
     return any(
@@ -90,7 +100,7 @@ def transient(series: Series, noise: float = 0.0) -> int:
 
     The search starts at twice the cut that minimises the naive error of what is left (White's MSER).
     """
-    backwards = centred(series)[::-1]
+    backwards = centred(np.asarray(series))[::-1]
     backwards = backwards / np.abs(backwards).max()
     counts, half = np.arange(1, len(series) + 1), len(series) // 2
     variances = np.cumsum(backwards**2) / counts - (np.cumsum(backwards) / counts) ** 2

@@ -14,9 +14,10 @@ import numpy as np
 from scipy.optimize import brentq, root
 from scipy.special import expit, logsumexp, softmax
 
-from hsgen.analysis.autocorrelation import Series, centred, uncertainty
+from hsgen.analysis.autocorrelation import Series, centred
 from hsgen.analysis.estimates import Estimate, from_fluctuations
 from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.replicas import Turns, by_replica
 from hsgen.errors import HsgenError
 
 # Two Gaussian histograms overlap this much when they are 4.5 standard deviations apart.
@@ -51,6 +52,11 @@ def link(difference: Series, first: int) -> Overlap:
     return Overlap(free_energy, shared * (1 / first + 1 / second), shared)
 
 
+def _blocks(chain: Sampling) -> Turns:
+    count = len(chain.updates)
+    return Turns(np.arange(count) // -(-count // _MOST_BLOCKS), chain.replicas)
+
+
 class Multihistogram:
     """`exponents[k, n]` is -S of point k on measurement n, up to any function of n alone.
 
@@ -62,6 +68,7 @@ class Multihistogram:
         self._counts = np.array([sum(len(chain.updates) for chain in point) for point in chains])
         self._chains = [chain for point in chains for chain in point]
         self._ends = np.cumsum([0, *(len(chain.updates) for chain in self._chains)])
+        self._blocks = list(map(_blocks, self._chains))
         free_energies = self._solve()
         self._log_density = logsumexp(self._log_terms(free_energies), axis=0)
         self._shares = softmax(self._log_terms(free_energies), axis=0)
@@ -94,13 +101,18 @@ class Multihistogram:
         """Of the measurements, in a theory with this -S."""
         return softmax(exponent - exponent.max() - self._log_density)
 
-    def by_chain(self, values: Series) -> list[Series]:
+    def _by_chain(self, values: Series) -> list[Series]:
         return [values[start:stop] for start, stop in pairwise(self._ends)]
+
+    def by_replica(self, values: Series) -> list[Series]:
+        """The history of each chain, or of each of its replicas if it is tempered."""
+        chains = zip(self._chains, self._by_chain(values), strict=True)
+        return [each for chain, series in chains for each in by_replica(series, chain.replicas)]
 
     def _influences(self, direct: Series) -> list[Series]:
         """For each chain, how its measurements move a quantity: directly, and through the free energies."""
         total = direct + (self._response @ (self._shares[1:] @ direct)) @ self._shares[1:]
-        return self.by_chain(total)
+        return self._by_chain(total)
 
     def estimate(self, value: float, direct: Series) -> Estimate:
         """`direct` is the value's derivative by the logarithm of each measurement's weight."""
@@ -111,11 +123,8 @@ class Multihistogram:
 
     def error(self, direct: Series) -> float:
         """That of `estimate`, sooner."""
-        errors = []
-        for series in self._influences(direct):
-            starts = np.arange(0, len(series), -(-len(series) // _MOST_BLOCKS))
-            errors.append(len(starts) * uncertainty(np.add.reduceat(series - series.mean(), starts)).error)
-        return hypot(*errors)
+        influences = zip(self._blocks, self._influences(direct), strict=True)
+        return hypot(*(blocks.count * blocks.uncertainty(x - x.mean()).error for blocks, x in influences))
 
 
 def neighbour_links(exponents: Series, counts: Sequence[int] | np.ndarray) -> list[Overlap]:

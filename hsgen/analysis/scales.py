@@ -66,7 +66,7 @@ def find_scales(history: Mapping[str, Series], sampling: Sampling, reference: fl
         }
         tries.append((int(first), found))
     first, found = min(tries, key=lambda each: sum(isinstance(x, str) for x in each[1].values()))
-    reach, kept = common[first], sampling._replace(updates=sampling.updates[first:])
+    reach, kept = common[first], sampling.without_first(first)
     estimates = {name: None if isinstance(x, str) else estimate_at(x, kept) for name, x in found.items()}
 
     why = (

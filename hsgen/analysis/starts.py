@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsgen.analysis.autocorrelation import Series, Uncertainty, centred, uncertainty
+from hsgen.analysis.autocorrelation import Series, centred
+from hsgen.analysis.replicas import replicas_of, uncertainty_of
 
-# Starts disagree at this many errors. Once they do in one observable, fewer implicate another.
+# Starts disagree at this many errors.
 DISAGREEMENT_SIGMAS = 5.0
-IMPLICATED_SIGMAS = 2.5
 
 
 class StartComparison(NamedTuple):
@@ -20,8 +20,9 @@ class StartComparison(NamedTuple):
     sigmas: float
 
 
-def _cautious_tau(found: Uncertainty) -> float:
+def _cautious_tau(series: Series) -> float:
     """A short chain tends to find too small a τ_int."""
+    found = uncertainty_of(centred(np.asarray(series)), replicas_of(series))
     return found.tau_int + 2 * found.tau_int_error
 
 
@@ -36,10 +37,7 @@ def compare_starts(
     if not (np.isfinite(own).all() and np.isfinite(other).all()):
         return StartComparison(float(other.mean()), inf, 0.0)
     spread = max(own.std(ddof=1), other.std(ddof=1))
-    tau = max(
-        _cautious_tau(uncertainty(centred(own))) * spacing,
-        _cautious_tau(uncertainty(centred(other))) * other_spacing,
-    )
+    tau = max(_cautious_tau(own) * spacing, _cautious_tau(other) * other_spacing)
 
     def error(updates: int) -> float:
         return float(spread * sqrt(min(2 * tau / updates, 1.0)))

@@ -9,6 +9,7 @@ from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.gamma import estimate_at
+from hsgen.analysis.replicas import by_replica
 
 # After smoothing, the clover charge falls short of an integer by up to a quarter.
 SCALES = np.linspace(1.0, 1.35, 71)
@@ -21,13 +22,9 @@ LARGEST_FALSE_SHARE = 0.2
 
 
 class RoundedCharge(NamedTuple):
-    """`values` are the whole numbers nearest to `scale` times the charge, and `misfit` their rms distance.
-
-    `changes` counts the measurements that differ from the one before.
-    """
+    """`values` are the whole numbers nearest to `scale` times the charge, and `misfit` their rms distance."""
 
     values: Series
-    changes: int
     scale: float
     misfit: float
 
@@ -40,7 +37,7 @@ class RoundedCharge(NamedTuple):
 def rounded_charge(charge: Series, fraction: float = 0.0) -> RoundedCharge:
     """With the scale that fits best. A twist may add ±`fraction` to every whole number."""
     if not len(charge):
-        return RoundedCharge(charge, 0, 1.0, 0.0)
+        return RoundedCharge(charge, 1.0, 0.0)
 
     def nearest(scale: float, shift: float) -> Series:
         return np.round(scale * charge - shift) + shift
@@ -50,8 +47,12 @@ def rounded_charge(charge: Series, fraction: float = 0.0) -> RoundedCharge:
         for scale in SCALES
         for shift in {fraction, -fraction}
     )
-    values = nearest(scale, shift)
-    return RoundedCharge(values, int(np.count_nonzero(np.diff(values))), scale, misfit)
+    return RoundedCharge(nearest(scale, shift), scale, misfit)
+
+
+def changes_of(values: Series, sampling: Sampling) -> int:
+    """A replica that comes back with its old charge is no change."""
+    return sum(int(np.count_nonzero(np.diff(each))) for each in by_replica(values, sampling.replicas))
 
 
 def charge_moments(values: Series, sampling: Sampling, centred: bool) -> tuple[Estimate, Estimate, Estimate]:

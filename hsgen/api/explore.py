@@ -28,7 +28,7 @@ from hsgen.settings.doubts import request_doubts
 from hsgen.settings.options import ObservableOptions
 from hsgen.settings.run import Settings, parse_settings
 from hsgen.settings.terms import parse_terms
-from hsgen.text import parse_int
+from hsgen.text import Message, parse_int
 
 FEWEST_UPDATES = 20
 
@@ -59,7 +59,7 @@ class Exploration(Tabulated):
 
     @property
     def warnings(self) -> list[str]:  # type: ignore[override]
-        return list(self.notes)
+        return list(map(Message, self.notes))
 
     def headlines(self) -> list[str]:
         fastest = [f"fastest: {shlex.join(self.winner.flags)}"] if self.winner else []

@@ -10,6 +10,7 @@ from typing import Any
 from hsgen.errors import InputError
 from hsgen.io.directory import SCAN_RECORD, provenance
 from hsgen.io.files import read_record, write_record
+from hsgen.model.starts import COLD, HOT
 from hsgen.settings import values
 from hsgen.settings.options import MAX_RUNS, OPTIONS, RUN_KEYS
 from hsgen.settings.run import Settings, parse_settings
@@ -62,7 +63,10 @@ class Scan:
                 shared["twist"] = parse_int(table["twist"], "twist")
             if tensor := values.split_list(table.get("twist_tensor")):
                 shared["twist_tensor"] = [parse_int(entry, "twist-tensor") for entry in tensor]
-        return cls(first.out, shared, points, replicas, line)
+        scan = cls(first.out, shared, points, replicas, line)
+        if "check_start" not in table and all(scan.opposite(k) is not None for k in range(len(points))):
+            return replace(scan, table=shared | {"check_start": False})
+        return scan
 
     @classmethod
     def from_record(cls, path: Path, record: Mapping[str, Any]) -> "Scan":
@@ -71,6 +75,12 @@ class Scan:
     def write(self) -> None:
         record = {"input": self.table, "points": self.points, "replicas": self.replicas, "line": self.line}
         write_record(self.path / SCAN_RECORD, FORMAT, provenance() | record)
+
+    def opposite(self, point: int) -> int | None:
+        """The point that differs only in starting hot for cold, or cold for hot."""
+        own = self.points[point]
+        other = own | {"start": {COLD: HOT, HOT: COLD}.get(own.get("start", ""))}
+        return self.points.index(other) if other["start"] and other in self.points else None
 
     def runs(self, point: int) -> list[Settings]:
         """The replicas of a point. No two runs of a scan share a random stream."""

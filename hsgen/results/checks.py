@@ -9,10 +9,9 @@ from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.flux import flux_warning
 from hsgen.analysis.gamma import drifts, estimate_at
-from hsgen.analysis.summary import suggested_discard, wells_warning
+from hsgen.analysis.summary import suggested_discard
 from hsgen.model.observable import Observable, Observables, Quantity
 from hsgen.model.symmetries import depends_on_sector
-from hsgen.model.tempering import ACTION, REPLICA
 from hsgen.model.theory import Theory
 from hsgen.results.doubts import DERIVED, NAMES, Doubt, Gravity, short_chain
 from hsgen.results.parts import RunData
@@ -30,26 +29,14 @@ def noise_of(observable: Observable, series: Series) -> float:
     return 1e-14 * max(abs(float(series[-1])), 1.0)
 
 
-def by_replica(columns: Mapping[str, Series]) -> np.ndarray | slice:
-    """The measurements of one replica of a tempered run after those of another.
-
-    A replica may keep its charge or its centre sector over many turns at being measured. In the order of time
-    that is a faint, long tail of the autocorrelation, which the Γ method cuts off. In this order it is plain.
-    """
-    return np.argsort(columns[REPLICA], kind="stable") if REPLICA in columns else slice(None)
-
-
 def estimates_of(
     columns: Mapping[str, Series], declared: Observables, sampling: Sampling
 ) -> dict[str, Estimate]:
     """Of all but the working columns."""
-    estimates, order = {}, by_replica(columns)
-    for name, series in declared.shown(columns).items():
-        observable = declared.describe(name)
-        is_kept = observable.quantity is Quantity.CHARGE or observable.centre_directions
-        ordered = series[order] if is_kept else series
-        estimates[name] = estimate_at(ordered, sampling, noise_of(observable, series))
-    return estimates
+    return {
+        name: estimate_at(series, sampling, noise_of(declared.describe(name), series))
+        for name, series in declared.shown(columns).items()
+    }
 
 
 def may_jump(observable: Observable, theory: Theory) -> bool:
@@ -80,7 +67,7 @@ def _drift(data: RunData, history: dict[str, Series]) -> list[Doubt]:
 
 
 def history_doubts(data: RunData) -> list[Doubt]:
-    history = {name: data.columns[name] for name in data.estimates}
+    history = data.history
     if not (history and data.sampling.updates):
         return [Doubt(Gravity.BROKEN, "nothing has been measured yet")]
     broken = {name: data.estimates[name].warning for name, x in history.items() if not np.isfinite(x).all()}
@@ -90,17 +77,6 @@ def history_doubts(data: RunData) -> list[Doubt]:
         *_drift(data, history),
         short_chain(data.estimates),
     ]
-
-
-def wells_doubts(data: RunData) -> list[Doubt]:
-    """Both starts may miss a well. That concerns the means which its share could move past their errors."""
-    share, tempering = data.plan.get("hidden_weight", 0.0), data.settings.tempering
-    if not (text := wells_warning(data.plan.get("algorithm", ""), share)) or (
-        tempering and tempering.kind == ACTION
-    ):
-        return []
-    names = [name for name, x in data.estimates.items() if x.error < share * max(abs(x.mean), 1.0)]
-    return [Doubt(Gravity.SUSPECT if names else Gravity.REMARK, text, dict.fromkeys(names, text))]
 
 
 def sampler_doubts(data: RunData) -> list[Doubt]:

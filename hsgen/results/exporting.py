@@ -80,6 +80,12 @@ def export_measurements(path: Path, formats: list[str], folder: Path, name: str,
             targets[0][2],
             ", and so on for each point" * is_scan(path),
         )
+    if any(run.sampling.replicas is not None for *_, runs in targets for run in runs):
+        log.warning(
+            "the measurements of a tempered run are of several replicas in turn, which hides a tail of their "
+            "autocorrelation. Other programs will find errors that may be several times too small: "
+            "hsgen.estimate finds the right ones"
+        )
     return [file for file, *_ in targets]
 
 

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 
 from hsgen.analysis.autocorrelation import Series
-from hsgen.analysis.fluctuations import Sampling
 from hsgen.errors import InputError
 from hsgen.io.scanfile import Scan
 from hsgen.model.loop_observables import loop_observables
 from hsgen.model.observable import Quantity
 from hsgen.model.request import Request
-from hsgen.model.tempering import WALKER_CONJUGATE, WALKER_COUNTS, WALKER_LOG_WEIGHT, WALKER_PREFIX
+from hsgen.model.tempering import WALKER, WALKER_CONJUGATE, WALKER_COUNTS, WALKER_LOG_WEIGHT, WALKER_PREFIX
 from hsgen.results.checks import noise_of
 from hsgen.results.linear_forms import Determined, Form, observable_forms
-from hsgen.results.run import RunResult, sampling_of
+from hsgen.results.run import RunResult
 
 # Points times measurements. A handful of arrays have this many numbers.
 MAX_WEIGHTS = 10**8
@@ -42,9 +41,7 @@ class ScanFamily:
                 )
             groups.setdefault(point[along], []).extend(runs[index])
         self.couplings = list(groups)
-        self.chains = [
-            [sampling_of(run.settings, run.measured_at) for run in group] for group in groups.values()
-        ]
+        self.chains = [[run.sampling for run in group] for group in groups.values()]
         self._runs = [run for group in groups.values() for run in group]
         self.runs = [(coupling, run) for coupling, group in groups.items() for run in group]
         self.volume = self._runs[0].settings.theory.volume
@@ -105,7 +102,7 @@ class ScanFamily:
 
 
 class RangeFamily:
-    """The theories in the range of a tempered run, on the measurements of its walkers. Each is one chain."""
+    """The theories in the range of a tempered run, on the measurements of its walkers."""
 
     def __init__(self, run: RunResult) -> None:
         tempering, columns = run.settings.tempering, run.columns
@@ -115,14 +112,12 @@ class RangeFamily:
             [tempering.low, tempering.high],
             tempering.stated,
         )
-        self.volume, whole = run.settings.theory.volume, sampling_of(run.settings, run.measured_at)
-        count, describe = run.tempering["rungs"], run.settings.observables.describe
-        self.chains = [[Sampling(f"{whole.chain}:{k}", whole.updates[k::count]) for k in range(count)]]
-        order = np.argsort(np.arange(len(run.measured_at)) % count, kind="stable")
-        self._conjugate, self._counts = columns[WALKER_CONJUGATE][order], columns[WALKER_COUNTS][order] > 0
-        self._log_weight = columns[WALKER_LOG_WEIGHT][order]
+        self.volume, describe = run.settings.theory.volume, run.settings.observables.describe
+        self.chains = [[run.sampling.of_replicas(columns[WALKER])]]
+        self._conjugate, self._counts = columns[WALKER_CONJUGATE], columns[WALKER_COUNTS] > 0
+        self._log_weight = columns[WALKER_LOG_WEIGHT]
         self._stored = {
-            name: columns[WALKER_PREFIX + name][order]
+            name: columns[WALKER_PREFIX + name]
             for name in run.history
             if WALKER_PREFIX + name in columns and (name == "action" or not describe(name).holds_couplings)
         }

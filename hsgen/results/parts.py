@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.replicas import with_replicas
 from hsgen.model.request import Request
 from hsgen.model.theory import Theory
 from hsgen.results.doubts import DERIVED, Doubt
@@ -42,6 +43,11 @@ class RunData:
     state: dict[str, Any]
     plan: dict[str, Any]
     discard: int
+
+    @property
+    def history(self) -> dict[str, Series]:
+        """Of the observables. In a tempered run each knows its replicas."""
+        return {name: with_replicas(self.columns[name], self.sampling.replicas) for name in self.estimates}
 
     @property
     def measurements(self) -> Measurements:

@@ -14,11 +14,11 @@ from hsgen.analysis.phases import (
     sides_of,
     transition_in,
 )
+from hsgen.analysis.replicas import by_replica
 from hsgen.analysis.transitions import Stretch
-from hsgen.model.observable import Quantity
 from hsgen.model.starts import COLD, HOT
 from hsgen.model.uniform_fields import ordered_fields
-from hsgen.results.checks import may_jump
+from hsgen.results.phase_doubts import marks_phases
 from hsgen.results.run import RunResult
 
 PLAQUETTE = "chi[F]"
@@ -54,7 +54,7 @@ def _at_peaks(stretches: Sequence[Stretch]) -> Iterator[Crossing]:
         coupling = float(stretch.grid[stretch.susceptibility(name).argmax()])
         values = stretch.observable(name, coupling)
         if sides := sides_of(values, stretch.weights(coupling)):
-            yield Crossing(name, coupling, sides, passages(stretch.joined.by_chain(values), sides), stretch)
+            yield Crossing(name, coupling, sides, passages(stretch.joined.by_replica(values), sides), stretch)
 
 
 def _second_start(run: RunResult) -> dict:
@@ -69,7 +69,8 @@ def _between_starts(runs: Sequence[tuple[float, RunResult]]) -> Iterator[Crossin
             own, other = (np.array(x[len(x) // 2 :]) for x in (run.history[name], second["history"][name]))
             low, high = sorted([float(own.mean()), float(other.mean())])
             sides = Sides(low, (low + high) / 2, high, (high - low) / (max(own.std(), other.std()) or 1e-300))
-            yield Crossing(name, coupling, sides, passages((x.history[name] for _, x in runs), sides))
+            histories = (y for _, x in runs for y in by_replica(x.history[name], x.sampling.replicas))
+            yield Crossing(name, coupling, sides, passages(histories, sides))
 
 
 def _ends(runs: Sequence[tuple[float, RunResult]], name: str) -> Iterator[tuple[float, str, float, float]]:
@@ -118,17 +119,16 @@ def _bracket(runs: Sequence[tuple[float, RunResult]], found: Crossing) -> Bracke
 
 
 def phases_of(stretches: Sequence[Stretch], runs: Sequence[tuple[float, RunResult]]) -> Phases:
-    """`runs` have their couplings. A user's functions and the sectors of a symmetry mark no phase."""
+    """`runs` have their couplings."""
     settings, crossings = runs[0][1].settings, list(_at_peaks(stretches))
     scarce = frozenset(x.name for x in crossings if x.passages < FEWEST_PASSAGES)
 
-    def marks_phases(crossing: Crossing) -> bool:
+    def shows_phases(crossing: Crossing) -> bool:
         observable = settings.observables.describe(crossing.name)
-        is_plain = observable.quantity is not Quantity.FUNCTION and not may_jump(observable, settings.theory)
-        return is_plain and crossing.sides.separation > TWO_PEAKS
+        return marks_phases(observable, settings.theory) and crossing.sides.separation > TWO_PEAKS
 
     double = sorted(
-        filter(marks_phases, [*crossings, *_between_starts(runs)]), key=lambda x: -x.sides.separation
+        filter(shows_phases, [*crossings, *_between_starts(runs)]), key=lambda x: -x.sides.separation
     )
     if unmixed := next((x for x in double if x.passages < FEWEST_PASSAGES), None):
         return Phases(None, unmixed, _bracket(runs, unmixed), scarce)

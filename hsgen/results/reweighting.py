@@ -20,7 +20,8 @@ from hsgen.results import wording
 from hsgen.results.family import RangeFamily, ScanFamily
 from hsgen.results.phases import Bracket, Phases, phases_of
 from hsgen.results.run import RunResult
-from hsgen.results.scan import ScanPoint, ScanResult, each_point, pooled_point, summarise
+from hsgen.results.scan import ScanResult, each_point, summarise
+from hsgen.results.scan_point import ScanPoint, pooled_point
 from hsgen.settings.scan import parse_vary, varied_name
 
 # These change the space of fields, not the weights in it.
@@ -245,7 +246,7 @@ def reweight_run(run: RunResult, along: str | None = None, discard: int = 0) -> 
         )
     curves, _, stretches = reweighted(RangeFamily(run))
     phases = phases_of(stretches, [(tempering.stated, run)])._replace(bracket=None)
-    point = pooled_point({name: tempering.stated}, [run], settings.theory.volume)
+    point, _ = pooled_point({name: tempering.stated}, [run], settings.theory.volume)
     hidden = [each for each in run.observables if settings.observables.describe(each).routine]
     summary = ScanResult([point], False, run.status, run.warnings, str(settings.out), discard, hidden)
     warnings = _unmixed(phases, name, "", "Run for longer, or narrow the range") + run.warnings

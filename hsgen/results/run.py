@@ -1,7 +1,7 @@
 """What a run gives back."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from math import nan
@@ -14,16 +14,19 @@ from numpy.typing import NDArray
 from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.replicas import with_replicas
 from hsgen.analysis.scales import Scales
 from hsgen.errors import InputError
 from hsgen.io.history import Progress
+from hsgen.model.tempering import REPLICA
 from hsgen.parallel import World
 from hsgen.results import wording
-from hsgen.results.checks import estimates_of, history_doubts, sampler_doubts, wells_doubts
+from hsgen.results.checks import estimates_of, history_doubts, sampler_doubts
 from hsgen.results.columns import Columns
 from hsgen.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked_rows, ranked, remarks
 from hsgen.results.masses import ChannelCorrelators, masses_part
 from hsgen.results.parts import Measurements, Part, RunData, map_estimates
+from hsgen.results.phase_doubts import hump_doubts, wells_doubts
 from hsgen.results.profile import profile_part
 from hsgen.results.scales import scales_part
 from hsgen.results.sharing import from_root
@@ -32,7 +35,7 @@ from hsgen.results.tempering import tempering_part
 from hsgen.results.topology import topology_part
 from hsgen.settings.doubts import request_doubts
 from hsgen.settings.run import Settings
-from hsgen.text import parse_int
+from hsgen.text import Message, parse_int
 
 # In the order of the table's rows and of the JSON's keys.
 PARTS: dict[str, Callable[[RunData], Part | None]] = {
@@ -88,12 +91,12 @@ class RunResult(wording.Tabulated):
     def doubts(self) -> list[str]:
         """The warnings, less those that one observable's history gives rise to."""
         of_histories = (Gravity.BROKEN, Gravity.DRIFT, Gravity.ERRORS)
-        return [doubt.text for doubt in self.causes if doubt.gravity not in of_histories]
+        return [Message(doubt.text) for doubt in self.causes if doubt.gravity not in of_histories]
 
     @property
     def notices(self) -> list[str]:
         """What is worth knowing, and no reason for doubt."""
-        return [text for part in self.parts.values() for text in part.notices]
+        return [Message(text) for part in self.parts.values() for text in part.notices]
 
     @property
     def derived(self) -> dict[str, Estimate | None]:
@@ -106,11 +109,12 @@ class RunResult(wording.Tabulated):
         return self.flow.estimates if self.flow else {}
 
     @property
+    def sampling(self) -> Sampling:
+        return sampling_of(self.settings, self.measured_at, self.columns)
+
+    @property
     def measurements(self) -> Measurements:
-        settings = self.settings
-        return Measurements(
-            settings.theory, settings.request, self.columns, sampling_of(settings, self.measured_at)
-        )
+        return Measurements(self.settings.theory, self.settings.request, self.columns, self.sampling)
 
     @cached_property
     def correlators(self) -> ChannelCorrelators:
@@ -158,13 +162,17 @@ class RunResult(wording.Tabulated):
         return f"{self.status}; {len(self.observables)} observables: {means}"
 
 
-def sampling_of(settings: Settings, measured_at: NDArray[np.int64]) -> Sampling:
+def sampling_of(
+    settings: Settings, measured_at: NDArray[np.int64], columns: Mapping[str, Series]
+) -> Sampling:
     """A chain is known by its random numbers: they correlate it with others that share them, too."""
     spacing = settings.measure_every
     causes = [settings.theory.N, settings.theory.lattice, settings.seed, settings.stream, settings.thermalise]
     first = int(measured_at[0]) if len(measured_at) else spacing
     updates = range(first, first + spacing * len(measured_at), spacing)
-    return Sampling(hashlib.sha256(repr(causes).encode()).hexdigest(), updates)
+    return Sampling(hashlib.sha256(repr(causes).encode()).hexdigest(), updates).of_replicas(
+        columns.get(REPLICA)
+    )
 
 
 def _sampler_line(plan: dict[str, Any], acceptance: float | None) -> str:
@@ -183,6 +191,7 @@ def _judged(data: RunData) -> list[Any]:
             *(doubt for part in parts.values() for doubt in part.doubts),
             *sampler_doubts(data),
             *history_doubts(data),
+            *hump_doubts(data),
             *wells_doubts(data),
             *remarks(request_doubts(settings.request, settings.theory)),
         ]
@@ -204,7 +213,10 @@ def analyse(
     measured_at, state = progress.history.updates(), progress.chain
     kept = slice(int(np.searchsorted(measured_at, discard, side="right")), None)
     columns = {name: series[kept] for name, series in progress.history.columns().items()}
-    history, sampling = settings.observables.shown(columns), sampling_of(settings, measured_at[kept])
+    sampling = sampling_of(settings, measured_at[kept], columns)
+    history = {
+        name: with_replicas(x, sampling.replicas) for name, x in settings.observables.shown(columns).items()
+    }
     plan, acceptance = state.get("plan") or plan, state.get("acceptance")
 
     def judge() -> list[Any]:
@@ -243,12 +255,17 @@ def check_discard(path: Path, discard: int, kept: int, updates: int) -> None:
         raise InputError(f"discarding {discard} updates leaves no measurement: {path} has {updates} updates")
 
 
-def read_run(path: Path, discard: int = 0) -> RunResult:
-    """Up to the last checkpoint. The cut may leave nothing, as in a scan's run that has just begun."""
+def read_run(path: Path, discard: int = 0, second_start: dict[str, Any] | None = None) -> RunResult:
+    """Up to the last checkpoint. The cut may leave nothing, as in a scan's run that has just begun.
+
+    `second_start` serves a run that has none of its own.
+    """
     from hsgen.io.directory import RunDirectory
 
     run = RunDirectory.open(path)
     settings, (_, progress) = run.settings, run.latest()
+    if second_start:
+        progress.chain.setdefault("second_start", second_start)
     status = "complete" if progress.updates >= settings.thermalise + settings.updates else "unfinished"
     return analyse(settings, run.record["plan"], progress, status, World.single(), discard)
 

@@ -5,61 +5,19 @@ from dataclasses import asdict, dataclass, field
 from math import nan
 from typing import Any
 
-import numpy as np
-
-from hsgen.analysis.estimates import Estimate, derived, warned
-from hsgen.analysis.summary import DISAGREEMENT, pooled, susceptibility
-from hsgen.errors import InputError
-from hsgen.io.directory import RUN_RECORD
+from hsgen.analysis.estimates import Estimate
 from hsgen.io.scanfile import Scan
 from hsgen.parallel import World
 from hsgen.results import wording
-from hsgen.results.checks import noise_of
-from hsgen.results.columns import Columns
-from hsgen.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked, ranked
-from hsgen.results.masses import RECORD_KEYS, masses_part
-from hsgen.results.parts import map_estimates, with_warnings
-from hsgen.results.run import RunResult, check_discard, read_run, sampling_of
+from hsgen.results.doubts import DERIVED, Doubt, mark_note, marked
+from hsgen.results.masses import RECORD_KEYS
+from hsgen.results.parts import map_estimates
+from hsgen.results.run import RunResult, check_discard
+from hsgen.results.scan_point import ScanPoint, pooled_point, runs_at
 from hsgen.results.sharing import from_root
-from hsgen.text import for_printing
 
 UNKNOWN = Estimate(nan, nan, nan, nan, 0)
 SUSCEPTIBILITY = "susc(O) is the susceptibility V(⟨O²⟩ − ⟨O⟩²), with V the number of sites."
-
-
-@dataclass(frozen=True)
-class ScanPoint:
-    """The replicas of one point together. A susceptibility is V(⟨O²⟩ - ⟨O⟩²), with V the number of sites.
-
-    What is derived from observables, such as t0 and w0, is among them where every replica has found it. It
-    has no susceptibility. `sampler` is that of the first replica. `starts_agree` is false if it is for any
-    replica, and None if none has compared its starts.
-    """
-
-    couplings: dict[str, Any]
-    measurements: int
-    observables: dict[str, Estimate]
-    susceptibilities: dict[str, Estimate]
-    sampler: str = ""
-    starts_agree: bool | None = None
-    # The keys that masses add to a run's JSON. They come from the correlators of all replicas together.
-    spectrum: dict[str, Any] = field(default_factory=dict)
-
-    def __getattr__(self, name: str) -> Any:
-        if name not in vars(self).get("spectrum", {}):
-            raise AttributeError(f"this point has no {name!r}")
-        return self.spectrum[name]
-
-    def __post_init__(self) -> None:
-        for name in ("observables", "susceptibilities"):
-            object.__setattr__(self, name, Columns(getattr(self, name)))
-
-    @for_printing
-    def __repr__(self) -> str:
-        return (
-            f"<ScanPoint: {wording.settings_line(self.couplings)}; "
-            f"{self.measurements} measurements of {len(self.observables)} observables>"
-        )
 
 
 @dataclass(frozen=True, repr=False)
@@ -92,7 +50,10 @@ class ScanResult(wording.Tabulated):
         return [f"{name} (varied)" if name in self.names else name for name in self.points[0].couplings]
 
     def to_json(self) -> dict[str, Any]:
-        points = [{k: x for k, x in vars(p).items() if k != "spectrum"} | p.spectrum for p in self.points]
+        points = [
+            {k: x for k, x in p.field_values().items() if k not in ("spectrum", "source")} | p.spectrum
+            for p in self.points
+        ]
         return map_estimates(vars(self) | {"points": points}, asdict)
 
     @classmethod
@@ -117,8 +78,9 @@ class ScanResult(wording.Tabulated):
                 p.get("sampler", ""),
                 p.get("starts_agree"),
                 restored({key: p[key] for key in RECORD_KEYS if key in p}),
+                (record["out"], index, record.get("discard", 0)),
             )
-            for p in record["points"]
+            for index, p in enumerate(record["points"])
         ]
         return cls(points, **{key: value for key, value in record.items() if key != "points"})
 
@@ -154,59 +116,11 @@ def each_point(scan: Scan, discard: int = 0) -> Iterator[list[RunResult]]:
     """For each point in turn, the runs that have begun."""
     kept = updates = 0
     for point in range(len(scan.points)):
-        results = []
-        for run in scan.runs(point):
-            if run.out and (run.out / RUN_RECORD).exists():
-                result = read_run(run.out, discard)
-                if (result.settings.theory, result.settings.stream) != (run.theory, run.stream):
-                    raise InputError(f"{run.out} is not the run that the record of its scan describes")
-                kept, updates = kept + len(result.measured_at), max(updates, result.updates)
-                results.append(result)
-        yield results
+        runs = runs_at(scan, point, discard)
+        kept += sum(len(run.measured_at) for run in runs)
+        updates = max([updates, *(run.updates for run in runs)])
+        yield runs
     check_discard(scan.path, discard, kept, updates)
-
-
-def pooled_point(couplings: dict[str, Any], runs: list[RunResult], volume: int) -> ScanPoint:
-    measured = [run for run in runs if len(run.measured_at)]
-    samplings = [sampling_of(run.settings, run.measured_at) for run in measured]
-    verdicts = [agree for run in runs if (agree := getattr(run, "starts_agree", None)) is not None]
-    count, sampler = sum(len(run.measured_at) for run in runs), runs[0].sampler if runs else ""
-    point = ScanPoint(couplings, count, {}, {}, sampler, all(verdicts) if verdicts else None)
-    # The gravest doubt of any replica about a mean holds for their average.
-    doubts = sorted((x for run in measured for x in run.causes), key=lambda x: -x.gravity)
-    warnings = {name: text for x in doubts if x.gravity < Gravity.ERRORS for name, text in x.concerns.items()}
-    for name in measured[0].history if measured else ():
-        replicas = [(run.history[name], each) for run, each in zip(measured, samplings, strict=True)]
-        noise = noise_of(measured[0].settings.observables.describe(name), replicas[0][0])
-        point.observables[name] = warned(pooled(replicas, noise), warnings.get(name, ""))
-        point.susceptibilities[name] = warned(susceptibility(replicas, volume, noise), warnings.get(name, ""))
-    for name in measured[0].derived if measured else ():
-        shares = [len(run.measured_at) / point.measurements for run in measured]
-        if len(found := [each for run in measured if (each := run.derived.get(name))]) == len(measured):
-            point.observables[name] = derived(
-                np.dot(shares, [each.mean for each in found]), zip(shares, found, strict=True)
-            )
-    return point
-
-
-def _pool_masses(point: ScanPoint, runs: list[RunResult]) -> list[Doubt]:
-    """Fits the replicas' correlators together. Returns their doubts, with those of that fit for their own."""
-    measured = [run for run in runs if len(run.measured_at)]
-    doubts = [doubt for run in measured for doubt in run.causes]
-    if not (measured and (part := masses_part(*(run.measurements for run in measured)))):
-        return doubts
-    replaced = {text for run in measured for text in run.parts["masses"].details}
-    doubts = [*(doubt for doubt in doubts if doubt.text not in replaced), *ranked(part.doubts)]
-    part = with_warnings(
-        part, sorted((x for x in doubts if x.gravity < Gravity.ERRORS), key=lambda x: x.gravity)
-    )
-    point.spectrum.update(part.record)
-    for name, found in part.rows.items():
-        if found:
-            point.observables[name] = found
-        else:
-            point.observables.pop(name, None)
-    return doubts
 
 
 class _Findings:
@@ -218,8 +132,6 @@ class _Findings:
         self._places: dict[str, dict[str, dict[int, None]]] = {}
 
     def add(self, index: int, shown: dict[str, Estimate], doubts: list[Doubt]) -> None:
-        if apart := {name: DISAGREEMENT for name, found in shown.items() if found.warning == DISAGREEMENT}:
-            doubts.append(Doubt(Gravity.STUCK, DISAGREEMENT, apart, DISAGREEMENT))
         for doubt in doubts:
             cause = doubt.brief or doubt.text
             names = [name for name in doubt.concerns if name in shown and name != DERIVED]
@@ -249,8 +161,8 @@ def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | 
     for index, runs in enumerate(loaded or each_point(scan, discard)):
         settings = scan.runs(index)[0]
         complete &= len(runs) == scan.replicas and all(run.updates >= settings.updates for run in runs)
-        point = pooled_point(scan.points[index], runs, settings.theory.volume)
-        doubts = _pool_masses(point, runs)
+        source = (str(scan.path.resolve()), index, discard)
+        point, doubts = pooled_point(scan.points[index], runs, settings.theory.volume, source)
         points.append(point)
         declared = settings.observables
         asked = {name: x for name, x in point.observables.items() if not declared.describe(name).routine}
@@ -265,7 +177,7 @@ def summarise_on_root(world: World, task: Callable[[], ScanResult]) -> ScanResul
 
     def fields() -> dict[str, Any]:
         result = task()
-        return vars(result) | {"points": [vars(point) for point in result.points]}
+        return vars(result) | {"points": [point.field_values() for point in result.points]}
 
     found = from_root(world, fields)
     return ScanResult(**found | {"points": [ScanPoint(**point) for point in found["points"]]})

@@ -1,42 +1,41 @@
 """The part of a run's result that compares chains from opposite starts."""
 
+from collections.abc import Iterable, Mapping
+from typing import Any
+
 import numpy as np
 
+from hsgen.analysis.autocorrelation import SHORTEST_CHAIN, Series
 from hsgen.analysis.estimates import with_error
-from hsgen.analysis.starts import DISAGREEMENT_SIGMAS, IMPLICATED_SIGMAS, StartComparison, compare_starts
-from hsgen.model.observable import Observables
-from hsgen.model.paths import Path
+from hsgen.analysis.starts import DISAGREEMENT_SIGMAS, StartComparison, compare_starts
 from hsgen.model.starts import COLD, HOT
 from hsgen.model.symmetries import depends_on_sector
 from hsgen.model.tempering import WALKER, WALKER_PREFIX
-from hsgen.model.theory import Theory
 from hsgen.results.checks import may_jump
-from hsgen.results.doubts import DERIVED, NAMES, Doubt, Gravity
+from hsgen.results.doubts import NAMES, Doubt, Gravity
 from hsgen.results.parts import Part, RunData
+from hsgen.results.phase_doubts import has_mixed_phases, marks_phases, on_every_row, tempering_advice
+from hsgen.settings.run import Settings
 
 # Far more than rounding, which is all that moves an observable that the theory fixes.
 _NOISE = {"double": 1e-11, "single": 1e-5}
 # Fewer measurements give no τ_int.
-FEWEST_OF_A_WALKER = 8
+FEWEST_TO_COMPARE = 8
+# A chain is in another phase if it lies so many standard deviations of single measurements away.
+LINGERING_WIDTHS = 4.0
 
 
-def tempering_advice(theory: Theory) -> str:
-    """Two dimensions have no phase transition, and an action that is linear in each loop has no wells."""
-    name = theory.written.beta[0][0] if theory.written.beta else "NAME"
-    transition = (
-        f"--temper {name}=LOW:HIGH, over a range that reaches both phases, at a first-order transition"
-    )
-    if theory.dimension == 2:
-        return "--temper action"
-    if all(action.degree(theory.N) <= 1 for action in theory.loops.values()):
-        return transition
-    return f"{transition}, or --temper action if the action has several wells"
-
-
-def _loops(name: str, declared: Observables) -> set[Path]:
-    observable = declared.describe(name)
+def as_second_start(
+    settings: Settings, measured_at: np.ndarray, columns: Mapping[str, Series], discard: int
+) -> dict[str, Any] | None:
+    """A run's measurements in the form of a second start's record. None if they are too few to compare."""
+    if np.count_nonzero(is_kept := measured_at > discard) < FEWEST_TO_COMPARE:
+        return None
     return {
-        mean.path for each in (observable, *map(declared.describe, observable.parts)) for mean in each.means
+        "start": settings.start,
+        "updates": settings.thermalise + int(measured_at[-1]),
+        "spacing": settings.measure_every,
+        "history": {name: x[is_kept].tolist() for name, x in settings.observables.shown(columns).items()},
     }
 
 
@@ -44,10 +43,10 @@ def _comparisons(data: RunData) -> dict[str, StartComparison]:
     settings, record = data.settings, data.state.get("second_start")
     if not record or record["updates"] < settings.thermalise or len(data.sampling.updates) < 2:
         return {}
-    noise = _NOISE[settings.sampler.precision]
+    noise, history = _NOISE[settings.sampler.precision], data.history
     return {
         name: compare_starts(
-            data.columns[name],
+            history[name],
             settings.measure_every,
             np.array(series),
             record["spacing"],
@@ -61,28 +60,40 @@ def _comparisons(data: RunData) -> dict[str, StartComparison]:
 def _disagreement(
     data: RunData, compared: dict[str, StartComparison], apart: list[str], finding: str
 ) -> Doubt:
-    """It concerns what differs, what is made of the same loops, and what could not be compared."""
-    declared, theory = data.settings.observables, data.settings.theory
     own, other = data.settings.start, data.state["second_start"]["start"]
-    loops = set().union(*(_loops(name, declared) for name in apart))
-    advice = f"thermalise for longer, and if they still differ use {tempering_advice(theory)}"
-    concerns = dict.fromkeys([*data.estimates, DERIVED], f"the starts disagree: {finding}; {advice}")
-    for name, found in compared.items():
-        differs = found.sigmas > IMPLICATED_SIGMAS and not depends_on_sector(declared.describe(name), theory)
-        value = f"a {other} start gives {with_error(found.mean, found.error)}"
-        if name in apart:
-            concerns[name] = (
-                f"the mean depends on the start: this is from a {own} start, and {value}; {advice}"
-            )
-        elif differs or loops & _loops(name, declared):
-            concerns[name] = f"the starts disagree in {apart[0]}, and for this {value}; {advice}"
-        else:
-            del concerns[name]
+    advice = f"thermalise for longer, and if they still differ use {tempering_advice(data.settings.theory)}"
+    concerns = on_every_row(data, f"the starts disagree: {finding}; {advice}")
+    for name in apart:
+        value = f"a {other} start gives {with_error(compared[name].mean, compared[name].error)}"
+        concerns[name] = f"the mean depends on the start: this is from a {own} start, and {value}; {advice}"
     text = (
         f"the starts disagree: {finding}. At least one of the two chains is stuck, which puts {NAMES} in "
         f"doubt: {advice}"
     )
     return Doubt(Gravity.STUCK, text, concerns, "cold and hot starts disagree", advice)
+
+
+def _late_arrival(data: RunData, names: Iterable[str]) -> list[Doubt]:
+    """A second start that agrees only in the end has lingered elsewhere, as the run's own chain may too."""
+    settings, second = data.settings, data.state["second_start"]
+    for name in (x for x in names if marks_phases(settings.observables.describe(x), settings.theory)):
+        own, other = data.columns[name], second["history"][name]
+        early = other[: len(other) // 4]
+        stay = second["updates"] - (len(other) - len(early)) * second["spacing"]
+        if len(early) < FEWEST_TO_COMPARE or len(own) * settings.measure_every >= SHORTEST_CHAIN * stay:
+            continue
+        width = own.std() + _NOISE[settings.sampler.precision] * max(abs(own.mean()), 1.0)
+        is_far = abs(np.mean(early) - own.mean()) > LINGERING_WIDTHS * width
+        if is_far and len(own) >= SHORTEST_CHAIN and not has_mixed_phases(data, name):
+            advice = f"run for {SHORTEST_CHAIN * stay} updates, or use {tempering_advice(settings.theory)}"
+            text = (
+                f"a {second['start']} start still had {name} = {np.mean(early):.3g} after {stay} updates, "
+                f"and this chain has {own.mean():.3g}. It may have missed a second phase: {advice}"
+            )
+            return [
+                Doubt(Gravity.SUSPECT, text, on_every_row(data, text), "the starts met only late", advice)
+            ]
+    return []
 
 
 def _walkers_part(data: RunData) -> Part:
@@ -92,7 +103,7 @@ def _walkers_part(data: RunData) -> Part:
     """
     settings, walker = data.settings, data.columns[WALKER]
     replicas, counts = np.unique(walker, return_counts=True)
-    if not len(counts) or counts.min() < FEWEST_OF_A_WALKER:
+    if not len(counts) or counts.min() < FEWEST_TO_COMPARE:
         return Part({"starts_agree": None})
     for name in data.estimates:
         column = data.columns.get(WALKER_PREFIX + name)
@@ -107,7 +118,7 @@ def _walkers_part(data: RunData) -> Part:
                 f"the starts disagree: over the range, {name} is {low.mean():.4g} in one replica and "
                 f"{high.mean():.4g} in another, so every mean is in doubt: {advice}"
             )
-            concerns = dict.fromkeys([*data.estimates, DERIVED], text)
+            concerns = on_every_row(data, text)
             doubt = Doubt(Gravity.STUCK, text, concerns, "cold and hot starts disagree", advice)
             return Part({"starts_agree": False}, doubts=[doubt])
     return Part({"starts_agree": True})
@@ -129,7 +140,7 @@ def starts_part(data: RunData) -> Part:
     second = data.state["second_start"]
     part = Part({"starts_agree": not apart}, details=second | {"apart": apart})
     if not apart:
-        return part
+        return part._replace(doubts=_late_arrival(data, compared) if settings.start in (COLD, HOT) else ())
     # The table's order puts the most familiar first.
     name = next(name for name in compared if name in apart)
     finding = (

@@ -4,11 +4,10 @@ import numpy as np
 
 from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.scales import DEFINITIONS
-from hsgen.analysis.topology import FEWEST_CHANGES, charge_moments, rounded_charge
+from hsgen.analysis.topology import FEWEST_CHANGES, changes_of, charge_moments, rounded_charge
 from hsgen.model.observable import Quantity
-from hsgen.model.tempering import DEFECT, REPLICA
+from hsgen.model.tempering import DEFECT
 from hsgen.model.theory import Theory
-from hsgen.results.checks import by_replica
 from hsgen.results.doubts import Doubt, Gravity, short_chain
 from hsgen.results.parts import Part, RunData
 
@@ -53,14 +52,10 @@ def topology_part(data: RunData) -> Part | None:
     if not data.settings.request.wants_topology or theory.is_open or theory.dimension != 4:
         return None
     charge = data.columns.get("charge", np.empty(0))
-    order = by_replica(data.columns)
-    charge = charge[order] if np.isfinite(charge).all() else charge[:0]
+    charge = charge if np.isfinite(charge).all() else charge[:0]
     rounded = rounded_charge(charge, _twist_fraction(theory))
-    changes, count = rounded.changes, len(rounded.values)
-    if count and REPLICA in data.columns:
-        # A replica that comes back with its old charge is no change.
-        is_same_replica = np.diff(data.columns[REPLICA][order]) == 0
-        changes = int(np.count_nonzero(np.diff(rounded.values)[is_same_replica]))
+    count = len(rounded.values)
+    changes = changes_of(rounded.values, data.sampling) if count else 0
     history = f"it changed {changes} time{'s' * (changes != 1)} in {count} measurement{'s' * (count != 1)}"
     moments: dict[str, Estimate | None] = dict.fromkeys(MOMENTS)
     doubts = []

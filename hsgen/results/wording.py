@@ -8,7 +8,7 @@ from hsgen.analysis.estimates import Estimate, with_error
 from hsgen.model.loops import direction_name
 from hsgen.model.theory import Theory
 from hsgen.settings.values import format_lattice
-from hsgen.text import for_printing
+from hsgen.text import Message, for_printing
 
 # The first row is the header.
 Table = list[list[str]]
@@ -22,6 +22,10 @@ class Tabulated(ABC):
     """A result that is a few headlines, a table and warnings."""
 
     warnings: list[str]
+
+    def __post_init__(self) -> None:
+        if "warnings" in vars(self):
+            object.__setattr__(self, "warnings", list(map(Message, self.warnings)))
 
     @abstractmethod
     def headlines(self) -> list[str]: ...

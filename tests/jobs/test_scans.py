@@ -1,4 +1,5 @@
 import csv
+import re
 import signal
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 
 import hsgen
 from hsgen.io.directory import locked
+from hsgen.jobs.second_start import SecondStart
 from tests.helpers.production import (
     HSGEN,
     MIXED,
@@ -73,6 +75,48 @@ def test_an_unfinished_scan_is_completed(tmp_path):
     assert (result.status, [point.measurements for point in result.points]) == ("complete", [10, 10])
     with pytest.raises(hsgen.InputError, match="already holds"):
         hsgen.scan(**options, out=tmp_path)
+
+
+def test_a_point_has_all_that_a_run_has(tmp_path):
+    options = {"N": 2, "lattice": "4^4", "beta": 2.1, "scales": True, "scales_reference": 0.1, "updates": 12}
+    one, two = (
+        hsgen.scan(**options, replicas=k, processes=1, out=tmp_path / str(k)).points[0] for k in (1, 2)
+    )
+    run = hsgen.load(tmp_path / "1" / "point000-replica0")
+    names = {*dir(run), *(key for part in run.parts.values() for key in part.record)}
+    for name in (name for name in names if not name.startswith("_") and not callable(getattr(run, name))):
+        assert hasattr(one, name) and hasattr(two, name), name
+    assert (one.scales, one.topology, one.warnings, one.updates) == (
+        run.scales,
+        run.topology,
+        run.warnings,
+        12,
+    )
+    np.testing.assert_array_equal(one.history["action"], run.history["action"])
+    np.testing.assert_array_equal(two.history["action"][0], run.history["action"])
+    assert two.updates == [12, 12]
+    assert two.scales["t0"].mean == pytest.approx(np.mean([each.scales["t0"].mean for each in two.runs]))
+    assert not hasattr(one, "masses")
+
+
+def test_a_point_does_not_mix_its_scan_with_a_longer_one(tmp_path):
+    point = hsgen.scan(**MIXED, replicas=1, updates=4, processes=1, out=tmp_path).points[0]
+    longer = hsgen.resume_scan(tmp_path, 4, processes=1).points[0]
+    assert len(longer.history["action"]) == 8
+    with pytest.raises(hsgen.InputError, match="has changed"):
+        point.history  # noqa: B018
+
+
+def test_varied_starts_are_compared_with_each_other_and_with_no_hidden_one(tmp_path, monkeypatch):
+    monkeypatch.setattr(SecondStart, "update", None)
+    vary = {"(3)": [-1, -20], "start": "cold,hot"}
+    scan = hsgen.scan(N=2, lattice="8x8", beta=1, vary=vary, updates=300, processes=1, out=tmp_path)
+    assert [point.starts_agree for point in scan.points] == [True, True, False, False]
+    cold, hot = (point.observables["chi[F]"] for point in scan.points[2:])
+    assert float(re.search(r"a hot start gives ([\d.]+)", cold.warning)[1]) == pytest.approx(
+        hot.mean, abs=0.01
+    )
+    assert scan.warnings[0].startswith("cold and hot starts disagree") and "[2, 3]" in scan.warnings[0]
 
 
 def test_what_is_varied_and_what_is_measured_have_distinct_headings(tmp_path):

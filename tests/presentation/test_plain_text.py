@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 import sys
 
 import pytest
@@ -43,6 +44,18 @@ def test_results_and_commands_print_in_plain_words(capsys, monkeypatch, tmp_path
     assert "beta[A] = 0.8" in shown()
     assert "tau_int" in shown()
     assert "\\u" not in shown()
+
+
+def test_warnings_print_alone_and_in_their_lists(monkeypatch, tmp_path):
+    run = hsgen.run(**MIXED, updates=20)
+    scan = hsgen.scan(**MIXED, replicas=1, updates=20, processes=1, out=tmp_path)
+    ensemble = hsgen.measure([hsgen.Chain(**MIXED, start="hot", seed=k).links for k in (1, 2, 3)])
+    shown = terminal(monkeypatch, "cp1252")
+    for warnings in (run.warnings, scan.points[0].warnings, ensemble.warnings):
+        (text,) = (text for text in warnings if "τ_int" in text)
+        print(warnings, text, f"{text:>9}", run.observables["action"].warning)
+    assert shown().count("tau_int") == 9
+    assert "τ_int" in json.dumps(run.to_json(), ensure_ascii=False)
 
 
 def test_no_name_reaches_a_spreadsheet_as_a_formula(tmp_path):

@@ -18,8 +18,8 @@ def ladder(seed, lifetime):
     """Each replica draws a new charge after `lifetime` measurements. ⟨Q²⟩ is 2/3."""
     generator, updates = np.random.default_rng(seed), np.arange(COUNT)
     charges, replica = generator.integers(-1, 2, (REPLICAS, COUNT)), generator.integers(REPLICAS, size=COUNT)
-    columns = {"charge": 0.9 * charges[replica, updates // lifetime], "_replica": 1.0 * replica}
-    sampling = Sampling("", range(COUNT))
+    columns = {"charge": 0.9 * charges[replica, updates // lifetime]}
+    sampling = Sampling("", range(COUNT)).of_replicas(replica)
     estimates = estimates_of(columns, SETTINGS.observables, sampling)
     return topology_part(RunData(SETTINGS, columns, sampling, estimates, {}, {}, 0)), columns["charge"] / 0.9
 
@@ -58,6 +58,6 @@ def test_the_error_of_a_line_knows_how_long_a_replica_keeps_its_sector():
     generator, sampling = np.random.default_rng(2), Sampling("", range(COUNT))
     sectors, replica = generator.integers(3, size=(REPLICAS, 3)), generator.integers(REPLICAS, size=COUNT)
     line = np.sin(2 * np.pi / 3 * sectors[replica, np.arange(COUNT) // 2000])
-    found = estimates_of({"polyakov_im": line, "_replica": 1.0 * replica}, SETTINGS.observables, sampling)
+    found = estimates_of({"polyakov_im": line}, SETTINGS.observables, sampling.of_replicas(replica))
     assert found["polyakov_im"].error == pytest.approx(np.sqrt(0.5 / sectors.size), rel=0.4)
     assert estimate(line).error < 0.3 * found["polyakov_im"].error

@@ -1,10 +1,14 @@
 """Masses of whole runs, scans and ensembles: exact values, what is stored, and what is said."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.special import iv
 
 import hsgen
+from hsgen.analysis.masses import find_plateau
 from tests.helpers.production import HSGEN, MPIEXEC, call_json, finished
 
 LINES = {"fundamental": "xxxx: chi[F]", "adjoint": "xxxx: chi[A]"}
@@ -32,6 +36,35 @@ def test_lines_in_two_dimensions_have_their_exact_energies(plane):
     assert result.to_json()["mass_fits"]["fundamental"]["range"][0] == 1
     assert "fundamental at t = 1 to" in str(result)
     assert "sqrt_sigma" not in result.to_json()
+
+
+FREE = {
+    "scalar": "H=fundamental",
+    "freeze": "all",
+    "term": ["link: 2*tr(dag(H)*U*H')", "site: -4.02*tr(dag(H)*H)"],
+}
+
+
+@pytest.mark.parametrize(
+    ("options", "exact"),
+    [
+        (
+            {"lattice": "2x12", "beta": 16, "correlate": "a=xx: chi[A]", "updates": 20_000},
+            exact_energy(16, 3) / 2,
+        ),
+        (
+            FREE | {"lattice": "4x16", "correlate": "a=site: tr(dag(H)*H)", "updates": 4000},
+            2 * np.arccosh(1.01),
+        ),
+    ],
+    ids=["adjoint line", "pair of scalars"],
+)
+def test_a_lighter_state_round_a_short_lattice_does_not_lower_the_mass(options, exact):
+    result = hsgen.run(N=2, **options, threads=1)
+    found = result.masses["a"]
+    assert abs(found.mean - exact) < 3 * found.error < 0.75 * exact and not found.warning
+    without_constant = find_plateau(result.correlators.of("a"), lightest=np.inf).effective[3]
+    assert exact - without_constant.mean > 4.5 * without_constant.error
 
 
 def test_a_stored_run_is_analysed_again_with_a_cut(plane):
@@ -77,6 +110,30 @@ def test_pyerrors_reads_the_correlators(tmp_path):
                 assert (found.value, found.dvalue) == pytest.approx((ours.mean, ours.error), rel=1e-6)
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"lattice": "4x32", "beta": 12, "correlate": "line=xxxx: chi[F]"},
+        {"lattice": "4x16", "beta": 24, "correlate": "line=xxxx: chi[F]", "boundary": "open"},
+        {"lattice": "8x8x12", "beta": 5, "spectrum": True},
+    ],
+    ids=["one channel", "open", "spectrum"],
+)
+def test_the_manuals_recipe_gives_the_effective_masses(options, tmp_path, monkeypatch):
+    manual = (Path(__file__).parents[2] / "docs" / "masses.md").read_text("utf-8")
+    (recipe,) = re.findall(r"```python\n(import pyerrors\n.*?)```", manual, re.DOTALL)
+    monkeypatch.chdir(tmp_path)
+    result, printed = hsgen.run(N=2, **options, updates=2000, threads=1, out="su2"), {}
+    hsgen.export("su2")
+    exec(recipe, {"print": printed.__setitem__})
+    assert list(printed) == list(result.masses)
+    channel = list(printed)[-1]
+    ours = result.mass_fits[channel]["effective_masses"][1]
+    assert (printed[channel].value, printed[channel].dvalue) == pytest.approx(
+        (ours.mean, ours.error), rel=1e-4
+    )
+
+
 def test_a_scan_fits_its_replicas_together(tmp_path):
     import pyerrors
 
@@ -88,6 +145,10 @@ def test_a_scan_fits_its_replicas_together(tmp_path):
         found = point.observables["mass[line]"]
         assert abs(found.mean - exact_energy(beta, 2)) < 3 * found.error < 0.3
         assert record["masses"]["line"]["mean"] == point.masses["line"].mean == found.mean
+    C = scan.points[1].correlators["line"]
+    apart = [run.correlators["line"][1, 0, 0] for run in scan.points[1].runs]
+    assert C[1, 0, 0].mean == pytest.approx(np.mean([x.mean for x in apart]), abs=0.3 * C[1, 0, 0].error)
+    assert C[1, 0, 0].error < 0.7 * min(x.error for x in apart)
     assert hsgen.ScanResult.from_json(scan.to_json()).points[1].masses == scan.points[1].masses
     hsgen.export(tmp_path, "pyerrors")
     corr = pyerrors.input.json.load_json(str(tmp_path / "point001-correlators.json.gz"), verbose=False)

@@ -11,6 +11,10 @@ from tests.helpers.chains import ALLOWED_PULL
 SIDE = 6
 # Each trace monomial, as the powers of U in it.
 MONOMIALS = {"tr(U)": (1,), "tr(U^2)": (2,), "tr(U^3)": (3,)}
+# A chain in the wrong well is not mended by running for longer, so "too short" is no answer.
+FITTING = ("second well", "depends on the start", "the starts disagree")
+# The thresholds for wells were chosen on the draws below this.
+TUNED_ON = 48
 
 
 def eigenvalues(N):
@@ -56,12 +60,15 @@ def verdict(seed, **options):
 
 @pytest.mark.parametrize(
     "seed",
-    [pytest.param(seed, marks=pytest.mark.slow if seed < 8 else pytest.mark.long) for seed in range(48)],
+    [
+        pytest.param(k, marks=pytest.mark.slow if k % TUNED_ON < 2 else pytest.mark.long)
+        for k in range(5 * TUNED_ON)
+    ],
 )
 def test_a_default_run_is_right_or_warns(seed):
     pull, warning = verdict(seed)
     print(f"{pull:.1f} errors off; {warning[:40]}")
-    assert pull < ALLOWED_PULL or warning
+    assert pull < ALLOWED_PULL or any(cause in warning for cause in FITTING)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,101 @@
+"""Signs that a chain has not sampled all phases with their weights. Such a doubt holds for every row."""
+
+import numpy as np
+
+from hsgen.analysis.autocorrelation import SHORTEST_CHAIN
+from hsgen.analysis.phases import FEWEST_PASSAGES, TWO_PEAKS, Sides, passages, sides_of
+from hsgen.analysis.replicas import by_replica
+from hsgen.analysis.summary import wells_warning
+from hsgen.model.observable import Observable, Quantity
+from hsgen.model.tempering import ACTION, RANGE
+from hsgen.model.theory import Theory
+from hsgen.results.checks import may_jump, noise_of
+from hsgen.results.doubts import DERIVED, NAMES, Doubt, Gravity
+from hsgen.results.parts import RunData
+
+# A histogram of fewer measurements has humps by chance.
+FEWEST_FOR_HUMPS = 2 * SHORTEST_CHAIN
+
+
+def tempering_advice(theory: Theory) -> str:
+    """Two dimensions have no phase transition, and an action that is linear in each loop has no wells."""
+    name = theory.written.beta[0][0] if theory.written.beta else "NAME"
+    transition = (
+        f"--temper {name}=LOW:HIGH, over a range that reaches both phases, at a first-order transition"
+    )
+    if theory.dimension == 2:
+        return "--temper action"
+    if all(action.degree(theory.N) <= 1 for action in theory.loops.values()):
+        return transition
+    return f"{transition}, or --temper action if the action has several wells"
+
+
+def marks_phases(observable: Observable, theory: Theory) -> bool:
+    """A user's functions, the topology and the sectors of a symmetry may have humps within one phase."""
+    return observable.quantity not in (Quantity.FUNCTION, Quantity.ENERGY) and not may_jump(
+        observable, theory
+    )
+
+
+def _varying(data: RunData) -> list[str]:
+    describe = data.settings.observables.describe
+    return [
+        name for name, x in data.history.items() if not len(x) or not x.std() <= noise_of(describe(name), x)
+    ]
+
+
+def on_every_row(data: RunData, text: str) -> dict[str, str]:
+    """Except for what symmetry fixes, such as Im Tr Ω in SU(2). If nothing varies, the chain stands still."""
+    return dict.fromkeys([*(_varying(data) or data.estimates), DERIVED], text)
+
+
+def _humps(data: RunData, name: str) -> tuple[Sides, int] | None:
+    """If the observable's histogram has two, they and the passages between them."""
+    series = data.columns[name]
+    if len(series) < FEWEST_FOR_HUMPS or not np.isfinite(series).all():
+        return None
+    sides = sides_of(series, np.full(len(series), 1 / len(series)))
+    if not (sides and sides.separation > TWO_PEAKS):
+        return None
+    return sides, passages(by_replica(series, data.sampling.replicas), sides)
+
+
+def has_mixed_phases(data: RunData, name: str) -> bool:
+    """Whether this observable shows two phases, and has passed between them often enough."""
+    humps = _humps(data, name)
+    return humps is not None and humps[1] >= FEWEST_PASSAGES
+
+
+def hump_doubts(data: RunData) -> list[Doubt]:
+    """An observable that is too slow for the chain, and has two humps, may show two phases."""
+    settings = data.settings
+    for name in (name for name, found in data.estimates.items() if found.warning):
+        if not marks_phases(settings.observables.describe(name), settings.theory):
+            continue
+        if (humps := _humps(data, name)) and humps[1] < FEWEST_PASSAGES:
+            (sides, count), brief = humps, "there may be two phases"
+            advice = f"run for longer, or use {tempering_advice(settings.theory)}"
+            finding = (
+                f"{brief}: {name} stays near {sides.low:.3g} or near {sides.high:.3g}, and made {count} of "
+                f"the {FEWEST_PASSAGES} passages to and fro that would tell their weights"
+            )
+            text = f"{finding}. Unless one is only the chain's start, that puts {NAMES} in doubt: {advice}"
+            return [Doubt(Gravity.DRIFT, text, on_every_row(data, f"{finding}; {advice}"), brief, advice)]
+    return []
+
+
+def wells_doubts(data: RunData) -> list[Doubt]:
+    """Both starts may miss a well. In two dimensions that moves a mean by no more than the well's share.
+
+    Above, loops fall into a well together, so however small its share is it may make a phase. That is so
+    unless the run has crossed between phases, by itself or over a tempered range.
+    """
+    share, tempering = data.plan.get("hidden_weight", 0.0), data.settings.tempering
+    kind = tempering and tempering.kind
+    if not (text := wells_warning(data.plan.get("algorithm", ""), share)) or kind == ACTION:
+        return []
+    concerns = on_every_row(data, text)
+    if data.settings.theory.dimension == 2 or kind == RANGE or has_mixed_phases(data, "action"):
+        moved = (name for name, x in data.estimates.items() if x.error < share * max(abs(x.mean), 1.0))
+        concerns = {name: text for name in moved if name in concerns}
+    return [Doubt(Gravity.SUSPECT if concerns else Gravity.REMARK, text, concerns)]
