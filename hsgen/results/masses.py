@@ -118,18 +118,22 @@ def _plateau(
     return find_plateau(correlators.of(channel.name), lightest)
 
 
-def _lightest_energy(correlators: ChannelCorrelators, lines_are_ordered: bool) -> float | None:
-    """Without scalars or a twist, no state is lighter than both the torelon and the 0⁺⁺.
+def _lightest_energies(correlators: ChannelCorrelators, lines_are_ordered: bool) -> dict[str, float]:
+    """For the channels where it is known, the lowest energy of a state that adds a constant.
 
-    These fits have no constant, which can only make them too low.
+    Without scalars or a twist, no state is lighter than both the torelon and the 0⁺⁺. A line changes the
+    flux, so only torelons add a constant to its own channel. Fits without one can only be too low.
     """
     theory, channels = correlators.theory, correlators.channels
     if theory.scalars or any(theory.twist or ()) or TORELON not in channels:
-        return None
+        return {}
     torelon, scalar = (
-        _plateau(channels[x], correlators, lines_are_ordered, inf).fit for x in (TORELON, SCALAR)
+        _plateau(channels[name], correlators, lines_are_ordered, inf).fit for name in (TORELON, SCALAR)
     )
-    return torelon and min(fit.mass.mean for fit in (torelon, scalar) if fit)
+    if not torelon:
+        return {}
+    lowest = min(fit.mass.mean for fit in (torelon, scalar) if fit)
+    return dict.fromkeys(channels, lowest) | {TORELON: torelon.mass.mean}
 
 
 def _string_tension(data: Measurements, torelon: Estimate | None) -> tuple[Estimate | None, list[Doubt]]:
@@ -194,8 +198,11 @@ def masses_part(*chains: Measurements) -> Part | None:
     correlators = ChannelCorrelators(chains)
     lines = correlators.channels.get(TORELON) if _has_torelons(theory) else None
     are_ordered = lines is not None and any(_lines_are_ordered(lines, data) for data in chains)
-    lightest = _lightest_energy(correlators, are_ordered)
-    plateaus = {channel.name: _plateau(channel, correlators, are_ordered, lightest) for channel in channels}
+    lightest = _lightest_energies(correlators, are_ordered)
+    plateaus = {
+        channel.name: _plateau(channel, correlators, are_ordered, lightest.get(channel.name))
+        for channel in channels
+    }
     masses = {name: plateau.fit.mass if plateau.fit else None for name, plateau in plateaus.items()}
     record: dict[str, object] = {"masses": masses}
     rows = {row_name(name): mass for name, mass in masses.items()}
