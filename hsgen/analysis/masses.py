@@ -25,7 +25,7 @@ LARGEST_RELATIVE_ERROR = 0.25
 # A fit starts later while its bias is over this share of the rest of its error, unless that makes the whole
 # error so many times larger.
 TOLERATED_BIAS = 0.6
-TOLERATED_LOSS = 2.0
+TOLERATED_LOSS = 4.0
 
 
 class MassFit(NamedTuple):

@@ -1,0 +1,206 @@
+"""The cases of the calibration table. Each kind of estimate that hsgen prints has at least one row."""
+
+import numpy as np
+
+import hsgen
+from hsgen import Estimate
+from tests.calibration import exact
+from tests.calibration.pulls import Case
+
+CASES = []
+SU2 = {"N": 2, "threads": 1, "progress": False}
+
+
+def case(title, kinds, **more):
+    def add(trial):
+        CASES.append(Case(title, trial, kinds, **more))
+        return trial
+
+    return add
+
+
+def on_curve(curves, quantity, coupling):
+    mean, error = (
+        np.interp(coupling, curves.coupling, getattr(curves, quantity + x)) for x in ("", "_error")
+    )
+    return Estimate(mean, error, 0.5, 0.0, 0)
+
+
+MIXED = {"F": 2.0, "A": 1.0}
+
+
+def plane_values():
+    mean, _ = exact.plaquette_moments(MIXED)
+    return {"`chi[F]`": mean, "`wilson[2x2]`": mean**4, "a Creutz ratio": -np.log(mean)}
+
+
+@case(
+    "8×8, β_F = 2, β_A = 1",
+    {"`chi[F]`": "mean", "`wilson[2x2]`": "mean", "a Creutz ratio": "derived"},
+    exact=plane_values,
+    seeds=100,
+    quick=True,
+)
+def plane(seed, longer, out):
+    x = hsgen.run(**SU2, lattice="8x8", beta=MIXED, wilson_loop=["1x2", "2x2"], seed=seed).observables
+    creutz = -np.log(x["wilson[2x2]"] * x["chi[F]"] / x["wilson[1x2]"] ** 2)
+    return {"`chi[F]`": x["chi[F]"], "`wilson[2x2]`": x["wilson[2x2]"], "a Creutz ratio": creutz}
+
+
+# The coupling of (3) moves the peak away from β_F = 0.
+PEAKED = {"A": 2.0, "(3)": 1.0}
+
+
+def scan_values():
+    peak = exact.variance_peak(PEAKED, -1.5, 1.5)
+    mean, variance = exact.plaquette_moments(PEAKED | {"F": 0.25})
+    return {
+        "`susc(chi[F])` of two replicas": exact.plaquette_moments(PEAKED | {"F": 0.0})[1],
+        "`chi[F]` between two points": mean,
+        "its susceptibility there": variance,
+        "the coupling of the peak": peak,
+        "its height": exact.plaquette_moments(PEAKED | {"F": peak})[1],
+    }
+
+
+@case(
+    "A scan of β_F on 4×6, β_A = 2, β_(3) = 1",
+    dict(zip(scan_values(), ["derived", "curve", "curve", "peak", "peak"], strict=True)),
+    exact=scan_values,
+)
+def scan(seed, longer, out):
+    options = {"lattice": "4x6", "beta": PEAKED, "vary": "F=-1.5:1:0.5", "replicas": 2, "updates": 2000}
+    point = hsgen.scan(**SU2, **options, processes=1, seed=seed, out=out).points[3]
+    curves = hsgen.reweight(out).curves["chi[F]"]
+    found = [
+        point.susceptibilities["chi[F]"],
+        *(on_curve(curves, quantity, 0.25) for quantity in ("mean", "susceptibility")),
+        *(curves.peak or [None, None])[:2],
+    ]
+    return dict(zip(scan_values(), found, strict=True))
+
+
+@case(
+    "`--temper defect` on 4×2, β = 3, γ_F = 2",
+    {"`polyakov_re`": "ladder"},
+    exact=lambda: {"`polyakov_re`": exact.polyakov_line({"F": 3}, {"F": 2}, 4, 2)},
+    seeds=100,
+)
+def defect_ladder(seed, longer, out):
+    run = hsgen.run(**SU2, lattice="4x2", beta=3, gamma={"F": 2}, temper="defect", seed=seed)
+    return {"`polyakov_re`": run.observables["polyakov_re"]}
+
+
+WELLS = {"F": 0.5, "A": 12}
+
+
+@case(
+    "`--temper action` on 4×2, β = 1, γ_F = 0.5, γ_A = 12",
+    {"`polyakov_re`": "ladder"},
+    exact=lambda: {"`polyakov_re`": exact.polyakov_line({"F": 1}, WELLS, 4, 2)},
+    seeds=100,
+)
+def action_ladder(seed, longer, out):
+    options = {"lattice": "4x2", "beta": 1, "gamma": WELLS, "thermalise": 300, "updates": 1000}
+    return {
+        "`polyakov_re`": hsgen.run(**SU2, **options, temper="action", seed=seed).observables["polyakov_re"]
+    }
+
+
+BULK = SU2 | {"lattice": "3^4", "beta": {"F": 0.973, "A": 1.55}, "temper": "F=0.85:1.08"}
+
+
+@case(
+    "`--temper F=0.85:1.08 --rungs 32` on 3⁴, β_A = 1.55", {"`chi[F]`": "range", "`polyakov_abs[3]`": "range"}
+)
+def many_walkers(seed, longer, out):
+    x = hsgen.run(**BULK, rungs=32, thermalise=1500, updates=2000 * longer, seed=seed).observables
+    return {"`chi[F]`": x["chi[F]"], "`polyakov_abs[3]`": x["polyakov_abs[3]"]}
+
+
+TRANSITION = {
+    "`chi[F]` at β_F = 1": "curve",
+    "the coupling of the peak": "peak",
+    "Binder's cumulant there": "peak",
+    "the coupling of equal weight": "transition",
+    "the jump of `chi[F]`": "transition",
+}
+
+
+@case("The same with 8 replicas", TRANSITION)
+def transition(seed, longer, out):
+    hsgen.run(**BULK, thermalise=2000, updates=3000 * longer, seed=seed, out=out)
+    joined = hsgen.reweight(out)
+    curves, first_order = joined.curves["chi[F]"], joined.transition
+    found = [
+        on_curve(curves, "mean", 1.0),
+        *((curves.peak.coupling, curves.peak.binder) if curves.peak else (None, None)),
+        *((first_order.coupling, first_order.jumps["chi[F]"]) if first_order else (None, None)),
+    ]
+    return dict(zip(TRANSITION, found, strict=True))
+
+
+@case("6⁴, β = 2.3, cooled", {"⟨Q²⟩": "topology", "b₂": "topology"}, seeds=100)
+def topology(seed, longer, out):
+    run = hsgen.run(
+        **SU2, lattice="6^4", beta=2.3, cooling=15, updates=2000 * longer, measure_every=2, seed=seed
+    )
+    return {"⟨Q²⟩": run.topology["q2"], "b₂": run.topology["b2"]}
+
+
+@case("The same with `--temper defect`", {"⟨Q²⟩": "topology"}, truths_of=topology)
+def tempered_topology(seed, longer, out):
+    options = {"lattice": "6^4", "beta": 2.3, "cooling": 15, "temper": "defect=2", "thermalise": 100}
+    return {"⟨Q²⟩": hsgen.run(**SU2, **options, updates=600, seed=seed).topology["q2"]}
+
+
+@case("6⁴, β = 2.2, flowed to t²⟨E⟩ = 0.1", {"t₀": "scale", "w₀": "scale"}, seeds=100)
+def scales(seed, longer, out):
+    options = {"lattice": "6^4", "beta": 2.2, "scales": True, "scales_reference": 0.1, "measure_every": 5}
+    found = hsgen.run(**SU2, **options, updates=750 * longer, seed=seed).scales
+    return {"t₀": found["t0"], "w₀": found["w0"]}
+
+
+@case(
+    "Lines on 4×32, β = 12",
+    {"fundamental": "mass", "adjoint": "mass"},
+    exact=lambda: {"fundamental": exact.line_energy(12, 2, 4), "adjoint": exact.line_energy(12, 3, 4)},
+    seeds=100,
+    quick=True,
+)
+def long_ring(seed, longer, out):
+    lines = {"fundamental": "xxxx: chi[F]", "adjoint": "xxxx: chi[A]"}
+    return hsgen.run(
+        **SU2, lattice="4x32", beta=12, correlate=lines, updates=8000, measure_every=4, seed=seed
+    ).masses
+
+
+@case(
+    "Lines on 2×12, β = 16; mT = 6",
+    {"adjoint": "mass"},
+    exact=lambda: {"adjoint": exact.line_energy(16, 3, 2)},
+    seeds=100,
+)
+def short_ring(seed, longer, out):
+    return hsgen.run(
+        **SU2, lattice="2x12", beta=16, correlate="adjoint=xx: chi[A]", updates=20_000, seed=seed
+    ).masses
+
+
+@case(
+    "A free scalar on 4×16; mT = 4.5",
+    {"a pair": "mass"},
+    exact=lambda: {"a pair": 2 * np.arccosh(1.01)},
+    seeds=100,
+)
+def free_scalar(seed, longer, out):
+    terms = ["link: 2*tr(dag(H)*U*H')", "site: -4.02*tr(dag(H)*H)"]
+    options = {"scalar": "H=fundamental", "freeze": "all", "term": terms, "correlate": "p=site: tr(dag(H)*H)"}
+    return {"a pair": hsgen.run(**SU2, lattice="4x16", **options, updates=4000, seed=seed).masses["p"]}
+
+
+@case("`--spectrum` on 10×10×12, β = 5", {"0⁺⁺": "mass", "√σ": "mass"})
+def spectrum(seed, longer, out):
+    options = {"lattice": "10x10x12", "beta": 5, "spectrum": True, "measure_every": 4}
+    run = hsgen.run(**SU2, **options, updates=16_000 * longer, seed=seed)
+    return {"0⁺⁺": run.masses["0++"], "√σ": run.sqrt_sigma}
