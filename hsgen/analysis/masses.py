@@ -126,7 +126,7 @@ def _best_fit(correlator: _Projected, lightest: float | None) -> tuple[MassFit, 
 
     Distance 0 is never fitted, since the operator was chosen on it.
     """
-    longest, fits, constants = len(correlator.means) - 1, list[MassFit](), {}
+    longest, fits, details = len(correlator.means) - 1, list[MassFit](), {}
     reason = f"the correlator has no plateau up to t = {longest}, so the last direction must be longer"
     for first in range(1, longest):
         if not correlator.has_signal(first + 1):
@@ -145,11 +145,13 @@ def _best_fit(correlator: _Projected, lightest: float | None) -> tuple[MassFit, 
         fits.append(fit)
         if fit.has_small_bias and fit.is_precise:
             return fit, found.constant
-        constants[first] = found.constant
+        details[first] = found
     if not fits:
         return reason
     if (best := min(fits, key=lambda fit: fit.mass.error)).is_precise:
-        return best, constants[best.first]
+        return best, details[best.first].constant
+    if details[best.first].least_error > LARGEST_RELATIVE_ERROR * best.mass.mean / 2:
+        return "states that go round the lattice leave the mass open, so the last direction must be longer"
     excess = best.mass.error / (LARGEST_RELATIVE_ERROR * best.mass.mean)
     return f"the correlator hardly falls, so {_longer(min(2 * excess**2, 1e6))}"
 

@@ -80,7 +80,7 @@ def by_replica(values: Series, replicas: Labels | None) -> list[Series]:
 class TemperedSeries(np.ndarray):
     """A history that knows the replica of each entry, so that `hsgen.estimate` finds the right error.
 
-    Arithmetic, ufuncs, copies and slices keep the `replicas`.
+    Arithmetic, NumPy's functions that keep its length, copies and slices keep the `replicas`.
     """
 
     replicas: Labels | None = None
@@ -91,6 +91,13 @@ class TemperedSeries(np.ndarray):
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False, /) -> Any:
         return array[()] if return_scalar else with_replicas(array, self.replicas)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        found = super().__array_function__(function, types, arguments, options)
+        return with_replicas(found, self.replicas) if type(found) is np.ndarray else found
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return with_replicas, (np.asarray(self), self.replicas)
 
     def __getitem__(self, index: Any) -> Any:
         found = np.asarray(self)[index]

@@ -4,7 +4,7 @@ Between open ends there is only the first term.
 """
 
 from collections.abc import Callable
-from math import exp, log
+from math import exp, hypot, log
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,11 @@ class StateFit(NamedTuple):
     constant: Series
     unseen: float
     thermal: float
+
+    @property
+    def least_error(self) -> float:
+        """What more statistics do not shrink. Two distances say nothing about a constant."""
+        return hypot(self.thermal, self.unseen if self.p_value is None else 0.0)
 
 
 def significant(found: Estimate) -> float:

@@ -22,13 +22,13 @@ def suggested_discard(drifting: Iterable[tuple[Series, float]], updates: range) 
     return -(-last // unit) * unit
 
 
-def wells_warning(algorithm: str, hidden_weight: float) -> str:
+def wells_warning(algorithm: str, hidden_weight: float, cure: str = "--temper action") -> str:
     """Nor does a history show a well that the chain has never entered or left."""
     if not hidden_weight or algorithm == "cooling":
         return ""
     return (
         f"the action has a second well or a long tail, with a share of about {hidden_weight:.1g} of a loop's "
-        "weight. Local updates enter and leave it rarely, which the errors may not show: use --temper action"
+        f"weight. Local updates enter and leave it rarely, which the errors may not show: use {cure}"
     )
 
 

@@ -61,7 +61,7 @@ def measured_conclusion(trials: Sequence[Trial]) -> str:
     """Which chain is cheapest, and why."""
     verdict = verdict_of(trials)
     if verdict.tied:
-        return f"As measured, {len(verdict.tied)} chains tie for the cheapest, and any of them will do."
+        return f"As measured, {len(verdict.tied)} chains tie for the cheapest: their errors do not part them."
     if not (best := verdict.winner):
         return "These chains do not show which sampler is the cheapest."
     text = f"As measured, the cheapest is {best.name}, with {best.schedule}."

@@ -15,6 +15,16 @@ from hsgen.results.parts import RunData
 
 # A histogram of fewer measurements has humps by chance.
 FEWEST_FOR_HUMPS = 2 * SHORTEST_CHAIN
+# In so many τ_int of the action, a phase that is near would have shown itself.
+LONG_CHAIN = 5 * SHORTEST_CHAIN
+
+
+def _is_linear(theory: Theory) -> bool:
+    return all(action.degree(theory.N) <= 1 for action in theory.loops.values())
+
+
+def _tempering_kind(data: RunData) -> str | None:
+    return data.settings.tempering.kind if data.settings.tempering else None
 
 
 def tempering_advice(theory: Theory) -> str:
@@ -25,7 +35,7 @@ def tempering_advice(theory: Theory) -> str:
     )
     if theory.dimension == 2:
         return "--temper action"
-    if all(action.degree(theory.N) <= 1 for action in theory.loops.values()):
+    if _is_linear(theory):
         return transition
     return f"{transition}, or --temper action if the action has several wells"
 
@@ -84,15 +94,43 @@ def hump_doubts(data: RunData) -> list[Doubt]:
     return []
 
 
+def slow_line_doubts(data: RunData) -> list[Doubt]:
+    """Polyakov lines that move but rarely show that a transition is near, even if nothing else does.
+
+    With an action that is not linear it may be one of the bulk, at which every row jumps.
+    """
+    settings, describe = data.settings, data.settings.observables.describe
+    if settings.theory.dimension == 2 or _is_linear(settings.theory) or _tempering_kind(data) == RANGE:
+        return []
+    lines = (
+        x for x in data.estimates if describe(x).centre_directions or describe(x).quantity is Quantity.MODULUS
+    )
+    slow = next((name for name in lines if data.estimates[name].warning), None)
+    count = len(data.sampling.updates)
+    if (
+        not slow
+        or count < FEWEST_FOR_HUMPS
+        or count * settings.measure_every >= LONG_CHAIN * data.estimates["action"].tau_int
+    ):
+        return []
+    brief = "a slow Polyakov line may mean that a second phase is near"
+    advice = f"run for longer, or use {tempering_advice(settings.theory)}"
+    rows = on_every_row(data, f"{brief}: the chain is too short for {slow}; {advice}")
+    concerns = {name: x for name, x in rows.items() if name == DERIVED or not data.estimates[name].warning}
+    return [
+        Doubt(Gravity.DRIFT, f"{brief}, which puts {NAMES} in doubt too: {advice}", concerns, brief, advice)
+    ]
+
+
 def wells_doubts(data: RunData) -> list[Doubt]:
     """Both starts may miss a well. In two dimensions that moves a mean by no more than the well's share.
 
     Above, loops fall into a well together, so however small its share is it may make a phase. That is so
     unless the run has crossed between phases, by itself or over a tempered range.
     """
-    share, tempering = data.plan.get("hidden_weight", 0.0), data.settings.tempering
-    kind = tempering and tempering.kind
-    if not (text := wells_warning(data.plan.get("algorithm", ""), share)) or kind == ACTION:
+    share, kind = data.plan.get("hidden_weight", 0.0), _tempering_kind(data)
+    cure = "--temper action" if kind == RANGE else tempering_advice(data.settings.theory)
+    if not (text := wells_warning(data.plan.get("algorithm", ""), share, cure)) or kind == ACTION:
         return []
     concerns = on_every_row(data, text)
     if data.settings.theory.dimension == 2 or kind == RANGE or has_mixed_phases(data, "action"):

@@ -26,7 +26,7 @@ from hsgen.results.columns import Columns
 from hsgen.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked_rows, ranked, remarks
 from hsgen.results.masses import ChannelCorrelators, masses_part
 from hsgen.results.parts import Measurements, Part, RunData, map_estimates
-from hsgen.results.phase_doubts import hump_doubts, wells_doubts
+from hsgen.results.phase_doubts import hump_doubts, slow_line_doubts, wells_doubts
 from hsgen.results.profile import profile_part
 from hsgen.results.scales import scales_part
 from hsgen.results.sharing import from_root
@@ -192,6 +192,7 @@ def _judged(data: RunData) -> list[Any]:
             *sampler_doubts(data),
             *history_doubts(data),
             *hump_doubts(data),
+            *slow_line_doubts(data),
             *wells_doubts(data),
             *remarks(request_doubts(settings.request, settings.theory)),
         ]

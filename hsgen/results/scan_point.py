@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from math import isclose
 from pathlib import Path
 from typing import Any
 
@@ -55,6 +56,16 @@ class ScanPoint:
     def field_values(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}
 
+    def _is_made_of(self, runs: list[RunResult]) -> bool:
+        actions = np.concatenate([[], *(run.columns.get("action", []) for run in runs)])
+        own = self.observables.get("action")
+        # A replica with one measurement has no part in the mean.
+        if not own or not np.isfinite(own.mean) or any(len(run.measured_at) == 1 for run in runs):
+            return len(actions) == self.measurements
+        return len(actions) == self.measurements and isclose(
+            actions.mean(), own.mean, rel_tol=1e-9, abs_tol=1e-12
+        )
+
     @cached_property
     def runs(self) -> list[RunResult]:
         """They are read when first asked for, since all those of a scan may not fit the memory."""
@@ -62,7 +73,7 @@ class ScanPoint:
             return []
         directory, index, discard = self.source
         runs = runs_at(Scan.from_record(Path(directory), read_scan_record(Path(directory))), index, discard)
-        if sum(len(run.measured_at) for run in runs) != self.measurements:
+        if not self._is_made_of(runs):
             raise InputError(f"the scan {directory} has changed since this result was made: load it again")
         return runs
 
@@ -79,7 +90,10 @@ class ScanPoint:
     def __getattr__(self, name: str) -> Any:
         if name in vars(self).get("spectrum", {}):
             return self.spectrum[name]
-        runs = [] if name.startswith("_") or name == "runs" else self.runs
+        try:
+            runs = [] if name.startswith("_") or name == "runs" else self.runs
+        except InputError as error:
+            raise AttributeError(f"this point has no {name!r}, since {error}") from None
         found = [getattr(run, name, self) for run in runs]
         if not found or any(each is self or callable(each) for each in found):
             raise AttributeError(f"this point has no {name!r}")

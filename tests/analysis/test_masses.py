@@ -147,6 +147,11 @@ def test_what_has_no_mass():
     assert "must be longer" in reason(np.array([[1.0, 2.0]]) @ free_states(0, 20_000, 4, (0.5, 2.0)))
 
 
+def test_a_longer_run_is_not_advised_where_only_a_longer_lattice_helps():
+    plateau = find_plateau(correlators_of(free_states(0, 20_000, 4, (0.8,))))
+    assert plateau.fit is None and "last direction must be longer" in plateau.reason
+
+
 def test_repeated_and_idle_operators_are_dropped():
     values = operators(4, 500)
     padded = np.concatenate([values, 2 * values[:, :1], np.ones_like(values[:, :1])], axis=1)

@@ -1,5 +1,7 @@
 """Series whose measurements are of several replicas in turn."""
 
+import pickle
+
 import numpy as np
 import pytest
 
@@ -43,6 +45,8 @@ def test_what_is_made_of_a_history_keeps_its_replicas():
     for made, kept in (
         (2 * np.exp(series), slice(None)),
         (series.copy(), slice(None)),
+        (np.where(series > 0, np.round(series), 0), slice(None)),
+        (pickle.loads(pickle.dumps(series)), slice(None)),
         (series[9::2], slice(9, None, 2)),
     ):
         np.testing.assert_array_equal(replicas_of(made), series.replicas[kept])

@@ -127,7 +127,7 @@ TRANSITION = {
 }
 
 
-@case("The same with 8 replicas", TRANSITION)
+@case("The same with 8 replicas", TRANSITION, seeds=100)
 def transition(seed, longer, out):
     hsgen.run(**BULK, thermalise=2000, updates=3000 * longer, seed=seed, out=out)
     joined = hsgen.reweight(out)

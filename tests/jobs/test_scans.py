@@ -1,5 +1,6 @@
 import csv
 import re
+import shutil
 import signal
 
 import numpy as np
@@ -99,12 +100,21 @@ def test_a_point_has_all_that_a_run_has(tmp_path):
     assert not hasattr(one, "masses")
 
 
-def test_a_point_does_not_mix_its_scan_with_a_longer_one(tmp_path):
-    point = hsgen.scan(**MIXED, replicas=1, updates=4, processes=1, out=tmp_path).points[0]
-    longer = hsgen.resume_scan(tmp_path, 4, processes=1).points[0]
-    assert len(longer.history["action"]) == 8
-    with pytest.raises(hsgen.InputError, match="has changed"):
-        point.history  # noqa: B018
+def test_a_point_never_gives_the_runs_of_another_scan(tmp_path):
+    options = MIXED | {"replicas": 1, "updates": 8, "processes": 1, "out": tmp_path / "scan"}
+    points = [hsgen.scan(**options).points[0]]
+    shutil.rmtree(tmp_path / "scan")
+    assert not hasattr(points[0], "topology")
+    points += [
+        hsgen.scan(**options, seed=2).points[0],
+        hsgen.resume_scan(tmp_path / "scan", 4, processes=1).points[0],
+    ]
+    assert len(points[2].history["action"]) == 12
+    shutil.rmtree(tmp_path / "scan")
+    hsgen.scan(**options, seed=3)
+    for point in points[:2]:
+        with pytest.raises(AttributeError, match="has changed"):
+            point.history  # noqa: B018
 
 
 def test_varied_starts_are_compared_with_each_other_and_with_no_hidden_one(tmp_path, monkeypatch):

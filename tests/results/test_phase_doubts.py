@@ -41,6 +41,20 @@ def test_a_chain_in_one_of_two_phases_is_marked(seed, cause):
     assert not run.observables["polyakov_im"].warning
 
 
+def test_a_slow_line_marks_the_rows_that_a_bulk_transition_would_move():
+    """chi[F] is 0.678(3), from 150,000 updates. Single loops have no second well here."""
+    run = hsgen.run(**NEAR_A_TRANSITION | {"beta": {"F": 1.085, "A": 1.4}})
+    found = run.observables["chi[F]"]
+    assert abs(found.mean - 0.678) > 8 * found.error and "slow Polyakov line" in found.warning
+    made_up = columns(0.7 + 0.02 * autoregressive(0.7, COUNT, 1)) | {
+        "polyakov_re": autoregressive(0.99, COUNT, 2)
+    }
+    mixed, wilson = result_of(made_up), result_of(made_up, beta=2.4)
+    assert marked(mixed, "second phase") == ["chi[F]", "action"] and not marked(wilson, "second phase")
+    fast = made_up | {"action": autoregressive(0.0, COUNT, 1)}
+    assert not marked(result_of(fast), "second phase")
+
+
 def test_starts_that_disagree_in_one_observable_mark_all():
     assert marked(with_second_start(COUNT, 100), "start") == ["chi[F]", "action", "polyakov_re"]
 
