@@ -23,9 +23,9 @@ MEASUREMENTS_PER_POINT = 20
 LEAST_P_VALUE = 0.01
 LARGEST_RELATIVE_ERROR = 0.25
 # A fit starts later while its bias is over this share of the rest of its error, unless that makes the whole
-# error so many times larger.
+# error so many times larger. That of a short ring is worth more, since it is the same in every run.
 TOLERATED_BIAS = 0.6
-TOLERATED_LOSS = 4.0
+TOLERATED_LOSS, TOLERATED_LOSS_ON_A_SHORT_RING = 2.0, 4.0
 
 
 class MassFit(NamedTuple):
@@ -127,6 +127,7 @@ def _best_fit(correlator: _Projected, lightest: float | None) -> tuple[MassFit, 
     Distance 0 is never fitted, since the operator was chosen on it.
     """
     longest, fits, details = len(correlator.means) - 1, list[MassFit](), {}
+    largest_error = inf
     reason = f"the correlator has no plateau up to t = {longest}, so the last direction must be longer"
     for first in range(1, longest):
         if not correlator.has_signal(first + 1):
@@ -138,10 +139,11 @@ def _best_fit(correlator: _Projected, lightest: float | None) -> tuple[MassFit, 
         found = fit_state(correlator.correlators, correlator.series, first, last, lightest)
         if not (found and (fit := _on_plateau(found, correlator))):
             continue
-        if fits and not (
-            fit.is_precise and fit.mass.error < TOLERATED_LOSS * min(x.mass.error for x in fits)
-        ):
+        if fits and not (fit.is_precise and fit.mass.error < largest_error):
             break
+        is_thermal = found.thermal > TOLERATED_BIAS * found.mass.error
+        loss = TOLERATED_LOSS_ON_A_SHORT_RING if is_thermal else TOLERATED_LOSS
+        largest_error = min(largest_error, loss * fit.mass.error)
         fits.append(fit)
         if fit.has_small_bias and fit.is_precise:
             return fit, found.constant
