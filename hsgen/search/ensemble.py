@@ -110,11 +110,18 @@ class EigenvalueChains:
         parts = (value * prod(factors[n] for n in powers) for powers, value in self.terms.items())
         return np.zeros(self.z.shape[1]) + np.real(sum(parts))
 
-    def move(self, kappa: float) -> None:
-        """One step of each chain, with weight exp(κF)."""
+    @property
+    def log_haar(self) -> np.ndarray:
+        """The logarithm of the density of the Haar measure, by which the eigenvalues repel."""
+        i, j = np.triu_indices(len(self.z), 1)
+        return 2 * np.log(np.abs(self.z[i] - self.z[j])).sum(axis=0)
+
+    def move(self, kappa: float, haar_power: float = 1.0) -> None:
+        """One step of each chain, with weight exp(κF) times a power of the Haar measure."""
 
         def repulsion(pair: np.ndarray) -> np.ndarray:
-            return (np.abs(pair[0] - pair[1]) * np.abs(pair[:, None] - others).prod(axis=(0, 1))) ** 2
+            distances = np.abs(pair[0] - pair[1]) * np.abs(pair[:, None] - others).prod(axis=(0, 1))
+            return distances ** (2 * haar_power)
 
         z, (N, count) = self.z, self.z.shape
         order = self.rng.permutation(N)

@@ -25,6 +25,8 @@ BARRIER = 5.0
 # Seen from the other well it must be this high. A shallower well is left at once, like any tail.
 LEAST_DEPTH = 1.5
 BINS = 32
+# For more colours, annealing without repulsion takes too many levels.
+MOST_UNREPELLED = 6
 
 
 def hidden_weight(action: LoopAction, N: int) -> float:
@@ -38,8 +40,17 @@ def hidden_weight(action: LoopAction, N: int) -> float:
 
 
 def walled_weight(action: LoopAction, N: int) -> float:
-    """The probability under exp(F) of the loops that a barrier in Re Tr U parts from a cold start."""
-    (_, cold), (_, traces, weights) = _samples(action, N)
+    """The probability under exp(F) of the loops that a barrier in Re Tr U parts from a cold start.
+
+    The Haar measure hides a well in which eigenvalues meet, as at the centre of the group, from an annealing
+    that starts with that measure. So a second one starts without it.
+    """
+    (_, cold), annealed = _samples(action, N)
+    unrepelled = [_annealed(modelled_terms(action, N), N, with_haar=False)] if N <= MOST_UNREPELLED else []
+    return max(_behind_walls(cold, traces, weights) for _, traces, weights in (annealed, *unrepelled))
+
+
+def _behind_walls(cold: np.ndarray, traces: np.ndarray, weights: np.ndarray) -> float:
     edges = np.linspace(traces.min(), traces.max(), BINS + 1)[1:-1]
     bins, start = np.searchsorted(edges, traces), int(np.searchsorted(edges, np.median(cold)))
     density, filled = np.bincount(bins, weights, BINS), np.unique(bins)
@@ -77,25 +88,30 @@ def _nearest_well(terms: Terms, N: int) -> np.ndarray:
     return state[:, state[1] >= np.quantile(state[1], 0.1)]
 
 
-def _annealed(terms: Terms, N: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _annealed(terms: Terms, N: int, with_haar: bool = True) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """F, Re Tr U and the probability of loops from exp(κF), as κ rises from 0 to 1.
 
-    The levels count as one mixture, so the hot ones measure wells too light for the last to visit.
+    Unless it starts `with_haar`, the logarithm of that measure is a part of F. The levels count as one
+    mixture, so the hot ones measure wells too light for the last to visit.
     """
     chains = EigenvalueChains(terms, N, np.pi)
-    for _ in range(SWEEPS * N):
-        chains.move(0.0)
-    kappas, log_sums, states = [0.0], [0.0], [_state(chains)]
+
+    def state_after(sweeps: int, kappa: float) -> np.ndarray:
+        for _ in range(sweeps * N):
+            chains.move(kappa, 1.0 if with_haar else kappa)
+        state = _state(chains)
+        state[0] += 0.0 if with_haar else chains.log_haar
+        return state
+
+    kappas, log_sums, states = [0.0], [0.0], [state_after(SWEEPS, 0.0)]
     while kappas[-1] < 1 and len(kappas) < MAX_LEVELS:
-        rise = min(1 - kappas[-1], 1 / (chains.exponent.std() or 1))
-        logs = rise * chains.exponent
+        rise = min(1 - kappas[-1], 1 / (states[-1][0].std() or 1))
+        logs = rise * states[-1][0]
         total = np.logaddexp.reduce(logs)
         chains.keep(chains.rng.choice(LOOPS, LOOPS, p=softmax(logs)))
         kappas.append(kappas[-1] + rise)
         log_sums.append(log_sums[-1] + total - log(LOOPS))
-        for _ in range(SWEEPS_OF_A_LEVEL * N):
-            chains.move(kappas[-1])
-        states.append(_state(chains))
+        states.append(state_after(SWEEPS_OF_A_LEVEL, kappas[-1]))
     exponents, traces = np.concatenate(states, axis=1)
     if kappas[-1] < 1:
         # At a coupling too weak to be reached, the last level would pass for a well.

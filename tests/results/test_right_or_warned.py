@@ -13,8 +13,8 @@ SIDE = 6
 MONOMIALS = {"tr(U)": (1,), "tr(U^2)": (2,), "tr(U^3)": (3,)}
 # A chain in the wrong well is not mended by running for longer, so "too short" is no answer.
 FITTING = ("second well", "depends on the start", "the starts disagree")
-# The thresholds for wells were chosen on the draws below this.
-TUNED_ON = 48
+# The search for wells was shaped on the first 240 draws. Two of those have a narrow well at the centre.
+DRAWS, QUICK_DRAWS = 400, (0, 1, 2, 3, 219, 239, 240, 241, 242, 243)
 
 
 def eigenvalues(N):
@@ -60,10 +60,7 @@ def verdict(seed, **options):
 
 @pytest.mark.parametrize(
     "seed",
-    [
-        pytest.param(k, marks=pytest.mark.slow if k % TUNED_ON < 2 else pytest.mark.long)
-        for k in range(5 * TUNED_ON)
-    ],
+    [pytest.param(k, marks=pytest.mark.slow if k in QUICK_DRAWS else pytest.mark.long) for k in range(DRAWS)],
 )
 def test_a_default_run_is_right_or_warns(seed):
     pull, warning = verdict(seed)
