@@ -5,7 +5,7 @@ from functools import lru_cache
 from hsgen.model.loop_action import LoopAction
 from hsgen.model.theory import Theory
 from hsgen.planning.cost import loops_per_link
-from hsgen.planning.families import families
+from hsgen.planning.families import Family, families
 from hsgen.runtime.cache import recall
 
 # Less than this shifts no mean by more than the errors of a long run.
@@ -52,11 +52,22 @@ def hidden_weight_of(theory: Theory) -> float:
     return _least_weight("hidden_weight", theory.N, *_plaquette_action(theory))
 
 
+def _weight_of_lines(kind: str, N: int, action: LoopAction) -> float:
+    """Double traces that repel are convex in the density of eigenvalues, so they have one well."""
+    if action.characters or action.monomials or min(action.double_traces, default=0.0) < 0:
+        return _least_weight(kind, N, action, (1.0,))
+    return 0.0
+
+
+def hidden_weight_in(theory: Theory, family: Family) -> float:
+    """The share of these loops that the proposals of a split would miss."""
+    if family.winds:
+        return _weight_of_lines("hidden_weight", theory.N, family.action)
+    return hidden_weight_of(theory)
+
+
 def walled_weight_of(theory: Theory) -> float:
     """The largest share of the plaquettes, or of any winding loops, that lies behind a barrier."""
-    shares = [_least_weight("walled_weight", theory.N, *_plaquette_action(theory))]
-    for action in {family.action for family in families(theory).values() if family.winds}:
-        # Double traces that repel are convex in the density of eigenvalues, so they have one well.
-        if action.characters or action.monomials or min(action.double_traces, default=0.0) < 0:
-            shares.append(_least_weight("walled_weight", theory.N, action, (1.0,)))
-    return max(shares)
+    plaquettes = _least_weight("walled_weight", theory.N, *_plaquette_action(theory))
+    lines = {family.action for family in families(theory).values() if family.winds}
+    return max([plaquettes, *(_weight_of_lines("walled_weight", theory.N, action) for action in lines)])

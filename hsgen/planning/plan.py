@@ -14,7 +14,7 @@ from hsgen.model.theory import Theory
 from hsgen.parallel import SINGLE, World
 from hsgen.planning.cost import predicted_acceptance, predicted_cost, ranking_cost
 from hsgen.planning.families import Family, families
-from hsgen.planning.hidden_wells import hidden_weight_of, walled_weight_of
+from hsgen.planning.hidden_wells import hidden_weight_in, hidden_weight_of, walled_weight_of
 from hsgen.planning.matter import with_matter
 from hsgen.planning.memory import check_memory, layout_for
 from hsgen.planning.precision import check_precision
@@ -42,7 +42,11 @@ def make_plan(theory: Theory, sampler: SamplerChoices, world: World = SINGLE) ->
 
     def choose() -> Plan:
         plan = with_matter(theory, sampler, _chosen(theory, sampler))
-        return replace(plan, hidden_weight=max(hidden_weight_of(theory), walled_weight_of(theory)))
+        split = {loop.family for loop in plan.loops if loop.split}
+        missed = (
+            hidden_weight_in(theory, family) for name, family in families(theory).items() if name in split
+        )
+        return replace(plan, hidden_weight=max(hidden_weight_of(theory), walled_weight_of(theory), *missed))
 
     plan = on_root(world, choose)
     check_precision(theory, plan)
@@ -103,7 +107,7 @@ def _automatic(theory: Theory, sampler: SamplerChoices) -> Plan:
 def _open_schemes(theory: Theory, family: Family, any_degree: bool) -> list[LoopPlan]:
     """The schemes that `auto` considers for one family."""
     splits = splits_worth_trying(family.action, theory.N)
-    if WHOLE in splits and len(splits) > 1 and not family.winds and hidden_weight_of(theory):
+    if WHOLE in splits and len(splits) > 1 and hidden_weight_in(theory, family):
         # exp(F) has a second maximum, which the proposals of a split would never visit.
         splits = [WHOLE]
     elif not any_degree and degree_beside_double_traces(family.action, theory.N) > ALWAYS_SEARCHED_DEGREE:

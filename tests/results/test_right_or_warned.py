@@ -13,8 +13,9 @@ SIDE = 6
 MONOMIALS = {"tr(U)": (1,), "tr(U^2)": (2,), "tr(U^3)": (3,)}
 # A chain in the wrong well is not mended by running for longer, so "too short" is no answer.
 FITTING = ("second well", "depends on the start", "the starts disagree")
-# The search for wells was shaped on the first 240 draws. Two of those have a narrow well at the centre.
-DRAWS, QUICK_DRAWS = 400, (0, 1, 2, 3, 219, 239, 240, 241, 242, 243)
+# The search for wells was shaped on the first 400 draws. Of those, 219 and 239 have a narrow well at the
+# centre of the group, and in 258 and 358 a line has a long tail.
+DRAWS, QUICK_DRAWS = 560, (0, 1, 2, 3, 219, 239, 258, 358, 400, 401)
 
 
 def eigenvalues(N):
