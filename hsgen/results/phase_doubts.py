@@ -133,7 +133,12 @@ def wells_doubts(data: RunData) -> list[Doubt]:
     if not (text := wells_warning(data.plan.get("algorithm", ""), share, cure)) or kind == ACTION:
         return []
     concerns = on_every_row(data, text)
-    if data.settings.theory.dimension == 2 or kind == RANGE or has_mixed_phases(data, "action"):
-        moved = (name for name, x in data.estimates.items() if x.error < share * max(abs(x.mean), 1.0))
-        concerns = {name: text for name in moved if name in concerns}
+    is_plane = data.settings.theory.dimension == 2
+    if is_plane or kind == RANGE or has_mixed_phases(data, "action"):
+        # A slow row in a plane may mean that the chain is still in the lighter well.
+        concerns = {
+            name: text
+            for name, x in data.estimates.items()
+            if name in concerns and (x.error < share * max(abs(x.mean), 1.0) or (is_plane and x.warning))
+        }
     return [Doubt(Gravity.SUSPECT if concerns else Gravity.REMARK, text, concerns)]
