@@ -14,7 +14,7 @@ from hsgen.model.tempering import WALKER, WALKER_PREFIX
 from hsgen.results.checks import may_jump
 from hsgen.results.doubts import NAMES, Doubt, Gravity
 from hsgen.results.parts import Part, RunData
-from hsgen.results.phase_doubts import has_mixed_phases, marks_phases, on_every_row, tempering_advice
+from hsgen.results.phase_doubts import has_mixed_phases, on_every_row, tempering_advice
 from hsgen.settings.run import Settings
 
 # Far more than rounding, which is all that moves an observable that the theory fixes.
@@ -74,9 +74,12 @@ def _disagreement(
 
 
 def _late_arrival(data: RunData, names: Iterable[str]) -> list[Doubt]:
-    """A second start that agrees only in the end has lingered elsewhere, as the run's own chain may too."""
+    """A second start that agrees only in the end has lingered elsewhere, as the run's own chain may too.
+
+    Only the plaquette tells: domains of the centre, which a hot start sheds slowly, are no phase.
+    """
     settings, second = data.settings, data.state["second_start"]
-    for name in (x for x in names if marks_phases(settings.observables.describe(x), settings.theory)):
+    for name in {"chi[F]"}.intersection(names):
         own, other = data.columns[name], second["history"][name]
         early = other[: len(other) // 4]
         stay = second["updates"] - (len(other) - len(early)) * second["spacing"]
