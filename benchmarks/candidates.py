@@ -13,19 +13,19 @@ from typing import Any
 import numpy as np
 
 from hsgen.analysis.gamma import estimate
-from hsgen.measuring.loop_means import LoopMeans
-from hsgen.model.loop_observables import loop_observables
-from hsgen.model.request import Request
-from hsgen.model.sampler import SamplerChoices
-from hsgen.model.split import WHOLE, splits_worth_trying
-from hsgen.model.theory import Theory
-from hsgen.planning.families import families
-from hsgen.planning.plan import make_plan
-from hsgen.planning.schedules import OVERRELAX_CHOICES
-from hsgen.planning.schemes import candidates
-from hsgen.planning.stored_plan import Plan
-from hsgen.sampling.chain import MarkovChain
-from hsgen.settings.values import parse_theory
+from hsgen.generator.theory.split import WHOLE, splits_worth_trying
+from hsgen.generator.theory.theory import Theory
+from hsgen.simulator.measuring.loop_means import LoopMeans
+from hsgen.simulator.observables.loop_observables import loop_observables
+from hsgen.simulator.observables.request import Request
+from hsgen.simulator.planning.choices import SamplerChoices
+from hsgen.simulator.planning.families import families
+from hsgen.simulator.planning.plan import make_plan
+from hsgen.simulator.planning.schedules import OVERRELAX_CHOICES
+from hsgen.simulator.planning.schemes import candidates
+from hsgen.simulator.planning.stored_plan import Plan
+from hsgen.simulator.sampling.chain import MarkovChain
+from hsgen.workflow.settings.values import parse_theory
 
 OBSERVABLE = "chi[F]"
 THERMALISE, TUNE = 200, 20

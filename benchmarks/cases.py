@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from itertools import combinations
 from typing import Any
 
-from hsgen.paper_tables.rows import paper_rows
+from hsgen.generator.paper.rows import paper_rows
 
 Samplers = dict[str, dict[str, Any]]
 

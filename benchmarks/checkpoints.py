@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 from timing import Result, best_times
 
-from hsgen.io.directory import RunDirectory
-from hsgen.io.history import History, Progress
-from hsgen.settings.run import parse_settings
+from hsgen.workflow.io.directory import RunDirectory
+from hsgen.workflow.io.history import History, Progress
+from hsgen.workflow.settings.run import parse_settings
 
 NAMES = ("chi[F]", "action", "polyakov_re", "polyakov_im", "polyakov_abs2[1]")
 NEW_MEASUREMENTS = 100

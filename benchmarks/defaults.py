@@ -19,11 +19,11 @@ from candidates import time_candidates
 from drawn_theories import draw_theory
 from scipy.optimize import least_squares
 
-from hsgen.model.theory import Theory
-from hsgen.planning import cost
-from hsgen.planning.free_field import free_field_tau
-from hsgen.planning.stored_plan import LoopPlan, Plan
-from hsgen.settings.values import parse_theory
+from hsgen.generator.theory.theory import Theory
+from hsgen.simulator.planning import cost
+from hsgen.simulator.planning.free_field import free_field_tau
+from hsgen.simulator.planning.stored_plan import LoopPlan, Plan
+from hsgen.workflow.settings.values import parse_theory
 
 Record = dict[str, Any]
 # A sampler that costs more than so many times the best decides nothing, and its τ_int is poorly known.

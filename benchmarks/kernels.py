@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 from timing import WILSON_COUPLINGS, Result, best_times, links, sweep, warm_chain
 
-from hsgen.measuring.observer import Observer
-from hsgen.paper_tables.rows import paper_rows
+from hsgen.generator.paper.rows import paper_rows
 from hsgen.runtime import modes
 from hsgen.runtime.engine import Counter
+from hsgen.simulator.measuring.observer import Observer
 
 
 def auxiliaries() -> Iterator[Result]:

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from timing import Result, best_times, printed_numbers, warm_chain
 
-from hsgen.measuring.operators import SliceOperators
-from hsgen.model.request import Request
+from hsgen.simulator.measuring.operators import SliceOperators
+from hsgen.simulator.observables.request import Request
 
 
 def spectrum(command: str | None) -> Iterator[Result]:

@@ -13,7 +13,7 @@ from typing import Any
 
 from timing import AVX2, WILSON_COUPLINGS, Result, best_times, links, seconds, warm_chain
 
-from hsgen.jobs.launchers import launch_world
+from hsgen.workflow.jobs.launchers import launch_world
 
 SU3 = {"F": WILSON_COUPLINGS[3]}
 PROCESSORS = {"AVX2 only": AVX2, "generic x86-64": {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}}

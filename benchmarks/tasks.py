@@ -1,30 +1,40 @@
-"""Timed work that runs under this hsgen and under release 0.1.0. Arguments and results are JSON."""
+"""Timed work that runs under this hsgen and under any release. Arguments and results are JSON."""
 
 import json
 import sys
 import time
 from collections.abc import Callable
-from importlib.util import find_spec
-from typing import TYPE_CHECKING, Any
+from contextlib import suppress
+from pkgutil import resolve_name
+from typing import Any
 
 import hsgen
 from hsgen.runtime import modes
 from hsgen.runtime.engine import Counter
-from hsgen.settings.values import parse_theory
 
-if TYPE_CHECKING or find_spec("hsgen.sampling"):
-    from hsgen.measuring.observer import Observer
-    from hsgen.model.sampler import SamplerChoices
-    from hsgen.planning.plan import make_plan
-    from hsgen.sampling.chain import MarkovChain
-else:
-    from hsgen.simulation.chain import Chain as MarkovChain
-    from hsgen.simulation.observables import Observer
-    from hsgen.simulation.plan import make_plan
 
-    from hsgen.model.sampler import Sampler as SamplerChoices
+def first_of(*places: str) -> Any:
+    """What has moved between releases, from the first of these places that has it."""
+    for place in places[:-1]:
+        with suppress(ImportError, AttributeError):
+            return resolve_name(f"hsgen.{place}")
+    return resolve_name(f"hsgen.{places[-1]}")
 
-CHAINS: dict[str, MarkovChain] = {}
+
+parse_theory = first_of("workflow.settings.values:parse_theory", "settings.values:parse_theory")
+make_plan = first_of(
+    "simulator.planning.plan:make_plan", "planning.plan:make_plan", "simulation.plan:make_plan"
+)
+MarkovChain = first_of(
+    "simulator.sampling.chain:MarkovChain", "sampling.chain:MarkovChain", "simulation.chain:Chain"
+)
+Observer = first_of(
+    "simulator.measuring.observer:Observer", "measuring.observer:Observer", "simulation.observables:Observer"
+)
+SamplerChoices = first_of(
+    "simulator.planning.choices:SamplerChoices", "model.sampler:SamplerChoices", "model.sampler:Sampler"
+)
+CHAINS: dict[str, Any] = {}
 
 
 def cpu_seconds(work: Callable[[], object]) -> float:

@@ -9,12 +9,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hsgen.model.sampler import SamplerChoices
-from hsgen.parallel import SINGLE, World
-from hsgen.planning.plan import make_plan
 from hsgen.runtime.engine import Counter
-from hsgen.sampling.chain import MarkovChain
-from hsgen.settings.values import parse_theory
+from hsgen.simulator.planning.choices import SamplerChoices
+from hsgen.simulator.planning.plan import make_plan
+from hsgen.simulator.sampling.chain import MarkovChain
+from hsgen.support.parallel import SINGLE, World
+from hsgen.workflow.settings.values import parse_theory
 
 Key = TypeVar("Key", bound=Hashable)
 WILSON_COUPLINGS = {2: 2.4, 3: 6.0, 4: 10.9, 5: 17.45, 8: 44.85}

@@ -18,16 +18,16 @@ _MODULES = {
     "resume": "api.run",
     "Chain": "api.chain",
     "load": "api.load",
-    "RunResult": "results.run",
+    "RunResult": "workflow.results.run",
     "scan": "api.scan",
     "resume_scan": "api.scan",
-    "ScanResult": "results.scan",
+    "ScanResult": "workflow.results.scan",
     "reweight": "api.reweight",
-    "Reweighting": "results.reweighting",
+    "Reweighting": "workflow.results.reweighting",
     "measure": "api.measure",
     "read_configuration": "api.measure",
-    "Measurement": "results.measurement",
-    "Ensemble": "results.measurement",
+    "Measurement": "workflow.results.measurement",
+    "Ensemble": "workflow.results.measurement",
     "report": "api.report",
     "export": "api.export",
     "cache_contents": "api.cache",
@@ -56,10 +56,10 @@ if TYPE_CHECKING:
     from hsgen.api.run import resume, run
     from hsgen.api.scan import resume_scan, scan
     from hsgen.api.verify import verify
-    from hsgen.results.measurement import Ensemble, Measurement
-    from hsgen.results.reweighting import Reweighting
-    from hsgen.results.run import RunResult
-    from hsgen.results.scan import ScanResult
+    from hsgen.workflow.results.measurement import Ensemble, Measurement
+    from hsgen.workflow.results.reweighting import Reweighting
+    from hsgen.workflow.results.run import RunResult
+    from hsgen.workflow.results.scan import ScanResult
 else:
 
     def __getattr__(name: str) -> object:

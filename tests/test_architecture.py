@@ -9,7 +9,6 @@ import networkx as nx
 import pytest
 
 ROOT = Path(__file__).parent.parent
-SYMBOLIC = {"algebra", "model", "scheme", "codegen", "catalogue", "search"}
 
 
 def import_graph(sources):
@@ -50,14 +49,27 @@ def circles(graph):
 
 def test_packages_import_only_those_listed_before_them(graph):
     page = (ROOT / "docs/architecture.md").read_text(encoding="utf-8")
-    order = re.findall(
-        r"`(\w+)`", " ".join(re.findall(r"^\| (`.*?) \|", page.split("\n## ")[0], re.MULTILINE))
-    )
+    order, folder = [], ""
+    for top, inner in re.findall(r"^\| (?:`([\w./]+)` )?\| (?:`(\w+)` )?\|", page.split("\n## ")[0], re.M):
+        folder = top.removesuffix("/").removesuffix(".py") or folder
+        order.append(f"hsgen.{folder}.{inner}".rstrip("."))
+
+    def package(module):
+        return next(name for name in order if f"{module}.".startswith(f"{name}."))
+
     edges = [(a, b) for a, b in graph.edges if a != "hsgen.__main__" and b != "hsgen"]
-    packages = {edge: tuple(name.split(".")[1] for name in edge) for edge in edges}
-    assert ("search", "scheme") in packages.values()
+    packages = {edge: tuple(map(package, edge)) for edge in edges}
+    assert ("hsgen.generator.search", "hsgen.generator.scheme") in packages.values()
     assert [edge for edge, (user, used) in packages.items() if order.index(used) > order.index(user)] == []
-    assert {used for user, used in packages.values() if user == "runtime"} & SYMBOLIC == set()
+    assert [used for user, used in packages.values() if user == "hsgen.runtime" and "generator" in used] == []
+
+
+def test_the_tests_mirror_at_most_ten_folders():
+    folders = {path.parent.relative_to(ROOT / "hsgen") for path in (ROOT / "hsgen").glob("*/__init__.py")}
+    assert len(folders) <= 10
+    tested = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").glob("*/**/test_*.py")}
+    unmirrored = {str(folder) for folder in tested if not (ROOT / "hsgen" / folder).is_dir()}
+    assert unmirrored == {"calibration", "compatibility", "plain"}
 
 
 def test_no_modules_import_each_other(graph):

@@ -10,7 +10,7 @@ import numpy as np
 
 from hsgen.analysis.autocorrelation import Uncertainty
 from hsgen.analysis.fluctuations import Fluctuations, Opaque, superpose, total_uncertainty
-from hsgen.text import Message, for_printing
+from hsgen.support.text import Message, for_printing
 
 
 def with_error(value: float, error: float) -> str:

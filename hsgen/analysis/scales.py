@@ -10,7 +10,7 @@ from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.gamma import estimate_at
-from hsgen.model.request import curve_time
+from hsgen.simulator.observables.request import curve_time
 
 SPLINE_DEGREE = 5
 # Each scale: the derivative by ln t that defines it, that function's name, and the scale's power of t.

@@ -13,7 +13,7 @@ from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate, derived
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.multihistogram import Multihistogram, Overlap, neighbour_links
-from hsgen.text import for_printing
+from hsgen.support.text import for_printing
 
 QUANTITIES = ("mean", "susceptibility", "binder")
 GRID_STEPS = 48

@@ -7,22 +7,29 @@ from typing import Unpack
 import numpy as np
 
 from hsgen.analysis.summary import wells_warning
-from hsgen.io.links import Links
-from hsgen.jobs.driver import Driver, ProgressCallback
-from hsgen.jobs.failures import failing_together
-from hsgen.jobs.launchers import Communicator, joined, require_same
-from hsgen.jobs.scalar_arrays import gather_scalars
-from hsgen.jobs.starts import split_start
-from hsgen.jobs.stopping import Stop
-from hsgen.jobs.streaming import gather_links
 from hsgen.presentation.progress import shown
-from hsgen.results import wording
-from hsgen.settings.declaration import declared, with_keywords
-from hsgen.settings.doubts import announce, request_doubts
-from hsgen.settings.options import MAX_UPDATES, OPTIONS, JobOptions, Location, ResumeOptions, RunOptions
-from hsgen.settings.run import parse_settings
-from hsgen.settings.runfile import gather_options
-from hsgen.text import for_printing, parse_int
+from hsgen.support.text import for_printing, parse_int
+from hsgen.workflow.io.links import Links
+from hsgen.workflow.jobs.driver import Driver, ProgressCallback
+from hsgen.workflow.jobs.failures import failing_together
+from hsgen.workflow.jobs.launchers import Communicator, joined, require_same
+from hsgen.workflow.jobs.scalar_arrays import gather_scalars
+from hsgen.workflow.jobs.starts import split_start
+from hsgen.workflow.jobs.stopping import Stop
+from hsgen.workflow.jobs.streaming import gather_links
+from hsgen.workflow.results import wording
+from hsgen.workflow.settings.declaration import declared, with_keywords
+from hsgen.workflow.settings.doubts import announce, request_doubts
+from hsgen.workflow.settings.options import (
+    MAX_UPDATES,
+    OPTIONS,
+    JobOptions,
+    Location,
+    ResumeOptions,
+    RunOptions,
+)
+from hsgen.workflow.settings.run import parse_settings
+from hsgen.workflow.settings.runfile import gather_options
 
 _UNUSED = [name for name in declared(JobOptions, ResumeOptions) if name != "threads"]
 _NEED_A_HISTORY = ("scales", "spectrum", "correlate")

@@ -8,24 +8,24 @@ from typing import Any
 
 from hsgen.api.derive_scalars import scalar_schemes
 from hsgen.api.derived import Derivation, DerivedScheme
-from hsgen.codegen.standalone import LANGUAGES, check_name
 from hsgen.errors import InputError
-from hsgen.io.saving import write_new
-from hsgen.model.field_terms import LINK, holds_fields, parse_written_path
-from hsgen.model.loop_action import MAX_DEGREE
-from hsgen.model.loops import MAX_LINKS, Loop, parse_loop
-from hsgen.model.representation import Representation
-from hsgen.model.scalars import parse_scalars
-from hsgen.model.split import Split
-from hsgen.model.terms import split_term
+from hsgen.generator.codegen.standalone import LANGUAGES, check_name
+from hsgen.generator.groups.representation import Representation
+from hsgen.generator.scheme.scheme import Scheme
+from hsgen.generator.search.derivation import covering, schemes_of, smallest, split_schemes
+from hsgen.generator.search.signed_action import SignedAction
+from hsgen.generator.theory.field_terms import LINK, holds_fields, parse_written_path
+from hsgen.generator.theory.loop_action import MAX_DEGREE
+from hsgen.generator.theory.loops import MAX_LINKS, Loop, parse_loop
+from hsgen.generator.theory.scalars import parse_scalars
+from hsgen.generator.theory.split import Split
+from hsgen.generator.theory.terms import split_term
 from hsgen.presentation.scheme_names import Label, action_label, cut_examples, term_label
-from hsgen.scheme.scheme import Scheme
-from hsgen.search.derivation import covering, schemes_of, smallest, split_schemes
-from hsgen.search.signed_action import SignedAction
-from hsgen.settings.named import NamedCouplings
-from hsgen.settings.terms import parse_signs, parse_terms
-from hsgen.settings.values import as_list, assignments, parse_beta, parse_choice, parse_lattice
-from hsgen.text import parse_int
+from hsgen.support.text import parse_int
+from hsgen.workflow.io.saving import write_new
+from hsgen.workflow.settings.named import NamedCouplings
+from hsgen.workflow.settings.terms import parse_signs, parse_terms
+from hsgen.workflow.settings.values import as_list, assignments, parse_beta, parse_choice, parse_lattice
 
 __all__ = ["Derivation", "DerivedScheme", "derive"]
 

@@ -3,20 +3,20 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from hsgen.algebra import coefficient
-from hsgen.algebra.expression import Expression
 from hsgen.api.derived import DerivedScheme
 from hsgen.errors import InputError
-from hsgen.model.field_expressions import polynomial_expression
-from hsgen.model.field_polynomial import parse_field_polynomial
-from hsgen.model.field_terms import LINK, UNBOUNDED, WrittenPath, parse_written_path
-from hsgen.model.paths import Path, Shape, links_of, on_torus
-from hsgen.model.scalars import Scalar
-from hsgen.model.terms import split_term
+from hsgen.generator.algebra import coefficient
+from hsgen.generator.algebra.expression import Expression
+from hsgen.generator.scheme.outline import Appendix, AppendixRow
+from hsgen.generator.search.letters import lettered_scheme, tuned_values
+from hsgen.generator.search.signed_action import regular_from
+from hsgen.generator.theory.field_expressions import polynomial_expression
+from hsgen.generator.theory.field_polynomial import parse_field_polynomial
+from hsgen.generator.theory.field_terms import LINK, UNBOUNDED, WrittenPath, parse_written_path
+from hsgen.generator.theory.paths import Path, Shape, links_of, on_torus
+from hsgen.generator.theory.scalars import Scalar
+from hsgen.generator.theory.terms import split_term
 from hsgen.presentation.scheme_names import term_label
-from hsgen.scheme.outline import Appendix, AppendixRow
-from hsgen.search.letters import lettered_scheme, tuned_values
-from hsgen.search.signed_action import regular_from
 
 
 def scalar_schemes(

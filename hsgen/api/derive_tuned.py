@@ -8,19 +8,19 @@ from typing import Any
 
 from hsgen.api.derived import DerivedScheme
 from hsgen.errors import InputError
-from hsgen.model.action import signed_couplings
-from hsgen.model.loops import parse_loop
-from hsgen.model.sampler import SamplerChoices
-from hsgen.model.split import Split
-from hsgen.model.terms import split_term
-from hsgen.planning.families import Family, families
-from hsgen.planning.plan import cheapest
-from hsgen.planning.schemes import candidates
-from hsgen.planning.stored_plan import LoopPlan
+from hsgen.generator.scheme.file import loads
+from hsgen.generator.scheme.outline import Appendix, AppendixRow
+from hsgen.generator.theory.action import signed_couplings
+from hsgen.generator.theory.loops import parse_loop
+from hsgen.generator.theory.split import Split
+from hsgen.generator.theory.terms import split_term
 from hsgen.presentation.scheme_names import action_label
-from hsgen.scheme.file import loads
-from hsgen.scheme.outline import Appendix, AppendixRow
-from hsgen.settings.run import parse_settings
+from hsgen.simulator.planning.choices import SamplerChoices
+from hsgen.simulator.planning.families import Family, families
+from hsgen.simulator.planning.plan import cheapest
+from hsgen.simulator.planning.schemes import candidates
+from hsgen.simulator.planning.stored_plan import LoopPlan
+from hsgen.workflow.settings.run import parse_settings
 
 # Without a lattice, loops lie on one with this many directions, of at least this extent.
 DIMENSION, EXTENT = 4, 8

@@ -4,15 +4,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hsgen.algebra.expression import Expression
 from hsgen.api.verify import Verification
-from hsgen.codegen.standalone import LANGUAGES, standalone_source
-from hsgen.model.action import character
-from hsgen.model.representation import Representation
-from hsgen.scheme.description import Described, as_latex, as_math, as_text
-from hsgen.scheme.ledger import ledger
-from hsgen.scheme.outline import Appendix
-from hsgen.text import for_printing
+from hsgen.generator.algebra.expression import Expression
+from hsgen.generator.codegen.standalone import LANGUAGES, standalone_source
+from hsgen.generator.groups.representation import Representation
+from hsgen.generator.scheme.description import Described, as_latex, as_math, as_text
+from hsgen.generator.scheme.ledger import ledger
+from hsgen.generator.scheme.outline import Appendix
+from hsgen.generator.theory.action import character
+from hsgen.support.text import for_printing
 
 
 @dataclass(frozen=True, repr=False)

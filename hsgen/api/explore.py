@@ -7,28 +7,33 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
-from hsgen.exploration import defaults
-from hsgen.exploration.candidates import Candidate, symbolic_candidates, term_candidates, tuned_candidates_of
-from hsgen.exploration.observable import default_observable, with_observable
-from hsgen.exploration.trials import Trial, run_trials
-from hsgen.exploration.verdict import verdict_of
-from hsgen.jobs.observing import observed_names, split_functions
-from hsgen.model.loop_action import MAX_DEGREE
-from hsgen.model.representation import Representation
-from hsgen.model.sampler import MAX_OVERRELAX
-from hsgen.model.terms import MAX_TERMS, split_term
+from hsgen.generator.groups.representation import Representation
+from hsgen.generator.theory.loop_action import MAX_DEGREE
+from hsgen.generator.theory.terms import MAX_TERMS, split_term
 from hsgen.presentation.explore_files import write_image, write_schemes
 from hsgen.presentation.explore_tables import candidates_table, trials_table
 from hsgen.presentation.explore_verdict import caveats
 from hsgen.presentation.progress import shown
-from hsgen.results.wording import Table, Tabulated
-from hsgen.settings import values
-from hsgen.settings.declaration import declared, match_options, with_keywords
-from hsgen.settings.doubts import request_doubts
-from hsgen.settings.options import ObservableOptions
-from hsgen.settings.run import Settings, parse_settings
-from hsgen.settings.terms import parse_terms
-from hsgen.text import Message, parse_int
+from hsgen.simulator.planning.choices import MAX_OVERRELAX
+from hsgen.support.text import Message, parse_int
+from hsgen.workflow.exploration import defaults
+from hsgen.workflow.exploration.candidates import (
+    Candidate,
+    symbolic_candidates,
+    term_candidates,
+    tuned_candidates_of,
+)
+from hsgen.workflow.exploration.observable import default_observable, with_observable
+from hsgen.workflow.exploration.trials import Trial, run_trials
+from hsgen.workflow.exploration.verdict import verdict_of
+from hsgen.workflow.jobs.observing import observed_names, split_functions
+from hsgen.workflow.results.wording import Table, Tabulated
+from hsgen.workflow.settings import values
+from hsgen.workflow.settings.declaration import declared, match_options, with_keywords
+from hsgen.workflow.settings.doubts import request_doubts
+from hsgen.workflow.settings.options import ObservableOptions
+from hsgen.workflow.settings.run import Settings, parse_settings
+from hsgen.workflow.settings.terms import parse_terms
 
 FEWEST_UPDATES = 20
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from hsgen.results.exporting import SUFFIXES, ensemble_name, export_measurements
-from hsgen.results.run import parse_discard
-from hsgen.settings.options import Location
-from hsgen.settings.values import parse_choice
+from hsgen.workflow.results.exporting import SUFFIXES, ensemble_name, export_measurements
+from hsgen.workflow.results.run import parse_discard
+from hsgen.workflow.settings.options import Location
+from hsgen.workflow.settings.values import parse_choice
 
 
 def export(

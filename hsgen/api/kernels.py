@@ -20,8 +20,8 @@ def with_tuned_values(scheme_text: str, N: int, values: Mapping[str, float | Non
 def _tuned(scheme_text: str, N: int, given: tuple[tuple[str, float], ...]) -> dict[str, float]:
     def tune() -> dict[str, float]:
         # These need SymPy, which a run with cached kernels never imports.
-        from hsgen.scheme.file import loads
-        from hsgen.search.default_values import default_values
+        from hsgen.generator.scheme.file import loads
+        from hsgen.generator.search.default_values import default_values
 
         return default_values(loads(scheme_text, "the kernel's scheme"), N, dict(given))
 

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from hsgen.io.scanfile import Scan, is_scan, read_scan_record
-from hsgen.results.run import RunResult, load_run, parse_discard
-from hsgen.results.scan import ScanResult, summarise
-from hsgen.settings.options import Location
+from hsgen.workflow.io.scanfile import Scan, is_scan, read_scan_record
+from hsgen.workflow.results.run import RunResult, load_run, parse_discard
+from hsgen.workflow.results.scan import ScanResult, summarise
+from hsgen.workflow.settings.options import Location
 
 
 def load(directory: Location, *, discard: int | str | None = None) -> RunResult | ScanResult:

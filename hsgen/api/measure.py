@@ -6,25 +6,25 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
-from hsgen.io.ends import with_zero_ends
-from hsgen.io.links import Links
-from hsgen.jobs import measuring
-from hsgen.jobs.driver import ProgressCallback
-from hsgen.jobs.failures import failing_together
-from hsgen.jobs.launchers import Communicator, joined
-from hsgen.jobs.streaming import open_configuration
-from hsgen.machine import default_threads
-from hsgen.model.scalars import parse_scalars
-from hsgen.model.theory import OPEN, Theory
-from hsgen.parallel import World
+from hsgen.generator.theory.scalars import parse_scalars
+from hsgen.generator.theory.theory import OPEN, Theory
 from hsgen.presentation.progress import shown
-from hsgen.results.measurement import Ensemble, ensemble_of, measurement_of
-from hsgen.results.measurement import Measurement as Measurement
-from hsgen.settings.declaration import with_keywords
-from hsgen.settings.doubts import announce, request_doubts
-from hsgen.settings.options import OPTIONS, Location, ObservableOptions
-from hsgen.settings.run import parse_request, parse_threads
-from hsgen.settings.values import assignments, parse_group, parse_lattice, parse_twist
+from hsgen.support.machine import default_threads
+from hsgen.support.parallel import World
+from hsgen.workflow.io.ends import with_zero_ends
+from hsgen.workflow.io.links import Links
+from hsgen.workflow.jobs import measuring
+from hsgen.workflow.jobs.driver import ProgressCallback
+from hsgen.workflow.jobs.failures import failing_together
+from hsgen.workflow.jobs.launchers import Communicator, joined
+from hsgen.workflow.jobs.streaming import open_configuration
+from hsgen.workflow.results.measurement import Ensemble, ensemble_of, measurement_of
+from hsgen.workflow.results.measurement import Measurement as Measurement
+from hsgen.workflow.settings.declaration import with_keywords
+from hsgen.workflow.settings.doubts import announce, request_doubts
+from hsgen.workflow.settings.options import OPTIONS, Location, ObservableOptions
+from hsgen.workflow.settings.run import parse_request, parse_threads
+from hsgen.workflow.settings.values import assignments, parse_group, parse_lattice, parse_twist
 
 
 @with_keywords(ObservableOptions)

@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from hsgen.io.directory import check_unused
-from hsgen.io.scanfile import Scan, is_scan, read_scan_record
 from hsgen.presentation.pages import write_run_page, write_scan_page
-from hsgen.results.run import load_run, parse_discard
-from hsgen.settings.options import Location
+from hsgen.workflow.io.directory import check_unused
+from hsgen.workflow.io.scanfile import Scan, is_scan, read_scan_record
+from hsgen.workflow.results.run import load_run, parse_discard
+from hsgen.workflow.settings.options import Location
 
 
 def report(directory: Location, out: Location | None = None, *, discard: int | str | None = None) -> Path:

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from hsgen.jobs.driver import ProgressCallback
-from hsgen.jobs.reproduction import Comparison, compare_rows
 from hsgen.presentation.reproduction import draw_comparisons
-from hsgen.settings.options import Location
-from hsgen.settings.run import parse_threads
+from hsgen.workflow.jobs.driver import ProgressCallback
+from hsgen.workflow.jobs.reproduction import Comparison, compare_rows
+from hsgen.workflow.settings.options import Location
+from hsgen.workflow.settings.run import parse_threads
 
 
 def reproduce(

@@ -3,13 +3,13 @@
 from pathlib import Path
 
 from hsgen.errors import InputError
-from hsgen.io.directory import RUN_RECORD, check_unused
-from hsgen.io.scanfile import Scan, is_scan, read_scan_record
 from hsgen.presentation.progress import Show, shown
 from hsgen.presentation.scan_files import write_curves
-from hsgen.results.reweighting import Reweighting, reweight_run, reweight_scan
-from hsgen.results.run import load_run, parse_discard
-from hsgen.settings.options import Location
+from hsgen.workflow.io.directory import RUN_RECORD, check_unused
+from hsgen.workflow.io.scanfile import Scan, is_scan, read_scan_record
+from hsgen.workflow.results.reweighting import Reweighting, reweight_run, reweight_scan
+from hsgen.workflow.results.run import load_run, parse_discard
+from hsgen.workflow.settings.options import Location
 
 
 def reweight(

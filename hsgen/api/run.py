@@ -5,20 +5,20 @@ from pathlib import Path
 from typing import Unpack
 
 from hsgen.errors import InputError
-from hsgen.jobs.driver import ProgressCallback
-from hsgen.jobs.failures import failing_together
-from hsgen.jobs.launchers import Communicator, joined
-from hsgen.jobs.observing import Functions, observed_names, split_functions
-from hsgen.jobs.runs import continue_run, start_run
-from hsgen.jobs.starts import split_start
-from hsgen.jobs.stopping import Stop, holding_signals
 from hsgen.presentation.progress import shown
-from hsgen.results.run import RunResult
-from hsgen.settings.declaration import with_keywords
-from hsgen.settings.doubts import voice_doubts
-from hsgen.settings.options import OPTIONS, Location, ResumeOptions, RunOptions
-from hsgen.settings.run import parse_changes, parse_settings
-from hsgen.settings.runfile import gather_options
+from hsgen.workflow.jobs.driver import ProgressCallback
+from hsgen.workflow.jobs.failures import failing_together
+from hsgen.workflow.jobs.launchers import Communicator, joined
+from hsgen.workflow.jobs.observing import Functions, observed_names, split_functions
+from hsgen.workflow.jobs.runs import continue_run, start_run
+from hsgen.workflow.jobs.starts import split_start
+from hsgen.workflow.jobs.stopping import Stop, holding_signals
+from hsgen.workflow.results.run import RunResult
+from hsgen.workflow.settings.declaration import with_keywords
+from hsgen.workflow.settings.doubts import voice_doubts
+from hsgen.workflow.settings.options import OPTIONS, Location, ResumeOptions, RunOptions
+from hsgen.workflow.settings.run import parse_changes, parse_settings
+from hsgen.workflow.settings.runfile import gather_options
 
 
 @with_keywords(RunOptions)
@@ -68,7 +68,7 @@ def resume(
     The result covers the whole chain. The options hold for this call; the run's own are their defaults.
     A run that was begun with `observe` needs the same functions again.
     """
-    from hsgen.io.directory import RunDirectory
+    from hsgen.workflow.io.directory import RunDirectory
 
     world = joined(
         communicator, "resume", {"directory": directory, "updates": updates, "observe": observe, **options}

@@ -5,24 +5,24 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
-from hsgen.io.directory import check_unused, claimed, locked
-from hsgen.io.scanfile import Scan, read_scan_record
-from hsgen.jobs.driver import ProgressCallback
-from hsgen.jobs.failures import failing_together
-from hsgen.jobs.launchers import Communicator, joined
-from hsgen.jobs.observing import Functions, observed_names, split_functions
-from hsgen.jobs.scans import Execution
-from hsgen.jobs.starts import keep_start, split_start
-from hsgen.jobs.stopping import holding_signals
-from hsgen.parallel import World
 from hsgen.presentation.progress import shown
 from hsgen.presentation.scan_files import write_summary
-from hsgen.results.scan import ScanResult, summarise, summarise_on_root
-from hsgen.settings.declaration import declared, with_keywords
-from hsgen.settings.doubts import announce, request_doubts, voice_doubts
-from hsgen.settings.options import OPTIONS, Location, ResumeScanOptions, ScanOptions
-from hsgen.settings.run import parse_changes
-from hsgen.settings.runfile import gather_options
+from hsgen.support.parallel import World
+from hsgen.workflow.io.directory import check_unused, claimed, locked
+from hsgen.workflow.io.scanfile import Scan, read_scan_record
+from hsgen.workflow.jobs.driver import ProgressCallback
+from hsgen.workflow.jobs.failures import failing_together
+from hsgen.workflow.jobs.launchers import Communicator, joined
+from hsgen.workflow.jobs.observing import Functions, observed_names, split_functions
+from hsgen.workflow.jobs.scans import Execution
+from hsgen.workflow.jobs.starts import keep_start, split_start
+from hsgen.workflow.jobs.stopping import holding_signals
+from hsgen.workflow.results.scan import ScanResult, summarise, summarise_on_root
+from hsgen.workflow.settings.declaration import declared, with_keywords
+from hsgen.workflow.settings.doubts import announce, request_doubts, voice_doubts
+from hsgen.workflow.settings.options import OPTIONS, Location, ResumeScanOptions, ScanOptions
+from hsgen.workflow.settings.run import parse_changes
+from hsgen.workflow.settings.runfile import gather_options
 
 
 @with_keywords(ScanOptions)

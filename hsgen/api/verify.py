@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from hsgen.catalogue.files import scheme_path
-from hsgen.codegen.kernel import kernel_source
-from hsgen.scheme import proof
-from hsgen.scheme.description import Described, as_latex, as_math, as_text
-from hsgen.scheme.file import dumps, factor_entries, loads
-from hsgen.scheme.scheme import Scheme, gaussian_count
-from hsgen.text import for_printing, read_text
+from hsgen.generator.codegen.kernel import kernel_source
+from hsgen.generator.paper.files import scheme_path
+from hsgen.generator.scheme import proof
+from hsgen.generator.scheme.description import Described, as_latex, as_math, as_text
+from hsgen.generator.scheme.file import dumps, factor_entries, loads
+from hsgen.generator.scheme.scheme import Scheme, gaussian_count
+from hsgen.support.text import for_printing, read_text
 
 
 @dataclass(frozen=True, repr=False)

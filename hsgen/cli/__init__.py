@@ -5,7 +5,7 @@ import gc
 import sys
 from contextlib import nullcontext
 
-from hsgen.jobs.stopping import holding_signals
+from hsgen.workflow.jobs.stopping import holding_signals
 
 # These stop in order on a signal, and print their results.
 STOPPABLE_COMMANDS = ("run", "resume", "scan")

@@ -6,7 +6,7 @@ from typing import Any
 
 from typer.core import TyperCommand
 
-from hsgen.settings.options import TOPICS
+from hsgen.workflow.settings.options import TOPICS
 
 log = logging.getLogger("hsgen")
 

@@ -18,7 +18,7 @@ Force = Annotated[bool, typer.Option("--force", help="Replace files that exist w
 
 
 def wants_latex(format: str) -> bool:
-    from hsgen.settings.values import parse_choice
+    from hsgen.workflow.settings.values import parse_choice
 
     return parse_choice(format, "--format", ("text", "latex")) == "latex"
 

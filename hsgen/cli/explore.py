@@ -11,7 +11,8 @@ from hsgen.cli.derive import DoubleTraces, Force, Reduced
 from hsgen.cli.flags import declared_flag, with_flags
 from hsgen.cli.options import Json, flag
 from hsgen.cli.output import print_json, print_table
-from hsgen.exploration.defaults import (
+from hsgen.presentation.progress import progress_bar
+from hsgen.workflow.exploration.defaults import (
     DEFORMED_OBSERVABLE,
     IMAGE,
     IMAGES,
@@ -20,9 +21,8 @@ from hsgen.exploration.defaults import (
     OVERRELAX,
     REDUCED_LATTICE,
 )
-from hsgen.presentation.progress import progress_bar
-from hsgen.settings.declaration import declared
-from hsgen.settings.options import ObservableOptions
+from hsgen.workflow.settings.declaration import declared
+from hsgen.workflow.settings.options import ObservableOptions
 
 # Declared apart, so that `with_flags` leaves out its former name: --split means something else here.
 SpatialTemporal: Any = declared_flag("spatial_temporal")

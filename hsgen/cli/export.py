@@ -24,7 +24,7 @@ def command(
     """Write the measurements as CSV and as pyerrors' json.gz."""
     files = [str(file) for file in hsgen.export(directory, format, out, discard=discard, ensemble=ensemble)]
     if as_json:
-        from hsgen.results.exporting import ensemble_name
+        from hsgen.workflow.results.exporting import ensemble_name
 
         print_json({"files": files, "ensemble": ensemble_name(Path(directory), ensemble)})
     else:

@@ -1,4 +1,4 @@
-"""Gives a command the flags of declared options. Values stay text: `hsgen.settings` parses them."""
+"""Gives a command the flags of declared options. Values stay text: `hsgen.workflow.settings` parses them."""
 
 import inspect
 from collections.abc import Callable, Iterable
@@ -7,9 +7,9 @@ from typing import Annotated, Any
 
 import typer
 
-from hsgen.settings.declaration import declared
-from hsgen.settings.kinds import SWITCH
-from hsgen.settings.options import OPTIONS, TOPICS
+from hsgen.workflow.settings.declaration import declared
+from hsgen.workflow.settings.kinds import SWITCH
+from hsgen.workflow.settings.options import OPTIONS, TOPICS
 
 Text = str | None
 Command = Callable[..., None]

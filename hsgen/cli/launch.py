@@ -9,10 +9,10 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 from hsgen.cli.output import print_notice
 from hsgen.errors import HsgenError, InputError
-from hsgen.jobs.failures import abort_unless_shared, describe
-from hsgen.jobs.launchers import launch_world, launched_rank, require_same
-from hsgen.parallel import World
-from hsgen.text import PLAIN_WORDS
+from hsgen.support.parallel import World
+from hsgen.support.text import PLAIN_WORDS
+from hsgen.workflow.jobs.failures import abort_unless_shared, describe
+from hsgen.workflow.jobs.launchers import launch_world, launched_rank, require_same
 
 
 class _Notices(logging.Handler):

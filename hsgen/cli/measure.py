@@ -10,8 +10,8 @@ from hsgen.cli.options import Json
 from hsgen.cli.output import print_json, print_warnings
 from hsgen.cli.results import show_table
 from hsgen.presentation.progress import progress_bar
-from hsgen.settings.declaration import declared
-from hsgen.settings.options import ObservableOptions
+from hsgen.workflow.settings.declaration import declared
+from hsgen.workflow.settings.options import ObservableOptions
 
 
 @with_flags(

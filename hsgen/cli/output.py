@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from math import isfinite
 
-from hsgen.text import printable
+from hsgen.support.text import printable
 
 
 def _without_nan(value: object) -> object:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from hsgen.cli.output import print_json, print_notice, print_table, print_warnings
-from hsgen.io.files import resume_command
+from hsgen.workflow.io.files import resume_command
 
 if TYPE_CHECKING:
     from hsgen import RunResult, ScanResult
-    from hsgen.results.wording import Tabulated
+    from hsgen.workflow.results.wording import Tabulated
 
 
 def show_table(result: "Tabulated") -> None:

@@ -8,10 +8,10 @@ from hsgen.cli.flags import Directory, Text, with_flags
 from hsgen.cli.options import Json, flag
 from hsgen.cli.results import show_run, show_scan
 from hsgen.errors import InputError
-from hsgen.jobs.launchers import launch_world
 from hsgen.presentation.progress import progress_bar
-from hsgen.settings.declaration import declared
-from hsgen.settings.options import ResumeScanOptions, WorkerOptions
+from hsgen.workflow.jobs.launchers import launch_world
+from hsgen.workflow.settings.declaration import declared
+from hsgen.workflow.settings.options import ResumeScanOptions, WorkerOptions
 
 
 @with_flags(declared(ResumeScanOptions))
@@ -24,7 +24,7 @@ def command(
     **flags: Any,
 ) -> None:
     """Continue a run or a scan from its last checkpoint. The run's own options are the defaults."""
-    from hsgen.io.scanfile import is_scan
+    from hsgen.workflow.io.scanfile import is_scan
 
     if launch_world().on_root(lambda: is_scan(Path(directory))):
         with progress_bar("updates") as progress:

@@ -7,7 +7,7 @@ from hsgen.cli.flags import RunFile, with_flags
 from hsgen.cli.options import Json
 from hsgen.cli.results import show_run
 from hsgen.presentation.progress import progress_bar
-from hsgen.settings.options import RUN_KEYS
+from hsgen.workflow.settings.options import RUN_KEYS
 
 
 @with_flags(RUN_KEYS)

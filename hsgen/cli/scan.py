@@ -7,7 +7,7 @@ from hsgen.cli.flags import RunFile, with_flags
 from hsgen.cli.options import Json
 from hsgen.cli.results import show_scan
 from hsgen.presentation.progress import progress_bar
-from hsgen.settings.options import OPTIONS
+from hsgen.workflow.settings.options import OPTIONS
 
 
 @with_flags(OPTIONS)

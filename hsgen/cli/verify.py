@@ -24,7 +24,7 @@ def command(
 ) -> None:
     """Prove a scheme file, or show what fails. The exit status is 1 if the proof fails."""
     from hsgen.api.verify import verify
-    from hsgen.io.saving import write_new
+    from hsgen.workflow.io.saving import write_new
 
     latex = wants_latex(format)
     result = verify(scheme)

@@ -11,17 +11,17 @@ from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
 from matplotlib.path import Path
 from matplotlib.textpath import TextPath
 
-from hsgen.algebra.coefficient import number
-from hsgen.algebra.expression import Expression
-from hsgen.algebra.words import TraceTerm
-from hsgen.exploration.candidates import Candidate
-from hsgen.exploration.trials import Trial
+from hsgen.generator.algebra.coefficient import number
+from hsgen.generator.algebra.expression import Expression
+from hsgen.generator.algebra.words import TraceTerm
+from hsgen.generator.scheme.scheme import Scheme
+from hsgen.generator.search.engine import matrices
+from hsgen.generator.search.graph import Cancelled, scheme_graph
+from hsgen.generator.search.terms import priority
 from hsgen.presentation.layered import HEIGHT, ROW, layered
 from hsgen.presentation.plots import BLUE, GREY, ORANGE
-from hsgen.scheme.scheme import Scheme
-from hsgen.search.engine import matrices
-from hsgen.search.graph import Cancelled, scheme_graph
-from hsgen.search.terms import priority
+from hsgen.workflow.exploration.candidates import Candidate
+from hsgen.workflow.exploration.trials import Trial
 
 # Inches.
 BAR, PADDING = 0.27, 0.09

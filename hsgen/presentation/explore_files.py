@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hsgen.errors import InputError
-from hsgen.exploration.candidates import Candidate
-from hsgen.io.files import atomic_write
-from hsgen.io.saving import write_new
-from hsgen.scheme.file import dumps
+from hsgen.generator.scheme.file import dumps
+from hsgen.workflow.exploration.candidates import Candidate
+from hsgen.workflow.io.files import atomic_write
+from hsgen.workflow.io.saving import write_new
 
 
 def write_schemes(candidates: Sequence[Candidate], folder: Path, image: str, force: bool) -> tuple[Path, ...]:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from math import inf
 
 from hsgen.analysis.estimates import with_error
-from hsgen.exploration.candidates import Candidate
-from hsgen.exploration.trials import Trial
 from hsgen.presentation.explore_verdict import measured_conclusion
-from hsgen.results.wording import Table, duration
+from hsgen.workflow.exploration.candidates import Candidate
+from hsgen.workflow.exploration.trials import Trial
+from hsgen.workflow.results.wording import Table, duration
 
 MEANINGS = {
     "auxiliaries": "the Gaussian variables of one loop, by kind",

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hsgen.analysis.autocorrelation import SHORTEST_CHAIN
-from hsgen.exploration.candidates import Candidate
-from hsgen.exploration.trials import Trial
-from hsgen.exploration.verdict import Verdict, verdict_of
+from hsgen.workflow.exploration.candidates import Candidate
+from hsgen.workflow.exploration.trials import Trial
+from hsgen.workflow.exploration.verdict import Verdict, verdict_of
 
 
 def caveats(trials: Sequence[Trial], candidates: Sequence[Candidate], folder: Path | None) -> list[str]:

@@ -12,8 +12,6 @@ import numpy as np
 
 from hsgen import __version__
 from hsgen.errors import InputError
-from hsgen.io.files import make_folder, write_text
-from hsgen.io.scanfile import Scan
 from hsgen.presentation.plots import observable_figure, polyakov_figure
 from hsgen.presentation.scan_files import file_stem, write_curves, write_summary
 from hsgen.presentation.sections import (
@@ -26,13 +24,15 @@ from hsgen.presentation.sections import (
     tempering_sections,
 )
 from hsgen.presentation.transition_figures import chains_figure, two_peaks_figure
-from hsgen.results.checks import noise_of
-from hsgen.results.phases import PLAQUETTE
-from hsgen.results.reweighting import Reweighting, reweight_scan, varied_couplings
-from hsgen.results.run import RunResult
-from hsgen.results.scan import each_point, summarise
-from hsgen.results.wording import couplings_line, settings_line, theory_title
-from hsgen.templating import render
+from hsgen.support.templating import render
+from hsgen.workflow.io.files import make_folder, write_text
+from hsgen.workflow.io.scanfile import Scan
+from hsgen.workflow.results.checks import noise_of
+from hsgen.workflow.results.phases import PLAQUETTE
+from hsgen.workflow.results.reweighting import Reweighting, reweight_scan, varied_couplings
+from hsgen.workflow.results.run import RunResult
+from hsgen.workflow.results.scan import each_point, summarise
+from hsgen.workflow.results.wording import couplings_line, settings_line, theory_title
 
 # Each gives the sections that a run has of one kind. They follow the table in this order.
 SECTIONS: list[Callable[[RunResult], Iterable[Section]]] = [

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from hsgen.io.files import atomic_write
-from hsgen.jobs.reproduction import Comparison
-from hsgen.paper_tables.rows import PaperRow
+from hsgen.generator.paper.rows import PaperRow
 from hsgen.presentation import paper_figures as figures
-from hsgen.results.run import RunResult
+from hsgen.workflow.io.files import atomic_write
+from hsgen.workflow.jobs.reproduction import Comparison
+from hsgen.workflow.results.run import RunResult
 
 
 def draw_comparisons(comparisons: list[Comparison], folder: Path) -> None:

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from hsgen.io.export import write_csv
-from hsgen.io.files import make_folder, write_text
-from hsgen.results.scan import UNKNOWN, ScanResult
-from hsgen.results.wording import setting, settings_line
+from hsgen.workflow.io.export import write_csv
+from hsgen.workflow.io.files import make_folder, write_text
+from hsgen.workflow.results.scan import UNKNOWN, ScanResult
+from hsgen.workflow.results.wording import setting, settings_line
 
 if TYPE_CHECKING:
-    from hsgen.results.reweighting import Reweighting
+    from hsgen.workflow.results.reweighting import Reweighting
 
 
 def file_stem(name: str, discard: int) -> str:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from hashlib import sha256
 from typing import NamedTuple
 
-from hsgen.model.action import coupling_name
-from hsgen.model.loops import Loop, word_of
-from hsgen.model.paths import Shape, cuts
-from hsgen.model.representation import Representation
+from hsgen.generator.groups.representation import Representation
+from hsgen.generator.theory.action import coupling_name
+from hsgen.generator.theory.loops import Loop, word_of
+from hsgen.generator.theory.paths import Shape, cuts
 
 MAX_STEM = 120
 

@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from hsgen.errors import InputError
-from hsgen.model.request import at_time
-from hsgen.model.tempering import RANGE
 from hsgen.presentation.flow_figures import charge_figure, energy_figure, profile_figure
 from hsgen.presentation.mass_figures import effective_mass_figure
 from hsgen.presentation.tempering_figures import tempering_figure
 from hsgen.presentation.transition_figures import reweighting_figure, two_peaks_figure
-from hsgen.results.reweighting import reweight_run
-from hsgen.results.run import RunResult
+from hsgen.simulator.observables.request import at_time
+from hsgen.simulator.planning.tempering import RANGE
+from hsgen.workflow.results.reweighting import reweight_run
+from hsgen.workflow.results.run import RunResult
 
 
 class Section(NamedTuple):

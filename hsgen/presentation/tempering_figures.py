@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from numpy.typing import NDArray
 
 from hsgen.analysis.autocorrelation import Series
-from hsgen.model.tempering import POSITION, RANGE, ROUND_TRIPS, Tempering
 from hsgen.presentation.plots import BLUE, GREY, ORANGE, as_svg, draw_history, styled
+from hsgen.simulator.planning.tempering import POSITION, RANGE, ROUND_TRIPS, Tempering
 
 
 def _draw_rungs(axes: Axes, summary: Mapping[str, Any]) -> None:

@@ -7,10 +7,10 @@ from matplotlib.figure import Figure
 from hsgen.analysis.phases import Transition
 from hsgen.analysis.transitions import QUANTITIES, Curves
 from hsgen.presentation.plots import BLUE, MOST_IN_LEGEND, ORANGE, as_svg, draw_history, styled
-from hsgen.results.reweighting import Reweighting
-from hsgen.results.run import RunResult
-from hsgen.results.scan import ScanPoint
-from hsgen.results.wording import settings_line
+from hsgen.workflow.results.reweighting import Reweighting
+from hsgen.workflow.results.run import RunResult
+from hsgen.workflow.results.scan import ScanPoint
+from hsgen.workflow.results.wording import settings_line
 
 MOST_CHAINS = 60
 COLUMNS = 3

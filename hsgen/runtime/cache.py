@@ -24,10 +24,10 @@ from typing import Any
 
 from platformdirs import user_cache_dir
 
-from hsgen.templating import template_folder
+from hsgen.support.templating import template_folder
 
 PACKAGE = Path(__file__).parent.parent
-SYMBOLIC = ("algebra", "model", "scheme", "search", "catalogue", "codegen", "planning")
+SYMBOLIC = ("generator", "simulator/planning")
 # Kernels import these only for their Python callers. Nothing of them reaches machine code.
 NEVER_COMPILED = ("hsgen.api.kernels", "hsgen.errors", "hsgen.runtime.compiler", "hsgen.runtime.standalone")
 _IMPORT = re.compile(

@@ -19,7 +19,7 @@ from hsgen.runtime.kernels.context import TESTED, Call
 from hsgen.runtime.layout import Layout
 from hsgen.runtime.program import Program
 from hsgen.runtime.vector.format import using
-from hsgen.templating import render
+from hsgen.support.templating import render
 
 SIGNATURE = f"void({'int64, ' * len(Call._fields)}float64)"
 # References times N³, for each thread: below this, waking a thread costs more than it saves.

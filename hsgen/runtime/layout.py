@@ -12,10 +12,10 @@ from math import prod
 import numpy as np
 
 from hsgen.errors import InputError
-from hsgen.parallel import World
 from hsgen.runtime.colouring import Colouring
 from hsgen.runtime.storage import LARGEST_VECTOR_N, SMALLEST_BLAS_N, Storage, aligned_zeros
 from hsgen.runtime.vector.format import LANES, SINGLE_LANES, Format
+from hsgen.support.parallel import World
 
 Shape = tuple[int, ...]
 # For each direction, the offsets between two of its links that share a loop, reduced to the torus.

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from hsgen.errors import InputError
-from hsgen.parallel import World
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.fields import Field
@@ -17,6 +16,7 @@ from hsgen.runtime.program import Factor, Group, Product, Program
 from hsgen.runtime.storage import LARGEST_VECTOR_N
 from hsgen.runtime.vector.format import LANES
 from hsgen.runtime.vector.random import derive_key
+from hsgen.support.parallel import World
 
 
 def _pieces(loops: Any, count: int) -> np.ndarray:

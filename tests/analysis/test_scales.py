@@ -8,9 +8,9 @@ from scipy.optimize import brentq
 
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.scales import find_scales
-from hsgen.measuring.curve import Reach
-from hsgen.model.request import at_time, curve_column, curve_time
-from hsgen.model.theory import Theory
+from hsgen.generator.theory.theory import Theory
+from hsgen.simulator.measuring.curve import Reach
+from hsgen.simulator.observables.request import at_time, curve_column, curve_time
 
 
 def reach_on(L):

@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from hsgen import InputError, derive
-from hsgen.algebra.numeric import evaluate
+from hsgen.generator.algebra.numeric import evaluate
+from hsgen.generator.scheme.proof import prove
 from hsgen.runtime.ops import Noise
-from hsgen.scheme.proof import prove
 from tests.api.test_derive_and_verify_commands import hsgen  # noqa: F401
 from tests.helpers.schemes import assert_kernel_is_right, drawn, random_letters, special_unitary
 

@@ -5,7 +5,7 @@ import pytest
 
 import hsgen
 from tests.helpers.production import call, call_json, plaquette, random_links, write_nersc
-from tests.jobs.test_mpi_runs import MPIEXEC, on_ranks
+from tests.workflow.jobs.test_mpi_runs import MPIEXEC, on_ranks
 
 # Coarse, and with a low reference value, so that a small lattice holds both scales.
 CHAIN = {"N": 2, "lattice": "6x6x6x6", "beta": 2.3, "thermalise": 20, "measure_every": 2, "threads": 1}

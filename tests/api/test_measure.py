@@ -109,7 +109,7 @@ def test_a_twisted_configuration_keeps_its_twist(tmp_path, caplog):
 
 
 def test_a_run_starts_from_a_file(tmp_path):
-    from hsgen.io.checkpoint import read_array
+    from hsgen.workflow.io.checkpoint import read_array
 
     links = random_links((4, 4, 4, 4), 2)
     start = write_nersc(tmp_path / "c", links, dtype=">c8")

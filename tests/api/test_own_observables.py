@@ -49,7 +49,7 @@ def test_ctrl_c_ends_between_updates(monkeypatch, request):
     # A shell's background job ignores the signal.
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
-    monkeypatch.setattr("hsgen.jobs.driver.LOOK_SECONDS", 0)
+    monkeypatch.setattr("hsgen.workflow.jobs.driver.LOOK_SECONDS", 0)
     chain = hsgen.Chain(
         **UNTHERMALISED, progress=lambda done, _: done == 3 and os.kill(os.getpid(), signal.SIGINT)
     )

@@ -1,7 +1,7 @@
 import pytest
 
-from hsgen.jobs import reproduction
-from hsgen.results.doubts import remarks
+from hsgen.workflow.jobs import reproduction
+from hsgen.workflow.results.doubts import remarks
 from tests.helpers.production import call, call_json
 
 
@@ -14,7 +14,9 @@ def test_a_row_is_run_compared_drawn_and_continued(tmp_path, capsys, monkeypatch
     assert action["pull"] == pytest.approx((action["mean"] + 103.52825) / action["error"], rel=0.01)
     assert {path.stem for path in tmp_path.glob("*.png")} == {"autocorrelation", "tau-int", "polyakov"}
     assert call_json(capsys, *command) == first
-    monkeypatch.setattr("hsgen.results.run.history_doubts", lambda data: remarks(["a slow Polyakov loop"]))
+    monkeypatch.setattr(
+        "hsgen.workflow.results.run.history_doubts", lambda data: remarks(["a slow Polyakov loop"])
+    )
     _, table, warnings = call(capsys, *command)
     assert f"{action['mean']:.6f}" in table and "su5-deformed-deconfined: a slow Polyakov loop" in warnings
     status, _, errors = call(capsys, "reproduce", "--out", tmp_path)

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from hsgen import InputError, derive, verify
-from hsgen.model.sampler import SamplerChoices
-from hsgen.planning.plan import make_plan
+from hsgen.generator.scheme.file import loads
+from hsgen.generator.search.default_values import default_values
 from hsgen.runtime.ops import Noise
-from hsgen.scheme.file import loads
-from hsgen.search.default_values import default_values
-from hsgen.settings.values import parse_theory
+from hsgen.simulator.planning.choices import SamplerChoices
+from hsgen.simulator.planning.plan import make_plan
+from hsgen.workflow.settings.values import parse_theory
 from tests.api.test_derive_and_verify_commands import hsgen  # noqa: F401
 from tests.helpers.schemes import every_kind, kernel_module, run_uncompiled, special_unitary
 

@@ -8,14 +8,14 @@ from pathlib import Path
 import numpy as np
 
 from hsgen.analysis.gamma import estimate
-from hsgen.measuring.observer import Observer
-from hsgen.model.representation import parse_representation
-from hsgen.model.request import Request
-from hsgen.model.sampler import SamplerChoices
-from hsgen.planning.plan import make_plan
+from hsgen.generator.groups.representation import parse_representation
 from hsgen.runtime.kernels.acceptance import WEIGHTS
-from hsgen.sampling.chain import MarkovChain
-from hsgen.settings.values import parse_theory
+from hsgen.simulator.measuring.observer import Observer
+from hsgen.simulator.observables.request import Request
+from hsgen.simulator.planning.choices import SamplerChoices
+from hsgen.simulator.planning.plan import make_plan
+from hsgen.simulator.sampling.chain import MarkovChain
+from hsgen.workflow.settings.values import parse_theory
 from tests.helpers.search import action
 
 # Values from an independent Metropolis simulation without auxiliaries, as [mean, error].

@@ -12,17 +12,17 @@ from importlib import import_module
 import llvmlite.binding as llvm
 from numba.core.sigutils import normalize_signature
 
-from hsgen.model.sampler import SamplerChoices
-from hsgen.model.site_exponent import site_exponent
-from hsgen.model.stored_fields import stored_polynomial
-from hsgen.parallel import SINGLE
-from hsgen.planning.matter import means_source, move_source
-from hsgen.planning.plan import make_plan
+from hsgen.generator.theory.site_exponent import site_exponent
+from hsgen.generator.theory.stored_fields import stored_polynomial
 from hsgen.runtime import compiler, dense, engine, kernels
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.layout import Layout
 from hsgen.runtime.vector import format, inlining
-from hsgen.settings.values import parse_theory
+from hsgen.simulator.planning.choices import SamplerChoices
+from hsgen.simulator.planning.matter import means_source, move_source
+from hsgen.simulator.planning.plan import make_plan
+from hsgen.support.parallel import SINGLE
+from hsgen.workflow.settings.values import parse_theory
 from tests.helpers.production import ROOT
 
 TARGET = "aarch64-unknown-linux-gnu"

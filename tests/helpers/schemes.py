@@ -5,11 +5,11 @@ from functools import reduce
 import numpy as np
 from scipy.stats import unitary_group
 
-from hsgen.algebra.numeric import evaluate
-from hsgen.catalogue.files import scheme_files
+from hsgen.generator.algebra.numeric import evaluate
+from hsgen.generator.paper.files import scheme_files
+from hsgen.generator.scheme.file import loads
+from hsgen.generator.scheme.proof import prove
 from hsgen.runtime import ops
-from hsgen.scheme.file import loads
-from hsgen.scheme.proof import prove
 
 
 def catalogued(name):

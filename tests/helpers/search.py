@@ -4,12 +4,12 @@ from functools import reduce
 
 import numpy as np
 
-from hsgen.algebra.numeric import evaluate
-from hsgen.model.loop_action import LoopAction
-from hsgen.model.representation import parse_representation
-from hsgen.scheme.proof import prove
-from hsgen.search.derivation import schemes_of, smallest
-from hsgen.search.signed_action import SignedAction
+from hsgen.generator.algebra.numeric import evaluate
+from hsgen.generator.groups.representation import parse_representation
+from hsgen.generator.scheme.proof import prove
+from hsgen.generator.search.derivation import schemes_of, smallest
+from hsgen.generator.search.signed_action import SignedAction
+from hsgen.generator.theory.loop_action import LoopAction
 
 
 def action(couplings, alpha=()):

@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from hsgen.io.history import History, Progress
-from hsgen.parallel import World
-from hsgen.results.run import analyse
-from hsgen.settings.run import parse_settings
+from hsgen.support.parallel import World
+from hsgen.workflow.io.history import History, Progress
+from hsgen.workflow.results.run import analyse
+from hsgen.workflow.settings.run import parse_settings
 from tests.helpers.production import MIXED
 
 PLAN = {

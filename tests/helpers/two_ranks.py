@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import hsgen
-from hsgen.jobs.launchers import launch_world, launched_rank
+from hsgen.workflow.jobs.launchers import launch_world, launched_rank
 from tests.helpers.production import MIXED, plaquette, random_links
 
 

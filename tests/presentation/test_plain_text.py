@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import hsgen
-from hsgen.text import printable
+from hsgen.support.text import printable
 from tests.helpers.production import MIXED, MIXED_FLAGS, call, plaquette
 
 

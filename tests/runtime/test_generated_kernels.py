@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from hsgen import verify
-from hsgen.algebra.numeric import evaluate
-from hsgen.codegen.kernel import kernel_source
 from hsgen.errors import InputError
+from hsgen.generator.algebra.numeric import evaluate
+from hsgen.generator.codegen.kernel import kernel_source
+from hsgen.generator.scheme.proof import prove
+from hsgen.generator.scheme.reduction import in_pieces
 from hsgen.runtime.ops import Noise
-from hsgen.scheme.proof import prove
-from hsgen.scheme.reduction import in_pieces
 from tests.helpers.schemes import (
     catalogued,
     drawn,

@@ -1,0 +1,158 @@
+"""What the printers of all languages share: arithmetic, and one step a line with its formula beside it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+from hsgen.generator.algebra.notation import TEXT
+from hsgen.generator.algebra.words import Space
+from hsgen.generator.algebra.wrapping import wrapped
+from hsgen.generator.codegen.operations import (
+    Arithmetic,
+    Assign,
+    Combine,
+    ComplexOf,
+    ConjugateOf,
+    DrawNoise,
+    Heading,
+    Multiply,
+    NamedScalar,
+    Numeral,
+    Operand,
+    ProductOf,
+    RealPartOf,
+    ScalarNoise,
+    Statement,
+    Summand,
+    SumOf,
+    TableEntry,
+    TraceOf,
+)
+from hsgen.generator.codegen.routine import Routine
+
+WIDTH = 106  # inside a function
+COMMENT_COLUMN = 44
+MAX_FORMULA_LINES = 12
+
+
+def formula_lines(formula: str, width: int = WIDTH) -> list[str]:
+    lines = wrapped(formula, width)
+    return lines if len(lines) <= MAX_FORMULA_LINES else [*lines[:MAX_FORMULA_LINES], "  ..."]
+
+
+class Printer(ABC):
+    """`called` collects the functions that the printed code needs."""
+
+    comment = "#"
+
+    def __init__(self) -> None:
+        self.called: set[str] = set()
+
+    @abstractmethod
+    def scalar_noise(self, noise: ScalarNoise) -> str: ...
+
+    @abstractmethod
+    def draw_noise(self, step: DrawNoise) -> str: ...
+
+    @abstractmethod
+    def multiply(self, step: Multiply) -> str: ...
+
+    @abstractmethod
+    def combine(self, step: Combine) -> str: ...
+
+    def call(self, function: str, *arguments: str) -> str:
+        self.called.add(function)
+        return f"{function}({', '.join(arguments)})"
+
+    def operand(self, matrix: Operand) -> str:
+        return self.call("dag", matrix.name) if matrix.daggered else matrix.name
+
+    def trace(self, value: TraceOf) -> str:
+        return self.call("trace_product" if value.factors[1:] else "trace", *map(self.operand, value.factors))
+
+    def complex(self, real: str, imaginary: str) -> str:
+        return f"complex({real}, {imaginary})"
+
+    def assign(self, step: Assign) -> str:
+        return f"{step.name} = {self.scalar(step.value)}"
+
+    def scalar(self, value: Arithmetic) -> str:
+        match value:
+            case Numeral():
+                return str(value.value)
+            case TableEntry():
+                return f"c[{value.index}]"
+            case NamedScalar():
+                return value.name
+            case ScalarNoise():
+                return self.scalar_noise(value)
+            case TraceOf():
+                return self.trace(value)
+            case ConjugateOf():
+                return self.call("conj", self.scalar(value.argument))
+            case RealPartOf():
+                return self.call("real", self.scalar(value.argument))
+            case ComplexOf():
+                return self.complex(self.scalar(value.left), self.scalar(value.right))
+            case ProductOf():
+                return f"{self.factor(value.left)} * {self.factor(value.right)}"
+            case SumOf():
+                return TEXT.sum((negative, self.factor(part)) for negative, part in value.summands)
+        raise TypeError(f"no printer knows {value!r}")
+
+    def factor(self, value: Arithmetic) -> str:
+        return f"({self.scalar(value)})" if isinstance(value, SumOf) else self.scalar(value)
+
+    def code(self, step: Statement) -> str:
+        match step:
+            case Assign():
+                return self.assign(step)
+            case DrawNoise():
+                return self.draw_noise(step)
+            case Multiply():
+                return self.multiply(step)
+            case Combine():
+                return self.combine(step)
+        raise TypeError(f"no printer knows {step!r}")
+
+    def broken(self, code: str) -> list[str]:
+        """A sum of matrices, on as many lines as it needs."""
+        return wrapped(code, WIDTH, hanging=8)
+
+    def lines(self, routine: Routine) -> list[str]:
+        return [line for step in routine.steps for line in self._lines(step)]
+
+    def _lines(self, step: Statement) -> Iterator[str]:
+        above = [f"{self.comment} {x}" for x in formula_lines(step.formula, WIDTH - 1 - len(self.comment))]
+        if isinstance(step, Heading):
+            yield from ["", *above]
+            return
+        code = self.code(step)
+        beside = f"{code:<{COMMENT_COLUMN}}  {self.comment} {step.formula}"
+        if step.formula and len(beside) <= WIDTH:
+            yield beside
+        else:
+            yield from above
+            yield from self.broken(code) if isinstance(step, Combine) else [code]
+
+
+class StandalonePrinter(Printer):
+    """For one N. The caller supplies the Gaussians, and those of auxiliary i begin at `starts[i]`."""
+
+    def __init__(self, N: int, starts: Sequence[int]) -> None:
+        super().__init__()
+        self.N, self.starts = N, starts
+
+    @abstractmethod
+    def body(self, routine: Routine, outputs: str = "") -> list[str]: ...
+
+    def broken(self, code: str) -> list[str]:
+        """A line never ends within a product."""
+        lines = super().broken(code.replace(" * ", "\N{NO-BREAK SPACE}*\N{NO-BREAK SPACE}"))
+        return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]
+
+    def noise_function(self, space: Space) -> str:
+        return "traceless_" * space.is_traceless + "hermitian_" * space.is_hermitian + "noise"
+
+    def signed(self, value: Arithmetic) -> Summand:
+        """Takes out a leading minus, so that a sum reads a - b."""
+        return value.summands[0] if isinstance(value, SumOf) and len(value.summands) == 1 else (False, value)

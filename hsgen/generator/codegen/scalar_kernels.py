@@ -1,0 +1,120 @@
+"""Generates the kernels that move a scalar field and that measure terms with scalars.
+
+The exponent of the field X on one site is Re Tr J†X + V(X). The force J is derived here and proved.
+"""
+
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import NamedTuple
+
+from hsgen.errors import ProofError
+from hsgen.generator.algebra.coefficient import symbol
+from hsgen.generator.algebra.expression import ONE, Expression, total, variable
+from hsgen.generator.algebra.signs import Domain
+from hsgen.generator.algebra.words import TraceTerm
+from hsgen.generator.codegen.constants import Constants
+from hsgen.generator.codegen.emitter import Emitter
+from hsgen.generator.codegen.operations import ZERO
+from hsgen.generator.codegen.routine import Names
+from hsgen.generator.codegen.runtime_printer import PythonNotation, RuntimePrinter
+from hsgen.generator.codegen.stored_expressions import input_name, space_of_input, stored_expression
+from hsgen.generator.theory.site_exponent import SiteForm
+from hsgen.generator.theory.stored_fields import Input, StoredPolynomial, inputs_of, occurrences
+from hsgen.support.templating import render
+
+
+class Function(NamedTuple):
+    """Generated lines, which are run for `paths` paths with `inputs` matrices each."""
+
+    number: int
+    lines: list[str]
+    paths: range
+    first_slot: int
+    inputs: int
+
+
+def derived_force(linear: Expression, X: Expression) -> Expression:
+    """The J for which Re Tr J†X is the real part of `linear`. Raises ProofError if it is not."""
+    ((name, _),) = X.variables
+
+    def parts() -> Iterator[Expression]:
+        for term, value in linear.terms.items():
+            for k, word in enumerate(term.scalars):
+                for at in (at for at, letter in enumerate(word) if letter.name == name):
+                    rest = TraceTerm(term.scalars[:k] + term.scalars[k + 1 :], word[at + 1 :] + word[:at])
+                    cofactor = Expression({rest: value}, True)
+                    yield cofactor.dag() if word[at].power > 0 else cofactor
+
+    force = total(parts()) * ONE
+    if residue := (force.inner(X) - linear).real():
+        raise ProofError(f"the force on a scalar field does not give its linear terms: {residue} is left")
+    return force
+
+
+def _emitter(constants: Constants, inputs: Sequence[Input], named: Sequence[Input], N: int) -> Emitter:
+    emitter = Emitter(Names(("U", "X")), constants, Domain(N=N))
+    for x in inputs:
+        name = input_name(x, named)
+        emitter.take(name, space_of_input(x, N), name if name == "U" else emitter.names.like(name))
+    return emitter
+
+
+def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
+    """The couplings are g0, g1, ... in the order of the monomials. The first slot holds any mask."""
+    constants, printer, numbers = Constants(), RuntimePrinter(), count()
+    forces, potentials, work, slot, path = [], [], 0, int(is_masked), 0
+    for number, form in enumerate(forms):
+        named, paths = [*form.inputs, form.moved], range(path, path + form.paths)
+        terms = [(monomial, symbol(f"g{next(numbers)}")) for monomial in form.monomials]
+        linear = tuple(term for term in terms if occurrences(term[0], form.moved) == 1)
+        name, space = input_name(form.moved, named), space_of_input(form.moved, N)
+        if linear:
+            emitter = _emitter(constants, form.inputs, named, N)
+            emitter.output("J", derived_force(stored_expression(linear, named, N), variable(name, space)))
+            emitter.routine.results = (ZERO,)
+            forces.append(
+                Function(number, printer.body(emitter.routine, "inputs"), paths, slot, len(named) - 1)
+            )
+            work = max(work, len(emitter.routine.work_slots()))
+        if others := tuple(term for term in terms if term not in linear):
+            emitter = _emitter(constants, form.inputs, named, N)
+            emitter.take(name, space, "X")
+            emitter.routine.inputs.remove("X")
+            emitter.routine.results = (emitter.result("V", stored_expression(others, named, N).folded()),)
+            lines = printer.body(emitter.routine, "inputs")
+            potentials.append(Function(number, lines, paths, slot, len(named) - 1))
+            work = max(work, len(emitter.routine.work_slots()))
+        slot, path = slot + form.paths * len(form.inputs), paths.stop
+    couplings = next(numbers)
+    notation = PythonNotation({f"g{k}": f"g[{k}]" for k in range(couplings)})
+    return render(
+        "scalar_move.py.j2",
+        forces=forces,
+        potentials=potentials,
+        constants=[entry.text(notation) for entry in constants.entries],
+        imports=sorted({"combine", "jitable", "real", *printer.called}),
+        work=work,
+        adjoint=not forms[0].moved.field.columns,
+        radial=all(form.is_radial for form in forms),
+        masked=is_masked,
+    )
+
+
+def means_source(kinds: Sequence[Sequence[StoredPolynomial]], N: int) -> str:
+    """Rows whose tag is k output the real parts of the polynomials kinds[k], which are exact."""
+    constants, printer, functions, work = Constants(), RuntimePrinter(), [], 0
+    for polynomials in kinds:
+        inputs = inputs_of(sum(polynomials, ()))
+        emitter = _emitter(constants, inputs, inputs, N)
+        values = (stored_expression(polynomial, inputs, N).folded() for polynomial in polynomials)
+        emitter.routine.results = tuple(emitter.result(f"mean{k}", x) for k, x in enumerate(values))
+        results = list(map(printer.scalar, emitter.routine.results))
+        functions.append((printer.body(emitter.routine, "inputs")[:-1], results))
+        work = max(work, len(emitter.routine.work_slots()))
+    return render(
+        "field_means.py.j2",
+        functions=functions,
+        constants=[entry.text(PythonNotation({})) for entry in constants.entries],
+        imports=sorted({"jitable", "real", *printer.called}),
+        work=work,
+    )

@@ -1,0 +1,122 @@
+"""Renders a proved scheme, at one N and given parameters, as a file that needs nothing of hsgen."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from itertools import accumulate
+from math import isfinite
+from typing import NamedTuple
+
+import mpmath
+
+from hsgen.errors import InputError
+from hsgen.generator.algebra.notation import TEXT
+from hsgen.generator.algebra.wrapping import wrapped
+from hsgen.generator.codegen.c_printer import CPrinter
+from hsgen.generator.codegen.constants import TableFormula
+from hsgen.generator.codegen.kernel import exponent_lines, safe_title
+from hsgen.generator.codegen.lowering import lower
+from hsgen.generator.codegen.numba_printer import NumbaPrinter
+from hsgen.generator.codegen.printer import WIDTH, StandalonePrinter, formula_lines
+from hsgen.generator.scheme.scheme import Scheme, factor_names
+from hsgen.support.templating import render
+
+# Of the functions that the file offers. It changes if a caller would have to.
+FORMAT = 1
+MAX_NAME = 160
+# Differences of large terms must still round correctly to a double.
+DIGITS = 60
+# From here on NumPy's products beat compiled loops, and the Python module is left uncompiled.
+SMALLEST_UNCOMPILED_N = 24
+
+
+class Language(NamedTuple):
+    suffix: str
+    template: str
+    printer: type[StandalonePrinter]
+
+
+LANGUAGES = {
+    "numba": Language(".py", "numba.py.j2", NumbaPrinter),
+    "c": Language(".h", "header.h.j2", CPrinter),
+}
+
+
+def standalone_source(scheme: Scheme, values: Mapping[str, float], language: str, name: str) -> str:
+    """The scheme must be for one N. `name` is the file's stem, with which the C functions begin."""
+    if scheme.N is None:
+        raise InputError("a stand-alone kernel is for one group: give --N")
+    check_name(name)
+    N, lowered, target = scheme.N, lower(scheme, standalone=True), LANGUAGES[language]
+    counts = (round(item.space.gaussians.evaluate({"N": N})) for item in scheme.auxiliaries)
+    printer = target.printer(N, [*accumulate(counts, initial=0)])
+    draw, remainder = lowered.draw, lowered.remainder
+    # Of the remainder's two results, only hsgen's own fits need Re Tr U.
+    remainder = remainder and replace(remainder, results=remainder.results[:1])
+    numbers, defined = _evaluated(lowered.constants, scheme, values)
+    return render(
+        target.template,
+        factor_lines=printer.body(draw, "f"),
+        remainder_lines=remainder and printer.body(remainder),
+        remainder_value=remainder and printer.scalar(remainder.results[0]),
+        format=FORMAT,
+        name=name,
+        title=safe_title(scheme),
+        exponent=exponent_lines(scheme),
+        values=_listed(f"{key}={float(values[key])!r}" for key in scheme.parameters),
+        defined=_listed(f"{key}={value:.6g}" for key, value in defined.items()),
+        N=N,
+        compiled=N < SMALLEST_UNCOMPILED_N,
+        gaussians=printer.starts[-1],
+        pieces=scheme.piece_names,
+        loop=TEXT.expression(scheme.loop),
+        linear=formula_lines(_linear_form(scheme)),
+        factors=factor_names(scheme.pieces),
+        letters=scheme.letters,
+        is_scalar=lowered.factor_kind != "matrix",
+        constants=[(repr(x), _short(entry)) for x, entry in zip(numbers, lowered.constants, strict=True)],
+    )
+
+
+def check_name(name: str) -> None:
+    if not re.fullmatch(f"[A-Za-z][A-Za-z0-9_]{{0,{MAX_NAME - 1}}}", name):
+        raise InputError(
+            f"a kernel's name is a letter and up to {MAX_NAME - 1} letters, digits or _, since Python "
+            f"imports it and C functions begin with it; {name[:60]!r} is not"
+        )
+    # The module would import itself, or the header's macros would be those of its operations.
+    if name.lower() in ("numpy", "numba", "hsgen"):
+        raise InputError(f"a kernel cannot be called {name}, since a library is")
+
+
+def _evaluated(
+    constants: list[TableFormula], scheme: Scheme, values: Mapping[str, float]
+) -> tuple[list[float], dict[str, float]]:
+    """The constants and the scheme's definitions. Raises InputError where the scheme is not proved."""
+    assert scheme.N is not None
+    context = mpmath.MPContext()
+    context.dps = DIGITS
+    if wrong := [name for name in scheme.positive if not values[name] > 0]:
+        raise InputError(f"the scheme is proved only for {wrong[0]} > 0")
+    known = scheme.resolve(scheme.N, values, context.one)
+    if wrong := [x.name for x in scheme.definitions if x.assumed and not known[x.name].real > 0]:
+        raise InputError(f"the scheme is proved only for {wrong[0]} > 0")
+    numbers = [entry.evaluate(known, context.one) for entry in constants]
+    if not all(map(isfinite, numbers)):
+        raise InputError("the parameters give a coefficient that is not finite")
+    return numbers, {x.name: float(known[x.name].real) for x in scheme.definitions}
+
+
+def _listed(items: Iterable[str]) -> list[str]:
+    return wrapped(", ".join(items), WIDTH - 4, hanging=0)
+
+
+def _short(entry: TableFormula) -> str:
+    text = entry.text(TEXT)
+    return text if len(text) <= 72 else text[:68] + " ..."
+
+
+def _linear_form(scheme: Scheme) -> str:
+    pairs = zip(factor_names(scheme.pieces), scheme.piece_names, strict=True)
+    linear = " + ".join(f"Re tr(dag({factor})*{piece})" for factor, piece in pairs)
+    return linear + (" + R(U)" if scheme.is_split else "")

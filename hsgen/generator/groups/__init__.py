@@ -1,0 +1,1 @@
+"""Gauge groups, their representations and their characters."""

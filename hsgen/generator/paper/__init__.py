@@ -1,0 +1,1 @@
+"""The schemes and table rows of arXiv:1010.1253, for comparison."""

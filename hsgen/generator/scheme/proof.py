@@ -1,0 +1,97 @@
+"""The verifier. It sees a scheme alone, and nothing of how the scheme was found."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+from hsgen.errors import ProofError
+from hsgen.generator.algebra.budget import work_limit
+from hsgen.generator.algebra.expression import Expression, scalar
+from hsgen.generator.scheme import conditions
+from hsgen.generator.scheme.identity import linear_form, linearised, simplified, vanishing_form
+from hsgen.generator.scheme.links import nonlinear_links
+from hsgen.generator.scheme.scheme import Scheme
+
+MAX_STEPS = 5_000_000
+MAX_MESSAGE = 600
+
+
+@dataclass(frozen=True)
+class Check:
+    claim: str
+    failures: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Proof:
+    """The real part of `residual` is what fails to cancel. `factors` is (f,), or one for each piece."""
+
+    checks: tuple[Check, ...]
+    residual: Expression
+    factors: tuple[Expression, ...] = ()
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        return tuple(failure for check in self.checks for failure in check.failures)
+
+    @property
+    def verified(self) -> bool:
+        return not self.failures
+
+
+@lru_cache(maxsize=256)
+def verify(scheme: Scheme) -> Proof:
+    with work_limit(MAX_STEPS, "the proof"):
+        return _verified(scheme)
+
+
+def prove(scheme: Scheme) -> Proof:
+    proof = verify(scheme)
+    if not proof.verified:
+        reasons = [
+            text if len(text) < MAX_MESSAGE else text[:MAX_MESSAGE] + " ..." for text in proof.failures
+        ]
+        raise ProofError(f"the scheme is not proved: {'; '.join(reasons[:5])}")
+    return proof
+
+
+def _verified(scheme: Scheme) -> Proof:
+    checks = [
+        Check("every name is declared", tuple(conditions.declaration_failures(scheme))),
+        Check("the dependency graph is acyclic", tuple(conditions.order_failures(scheme))),
+    ]
+    if any(check.failures for check in checks):
+        return Proof(tuple(checks), scalar(0))
+    checks += [
+        Check(
+            "no divisor vanishes and no radicand is negative", tuple(conditions.regularity_failures(scheme))
+        ),
+        Check("every weight is positive", tuple(conditions.positivity_failures(scheme))),
+    ]
+    loops = f"each of P1 to P{scheme.pieces}" if scheme.pieces > 2 else " and ".join(scheme.piece_names)
+    claim = f"{'G' if scheme.is_split else 'the exponent'} becomes linear in {loops}"
+    try:
+        checks.append(
+            Check("every shift lies in its auxiliary's space", tuple(conditions.space_failures(scheme)))
+        )
+        factors, residual = linearised(scheme)
+        checks.append(Check(claim, (f"these terms do not cancel: Re[{residual}]",) if residual else ()))
+        if scheme.remainder is not None:
+            # A constant counts too: a kernel reports R itself.
+            lost = simplified((scheme.exponent - scheme.target - scheme.remainder).real(), scheme).folded()
+            checks.append(Check("F = G + R", (f"F - G - R leaves Re[{lost}]",) if lost else ()))
+            residual += lost
+        if scheme.pieces == 2:
+            found = nonlinear_links(linear_form(scheme, factors) + residual)
+            checks.append(
+                Check("it is linear in each link", tuple(f"not linear in {text}" for text in found))
+            )
+        if scheme.factors:
+            excess = vanishing_form(
+                linear_form(scheme, factors) - linear_form(scheme, scheme.factors), scheme
+            )
+            failures = (f"the stated factor leaves Re[{excess}]",) if excess else ()
+            checks.append(Check("the stated factor is right", failures))
+            residual += excess
+    except ZeroDivisionError:
+        return Proof((*checks, Check(claim, (f"a divisor is zero at N = {scheme.N}",))), scalar(0))
+    return Proof(tuple(checks), residual, factors)

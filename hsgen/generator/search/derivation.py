@@ -1,0 +1,89 @@
+"""From an action to its schemes."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from hsgen.errors import InputError
+from hsgen.generator.algebra.coefficient import Coefficient, symbol
+from hsgen.generator.algebra.expression import total
+from hsgen.generator.scheme.proof import prove
+from hsgen.generator.scheme.reduction import in_pieces
+from hsgen.generator.scheme.scheme import Definition, Scheme
+from hsgen.generator.search.engine import conditions, search
+from hsgen.generator.search.identities import equal_forms
+from hsgen.generator.search.signed_action import SignedAction, common_denominator, degree_on
+from hsgen.generator.search.splits import as_split, linearised_part
+from hsgen.generator.search.state import State
+from hsgen.generator.search.terms import is_double_trace_term
+from hsgen.generator.theory.action import character, coupling_name, dimension, exponent
+from hsgen.generator.theory.loop_action import MAX_DEGREE, MAX_DOUBLE_TRACES
+
+
+def smallest(schemes: Iterable[Scheme], pieces: int = 1) -> list[Scheme]:
+    """The first scheme for each set of conditions on the couplings, up to the first that has none; proved."""
+    first: dict[frozenset[Coefficient], Scheme] = {}
+    for scheme in schemes:
+        first.setdefault(conditions(scheme), scheme)
+        if not conditions(scheme):
+            break
+    chosen = [in_pieces(scheme, pieces) for scheme in first.values()]
+    for scheme in chosen:
+        prove(scheme)
+    return chosen
+
+
+def covering(schemes: Sequence[Scheme]) -> list[Scheme]:
+    """The smallest scheme and, if it holds for one sign of a discriminant, the smallest for the other."""
+    if not (assumed := conditions(schemes[0])):
+        return [schemes[0]]
+    opposite = frozenset(-value for value in assumed)
+    return [schemes[0], next(scheme for scheme in schemes if conditions(scheme) <= opposite)]
+
+
+def schemes_of(
+    action: SignedAction, N: int | None, couplings: Mapping[str, float] | None = None, centred: bool = False
+) -> list[Scheme]:
+    """Every scheme that the search reaches, not yet proved. `couplings` are sizes, and need an N."""
+    characters = [(representation, sign) for representation, sign in action.characters if sign]
+    _check_limits(action, N)
+    stated, names = action.stated(N)
+    lines, _ = exponent((), action.double_traces)
+    if N is None:
+        # A name for β/d keeps N out of the denominators, and so does one for the polynomial's.
+        named = [
+            (rep, sign, coupling_name(rep).replace("beta", "g")) for rep, sign in characters if rep.degree > 1
+        ]
+        definitions = [
+            Definition(name, symbol(coupling_name(rep)) / dimension(rep)) for rep, _, name in named
+        ]
+        polynomial = action.polynomial.select(lambda term: term.degree > 1)
+        if (denominator := common_denominator(polynomial)) != 1:
+            definitions.append(Definition("g", 1 / denominator))
+            polynomial *= denominator * symbol("g")
+        scheme = Scheme(stated, positive=names, definitions=tuple(definitions), min_N=action.least_N)
+        forms = [total([*(character(rep) * (sign * symbol(name)) for rep, sign, name in named), polynomial])]
+    else:
+        scheme = Scheme(stated, positive=names, N=N)
+        # The identities of SU(N) would only lengthen a high double trace.
+        high = action.polynomial.select(lambda term: term.degree > MAX_DEGREE)
+        lines += high
+        sized = [(rep, sign * symbol(coupling_name(rep)) / rep.dimension(N)) for rep, sign in characters]
+        forms = equal_forms(sized, N, action.polynomial - high)
+    return search(State.start(scheme, form + lines, couplings, centred) for form in forms)
+
+
+def split_schemes(
+    action: SignedAction, N: int | None, degree: int, keep_double_traces: bool = False
+) -> list[Scheme]:
+    """As `schemes_of`, for a G of at most this degree."""
+    kept = linearised_part(action, N, degree, keep_double_traces)
+    return [as_split(scheme, action) for scheme in schemes_of(kept, N)]
+
+
+def _check_limits(action: SignedAction, N: int | None) -> None:
+    degrees = {str(rep): degree_on(rep, N) for rep, sign in action.characters if sign}
+    degrees["the polynomial"] = action.polynomial.select(lambda term: not is_double_trace_term(term)).degree
+    for name, degree in degrees.items():
+        if degree > MAX_DEGREE:
+            raise InputError(f"{name} has degree {degree}, and schemes are derived up to degree {MAX_DEGREE}")
+    if (count := len(action.double_traces)) > MAX_DOUBLE_TRACES:
+        raise InputError(f"there are {count} double traces; the limit is {MAX_DOUBLE_TRACES}")

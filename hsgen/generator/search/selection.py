@@ -1,0 +1,179 @@
+"""The tuned schemes that a run may choose from."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+from hsgen.errors import InputError
+from hsgen.generator.codegen.kernel import product_count
+from hsgen.generator.paper.catalogue import paper_scheme
+from hsgen.generator.scheme.file import loads
+from hsgen.generator.scheme.proof import prove
+from hsgen.generator.scheme.reduction import in_pieces
+from hsgen.generator.scheme.scheme import Scheme
+from hsgen.generator.search.derivation import schemes_of
+from hsgen.generator.search.engine import matrices
+from hsgen.generator.search.ensemble import LoopSample, loop_ensemble, trace_terms
+from hsgen.generator.search.fitting import fitted
+from hsgen.generator.search.force import check_force
+from hsgen.generator.search.signed_action import SignedAction
+from hsgen.generator.search.splits import (
+    FIT,
+    as_split,
+    fitted_monomial,
+    for_either_sign,
+    least_misfit,
+    linearised_part,
+    numeric_terms,
+)
+from hsgen.generator.search.tuning import Tuned, tune, tune_cuts
+from hsgen.generator.theory.action import coupling_values, signed_couplings
+from hsgen.generator.theory.loop_action import LoopAction
+
+__all__ = ["Tuned", "non_dominated", "tuned_at", "tuned_candidates"]
+
+# Schemes are tuned until they hold this many matrices in all; twice as many if their first shifts differ.
+TUNING_BUDGET = 28
+# Stiffness is an estimate: a smaller gain than this does not earn a scheme a place.
+STIFFNESS_RESOLUTION = 1.03
+# Fewer products cannot make up for this factor in stiffness.
+HOPELESS = 1.25
+
+Item = TypeVar("Item")
+Coupled = tuple[Scheme, dict[str, float]]  # with the values that are not left to tuning
+
+
+def tuned_candidates(
+    action: LoopAction,
+    N: int,
+    dimension: int,
+    choice: str = "best",
+    *,
+    line: bool = False,
+    scheme_text: str | None = None,
+    split: int | None = None,
+    keep_double_traces: bool = False,
+    pieces: int = 1,
+) -> list[Tuned]:
+    """Proved and tuned schemes for exactly this action, fewest Gaussians first.
+
+    "best" gives those that no other beats in Gaussians, products and stiffness at once; "paper" gives
+    the paper's smallest, and "file" the one in `scheme_text`. With `line` the loop is a Polyakov line.
+
+    With `split`, the best schemes linearise only a G of at most that degree, to which `keep_double_traces`
+    adds every double trace. Each scheme is linear in each of `pieces` pieces.
+    """
+    if choice == "best":
+        ensemble = loop_ensemble(action, N, dimension, line)
+        if split is None:
+            return _best(_full_schemes(action, N), ensemble, pieces)
+        return _best(_splits(action, ensemble, split, keep_double_traces), ensemble, pieces)
+    if choice == "paper":
+        scheme = paper_scheme(action, N, pieces)
+        return [tuned_at(scheme, action, N, dimension, line, pieces)]
+    if choice == "file" and scheme_text is not None:
+        return [tuned_at(loads(scheme_text, "the scheme file"), action, N, dimension, line, pieces)]
+    raise InputError(f"the scheme must be best, paper, or a file with its text, not {choice!r}")
+
+
+def tuned_at(
+    scheme: Scheme, action: LoopAction, N: int, dimension: int, line: bool = False, pieces: int = 1
+) -> Tuned:
+    """Raises InputError unless the scheme is one for this action, and ProofError unless it holds."""
+    ensemble = loop_ensemble(action, N, dimension, line)
+    if pieces > 2:
+        plain, _ = fitted(scheme, action, N)
+        tuned = tune_cuts(tuned_at(plain, action, N, dimension, line, 2), plain, pieces, N)
+    else:
+        scheme, couplings = fitted(scheme, action, N, pieces)
+        fit = least_misfit(scheme, couplings, ensemble) if scheme.is_split else {}
+        tuned = tune(scheme, couplings | fit, ensemble)
+    check_force(tuned, action, ensemble)
+    return tuned
+
+
+def non_dominated(
+    items: Iterable[Item], costs: Callable[[Item], Sequence[float]], slack: float = 1
+) -> list[Item]:
+    """Those that no other matches in every cost, in order. The last cost must gain the factor `slack`."""
+    front: list[tuple[Sequence[float], Item]] = []
+
+    def covers(mine: Sequence[float], theirs: Sequence[float]) -> bool:
+        return (
+            all(a <= b for a, b in zip(mine[:-1], theirs[:-1], strict=True))
+            and mine[-1] <= slack * theirs[-1]
+        )
+
+    for item in items:
+        cost = costs(item)
+        if not any(covers(other, cost) for other, _ in front):
+            front = [entry for entry in front if not covers(cost, entry[0])] + [(cost, item)]
+    return [item for _, item in front]
+
+
+def _full_schemes(action: LoopAction, N: int) -> list[Coupled]:
+    couplings = coupling_values(action)
+    schemes = schemes_of(SignedAction.of(action), N, couplings, _has_mean(action))
+    return [(scheme, couplings) for scheme in _shortlist(schemes)]
+
+
+def _splits(action: LoopAction, ensemble: LoopSample, degree: int, keep_double_traces: bool) -> list[Coupled]:
+    whole, sizes, N = SignedAction.of(action), coupling_values(action), ensemble.N
+    bend = 0.0
+    if 1 < degree < action.degree(N):
+        monomial = numeric_terms(fitted_monomial(degree), {})
+        _, bend = ensemble.fit(trace_terms(action, N), [{(1,): 1.0}, monomial])
+    kept = linearised_part(whole, N, degree, keep_double_traces, bend)
+    if FIT in kept.polynomial.symbols:
+        sizes[FIT] = abs(bend)
+    found = []
+    for scheme in _shortlist(schemes_of(kept, N, sizes, _has_mean(action))):
+        scheme, couplings = for_either_sign(as_split(scheme, whole), signed_couplings(action))
+        couplings = sizes | couplings
+        found.append((scheme, couplings | least_misfit(scheme, couplings, ensemble)))
+    return found
+
+
+def _has_mean(action: LoopAction) -> bool:
+    """Double traces alone keep the centre symmetry, so there is no mean to take out."""
+    return any(value for _, value in (*action.characters, *action.monomials))
+
+
+def _best(schemes: Sequence[Coupled], ensemble: LoopSample, pieces: int) -> list[Tuned]:
+    couplings = dict(schemes)
+    front = _front(tune(scheme, values, ensemble) for scheme, values in schemes)
+    if pieces > 1:
+        plain = front
+        front = [tune(in_pieces(x.scheme, 2), couplings[x.scheme], ensemble, x.values) for x in plain]
+        if pieces > 2:
+            front = [tune_cuts(x, y.scheme, pieces, ensemble.N) for x, y in zip(front, plain, strict=True)]
+        front = _front(front)
+    for candidate in front:
+        prove(candidate.scheme)
+    return front
+
+
+def _shortlist(schemes: Sequence[Scheme]) -> list[Scheme]:
+    """The schemes worth tuning: the smallest, and a few whose first shift differs, as they may mix faster."""
+    chosen, openings, spent = [], set(), 0.0
+    for scheme in schemes:
+        opening = frozenset(term for first in scheme.auxiliaries[:1] for term in first.shift.terms)
+        is_affordable = spent < (TUNING_BUDGET if opening in openings else 2 * TUNING_BUDGET)
+        if is_affordable and matrices(scheme) <= 1.5 * matrices(schemes[0]) + 1:
+            chosen.append(scheme)
+            openings.add(opening)
+            spent += max(1, matrices(scheme))
+    return chosen
+
+
+def _front(tuned: Iterable[Tuned]) -> list[Tuned]:
+    if len(tuned := list(tuned)) == 1:
+        return tuned
+    # Counting products takes a proof. So a scheme that is both larger and much stiffer is dropped first.
+    hopeful = [
+        x
+        for x in tuned
+        if not any(y.gaussians <= x.gaussians and y.stiffness * HOPELESS < x.stiffness for y in tuned)
+    ]
+    return non_dominated(
+        hopeful, lambda x: (x.gaussians, product_count(x.scheme), x.stiffness), STIFFNESS_RESOLUTION
+    )

@@ -1,0 +1,96 @@
+"""What one loop adds to the Boltzmann exponent."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from itertools import zip_longest
+
+from hsgen.generator.groups.characters import character_terms
+from hsgen.generator.groups.invariants import (
+    Powers,
+    Terms,
+    collected,
+    conjugate_elementary,
+    degree,
+    in_elementary,
+    upright,
+)
+from hsgen.generator.groups.representation import Representation
+
+MAX_DEGREE = 8
+MAX_DOUBLE_TRACES = 32
+
+Couplings = tuple[tuple[Representation, float], ...]
+Monomials = tuple[tuple[Powers, float], ...]
+
+
+@dataclass(frozen=True)
+class LoopAction:
+    """One loop's Boltzmann exponent, F(U) = Σ_R (β_R/d_R) Re χ_R(U) - Σ_n α_n |Tr U^n|² + the rest.
+
+    The rest is `constant` and the `monomials`: (powers, c) adds c·Re Π Tr U^n over the sorted, non-zero
+    powers.
+    """
+
+    characters: Couplings = ()
+    double_traces: tuple[float, ...] = ()
+    monomials: Monomials = ()
+    constant: float = 0.0
+
+    def __add__(self, other: LoopAction) -> LoopAction:
+        """A character keeps its place though its coupling is zero, since it is still to be measured."""
+        characters = dict(self.characters)
+        for representation, beta in other.characters:
+            characters[representation] = characters.get(representation, 0.0) + beta
+        return LoopAction(
+            tuple(characters.items()),
+            tuple(map(sum, zip_longest(self.double_traces, other.double_traces, fillvalue=0.0))),
+            tuple(sorted(collected(self.monomials + other.monomials).items())),
+            self.constant + other.constant,
+        )
+
+    def scaled(self, factor: float) -> LoopAction:
+        return replace(
+            self,
+            characters=tuple((representation, factor * beta) for representation, beta in self.characters),
+            double_traces=tuple(factor * alpha for alpha in self.double_traces),
+            monomials=tuple((powers, factor * value) for powers, value in self.monomials),
+            constant=factor * self.constant,
+        )
+
+    def terms(self, N: int) -> dict[Powers, float]:
+        """On SU(N), F is the real part of the sum of value·Π Tr U^n over these. The constant is under ()."""
+        return {powers: float(value) for powers, value in _total(self._parts(N)).items()}
+
+    def degree(self, N: int) -> int:
+        """The lowest degree of a polynomial that equals F on SU(N).
+
+        Cancellation between characters or double traces beyond MAX_DEGREE is not looked for.
+        """
+        high, low = self._lowest_form(N)
+        return max([high, *map(degree, low)])
+
+    def linear_coefficient(self, N: int) -> float | None:
+        """The c for which F is c·Re Tr U plus a constant on SU(N), if there is one."""
+        return float(self._lowest_form(N)[1].get((1,), 0)) if self.degree(N) <= 1 else None
+
+    def _parts(self, N: int) -> Iterator[Terms]:
+        for representation, beta in self.characters:
+            size = Fraction(beta) / representation.dimension(N)
+            yield {powers: size * x for powers, x in character_terms(representation.fewest_boxes(N)).items()}
+        for n, alpha in enumerate(self.double_traces, 1):
+            yield {(-n, n): -Fraction(alpha)}
+        yield from ({powers: Fraction(value)} for powers, value in (*self.monomials, ((), self.constant)))
+
+    def _lowest_form(self, N: int) -> tuple[int, Terms]:
+        """The degree of the parts beyond MAX_DEGREE, or 0; and the others in elementary functions."""
+        parts = [(max(map(degree, part)), part) for part in self._parts(N) if any(part.values())]
+        low = in_elementary(_total(part for top, part in parts if top <= MAX_DEGREE), N)
+        folded = collected((max(key, conjugate_elementary(key, N)), value) for key, value in low.items())
+        return max((top for top, _ in parts if top > MAX_DEGREE), default=0), folded
+
+
+def _total(parts: Iterator[Terms]) -> Terms:
+    return collected((upright(powers), value) for part in parts for powers, value in part.items())

@@ -1,0 +1,114 @@
+"""Loops as people write them: a word with one letter for each link, or a name."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from difflib import get_close_matches
+from functools import lru_cache
+from itertools import permutations, product
+from typing import NoReturn
+
+from hsgen.errors import InputError
+from hsgen.generator.theory.paths import Path, Shape, Step, canonical, cuts, displacement
+
+MAX_LINKS = 64
+NAMED = {"plaquette": "abAB", "rectangle": "aabAAB", "chair": "abAcBC", "parallelogram": "abcABC"}
+FIXED = "xyzt"
+RUNNING = "abcd"
+_OTHER_LOOPS = f"the names are {', '.join(NAMED)}, and a Polyakov line is a word like tttt"
+
+
+@dataclass(frozen=True)
+class Loop:
+    """`text` is what the user wrote, and `word` its letters."""
+
+    text: str
+    word: str
+
+    def paths(self, lattice: Shape) -> tuple[Path, ...]:
+        """The distinct loops that start at one site."""
+        return _paths(self, lattice)
+
+    def pieces_on(self, lattice: Shape) -> set[int]:
+        """Into how many pieces its loops must be cut, so that none holds a link twice."""
+        return {len(cuts(path, lattice)) for path in self.paths(lattice)}
+
+    def refuse(self, position: int, reason: str) -> NoReturn:
+        name = "" if self.text == self.word else f" ({self.text})"
+        raise InputError(f"the loop {self.word}{name} {reason}\n    {self.word}\n    {' ' * position}^")
+
+
+def parse_loop(text: str) -> Loop:
+    word = "".join(text.split())
+    if not word:
+        raise InputError(f"a loop is missing: write a word like xyXY, or one of {', '.join(NAMED)}")
+    if len(word) > MAX_LINKS:
+        raise InputError(f"the loop {word[:12]}... has {len(word)} links; the limit is {MAX_LINKS}")
+    if word.lower() in NAMED:
+        return Loop(word.lower(), NAMED[word.lower()])
+    loop = Loop(word, word)
+    for position, letter in enumerate(word):
+        if letter not in FIXED + RUNNING + (FIXED + RUNNING).upper():
+            close = get_close_matches(word.lower(), NAMED, 1, 0.55)
+            known = f"did you mean {close[0]}?" if close else _OTHER_LOOPS
+            loop.refuse(
+                position, f"is no name, and {letter!r} is none of the steps {FIXED}{RUNNING}; {known}"
+            )
+    return loop
+
+
+def direction_name(direction: int, dimension: int) -> str:
+    return "t" if direction == dimension - 1 else FIXED[direction] if direction < 3 else f"[{direction}]"
+
+
+def word_of(path: Path, dimension: int) -> str:
+    names = ((direction_name(step.direction, dimension), step.backwards) for step in path)
+    return "".join(name.upper() if backwards else name for name, backwards in names)
+
+
+def name_of(path: Path, lattice: Shape) -> str:
+    """That of its shape, or else its word."""
+    for name, word in NAMED.items():
+        fits = len(word) == len(path) and len(set(word.lower())) <= len(lattice)
+        if fits and path in Loop(name, word).paths(lattice):
+            return name
+    return word_of(path, len(lattice))
+
+
+def walks(loop: Loop, lattice: Shape) -> Iterator[Path]:
+    """The word's path for each choice of directions and senses of its running letters."""
+    dimension, letters, shape = len(lattice), loop.word.lower(), "x".join(map(str, lattice))
+    fixed = {x: Step(False, dimension - 1 if x == "t" else FIXED.index(x)) for x in letters if x in FIXED}
+    for letter, step in fixed.items():
+        if step.direction >= dimension:
+            loop.refuse(letters.index(letter), f"steps along {letter}, which the lattice {shape} lacks")
+    running = [letter for letter in dict.fromkeys(letters) if letter in RUNNING]
+    free = [mu for mu in range(dimension) if Step(False, mu) not in fixed.values()]
+    if len(running) > len(free):
+        needed = dimension - len(free) + len(running)
+        loop.refuse(
+            letters.index(running[len(free)]), f"needs {needed} directions, but {shape} has {dimension}"
+        )
+    for directions, senses in product(
+        permutations(free, len(running)), product((False, True), repeat=len(running))
+    ):
+        steps = fixed | dict(zip(running, map(Step, senses, directions), strict=True))
+        yield tuple(steps[x.lower()].reversed() if x.isupper() else steps[x] for x in loop.word)
+
+
+@lru_cache(maxsize=1024)
+def _paths(loop: Loop, lattice: Shape) -> tuple[Path, ...]:
+    dimension, shape, found = len(lattice), "x".join(map(str, lattice)), set()
+    for path in walks(loop, lattice):
+        for mu, distance in enumerate(displacement(path, dimension)):
+            if distance % lattice[mu]:
+                loop.refuse(
+                    max(k for k, step in enumerate(path) if step.direction == mu),
+                    f"does not close on {shape}: it ends {abs(distance)} from its start along "
+                    f"{direction_name(mu, dimension)}, where the extent is {lattice[mu]}",
+                )
+        found.add(canonical(path))
+    if () in found:
+        twice = dimension < len(FIXED) and {"t", FIXED[dimension - 1]} <= set(loop.word.lower())
+        alike = " (t is the last direction, here the same as another)" * twice
+        loop.refuse(0, f"takes all its steps back{alike}, so it is a constant")
+    return tuple(sorted(found))

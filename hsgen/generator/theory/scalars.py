@@ -1,0 +1,64 @@
+"""Scalar fields, as they are declared."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from hsgen.errors import InputError
+from hsgen.support.text import parse_int
+
+MAX_SCALARS = 16
+MAX_FLAVOURS = 64
+MAX_NAME = 24
+# In any letter case, these mean something else in a polynomial or in a scheme file.
+RESERVED = ("n", "u", "i", "tr", "dag", "re", "chi", "abs", "sqrt")
+
+
+@dataclass(frozen=True)
+class Scalar:
+    """A complex N×`flavours` matrix on each site; or, without flavours, a traceless Hermitian N×N one."""
+
+    name: str
+    flavours: int = 0
+
+    @property
+    def kind(self) -> str:
+        return {0: "adjoint", 1: "fundamental"}.get(self.flavours, f"fundamental:{self.flavours}")
+
+    def shape(self, N: int) -> tuple[int, int]:
+        return N, self.flavours or N
+
+    def real_components(self, N: int) -> int:
+        return 2 * N * self.flavours or N * N - 1
+
+
+def _flavours(name: str, kind: str) -> int:
+    representation, colon, count = (part.strip() for part in kind.lower().partition(":"))
+    if representation in ("adjoint", "adj", "a") and not colon:
+        return 0
+    if representation in ("fundamental", "fund", "f"):
+        return parse_int(count, f"the number of flavours of {name}", 1, MAX_FLAVOURS) if colon else 1
+    raise InputError(
+        f"the scalar {name} must be adjoint, fundamental, or fundamental:K for K flavours, not {kind[:60]!r}"
+    )
+
+
+def parse_scalars(pairs: Iterable[tuple[str, object]]) -> tuple[Scalar, ...]:
+    """From names and kinds. They are sorted by name, since the order of input must not change a chain."""
+    scalars: dict[str, Scalar] = {}
+    for name, kind in pairs:
+        if not name:
+            raise InputError(f"a scalar is written NAME=KIND, like Phi=adjoint, not {str(kind)[:60]!r}")
+        if not re.fullmatch(rf"[A-Za-z][A-Za-z0-9_]{{0,{MAX_NAME - 1}}}", name):
+            raise InputError(
+                f"a scalar's name is up to {MAX_NAME} Latin letters, digits and underscores, and begins "
+                f"with a letter; {name[:60]!r} is not"
+            )
+        if name.lower() in RESERVED:
+            raise InputError(f"{name} has a meaning of its own in a polynomial: give the scalar another name")
+        if name in scalars:
+            raise InputError(f"the scalar {name} is declared twice")
+        scalars[name] = Scalar(name, _flavours(name, str(kind)))
+    if len(scalars) > MAX_SCALARS:
+        raise InputError(f"{len(scalars)} scalars are declared; the limit is {MAX_SCALARS}")
+    return tuple(scalars[name] for name in sorted(scalars))

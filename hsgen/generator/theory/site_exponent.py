@@ -1,0 +1,66 @@
+"""The part of the exponent that holds one scalar field on one site, sorted by the paths through that site."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from hsgen.generator.theory.field_words import FieldLetter, letters_in
+from hsgen.generator.theory.paths import Path
+from hsgen.generator.theory.scalars import Scalar
+from hsgen.generator.theory.stored_fields import (
+    Input,
+    StoredMonomial,
+    inputs_of,
+    moved_input,
+    occurrences,
+    stored_polynomial,
+)
+from hsgen.generator.theory.theory import Theory
+
+
+class SiteForm(NamedTuple):
+    """Monomials that hold the `moved` input, on so many `paths`. Their couplings are left open."""
+
+    moved: Input
+    monomials: tuple[StoredMonomial, ...]
+    paths: int
+
+    @property
+    def inputs(self) -> list[Input]:
+        """Those that stay as they are while the field moves."""
+        return [x for x in inputs_of(tuple((key, 1) for key in self.monomials)) if x != self.moved]
+
+    @property
+    def is_radial(self) -> bool:
+        """Whether all that is not linear in the moved matrix X holds it only as Tr X†X."""
+        x, y = (self.moved, False), (self.moved, bool(self.moved.field.columns))
+        return all(
+            word == (x, y) or not occurrences((word,), self.moved)
+            for monomial in self.monomials
+            if occurrences(monomial, self.moved) > 1
+            for word in monomial
+        )
+
+
+class SitePart(NamedTuple):
+    """Paths that start at the site, or all end there. Each comes with the number of its theory."""
+
+    form: SiteForm
+    couplings: tuple[float, ...]
+    paths: tuple[tuple[int, Path], ...]
+
+
+def site_exponent(theories: Sequence[Theory], scalar: Scalar) -> list[SitePart]:
+    """Of the sum of these theories' terms."""
+    found: dict[tuple[Input, tuple[StoredMonomial, ...], tuple[float, ...]], list[tuple[int, Path]]] = {}
+    for number, theory in enumerate(theories):
+        for path, polynomial in theory.field_paths.items():
+            ends = (FieldLetter(scalar.name, at_end, columns=scalar.flavours) for at_end in (False, True))
+            for letter in (end for end in ends if end in letters_in(polynomial)):
+                moved, stored = moved_input(letter), stored_polynomial(polynomial, theory.N, letter)
+                if terms := [(key, float(value)) for key, value in stored if occurrences(key, moved)]:
+                    monomials, couplings = zip(*terms, strict=True)
+                    found.setdefault((moved, monomials, couplings), []).append((number, path))
+    return [
+        SitePart(SiteForm(moved, monomials, len(paths)), couplings, tuple(paths))
+        for (moved, monomials, couplings), paths in found.items()
+    ]

@@ -1,0 +1,155 @@
+"""A lattice gauge theory: a group, a lattice with its twist and boundary, and the terms of an action."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import combinations
+from math import prod
+from operator import attrgetter
+
+from hsgen.errors import InputError
+from hsgen.generator.theory.field_terms import PathTerm
+from hsgen.generator.theory.field_words import FieldPolynomial, real_part
+from hsgen.generator.theory.loop_action import LoopAction
+from hsgen.generator.theory.paths import Path, is_plaquette, line_direction, span, starts
+from hsgen.generator.theory.scalars import Scalar
+from hsgen.generator.theory.terms import Term
+from hsgen.generator.theory.written_action import WrittenAction
+
+MAX_N = 2048
+MAX_DIMENSION = 8
+PERIODIC, OPEN = BOUNDARIES = ("periodic", "open")
+
+
+@dataclass(frozen=True)
+class Theory:
+    """The Boltzmann exponent -S is the sum of the terms, each loop with the weight of its position.
+
+    `twist` is empty, or has one integer n for each plane μ < ν in lexicographic order: one
+    plaquette of that plane is multiplied by exp(2πi n/N).
+
+    An open `boundary` cuts the last direction, of extent T. A path that steps between the slices T - 1
+    and 0 then has the weight 0, and one that stays within either of them has the weight ½.
+
+    The links of the `frozen` directions stay as they start. `frozen_at_one` says that they start as 1.
+
+    `written` is the user's spelling of the terms. It serves display, records and the names of observables.
+    """
+
+    N: int
+    lattice: tuple[int, ...]
+    terms: tuple[Term | PathTerm, ...] = ()
+    twist: tuple[int, ...] = ()
+    boundary: str = PERIODIC
+    written: WrittenAction = field(default_factory=WrittenAction)
+    scalars: tuple[Scalar, ...] = ()
+    frozen: tuple[int, ...] = ()
+    frozen_at_one: bool = False
+
+    # Users' programs reach these through a result's settings.
+    beta = property(attrgetter("written.beta"))
+    deformations = property(attrgetter("written.deformations"))
+    action = property(attrgetter("written.action"))
+    anisotropy = property(attrgetter("written.anisotropy"))
+
+    def __post_init__(self) -> None:
+        if not 2 <= self.N <= MAX_N:
+            raise InputError(f"N must be between 2 and {MAX_N}, not {self.N}")
+        check_lattice(self.lattice)
+        if self.twist and len(self.twist) != len(self.planes):
+            raise InputError(
+                f"a twist tensor in {self.dimension} dimensions has {len(self.planes)} entries, "
+                f"one for each plane, not {len(self.twist)}"
+            )
+        if self.is_open:
+            self._check_open()
+
+    def _check_open(self) -> None:
+        last = self.dimension - 1
+        if self.lattice[last] < 2:
+            raise InputError("an open boundary needs at least 2 slices in the last direction")
+        for term in self.terms:
+            if not all(map(self.mean_weight, term.paths)):
+                raise InputError(
+                    f"{term.text} has loops that always cross the open boundary, since they reach over all "
+                    f"{self.lattice[last]} slices of the last direction: leave it out, lengthen that "
+                    "direction, or keep the boundary periodic"
+                )
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        # Theories are keys of caches, and may have thousands of loops.
+        return hash((self.N, self.lattice, self.terms, self.twist, self.boundary, self.scalars, self.frozen))
+
+    @property
+    def dimension(self) -> int:
+        return len(self.lattice)
+
+    @property
+    def volume(self) -> int:
+        return prod(self.lattice)
+
+    @property
+    def planes(self) -> list[tuple[int, int]]:
+        return list(combinations(range(self.dimension), 2))
+
+    @property
+    def is_open(self) -> bool:
+        return self.boundary == OPEN
+
+    @property
+    def moving(self) -> tuple[int, ...]:
+        """The directions that are not frozen."""
+        return tuple(mu for mu in range(self.dimension) if mu not in self.frozen)
+
+    def moves(self, path: Path) -> bool:
+        """Whether the path holds a link that is not frozen."""
+        return any(step.direction not in self.frozen for step in path)
+
+    def scalar(self, name: str) -> Scalar:
+        return next(scalar for scalar in self.scalars if scalar.name == name)
+
+    def starts(self, path: Path) -> int:
+        """From how many sites the path gives one and the same loop."""
+        return starts(path, self.lattice)
+
+    def mean_weight(self, path: Path) -> float:
+        """The weight that the boundary gives the path, averaged over the sites where it starts."""
+        if not self.is_open:
+            return 1.0
+        (low, high), slices = span(path, self.dimension - 1), self.lattice[-1]
+        return max(slices - max(high - low, 1), 0) / slices
+
+    @cached_property
+    def loops(self) -> dict[Path, LoopAction]:
+        """The whole exponent of each shape of loop: plaquettes, lines, and the rest. A line counts once."""
+        loops: dict[Path, LoopAction] = {}
+        for term in (term for term in self.terms if isinstance(term, Term)):
+            for path in term.paths:
+                loops[path] = loops[path] + term.action if path in loops else term.action
+        order = sorted(loops, key=lambda path: (not is_plaquette(path), line_direction(path) is None, path))
+        return {path: loops[path] for path in order}
+
+    @cached_property
+    def field_paths(self) -> dict[Path, FieldPolynomial]:
+        """The whole exponent of the terms with scalars, for each shape of path. That of a site is empty."""
+        parts: dict[Path, FieldPolynomial] = {}
+        for term in (term for term in self.terms if isinstance(term, PathTerm)):
+            for path in term.paths:
+                parts[path] = parts.get(path, ()) + term.action
+        return {path: real_part(parts[path]) for path in sorted(parts, key=lambda path: (len(path), path))}
+
+    @cached_property
+    def deformed_directions(self) -> tuple[int, ...]:
+        """Those whose Polyakov lines are in the action."""
+        return tuple(sorted({mu for path in self.loops if (mu := line_direction(path)) is not None}))
+
+
+def check_lattice(lattice: tuple[int, ...]) -> None:
+    name = "x".join(map(str, lattice))
+    if not 2 <= len(lattice) <= MAX_DIMENSION:
+        raise InputError(f"the lattice {name} must have between 2 and {MAX_DIMENSION} directions")
+    if min(lattice) < 1:
+        raise InputError(f"every extent of the lattice must be at least 1, but {name} has {min(lattice)}")

@@ -1,0 +1,169 @@
+"""The action on a few simple fields, which shows whether it is plainly unbounded and where it is least.
+
+In all of them the links are 1 and the scalars diagonal, so that a matrix is a vector and any N is cheap.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+from math import prod
+from typing import NamedTuple
+
+import numpy as np
+
+from hsgen.errors import InputError
+from hsgen.generator.theory.field_polynomial import MAX_FIELD_DEGREE
+from hsgen.generator.theory.field_terms import closes
+from hsgen.generator.theory.field_words import FieldMonomial, letters_in, letters_of
+from hsgen.generator.theory.paths import Path, displacement
+from hsgen.generator.theory.scalars import Scalar
+from hsgen.generator.theory.theory import Theory
+
+# Directions in which all scalars grow together, beside those in which one grows alone.
+MIXED_TRIALS = 24
+# Terms that cancel to this share of their sizes are taken to cancel exactly.
+CANCELLATION = 1e-12
+
+UNIFORM, ALTERNATING, ONE_SITE = "is the same on all sites", "alternates in sign", "lies on one site"
+
+# The diagonal of each scalar that is not zero.
+Diagonals = Mapping[str, np.ndarray]
+
+
+class Ray(NamedTuple):
+    """The exponent is Σ coefficients[k]·s^k on s times this field: per site, or in all for ONE_SITE."""
+
+    diagonals: Diagonals
+    pattern: str
+    coefficients: np.ndarray
+
+
+def _shapes(scalar: Scalar, N: int) -> list[np.ndarray]:
+    """Diagonals of length 1: as few large entries as can be, and as many."""
+    places = np.arange(N)
+    if scalar.flavours:
+        shapes = [1.0 * (places < rank) for rank in sorted({1, min(N, scalar.flavours)})]
+    else:
+        shapes = [(places < rank) - rank / N for rank in sorted({1, N // 2})]
+        shapes += [(places == 0) - 1.0 * (places == 1)] * (N > 2)
+    return [sign * shape / np.linalg.norm(shape) for shape in shapes for sign in (1, -1)]
+
+
+def _directions(theory: Theory) -> Iterator[Diagonals]:
+    shapes = {scalar.name: _shapes(scalar, theory.N) for scalar in theory.scalars}
+    yield from ({name: shape} for name, own in shapes.items() for shape in own)
+    generator = np.random.default_rng(0)
+    for trial in range(MIXED_TRIALS * (len(shapes) > 1)):
+        sizes = np.exp(generator.normal(size=len(shapes)) * (trial % 3) / 2)
+        yield {
+            x: size * own[generator.integers(len(own))]
+            for (x, own), size in zip(shapes.items(), sizes, strict=True)
+        }
+
+
+def _value(monomial: FieldMonomial, diagonals: Diagonals, N: int) -> float:
+    def trace(names: list[str]) -> float:
+        return float(np.sum(prod((diagonals.get(name, 0.0) for name in names), start=np.ones(N))))
+
+    return prod(trace([letter.name for letter in word if not letter.is_link]) for word in monomial)
+
+
+def _share(theory: Theory, path: Path, monomial: FieldMonomial, pattern: str) -> float:
+    """How often the monomial's value on the diagonals counts."""
+    ends = [letter.at_end for letter in letters_of(monomial) if not letter.is_link]
+    if pattern == UNIFORM:
+        return theory.mean_weight(path)
+    if pattern == ALTERNATING:
+        return theory.mean_weight(path) * (-1) ** (sum(displacement(path, theory.dimension)) * sum(ends))
+    return float(len(set(ends)) == 1)
+
+
+def _patterns(theory: Theory) -> Iterator[str]:
+    """Those on which `_value` and `_share` give the action of a field that the theory can have."""
+    fixed = () if theory.frozen_at_one else theory.frozen
+    for path, polynomial in theory.field_paths.items():
+        is_special = any(step.direction in fixed for step in path) or (
+            any(theory.twist) and len({step.direction for step in path}) > 1 and closes(path, theory.lattice)
+        )
+        for monomial, _ in polynomial if is_special else ():
+            ends = {letter.at_end for letter in letters_of(monomial) if not letter.is_link}
+            if len(ends) == 1 and any(letter.is_link for letter in letters_of(monomial)):
+                return
+    if not any(step.direction in fixed for path in theory.field_paths for step in path):
+        yield UNIFORM
+        if all(extent % 2 == 0 for extent in theory.lattice):
+            yield ALTERNATING
+    if not theory.is_open or theory.lattice[-1] > 2 * max(map(len, theory.field_paths), default=0) + 2:
+        yield ONE_SITE
+
+
+@lru_cache(maxsize=16)
+def rays(theory: Theory) -> list[Ray]:
+    found, patterns = [], list(_patterns(theory))
+    monomials = {monomial for polynomial in theory.field_paths.values() for monomial, _ in polynomial}
+    for diagonals in _directions(theory):
+        values = {monomial: _value(monomial, diagonals, theory.N) for monomial in monomials}
+        for pattern in patterns:
+            sums, sizes = np.zeros((2, MAX_FIELD_DEGREE + 1))
+            for path, polynomial in theory.field_paths.items():
+                for monomial, coupling in polynomial:
+                    degree = sum(not letter.is_link for letter in letters_of(monomial))
+                    factor = coupling * _share(theory, path, monomial, pattern)
+                    sums[degree] += factor * values[monomial]
+                    # A trace that vanishes by symmetry does so only to rounding.
+                    sizes[degree] += abs(factor) * max(abs(values[monomial]), 1e-3 * bool(values[monomial]))
+            sums[0] = 0.0
+            found.append(Ray(diagonals, pattern, np.where(abs(sums) > CANCELLATION * sizes, sums, 0.0)))
+    return found
+
+
+def check_scalars(theory: Theory) -> None:
+    """Refuses a scalar that no term holds, and an action that has no distribution."""
+    held = {letter.name for polynomial in theory.field_paths.values() for letter in letters_in(polynomial)}
+    for scalar in theory.scalars:
+        if scalar.name not in held:
+            square = f"dag({scalar.name})*{scalar.name}" if scalar.flavours else f"{scalar.name}^2"
+            raise InputError(
+                f"no term holds the scalar {scalar.name}, so it has no distribution: leave it out, or add "
+                f'a term like "site: -tr({square})"'
+            )
+    for ray in rays(theory):
+        names, (degrees,) = " and ".join(ray.diagonals), np.nonzero(ray.coefficients)
+        field = f"a field {names} that {ray.pattern}"
+        if len(degrees) and ray.coefficients[degrees[-1]] > 0:
+            raise InputError(
+                f"the action is not bounded below: for {field}, with links that are 1, the terms of degree "
+                f"{degrees[-1]} make -S grow without limit. Terms add to -S, so a potential has a minus "
+                'sign, like "site: -0.5*tr(Phi^2)^2"; and a mass term alone must outweigh the hopping'
+            )
+        # Links that move can lift a flat direction of their own making.
+        is_lifted = ray.pattern != ONE_SITE and bool(theory.moving)
+        if not len(degrees) and not is_lifted and not _moves_with_links(theory, ray):
+            raise InputError(
+                f"the action is not bounded in the size of {field}: nothing holds that field back, so it "
+                "has no distribution. Add a mass or a quartic term on the site"
+            )
+
+
+def _moves_with_links(theory: Theory, ray: Ray) -> bool:
+    """Whether a link that moves stands between two of the ray's fields on one site."""
+    return any(
+        closes(path, theory.lattice)
+        and any(step.direction in theory.moving for step in path)
+        and ray.diagonals.keys() & {letter.name for letter in letters_in(polynomial)}
+        for path, polynomial in theory.field_paths.items()
+    )
+
+
+def ordered_fields(theory: Theory) -> Diagonals:
+    """The uniform field of least action among the rays. A scalar that it does not name is zero."""
+    best: Diagonals = {}
+    highest = 0.0
+    for ray in rays(theory):
+        exponent = np.polynomial.Polynomial(ray.coefficients).trim()
+        for root in exponent.deriv().roots() if ray.pattern == UNIFORM else ():
+            # Rounded, so that the start does not hang on a processor's last digits.
+            size = float(f"{root.real:.6g}")
+            if size > 0 and exponent(size) > highest * (1 + 1e-9):
+                best = {name: np.round(size * shape, 9) for name, shape in ray.diagonals.items()}
+                highest = exponent(size)
+    return {name: x - x.mean() * (not theory.scalar(name).flavours) for name, x in best.items()}

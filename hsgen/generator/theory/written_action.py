@@ -1,0 +1,167 @@
+"""An action as its user wrote it, with short forms such as β and α, and the terms that those stand for."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+from math import isfinite
+
+from hsgen.errors import InputError
+from hsgen.generator.groups.representation import FUNDAMENTAL
+from hsgen.generator.theory.clover import CHARGE_PER_LOOP, clover_loops
+from hsgen.generator.theory.field_terms import FieldTerm, PathTerm
+from hsgen.generator.theory.loop_action import MAX_DOUBLE_TRACES, Couplings, LoopAction
+from hsgen.generator.theory.loops import parse_loop
+from hsgen.generator.theory.paths import Path, Shape, from_legs, is_plaquette, rectangle, starts
+from hsgen.generator.theory.polynomial import LARGEST_COUPLING, SMALLEST_COUPLING
+from hsgen.generator.theory.terms import MAX_TERMS, Term, WrittenTerm
+
+MAX_LOOPS_PER_SITE = 20_000
+MAX_FIELD_PATHS_PER_SITE = 1000
+
+
+@dataclass(frozen=True)
+class Deformation:
+    """Terms in the Polyakov lines Ω of one direction (counted from 0), of extent L.
+
+    Each line adds L^(1-d) Σ_n α_n |Tr Ω^n|² - Σ_R (γ_R/d_R) Re χ_R(Ω) to the action.
+    """
+
+    direction: int
+    alpha: tuple[float, ...] = ()
+    gamma: Couplings = ()
+
+    def term(self, lattice: Shape) -> Term:
+        extent = lattice[self.direction]
+        scale = float(extent) ** (1 - len(lattice))
+        action = LoopAction(self.gamma, tuple(scale * value for value in self.alpha))
+        return Term("alpha" if self.alpha else "gamma", (from_legs((self.direction, extent)),), action)
+
+
+@dataclass(frozen=True)
+class WrittenAction:
+    """S = -Σ_R (β_R/d_R) Σ_p Re χ_R(U_p), plus the deformations, minus the terms.
+
+    `action` is the c₁ that shares β_F between plaquettes and rectangles. `anisotropy` multiplies the
+    plaquettes that hold the last direction, and divides the others. `theta` times the clover charge is
+    added to -S.
+    """
+
+    beta: Couplings = ()
+    deformations: tuple[Deformation, ...] = ()
+    terms: tuple[WrittenTerm | FieldTerm, ...] = ()
+    action: float | None = None
+    anisotropy: float | None = None
+    theta: float | None = None
+
+    def lowered(self, N: int, lattice: Shape) -> tuple[Term | PathTerm, ...]:
+        """The same action with every short form written out, after checking it."""
+        self._check_couplings(N, len(lattice))
+        self._check_loops(lattice)
+        loops = (part for term in self._isotropic(N, lattice) for part in self._stretched(term, lattice))
+        others = [
+            part for term in self.terms if isinstance(term, FieldTerm) for part in term.lowered(lattice)
+        ]
+        if len({path for term in others for path in term.paths}) > MAX_FIELD_PATHS_PER_SITE:
+            raise InputError(
+                f"the terms with scalars have more than the limit of {MAX_FIELD_PATHS_PER_SITE} paths "
+                "for each site"
+            )
+        return (*loops, *others)
+
+    def _isotropic(self, N: int, lattice: Shape) -> Iterator[Term]:
+        beta = dict(self.beta)
+        if self.action:
+            rectangles = LoopAction(((FUNDAMENTAL, beta[FUNDAMENTAL] * self.action),))
+            yield Term("action", parse_loop("rectangle").paths(lattice), rectangles)
+            beta[FUNDAMENTAL] *= 1 - 8 * self.action
+        if beta:
+            plaquettes = tuple(map(rectangle, combinations(range(len(lattice)), 2)))
+            yield Term("beta", plaquettes, LoopAction(tuple(beta.items())))
+        yield from (deformation.term(lattice) for deformation in self.deformations)
+        if self.theta:
+            for sign in (1, -1):
+                coupling = sign * self.theta * CHARGE_PER_LOOP * N
+                yield Term("theta", clover_loops(sign), LoopAction(((FUNDAMENTAL, coupling),)))
+        for written in (term for term in self.terms if isinstance(term, WrittenTerm)):
+            # The user's term counts a straight line at each of its sites.
+            by_starts: dict[int, list[Path]] = {}
+            for path in written.loop.paths(lattice):
+                by_starts.setdefault(starts(path, lattice), []).append(path)
+            for count, paths in by_starts.items():
+                yield Term(f'the term "{written.text[:80]}"', tuple(paths), written.action.scaled(count))
+
+    def _stretched(self, term: Term, lattice: Shape) -> Iterator[Term]:
+        """The term with the anisotropy applied to its plaquettes."""
+        by_factor: dict[float, list[Path]] = {}
+        for path in term.paths:
+            factor = 1.0
+            if self.anisotropy is not None and is_plaquette(path):
+                factor = self.anisotropy if path[1].direction == len(lattice) - 1 else 1 / self.anisotropy
+            by_factor.setdefault(factor, []).append(path)
+        for factor, paths in by_factor.items():
+            yield Term(term.text, tuple(paths), term.action.scaled(factor))
+
+    def _check_couplings(self, N: int, dimension: int) -> None:
+        _check_characters(self.beta, "beta", N)
+        directions = [deformation.direction for deformation in self.deformations]
+        for deformation in self.deformations:
+            if not 0 <= deformation.direction < dimension:
+                raise InputError(
+                    f"a deformation names direction {deformation.direction}, "
+                    f"but the lattice has directions 0 to {dimension - 1}"
+                )
+            if directions.count(deformation.direction) > 1:
+                raise InputError(f"direction {deformation.direction} is deformed twice")
+            if len(deformation.alpha) > MAX_DOUBLE_TRACES:
+                raise InputError(
+                    f"alpha has {len(deformation.alpha)} terms; the limit is {MAX_DOUBLE_TRACES}"
+                )
+            for n, value in enumerate(deformation.alpha, 1):
+                check_coupling(value, f"alpha_{n}")
+            _check_characters(deformation.gamma, "gamma", N)
+        if self.action is not None:
+            check_coupling(self.action, "action")
+            if self.anisotropy is not None:
+                raise InputError(
+                    "codes disagree on what an anisotropic improved action is, so action and anisotropy "
+                    "do not go together: write each plane's loops with --term"
+                )
+            if FUNDAMENTAL not in dict(self.beta):
+                raise InputError("action shares β_F between plaquettes and rectangles: give it with --beta")
+        if self.theta is not None:
+            check_coupling(self.theta, "theta")
+            if dimension != 4:
+                raise InputError(
+                    f"theta multiplies the topological charge, which needs four dimensions, not {dimension}"
+                )
+        if self.anisotropy is not None and not SMALLEST_COUPLING <= self.anisotropy <= LARGEST_COUPLING:
+            raise InputError(f"anisotropy must be a positive number, not {self.anisotropy}")
+
+    def _check_loops(self, lattice: Shape) -> None:
+        if len(self.terms) > MAX_TERMS:
+            raise InputError(f"there are {len(self.terms)} terms; the limit is {MAX_TERMS}")
+        loops: set[Path] = set()
+        for term in self.terms:
+            loops.update(term.loop.paths(lattice))
+            if len(loops) > MAX_LOOPS_PER_SITE:
+                raise InputError(
+                    f"the terms have more than the limit of {MAX_LOOPS_PER_SITE} loops for each site"
+                )
+
+
+def _check_characters(couplings: Couplings, name: str, N: int) -> None:
+    representations = [representation for representation, _ in couplings]
+    for representation, value in couplings:
+        representation.check(N)
+        check_coupling(value, f"{name} of {representation}")
+        if representations.count(representation) > 1:
+            raise InputError(f"{name} of {representation} is given twice")
+
+
+def check_coupling(value: float, name: str) -> None:
+    if not isfinite(value):
+        raise InputError(f"{name} must be finite, not {value}")
+    if value and not SMALLEST_COUPLING <= abs(value) <= LARGEST_COUPLING:
+        raise InputError(
+            f"{name} is {value}; its size must be 0 or between {SMALLEST_COUPLING} and {LARGEST_COUPLING}"
+        )

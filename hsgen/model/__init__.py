@@ -1,1 +1,0 @@
-"""What the user asks for: representations, actions, lattices and samplers."""

@@ -1,1 +1,0 @@
-"""The numerical tables of arXiv:1010.1253, and the figures that go with them."""

@@ -1,0 +1,128 @@
+"""The clover energy and topological charge of a smoothed copy of a field."""
+
+from dataclasses import replace
+from math import nan, pi
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hsgen.generator.theory.paths import rectangle
+from hsgen.runtime import modes
+from hsgen.runtime.engine import Kernel
+from hsgen.runtime.program import Group, Program
+from hsgen.simulator.measuring.curve import TIMES_PER_DOUBLING, Reach
+from hsgen.simulator.measuring.flow import REGISTERS, Flow
+from hsgen.simulator.measuring.loops import loops_through_site
+from hsgen.simulator.measuring.slices import SliceMeans
+from hsgen.simulator.measuring.smoothing import Cooling, SmoothedCopy, Smoother
+from hsgen.simulator.observables.request import Request, at_time, curve_column
+from hsgen.simulator.observables.smoothed_observables import central_slices, profile_column
+from hsgen.simulator.sampling.field import GaugeField
+
+# Each plane of four dimensions and then its dual, with the sense that ε gives it.
+DUAL_PLANES = ((0, 1), (2, 3), (0, 2), (3, 1), (0, 3), (1, 2))
+
+
+class CloverValues(NamedTuple):
+    """`totals` has the energy, and in four dimensions the charge. `profile` is the energy of each slice."""
+
+    totals: dict[str, float]
+    profile: dict[int, float]
+
+
+class FieldStrength:
+    """E = Σ_{μ<ν} Tr F†F per site, and Q = -(1/32π²) Σ ε Tr F F, for anti-Hermitian F.
+
+    The slices on an open boundary have no whole clovers. As in openQCD, the charge leaves them out.
+    The energy is then that of the central slices.
+    """
+
+    def __init__(self, field: GaugeField) -> None:
+        self.theory = theory = field.theory
+        planes = DUAL_PLANES if theory.dimension == 4 else theory.planes
+        leaves = tuple(
+            replace(leaf, slot=slot)
+            for slot, plane in enumerate(planes)
+            for _, leaf in loops_through_site(field, rectangle(plane))
+        )
+        clovers = Group(field.cells, terms=leaves, tag=len(planes), outputs=2)
+        self._program = Program(field.layout, [clovers], by_lane=theory.is_open)
+        self._slice_means = SliceMeans(self._program) if theory.is_open else None
+        self._kernel = Kernel(field.layout, "flow", field.threads, work=len(planes))
+
+    def measure(self) -> CloverValues:
+        theory, profile = self.theory, {}
+        self._kernel.run(self._program, modes.FIELD_STRENGTH)
+        if self._slice_means:
+            energies, densities = self._slice_means()
+            energy = float(np.mean(energies[central_slices(theory)]))
+            duals = float(densities[1:-1].sum()) * theory.volume / len(densities)
+            profile = dict(enumerate(energies[1:-1].tolist(), 1))
+        else:
+            squares, duals = self._program.totals().tolist()
+            energy = squares / theory.volume
+        charge = {"charge": duals / (4 * pi**2)} if theory.dimension == 4 else {}
+        return CloverValues({"energy": energy} | charge, profile)
+
+
+class Topology:
+    """Cooling uses the Wilson action and the flow its own, whatever action the field was drawn from."""
+
+    def __init__(self, original: GaugeField, request: Request) -> None:
+        self.request, theory = request, original.theory
+        self._copy = None
+        if request.cooling or request.wants_flow:
+            self._copy = SmoothedCopy(original, REGISTERS * theory.dimension * request.wants_flow)
+        self.field = field = self._copy.field if self._copy else original
+        self._chain: list[Smoother] = []
+        if request.cooling:
+            self._chain.append(Cooling(field, request.cooling, request.cooling_group))
+        self.flow = Flow(field, request) if request.wants_flow else None
+        self.reach = Reach(theory, request.reference(theory.N)) if request.scales else None
+        self._strength = FieldStrength(field)
+
+    def _along_the_flow(self) -> dict[float, CloverValues]:
+        """At the times asked for, and at those of the curve t²E(t) until it has passed the scales."""
+        request, reach = self.request, self.reach
+        grid, points = reach.times if reach else [], 0
+        found = {}
+        if self._copy:
+            self._copy.smooth(self._chain)
+        if self.flow:
+            self.flow.restart()
+        for time in sorted({*request.flow_times, *grid}):
+            if reach and time > request.flow_times[-1] and reach.is_enough(points):
+                break
+            if self.flow:
+                self.flow.advance(time)
+            found[time] = self._strength.measure()
+            if reach and time in grid:
+                reach.add(points, time * time * found[time].totals["energy"])
+                points += 1
+        return found
+
+    def measure(self) -> dict[str, float]:
+        request, found = self.request, self._along_the_flow()
+        grid = self.reach.times if self.reach else []
+        scales_alone = request.scales and not (request.topology or any(request.flow_times))
+        values = dict(found[max(found) if scales_alone else request.flow_time].totals)
+        if scales_alone:
+            # Each flow ends at a time of its own. That matters to the energy, and hardly to the charge.
+            del values["energy"]
+        if len(request.flow_times) > 1:
+            for time in request.flow_times:
+                values |= {at_time(name, time): value for name, value in found[time].totals.items()}
+        for time in grid:
+            values[curve_column(time)] = time * time * found[time].totals["energy"] if time in found else nan
+        for time in (*([] if scales_alone else [request.flow_time]), *grid[::TIMES_PER_DOUBLING]):
+            for x in found[request.flow_time].profile:
+                values[profile_column(time, x)] = found[time].profile[x] if time in found else nan
+        return values
+
+    def state(self) -> dict[str, Any]:
+        """What a checkpoint must hold, so that a resumed run flows as far as an unbroken one."""
+        return {"reach": self.reach.state()} if self.reach else {}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        if self.reach:
+            self.reach.restore(state["reach"])

@@ -1,0 +1,1 @@
+"""Declares what a run measures. No field is touched here."""

@@ -1,0 +1,50 @@
+"""Refuses a lattice that cannot fit, before anything large is allocated."""
+
+from decimal import Decimal
+from math import prod
+
+from hsgen.errors import InputError
+from hsgen.generator.theory.stored_fields import block_count
+from hsgen.generator.theory.theory import Theory
+from hsgen.runtime.layout import MAX_ITEMS, Layout
+from hsgen.simulator.planning.families import conflicts
+from hsgen.support.machine import memory_share
+from hsgen.support.parallel import World
+
+
+def layout_for(theory: Theory, world: World, precision: str = "double", replicas: int = 1) -> Layout:
+    # A line's links are updated one after another, so it stays in one lane of one rank.
+    return Layout(
+        theory.N,
+        theory.lattice,
+        theory.deformed_directions,
+        world,
+        conflicts=conflicts(theory),
+        precision=precision,
+        replicas=replicas,
+    )
+
+
+def check_memory(theory: Theory, layout: Layout, other_matrices: int = 0) -> None:
+    """`other_matrices` counts what each site holds beside its links and scalars."""
+    d = theory.dimension
+    table_words = d * (8 * (d - 1) + 2) + len(theory.planes) * (12 if other_matrices else 6) + 4 * d
+    # A link's row names each link that shares a loop with it, and those are at least its conflicts.
+    table_words += sum(map(len, layout.conflicts)) + sum(len(path) + 1 for path in theory.loops)
+    table_words += sum(3 * len(path) + 8 for path in theory.field_paths)
+    blocks = sum(block_count(scalar.flavours, theory.N) for scalar in theory.scalars)
+    cell = (d + blocks + other_matrices) * layout.storage.item_bytes(True) + 8 * table_words
+    # The largest share, so that all ranks agree.
+    needed = cell * prod(-(-extent // count) for extent, count in zip(layout.cells, layout.grid, strict=True))
+    name = f"SU({theory.N}) on {'x'.join(map(str, theory.lattice))}"
+    if layout.replicas > 1:
+        name = f"a ladder of {layout.replicas} replicas of {name}"
+    available = memory_share(layout.world)
+    if needed > available.size:
+        raise InputError(
+            f"{name} needs at least {Decimal(needed) / 2**30:.4g} GiB of memory"
+            f"{' on each rank' if layout.world.size > 1 else ''}, "
+            f"but {available}"
+        )
+    if prod(layout.cells) > (most := MAX_ITEMS // layout.storage.format.width):
+        raise InputError(f"{name} has more than the limit of {most} sites for each vector lane")

@@ -1,0 +1,81 @@
+"""Asks the search for the schemes that can serve one family of loops, and puts them in a plan's form.
+
+The search needs SymPy, which is slow to import. So its answers are cached, and it is imported late.
+"""
+
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Any
+
+from hsgen.generator.theory.split import WHOLE, Split
+from hsgen.generator.theory.theory import Theory
+from hsgen.runtime.cache import load_module, recall
+from hsgen.simulator.planning.families import Family
+from hsgen.simulator.planning.stored_plan import SLOPE, LoopPlan, proved_source
+
+if TYPE_CHECKING:
+    from hsgen.generator.search.selection import Tuned
+
+
+def loop_plan(family: str, tuned: "Tuned", N: int) -> LoopPlan:
+    from hsgen.generator.scheme.file import dumps
+    from hsgen.generator.search.splits import numeric_terms
+
+    scheme, text = tuned.scheme, dumps(tuned.scheme)
+    kernel = load_module(proved_source(text))
+    loop = LoopPlan(
+        family,
+        scheme_text=text,
+        values={name: float(tuned.values[name]) for name in kernel.PARAMETERS},
+        stiffness=float(tuned.stiffness),
+        bare_stiffness=float(tuned.bare_stiffness),
+        gaussians=tuned.gaussians,
+        products=kernel.PRODUCTS,
+        factor=kernel.FACTOR,
+    )
+    if not scheme.is_split:
+        return loop
+    # The linearised part G without its fitted term. The key (1, 2) stands for Tr U · Tr U², and so on.
+    terms = numeric_terms(scheme.target, scheme.resolve(N, loop.values | {SLOPE: 0.0}))
+    return replace(
+        loop,
+        split=max([1, *(sum(map(abs, powers)) for powers in terms)]),
+        misfit=float(tuned.misfit),
+        remainder_products=kernel.REMAINDER_PRODUCTS,
+        fixed_slope=float(complex(terms.get((1,), 0) + terms.get((-1,), 0)).real),
+    )
+
+
+def tuned_for(
+    theory: Theory, family: Family, choice: str = "best", split: Split = WHOLE, text: str | None = None
+) -> list["Tuned"]:
+    """The same schemes as `candidates`, in symbolic form."""
+    from hsgen.generator.search.selection import tuned_candidates
+
+    return tuned_candidates(
+        family.action,
+        theory.N,
+        theory.dimension,
+        choice,
+        line=family.winds,
+        scheme_text=text,
+        split=split.degree,
+        keep_double_traces=split.keep_double_traces,
+        pieces=family.pieces,
+    )
+
+
+def candidates(
+    theory: Theory, family: Family, choice: str = "best", split: Split = WHOLE, text: str | None = None
+) -> list[LoopPlan]:
+    """Proved and tuned schemes for the family.
+
+    `choice` is "best" for those that the search finds for this split, "paper" for the paper's, or "file"
+    for the one in `text`.
+    """
+
+    def search() -> list[dict[str, Any]]:
+        return [asdict(loop_plan("", x, theory.N)) for x in tuned_for(theory, family, choice, split, text)]
+
+    # The family's name is no part of the question, so that like families share one answer.
+    question = (family.action, family.pieces, family.winds, theory.N, theory.dimension, choice, split, text)
+    return [LoopPlan(**loop | {"family": family.name}) for loop in recall("schemes", repr(question), search)]

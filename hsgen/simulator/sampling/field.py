@@ -1,0 +1,178 @@
+"""The links and the scalar fields of a lattice, and paths through them."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+from itertools import zip_longest
+
+import numpy as np
+
+from hsgen.generator.groups.representation import FUNDAMENTAL
+from hsgen.generator.theory.paths import Link, Path, from_legs, line_direction, links_of
+from hsgen.generator.theory.theory import Theory
+from hsgen.generator.theory.written_action import WrittenAction
+from hsgen.runtime import modes
+from hsgen.runtime.engine import Counter, Kernel
+from hsgen.runtime.fields import Field
+from hsgen.runtime.layout import Layout, Shape
+from hsgen.runtime.program import Factor, Group, Operand, Product, Program
+from hsgen.simulator.planning.memory import check_memory, layout_for
+from hsgen.simulator.sampling.scalar_fields import ScalarFields
+from hsgen.simulator.sampling.site_array import SiteArray
+from hsgen.simulator.sampling.weights import Loosening, Weights
+from hsgen.support.parallel import SINGLE, World
+
+Plane = tuple[int, int]
+# So many links in one direction; negative to walk against it.
+Leg = tuple[int, int]
+
+
+def daggered(factors: tuple[Operand, ...]) -> tuple[Operand, ...]:
+    return tuple(factor.dag() for factor in reversed(factors))
+
+
+class GaugeField:
+    """Starts as the identity. Sites are numbered as in gauge files, with direction 0 fastest."""
+
+    def __init__(
+        self,
+        theory: Theory,
+        threads: int = 1,
+        world: World = SINGLE,
+        precision: str = "double",
+        layout: Layout | None = None,
+        loosening: Loosening | None = None,
+    ) -> None:
+        """A ladder gives a `layout` with replicas, and the `loosening` by which their actions differ."""
+        self.theory, self.threads, self.world = theory, threads, world
+        self.layout = layout or layout_for(theory, world, precision)
+        check_memory(theory, self.layout)
+        self.cells = self.layout.own_cells()
+        self.here: Shape = (0,) * len(self.layout.lattice)
+        self.links = [Field(self.layout, direction=mu) for mu in range(theory.dimension)]
+        identity = Field(self.layout, collapsed=tuple(range(len(self.here))))
+        for field in (*self.links, identity):
+            field.fill(np.eye(theory.N))
+        self.identity = Factor(identity, self.here)
+        self.scalars = ScalarFields(theory, self.layout)
+        self.link_kernel = Kernel(self.layout, "links", threads)
+        self.measure_kernel = Kernel(self.layout, "measure", threads)
+        self.weights = Weights(theory, self.layout, loosening)
+
+    @property
+    def matrices(self) -> list[Field]:
+        """All that a chain updates."""
+        return [*self.links, *self.scalars.blocks]
+
+    def wilson_copy(self) -> "GaugeField":
+        """An identity field of the same layout, with the Wilson action."""
+        written = WrittenAction(((FUNDAMENTAL, 1.0),))
+        terms = written.lowered(self.theory.N, self.theory.lattice)
+        theory = replace(
+            self.theory, terms=terms, written=written, scalars=(), frozen=(), frozen_at_one=False
+        )
+        return GaugeField(theory, self.threads, self.world, layout=self.layout)
+
+    def offset(self, *legs: Leg) -> Shape:
+        return tuple(sum(steps for nu, steps in legs if nu == mu) for mu in range(len(self.here)))
+
+    def relative(self, offset: Shape, origin: Shape) -> Shape:
+        """On the torus, so that a site has one name."""
+        # A path's offsets lack the direction of the replicas.
+        parts = zip_longest(offset, origin, self.layout.lattice, fillvalue=0)
+        return tuple((x - y) % extent for x, y, extent in parts)
+
+    def factors(self, links: Iterable[Link], origin: Shape | None = None) -> tuple[Factor, ...]:
+        """The links of a path, for a row that lies at `origin` from its start."""
+        return tuple(
+            Factor(
+                self.links[link.direction], self.relative(link.offset, origin or self.here), link.backwards
+            )
+            for link in links
+        )
+
+    def needed_factors(self, links: Iterable[Link], origin: Shape | None = None) -> tuple[Factor, ...]:
+        """Without those that are frozen at 1."""
+        ones = self.theory.frozen if self.theory.frozen_at_one else ()
+        return self.factors((link for link in links if link.direction not in ones), origin)
+
+    def path(self, *legs: Leg, start: Iterable[Leg] = ()) -> tuple[Factor, ...]:
+        origin = tuple(-x for x in self.offset(*start))
+        return self.factors(links_of(from_legs(*legs), self.theory.dimension), origin)
+
+    def twist_here(self, path: Path, origin: Shape | None = None) -> Factor | None:
+        return self.at_start(self.weights.twist(path), origin)
+
+    def at_start(
+        self, stored: Field | None, origin: Shape | None = None, dagger: bool = False
+    ) -> Factor | None:
+        """What is stored where a path starts, for a row that lies at `origin` from there."""
+        return Factor(stored, self.relative(self.here, origin or self.here), dagger) if stored else None
+
+    def halves_of(self, path: Path, origin: Shape | None = None) -> tuple[Product, Product]:
+        """A and B of the loop A B†. The twist is part of A."""
+        factors = self.needed_factors(links_of(path, self.theory.dimension), origin) or (self.identity,)
+        middle = (len(factors) + 1) // 2
+        second = daggered(factors[middle:]) or (self.identity,)
+        return Product(factors[:middle], self.twist_here(path, origin)), Product(second)
+
+    def starts(self, path: Path, region: np.ndarray | None = None) -> np.ndarray:
+        """The cells at which the loops of this shape start, if a straight line counts once.
+
+        A `region` marks cells of the whole lattice. Then only loops with a link there count.
+        """
+        along = line_direction(path)
+        return self.holding(path, self.cells if along is None else self.slice_at(along, 0), region)
+
+    def holding(self, path: Path, cells: np.ndarray, region: np.ndarray | None) -> np.ndarray:
+        """Those of the cells from which the path has a link in the region, if there is one."""
+        if region is None:
+            return cells
+        offsets = (self.relative(link.offset, self.here) for link in links_of(path, self.theory.dimension))
+        held = [region[tuple(self.layout.locate(cells + np.array(x)[:, None])[0])] for x in offsets]
+        return cells[:, np.any(held, axis=0)]
+
+    def slice_at(self, direction: int, position: int) -> np.ndarray:
+        return self.cells[:, self.cells[direction] == position]
+
+    def _links_along(self, directions: Iterable[int]) -> Program:
+        return Program(self.layout, [Group(self.cells, (self.links[mu],), tag=mu) for mu in directions])
+
+    @cached_property
+    def every_link(self) -> Program:
+        return self._links_along(range(self.theory.dimension))
+
+    @cached_property
+    def moving_links(self) -> Program:
+        return self._links_along(self.theory.moving) if self.theory.frozen else self.every_link
+
+    def snapshot(self) -> list[np.ndarray]:
+        return [field.data.copy() for field in self.matrices]
+
+    def revert(self, snapshot: list[np.ndarray]) -> None:
+        for field, data in zip(self.matrices, snapshot, strict=True):
+            field.data[...] = data
+            field.mark_written()
+
+    def reunitarise(self, frozen_too: bool = True) -> None:
+        self.link_kernel.run(self.every_link if frozen_too else self.moving_links, modes.REUNITARISE)
+
+    def randomise(self, counter: Counter) -> None:
+        """Independent links from the Haar measure. Frozen ones stay as they are."""
+        self.link_kernel.run(self.moving_links, modes.RANDOMISE, counter=counter)
+
+    def set_seams(self, matrices: list[np.ndarray], frozen_too: bool = True) -> None:
+        """U_μ is matrices[μ] where x_μ = 0, and the identity elsewhere."""
+        sites = self.layout.sites(self.cells)
+        for mu in range(self.theory.dimension) if frozen_too else self.theory.moving:
+            link, matrix, positions = self.links[mu], matrices[mu], sites[mu]
+            link.fill(np.eye(self.theory.N))
+            index, lanes = np.nonzero(positions == 0)
+            link.put_lanes(index, lanes, matrix[None])
+
+    def get_sites(self, start: int, stop: int) -> np.ndarray | None:
+        """Links [site][μ][row][column] on the root rank, and None on the others."""
+        return SiteArray(self.links).get_sites(start, stop)
+
+    def set_sites(self, start: int, stop: int, links: np.ndarray | None) -> None:
+        SiteArray(self.links).set_sites(start, stop, links)

@@ -1,0 +1,78 @@
+"""The scalar fields of a lattice, in the matrices that `model.stored_fields` defines."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from hsgen.generator.theory.scalars import Scalar
+from hsgen.generator.theory.stored_fields import block_count
+from hsgen.generator.theory.theory import Theory
+from hsgen.generator.theory.uniform_fields import ordered_fields
+from hsgen.runtime.fields import Field, SiteField
+from hsgen.runtime.layout import Layout
+from hsgen.simulator.sampling.site_array import SiteArray
+
+
+def to_blocks(scalar: Scalar, values: np.ndarray) -> np.ndarray:
+    """From ...[row][column] to ...[block][row][column]."""
+    N = values.shape[-2]
+    if not scalar.flavours:
+        return values[..., None, :, :] * (1j if N == 2 else 1)
+    if N == 2:
+        columns = np.swapaxes(values, -1, -2)
+        return np.stack([columns, columns[..., ::-1].conj() * [-1, 1]], axis=-1)
+    padded = np.zeros((*values.shape[:-1], N * block_count(scalar.flavours, N)), complex)
+    padded[..., : scalar.flavours] = values
+    return np.swapaxes(padded.reshape(*values.shape[:-1], -1, N), -2, -3)
+
+
+def from_blocks(scalar: Scalar, blocks: np.ndarray) -> np.ndarray:
+    N = blocks.shape[-1]
+    if not scalar.flavours:
+        return blocks[..., 0, :, :] * (-1j if N == 2 else 1)
+    if N == 2:
+        return np.swapaxes(blocks[..., 0], -1, -2)
+    return np.swapaxes(blocks, -2, -3).reshape(*blocks.shape[:-3], N, -1)[..., : scalar.flavours]
+
+
+class ScalarFields(Mapping[str, list[SiteField]]):
+    """The blocks of each scalar. They start ordered."""
+
+    def __init__(self, theory: Theory, layout: Layout) -> None:
+        self.theory, self.layout = theory, layout
+        self._blocks = {
+            scalar.name: [SiteField(layout) for _ in range(block_count(scalar.flavours, theory.N))]
+            for scalar in theory.scalars
+        }
+        self.blocks: list[Field] = [block for blocks in self._blocks.values() for block in blocks]
+        self._constants: dict[tuple[complex, ...], Field] = {}
+        self.set_ordered()
+
+    def __getitem__(self, name: str) -> list[SiteField]:
+        return self._blocks[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._blocks)
+
+    def __len__(self) -> int:
+        return len(self._blocks)
+
+    def set_ordered(self) -> None:
+        """The uniform field of least action, among those that hsgen tries."""
+        N = self.theory.N
+        for scalar in self.theory.scalars:
+            diagonal = ordered_fields(self.theory).get(scalar.name, np.zeros(N))
+            values = to_blocks(scalar, diagonal[:, None] * np.eye(*scalar.shape(N), dtype=complex))
+            for block, value in zip(self[scalar.name], values, strict=True):
+                block.fill(value)
+
+    def diagonal(self, *entries: complex) -> Field:
+        """A matrix that is the same on all sites."""
+        if entries not in self._constants:
+            self._constants[entries] = Field(self.layout, collapsed=tuple(range(len(self.layout.lattice))))
+            self._constants[entries].fill(np.diag(entries))
+        return self._constants[entries]
+
+    def arrays(self) -> dict[str, SiteArray]:
+        """What a checkpoint keeps of them."""
+        return {"scalars": SiteArray(self.blocks)} if self.blocks else {}

@@ -1,0 +1,106 @@
+"""A defect: the links in the last direction that leave one slice inside a small cube.
+
+On a rung of strength c, a loop with n of them has the weight cⁿ (M. Hasenbusch, arXiv:1706.04443).
+"""
+
+from dataclasses import dataclass
+from math import prod
+
+import numpy as np
+
+from hsgen.generator.theory.paths import Path, displacement, links_of
+from hsgen.generator.theory.theory import Theory
+from hsgen.runtime.layout import Layout, Shape
+from hsgen.simulator.measuring.topology import Topology
+from hsgen.simulator.observables.request import Request
+from hsgen.simulator.observables.symmetries import centre_symmetry
+from hsgen.simulator.sampling.field import GaugeField
+from hsgen.simulator.tempering.transfer import Transfer, own_sites
+
+SMALLEST_SIDE = 2
+# The side is this share of the flow's radius √(8t), at the t where t²E is half of what defines t₀.
+SIDE_PER_RADIUS = 0.75
+
+
+@dataclass(frozen=True)
+class Defect:
+    """A `Loosening`. Its slice is the middle one, which is far from any open boundary."""
+
+    lattice: Shape
+    side: int
+
+    @property
+    def corner(self) -> Shape:
+        return (0,) * (len(self.lattice) - 1) + ((self.lattice[-1] - 1) // 2,)
+
+    @property
+    def sides(self) -> Shape:
+        return (*(min(self.side, extent) for extent in self.lattice[:-1]), 1)
+
+    def _is_within(self, sites: np.ndarray, margin: int = 0) -> np.ndarray:
+        bounds = zip(sites, self.corner, self.sides, self.lattice, strict=False)
+        return np.all([(x - low + margin) % extent < side + 2 * margin for x, low, side, extent in bounds], 0)
+
+    def __call__(self, path: Path, sites: np.ndarray) -> np.ndarray:
+        dimension, count = len(self.lattice), np.zeros(sites.shape[1:], int)
+        for link in links_of(path, dimension):
+            if link.direction == dimension - 1:
+                count += self._is_within((sites[:dimension].T + link.offset).T)
+        return count
+
+    def surroundings(self, layout: Layout, margin: int) -> np.ndarray:
+        """Marks the cells that hold a site within so many steps of the defect, in each direction."""
+        cells = np.indices(layout.cells).reshape(len(layout.cells), -1)
+        return np.reshape(self._is_within(layout.sites(cells), margin).any(axis=1), layout.cells)
+
+    @property
+    def links(self) -> int:
+        return prod(self.sides)
+
+
+def fitting_side(field: GaugeField) -> int:
+    """That of a defect through which this field's instantons fit, up to a third of the lattice."""
+    theory, side = field.theory, SMALLEST_SIDE
+    largest = min(theory.lattice[:-1]) // 3
+    while theory.dimension == 4 and side < largest:
+        time = ((side + 0.5) / SIDE_PER_RADIUS) ** 2 / 8
+        request = Request(flow_time=time)
+        if time**2 * Topology(field, request).measure()["energy"] > request.reference(theory.N) / 2:
+            break
+        side += 1
+    return side
+
+
+def movable_directions(theory: Theory) -> list[int]:
+    """Those in which the theory is symmetric under translations.
+
+    A twist lies on certain plaquettes. Moving it back takes centre phases, which a winding loop would see,
+    and so would a fundamental scalar that hops.
+    """
+    if theory.frozen:
+        return []
+    winds = any(any(displacement(path, theory.dimension)) for path in theory.loops)
+    winds = winds or min(centre_symmetry(theory)) < theory.N
+    twisted = {
+        mu for plane, n in zip(theory.planes, theory.twist, strict=False) if n % theory.N for mu in plane
+    }
+    fixed = (twisted if winds else set()) | ({theory.dimension - 1} if theory.is_open else set())
+    return [mu for mu in range(theory.dimension) if mu not in fixed]
+
+
+def translate(source: GaugeField, target: GaugeField, replica: int, shift: Shape) -> None:
+    """Sets a replica of `target` to the translated `source`, with the twisted plaquettes back at 0, 0."""
+    Transfer(source, 0, target, replica, shift).run()
+    theory = target.theory
+    if not theory.twist:
+        return
+    index, lanes, sites = own_sites(target.layout, replica)
+    turns = np.zeros_like(sites)
+    for (mu, nu), n in zip(theory.planes, theory.twist, strict=True):
+        # Links that a line from the new place to the old one crosses: first along μ, and then along ν.
+        turns[nu] += n * ((sites[mu] > 0) & (sites[mu] <= shift[mu]) & (sites[nu] == shift[nu]))
+        turns[mu] -= n * ((sites[mu] == 0) & (sites[nu] > 0) & (sites[nu] <= shift[nu]))
+    for link, own in zip(target.links, turns % theory.N, strict=True):
+        place = index[own > 0], lanes[own > 0]
+        phases = np.exp(-2j * np.pi * own[own > 0] / theory.N)
+        link.put_lanes(*place, link.get_lanes(*place) * phases[:, None, None])

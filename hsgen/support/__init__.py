@@ -1,0 +1,1 @@
+"""What any program needs: text input, templates, MPI, and this machine's cores and memory."""

@@ -1,0 +1,156 @@
+"""Run directories: the record of a run, its checkpoints and its saved configurations."""
+
+import hashlib
+import json
+import logging
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+from uuid import uuid4
+
+from hsgen import __version__
+from hsgen.errors import InputError
+from hsgen.workflow.io.checkpoint import DamagedCheckpoint, read_progress, write_checkpoint
+from hsgen.workflow.io.files import PARTIAL, make_folder, read_record, resume_command, write_record
+from hsgen.workflow.io.history import Progress
+from hsgen.workflow.io.links import Links
+from hsgen.workflow.io.lock import confirm_lock, is_lock_file, locked
+from hsgen.workflow.settings.options import EDITABLE
+from hsgen.workflow.settings.run import Settings, parse_settings
+
+FORMAT = 1
+RUN_RECORD = "run.json"
+SCAN_RECORD = "scan.json"
+KEPT_CHECKPOINTS = 2
+
+log = logging.getLogger("hsgen")
+
+
+def check_unused(folder: Path) -> None:
+    """Refuse a folder that holds anything but what a run killed before its first record leaves."""
+    if (folder / RUN_RECORD).exists() or (folder / SCAN_RECORD).exists():
+        raise InputError(
+            f"{folder} already holds a run; continue it with {resume_command(folder)}, "
+            "or choose another --out"
+        )
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder} exists and is not a directory; choose another --out")
+    if folder.exists() and not all(is_lock_file(path) or path.suffix == PARTIAL for path in folder.iterdir()):
+        raise InputError(f"{folder} exists and is not empty; choose another --out")
+
+
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Create and lock a new folder."""
+    check_unused(folder)
+    make_folder(folder)
+    with locked(folder):
+        check_unused(folder)
+        yield
+
+
+def provenance() -> dict[str, str]:
+    return {"hsgen": __version__, "created": datetime.now(UTC).isoformat(timespec="seconds")}
+
+
+def _digest(record: dict[str, Any]) -> str:
+    """Ties the plan to the input: with a coupling edited, the old plan would sample another theory."""
+    fixed = {key: value for key, value in record["input"].items() if key not in EDITABLE}
+    return hashlib.sha256(json.dumps([fixed, record["plan"]], sort_keys=True).encode()).hexdigest()
+
+
+@dataclass(frozen=True)
+class RunDirectory:
+    """A run on disk. Only the holder of the folder's lock may call the methods that write."""
+
+    path: Path
+    record: dict[str, Any]
+
+    @classmethod
+    def create(cls, path: Path, settings: Settings, plan: dict[str, Any]) -> "RunDirectory":
+        record = provenance() | {"id": uuid4().hex, "input": settings.to_table(), "plan": plan}
+        record["digest"] = _digest(record)
+        write_record(path / RUN_RECORD, FORMAT, record)
+        return cls(path, record)
+
+    @classmethod
+    def open(cls, path: Path) -> "RunDirectory":
+        if not (path / RUN_RECORD).exists():
+            cause = f"it has no {RUN_RECORD}" if path.exists() else "it does not exist"
+            raise InputError(f"{path} is not a run directory: {cause}")
+        record = read_record(path / RUN_RECORD, FORMAT, ("hsgen", "id", "input", "plan", "digest"))
+        if not isinstance(record["input"], dict) or record["digest"] != _digest(record):
+            raise InputError(
+                f"{path / RUN_RECORD} is damaged or was edited; only {', '.join(EDITABLE)} may change"
+            )
+        return cls(path, record)
+
+    @property
+    def settings(self) -> Settings:
+        return replace(parse_settings(self.record["input"], str(self.path / RUN_RECORD)), out=self.path)
+
+    def extend_to(self, updates: int) -> None:
+        """Record a longer target, so that a plain `resume` goes on to it."""
+        if updates > self.settings.updates:
+            self.record["input"]["updates"] = updates
+            write_record(self.path / RUN_RECORD, FORMAT, self.record)
+
+    def checkpoints(self) -> list[Path]:
+        """The newest first."""
+        return sorted(self.path.glob("checkpoint-[0-9]*.h5"), reverse=True)
+
+    def latest(self) -> tuple[Path | None, Progress]:
+        """The newest sound checkpoint, or none if none was ever written. Safe beside a running writer."""
+        damage = []
+        for path in self.checkpoints():
+            try:
+                progress = read_progress(path, self.record["id"])
+            except DamagedCheckpoint as error:
+                damage.append(str(error))
+            except OSError as error:
+                if path not in self.checkpoints():
+                    return self.latest()
+                damage.append(f"{path} cannot be read ({error.strerror or error})")
+            else:
+                if damage:
+                    log.warning("%s; using the previous checkpoint, %s", "; ".join(damage), path.name)
+                return path, progress
+        if damage:
+            raise InputError(f"no checkpoint of this run can be used: {'; '.join(damage)}")
+        return None, Progress()
+
+    def recover(self) -> tuple[Path | None, Progress]:
+        """As `latest`, and set aside damaged checkpoints and half-written files."""
+        path, progress = self.latest()
+        for newer in self.checkpoints():
+            if newer == path:
+                break
+            newer.replace(newer.with_suffix(".damaged"))
+        for partial in (
+            *self.path.glob(f".checkpoint-*{PARTIAL}"),
+            *self.path.glob(f".measurements-*{PARTIAL}"),
+            *self.path.glob(f"configurations/.*{PARTIAL}"),
+        ):
+            partial.unlink()
+        return path, progress
+
+    def write_checkpoint(
+        self, number: int, progress: Progress, chunks: Iterable[Links], others: Mapping[str, tuple[int, ...]]
+    ) -> None:
+        """`number` names the file, and never falls."""
+        confirm_lock(self.path)
+        path = self.path / f"checkpoint-{number:013d}.h5"
+        settings = self.settings
+        write_checkpoint(
+            path, self.record["id"], settings.theory, progress, chunks, settings.sampler.precision, others
+        )
+        for old in self.checkpoints()[KEPT_CHECKPOINTS:]:
+            old.unlink()
+
+    def configuration_path(self, update: int, format: str) -> Path:
+        confirm_lock(self.path)
+        make_folder(self.path / "configurations")
+        return self.path / "configurations" / f"{update:09d}.{format}"

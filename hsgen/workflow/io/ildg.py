@@ -1,0 +1,214 @@
+"""The ILDG and SciDAC formats: the same links and checksum in LIME records, described by different XML."""
+
+import logging
+import re
+import time
+import zlib
+from collections.abc import Iterable, Iterator
+from math import prod
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from hsgen import __version__
+from hsgen.errors import InputError
+from hsgen.generator.theory.theory import OPEN, PERIODIC, Theory
+from hsgen.workflow.io import lime
+from hsgen.workflow.io.links import (
+    Links,
+    RotatedSums,
+    StoredLinks,
+    big_endian,
+    matrix_shape,
+    nearest_to_group,
+)
+from hsgen.workflow.settings.values import format_lattice, parse_lattice, parse_twist
+
+_BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
+_FILE, _RECORD, _CHECKSUM = "scidac-private-file-xml", "scidac-private-record-xml", "scidac-checksum"
+_FORMAT, _TWIST, _BOUNDARY = "ildg-format", "hsgen-twist", "hsgen-boundary"
+_EXTENTS = ("lx", "ly", "lz", "lt")
+_LETTERS = {32: "F", 64: "D"}
+
+# The elements of each record that describes a field.
+Description = dict[str, dict[str, str]]
+
+log = logging.getLogger("hsgen")
+
+
+class ScidacChecksum(RotatedSums):
+    """Of each site's CRC-32."""
+
+    def __init__(self, site_bytes: int) -> None:
+        super().__init__()
+        self._site_bytes = site_bytes
+
+    def add(self, data: bytes) -> None:
+        view, step = memoryview(data), self._site_bytes
+        crcs = (zlib.crc32(view[start : start + step]) for start in range(0, len(data), step))
+        self.add_words(np.fromiter(crcs, np.uint32))
+
+
+def _fields(records: list[lime.Record]) -> Iterator[tuple[lime.Record, list[lime.Record]]]:
+    """Each binary record with the records about it: its checksum follows it, and the others precede it."""
+    places = [place for place, record in enumerate(records) if record.name in _BINARY]
+    if len(places) == 1:
+        yield records[places[0]], records
+        return
+    of_file = [record for record in records if record.name == _FILE][:1]
+    for previous, place, following in zip([-1, *places], places, [*places[1:], len(records)], strict=False):
+        before = [record for record in records[previous + 1 : place] if record.name != _CHECKSUM]
+        after = [record for record in records[place:following] if record.name == _CHECKSUM]
+        yield records[place], of_file + before + after
+
+
+def locate(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | None) -> StoredLinks:
+    """Find the file's first gauge field. `lattice` serves if the file does not state one."""
+    records = lime.read_records(file, path, size)
+    if any(record.name == "scidac-sitelist" for record in records):
+        raise InputError(
+            f"{path} is one part of a SciDAC field that is spread over several files; "
+            "join them with QIO's qio-convert-mesh-singlefs, or have the field written as a single file"
+        )
+    found, refusals = [], []
+    for data, others in sorted(_fields(records), key=lambda field: _BINARY[field[0].name] != "ildg"):
+        first = {record.name: record for record in reversed(others)}
+        names = (_FILE, _RECORD, _CHECKSUM, _FORMAT, _TWIST, _BOUNDARY)
+        description = {name: lime.read_elements(file, first[name]) for name in names if name in first}
+        try:
+            found.append(_stored_links(path, data, description, lattice))
+        except InputError as refusal:
+            refusals.append(refusal)
+        if len(found) > 1:
+            log.warning("%s holds more than one gauge field; the first is used", path)
+            break
+    if found:
+        return found[0]
+    if refusals:
+        raise refusals[0]
+    listed = ", ".join(list(dict.fromkeys(repr(record.name) for record in records))[:8])
+    raise InputError(f"{path} is a LIME file without links: it ends after the records {listed}")
+
+
+def _stated_lattice(path: Path, description: Description) -> tuple[int, ...] | None:
+    stated = {_FILE: description.get(_FILE, {}).get("dims", "").split()}
+    extents = [description.get(_FORMAT, {}).get(tag, "") for tag in _EXTENTS]
+    # In three dimensions GLU leaves out lz.
+    if _FORMAT in description and (all(extents) or not stated[_FILE]):
+        stated[_FORMAT] = extents
+    lattices = set()
+    for name, words in stated.items():
+        try:
+            lattices |= {parse_lattice(words)} if words else set()
+        except InputError as error:
+            raise InputError(f"{path} has a corrupt {name} record: {error}") from None
+    if len(lattices) > 1:
+        both = " and ".join(map(format_lattice, sorted(lattices)))
+        raise InputError(f"{path} is corrupt: its records state two lattices, {both}")
+    return lattices.pop() if lattices else None
+
+
+def _stated_checksum(path: Path, description: Description) -> str | None:
+    if _CHECKSUM not in description:
+        return None
+    try:
+        return " ".join(f"{int(description[_CHECKSUM][tag], 16):08x}" for tag in ("suma", "sumb"))
+    except (KeyError, ValueError):
+        raise InputError(f"{path} has a corrupt {_CHECKSUM} record") from None
+
+
+def _stored_links(
+    path: Path, data: lime.Record, description: Description, given: tuple[int, ...] | None
+) -> StoredLinks:
+    ildg, scidac = description.get(_FORMAT, {}), description.get(_RECORD, {})
+    field = ildg.get("field", "").lower()
+    if field and not re.fullmatch(r"su\d+gauge", field):
+        raise InputError(f"{path} holds the field {field!r}, which is not an SU(N) gauge field")
+    if scidac.get("recordtype", scidac.get("globaldata", "0")) != "0":
+        raise InputError(f"{path} holds global data or a part of a lattice, and no whole gauge field")
+    lattice = _stated_lattice(path, description) or given
+    if lattice is None:
+        raise InputError(f"{path} holds links but not the size of their lattice; give it with --lattice")
+
+    precision = ildg.get("precision") or scidac.get("precision", "").upper()
+    # GLU and older Grid say su3gauge whatever N is, and GLU's typesize is wrong: the length decides.
+    fits = [
+        (*shape, bits)
+        for bits, letter in _LETTERS.items()
+        if precision in ("", str(bits), letter) and (shape := matrix_shape(data.length, lattice, bits // 8))
+        if field in ("", "su3gauge", f"su{shape[0]}gauge")
+        if scidac.get("colors", "") in ("", "0", str(shape[0]))
+        and ildg.get("rows", "") in ("", str(shape[1]))
+    ]
+    if not fits:
+        stated = {"field": field, "datatype": scidac.get("datatype"), "colors": scidac.get("colors")}
+        stated |= {"rows": ildg.get("rows"), "precision": precision}
+        details = ", ".join(f"{key} {value!r}" for key, value in stated.items() if value)
+        raise InputError(
+            f"{path} has {data.length} bytes of data, {data.length / prod(lattice):g} a site, which does not "
+            f"match an SU(N) gauge field on {format_lattice(lattice)}{f' ({details})' if details else ''}"
+        )
+    format, checksum = _BINARY[data.name], _stated_checksum(path, description)
+    tensor = description.get(_TWIST, {}).get("tensor", "")
+    is_open = description.get(_BOUNDARY, {}).get("time", "").lower() == OPEN
+    # The standard asks for big-endian numbers, but some codes write their machine's.
+    return nearest_to_group(
+        [
+            StoredLinks(
+                *(path, format, N, lattice, data.offset, f"{order}c{bits // 4}", rows, checksum),
+                twist=parse_twist(None, tensor, N, len(lattice)),
+                boundary=OPEN if is_open else PERIODIC,
+            )
+            for order in "><"
+            for N, rows, bits in fits
+        ]
+    )
+
+
+def _xml(root: str, attributes: str = "", **elements: object) -> str:
+    inside = "".join(f"<{tag}>{value}</{tag}>" for tag, value in elements.items())
+    return f'<?xml version="1.0" encoding="UTF-8"?><{root}{attributes}>{inside}</{root}>'
+
+
+def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], name: str, bits: int) -> None:
+    """Write a four-dimensional lattice with QIO's records, in the order in which QIO reads them."""
+    N, letter, link_bytes = theory.N, _LETTERS[bits], bits // 4 * theory.N**2
+    dims = "".join(f"{extent} " for extent in theory.lattice)
+    lime.write_text(
+        file, _FILE, _xml("scidacFile", version=1.1, spacetime=4, dims=dims, volfmt=0) + "\0", lime.BEGIN
+    )
+    lime.write_text(file, "scidac-file-xml", _xml("info", creator=f"hsgen-{__version__}") + "\0", lime.END)
+    record = _xml(
+        "scidacRecord",
+        version=1.1,
+        date=time.asctime(time.gmtime()) + " UTC",
+        recordtype=0,
+        datatype=f"QDP_{letter}{N}_ColorMatrix",
+        precision=letter,
+        colors=N,
+        typesize=link_bytes,
+        datacount=4,
+    )
+    lime.write_text(file, _RECORD, record + "\0", lime.BEGIN)
+    lime.write_text(file, "scidac-record-xml", _xml("info", content=f"SU({N}) gauge field") + "\0")
+    extents = dict(zip(_EXTENTS, theory.lattice, strict=True))
+    namespace = ' xmlns="http://www.lqcd.org/ildg"'
+    lime.write_text(
+        file,
+        _FORMAT,
+        _xml("ildgFormat", namespace, version=1.2, field=f"su{N}gauge", rows=N, precision=bits, **extents),
+    )
+    if theory.twist:
+        lime.write_text(file, _TWIST, _xml("hsgenTwist", version=1, tensor=",".join(map(str, theory.twist))))
+    if theory.is_open:
+        lime.write_text(file, _BOUNDARY, _xml("hsgenBoundary", version=1, time=theory.boundary))
+    checksum = ScidacChecksum(4 * link_bytes)
+    lime.write_header(file, "ildg-binary-data", theory.volume * 4 * link_bytes)
+    for links in chunks:
+        data = big_endian(links, bits)
+        checksum.add(data)
+        file.write(data)
+    suma, sumb = str(checksum).split()
+    lime.write_text(file, _CHECKSUM, _xml("scidacChecksum", version=1.0, suma=suma, sumb=sumb), lime.END)
+    lime.write_text(file, "ildg-data-lfn", f"lfn://hsgen/{name}", lime.BEGIN | lime.END)

@@ -1,0 +1,182 @@
+"""The NERSC archive format: a text header, then the links."""
+
+import platform
+import re
+import time
+from collections.abc import Iterable
+from dataclasses import replace
+from math import isfinite, prod
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+
+from hsgen import __version__
+from hsgen.errors import InputError
+from hsgen.generator.theory.theory import MAX_DIMENSION, OPEN, PERIODIC, Theory
+from hsgen.workflow.io.links import Links, Stated, StoredLinks, big_endian, matrix_shape, nearest_to_group
+from hsgen.workflow.io.slices import SlicePlaquettes
+from hsgen.workflow.settings.values import format_lattice, parse_lattice, parse_twist
+
+MAX_HEADER_BYTES = 2**20
+# Some codes sum their header values in single precision.
+SMALLEST_TOLERANCE = 1e-5
+
+
+class NerscChecksum:
+    """The sum of the data as 32-bit words, modulo 2³²."""
+
+    def __init__(self, byte_order: str) -> None:
+        self._words = f"{byte_order}u4"
+        self._total = 0
+
+    def add(self, data: bytes) -> None:
+        self._total += int(np.frombuffer(data, self._words).sum(dtype=np.uint64))
+
+    def __str__(self) -> str:
+        return f"{self._total % 2**32:08x}"
+
+
+def is_nersc(start: bytes) -> bool:
+    return start.lstrip().upper().startswith(b"BEGIN_HEADER")
+
+
+def _read_header(file: BinaryIO, path: Path) -> tuple[dict[str, str], int]:
+    start = file.read(MAX_HEADER_BYTES)
+    end = re.search(rb"^[ \t]*END_HEADER[ \t\r]*\n", start, re.MULTILINE | re.IGNORECASE)
+    if not end:
+        raise InputError(f"{path} is truncated or corrupt: its NERSC header has no END_HEADER")
+    lines = (line.partition("=") for line in start[: end.start()].decode("latin-1").split("\n"))
+    return {key.strip().upper(): value.strip() for key, _, value in lines if value.strip()}, end.end()
+
+
+def locate(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | None) -> StoredLinks:
+    """Read the header. `lattice` serves if the header has none."""
+    header, offset = _read_header(file, path)
+    extents = [header.get(f"DIMENSION_{i + 1}") for i in range(MAX_DIMENSION)]
+    count = max((i + 1 for i, extent in enumerate(extents) if extent), default=0)
+    datatype = header.get("DATATYPE", "").upper()
+    stated = re.fullmatch(r"(\d)D_SU(\d{1,4})_GAUGE(_\d+X\d+)?", datatype)
+    if datatype and not stated:
+        raise InputError(f"{path} has DATATYPE {datatype[:60]!r}, which is not an SU(N) gauge field")
+    if count and all(extents[:count]) and (not stated or int(stated[1]) == count):
+        try:
+            lattice = parse_lattice(extents[:count])
+        except InputError as error:
+            raise InputError(f"{path} has a corrupt header: {error}") from None
+    if lattice is None:
+        raise InputError(f"{path} lacks a DIMENSION in its header; give the lattice with --lattice")
+
+    floating_point = header.get("FLOATING_POINT", "IEEE32BIG").upper()
+    number = re.fullmatch(r"IEEE(32|64)_?(BIG|LITTLE|SMALL|)", floating_point)
+    if not number:
+        raise InputError(f"{path} has the unknown FLOATING_POINT {floating_point[:60]!r}")
+    real_bytes = int(number[1]) // 8
+
+    shape = matrix_shape(size - offset, lattice, real_bytes)
+    if stated:
+        N, full = int(stated[2]), bool(stated[3])
+        # Older Grid files say SU3 whatever N is.
+        if not (shape and (shape[0] == shape[1]) == full and N in (shape[0], 3)):
+            needed = prod(lattice) * len(lattice) * N * (N if full else N - 1) * 2 * real_bytes
+            raise InputError(
+                f"{path} is {'truncated' if size - offset < needed else 'too long'}: it has {size - offset} "
+                f"bytes of links, but {datatype} in {floating_point} on {format_lattice(lattice)} "
+                f"needs {needed}"
+            )
+    if not shape:
+        raise InputError(
+            f"{path} is truncated or corrupt: its size fits no SU(N) on {format_lattice(lattice)}"
+        )
+
+    checksum = header.get("CHECKSUM")
+    if checksum and not re.fullmatch(r"(0x)?[0-9a-f]{1,16}", checksum, re.IGNORECASE):
+        raise InputError(f"{path} has a corrupt header: CHECKSUM is {checksum[:60]!r}")
+    links = StoredLinks(
+        path,
+        "nersc",
+        shape[0],
+        lattice,
+        offset,
+        dtype=f"{'>' if number[2] == 'BIG' else '<'}c{2 * real_bytes}",
+        rows=shape[1],
+        checksum=f"{int(checksum, 16) % 2**32:08x}" if checksum else None,
+        plaquette=_stated(header.get("PLAQUETTE", "")),
+        # The versions of Grid that say SU3 for any N also divide the trace by 3.
+        link_trace=_stated(header.get("LINK_TRACE", ""), shape[0] / int(stated[2]) if stated else 1.0),
+        twist=parse_twist(None, header.get("TWIST_TENSOR"), shape[0], len(lattice)),
+        boundary=_boundary(header, path, len(lattice)),
+    )
+    if number[2]:
+        return links
+    # Codes disagree on the byte order of a bare IEEE32 or IEEE64.
+    return nearest_to_group([links, replace(links, dtype=links.dtype.replace("<", ">"))])
+
+
+def _boundary(header: dict[str, str], path: Path, dimension: int) -> str:
+    """Other values, such as ANTIPERIODIC, concern fermions."""
+    *space, last = (header.get(f"BOUNDARY_{i + 1}", "").lower() for i in range(dimension))
+    if OPEN in space:
+        raise InputError(f"{path} is open in direction {space.index(OPEN)}, and hsgen can open only the last")
+    return OPEN if last == OPEN else PERIODIC
+
+
+def _stated(text: str, slip: float = 1.0) -> Stated | None:
+    try:
+        value = float(text)
+    except ValueError:
+        return None
+    # Codes that do not compute a value write 0.
+    if not value or not isfinite(value):
+        return None
+    mantissa, _, exponent = text.lower().partition("e")
+    last_digit = int(exponent or 0) - len(mantissa.partition(".")[2])
+    return Stated(value, max(SMALLEST_TOLERANCE, 10.0 ** min(last_digit, 0)), slip)
+
+
+def write(
+    file: BinaryIO, theory: Theory, chunks: Iterable[Links], plaquette: float, update: int, bits: int
+) -> None:
+    """Write full matrices in big-endian order.
+
+    An open field states the plain mean over all its plaquettes, which is what other codes will compute.
+    """
+    N, date = theory.N, time.asctime(time.gmtime()) + " UTC"
+    directions = range(1, theory.dimension + 1)
+
+    def header(link_trace: float, plaquette: float, checksum: NerscChecksum) -> bytes:
+        entries = {
+            "HDR_VERSION": "1.0",
+            "DATATYPE": f"{theory.dimension}D_SU{N}_GAUGE_{N}x{N}",
+            "STORAGE_FORMAT": "1.0",
+            **{f"DIMENSION_{i}": theory.lattice[i - 1] for i in directions},
+            # A digit takes the place of the sign, so the header's length is known before the links are.
+            "LINK_TRACE": f"{link_trace:.16f}"[:18],
+            "PLAQUETTE": f"{plaquette:.16f}"[:18] if theory.is_open else f"{plaquette:.15f}",
+            **{f"BOUNDARY_{i}": "PERIODIC" for i in directions},
+            f"BOUNDARY_{theory.dimension}": theory.boundary.upper(),
+            **({"TWIST_TENSOR": ",".join(map(str, theory.twist))} if theory.twist else {}),
+            "CHECKSUM": checksum,
+            "ENSEMBLE_ID": "hsgen",
+            "ENSEMBLE_LABEL": f"su{N}_{format_lattice(theory.lattice)}",
+            "SEQUENCE_NUMBER": update,
+            "CREATOR": f"hsgen-{__version__}",
+            "CREATOR_HARDWARE": platform.machine() or "unknown",
+            "CREATION_DATE": date,
+            "ARCHIVE_DATE": date,
+            "FLOATING_POINT": f"IEEE{bits}BIG",
+        }
+        lines = "".join(f"{key} = {value}\n" for key, value in entries.items())
+        return f"BEGIN_HEADER\n{lines}END_HEADER\n".encode()
+
+    checksum, trace = NerscChecksum(">"), 0.0
+    file.write(header(0.0, plaquette, checksum))
+    plaquettes = SlicePlaquettes(N, theory.lattice)
+    for links in plaquettes.watch(chunks) if theory.is_open else chunks:
+        data = big_endian(links, bits)
+        checksum.add(data)
+        trace += np.einsum("smii->", links).real
+        file.write(data)
+    file.seek(0)
+    link_trace = trace / (N * theory.dimension * theory.volume)
+    file.write(header(link_trace, plaquettes.plain if theory.is_open else plaquette, checksum))

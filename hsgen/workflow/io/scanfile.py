@@ -1,0 +1,99 @@
+"""A scan's record, and the settings and directory of each of its runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+from hsgen.errors import InputError
+from hsgen.simulator.planning.starts import COLD, HOT
+from hsgen.support.text import parse_int
+from hsgen.workflow.io.directory import SCAN_RECORD, provenance
+from hsgen.workflow.io.files import read_record, write_record
+from hsgen.workflow.settings import values
+from hsgen.workflow.settings.options import MAX_RUNS, OPTIONS, RUN_KEYS
+from hsgen.workflow.settings.run import Settings, parse_settings
+from hsgen.workflow.settings.scan import at_point, parse_vary
+
+FORMAT = 1
+
+
+def is_scan(path: Path) -> bool:
+    return (path / SCAN_RECORD).exists()
+
+
+@dataclass(frozen=True)
+class Scan:
+    """`table` holds the options that all runs share, and `points` the couplings that differ."""
+
+    path: Path
+    table: dict[str, Any]
+    points: list[dict[str, Any]]
+    replicas: int
+    line: bool
+
+    @classmethod
+    def from_options(cls, options: Mapping[str, Any]) -> "Scan":
+        table = {
+            key: value for key, value in options.items() if key in (*RUN_KEYS, OPTIONS["observe"].former)
+        }
+        if "out" not in table:
+            raise InputError("a scan needs --out, as a flag or in its run file")
+        axes = parse_vary(options.get("vary"), table)
+        replicas = OPTIONS["replicas"].read(options.get("replicas"))
+        if not axes and "replicas" not in options:
+            raise InputError("there is nothing to scan: give --vary, like F=1.0:2.0:0.25, or --replicas")
+        line = OPTIONS["line"].read(options.get("line")) and bool(axes)
+        lengths = [len(axis) for axis in axes.values()]
+        if line and len(set(lengths)) > 1:
+            raise InputError(f"along a line every coupling needs as many values, but they have {lengths}")
+        if (count := (lengths[0] if line else prod(lengths)) * replicas) > MAX_RUNS:
+            raise InputError(f"the scan has {count} runs; the limit is {MAX_RUNS}")
+        rows = zip(*axes.values(), strict=True) if line else product(*axes.values())
+        points = [dict(zip(axes, row, strict=True)) for row in rows]
+        first = parse_settings(at_point(table, points[0]))
+        assert first.out is not None
+        shared = first.to_table()
+        if "N" in axes:
+            # A run records its twist as a tensor modulo its own N.
+            shared.pop("twist_tensor", None)
+            if "twist" in table:
+                shared["twist"] = parse_int(table["twist"], "twist")
+            if tensor := values.split_list(table.get("twist_tensor")):
+                shared["twist_tensor"] = [parse_int(entry, "twist-tensor") for entry in tensor]
+        scan = cls(first.out, shared, points, replicas, line)
+        if "check_start" not in table and all(scan.opposite(k) is not None for k in range(len(points))):
+            return replace(scan, table=shared | {"check_start": False})
+        return scan
+
+    @classmethod
+    def from_record(cls, path: Path, record: Mapping[str, Any]) -> "Scan":
+        return cls(path, record["input"], record["points"], record["replicas"], record["line"])
+
+    def write(self) -> None:
+        record = {"input": self.table, "points": self.points, "replicas": self.replicas, "line": self.line}
+        write_record(self.path / SCAN_RECORD, FORMAT, provenance() | record)
+
+    def opposite(self, point: int) -> int | None:
+        """The point that differs only in starting hot for cold, or cold for hot."""
+        own = self.points[point]
+        other = own | {"start": {COLD: HOT, HOT: COLD}.get(own.get("start", ""))}
+        return self.points.index(other) if other["start"] and other in self.points else None
+
+    def runs(self, point: int) -> list[Settings]:
+        """The replicas of a point. No two runs of a scan share a random stream."""
+        settings = parse_settings(at_point(self.table, self.points[point]), str(self.path / SCAN_RECORD))
+        return [
+            replace(
+                settings,
+                stream=settings.stream + point * self.replicas + replica,
+                out=self.path / f"point{point:03d}-replica{replica}",
+            )
+            for replica in range(self.replicas)
+        ]
+
+
+def read_scan_record(path: Path) -> dict[str, Any]:
+    return read_record(path / SCAN_RECORD, FORMAT, ("input", "points", "replicas", "line"))

@@ -1,0 +1,108 @@
+"""Measures configurations that were made elsewhere, one after another."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from hsgen.errors import InputError
+from hsgen.generator.theory.theory import PERIODIC, Theory
+from hsgen.simulator.measuring.observer import Observer
+from hsgen.simulator.observables.request import Request
+from hsgen.simulator.sampling.field import GaugeField
+from hsgen.support.parallel import World
+from hsgen.workflow.io import scalar_files
+from hsgen.workflow.io.configuration import locate_links
+from hsgen.workflow.jobs.arrays import LinkArray, checked_array, load_array, say_how_read
+from hsgen.workflow.jobs.scalar_arrays import load_scalars_beside
+from hsgen.workflow.jobs.streaming import load_configuration, open_configuration
+
+
+class Source(NamedTuple):
+    """A file, of which only the header has been read, or a checked array."""
+
+    name: str
+    N: int
+    lattice: tuple[int, ...]
+    twist: tuple[int, ...] = ()
+    format: str = "array"
+    checksum: str | None = None
+    array: LinkArray | None = None
+    boundary: str = PERIODIC
+
+
+def is_file(value: object) -> bool:
+    return isinstance(value, str | PathLike)
+
+
+def is_one(value: object) -> bool:
+    return is_file(value) or hasattr(value, "__array__") or not isinstance(value, Iterable)
+
+
+def in_chain_order(configurations: Iterable[Any]) -> list[Any]:
+    """Files whose names differ only in numbers go by those, since a shell puts cfg.10 before cfg.9."""
+    # A shell's pattern also catches the files of scalars that lie beside the links.
+    given = [x for x in configurations if not (is_file(x) and str(x).endswith(scalar_files.SUFFIX))]
+    if not given:
+        raise InputError("no configuration is given: the list of files is empty")
+    if all(map(is_file, given)) and len({re.sub(r"\d+", "0", str(file)) for file in given}) == 1:
+        given.sort(key=lambda file: list(map(int, re.findall(r"\d{1,30}", str(file)))))
+    return given
+
+
+def _source(value: Any, number: int, N: int | None, lattice: tuple[int, ...] | None, world: World) -> Source:
+    if hasattr(value, "__array__"):
+        array = checked_array(value, N, lattice, world)
+        return Source(f"array {number}", array.N, array.lattice, array=array, boundary=array.boundary)
+    if not is_file(value):
+        raise InputError(f"a configuration is a file's name or a NumPy array of links, not {value!r:.60}")
+
+    def header() -> tuple[Any, ...]:
+        stored = locate_links(Path(value), N, lattice)
+        return stored.N, stored.lattice, stored.twist, stored.format, stored.checksum, stored.boundary
+
+    colours, extents, twist, format, checksum, boundary = world.on_root(header)
+    return Source(str(value), colours, tuple(extents), tuple(twist), format, checksum, boundary=boundary)
+
+
+def survey(given: list[Any], N: int | None, lattice: tuple[int, ...] | None, world: World) -> list[Source]:
+    """Finds a missing or a foreign configuration before any time is spent on the others."""
+    sources: list[Source] = []
+    for number, value in enumerate(given, 1):
+        sources.append(_source(value, number, N, lattice, world))
+        N, lattice = sources[0].N, sources[0].lattice
+    return sources
+
+
+def common(sources: list[Source], attribute: str, plural: str) -> Any:
+    first = sources[0]
+    for source in sources:
+        if getattr(source, attribute) != getattr(first, attribute):
+            raise InputError(
+                f"{first.name} and {source.name} have different {plural}, so they are no ensemble"
+            )
+    return getattr(first, attribute)
+
+
+def measured(
+    sources: list[Source], theory: Theory, request: Request, threads: int, world: World
+) -> Iterator[dict[str, float]]:
+    field = GaugeField(theory, threads, world)
+    observer = Observer(field, replace(request, link_trace=True))
+    for source in sources:
+        if source.array:
+            if theory.scalars:
+                raise InputError(
+                    "scalars are read from the file beside a configuration, and an array has none"
+                )
+            if world.is_root:
+                say_how_read(source.array, theory.boundary)
+            load_array(source.array, field, world)
+        else:
+            stored = open_configuration(Path(source.name), theory.N, theory.lattice, world)
+            load_configuration(stored, field, theory, world)
+            load_scalars_beside(Path(source.name), field, required=True)
+        # A configuration does not say which action it was sampled from.
+        yield {name: value for name, value in observer.measure().items() if name != "action"}

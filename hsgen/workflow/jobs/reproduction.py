@@ -1,0 +1,108 @@
+"""Runs the rows of the paper's tables with the default sampler, and with Metropolis for comparison."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+from hsgen.errors import HsgenError, InputError
+from hsgen.generator.paper.rows import PaperRow, paper_rows
+from hsgen.support.parallel import SINGLE
+from hsgen.workflow.io.directory import RUN_RECORD
+from hsgen.workflow.io.files import make_folder, read_record, write_record
+from hsgen.workflow.jobs.driver import ProgressCallback
+from hsgen.workflow.jobs.runs import continue_run, start_run
+from hsgen.workflow.jobs.stopping import Stop
+from hsgen.workflow.results.run import RunResult
+from hsgen.workflow.settings.run import parse_settings
+
+FORMAT = 1
+# Thermalisation, and the first batch of measurements, in updates.
+QUICK, FULL = (150, 400), (1000, 2000)
+# The deformed rows order slowly, but their lattices are small.
+DEFORMED_FACTOR = 4
+# A row whose τ_int is very long ends here, short of its goal.
+MOST_UPDATES = 40_000
+
+
+@dataclass(frozen=True)
+class Comparison:
+    row: PaperRow
+    ours: RunResult
+    metropolis: RunResult
+
+    def to_json(self) -> dict[str, Any]:
+        def entry(name: str, mean: float, error: float) -> dict[str, Any]:
+            ours = self.ours.observables[name]
+            figures = {"mean": ours.mean, "error": ours.error, "tau_int": ours.tau_int}
+            return figures | {"paper": [mean, error], "pull": self.row.pull(name, ours.mean, ours.error)}
+
+        observables = {name: entry(name, *value) for name, value in self.row.paper.items()}
+        return {"name": self.row.name, "updates": self.ours.updates, "observables": observables}
+
+
+def _finished(result: RunResult) -> RunResult:
+    if result.status != "complete":
+        raise HsgenError(f"stopped by {result.status}; the same command continues from here")
+    return result
+
+
+def _chain(
+    row: PaperRow,
+    algorithm: str,
+    folder: Path,
+    quick: bool,
+    threads: int | None,
+    show: ProgressCallback | None,
+) -> RunResult:
+    if (folder / RUN_RECORD).exists():
+        return _finished(continue_run(folder, Stop(), SINGLE, show, {"threads": threads}))
+    thermalise, updates = (
+        count * (DEFORMED_FACTOR if row.alpha else 1) for count in (QUICK if quick else FULL)
+    )
+    options = {"N": row.N, "lattice": row.lattice, "beta": row.beta, "alpha": row.alpha, "start": row.start}
+    # Its own stream makes the check by Metropolis independent.
+    options |= {"algorithm": algorithm, "stream": int(algorithm == "metropolis")}
+    options |= {"thermalise": thermalise, "updates": updates, "threads": threads, "out": folder}
+    return _finished(start_run(parse_settings(options), Stop(), SINGLE, show))
+
+
+def _compare(
+    row: PaperRow, folder: Path, quick: bool, threads: int | None, show: ProgressCallback | None
+) -> Comparison:
+    ours = _chain(row, "auto", folder / "generated", quick, threads, show)
+    while not quick and ours.updates < MOST_UPDATES:
+        excess = max(ours.observables[name].error for name in row.paper) / row.goal
+        if excess <= 1:
+            break
+        more = min(ceil(1.1 * ours.updates * excess**2), MOST_UPDATES) - ours.updates
+        ours = _finished(
+            continue_run(folder / "generated", Stop(), SINGLE, show, {"threads": threads}, more=more)
+        )
+    return Comparison(row, ours, _chain(row, "metropolis", folder / "metropolis", quick, threads, show))
+
+
+def _claim(folder: Path, quick: bool) -> None:
+    marker = folder / "reproduce.json"
+    if marker.exists():
+        if read_record(marker, FORMAT, ("quick",))["quick"] != quick:
+            raise InputError(f"{folder} holds a {'full' if quick else 'quick'} run; choose another --out")
+    elif folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise InputError(f"{folder} is not an empty folder; choose another --out")
+    else:
+        make_folder(folder)
+        write_record(marker, FORMAT, {"quick": quick})
+
+
+def compare_rows(
+    folder: Path, quick: bool, rows: Sequence[str], threads: int | None, show: ProgressCallback | None
+) -> list[Comparison]:
+    known = paper_rows()
+    for name in rows:
+        if name not in known:
+            raise InputError(f"the paper has no row {name!r}; its rows are {', '.join(known)}")
+    _claim(folder, quick)
+    return [
+        _compare(known[name], folder / name, quick, threads, show) for name in dict.fromkeys(rows or known)
+    ]

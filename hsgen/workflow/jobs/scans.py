@@ -1,0 +1,63 @@
+"""Starts and continues a scan."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from hsgen.errors import InputError
+from hsgen.support.machine import available_cores, default_threads, side_by_side
+from hsgen.support.parallel import World
+from hsgen.workflow.io.scanfile import Scan
+from hsgen.workflow.jobs.driver import Driver, ProgressCallback
+from hsgen.workflow.jobs.observing import Functions, check_resumed
+from hsgen.workflow.jobs.starts import StartArrays
+from hsgen.workflow.jobs.stopping import Stop
+from hsgen.workflow.jobs.workers import run_in_processes, run_on_ranks
+
+
+class Execution:
+    """How a scan is shared out this time. `changes` holds resumable options: none affects the chains."""
+
+    def __init__(
+        self, planned: Scan, changes: Mapping[str, Any], world: World, observe: Functions | None
+    ) -> None:
+        self.scan, self.world, self.observe = planned, world, observe
+        check_resumed(planned.table.get("observe", ()), observe, planned.path, "resume_scan")
+        if observe:
+            if changes.get("processes", 1) > 1:
+                raise InputError(
+                    "functions do not travel to other processes: with observe, use MPI or threads"
+                )
+            changes = {"threads": default_threads(world), "processes": 1, **changes}
+        changes = {"threads": 1, **changes}
+        processes = changes.pop("processes", max(available_cores() // changes["threads"], 1))
+        team_size = changes.pop("ranks_per_run", 1)
+        self.runs = [
+            replace(run, **changes) for point in range(len(planned.points)) for run in planned.runs(point)
+        ]
+        self.stop = Stop.after(self.runs[0].wall_time)
+        self.processes = min(processes, len(self.runs))
+        if world.size % team_size:
+            raise InputError(
+                f"ranks-per-run is {team_size}, which does not divide the {world.size} MPI rank(s)"
+            )
+        self.team = world.split(world.rank // team_size) if world.size > 1 else world
+
+    def rehearse(self, arrays: StartArrays | None) -> None:
+        """Tries each N and lattice before a directory is made, which also compiles once for all workers."""
+        with side_by_side(self.world, self.processes if self.world.size == 1 else 1):
+            for run in {(run.theory.N, run.theory.lattice): run for run in reversed(self.runs)}.values():
+                driver = Driver.at_start(run, self.team, arrays=arrays)
+                driver.measure()
+                driver.observe(self.observe)
+
+    def finish(self, progress: ProgressCallback | None) -> str:
+        """Returns "complete", or the reason for stopping."""
+        show = progress or (lambda done, total: None)
+        with self.stop.catching_signals():
+            self.world.on_root(self.scan.write)
+            if self.world.size > 1:
+                return run_on_ranks(
+                    self.runs, self.scan.path, self.world, self.team, self.stop, show, self.observe
+                )
+            return run_in_processes(self.runs, self.processes, self.stop, show, self.observe)

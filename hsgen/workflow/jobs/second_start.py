@@ -1,0 +1,70 @@
+"""Thermalises once from the opposite start, before the run's own chain begins on the same field."""
+
+from collections.abc import Callable
+from typing import Any
+
+from hsgen.simulator.planning.starts import COLD, HOT, STARTS
+from hsgen.simulator.planning.tempering import RANGE
+from hsgen.simulator.sampling.chain import REHEARSAL_ERA, UPDATES_PER_KEY
+from hsgen.simulator.sampling.sampler import Sampler
+from hsgen.workflow.settings.run import Settings
+
+# A shorter thermalisation leaves too few measurements to compare.
+FEWEST_UPDATES = 16
+MOST_MEASUREMENTS = 100
+# Random numbers follow the number of the update, and no other chain comes near these numbers.
+FIRST_UPDATE = (REHEARSAL_ERA + 1) * UPDATES_PER_KEY
+
+
+def wants_second_start(settings: Settings) -> bool:
+    """A file has no opposite, cooling has no equilibrium, and a range starts its replicas both ways."""
+    return (
+        settings.check_start
+        and settings.start in STARTS
+        and settings.thermalise >= FEWEST_UPDATES
+        and settings.sampler.algorithm != "cooling"
+        and not (settings.tempering and settings.tempering.kind == RANGE)
+    )
+
+
+class SecondStart:
+    """It borrows a sampler that has done nothing yet, and measures in the second half of its updates.
+
+    `record` is JSON for the checkpoints: the `start`, the `updates` done, and the `history` of each
+    observable, with its `spacing` in updates.
+    """
+
+    def __init__(self, settings: Settings, sampler: Sampler, record: dict[str, Any] | None = None) -> None:
+        self._settings, self._sampler, self._unused = settings, sampler, sampler.state()
+        self.record = record or {
+            "start": COLD if settings.start == HOT else HOT,
+            "updates": 0,
+            "spacing": -(-settings.thermalise // (2 * MOST_MEASUREMENTS)),
+            "history": {},
+        }
+
+    @property
+    def updates(self) -> int:
+        return self.record["updates"]
+
+    @property
+    def is_running(self) -> bool:
+        return self.updates < self._settings.thermalise
+
+    def begin(self) -> None:
+        self._sampler.restore(self._unused | {"updates": FIRST_UPDATE})
+        self._sampler.start(self.record["start"])
+
+    def update(self, measure: Callable[[], dict[str, float]]) -> None:
+        """After the last one the sampler is as new, and ready at the run's own start."""
+        settings, sampler, record = self._settings, self._sampler, self.record
+        sampler.update(tune=True)
+        record["updates"] += 1
+        left = settings.thermalise - self.updates
+        if 2 * left < settings.thermalise and left % record["spacing"] == 0:
+            for name, value in settings.observables.shown(measure()).items():
+                record["history"].setdefault(name, []).append(value)
+        if not left:
+            sampler.restore(self._unused)
+            sampler.start(settings.start)
+            sampler.prepare(settings.thermalise)

@@ -1,0 +1,93 @@
+"""The parts of a run's result beyond its observables, such as its scales or its topology.
+
+A part is made by a function from `RunData` to a `Part`, or to None if the run has no such part. Those
+functions are listed in `workflow/results/run.py`, and run on the root rank alone.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from types import MappingProxyType
+from typing import Any, NamedTuple
+
+from hsgen.analysis.autocorrelation import Series
+from hsgen.analysis.estimates import Estimate, warned
+from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.replicas import with_replicas
+from hsgen.generator.theory.theory import Theory
+from hsgen.simulator.observables.request import Request
+from hsgen.workflow.results.doubts import DERIVED, Doubt
+from hsgen.workflow.settings.run import Settings
+
+
+class Measurements(NamedTuple):
+    """What a run and an ensemble of stored configurations both have. `columns` has the working ones too."""
+
+    theory: Theory
+    request: Request
+    columns: Mapping[str, Series]
+    sampling: Sampling
+
+
+@dataclass(frozen=True)
+class RunData:
+    """What a run has measured, less the first `discard` updates.
+
+    `columns` has the working columns too, and `estimates` only the observables. `state` is the JSON of the
+    last checkpoint, which holds the sampler's own.
+    """
+
+    settings: Settings
+    columns: dict[str, Series]
+    sampling: Sampling
+    estimates: dict[str, Estimate]
+    state: dict[str, Any]
+    plan: dict[str, Any]
+    discard: int
+
+    @property
+    def history(self) -> dict[str, Series]:
+        """Of the observables. In a tempered run each knows its replicas."""
+        return {name: with_replicas(self.columns[name], self.sampling.replicas) for name in self.estimates}
+
+    @property
+    def measurements(self) -> Measurements:
+        return Measurements(self.settings.theory, self.settings.request, self.columns, self.sampling)
+
+
+class Part(NamedTuple):
+    """Made of JSON's types and estimates, so that it can travel between ranks.
+
+    `record` has the keys that it adds to the run's JSON, which are also attributes of the result. `rows`
+    are added to the table, with the word `missing` for None, and a scan averages them over replicas. A
+    doubt that concerns a row reaches the same estimate in `record` and `details`. `headline` is a line above
+    the table. `notices` are worth knowing, and no reason for doubt. `details` are for the report's figures.
+    """
+
+    record: Mapping[str, Any] = MappingProxyType({})
+    rows: Mapping[str, Estimate | None] = MappingProxyType({})
+    doubts: Sequence[Doubt] = ()
+    missing: str = "none"
+    headline: str = ""
+    notices: Sequence[str] = ()
+    details: Any = None
+
+
+def with_warnings(part: Part, causes: Sequence[Doubt]) -> Part:
+    """Each row gets the warning of the first cause that concerns it, wherever its estimate stands."""
+    changed = {
+        id(found): warned(found, text)
+        for doubt in reversed(causes)
+        for name, found in part.rows.items()
+        if found and (text := doubt.concerns.get(name, doubt.concerns.get(DERIVED, "")))
+    }
+    record, rows = map_estimates([part.record, part.rows], lambda found: changed.get(id(found), found))
+    return part._replace(record=record, rows=rows)
+
+
+def map_estimates(tree: Any, function: Callable[[Estimate], Any]) -> Any:
+    """A copy made of dictionaries and lists, with the function applied to each estimate."""
+    if isinstance(tree, Estimate):
+        return function(tree)
+    if isinstance(tree, Mapping):
+        return {key: map_estimates(entry, function) for key, entry in tree.items()}
+    return [map_estimates(entry, function) for entry in tree] if isinstance(tree, list | tuple) else tree

@@ -1,0 +1,136 @@
+"""What the chains along a coupling say about a first-order transition in it."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hsgen.analysis.phases import (
+    FEWEST_PASSAGES,
+    TWO_PEAKS,
+    Sides,
+    Transition,
+    passages,
+    sides_of,
+    transition_in,
+)
+from hsgen.analysis.replicas import by_replica
+from hsgen.analysis.transitions import Stretch
+from hsgen.generator.theory.uniform_fields import ordered_fields
+from hsgen.simulator.planning.starts import COLD, HOT
+from hsgen.workflow.results.phase_doubts import marks_phases
+from hsgen.workflow.results.run import RunResult
+
+PLAQUETTE = "chi[F]"
+ROUNDING = 1e-6
+
+# The couplings between which a transition lies. An end that no chain shows is None.
+Bracket = tuple[float | None, float | None]
+
+
+class Crossing(NamedTuple):
+    """The two sides of an observable's distribution at one coupling, and the passages between them."""
+
+    name: str
+    coupling: float
+    sides: Sides
+    passages: int
+    stretch: Stretch | None = None
+
+
+class Phases(NamedTuple):
+    """`unmixed` is set if two phases were seen, and too few passages. `scarce` names all with too few."""
+
+    transition: Transition | None = None
+    unmixed: Crossing | None = None
+    bracket: Bracket | None = None
+    scarce: frozenset[str] = frozenset()
+
+
+def _at_peaks(stretches: Sequence[Stretch]) -> Iterator[Crossing]:
+    """Each observable where its susceptibility is largest."""
+    for name in stretches[0].family.names:
+        stretch = max(stretches, key=lambda each: each.susceptibility(name).max())
+        coupling = float(stretch.grid[stretch.susceptibility(name).argmax()])
+        values = stretch.observable(name, coupling)
+        if sides := sides_of(values, stretch.weights(coupling)):
+            yield Crossing(name, coupling, sides, passages(stretch.joined.by_replica(values), sides), stretch)
+
+
+def _second_start(run: RunResult) -> dict:
+    return run.parts["starts"].details or {}
+
+
+def _between_starts(runs: Sequence[tuple[float, RunResult]]) -> Iterator[Crossing]:
+    """A run's two starts may show two phases although its own chain is in one of them only."""
+    for coupling, run in runs:
+        second = _second_start(run)
+        for name in second.get("apart", ()) if run.settings.start in (COLD, HOT) else ():
+            own, other = (np.array(x[len(x) // 2 :]) for x in (run.history[name], second["history"][name]))
+            low, high = sorted([float(own.mean()), float(other.mean())])
+            sides = Sides(low, (low + high) / 2, high, (high - low) / (max(own.std(), other.std()) or 1e-300))
+            histories = (y for _, x in runs for y in by_replica(x.history[name], x.sampling.replicas))
+            yield Crossing(name, coupling, sides, passages(histories, sides))
+
+
+def _ends(runs: Sequence[tuple[float, RunResult]], name: str) -> Iterator[tuple[float, str, float, float]]:
+    """For every chain, second starts too: its coupling, its start, and its last `name` and plaquette."""
+    for coupling, run in runs:
+        chains, second = [(run.settings.start, run.history)], _second_start(run)
+        if name in second.get("history", ()):
+            chains.append((second["start"], second["history"]))
+        theory = run.settings.theory
+        # Where the scalars' classical minimum is zero, a cold start is not in their ordered phase.
+        is_cold_ordered = not theory.scalars or bool(ordered_fields(theory))
+        for start, history in (chain for chain in chains if chain[0] != COLD or is_cold_ordered):
+            value, plaquette = (np.mean(history[x][-1 - len(history[x]) // 10 :]) for x in (name, PLAQUETTE))
+            yield coupling, start, float(value), float(plaquette)
+
+
+def _bracket(runs: Sequence[tuple[float, RunResult]], found: Crossing) -> Bracket:
+    """A chain that has left the phase of its start shows that the other phase is the stable one there.
+
+    A cold start lies in the phase with the larger plaquette, and a hot one in the other.
+    """
+    ends = list(_ends(runs, found.name))
+    couplings, is_high = (
+        np.array([end[0] for end in ends]),
+        np.array([end[2] > found.sides.cut for end in ends]),
+    )
+    if is_high.all() or not is_high.any():
+        return None, None
+    plaquettes, starts = np.array([end[3] for end in ends]), np.array([end[1] for end in ends])
+    jump = plaquettes[is_high].mean() - plaquettes[~is_high].mean()
+    if abs(jump) <= ROUNDING:
+        # The links are frozen.
+        return None, None
+    is_ordered = is_high == (jump > 0)
+    has_left = np.where(is_ordered, starts == HOT, starts == COLD)
+    if not (trend := couplings[is_high].mean() - couplings[~is_high].mean()):
+        return None, None
+    is_later = is_high == (trend > 0)
+    below, above = couplings[has_left & ~is_later].tolist(), couplings[has_left & is_later].tolist()
+    if below and above and max(below) >= min(above):
+        # Close to the transition a chain may fall either way.
+        return max((x for x in below if x < min(above)), default=None), min(
+            (x for x in above if x > max(below)), default=None
+        )
+    return max(below, default=None), min(above, default=None)
+
+
+def phases_of(stretches: Sequence[Stretch], runs: Sequence[tuple[float, RunResult]]) -> Phases:
+    """`runs` have their couplings."""
+    settings, crossings = runs[0][1].settings, list(_at_peaks(stretches))
+    scarce = frozenset(x.name for x in crossings if x.passages < FEWEST_PASSAGES)
+
+    def shows_phases(crossing: Crossing) -> bool:
+        observable = settings.observables.describe(crossing.name)
+        return marks_phases(observable, settings.theory) and crossing.sides.separation > TWO_PEAKS
+
+    double = sorted(
+        filter(shows_phases, [*crossings, *_between_starts(runs)]), key=lambda x: -x.sides.separation
+    )
+    if unmixed := next((x for x in double if x.passages < FEWEST_PASSAGES), None):
+        return Phases(None, unmixed, _bracket(runs, unmixed), scarce)
+    found = (transition_in(x.stretch, x.name, x.coupling, x.sides, x.passages) for x in double if x.stretch)
+    return Phases(next(filter(None, found), None), scarce=scarce)

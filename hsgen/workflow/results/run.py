@@ -1,0 +1,277 @@
+"""What a run gives back."""
+
+import hashlib
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, field
+from functools import cached_property
+from math import nan
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hsgen.analysis.autocorrelation import Series
+from hsgen.analysis.estimates import Estimate, warned
+from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.replicas import with_replicas
+from hsgen.analysis.scales import Scales
+from hsgen.errors import InputError
+from hsgen.simulator.planning.tempering import REPLICA
+from hsgen.support.parallel import World
+from hsgen.support.text import Message, parse_int
+from hsgen.workflow.io.history import Progress
+from hsgen.workflow.results import wording
+from hsgen.workflow.results.checks import estimates_of, history_doubts, sampler_doubts
+from hsgen.workflow.results.columns import Columns
+from hsgen.workflow.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked_rows, ranked, remarks
+from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
+from hsgen.workflow.results.parts import Measurements, Part, RunData, map_estimates
+from hsgen.workflow.results.phase_doubts import hump_doubts, slow_line_doubts, wells_doubts
+from hsgen.workflow.results.profile import profile_part
+from hsgen.workflow.results.scales import scales_part
+from hsgen.workflow.results.sharing import from_root
+from hsgen.workflow.results.starts import starts_part
+from hsgen.workflow.results.tempering import tempering_part
+from hsgen.workflow.results.topology import topology_part
+from hsgen.workflow.settings.doubts import request_doubts
+from hsgen.workflow.settings.run import Settings
+
+# In the order of the table's rows and of the JSON's keys.
+PARTS: dict[str, Callable[[RunData], Part | None]] = {
+    "starts": starts_part,
+    "scales": scales_part,
+    "profile": lambda data: profile_part(data.measurements),
+    "tempering": tempering_part,
+    "topology": topology_part,
+    "masses": lambda data: masses_part(data.measurements),
+}
+
+
+@dataclass(frozen=True, repr=False)
+class RunResult(wording.Tabulated):
+    """A chain's measurements and their analysis. Under MPI only the root rank has the history.
+
+    `status` is "complete", "wall-time", the name of a signal, or "unfinished" for a run read from disk.
+    `updates` counts those after thermalisation, and `measured_at` says after which each entry of the
+    history was measured; those of the first `discard` updates are left out. `plan` is the algorithm as
+    it was chosen and tuned, and `sampler` says it in one line. `acceptance` is None if no move is ever
+    rejected. `flow` has the curve t²E(t), if the scales were asked for. The name of an array, such as C,
+    finds all its entries C[0,1] at once in `observables` and `history`.
+
+    `warnings` has a line for each of the `causes` of doubt, the gravest first. `parts` holds what else the
+    run found. Their keys in the JSON, such as `starts_agree` and `topology`, are attributes too.
+    """
+
+    observables: dict[str, Estimate]
+    history: dict[str, Series]
+    measured_at: NDArray[np.int64]
+    seconds_per_update: float
+    acceptance: float | None
+    updates: int
+    status: str
+    warnings: list[str]
+    settings: Settings
+    plan: dict[str, Any]
+    sampler: str = ""
+    discard: int = 0
+    flow: Scales | None = None
+    causes: list[Doubt] = field(default_factory=list)
+    parts: dict[str, Part] = field(default_factory=dict)
+    # The history with the working columns, which serve an analysis and are no observables.
+    columns: dict[str, Series] = field(default_factory=dict)
+
+    def __getattr__(self, name: str) -> Any:
+        for part in vars(self).get("parts", {}).values():
+            if name in part.record:
+                return part.record[name]
+        raise AttributeError(f"this result has no {name!r}")
+
+    @property
+    def doubts(self) -> list[str]:
+        """The warnings, less those that one observable's history gives rise to."""
+        of_histories = (Gravity.BROKEN, Gravity.DRIFT, Gravity.ERRORS)
+        return [Message(doubt.text) for doubt in self.causes if doubt.gravity not in of_histories]
+
+    @property
+    def notices(self) -> list[str]:
+        """What is worth knowing, and no reason for doubt."""
+        return [Message(text) for part in self.parts.values() for text in part.notices]
+
+    @property
+    def derived(self) -> dict[str, Estimate | None]:
+        """The rows of the table that are no observables, such as the scales."""
+        return {name: found for part in self.parts.values() for name, found in part.rows.items()}
+
+    @property
+    def scales(self) -> dict[str, Estimate | None]:
+        """t0 and w0 in lattice units, if they were asked for. One that was not reached is None."""
+        return self.flow.estimates if self.flow else {}
+
+    @property
+    def sampling(self) -> Sampling:
+        return sampling_of(self.settings, self.measured_at, self.columns)
+
+    @property
+    def measurements(self) -> Measurements:
+        return Measurements(self.settings.theory, self.settings.request, self.columns, self.sampling)
+
+    @cached_property
+    def correlators(self) -> ChannelCorrelators:
+        """For each name in `masses`, the estimates [t][i][j] of the correlators of its operators."""
+        return ChannelCorrelators([self.measurements])
+
+    def to_json(self) -> dict[str, Any]:
+        records = {key: value for part in self.parts.values() for key, value in part.record.items()}
+        return {
+            "observables": {name: asdict(estimate) for name, estimate in self.observables.items()},
+            **map_estimates(records, asdict),
+            "seconds_per_update": self.seconds_per_update,
+            "sampler": self.sampler,
+            "acceptance": self.acceptance,
+            "updates": self.updates,
+            "discard": self.discard,
+            "status": self.status,
+            "warnings": self.warnings,
+            **({"notices": self.notices} if self.notices else {}),
+            "out": self.settings.out and str(self.settings.out),
+            "input": {"flow_step": None} | self.settings.to_table(),
+            "plan": self.plan,
+        }
+
+    def headlines(self) -> list[str]:
+        theory, each = self.settings.theory, wording.duration(self.seconds_per_update)
+        chain = [
+            f"{self.updates} updates after {self.settings.thermalise} to thermalise",
+            each and f"{each} each",
+            wording.discard_phrase(self.discard),
+        ]
+        title = f"{wording.theory_title(theory)}: {wording.couplings_line(theory)}"
+        parts = [part.headline for part in self.parts.values() if part.headline]
+        return [title, self.sampler, ", ".join(filter(None, chain)), *parts]
+
+    def table(self) -> wording.Table:
+        parts = (row for part in self.parts.values() for row in marked_rows(part.rows, part.missing))
+        return [*wording.estimates_table({}), *marked_rows(self.observables), *parts]
+
+    def footnote(self) -> str:
+        return mark_note(self.table())
+
+    def _gist(self) -> str:
+        means = ", ".join(f"{name} = {mean}" for name, mean, _ in self.table()[1:])
+        return f"{self.status}; {len(self.observables)} observables: {means}"
+
+
+def sampling_of(
+    settings: Settings, measured_at: NDArray[np.int64], columns: Mapping[str, Series]
+) -> Sampling:
+    """A chain is known by its random numbers: they correlate it with others that share them, too."""
+    spacing = settings.measure_every
+    causes = [settings.theory.N, settings.theory.lattice, settings.seed, settings.stream, settings.thermalise]
+    first = int(measured_at[0]) if len(measured_at) else spacing
+    updates = range(first, first + spacing * len(measured_at), spacing)
+    return Sampling(hashlib.sha256(repr(causes).encode()).hexdigest(), updates).of_replicas(
+        columns.get(REPLICA)
+    )
+
+
+def _sampler_line(plan: dict[str, Any], acceptance: float | None) -> str:
+    # Only a checkpoint that lacks the line pays for this import.
+    from hsgen.simulator.planning.plan import Plan
+
+    return Plan.from_json(plan).describe(acceptance)
+
+
+def _judged(data: RunData) -> list[Any]:
+    """The observables, the parts and the causes of doubt, with each warning on the rows that it concerns."""
+    settings = data.settings
+    parts = {name: part for name, make in PARTS.items() if (part := make(data)) is not None}
+    causes = ranked(
+        [
+            *(doubt for part in parts.values() for doubt in part.doubts),
+            *sampler_doubts(data),
+            *history_doubts(data),
+            *hump_doubts(data),
+            *slow_line_doubts(data),
+            *wells_doubts(data),
+            *remarks(request_doubts(settings.request, settings.theory)),
+        ]
+    )
+    derived = [(name, found) for part in parts.values() for name, found in part.rows.items() if found]
+    changed: dict[int, Estimate] = {}
+    for doubt in reversed(causes):
+        for rows, default in ((data.estimates.items(), ""), (derived, doubt.concerns.get(DERIVED, ""))):
+            changed |= {
+                id(x): warned(x, text) for name, x in rows if (text := doubt.concerns.get(name, default))
+            }
+    bare = {name: part._replace(doubts=()) for name, part in parts.items()}
+    return map_estimates([data.estimates, bare, causes], lambda found: changed.get(id(found), found))
+
+
+def analyse(
+    settings: Settings, plan: dict[str, Any], progress: Progress, status: str, world: World, discard: int = 0
+) -> RunResult:
+    measured_at, state = progress.history.updates(), progress.chain
+    kept = slice(int(np.searchsorted(measured_at, discard, side="right")), None)
+    columns = {name: series[kept] for name, series in progress.history.columns().items()}
+    sampling = sampling_of(settings, measured_at[kept], columns)
+    history = {
+        name: with_replicas(x, sampling.replicas) for name, x in settings.observables.shown(columns).items()
+    }
+    plan, acceptance = state.get("plan") or plan, state.get("acceptance")
+
+    def judge() -> list[Any]:
+        estimates = estimates_of(columns, settings.observables, sampling)
+        return _judged(RunData(settings, columns, sampling, estimates, state, plan, discard))
+
+    estimates, parts, causes = from_root(world, judge)
+    parts = {name: Part(*fields) for name, fields in parts.items()}
+    causes = [Doubt(Gravity(gravity), *fields) for gravity, *fields in causes]
+    return RunResult(
+        observables=Columns(estimates),
+        history=Columns(history),
+        measured_at=measured_at[kept],
+        seconds_per_update=progress.seconds / progress.updates if progress.updates else nan,
+        acceptance=acceptance,
+        updates=max(progress.updates - settings.thermalise, 0),
+        status=status,
+        warnings=[doubt.text for doubt in causes],
+        settings=settings,
+        plan=plan,
+        sampler=state.get("description") or _sampler_line(plan, acceptance),
+        discard=discard,
+        flow=Scales(*parts["scales"].details) if "scales" in parts else None,
+        causes=causes,
+        parts=parts,
+        columns=columns,
+    )
+
+
+def parse_discard(value: object) -> int:
+    return 0 if value is None else parse_int(value, "discard", 0)
+
+
+def check_discard(path: Path, discard: int, kept: int, updates: int) -> None:
+    if discard and not kept:
+        raise InputError(f"discarding {discard} updates leaves no measurement: {path} has {updates} updates")
+
+
+def read_run(path: Path, discard: int = 0, second_start: dict[str, Any] | None = None) -> RunResult:
+    """Up to the last checkpoint. The cut may leave nothing, as in a scan's run that has just begun.
+
+    `second_start` serves a run that has none of its own.
+    """
+    from hsgen.workflow.io.directory import RunDirectory
+
+    run = RunDirectory.open(path)
+    settings, (_, progress) = run.settings, run.latest()
+    if second_start:
+        progress.chain.setdefault("second_start", second_start)
+    status = "complete" if progress.updates >= settings.thermalise + settings.updates else "unfinished"
+    return analyse(settings, run.record["plan"], progress, status, World.single(), discard)
+
+
+def load_run(path: Path, discard: int = 0) -> RunResult:
+    result = read_run(path, discard)
+    check_discard(path, discard, len(result.measured_at), result.updates)
+    return result

@@ -1,0 +1,183 @@
+"""A scan's table of means and susceptibilities."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict, dataclass, field
+from math import nan
+from typing import Any
+
+from hsgen.analysis.estimates import Estimate
+from hsgen.support.parallel import World
+from hsgen.workflow.io.scanfile import Scan
+from hsgen.workflow.results import wording
+from hsgen.workflow.results.doubts import DERIVED, Doubt, mark_note, marked
+from hsgen.workflow.results.masses import RECORD_KEYS
+from hsgen.workflow.results.parts import map_estimates
+from hsgen.workflow.results.run import RunResult, check_discard
+from hsgen.workflow.results.scan_point import ScanPoint, pooled_point, runs_at
+from hsgen.workflow.results.sharing import from_root
+
+UNKNOWN = Estimate(nan, nan, nan, nan, 0)
+SUSCEPTIBILITY = "susc(O) is the susceptibility V(⟨O²⟩ − ⟨O⟩²), with V the number of sites."
+
+
+@dataclass(frozen=True, repr=False)
+class ScanResult(wording.Tabulated):
+    """`line` says that the couplings vary together, not over a grid.
+
+    `unasked` names the observables that every run measures, and that tables and plots leave out.
+    """
+
+    points: list[ScanPoint]
+    line: bool
+    status: str
+    warnings: list[str]
+    out: str
+    discard: int = 0
+    unasked: list[str] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys(name for point in self.points for name in point.observables))
+
+    @property
+    def leading(self) -> list[str]:
+        """What is printed and plotted."""
+        return [name for name in self.names if name not in self.unasked]
+
+    @property
+    def varied_headings(self) -> list[str]:
+        """What is varied may have the name of an observable, as `action` has."""
+        return [f"{name} (varied)" if name in self.names else name for name in self.points[0].couplings]
+
+    def to_json(self) -> dict[str, Any]:
+        points = [
+            {k: x for k, x in p.field_values().items() if k not in ("spectrum", "source")} | p.spectrum
+            for p in self.points
+        ]
+        return map_estimates(vars(self) | {"points": points}, asdict)
+
+    @classmethod
+    def from_json(cls, record: dict[str, Any]) -> "ScanResult":
+        """JSON holds no series, so these estimates combine as independent."""
+
+        def estimates(table: dict[str, Any]) -> dict[str, Estimate]:
+            return {name: Estimate(**fields) for name, fields in table.items()}
+
+        def restored(tree: Any) -> Any:
+            if isinstance(tree, dict):
+                is_estimate = isinstance(tree.get("mean"), float)
+                return Estimate(**tree) if is_estimate else {key: restored(x) for key, x in tree.items()}
+            return list(map(restored, tree)) if isinstance(tree, list) else tree
+
+        points = [
+            ScanPoint(
+                p["couplings"],
+                p["measurements"],
+                estimates(p["observables"]),
+                estimates(p["susceptibilities"]),
+                p.get("sampler", ""),
+                p.get("starts_agree"),
+                restored({key: p[key] for key in RECORD_KEYS if key in p}),
+                (record["out"], index, record.get("discard", 0)),
+            )
+            for index, p in enumerate(record["points"])
+        ]
+        return cls(points, **{key: value for key, value in record.items() if key != "points"})
+
+    def headlines(self) -> list[str]:
+        varied, count = ", ".join(self.points[0].couplings), len(self.points)
+        parts = [f"{count} point{'s' * (count > 1)}" + (varied and f" in {varied}"), self.status]
+        return [f"Scan {self.out}", ", ".join(filter(None, [*parts, wording.discard_phrase(self.discard)]))]
+
+    def table(self) -> wording.Table:
+        columns = [
+            (heading, name, kind)
+            for name in self.leading
+            for heading, kind in ((name, "observables"), (f"susc({name})", "susceptibilities"))
+            if any(name in getattr(point, kind) for point in self.points)
+        ]
+        return [["point", *self.varied_headings, *(heading for heading, _, _ in columns)]] + [
+            [
+                str(index),
+                *map(wording.setting, point.couplings.values()),
+                *(marked(getattr(point, kind).get(name, UNKNOWN)) for _, name, kind in columns),
+            ]
+            for index, point in enumerate(self.points)
+        ]
+
+    def footnote(self) -> str:
+        return f"{SUSCEPTIBILITY} {mark_note(self.table())}".strip()
+
+    def _gist(self) -> str:
+        return f"{len(self.names)} observables: {', '.join(self.names)}"
+
+
+def each_point(scan: Scan, discard: int = 0) -> Iterator[list[RunResult]]:
+    """For each point in turn, the runs that have begun."""
+    kept = updates = 0
+    for point in range(len(scan.points)):
+        runs = runs_at(scan, point, discard)
+        kept += sum(len(run.measured_at) for run in runs)
+        updates = max([updates, *(run.updates for run in runs)])
+        yield runs
+    check_discard(scan.path, discard, kept, updates)
+
+
+class _Findings:
+    """Gathers the doubts of many points into one line for each cause."""
+
+    def __init__(self) -> None:
+        # For each cause, the doubt that speaks for it, and the points at which it concerns each observable.
+        self._doubts: dict[str, Doubt] = {}
+        self._places: dict[str, dict[str, dict[int, None]]] = {}
+
+    def add(self, index: int, shown: dict[str, Estimate], doubts: list[Doubt]) -> None:
+        for doubt in doubts:
+            cause = doubt.brief or doubt.text
+            names = [name for name in doubt.concerns if name in shown and name != DERIVED]
+            for name in names if doubt.brief else [""]:
+                self._places.setdefault(cause, {}).setdefault(name, {})[index] = None
+                if doubt.discard >= self._doubts.get(cause, doubt).discard:
+                    self._doubts[cause] = doubt
+
+    def _line(self, cause: str) -> str:
+        places, doubt = self._places[cause], self._doubts[cause]
+        if not doubt.brief:
+            return f"at points {list(places[''])}, {cause}"
+        together: dict[str, list[str]] = {}
+        for name, indices in places.items():
+            together.setdefault(str(list(indices)), []).append(name)
+        lists = [f"{', '.join(names)} at points {indices}" for indices, names in together.items()]
+        return f"{cause}: " + "; ".join(filter(None, [*lists, doubt.advice]))
+
+    def warnings(self) -> list[str]:
+        return list(map(self._line, sorted(self._doubts, key=lambda cause: self._doubts[cause].gravity)))
+
+
+def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | None = None) -> ScanResult:
+    """`loaded` saves reading the runs again."""
+    points, complete, findings = [], True, _Findings()
+    shown: dict[str, bool] = {}
+    for index, runs in enumerate(loaded or each_point(scan, discard)):
+        settings = scan.runs(index)[0]
+        complete &= len(runs) == scan.replicas and all(run.updates >= settings.updates for run in runs)
+        source = (str(scan.path.resolve()), index, discard)
+        point, doubts = pooled_point(scan.points[index], runs, settings.theory.volume, source)
+        points.append(point)
+        declared = settings.observables
+        asked = {name: x for name, x in point.observables.items() if not declared.describe(name).routine}
+        shown |= {name: name in asked or shown.get(name, False) for name in point.observables}
+        findings.add(index, asked, doubts)
+    status, hidden = "complete" if complete else "unfinished", [name for name in shown if not shown[name]]
+    return ScanResult(points, scan.line, status, findings.warnings(), str(scan.path), discard, hidden)
+
+
+def summarise_on_root(world: World, task: Callable[[], ScanResult]) -> ScanResult:
+    """Every rank gets the root's result."""
+
+    def fields() -> dict[str, Any]:
+        result = task()
+        return vars(result) | {"points": [point.field_values() for point in result.points]}
+
+    found = from_root(world, fields)
+    return ScanResult(**found | {"points": [ScanPoint(**point) for point in found["points"]]})

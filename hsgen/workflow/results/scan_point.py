@@ -1,0 +1,195 @@
+"""One point of a scan: the runs of its replicas, and their estimates together."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from math import isclose
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hsgen.analysis.estimates import Estimate, derived, warned
+from hsgen.analysis.summary import DISAGREEMENT, pooled, susceptibility
+from hsgen.errors import InputError
+from hsgen.support.text import Message, for_printing
+from hsgen.workflow.io.directory import RUN_RECORD, RunDirectory
+from hsgen.workflow.io.scanfile import Scan, read_scan_record
+from hsgen.workflow.results import wording
+from hsgen.workflow.results.checks import noise_of
+from hsgen.workflow.results.columns import Columns
+from hsgen.workflow.results.doubts import Doubt, Gravity, ranked
+from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
+from hsgen.workflow.results.parts import Part, with_warnings
+from hsgen.workflow.results.run import RunResult, read_run
+from hsgen.workflow.results.starts import as_second_start
+from hsgen.workflow.settings.run import Settings
+
+
+@dataclass(frozen=True)
+class ScanPoint:
+    """The replicas of one point together. A susceptibility is V(⟨O²⟩ - ⟨O⟩²), with V the number of sites.
+
+    What is derived from observables, such as t0 and w0, is among them where every replica has found it. It
+    has no susceptibility. `sampler` is that of the first replica. `starts_agree` is false if it is for any
+    replica, and None if none has compared its starts.
+
+    A point also has every attribute of a run. With several replicas, estimates are averaged over them, and
+    anything else is a list with an entry for each.
+    """
+
+    couplings: dict[str, Any]
+    measurements: int
+    observables: dict[str, Estimate]
+    susceptibilities: dict[str, Estimate]
+    sampler: str = ""
+    starts_agree: bool | None = None
+    # The keys that masses add to a run's JSON. They come from the correlators of all replicas together.
+    spectrum: dict[str, Any] = field(default_factory=dict)
+    # The scan's directory, the point's number and the updates discarded.
+    source: Sequence[Any] = field(default=(), compare=False)
+
+    def __post_init__(self) -> None:
+        for name in ("observables", "susceptibilities"):
+            object.__setattr__(self, name, Columns(getattr(self, name)))
+
+    def field_values(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def _is_made_of(self, runs: list[RunResult]) -> bool:
+        actions = np.concatenate([[], *(run.columns.get("action", []) for run in runs)])
+        own = self.observables.get("action")
+        # A replica with one measurement has no part in the mean.
+        if not own or not np.isfinite(own.mean) or any(len(run.measured_at) == 1 for run in runs):
+            return len(actions) == self.measurements
+        return len(actions) == self.measurements and isclose(
+            actions.mean(), own.mean, rel_tol=1e-9, abs_tol=1e-12
+        )
+
+    @cached_property
+    def runs(self) -> list[RunResult]:
+        """They are read when first asked for, since all those of a scan may not fit the memory."""
+        if not self.source:
+            return []
+        directory, index, discard = self.source
+        runs = runs_at(Scan.from_record(Path(directory), read_scan_record(Path(directory))), index, discard)
+        if not self._is_made_of(runs):
+            raise InputError(f"the scan {directory} has changed since this result was made: load it again")
+        return runs
+
+    @cached_property
+    def correlators(self) -> Mapping[str, np.ndarray]:
+        """Of all replicas together."""
+        return ChannelCorrelators([run.measurements for run in self.runs]) if self.runs else {}
+
+    @property
+    def warnings(self) -> list[str]:
+        doubts = [*_disagreement(self.observables), *_doubts_and_masses(self.runs)[0]]
+        return list(dict.fromkeys(Message(x.text) for x in sorted(doubts, key=lambda x: x.gravity)))
+
+    def __getattr__(self, name: str) -> Any:
+        if name in vars(self).get("spectrum", {}):
+            return self.spectrum[name]
+        try:
+            runs = [] if name.startswith("_") or name == "runs" else self.runs
+        except InputError as error:
+            raise AttributeError(f"this point has no {name!r}, since {error}") from None
+        found = [getattr(run, name, self) for run in runs]
+        if not found or any(each is self or callable(each) for each in found):
+            raise AttributeError(f"this point has no {name!r}")
+        return found[0] if len(found) == 1 else _together(found, _shares(runs))
+
+    @for_printing
+    def __repr__(self) -> str:
+        return (
+            f"<ScanPoint: {wording.settings_line(self.couplings)}; "
+            f"{self.measurements} measurements of {len(self.observables)} observables>"
+        )
+
+
+def _shares(runs: Sequence[RunResult]) -> list[float]:
+    counts = [len(run.measured_at) for run in runs]
+    return [count / max(sum(counts), 1) for count in counts]
+
+
+def _together(values: list[Any], shares: list[float]) -> Any:
+    """One thing of each replica. An estimate is None unless every replica has it."""
+    if all(isinstance(x, dict) and x.keys() == values[0].keys() for x in values):
+        return {key: _together([x[key] for x in values], shares) for key in values[0]}
+    if all(isinstance(x, list) and x and isinstance(x[0], Estimate) for x in values):
+        return [_together(list(entries), shares) for entries in zip(*values, strict=False)]
+    if not all(isinstance(x, Estimate | None) for x in values):
+        return values
+    if None in values:
+        return None
+    return derived(np.dot(shares, [x.mean for x in values]), zip(shares, values, strict=True))
+
+
+def _has_begun(run: Settings) -> bool:
+    return bool(run.out and (run.out / RUN_RECORD).exists())
+
+
+def _second_start(run: Settings | None, discard: int) -> dict[str, Any] | None:
+    if not (run and run.out and _has_begun(run)):
+        return None
+    history = RunDirectory.open(run.out).latest()[1].history
+    return as_second_start(run, history.updates(), history.columns(), discard)
+
+
+def runs_at(scan: Scan, point: int, discard: int) -> list[RunResult]:
+    """Those that have begun. The point with the opposite start, if there is one, is their second start."""
+    opposite, results = scan.opposite(point), []
+    partners = [None] * scan.replicas if opposite is None else scan.runs(opposite)
+    for run, partner in zip(scan.runs(point), partners, strict=True):
+        if run.out and _has_begun(run):
+            result = read_run(run.out, discard, _second_start(partner, discard))
+            if (result.settings.theory, result.settings.stream) != (run.theory, run.stream):
+                raise InputError(f"{run.out} is not the run that the record of its scan describes")
+            results.append(result)
+    return results
+
+
+def _disagreement(estimates: Mapping[str, Estimate]) -> list[Doubt]:
+    apart = {name: DISAGREEMENT for name, found in estimates.items() if found.warning == DISAGREEMENT}
+    return [Doubt(Gravity.STUCK, DISAGREEMENT, apart, DISAGREEMENT)] if apart else []
+
+
+def _doubts_and_masses(runs: list[RunResult]) -> tuple[list[Doubt], Part | None]:
+    """Those of the replicas, with those of one fit to all their correlators for their own; and that fit."""
+    measured = [run for run in runs if len(run.measured_at)]
+    doubts = [doubt for run in measured for doubt in run.causes]
+    if not (measured and (part := masses_part(*(run.measurements for run in measured)))):
+        return doubts, None
+    replaced = {text for run in measured for text in run.parts["masses"].details}
+    doubts = [*(doubt for doubt in doubts if doubt.text not in replaced), *ranked(part.doubts)]
+    grave = sorted((x for x in doubts if x.gravity < Gravity.ERRORS), key=lambda x: x.gravity)
+    return doubts, with_warnings(part, grave)
+
+
+def pooled_point(
+    couplings: dict[str, Any], runs: list[RunResult], volume: int, source: Sequence[Any] = ()
+) -> tuple[ScanPoint, list[Doubt]]:
+    """The point, and what is to be said against it."""
+    measured = [run for run in runs if len(run.measured_at)]
+    verdicts = [agree for run in runs if (agree := getattr(run, "starts_agree", None)) is not None]
+    count, sampler = sum(len(run.measured_at) for run in runs), runs[0].sampler if runs else ""
+    point = ScanPoint(couplings, count, {}, {}, sampler, all(verdicts) if verdicts else None, source=source)
+    doubts, masses = _doubts_and_masses(runs)
+    # The gravest doubt of any replica about a mean holds for their average.
+    grave = sorted((x for x in doubts if x.gravity < Gravity.ERRORS), key=lambda x: -x.gravity)
+    warnings = {name: text for x in grave for name, text in x.concerns.items()}
+    samplings = [run.sampling for run in measured]
+    for name in measured[0].history if measured else ():
+        replicas = [(run.columns[name], each) for run, each in zip(measured, samplings, strict=True)]
+        noise = noise_of(measured[0].settings.observables.describe(name), replicas[0][0])
+        point.observables[name] = warned(pooled(replicas, noise), warnings.get(name, ""))
+        point.susceptibilities[name] = warned(susceptibility(replicas, volume, noise), warnings.get(name, ""))
+    rows = {
+        name: _together([run.derived.get(name) for run in measured], _shares(measured))
+        for name in (measured[0].derived if measured else ())
+    }
+    if masses:
+        rows |= masses.rows
+        point.spectrum.update(masses.record)
+    point.observables.update({name: found for name, found in rows.items() if found})
+    return point, doubts + _disagreement(point.observables)

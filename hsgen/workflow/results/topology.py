@@ -1,0 +1,87 @@
+"""The part of a run's result that says how its topological charge moved."""
+
+import numpy as np
+
+from hsgen.analysis.estimates import Estimate, warned
+from hsgen.analysis.scales import DEFINITIONS
+from hsgen.analysis.topology import FEWEST_CHANGES, changes_of, charge_moments, rounded_charge
+from hsgen.generator.theory.theory import Theory
+from hsgen.simulator.observables.observable import Quantity
+from hsgen.simulator.planning.tempering import DEFECT
+from hsgen.workflow.results.doubts import Doubt, Gravity, short_chain
+from hsgen.workflow.results.parts import Part, RunData
+
+MOMENTS = ("q2", "susceptibility", "b2")
+# Parity makes ⟨Q⟩ vanish. A mean so many errors from 0 shows a frozen charge behind short-lived changes.
+LOPSIDED_SIGMAS = 6.0
+_CURE = "run for longer, or with --temper defect or --boundary open"
+
+
+def _twist_fraction(theory: Theory) -> float:
+    """The part of the charge that is not whole: the Pfaffian of the twist tensor over N ('t Hooft)."""
+    n01, n02, n03, n12, n13, n23 = theory.twist or (0,) * 6
+    return (n01 * n23 - n02 * n13 + n03 * n12) % theory.N / theory.N
+
+
+def _may_break_parity(theory: Theory) -> bool:
+    """Only a loop through all four directions can hold a θ term."""
+    has_theta = any(len({step.direction for step in path}) == 4 for path in theory.loops)
+    return has_theta or _twist_fraction(theory) not in (0.0, 0.5)
+
+
+def _frozen(data: RunData, finding: str, changes: int) -> Doubt:
+    """The smoothed energy jumps with the charge, and that is no drift either."""
+    kinds = (Quantity.CHARGE, Quantity.ENERGY) if changes else (Quantity.CHARGE,)
+    names = [x for x in data.estimates if data.settings.observables.describe(x).quantity in kinds]
+    names += DEFINITIONS if data.settings.request.scales else ()
+    brief, cure = "the topological charge is frozen", _CURE
+    if data.settings.tempering and data.settings.tempering.kind == DEFECT:
+        cure = "run for longer, or with a larger defect or --boundary open"
+    return Doubt(
+        Gravity.STUCK,
+        f"{brief}: {finding}. So ⟨Q²⟩ is withheld, and {', '.join(names)} may be biased: {cure}",
+        dict.fromkeys(names, f"{brief}: {finding}; {cure}"),
+        brief,
+        cure,
+    )
+
+
+def topology_part(data: RunData) -> Part | None:
+    """Across an open boundary the charge is no whole number, and cannot freeze."""
+    theory = data.settings.theory
+    if not data.settings.request.wants_topology or theory.is_open or theory.dimension != 4:
+        return None
+    charge = data.columns.get("charge", np.empty(0))
+    charge = charge if np.isfinite(charge).all() else charge[:0]
+    rounded = rounded_charge(charge, _twist_fraction(theory))
+    count = len(rounded.values)
+    changes = changes_of(rounded.values, data.sampling) if count else 0
+    history = f"it changed {changes} time{'s' * (changes != 1)} in {count} measurement{'s' * (count != 1)}"
+    moments: dict[str, Estimate | None] = dict.fromkeys(MOMENTS)
+    doubts = []
+    if changes >= FEWEST_CHANGES:
+        is_lopsided = _may_break_parity(theory)
+        mean, q2, b2 = charge_moments(rounded.values, data.sampling, is_lopsided)
+        if not is_lopsided and abs(mean.mean) > LOPSIDED_SIGMAS * mean.error:
+            doubts.append(_frozen(data, f"{history}, but its mean is {mean} and not 0", changes))
+        else:
+            b2 = warned(b2, q2.warning)
+            moments = dict(zip(MOMENTS, (q2, q2 / theory.volume, b2), strict=True))
+    elif count:
+        doubts.append(_frozen(data, f"{history}, and {FEWEST_CHANGES} changes are needed", changes))
+    rows = {f"topology[{name}]": found for name, found in moments.items()}
+    request = data.settings.request
+    if moments["q2"] and (rounded.is_rough(changes) or not (request.cooling or request.wants_flow)):
+        text = (
+            "the charge is too rough to be rounded, so its changes and moments are partly noise: "
+            "smooth it more, with --cooling or --flow-time"
+        )
+        doubts.append(Doubt(Gravity.SUSPECT, text, dict.fromkeys(rows, text)))
+    return Part(
+        {"topology": {"changes": changes, **moments}},
+        rows,
+        [*doubts, short_chain(rows)],
+        missing="withheld",
+        headline=f"the rounded charge{history.removeprefix('it')}" if count else "",
+        details={"scale": rounded.scale},
+    )

@@ -1,0 +1,171 @@
+"""Turns a table of options into the checked settings of a run, and back."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from hsgen.errors import InputError
+from hsgen.generator.theory.theory import Theory
+from hsgen.generator.theory.written_action import WrittenAction
+from hsgen.simulator.observables.loop_observables import loop_observables
+from hsgen.simulator.observables.observable import Observables, function_observables
+from hsgen.simulator.observables.request import Request
+from hsgen.simulator.observables.smoothed_observables import slice_observables, smoothed_observables
+from hsgen.simulator.planning.choices import SamplerChoices
+from hsgen.simulator.planning.tempering import LENGTHS, Tempering
+from hsgen.workflow.settings.declaration import declared, match_options, read_fields, write_fields
+from hsgen.workflow.settings.implied import with_tempered_rows, with_wilson_loops_apart
+from hsgen.workflow.settings.named import NamedCouplings, names_in
+from hsgen.workflow.settings.options import (
+    OPTIONS,
+    SCAN_KEYS,
+    ChainOptions,
+    JobOptions,
+    ObservableOptions,
+    ResumeOptions,
+    SamplerOptions,
+    TheoryOptions,
+)
+from hsgen.workflow.settings.saved_formats import check_save_format
+from hsgen.workflow.settings.tempering import NamedValues, parse_tempering
+from hsgen.workflow.settings.values import as_started, parse_theory, theory_table
+
+
+@dataclass(frozen=True)
+class Settings:
+    theory: Theory
+    sampler: SamplerChoices
+    request: Request
+    start: str
+    seed: int
+    stream: int
+    thermalise: int
+    updates: int
+    measure_every: int
+    checkpoint_every: int
+    save_every: int
+    save_format: str
+    wall_time: float | None
+    threads: int | None
+    out: Path | None
+    check_start: bool = True
+    named: NamedCouplings = field(default_factory=NamedCouplings)
+    # The names of the functions that were given as `observe`.
+    observed: tuple[str, ...] = ()
+    tempering: Tempering | None = None
+
+    def __post_init__(self) -> None:
+        self.request.check(self.theory)
+        if self.request.operators:
+            # This refuses a name that is taken.
+            loop_observables(self.theory, self.request)
+        check_save_format(self.save_format, self.theory)
+
+    def slope_theories(self) -> dict[str, Theory]:
+        """For each named coupling c in which the action is linear, the theory whose action is dS/dc."""
+        theory, slopes = self.theory, {}
+        for name, terms in self.named.slopes(theory).items():
+            written = WrittenAction(terms=terms, anisotropy=theory.written.anisotropy)
+            lowered = written.lowered(theory.N, theory.lattice)
+            slopes[f"dS[{name}]"] = replace(theory, terms=lowered, written=written)
+        return slopes
+
+    @cached_property
+    def observables(self) -> Observables:
+        """The declaration of every column that the run's history can have."""
+        loops = loop_observables(self.theory, self.request, self.slope_theories())
+        smoothed = [*smoothed_observables(self.request), *slice_observables(self.theory, self.request)]
+        return Observables([*function_observables(self.observed), *loops, *smoothed])
+
+    def to_table(self) -> dict[str, Any]:
+        """The options that give these settings, less `threads` and `out`: they do not affect the chain."""
+        flow_times = (*self.request.earlier_flow_times, self.request.flow_time)
+        table = (
+            theory_table(self.theory)
+            | self.named.to_table()
+            | write_fields(SamplerOptions, vars(self.sampler))
+            | ({"temper": str(self.tempering), "rungs": self.tempering.rungs} if self.tempering else {})
+            | write_fields(ChainOptions, vars(self))
+            | write_fields(JobOptions, vars(self))
+            | write_fields(ResumeOptions, vars(self))
+            | write_fields(ObservableOptions, vars(self.request) | {"flow_time": flow_times})
+            | {"observe": list(self.observed)}
+        )
+        return {key: value for key, value in table.items() if value not in (None, [], {})}
+
+
+def parse_threads(value: object) -> int | None:
+    return OPTIONS["threads"].read(value)
+
+
+def parse_changes(group: type, options: Mapping[str, Any]) -> dict[str, Any]:
+    """The checked values of those options that are given."""
+    table = match_options(options, declared(group).values(), "the options")
+    return {name: OPTIONS[name].read(value) for name, value in table.items()}
+
+
+def parse_request(options: Mapping[str, Any]) -> Request:
+    """The observables asked for, from options in any of their spellings."""
+    table = match_options(options, declared(ObservableOptions).values(), "the options")
+    fields = read_fields(ObservableOptions, table)
+    *earlier, fields["flow_time"] = fields["flow_time"] or (0.0,)
+    return Request(**fields, earlier_flow_times=tuple(earlier))
+
+
+def parse_settings(options: Mapping[str, Any], record: str | None = None) -> Settings:
+    """`record` names the file that stored the options. They then imply no others, and may lack rows."""
+    where = record or "the options"
+    if not isinstance(options, Mapping):
+        raise InputError(f"{where} is damaged: its input is not a table")
+    # In a record, "observe" lists the names of Python functions, and the flag's texts are under "operators".
+    options = dict(options)
+    observed = tuple(options.pop("observe")) if isinstance(options.get("observe"), list) else ()
+    table = match_options(options, OPTIONS.values(), where)
+    if scan_keys := [key for key in SCAN_KEYS if key in table]:
+        raise InputError(f"{scan_keys[0]} belongs to a scan: use `hsgen scan`")
+    for key, example in (("N", "3"), ("lattice", "8x8x8x8")):
+        if key not in table:
+            raise InputError(f"{key} is missing: give it as a flag, like --{key} {example}, or in a run file")
+    settings = _read_settings(table, observed)
+    if record:
+        return settings
+    settings.request.check_measurable(settings.theory)
+    completed = with_wilson_loops_apart(table, settings.request, settings.theory)
+    if settings.tempering:
+        completed = with_tempered_rows(completed, settings.tempering, settings.observables)
+    return settings if completed is table else _read_settings(completed, observed)
+
+
+def _read_settings(table: Mapping[str, Any], observed: tuple[str, ...]) -> Settings:
+    given: dict[str, Any] = {key: table.get(key) for key in declared(TheoryOptions)}
+    named = NamedCouplings.read(given.pop("term"), given.pop("coupling"), given["scalar"])
+    try:
+        theory = parse_theory(**given, term=named.filled())
+    except InputError as error:
+        unset = [name for name in names_in(named.filled()) if f"unknown name {name!r}" in str(error)]
+        # A name before a bracket is meant as a function.
+        if unset and not any(f"{unset[0]}(" in text for text in named.templates):
+            raise InputError(
+                f"{error}; or give {unset[0]} a value with --coupling {unset[0]}=VALUE"
+            ) from None
+        raise
+    if not theory.terms:
+        raise InputError("no coupling is given: add one like --beta F=5.7, or --beta F=0 for none")
+    settings = Settings(
+        theory=as_started(theory, OPTIONS["start"].read(table.get("start"))),
+        sampler=SamplerChoices(**read_fields(SamplerOptions, table)),
+        request=parse_request({key: table.get(key) for key in declared(ObservableOptions)}),
+        named=named,
+        observed=observed,
+        **read_fields(ChainOptions, table),
+        **read_fields(JobOptions, table),
+        **read_fields(ResumeOptions, table),
+    )
+    names = NamedValues(dict(named.values), settings.slope_theories)
+    if tempering := parse_tempering(table, settings.theory, names, settings.sampler):
+        lengths = LENGTHS[tempering.kind]
+        defaults: dict[str, Any] = {"thermalise": lengths.thermalise, "updates": lengths.updates}
+        return replace(settings, tempering=tempering, **{k: x for k, x in defaults.items() if k not in table})
+    return settings

@@ -1,0 +1,114 @@
+"""Reads run files, and lets flags override them."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from hsgen.errors import InputError
+from hsgen.generator.theory.field_terms import closes, parse_written_path, split_operator
+from hsgen.generator.theory.paths import canonical
+from hsgen.generator.theory.scalars import parse_scalars
+from hsgen.generator.theory.terms import split_term
+from hsgen.support.parallel import World
+from hsgen.support.text import parse_int, parse_toml, read_text
+from hsgen.workflow.settings import values
+from hsgen.workflow.settings.declaration import Option, match_options
+from hsgen.workflow.settings.doubts import DECIMAL_COMMA, voice_doubts
+from hsgen.workflow.settings.kinds import Kind
+from hsgen.workflow.settings.named import names_in, parse_named
+from hsgen.workflow.settings.options import OPTIONS, Location
+
+FORMAT = 1
+# The options that a scan can vary, besides couplings.
+VARIED = ("N", "lattice", "action", "anisotropy", "theta", "start")
+_FORMAT_KEY = Option(Kind(""), "The version of the file's format.", name="format")
+
+
+def _is_option(key: str) -> bool:
+    return key.lower().replace("-", "_") in map(str.lower, OPTIONS)
+
+
+def parse_run_file(text: str, path: Location) -> dict[str, Any]:
+    """The options in a run file. The files that it reads are found relative to it."""
+    table = match_options(parse_toml(text, str(path)), (*OPTIONS.values(), _FORMAT_KEY), str(path))
+    if parse_int(table.pop("format", FORMAT), f"{path}: format") != FORMAT:
+        raise InputError(f"{path} is not of format {FORMAT}, the one that this hsgen reads")
+    for name in ("beta", "alpha", "gamma", "term", "coupling", "scalar", "vary"):
+        # Of an array of tables, the last takes the keys that follow.
+        inside = next(
+            (entry for entry in values.as_list(table.get(name))[-1:] if isinstance(entry, dict)), {}
+        )
+        own = [*names_in(table.get("term")), *(VARIED if name == "vary" else ())]
+        if stray := [key for key in inside if _is_option(key) and key.lower() not in map(str.lower, own)]:
+            raise InputError(
+                f"{path}: {stray[0]} stands below [{name}], so TOML puts it in that table; move it up"
+            )
+    alpha = table.get("alpha")
+    for entry in alpha.values() if isinstance(alpha, dict) else values.as_list(alpha):
+        if isinstance(entry, str) and DECIMAL_COMMA.search(entry):
+            raise InputError(
+                f"{path}: alpha = {entry!r} may have a decimal comma; write a list like [0.2, 0.05]"
+            )
+    for name, value in table.items():
+        if OPTIONS[name].kind.names_input:
+            table[name] = OPTIONS[name].kind.read(value, f"{path}: {name}", Path(path).parent)
+    return table
+
+
+def override(table: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, Any]:
+    """`table` under `flags`. A coupling replaces only that of its own representation, direction or loop."""
+    merged = {**table, **flags}
+    for twist, other in (("twist", "twist_tensor"), ("twist_tensor", "twist")):
+        if twist in flags and other not in flags:
+            merged.pop(other, None)
+    varied = [
+        entries for name, entries in values.assignments(merged.get("vary")) if name.lower() == "lattice"
+    ]
+    shapes = [entry for entries in varied for entry in values.split_list(entries)] or [merged.get("lattice")]
+    if shapes[0] is None:
+        return merged
+    lattice = values.parse_lattice(shapes[0])
+    dimension = len(lattice)
+    for name, parse in (
+        ("beta", lambda value: {str(key): number for key, number in values.parse_beta(value)}),
+        ("alpha", lambda value: values.parse_alpha(value, dimension)),
+        ("gamma", lambda value: values.gamma_table(values.parse_gamma(value, dimension))),
+        ("coupling", parse_named),
+        ("scalar", lambda value: {x.name: x.kind for x in parse_scalars(values.assignments(value))}),
+        ("observe", lambda value: dict(map(split_operator, values.operator_texts(value, "observe")))),
+    ):
+        if name in table and name in flags:
+            merged[name] = parse(table[name]) | parse(flags[name])
+    if "term" in table and "term" in flags:
+        by_loop = _by_loop(table["term"], lattice) | _by_loop(flags["term"], lattice)
+        merged["term"] = [text for texts in by_loop.values() for text in texts]
+    return merged
+
+
+def _by_loop(terms: object, lattice: tuple[int, ...]) -> dict[object, list[str]]:
+    grouped: dict[object, list[str]] = {}
+    for text in values.term_texts(terms):
+        loop, _ = split_term(text)
+        paths = parse_written_path(loop).paths(lattice) if loop else ()
+        alike = (canonical(path) if closes(path, lattice) else path for path in paths)
+        grouped.setdefault(frozenset(alike), []).append(text)
+    return grouped
+
+
+def gather_options(file: Location | None, flags: Mapping[str, Any], world: World) -> dict[str, Any]:
+    """The options of a run or a scan: those of the file, if any, under the flags."""
+    options = given = match_options(flags, OPTIONS.values(), "the options")
+    if file is not None:
+        if world.on_root(lambda: os.path.isdir(file)):
+            raise InputError(f"{file} is a directory and not a run file; `hsgen resume` continues a run")
+        if re.search(r"[=*\[]", str(file)) and not world.on_root(lambda: os.path.exists(file)):
+            raise InputError(
+                f"{file} is taken as a run file, and there is none. If it is a flag's value, "
+                "repeat the flag for each coupling, and put a term in quotes"
+            )
+        options = override(parse_run_file(world.on_root(lambda: read_text(file)), file), options)
+    voice_doubts(options | given, world)
+    # A record keeps the key "observe" for the names of Python functions.
+    return {OPTIONS[name].former if name == "observe" else name: value for name, value in options.items()}

@@ -1,0 +1,121 @@
+"""Reads --temper and --rungs."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from hsgen.errors import InputError
+from hsgen.generator.groups.representation import parse_representation
+from hsgen.generator.theory.field_terms import PathTerm
+from hsgen.generator.theory.theory import Theory
+from hsgen.generator.theory.uniform_fields import check_scalars
+from hsgen.generator.theory.written_action import Deformation, WrittenAction, check_coupling
+from hsgen.simulator.planning.choices import SamplerChoices
+from hsgen.simulator.planning.tempering import ACTION, DEFECT, RANGE, Tempering
+from hsgen.support.text import parse_float, parse_int
+from hsgen.workflow.settings.named import refuse_scalars_names
+from hsgen.workflow.settings.options import OPTIONS
+from hsgen.workflow.settings.scan import varied_name
+from hsgen.workflow.settings.values import split_direction
+
+FORMS = "defect, defect=SIDE, action, or a coupling's range like F=2.4:2.8"
+
+
+class NamedValues(NamedTuple):
+    """The values of the couplings that terms hold by name, and what gives the theories of their slopes."""
+
+    values: Mapping[str, float]
+    slopes: Callable[[], Mapping[str, Theory]]
+
+
+def parse_tempering(
+    table: Mapping[str, Any], theory: Theory, named: NamedValues, sampler: SamplerChoices
+) -> Tempering | None:
+    rungs, text = OPTIONS["rungs"].read(table.get("rungs")), table.get("temper")
+    if text is None:
+        if rungs:
+            raise InputError(f"rungs counts the replicas of a tempered run: give --temper too, as {FORMS}")
+        return None
+    if not isinstance(text, str):
+        raise InputError(f"temper must be one text: {FORMS}")
+    if sampler.algorithm in ("cooling", "overrelaxation"):
+        raise InputError(f"tempering needs thermal updates, and the algorithm {sampler.algorithm} has none")
+    name, equals, value = (part.strip() for part in text.partition("="))
+    if value.count(":") == 1:
+        return _range(name, value, theory, named, rungs)
+    if name.lower() == DEFECT:
+        side = parse_int(value, "the defect's side", 1, max(theory.lattice[:-1])) if equals else None
+        if theory.is_open and theory.lattice[-1] < 3:
+            raise InputError("a defect needs at least 3 slices between open boundaries")
+        return Tempering(DEFECT, rungs, side)
+    if name.lower() == ACTION and not equals:
+        return Tempering(ACTION, rungs)
+    raise InputError(f"temper must be {FORMS}; not {text[:60]!r}")
+
+
+def _range(text: str, ends: str, theory: Theory, named: NamedValues, rungs: int | None) -> Tempering:
+    try:
+        name = varied_name(text, named.values, theory.dimension)
+    except InputError:
+        refuse_scalars_names([text], [scalar.name for scalar in theory.scalars])
+        raise InputError(
+            f"temper: a coupling is named like F, alpha[1] or gamma[A], or by --coupling; not {text[:60]!r}"
+        ) from None
+    low, high = (parse_float(end, f"the range of {name}") for end in ends.split(":"))
+    for end in (low, high):
+        check_coupling(end, f"an end of the range of {name}")
+    if low >= high:
+        raise InputError(f"the range of {name} is written LOW:HIGH, and {low} is not below {high}")
+    stated, conjugate = _coupling(name, theory, named)
+    if not low <= stated <= high:
+        raise InputError(
+            f"the theory has {name} = {stated}, which lies outside the tempered range {low} to {high}: "
+            "state a value inside it, or widen it"
+        )
+    for end in (low, high) if conjugate.field_paths else ():
+        _check_bounded(theory, conjugate, end - stated, f"at {name} = {end:g}, an end of the tempered range")
+    return Tempering(RANGE, rungs, None, name, low, high, stated, conjugate)
+
+
+def _check_bounded(theory: Theory, conjugate: Theory, shift: float, where: str) -> None:
+    added = (
+        replace(term, action=tuple((monomial, shift * value) for monomial, value in term.action))
+        for term in conjugate.terms
+        if isinstance(term, PathTerm)
+    )
+    try:
+        check_scalars(replace(theory, terms=(*theory.terms, *added)))
+    except InputError as error:
+        raise InputError(f"{where}, {error}") from None
+
+
+def _coupling(name: str, theory: Theory, named: NamedValues) -> tuple[float, Theory]:
+    """Its stated value, and the theory whose exponent it multiplies."""
+    written, (kind, _, key) = theory.written, name.removesuffix("]").partition("[")
+    if name in named.values:
+        if (slope := named.slopes().get(f"dS[{name}]")) is None:
+            raise InputError(f"the action is not linear in {name}, so no range of it can be tempered")
+        return named.values[name], slope
+    if kind == "beta":
+        representation = parse_representation(key)
+        improvement = written.action if str(representation) == "F" else None
+        stated = dict(written.beta).get(representation, 0.0)
+        unit = WrittenAction(((representation, 1.0),), action=improvement, anisotropy=written.anisotropy)
+    elif kind in ("alpha", "gamma"):
+        direction, term = split_direction(key, theory.dimension)
+        line = next((x for x in written.deformations if x.direction == direction), Deformation(direction))
+        if kind == "alpha":
+            stated = dict(enumerate(line.alpha, 1)).get(int(term), 0.0)
+            line = Deformation(direction, (0.0,) * (int(term) - 1) + (1.0,))
+        else:
+            stated = dict(line.gamma).get(parse_representation(term), 0.0)
+            line = Deformation(direction, gamma=((parse_representation(term), 1.0),))
+        unit = WrittenAction(deformations=(line,))
+    elif name == "theta":
+        stated, unit = written.theta or 0.0, WrittenAction(theta=1.0)
+    else:
+        raise InputError(
+            f"a range can be tempered only of a coupling that multiplies a term, and {name} is none. "
+            'Write the term with a name in it, like --term "rectangle: c*chi[F]" --coupling c=-0.3'
+        )
+    return stated, replace(theory, terms=unit.lowered(theory.N, theory.lattice), written=unit)
