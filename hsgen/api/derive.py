@@ -6,7 +6,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from hsgen.api.derive_scalars import scalar_schemes
 from hsgen.api.derived import Derivation, DerivedScheme
 from hsgen.errors import InputError
 from hsgen.generator.codegen.standalone import LANGUAGES, check_name
@@ -14,12 +13,11 @@ from hsgen.generator.groups.representation import Representation
 from hsgen.generator.scheme.scheme import Scheme
 from hsgen.generator.search.derivation import covering, schemes_of, smallest, split_schemes
 from hsgen.generator.search.signed_action import SignedAction
-from hsgen.generator.theory.field_terms import LINK, holds_fields, parse_written_path
 from hsgen.generator.theory.loop_action import MAX_DEGREE
 from hsgen.generator.theory.loops import MAX_LINKS, Loop, parse_loop
-from hsgen.generator.theory.scalars import parse_scalars
+from hsgen.generator.theory.scalars import Scalar, parse_scalars
 from hsgen.generator.theory.split import Split
-from hsgen.generator.theory.terms import split_term
+from hsgen.generator.theory.terms import UNBOUNDED, ends_of, holds_scalars, split_term
 from hsgen.presentation.scheme_names import Label, action_label, cut_examples, term_label
 from hsgen.support.text import parse_int
 from hsgen.workflow.io.saving import write_new
@@ -88,22 +86,25 @@ def derive(
     else:
         _check_symbolic(terms := list(dict.fromkeys(terms)), representations, K, sign)
     scalars = parse_scalars(assignments(scalar))
-    of_fields = [text for text in terms if holds_fields(text, scalars)]
+    of_fields = [text for text in terms if holds_scalars(text, scalars)]
     of_links = [text for text in terms if text not in of_fields]
     if of_fields and reduced:
         raise InputError("--reduced is for plaquettes; for a term with scalars, give the --lattice")
-    schemes = scalar_schemes(
-        _by_path(of_fields) if is_tuned else of_fields, scalars, group, shape, degree, language
-    )
-    if not is_tuned:
-        wanted = _of_terms(of_links, group) if terms else _of_characters(representations, K, sign)
-        schemes[:0] = [x for request in wanted for x in _smallest(*request, group, part, shape, reduced)]
-    elif couplings or of_links:
+    # A tuned kernel with scalars keeps their names, so it is derived as a symbolic one is, and then tuned.
+    texts = _by_path(of_fields) if is_tuned else terms
+    wanted = _of_terms(texts, group, scalars, shape)
+    _check_held(scalars, wanted)
+    if not (terms or is_tuned):
+        wanted = _of_characters(representations, K, sign)
+    schemes = [x for request in wanted for x in _smallest(*request, group, part, shape, reduced)]
+    if is_tuned:
         # The planner loads the runtime, which a symbolic derivation does without.
-        from hsgen.api.derive_tuned import tuned_schemes
+        from hsgen.api.derive_tuned import at_guessed_sizes, tuned_schemes
 
         assert group is not None and language is not None
-        schemes[:0] = tuned_schemes(group, couplings, of_links, shape, reduced, part, language)
+        schemes = at_guessed_sizes(schemes, group, texts, scalars, shape, language)
+        if couplings or of_links:
+            schemes[:0] = tuned_schemes(group, couplings, of_links, shape, reduced, part, language)
     if name is not None:
         schemes = [replace(x, name=f"{name}_{i}" if schemes[1:] else name) for i, x in enumerate(schemes, 1)]
     if out is not None:
@@ -115,13 +116,28 @@ def derive(
 Wanted = tuple[SignedAction, tuple[int, ...], Label, Loop | None]
 
 
-def _of_terms(terms: Sequence[str], N: int | None) -> list[Wanted]:
+def _of_terms(
+    terms: Sequence[str], N: int | None, scalars: Sequence[Scalar], lattice: tuple[int, ...] | None
+) -> list[Wanted]:
+    """A term with scalars that names no path lies on a link."""
     wanted: list[Wanted] = []
     for text in terms:
-        word, polynomial = split_term(text)
-        loop = None if word is None else parse_loop(word)
-        wanted.append((SignedAction.parse(polynomial, N), (), term_label(text), loop))
+        (word, polynomial), anchored = split_term(text), holds_scalars(text, scalars)
+        loop = (
+            None if word is None and not anchored else parse_loop("link" if word is None else word, anchored)
+        )
+        action = SignedAction.parse(polynomial, N, ends_of(loop, scalars, lattice or UNBOUNDED))
+        wanted.append((action, (), term_label(text), loop))
     return wanted
+
+
+def _check_held(scalars: Sequence[Scalar], wanted: Sequence[Wanted]) -> None:
+    held = {name.removesuffix("'") for action, *_ in wanted for name, _ in action.letters}
+    if unused := [scalar.name for scalar in scalars if scalar.name not in held]:
+        raise InputError(
+            f"no term holds the scalar {unused[0]}: leave it out, or give a term with it, like "
+            '--scalar Phi=adjoint --term "link: tr(Phi*U*Phi\'*dag(U))"'
+        )
 
 
 def _of_characters(representations: Sequence[Representation], K: int, sign: Any) -> list[Wanted]:
@@ -145,15 +161,17 @@ def _smallest(
     cuts, (degree, keeps) = _cuts(loop, lattice, reduced), split
     found = schemes_of(action, N) if degree is None else split_schemes(action, N, degree, keeps)
     label = label.on_group(N).with_split(degree, keeps)
-    for pieces, example in cuts.items():
-        yield from _labelled(covering(smallest(found, pieces)), signs, label.in_pieces(pieces, example))
+    # A scheme that no cut helps stays whole, however many pieces its paths fall into.
+    by_pieces = {cases[0].pieces: cases for cases in (covering(smallest(found, count)) for count in cuts)}
+    for pieces, cases in by_pieces.items():
+        yield from _labelled(cases, signs, label.in_pieces(pieces, cuts.get(pieces, "")))
 
 
 def _by_path(terms: Sequence[str]) -> list[str]:
     """Terms on one path, added up."""
     polynomials: dict[str, list[str]] = {}
     for word, polynomial in map(split_term, terms):
-        polynomials.setdefault(parse_written_path(word or LINK).text, []).append(polynomial)
+        polynomials.setdefault(parse_loop(word or "link", anchored=True).text, []).append(polynomial)
     return [
         f"{word}: {' + '.join(f'({x})' if parts[1:] else x for x in parts)}"
         for word, parts in polynomials.items()
@@ -195,6 +213,8 @@ def _check_tuned(
 
 def _cuts(loop: Loop | None, lattice: tuple[int, ...] | None, reduced: bool) -> dict[int, str]:
     """The numbers of pieces, each with an example. Without a lattice, no loop is taken to wrap round."""
+    if loop and loop.anchored:
+        return dict.fromkeys(sorted(loop.pieces_on(lattice or UNBOUNDED)), "")
     if lattice is not None:
         return cut_examples(loop or parse_loop("plaquette"), lattice)
     counts = {1}

@@ -10,10 +10,14 @@ from hsgen.api.derived import DerivedScheme
 from hsgen.errors import InputError
 from hsgen.generator.scheme.file import loads
 from hsgen.generator.scheme.outline import Appendix, AppendixRow
+from hsgen.generator.search.sizes import tune_at_sizes
 from hsgen.generator.theory.action import signed_couplings
 from hsgen.generator.theory.loops import parse_loop
+from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.split import Split
-from hsgen.generator.theory.terms import split_term
+from hsgen.generator.theory.terms import UNBOUNDED, parse_term, split_term
+from hsgen.generator.theory.theory import Theory
+from hsgen.generator.theory.uniform_fields import typical_squares
 from hsgen.presentation.scheme_names import action_label
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.families import Family, families
@@ -54,6 +58,33 @@ def tuned_schemes(
     ]
 
 
+def at_guessed_sizes(
+    schemes: Sequence[DerivedScheme],
+    N: int,
+    terms: Sequence[str],
+    scalars: tuple[Scalar, ...],
+    lattice: tuple[int, ...] | None,
+    language: str,
+) -> list[DerivedScheme]:
+    """The schemes of these terms with scalars, tuned for the size that a run first guesses for each field."""
+    shape = lattice or UNBOUNDED
+    lowered = tuple(part for text in terms for part in parse_term(text, N, scalars, shape).lowered(shape))
+    squares = typical_squares(Theory(N, shape, lowered, scalars=scalars))
+    sizes = {x.letter(at_end).name: squares[x.name] for x in scalars for at_end in (False, True)}
+    heading = "The values tuned for " + ", ".join(f"|{name}|^2 = {x:.3g}" for name, x in squares.items())
+    tuned = []
+    for item in schemes:
+        values = tune_at_sizes(item.scheme, N, {}, sizes).values
+        appendices = (Appendix(heading, tuple(_value_rows(values))),) if values else ()
+        item = replace(item, name=f"{item.name}_tuned", language=language)
+        tuned.append(replace(item, values=values, appendices=appendices))
+    return tuned
+
+
+def _value_rows(values: Mapping[str, float]) -> list[AppendixRow]:
+    return [AppendixRow("value", words=f"{key} = {value!r}") for key, value in values.items()]
+
+
 def _derived(
     family: Family, loop: LoopPlan, N: int, dimension: int, split: Split, language: str
 ) -> DerivedScheme:
@@ -63,10 +94,12 @@ def _derived(
         label = label.then("term", "a polynomial", " + ")
     label = label.on_group(N).with_split(*split).in_pieces(family.pieces, "")
     # Other couplings get another name, so that their kernels can share a folder and a program.
-    digest = sha256(repr((family.name, action, dimension)).encode()).hexdigest()[:6]
+    # Programs include those files by name, so the digest is of the fields that an action has always had.
+    stated = repr((family.name, action, dimension)).replace(", with_scalars=None", "")
+    digest = sha256(stated.encode()).hexdigest()[:6]
     kind = {"reduced": "plaquette"}.get(family.name, family.name.replace("line:", "line in direction "))
     name, title = label.then(digest, f"for the {kind}")
-    rows = [AppendixRow("value", words=f"{key} = {value!r}") for key, value in loop.values.items()]
+    rows = _value_rows(loop.values)
     rows.append(
         AppendixRow(
             "stiffness",

@@ -19,8 +19,8 @@ from hsgen.runtime.cache import load_module
 from hsgen.runtime.layout import Layout
 from hsgen.runtime.vector import format, inlining
 from hsgen.simulator.planning.choices import SamplerChoices
-from hsgen.simulator.planning.matter import means_source, move_source
 from hsgen.simulator.planning.plan import make_plan
+from hsgen.simulator.planning.scalars import means_source, move_source
 from hsgen.support.parallel import SINGLE
 from hsgen.workflow.settings.values import parse_theory
 from tests.helpers.production import ROOT
@@ -55,7 +55,7 @@ def build(_decorator, source, name, signature, **_options):
 def names():
     modules = (module.name for module in pkgutil.iter_modules(kernels.__path__))
     bodies = [name for name in modules if hasattr(import_module(f"{kernels.__name__}.{name}"), "body")]
-    return [*bodies, "scalar_move", "field_means", "remainder", "dense"]
+    return [*bodies, "path_factors", "scalar_move", "field_means", "remainder", "dense"]
 
 
 def with_scalars(N):
@@ -64,7 +64,7 @@ def with_scalars(N):
     model = parse_theory(N, "4x4x4", term=terms, scalar={"Phi": "adjoint"})
     forms = [part.form for part in site_exponent([model], model.scalars[0])]
     return {
-        "path_factors": ("path_factors", make_plan(model, SamplerChoices()).paths[0].source),
+        "path_factors": ("factors", make_plan(model, SamplerChoices()).paths[0].source),
         "scalar_move": ("", move_source(forms, N, False)),
         "field_means": ("", means_source([[stored_polynomial(term_polynomial(model), N)]], N)),
     }

@@ -10,7 +10,7 @@ from math import prod
 from hsgen.generator.algebra.budget import spend
 from hsgen.generator.algebra.coefficient import Coefficient, N, Number, number
 from hsgen.generator.algebra.notation import TEXT
-from hsgen.generator.algebra.words import Letter, Space, TraceTerm, Word, conjugate, cyclic, product
+from hsgen.generator.algebra.words import Letter, Space, TraceTerm, Word, conjugate, product, traced
 
 # The cost of handling one pair of terms, in the steps of `budget`.
 TERM_STEPS = 3
@@ -98,7 +98,7 @@ class Expression:
     def tr(self) -> Expression:
         """A scalar counts as a multiple of the identity."""
         spend(len(self.terms))
-        traces = ((_traced(term), value) for term, value in self.terms.items())
+        traces = ((traced(term), value) for term, value in self.terms.items())
         return _collected(((t[0], value * N if t[1] else value) for t, value in traces if t), False)
 
     def traceless(self) -> Expression:
@@ -111,8 +111,8 @@ class Expression:
         pairs = []
         for a, x in self.dag().terms.items():
             for b, y in other.terms.items():
-                if (traced := _traced(product(a, b))) and keep(traced[0]):
-                    pairs.append((traced[0], x * y * N if traced[1] and is_matrix else x * y))
+                if (trace := traced(product(a, b))) and keep(trace[0]):
+                    pairs.append((trace[0], x * y * N if trace[1] and is_matrix else x * y))
         return _collected(pairs, False)
 
     def norm2(self) -> Expression:
@@ -196,6 +196,16 @@ def trace_polynomial(terms: Mapping[tuple[int, ...], Number]) -> Expression:
     return _collected(pairs, False)
 
 
+def from_traces(terms: Iterable[tuple[tuple[Word, ...], Number]]) -> Expression:
+    """Each key is a product of the traces of words. A letter with few columns is filled up with zeros."""
+
+    def trace(word: Word) -> Expression:
+        factors = (variable(x.name, x.space) ** abs(x.power) for x in word)
+        return prod((y.dag() if x.dagger else y for x, y in zip(word, factors, strict=True)), start=ONE).tr()
+
+    return total(prod(map(trace, words), start=scalar(1)) * value for words, value in terms)
+
+
 def _letter(letter: Letter) -> Expression:
     term = TraceTerm((), (letter,)) if letter.space.is_matrix else TraceTerm(((letter,),))
     return Expression({term: number(1)}, letter.space.is_matrix)
@@ -206,16 +216,6 @@ def _collected(pairs: Iterable[tuple[TraceTerm, Coefficient]], is_matrix: bool) 
     for term, value in pairs:
         terms[term] = terms[term] + value if term in terms else value
     return Expression(terms, is_matrix)
-
-
-def _traced(term: TraceTerm) -> tuple[TraceTerm, bool] | None:
-    """The trace of a term and whether it has a factor Tr 1; None if it vanishes."""
-    word = cyclic(term.word)
-    if not word:
-        return TraceTerm(term.scalars), True
-    if len(word) == 1 and word[0].space.is_traceless:
-        return None
-    return TraceTerm(tuple(sorted((*term.scalars, word)))), False
 
 
 ONE = Expression({TraceTerm(): number(1)}, is_matrix=True)

@@ -66,20 +66,19 @@ class Grammar(ABC):
         self.position += 1
         return token
 
-    def _fail(self, problem: str, back: int = 0) -> NoReturn:
+    def _fail(self, problem: str, back: int = 0, advice: str = "") -> NoReturn:
         start = self.tokens[self.position - back][1]
-        raise InputError(
-            f"{problem}, at character {start + 1} near {self.text[max(start - 15, 0) : start + 15]!r}"
-        )
+        near = self.text[max(start - 15, 0) : start + 15]
+        raise InputError(f"{problem}, at character {start + 1} near {near!r}{advice}")
 
-    def _fail_unknown(self, token: str, names: Iterable[str]) -> NoReturn:
+    def _fail_unknown(self, token: str, names: Iterable[str], advice: str = "") -> NoReturn:
         names = [*names, *self.functions]
         alike = [name for name in names if name.lower() == token.lower()]
         close = alike or get_close_matches(token[:80], names, n=1)
         hint = f" (did you mean {' or '.join(close)}?)" if close else ""
         if not close and self._next == "(":
             hint = f" (the functions are {', '.join(self.functions)})"
-        self._fail(f"unknown name {token[:80]!r}{hint}", 1)
+        self._fail(f"unknown name {token[:80]!r}{hint}", 1, advice)
 
     def _expect(self, token: str) -> None:
         if self._next == ",":

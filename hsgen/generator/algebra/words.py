@@ -1,12 +1,12 @@
-"""Letters, words and terms, each in canonical form."""
+"""Letters, words and terms, each in canonical form. This module is light to import."""
 
 from __future__ import annotations
 
 from enum import StrEnum
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
-from hsgen.generator.algebra.coefficient import Coefficient, N, number
+T = TypeVar("T")
 
 
 class Space(StrEnum):
@@ -33,20 +33,53 @@ class Space(StrEnum):
         return self in (Space.TRACELESS, Space.TRACELESS_HERMITIAN)
 
     @property
-    def gaussians(self) -> Coefficient:
-        """The real dimension."""
+    def gaussians(self) -> Any:
+        """The real dimension, as a `Coefficient` in N."""
+        from hsgen.generator.algebra.coefficient import N, number
+
         entries = N * N - int(self.is_traceless) if self.is_matrix else number(1)
         return entries if self.is_hermitian else 2 * entries
 
 
 class Letter(NamedTuple):
-    """A power of a unitary matrix, or any other variable (power 1) or its conjugate (power -1)."""
+    """A power of a unitary matrix, or any other variable (power 1) or its conjugate (power -1).
+
+    A scalar field at the end of a path has a prime in its name. A fundamental one has a column for each
+    flavour, and `columns` counts them.
+    """
 
     name: str
     power: int
     space: Space
+    columns: int = 0
+
+    @property
+    def is_link(self) -> bool:
+        return self.space is Space.UNITARY
+
+    @property
+    def field(self) -> str:
+        return self.name.removesuffix("'")
+
+    @property
+    def at_end(self) -> bool:
+        return self.name.endswith("'")
+
+    @property
+    def dagger(self) -> bool:
+        return self.power < 0
+
+    @property
+    def bare(self) -> Letter:
+        """Without its power or its dagger."""
+        return self._replace(power=1)
+
+    def dag(self) -> Letter:
+        return self if self.space.is_hermitian else Letter(self.name, -self.power, self.space, self.columns)
 
 
+# The product of the links along a path.
+LINKS = Letter("U", 1, Space.UNITARY)
 Word = tuple[Letter, ...]
 
 
@@ -81,7 +114,7 @@ def joined(left: Word, right: Word) -> Word:
 
 
 def daggered(word: Word) -> Word:
-    return tuple(x if x.space.is_hermitian else Letter(x.name, -x.power, x.space) for x in reversed(word))
+    return tuple(letter.dag() for letter in reversed(word))
 
 
 @lru_cache(maxsize=1 << 16)
@@ -89,7 +122,21 @@ def cyclic(word: Word) -> Word:
     """The one word that stands for all with the same trace by cyclicity."""
     while len(word) > 1 and _merge(word[-1], word[0]):
         word = joined(word[-1:], word[:-1])
-    return min((word[i:] + word[:i] for i in range(len(word))), default=())
+    return min(rotations(word), default=())
+
+
+def rotations(word: tuple[T, ...]) -> list[tuple[T, ...]]:
+    return [word[k:] + word[:k] for k in range(len(word))]
+
+
+def traced(term: TraceTerm) -> tuple[TraceTerm, bool] | None:
+    """The trace of a term and whether it has a factor Tr 1; None if it vanishes."""
+    word = cyclic(term.word)
+    if not word:
+        return TraceTerm(term.scalars), True
+    if len(word) == 1 and word[0].space.is_traceless:
+        return None
+    return TraceTerm(tuple(sorted((*term.scalars, word)))), False
 
 
 def product(a: TraceTerm, b: TraceTerm) -> TraceTerm:

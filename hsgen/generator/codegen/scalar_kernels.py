@@ -1,25 +1,23 @@
 """Generates the kernels that move a scalar field and that measure terms with scalars.
 
-The exponent of the field X on one site is Re Tr J†X + V(X). The force J is derived here and proved.
+The exponent of the field X on one site is Re Tr J†X + V(X). `scheme/proof.py` proves the force J.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import count
 from typing import NamedTuple
 
-from hsgen.errors import ProofError
 from hsgen.generator.algebra.coefficient import symbol
-from hsgen.generator.algebra.expression import ONE, Expression, total, variable
+from hsgen.generator.algebra.expression import from_traces, variable
 from hsgen.generator.algebra.signs import Domain
-from hsgen.generator.algebra.words import TraceTerm
 from hsgen.generator.codegen.constants import Constants
 from hsgen.generator.codegen.emitter import Emitter
 from hsgen.generator.codegen.operations import ZERO
 from hsgen.generator.codegen.routine import Names
 from hsgen.generator.codegen.runtime_printer import PythonNotation, RuntimePrinter
-from hsgen.generator.codegen.stored_expressions import input_name, space_of_input, stored_expression
+from hsgen.generator.scheme.proof import proved_force
 from hsgen.generator.theory.site_exponent import SiteForm
-from hsgen.generator.theory.stored_fields import Input, StoredPolynomial, inputs_of, occurrences
+from hsgen.generator.theory.stored_fields import Input, StoredPolynomial, in_letters, inputs_of, occurrences
 from hsgen.support.templating import render
 
 
@@ -33,29 +31,10 @@ class Function(NamedTuple):
     inputs: int
 
 
-def derived_force(linear: Expression, X: Expression) -> Expression:
-    """The J for which Re Tr J†X is the real part of `linear`. Raises ProofError if it is not."""
-    ((name, _),) = X.variables
-
-    def parts() -> Iterator[Expression]:
-        for term, value in linear.terms.items():
-            for k, word in enumerate(term.scalars):
-                for at in (at for at, letter in enumerate(word) if letter.name == name):
-                    rest = TraceTerm(term.scalars[:k] + term.scalars[k + 1 :], word[at + 1 :] + word[:at])
-                    cofactor = Expression({rest: value}, True)
-                    yield cofactor.dag() if word[at].power > 0 else cofactor
-
-    force = total(parts()) * ONE
-    if residue := (force.inner(X) - linear).real():
-        raise ProofError(f"the force on a scalar field does not give its linear terms: {residue} is left")
-    return force
-
-
 def _emitter(constants: Constants, inputs: Sequence[Input], named: Sequence[Input], N: int) -> Emitter:
     emitter = Emitter(Names(("U", "X")), constants, Domain(N=N))
-    for x in inputs:
-        name = input_name(x, named)
-        emitter.take(name, space_of_input(x, N), name if name == "U" else emitter.names.like(name))
+    for name, _, space, _ in (x.letter(named, N) for x in inputs):
+        emitter.take(name, space, name if name == "U" else emitter.names.like(name))
     return emitter
 
 
@@ -67,10 +46,12 @@ def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
         named, paths = [*form.inputs, form.moved], range(path, path + form.paths)
         terms = [(monomial, symbol(f"g{next(numbers)}")) for monomial in form.monomials]
         linear = tuple(term for term in terms if occurrences(term[0], form.moved) == 1)
-        name, space = input_name(form.moved, named), space_of_input(form.moved, N)
+        name, _, space, _ = form.moved.letter(named, N)
         if linear:
             emitter = _emitter(constants, form.inputs, named, N)
-            emitter.output("J", derived_force(stored_expression(linear, named, N), variable(name, space)))
+            emitter.output(
+                "J", proved_force(from_traces(in_letters(linear, named, N)), variable(name, space))
+            )
             emitter.routine.results = (ZERO,)
             forces.append(
                 Function(number, printer.body(emitter.routine, "inputs"), paths, slot, len(named) - 1)
@@ -78,9 +59,10 @@ def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
             work = max(work, len(emitter.routine.work_slots()))
         if others := tuple(term for term in terms if term not in linear):
             emitter = _emitter(constants, form.inputs, named, N)
+            potential = from_traces(in_letters(others, named, N)).folded()
             emitter.take(name, space, "X")
             emitter.routine.inputs.remove("X")
-            emitter.routine.results = (emitter.result("V", stored_expression(others, named, N).folded()),)
+            emitter.routine.results = (emitter.result("V", potential),)
             lines = printer.body(emitter.routine, "inputs")
             potentials.append(Function(number, lines, paths, slot, len(named) - 1))
             work = max(work, len(emitter.routine.work_slots()))
@@ -106,7 +88,7 @@ def means_source(kinds: Sequence[Sequence[StoredPolynomial]], N: int) -> str:
     for polynomials in kinds:
         inputs = inputs_of(sum(polynomials, ()))
         emitter = _emitter(constants, inputs, inputs, N)
-        values = (stored_expression(polynomial, inputs, N).folded() for polynomial in polynomials)
+        values = (from_traces(in_letters(polynomial, inputs, N)).folded() for polynomial in polynomials)
         emitter.routine.results = tuple(emitter.result(f"mean{k}", x) for k, x in enumerate(values))
         results = list(map(printer.scalar, emitter.routine.results))
         functions.append((printer.body(emitter.routine, "inputs")[:-1], results))

@@ -9,7 +9,7 @@ import mpmath
 from hsgen.generator.algebra.coefficient import Coefficient
 from hsgen.generator.algebra.expression import ONE, Expression, U, total, variable
 from hsgen.generator.algebra.special_unitary import reduce
-from hsgen.generator.algebra.words import Space, TraceTerm, conjugate
+from hsgen.generator.algebra.words import Space, TraceTerm
 from hsgen.generator.scheme.scheme import Auxiliary, Scheme
 
 
@@ -104,16 +104,17 @@ def _at_fixed_n(value: Expression, scheme: Scheme) -> Expression:
 
 def _split(value: Expression, loop: str) -> tuple[Expression, Expression]:
     """The f and the rest for which Re value = Re Tr(f† loop) + Re rest, up to terms without any loop."""
-    daggered, rest = [ONE * 0], {}
-    for term, coefficient in value.terms.items():
-        if term.degree == 1 and any(letter.name == loop for letter in term.letters):
-            if term.charge < 0:
-                term, coefficient = conjugate(term), coefficient.conj()
-            scalars = list(term.scalars)
-            word = next(word for word in scalars if any(letter.name == loop for letter in word))
-            scalars.remove(word)
-            at = [letter.name for letter in word].index(loop)
-            daggered.append(Expression({TraceTerm(tuple(scalars), word[at + 1 :] + word[:at]): coefficient}))
-        elif term.degree:
-            rest[term] = coefficient
-    return total(daggered).dag(), Expression(rest)
+    linear = value.select(lambda term: term.degree == 1 and any(x.name == loop for x in term.letters))
+    return factor_of(linear, loop), value.select(lambda term: term.degree and term not in linear.terms)
+
+
+def factor_of(linear: Expression, name: str) -> Expression:
+    """The f for which Re linear = Re Tr(f†X), if each term holds the matrix X of this name once."""
+    parts = [ONE * 0]
+    for term, value in linear.terms.items():
+        k, word = next((k, word) for k, word in enumerate(term.scalars) if name in (x.name for x in word))
+        at = [letter.name for letter in word].index(name)
+        rest = TraceTerm(term.scalars[:k] + term.scalars[k + 1 :], word[at + 1 :] + word[:at])
+        cofactor = Expression({rest: value}, True)
+        parts.append(cofactor if word[at].dagger else cofactor.dag())
+    return total(parts)

@@ -7,7 +7,7 @@ from hsgen.errors import ProofError
 from hsgen.generator.algebra.budget import work_limit
 from hsgen.generator.algebra.expression import Expression, scalar
 from hsgen.generator.scheme import conditions
-from hsgen.generator.scheme.identity import linear_form, linearised, simplified, vanishing_form
+from hsgen.generator.scheme.identity import factor_of, linear_form, linearised, simplified, vanishing_form
 from hsgen.generator.scheme.links import nonlinear_links
 from hsgen.generator.scheme.scheme import Scheme
 
@@ -52,6 +52,17 @@ def prove(scheme: Scheme) -> Proof:
         ]
         raise ProofError(f"the scheme is not proved: {'; '.join(reasons[:5])}")
     return proof
+
+
+def proved_force(linear: Expression, X: Expression) -> Expression:
+    """The force J on a scalar field X: Re Tr J†X is the real part of `linear`. Raises ProofError if not."""
+    ((name, _),) = X.variables
+    force = factor_of(linear, name)
+    if X.variables <= force.variables:
+        raise ProofError(f"the force on a scalar field holds that field itself: {force}")
+    if residue := (force.inner(X) - linear).real():
+        raise ProofError(f"the force on a scalar field does not give its linear terms: {residue} is left")
+    return force
 
 
 def _verified(scheme: Scheme) -> Proof:

@@ -8,7 +8,7 @@ from hsgen.generator.groups.invariants import collected, upright
 from hsgen.generator.scheme.reduction import in_pieces, without_cuts
 from hsgen.generator.scheme.scheme import Scheme
 from hsgen.generator.search.ensemble import loop_ensemble
-from hsgen.generator.search.letters import tuned_values
+from hsgen.generator.search.sizes import tune_at_sizes
 from hsgen.generator.search.splits import least_misfit, numeric_terms
 from hsgen.generator.search.tuning import tune, tune_cuts
 from hsgen.generator.theory.loop_action import LoopAction
@@ -20,7 +20,7 @@ def default_values(scheme: Scheme, N: int, given: Mapping[str, float]) -> dict[s
     """Every parameter. Those not given are tuned for plaquettes whose whole action is the scheme's F."""
     _check(scheme, N, given)
     if scheme.letters:
-        return tuned_values(scheme, N, given)
+        return tune_at_sizes(scheme, N, given).values
     ensemble = loop_ensemble(_action(scheme, N, given), N, DIMENSION)
     known = {**given, **(least_misfit(scheme, given, ensemble) if scheme.is_split else {})}
     if scheme.pieces <= 2:

@@ -1,6 +1,7 @@
 """From an action to its schemes."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 
 from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import Coefficient, symbol
@@ -13,7 +14,7 @@ from hsgen.generator.search.identities import equal_forms
 from hsgen.generator.search.signed_action import SignedAction, common_denominator, degree_on
 from hsgen.generator.search.splits import as_split, linearised_part
 from hsgen.generator.search.state import State
-from hsgen.generator.search.terms import is_double_trace_term
+from hsgen.generator.search.terms import hopping, is_double_trace_term
 from hsgen.generator.theory.action import character, coupling_name, dimension, exponent
 from hsgen.generator.theory.loop_action import MAX_DEGREE, MAX_DOUBLE_TRACES
 
@@ -25,7 +26,11 @@ def smallest(schemes: Iterable[Scheme], pieces: int = 1) -> list[Scheme]:
         first.setdefault(conditions(scheme), scheme)
         if not conditions(scheme):
             break
-    chosen = [in_pieces(scheme, pieces) for scheme in first.values()]
+    # With nothing to propose from, a link that is held twice takes random steps: no cut helps.
+    chosen = [
+        x if (x.letters or x.is_split) and not x.target.degree else in_pieces(x, pieces)
+        for x in first.values()
+    ]
     for scheme in chosen:
         prove(scheme)
     return chosen
@@ -43,6 +48,8 @@ def schemes_of(
     action: SignedAction, N: int | None, couplings: Mapping[str, float] | None = None, centred: bool = False
 ) -> list[Scheme]:
     """Every scheme that the search reaches, not yet proved. `couplings` are sizes, and need an N."""
+    if action.letters:
+        return schemes_with_scalars(action, N)
     characters = [(representation, sign) for representation, sign in action.characters if sign]
     _check_limits(action, N)
     stated, names = action.stated(N)
@@ -75,8 +82,21 @@ def split_schemes(
     action: SignedAction, N: int | None, degree: int, keep_double_traces: bool = False
 ) -> list[Scheme]:
     """As `schemes_of`, for a G of at most this degree."""
+    if action.letters:
+        return schemes_with_scalars(action, N, degree)
     kept = linearised_part(action, N, degree, keep_double_traces)
     return [as_split(scheme, action) for scheme in schemes_of(kept, N)]
+
+
+def schemes_with_scalars(action: SignedAction, N: int | None, degree: int | None = None) -> list[Scheme]:
+    """G has the terms up to this degree in U that are linear or hopping. No rule reaches any others."""
+    exponent, real = action.polynomial, tuple(sorted(action.polynomial.symbols - {"N"}))
+    scheme = Scheme(exponent, real=real, min_N=action.min_N, N=N, letters=action.letters)
+    highest = MAX_DEGREE if degree is None else degree
+    rest = exponent.folded().select(lambda term: term.degree > min(highest, 2 if hopping(term) else 1))
+    if rest:
+        scheme = replace(scheme, linearised=exponent.folded() - rest, remainder=rest)
+    return search([State.start(scheme, scheme.target.substitute({"N": N} if N else {}))])
 
 
 def _check_limits(action: SignedAction, N: int | None) -> None:

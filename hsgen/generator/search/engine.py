@@ -11,11 +11,12 @@ from hsgen.generator.search.rules.diagonalise import diagonalise
 from hsgen.generator.search.rules.factorise import factorise
 from hsgen.generator.search.rules.halve import halve
 from hsgen.generator.search.rules.halve_scalar import halve_scalar
+from hsgen.generator.search.rules.hop import hop
 from hsgen.generator.search.rules.outweigh import outweigh
 from hsgen.generator.search.rules.peel import peel_factored, peel_merged
 from hsgen.generator.search.rules.square import square
 from hsgen.generator.search.state import State
-from hsgen.generator.search.terms import MatrixMonomial, powers_of, rank, readings
+from hsgen.generator.search.terms import MatrixMonomial, TermKind, powers_of, rank, readings
 
 Rule = Callable[[State], Iterator[State]]
 
@@ -28,6 +29,7 @@ RULES: tuple[Rule, ...] = (
     outweigh,
     peel_factored,
     peel_merged,
+    hop,
 )
 BEAM_WIDTH = 16
 # Steps taken from one start before the beam narrows to a single state, which then runs to its end.
@@ -89,14 +91,14 @@ def _best(states: list[State], width: int) -> list[State]:
 
 
 def _shape(term: TraceTerm) -> object:
-    return powers_of(term) or next(iter(readings(term)))
+    return powers_of(term) or next(iter(readings(term)), term)
 
 
 def _outlook(state: State) -> float:
     """Matrices spent, plus a guess at those to come. A carried term needs a peel for each power of U."""
     monomials, products = set(), 0.0
     for term in state.to_cancel.terms:
-        if powers_of(term) is None:
+        if rank(term)[1] is TermKind.CARRIED:
             monomial = next(iter(readings(term)))
             monomials |= {MatrixMonomial(power, monomial.traces) for power in range(1, monomial.power + 1)}
         else:

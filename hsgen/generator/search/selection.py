@@ -1,21 +1,24 @@
 """The tuned schemes that a run may choose from."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from hsgen.errors import InputError
+from hsgen.generator.algebra.coefficient import symbol
+from hsgen.generator.algebra.expression import from_traces
 from hsgen.generator.codegen.kernel import product_count
 from hsgen.generator.paper.catalogue import paper_scheme
 from hsgen.generator.scheme.file import loads
 from hsgen.generator.scheme.proof import prove
 from hsgen.generator.scheme.reduction import in_pieces
 from hsgen.generator.scheme.scheme import Scheme
-from hsgen.generator.search.derivation import schemes_of
+from hsgen.generator.search.derivation import schemes_of, schemes_with_scalars, smallest
 from hsgen.generator.search.engine import matrices
 from hsgen.generator.search.ensemble import LoopSample, loop_ensemble, trace_terms
 from hsgen.generator.search.fitting import fitted
 from hsgen.generator.search.force import check_force
 from hsgen.generator.search.signed_action import SignedAction
+from hsgen.generator.search.sizes import tune_at_sizes
 from hsgen.generator.search.splits import (
     FIT,
     as_split,
@@ -28,6 +31,7 @@ from hsgen.generator.search.splits import (
 from hsgen.generator.search.tuning import Tuned, tune, tune_cuts
 from hsgen.generator.theory.action import coupling_values, signed_couplings
 from hsgen.generator.theory.loop_action import LoopAction
+from hsgen.generator.theory.polynomial import TracePolynomial
 
 __all__ = ["Tuned", "non_dominated", "tuned_at", "tuned_candidates"]
 
@@ -53,6 +57,7 @@ def tuned_candidates(
     split: int | None = None,
     keep_double_traces: bool = False,
     pieces: int = 1,
+    sizes: Mapping[str, float] | None = None,
 ) -> list[Tuned]:
     """Proved and tuned schemes for exactly this action, fewest Gaussians first.
 
@@ -60,8 +65,11 @@ def tuned_candidates(
     the paper's smallest, and "file" the one in `scheme_text`. With `line` the loop is a Polyakov line.
 
     With `split`, the best schemes linearise only a G of at most that degree, to which `keep_double_traces`
-    adds every double trace. Each scheme is linear in each of `pieces` pieces.
+    adds every double trace. Each scheme is linear in each of `pieces` pieces. `sizes` are those of any
+    scalar fields, of which the paper has none.
     """
+    if action.with_scalars:
+        return _with_scalars(action.with_scalars, N, split, pieces, sizes, scheme_text)
     if choice == "best":
         ensemble = loop_ensemble(action, N, dimension, line)
         if split is None:
@@ -131,6 +139,28 @@ def _splits(action: LoopAction, ensemble: LoopSample, degree: int, keep_double_t
         couplings = sizes | couplings
         found.append((scheme, couplings | least_misfit(scheme, couplings, ensemble)))
     return found
+
+
+def _with_scalars(
+    polynomial: TracePolynomial,
+    N: int,
+    split: int | None,
+    pieces: int,
+    sizes: Mapping[str, float] | None,
+    scheme_text: str | None,
+) -> list[Tuned]:
+    """The couplings are named g0, g1, ..., so that one kernel serves all their values."""
+    couplings = {f"g{k}": value for k, (_, value) in enumerate(polynomial)}
+    named = ((traces, symbol(f"g{k}")) for k, (traces, _) in enumerate(polynomial))
+    action = SignedAction(polynomial=from_traces(named))
+    if scheme_text is None:
+        (scheme,) = smallest(schemes_with_scalars(action, N, split), pieces)
+    else:
+        prove(scheme := loads(scheme_text, "the scheme file"))
+        stated = scheme.exponent, scheme.letters, scheme.pieces, scheme.covers(N)
+        if stated != (action.polynomial, action.letters, pieces, True):
+            raise InputError("the scheme is not for these terms with scalars")
+    return [tune_at_sizes(scheme, N, couplings, sizes)]
 
 
 def _has_mean(action: LoopAction) -> bool:

@@ -7,14 +7,14 @@ from itertools import count
 
 from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import Coefficient, N, number, symbol
-from hsgen.generator.algebra.expression import Expression, scalar, trace_polynomial
+from hsgen.generator.algebra.expression import Expression, U, from_traces, scalar
 from hsgen.generator.algebra.signs import Domain
-from hsgen.generator.groups.invariants import collected
+from hsgen.generator.algebra.words import Space
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.search.terms import is_double_trace_term
 from hsgen.generator.theory.action import character, coupling_name, exponent, monomial_part, signs_of
 from hsgen.generator.theory.loop_action import LoopAction
-from hsgen.generator.theory.polynomial import normalised_character, parse_polynomial
+from hsgen.generator.theory.reader import Ends, read_polynomial
 
 # Up to here the proof starts from the character as it was asked for; beyond, that would take too long.
 LITERAL_DEGREE = 6
@@ -26,7 +26,8 @@ ZERO = scalar(0)
 class SignedAction:
     """Characters and double traces with signs 1, -1 or 0, and any polynomial in the traces.
 
-    The polynomial's symbols, other than N, are positive. Its coefficients are finite from `min_N` on.
+    The polynomial's symbols, other than N, are positive; or real, if it holds scalar fields. Its
+    coefficients are finite from `min_N` on.
     """
 
     characters: tuple[tuple[Representation, int], ...] = ()
@@ -40,17 +41,16 @@ class SignedAction:
         return SignedAction(tuple(characters), tuple(double_traces), monomial_part(action))
 
     @staticmethod
-    def parse(text: str, group: int | None = None) -> SignedAction:
+    def parse(text: str, group: int | None = None, ends: Ends | None = None) -> SignedAction:
         """The polynomial of a term, with exact coefficients; symbolic in N unless `group` is given."""
-        size = N if group is None else group
-        characters, monomials, min_N = parse_polynomial(text, size)
-        expanded = [
-            (powers, x * beta)
-            for representation, beta in characters.items()
-            for powers, x in normalised_character(representation, size).items()
-        ]
-        polynomial = trace_polynomial(collected([*expanded, *monomials.items()]))
-        return SignedAction(polynomial=polynomial, min_N=regular_from(polynomial, min_N))
+        reading = read_polynomial(text, N if group is None else group, ends)
+        polynomial = from_traces(reading.monomials)
+        return SignedAction(polynomial=polynomial, min_N=regular_from(polynomial, reading.min_N))
+
+    @property
+    def letters(self) -> tuple[tuple[str, Space], ...]:
+        """The scalar fields that it holds."""
+        return tuple(sorted(self.polynomial.variables - U.variables))
 
     def stated(self, group: int | None) -> tuple[Expression, tuple[str, ...]]:
         """F(U) and the names of its couplings. On a fixed SU(N), a large diagram has the fewest boxes."""

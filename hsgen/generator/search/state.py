@@ -14,6 +14,7 @@ from hsgen.generator.algebra.signs import Domain
 from hsgen.generator.algebra.words import Space, TraceTerm
 from hsgen.generator.groups.invariants import Powers
 from hsgen.generator.scheme.identity import contribution
+from hsgen.generator.scheme.reduction import unused_name
 from hsgen.generator.scheme.scheme import Auxiliary, Definition, Scheme
 from hsgen.generator.search import graph as graphs
 from hsgen.generator.search.terms import TermKind, priority, pure_term, rank
@@ -98,9 +99,8 @@ class State:
         `cancels` lists terms that should vanish once definitions are written out. One that does not
         stays open, so a rule that overlooks a coincidence costs a step and never the proof.
         """
-        first = len(self.scheme.auxiliaries) + 1
         new = [
-            Auxiliary(f"{'Q' if space.is_matrix else 'z'}{first + i}", weight, self._fixed(shift), space)
+            Auxiliary(self._name("Q" if space.is_matrix else "z", i), weight, self._fixed(shift), space)
             for i, (weight, shift, space) in enumerate(drafts)
         ]
         added = self._fixed(total(contribution(auxiliary).select(_is_open) for auxiliary in new))
@@ -120,9 +120,10 @@ class State:
     def _fixed(self, value: Expression) -> Expression:
         return value if self.scheme.N is None else value.substitute({"N": self.scheme.N})
 
-    def _name(self, stem: str) -> str:
-        """Parameters take the number of the next auxiliary."""
-        return f"{stem}{len(self.scheme.auxiliaries) + 1}"
+    def _name(self, stem: str, later: int = 0) -> str:
+        """It has the number of the next auxiliary, and is not that of a field."""
+        name = f"{stem}{len(self.scheme.auxiliaries) + 1 + later}"
+        return unused_name(name, self.scheme) if self.scheme.letters else name
 
 
 def _is_open(term: TraceTerm) -> bool:

@@ -1,8 +1,8 @@
 """How the search reads the terms of an exponent, and the order in which it takes them.
 
 A term is *open* while it is not linear in U. An open term is *pure* if it is a product of traces Tr U^n.
-Otherwise it is *carried*: it has the form Re Tr(A† U^m)·s, where the carrier A holds one auxiliary and s is
-a product of traces.
+It is *hopping* if it is Re Tr(X·U·Y·U†)·s, where X, Y and the traces s hold scalar fields alone. Otherwise it
+is *carried*: it has the form Re Tr(A† U^m)·s, where the carrier A holds one auxiliary.
 """
 
 from collections import Counter
@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 from hsgen.generator.algebra.coefficient import number
 from hsgen.generator.algebra.expression import Expression, U, trace_polynomial
-from hsgen.generator.algebra.words import Space, TraceTerm, Word, conjugate
+from hsgen.generator.algebra.words import LINKS, Space, TraceTerm, Word, conjugate
 from hsgen.generator.groups.invariants import Powers, degree, is_double_trace, merged, negated
 
 
@@ -48,6 +48,7 @@ class TermKind(IntEnum):
     CARRIED = 0
     DIAGONAL = 1  # Tr e², (Tr e)² or |Tr e|² of some monomial e
     CROSS = 2
+    HOPPING = 3
 
 
 @cache
@@ -70,6 +71,18 @@ def powers_of(term: TraceTerm) -> Powers | None:
     return tuple(sorted(letter.power for letter in term.letters))
 
 
+@cache
+def hopping(term: TraceTerm) -> tuple[tuple[Word, ...], Word, Word] | None:
+    """The traces s and the words X and Y of a hopping term; None if it has another form."""
+    word = next((word for word in term.scalars if LINKS in word and LINKS.dag() in word), None)
+    if word is None or term.degree != 2:
+        return None
+    at = word.index(LINKS.dag()) + 1
+    turned = word[at:] + word[: at - 1]
+    middle = turned.index(LINKS)
+    return tuple(x for x in term.scalars if x != word), turned[:middle], turned[middle + 1 :]
+
+
 def is_double_trace_term(term: TraceTerm) -> bool:
     return is_double_trace(powers_of(term) or ())
 
@@ -82,6 +95,8 @@ def rank(term: TraceTerm) -> tuple[int, TermKind]:
     terms of degree 2j - 2. So a carried term gets the level between the two.
     """
     powers = powers_of(term)
+    if hopping(term):
+        return term.degree, TermKind.HOPPING
     if powers is None:
         return 2 * term.degree - 1, TermKind.CARRIED
     return term.degree, TermKind.DIAGONAL if diagonal_monomials(powers) else TermKind.CROSS
@@ -149,7 +164,7 @@ def readings(term: TraceTerm) -> dict[MatrixMonomial, tuple[Expression, bool]]:
     The value is A, and whether the term was conjugated on the way.
     """
     found: dict[MatrixMonomial, tuple[Expression, bool]] = {}
-    for side, flipped in ((term, False), (conjugate(term), True)):
+    for side, flipped in () if hopping(term) else ((term, False), (conjugate(term), True)):
         loops = tuple(sorted(word[0].power for word in side.scalars if _is_loop(word)))
         (carrier,) = (word for word in side.scalars if not _is_loop(word))
         letters = tuple(letter for letter in carrier if letter.space is not Space.UNITARY)

@@ -73,8 +73,8 @@ def tune(
     bare = ensemble.bare_stiffness * scheme.pieces
     gaussians = round(scheme.gaussians.evaluate({"N": ensemble.N}))
     values = {name: float(known[name]) for name in scheme.parameters}
-    variance = _rounded(misfit(scheme, values, ensemble))
-    return Tuned(scheme, values, _rounded(bare + excess), _rounded(bare), gaussians, variance)
+    variance = rounded(misfit(scheme, values, ensemble))
+    return Tuned(scheme, values, rounded(bare + excess), rounded(bare), gaussians, variance)
 
 
 def tune_cuts(halved: Tuned, plain: Scheme, pieces: int, N: int) -> Tuned:
@@ -84,11 +84,11 @@ def tune_cuts(halved: Tuned, plain: Scheme, pieces: int, N: int) -> Tuned:
     scheme = in_pieces(plain, pieces)
     # Parameters keep their order, even where a piece has taken a name.
     values = dict(zip(scheme.real, (halved.values[name] for name in halved.scheme.real), strict=True))
-    positive = [*(halved.values[name] for name in halved.scheme.positive[:-1]), *map(_rounded, scales)]
+    positive = [*(halved.values[name] for name in halved.scheme.positive[:-1]), *map(rounded, scales)]
     values = dict(zip(scheme.positive, positive, strict=True)) | values
-    bare = _rounded(halved.bare_stiffness * pieces / 2)
+    bare = rounded(halved.bare_stiffness * pieces / 2)
     gaussians = round(scheme.gaussians.evaluate({"N": N}))
-    return Tuned(scheme, values, _rounded(stiffness), bare, gaussians, halved.misfit)
+    return Tuned(scheme, values, rounded(stiffness), bare, gaussians, halved.misfit)
 
 
 class _FreeParameters:
@@ -120,7 +120,7 @@ class _FreeParameters:
             zip(self.scales + self.constants, [*np.exp(scales), *constants * self.N], strict=True)
         )
         if final:
-            known = {name: np.float64(_rounded(value[0])) for name, value in known.items()}
+            known = {name: np.float64(rounded(value[0])) for name, value in known.items()}
         known |= {"N": self.N, **self.fixed}
         waiting = dict(self.bounds)
         for definition in self.scheme.definitions:
@@ -136,7 +136,7 @@ def _just_above(bounds: list[Coefficient], known: Mapping[str, Any], final: bool
     top = reduce(np.maximum, sizes, np.float64(1 / LARGEST_SCALE))
     if final:
         rounding = SIGN_MARGIN * sum(magnitude(bound, known) for bound in bounds)
-        return np.float64(_rounded(top * CLEARANCE + rounding))
+        return np.float64(rounded(top * CLEARANCE + rounding))
     return top * (CLEARANCE + sum((size / top) ** SOFT_MAXIMUM for size in sizes)) ** (1 / SOFT_MAXIMUM)
 
 
@@ -188,5 +188,5 @@ def _excess(scheme: Scheme, ensemble: LoopSample, eigenvalues: int) -> Excess:
 _probe = lru_cache(maxsize=4)(Probe)
 
 
-def _rounded(value: float) -> float:
+def rounded(value: float) -> float:
     return float(f"{value:.{DIGITS}g}")

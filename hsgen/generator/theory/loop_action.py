@@ -1,4 +1,4 @@
-"""What one loop adds to the Boltzmann exponent."""
+"""What one path adds to the Boltzmann exponent."""
 
 from __future__ import annotations
 
@@ -18,9 +18,13 @@ from hsgen.generator.groups.invariants import (
     upright,
 )
 from hsgen.generator.groups.representation import Representation
+from hsgen.generator.theory.polynomial import TracePolynomial, real_part
 
 MAX_DEGREE = 8
 MAX_DOUBLE_TRACES = 32
+# Squares of couplings, and of their inverses, must stay finite in double precision.
+SMALLEST_COUPLING = 1e-50
+LARGEST_COUPLING = 1e50
 
 Couplings = tuple[tuple[Representation, float], ...]
 Monomials = tuple[tuple[Powers, float], ...]
@@ -32,12 +36,20 @@ class LoopAction:
 
     The rest is `constant` and the `monomials`: (powers, c) adds c·Re Π Tr U^n over the sorted, non-zero
     powers.
+
+    A term with scalars has all of its F in `with_scalars`. Its path is *anchored*: it counts once from each
+    site, and may not be begun elsewhere or reversed, since the fields sit at its ends.
     """
 
     characters: Couplings = ()
     double_traces: tuple[float, ...] = ()
     monomials: Monomials = ()
     constant: float = 0.0
+    with_scalars: TracePolynomial | None = None
+
+    @property
+    def is_anchored(self) -> bool:
+        return self.with_scalars is not None
 
     def __add__(self, other: LoopAction) -> LoopAction:
         """A character keeps its place though its coupling is zero, since it is still to be measured."""
@@ -49,6 +61,7 @@ class LoopAction:
             tuple(map(sum, zip_longest(self.double_traces, other.double_traces, fillvalue=0.0))),
             tuple(sorted(collected(self.monomials + other.monomials).items())),
             self.constant + other.constant,
+            None if self.with_scalars is None else real_part(self.with_scalars + (other.with_scalars or ())),
         )
 
     def scaled(self, factor: float) -> LoopAction:
@@ -58,6 +71,7 @@ class LoopAction:
             double_traces=tuple(factor * alpha for alpha in self.double_traces),
             monomials=tuple((powers, factor * value) for powers, value in self.monomials),
             constant=factor * self.constant,
+            with_scalars=self.with_scalars and tuple((key, factor * x) for key, x in self.with_scalars),
         )
 
     def terms(self, N: int) -> dict[Powers, float]:

@@ -58,6 +58,10 @@ def displacement(path: Path, dimension: int) -> Shape:
     return tuple(path.count(Step(False, mu)) - path.count(Step(True, mu)) for mu in range(dimension))
 
 
+def closes(path: Path, lattice: Shape) -> bool:
+    return not any(x % extent for x, extent in zip(displacement(path, len(lattice)), lattice, strict=True))
+
+
 def links_of(path: Path, dimension: int) -> list[Link]:
     position, links = [0] * dimension, []
     for step in path:
@@ -75,6 +79,11 @@ def on_torus(link: Link, lattice: Shape) -> tuple[int, Shape]:
 def line_direction(path: Path) -> int | None:
     """The direction of a straight line round the torus, which is the same loop from each of its sites."""
     return path[0].direction if len(set(path)) == 1 else None
+
+
+def is_line(path: Path, lattice: Shape) -> bool:
+    """Whether it goes straight round the lattice, once."""
+    return line_direction(path) is not None and len(path) == starts(path, lattice)
 
 
 def starts(path: Path, lattice: Shape) -> int:
@@ -108,10 +117,11 @@ def repeated_directions(path: Path, lattice: Shape, frozen: Shape = ()) -> set[i
     return {link[0] for link in held if held.count(link) > 1}
 
 
-def cuts(path: Path, lattice: Shape, frozen: Shape = ()) -> tuple[int, ...]:
+def cuts(path: Path, lattice: Shape, frozen: Shape = (), anchored: bool = False) -> tuple[int, ...]:
     """Where the fewest pieces of a loop begin, such that none holds a moving link twice.
 
-    The last piece runs on through the loop's start. Among equals the longest piece is the shortest.
+    The last piece runs on through the loop's start, unless that is `anchored`. Among equals the longest
+    piece is the shortest.
     """
     held, length = _held(path, lattice, frozen), len(path)
     if len(set(held)) == length:
@@ -127,9 +137,8 @@ def cuts(path: Path, lattice: Shape, frozen: Shape = ()) -> tuple[int, ...]:
             piece.add(held[k])
         return tuple(starts)
 
-    return min(
-        (greedy(first, longest) for longest, first in product(range(1, length), range(length))), key=len
-    )
+    firsts = range(1 if anchored else length)
+    return min((greedy(first, longest) for longest, first in product(range(1, length), firsts)), key=len)
 
 
 def enclosed_plaquettes(path: Path, dimension: int) -> Iterator[tuple[tuple[int, int], int, int, int]]:

@@ -5,11 +5,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from hsgen.errors import InputError
+from hsgen.generator.algebra.words import Letter, Space
 from hsgen.support.text import parse_int
 
 MAX_SCALARS = 16
 MAX_FLAVOURS = 64
 MAX_NAME = 24
+# Of one monomial, in all scalars together.
+MAX_FIELD_DEGREE = 8
 # In any letter case, these mean something else in a polynomial or in a scheme file.
 RESERVED = ("n", "u", "i", "tr", "dag", "re", "chi", "abs", "sqrt")
 
@@ -24,6 +27,11 @@ class Scalar:
     @property
     def kind(self) -> str:
         return {0: "adjoint", 1: "fundamental"}.get(self.flavours, f"fundamental:{self.flavours}")
+
+    def letter(self, at_end: bool = False) -> Letter:
+        """The field at the start of a path, or at its end."""
+        space = Space.MATRIX if self.flavours else Space.TRACELESS_HERMITIAN
+        return Letter(self.name + "'" * at_end, 1, space, self.flavours)
 
     def shape(self, N: int) -> tuple[int, int]:
         return N, self.flavours or N

@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from hsgen.generator.theory.field_words import FieldLetter, letters_in
 from hsgen.generator.theory.paths import Path
+from hsgen.generator.theory.polynomial import letters_in
 from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.stored_fields import (
     Input,
-    StoredMonomial,
+    StoredTraces,
     inputs_of,
     moved_input,
     occurrences,
@@ -21,7 +21,7 @@ class SiteForm(NamedTuple):
     """Monomials that hold the `moved` input, on so many `paths`. Their couplings are left open."""
 
     moved: Input
-    monomials: tuple[StoredMonomial, ...]
+    monomials: tuple[StoredTraces, ...]
     paths: int
 
     @property
@@ -32,9 +32,9 @@ class SiteForm(NamedTuple):
     @property
     def is_radial(self) -> bool:
         """Whether all that is not linear in the moved matrix X holds it only as Tr X†X."""
-        x, y = (self.moved, False), (self.moved, bool(self.moved.field.columns))
+        square = self.moved, self.moved._replace(dagger=bool(self.moved.field.columns))
         return all(
-            word == (x, y) or not occurrences((word,), self.moved)
+            word == square or not occurrences((word,), self.moved)
             for monomial in self.monomials
             if occurrences(monomial, self.moved) > 1
             for word in monomial
@@ -51,11 +51,10 @@ class SitePart(NamedTuple):
 
 def site_exponent(theories: Sequence[Theory], scalar: Scalar) -> list[SitePart]:
     """Of the sum of these theories' terms."""
-    found: dict[tuple[Input, tuple[StoredMonomial, ...], tuple[float, ...]], list[tuple[int, Path]]] = {}
+    found: dict[tuple[Input, tuple[StoredTraces, ...], tuple[float, ...]], list[tuple[int, Path]]] = {}
     for number, theory in enumerate(theories):
         for path, polynomial in theory.field_paths.items():
-            ends = (FieldLetter(scalar.name, at_end, columns=scalar.flavours) for at_end in (False, True))
-            for letter in (end for end in ends if end in letters_in(polynomial)):
+            for letter in sorted(x for x in letters_in(polynomial) if x.field == scalar.name):
                 moved, stored = moved_input(letter), stored_polynomial(polynomial, theory.N, letter)
                 if terms := [(key, float(value)) for key, value in stored if occurrences(key, moved)]:
                     monomials, couplings = zip(*terms, strict=True)

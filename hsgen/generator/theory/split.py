@@ -7,6 +7,7 @@ propose a move, and a Metropolis test on the remainder R accepts or rejects that
 from dataclasses import replace
 from typing import NamedTuple
 
+from hsgen.generator.algebra.words import TraceTerm
 from hsgen.generator.theory.loop_action import MAX_DEGREE, LoopAction
 
 
@@ -37,6 +38,9 @@ def degree_beside_double_traces(action: LoopAction, N: int) -> int:
 
 def splits_worth_trying(action: LoopAction, N: int) -> list[Split]:
     """Each linearises more of the action than the one before it."""
+    if action.with_scalars:
+        # Nothing is fitted then. G has the linear terms, or else all that the rules reach.
+        return [FITTED, WHOLE] if any(TraceTerm(x).degree == 2 for x, _ in action.with_scalars) else [WHOLE]
     if action.degree(N) <= 1:
         return [WHOLE]
     degree = degree_beside_double_traces(action, N)

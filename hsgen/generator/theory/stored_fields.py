@@ -8,15 +8,16 @@ quaternion q whose first column is one flavour. With the *axis* k = iσ₃, a pa
 H·G† = ½ Σ_b h_b·g_b† - ½i Σ_b h_b·k·g_b†. The second sum is a *turned* pair.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from itertools import product
 from math import prod
 from typing import Any, NamedTuple
 
+from hsgen.generator.algebra.words import LINKS, Letter, Space, Word, rotations
 from hsgen.generator.groups.invariants import collected
-from hsgen.generator.theory.field_words import LINK, FieldLetter, FieldMonomial, FieldPolynomial, FieldWord
+from hsgen.generator.theory.polynomial import TracePolynomial, Traces
 
 # The kinds of input. A REST is a pair without the block that is being moved.
 PATH, ADJOINT, BLOCK, AXIS, PAIR, REST = "path", "adjoint", "block", "axis", "pair", "rest"
@@ -26,9 +27,14 @@ class Input(NamedTuple):
     """A matrix that a kernel is given. A BLOCK is the one of the same number as that which is being moved."""
 
     kind: str
-    field: FieldLetter = LINK
-    partner: FieldLetter = LINK
+    field: Letter = LINKS
+    partner: Letter = LINKS
     turned: bool = False
+    dagger: bool = False
+
+    @property
+    def bare(self) -> "Input":
+        return self._replace(dagger=False)
 
     @property
     def is_square(self) -> bool:
@@ -40,118 +46,164 @@ class Input(NamedTuple):
         """In SU(2): whether it is traceless, and so minus its own conjugate."""
         return self.kind in (ADJOINT, AXIS) or (self.is_square and self.turned)
 
+    def letter(self, inputs: Sequence["Input"], N: int) -> Letter:
+        """What a scheme or a kernel calls it: U, or X0, X1, ... by its place among the inputs."""
+        power = -1 if self.dagger else 1
+        if self.kind == PATH:
+            return LINKS._replace(power=power)
+        if N == 2:
+            space = Space.TRACELESS if self.is_pure_quaternion else Space.MATRIX
+        elif self.kind == ADJOINT:
+            space = Space.TRACELESS_HERMITIAN
+        else:
+            space = Space.HERMITIAN if self.is_square else Space.MATRIX
+        return Letter(f"X{inputs.index(self.bare)}", power, space)
 
-# Each input comes with a flag for its dagger.
-StoredWord = tuple[tuple[Input, bool], ...]
-StoredMonomial = tuple[StoredWord, ...]
+    def size(self, squares: Mapping[str, float], N: int) -> float:
+        """The typical Tr X†X of an adjoint field or a pair, from that of each scalar."""
+        own, flavours = squares[self.field.field], self.field.columns
+        return (
+            own * squares[self.partner.field] * norm_ratio(flavours, N) / min(flavours, N)
+            if flavours
+            else own
+        )
+
+
+StoredWord = tuple[Input, ...]
+StoredTraces = tuple[StoredWord, ...]
 # It stands for its real part.
-StoredPolynomial = tuple[tuple[StoredMonomial, Any], ...]
-# A rational number, a power of i, and a word.
-_Summand = tuple[Fraction, int, StoredWord]
+StoredPolynomial = tuple[tuple[StoredTraces, Any], ...]
+
+
+class _Summand(NamedTuple):
+    """A number times a word. The number is a power of i over a power of 2, and so is exact."""
+
+    number: complex
+    word: StoredWord
+
+
+class _Step(NamedTuple):
+    """A trace is `number` times the `traces` that are taken out of it, times the trace of `rest`."""
+
+    number: float
+    traces: StoredTraces
+    rest: StoredWord
 
 
 def block_count(flavours: int, N: int) -> int:
     return max(1, flavours if N == 2 else -(-flavours // N))
 
 
-def moved_input(letter: FieldLetter) -> Input:
+def norm_ratio(flavours: int, N: int) -> int:
+    """Tr X†X of the stored matrices over that of the field. A doublet's quaternion has twice its norm."""
+    return 2 if N == 2 and flavours else 1
+
+
+def moved_input(letter: Letter) -> Input:
     return Input(BLOCK if letter.columns else ADJOINT, letter)
 
 
 def inputs_of(polynomial: StoredPolynomial) -> list[Input]:
-    return sorted({x for monomial, _ in polynomial for word in monomial for x, _ in word})
+    return sorted({x.bare for traces, _ in polynomial for word in traces for x in word})
 
 
-def occurrences(monomial: StoredMonomial, wanted: Input) -> int:
-    return sum(x == wanted for word in monomial for x, _ in word)
+def occurrences(traces: StoredTraces, wanted: Input) -> int:
+    return sum(x.bare == wanted for word in traces for x in word)
 
 
-def stored_polynomial(
-    polynomial: FieldPolynomial, N: int, moved: FieldLetter | None = None
-) -> StoredPolynomial:
+def in_letters(polynomial: StoredPolynomial, inputs: Sequence[Input], N: int) -> TracePolynomial:
+    return tuple(
+        (tuple(tuple(x.letter(inputs, N) for x in word) for word in traces), value)
+        for traces, value in polynomial
+    )
+
+
+def stored_polynomial(polynomial: TracePolynomial, N: int, moved: Letter | None = None) -> StoredPolynomial:
     """One block of the field `moved` is kept apart from its pairs."""
-    terms = ((key, x * share) for monomial, x in polynomial for key, share in _stored(monomial, N, moved))
+    terms = ((key, x * share) for traces, x in polynomial for key, share in _stored(traces, N, moved))
     return tuple(sorted(collected(terms).items()))
 
 
 @lru_cache(maxsize=4096)
-def _stored(monomial: FieldMonomial, N: int, moved: FieldLetter | None) -> StoredPolynomial:
+def _stored(traces: Traces, N: int, moved: Letter | None) -> StoredPolynomial:
+    """Each word is a sum of stored words, and the product of those sums is multiplied out."""
     terms = []
-    for choice in product(*(list(_expanded(word, N, moved)) for word in monomial)):
-        turns = sum(turns for _, turns, _ in choice)
-        if turns % 2 == 0:
-            traces = [_quaternion_trace(word) if N == 2 else _matrix_trace(word, N) for *_, word in choice]
-            value = (-1) ** (turns // 2) * prod(x for x, _, _ in choice) * prod(x for x, _ in traces)
-            terms.append((tuple(sorted(word for _, words in traces for word in words)), value))
+    for summands in product(*(_expanded(word, N, moved) for word in traces)):
+        number, found = prod(x.number for x in summands), list[StoredWord]()
+        for _, word in summands:
+            factor, simplified = _quaternion_trace(word) if N == 2 else _matrix_trace(word, N)
+            number *= factor
+            found += simplified
+        # Only quaternions bring in an i, and their traces are real.
+        terms.append((tuple(sorted(found)), Fraction(number.real)))
     return tuple(collected(terms).items())
 
 
-def _expanded(word: FieldWord, N: int, moved: FieldLetter | None) -> Iterator[_Summand]:
-    """A canonical word begins with a colour, so each fundamental letter is followed by its partner."""
-    sums: list[list[_Summand]] = []
-    letters = iter(word)
+def _expanded(word: Word, N: int, moved: Letter | None) -> list[_Summand]:
+    # Begun with a colour, the word has each fundamental letter followed by its partner.
+    letters = iter(next(x for x in rotations(word) if not (x[0].columns and x[0].dagger)))
+    expansion = [_Summand(1, ())]
     for letter in letters:
         if letter.is_link:
-            sums.append([(Fraction(1), 0, ((Input(PATH), letter.dagger),))])
+            factor = [_Summand(1, (Input(PATH, dagger=letter.dagger),) * abs(letter.power))]
         elif letter.columns:
-            sums.append(list(_pair(letter, next(letters).bare, N, moved)))
+            factor = list(_pair(letter, next(letters).bare, N, moved))
         else:
-            sums.append([(Fraction(1), 3 * (N == 2), ((Input(ADJOINT, letter), False),))])
-    for choice in product(*sums):
-        whole = tuple(letter for _, _, part in choice for letter in part)
-        yield prod((x for x, _, _ in choice), start=Fraction(1)), sum(turns for _, turns, _ in choice), whole
+            factor = [_Summand(-1j if N == 2 else 1, (Input(ADJOINT, letter),))]
+        expansion = [_Summand(a.number * b.number, a.word + b.word) for a in expansion for b in factor]
+    return expansion
 
 
-def _pair(left: FieldLetter, right: FieldLetter, N: int, moved: FieldLetter | None) -> Iterator[_Summand]:
-    share, is_moved = Fraction(1, 2 if N == 2 else 1), moved in (left, right)
-    for turned in (False, True)[: 1 + (N == 2)]:
+def _pair(left: Letter, right: Letter, N: int, moved: Letter | None) -> Iterator[_Summand]:
+    """left·right†, as the block that is being moved and as the sum over all other blocks."""
+    is_moved, is_swapped = moved in (left, right), right < left
+    for turned, number in ((False, 0.5), (True, -0.5j)) if N == 2 else ((False, 1),):
         if is_moved:
-            axis = ((Input(AXIS), False),) * turned
-            yield share, 3 * turned, ((Input(BLOCK, left), False), *axis, (Input(BLOCK, right), True))
+            axis = (Input(AXIS),) * turned
+            yield _Summand(number, (Input(BLOCK, left), *axis, Input(BLOCK, right, dagger=True)))
         if not is_moved or block_count(left.columns, N) > 1:
-            swapped = right < left
-            whole = Input(REST if is_moved else PAIR, min(left, right), max(left, right), turned)
-            yield -share if swapped and turned else share, 3 * turned, ((whole, swapped),)
+            # Of a pair and its conjugate only one is an input. The axis changes its sign between them.
+            pair = Input(REST if is_moved else PAIR, min(left, right), max(left, right), turned, is_swapped)
+            yield _Summand(-number if is_swapped and turned else number, (pair,))
 
 
-def _rotations(word: StoredWord) -> list[StoredWord]:
-    return [word[k:] + word[:k] for k in range(len(word))]
-
-
-def _matrix_trace(word: StoredWord, N: int) -> tuple[Fraction, list[StoredWord]]:
-    if len(set(word)) == 1 and word[0][0].kind == ADJOINT:
+def _matrix_trace(word: StoredWord, N: int) -> tuple[float, StoredTraces]:
+    """The trace as a number times traces, by Tr Φ = 0 and by SU(3)'s Tr Φ⁴ = ½ (Tr Φ²)²."""
+    if len(set(word)) == 1 and word[0].kind == ADJOINT:
         if len(word) == 1:
-            return Fraction(0), []
+            return 0, ()
         if len(word) == 4 and N == 3:
-            return Fraction(1, 2), [word[:2], word[:2]]
-    return Fraction(1), [min(_rotations(word))]
+            return 0.5, (word[:2], word[:2])
+    return 1, (min(rotations(word)),)
 
 
-def _quaternion_trace(word: StoredWord) -> tuple[Fraction, list[StoredWord]]:
-    """The trace as a number times traces, by x·x† = ½ Tr x·x† and by x† = -x for a pure quaternion."""
+def _quaternion_trace(word: StoredWord) -> tuple[float, StoredTraces]:
+    """The trace as a number times traces, with every factor taken out that is a multiple of 1."""
     if not word:
-        return Fraction(2), []
-    for turned in _rotations(word):
-        (x, dagger), rest = turned[0], turned[1:]
-        if x.is_pure_quaternion and dagger:
-            return _times(Fraction(-1), [], ((x, False), *rest))
-        if x.is_square and not x.turned:
-            return _times(Fraction(1, 2), [((x, False),)], rest)
-    for turned in _rotations(word) if len(word) > 1 else ():
-        ((x, dagger), (y, other)), rest = turned[:2], turned[2:]
-        if x == y and x.is_pure_quaternion:
-            if x.kind == AXIS:
-                return _times(Fraction(-1), [], rest)
-            return _times(Fraction(1, 2), [turned[:2]], rest)
-        if x == y and dagger != other:
-            if x.kind == PATH:
-                return _quaternion_trace(rest)
-            return _times(Fraction(1, 2), [((x, False), (x, True))], rest)
-    if len(word) == 1 and word[0][0].is_pure_quaternion:
-        return Fraction(0), []
-    return Fraction(1), [min(_rotations(word))]
+        return 2, ()
+    for simplify, rotated in product((_first_input, _first_two_inputs), rotations(word)):
+        if step := simplify(rotated):
+            number, traces = _quaternion_trace(step.rest)
+            return step.number * number, step.traces + traces
+    is_traceless = len(word) == 1 and word[0].is_pure_quaternion
+    return (0, ()) if is_traceless else (1, (min(rotations(word)),))
 
 
-def _times(number: Fraction, traces: list[StoredWord], rest: StoredWord) -> tuple[Fraction, list[StoredWord]]:
-    value, more = _quaternion_trace(rest)
-    return number * value, traces + more
+def _first_input(word: StoredWord) -> _Step | None:
+    """A pure quaternion has x† = -x, and a sum of h·h† is half its own trace."""
+    x, rest = word[0], word[1:]
+    if x.is_pure_quaternion and x.dagger:
+        return _Step(-1, (), (x.bare, *rest))
+    return _Step(0.5, ((x.bare,),), rest) if x.is_square and not x.turned else None
+
+
+def _first_two_inputs(word: StoredWord) -> _Step | None:
+    """x·x† is half its own trace, and so is the square of a pure quaternion. Also k² = -1 and U·U† = 1."""
+    if len(word) < 2 or word[0].bare != word[1].bare:
+        return None
+    x, rest = word[0].bare, word[2:]
+    if x.is_pure_quaternion:
+        return _Step(-1, (), rest) if x.kind == AXIS else _Step(0.5, ((x, x),), rest)
+    if word[0] == word[1]:
+        return None
+    return _Step(1, (), rest) if x.kind == PATH else _Step(0.5, ((x, x._replace(dagger=True)),), rest)

@@ -7,10 +7,9 @@ from math import prod
 from operator import attrgetter
 
 from hsgen.errors import InputError
-from hsgen.generator.theory.field_terms import PathTerm
-from hsgen.generator.theory.field_words import FieldPolynomial, real_part
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.paths import Path, is_plaquette, line_direction, span, starts
+from hsgen.generator.theory.polynomial import TracePolynomial
 from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.terms import Term
 from hsgen.generator.theory.written_action import WrittenAction
@@ -37,7 +36,7 @@ class Theory:
 
     N: int
     lattice: tuple[int, ...]
-    terms: tuple[Term | PathTerm, ...] = ()
+    terms: tuple[Term, ...] = ()
     twist: tuple[int, ...] = ()
     boundary: str = PERIODIC
     written: WrittenAction = field(default_factory=WrittenAction)
@@ -123,23 +122,33 @@ class Theory:
         return max(slices - max(high - low, 1), 0) / slices
 
     @cached_property
-    def loops(self) -> dict[Path, LoopAction]:
-        """The whole exponent of each shape of loop: plaquettes, lines, and the rest. A line counts once."""
-        loops: dict[Path, LoopAction] = {}
-        for term in (term for term in self.terms if isinstance(term, Term)):
-            for path in term.paths:
-                loops[path] = loops[path] + term.action if path in loops else term.action
-        order = sorted(loops, key=lambda path: (not is_plaquette(path), line_direction(path) is None, path))
-        return {path: loops[path] for path in order}
+    def exponents(self) -> list[tuple[Path, LoopAction]]:
+        """The whole exponent of each shape of path. A line of links alone counts once.
+
+        Plaquettes come first, then lines, other loops, and last the paths with scalars.
+        """
+        sums: dict[tuple[Path, bool], LoopAction] = {}
+        for term in self.terms:
+            for key in ((path, term.action.is_anchored) for path in term.paths):
+                sums[key] = sums[key] + term.action if key in sums else term.action
+
+        def order(key: tuple[Path, bool]) -> tuple[int, int, int, Path]:
+            path, anchored = key
+            if anchored:
+                return 1, len(path), 0, path
+            return 0, not is_plaquette(path), line_direction(path) is None, path
+
+        return [(key[0], sums[key]) for key in sorted(sums, key=order)]
 
     @cached_property
-    def field_paths(self) -> dict[Path, FieldPolynomial]:
-        """The whole exponent of the terms with scalars, for each shape of path. That of a site is empty."""
-        parts: dict[Path, FieldPolynomial] = {}
-        for term in (term for term in self.terms if isinstance(term, PathTerm)):
-            for path in term.paths:
-                parts[path] = parts.get(path, ()) + term.action
-        return {path: real_part(parts[path]) for path in sorted(parts, key=lambda path: (len(path), path))}
+    def loops(self) -> dict[Path, LoopAction]:
+        """The exponents without scalars."""
+        return {path: action for path, action in self.exponents if not action.is_anchored}
+
+    @cached_property
+    def field_paths(self) -> dict[Path, TracePolynomial]:
+        """The exponents with scalars. The path of a site is empty."""
+        return {path: x.with_scalars for path, x in self.exponents if x.with_scalars is not None}
 
     @cached_property
     def deformed_directions(self) -> tuple[int, ...]:

@@ -11,11 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hsgen.errors import InputError
-from hsgen.generator.theory.field_polynomial import MAX_FIELD_DEGREE
-from hsgen.generator.theory.field_terms import closes
-from hsgen.generator.theory.field_words import FieldMonomial, letters_in, letters_of
-from hsgen.generator.theory.paths import Path, displacement
-from hsgen.generator.theory.scalars import Scalar
+from hsgen.generator.theory.paths import Path, closes, displacement
+from hsgen.generator.theory.polynomial import Traces, letters_in, letters_of
+from hsgen.generator.theory.scalars import MAX_FIELD_DEGREE, Scalar
 from hsgen.generator.theory.theory import Theory
 
 # Directions in which all scalars grow together, beside those in which one grows alone.
@@ -60,14 +58,14 @@ def _directions(theory: Theory) -> Iterator[Diagonals]:
         }
 
 
-def _value(monomial: FieldMonomial, diagonals: Diagonals, N: int) -> float:
+def _value(monomial: Traces, diagonals: Diagonals, N: int) -> float:
     def trace(names: list[str]) -> float:
         return float(np.sum(prod((diagonals.get(name, 0.0) for name in names), start=np.ones(N))))
 
-    return prod(trace([letter.name for letter in word if not letter.is_link]) for word in monomial)
+    return prod(trace([letter.field for letter in word if not letter.is_link]) for word in monomial)
 
 
-def _share(theory: Theory, path: Path, monomial: FieldMonomial, pattern: str) -> float:
+def _share(theory: Theory, path: Path, monomial: Traces, pattern: str) -> float:
     """How often the monomial's value on the diagonals counts."""
     ends = [letter.at_end for letter in letters_of(monomial) if not letter.is_link]
     if pattern == UNIFORM:
@@ -118,7 +116,7 @@ def rays(theory: Theory) -> list[Ray]:
 
 def check_scalars(theory: Theory) -> None:
     """Refuses a scalar that no term holds, and an action that has no distribution."""
-    held = {letter.name for polynomial in theory.field_paths.values() for letter in letters_in(polynomial)}
+    held = {letter.field for polynomial in theory.field_paths.values() for letter in letters_in(polynomial)}
     for scalar in theory.scalars:
         if scalar.name not in held:
             square = f"dag({scalar.name})*{scalar.name}" if scalar.flavours else f"{scalar.name}^2"
@@ -149,9 +147,28 @@ def _moves_with_links(theory: Theory, ray: Ray) -> bool:
     return any(
         closes(path, theory.lattice)
         and any(step.direction in theory.moving for step in path)
-        and ray.diagonals.keys() & {letter.name for letter in letters_in(polynomial)}
+        and ray.diagonals.keys() & {letter.field for letter in letters_in(polynomial)}
         for path, polynomial in theory.field_paths.items()
     )
+
+
+def one_site_square(theory: Theory, scalar: Scalar) -> float:
+    """The Tr X†X at which the field on one site costs ½ for each of its components; 1 if there is none."""
+    half, sizes = scalar.real_components(theory.N) / 2, []
+    for ray in rays(theory):
+        if ray.pattern == ONE_SITE and list(ray.diagonals) == [scalar.name]:
+            roots = (np.polynomial.Polynomial(ray.coefficients).trim() + half).roots().tolist()
+            sizes += [root.real for root in roots if root.real > 0 and abs(root.imag) < 1e-9 * root.real]
+    return max(sizes, default=1.0) ** 2
+
+
+def typical_squares(theory: Theory) -> dict[str, float]:
+    """A first guess at each scalar's mean Tr X†X: that of its fluctuations, or of its ordered value."""
+    ordered = ordered_fields(theory)
+    return {
+        x.name: max(one_site_square(theory, x), float(np.sum(ordered.get(x.name, 0.0) ** 2)))
+        for x in theory.scalars
+    }
 
 
 def ordered_fields(theory: Theory) -> Diagonals:

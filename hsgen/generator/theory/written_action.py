@@ -8,11 +8,15 @@ from math import isfinite
 from hsgen.errors import InputError
 from hsgen.generator.groups.representation import FUNDAMENTAL
 from hsgen.generator.theory.clover import CHARGE_PER_LOOP, clover_loops
-from hsgen.generator.theory.field_terms import FieldTerm, PathTerm
-from hsgen.generator.theory.loop_action import MAX_DOUBLE_TRACES, Couplings, LoopAction
+from hsgen.generator.theory.loop_action import (
+    LARGEST_COUPLING,
+    MAX_DOUBLE_TRACES,
+    SMALLEST_COUPLING,
+    Couplings,
+    LoopAction,
+)
 from hsgen.generator.theory.loops import parse_loop
-from hsgen.generator.theory.paths import Path, Shape, from_legs, is_plaquette, rectangle, starts
-from hsgen.generator.theory.polynomial import LARGEST_COUPLING, SMALLEST_COUPLING
+from hsgen.generator.theory.paths import Path, Shape, from_legs, is_plaquette, rectangle
 from hsgen.generator.theory.terms import MAX_TERMS, Term, WrittenTerm
 
 MAX_LOOPS_PER_SITE = 20_000
@@ -48,25 +52,16 @@ class WrittenAction:
 
     beta: Couplings = ()
     deformations: tuple[Deformation, ...] = ()
-    terms: tuple[WrittenTerm | FieldTerm, ...] = ()
+    terms: tuple[WrittenTerm, ...] = ()
     action: float | None = None
     anisotropy: float | None = None
     theta: float | None = None
 
-    def lowered(self, N: int, lattice: Shape) -> tuple[Term | PathTerm, ...]:
+    def lowered(self, N: int, lattice: Shape) -> tuple[Term, ...]:
         """The same action with every short form written out, after checking it."""
         self._check_couplings(N, len(lattice))
         self._check_loops(lattice)
-        loops = (part for term in self._isotropic(N, lattice) for part in self._stretched(term, lattice))
-        others = [
-            part for term in self.terms if isinstance(term, FieldTerm) for part in term.lowered(lattice)
-        ]
-        if len({path for term in others for path in term.paths}) > MAX_FIELD_PATHS_PER_SITE:
-            raise InputError(
-                f"the terms with scalars have more than the limit of {MAX_FIELD_PATHS_PER_SITE} paths "
-                "for each site"
-            )
-        return (*loops, *others)
+        return tuple(part for term in self._isotropic(N, lattice) for part in self._stretched(term, lattice))
 
     def _isotropic(self, N: int, lattice: Shape) -> Iterator[Term]:
         beta = dict(self.beta)
@@ -82,20 +77,15 @@ class WrittenAction:
             for sign in (1, -1):
                 coupling = sign * self.theta * CHARGE_PER_LOOP * N
                 yield Term("theta", clover_loops(sign), LoopAction(((FUNDAMENTAL, coupling),)))
-        for written in (term for term in self.terms if isinstance(term, WrittenTerm)):
-            # The user's term counts a straight line at each of its sites.
-            by_starts: dict[int, list[Path]] = {}
-            for path in written.loop.paths(lattice):
-                by_starts.setdefault(starts(path, lattice), []).append(path)
-            for count, paths in by_starts.items():
-                yield Term(f'the term "{written.text[:80]}"', tuple(paths), written.action.scaled(count))
+        for written in self.terms:
+            yield from written.lowered(lattice)
 
     def _stretched(self, term: Term, lattice: Shape) -> Iterator[Term]:
         """The term with the anisotropy applied to its plaquettes."""
         by_factor: dict[float, list[Path]] = {}
         for path in term.paths:
             factor = 1.0
-            if self.anisotropy is not None and is_plaquette(path):
+            if self.anisotropy is not None and is_plaquette(path) and not term.action.is_anchored:
                 factor = self.anisotropy if path[1].direction == len(lattice) - 1 else 1 / self.anisotropy
             by_factor.setdefault(factor, []).append(path)
         for factor, paths in by_factor.items():
@@ -140,13 +130,15 @@ class WrittenAction:
     def _check_loops(self, lattice: Shape) -> None:
         if len(self.terms) > MAX_TERMS:
             raise InputError(f"there are {len(self.terms)} terms; the limit is {MAX_TERMS}")
-        loops: set[Path] = set()
-        for term in self.terms:
-            loops.update(term.loop.paths(lattice))
-            if len(loops) > MAX_LOOPS_PER_SITE:
-                raise InputError(
-                    f"the terms have more than the limit of {MAX_LOOPS_PER_SITE} loops for each site"
-                )
+        for anchored, limit, kind in (
+            (False, MAX_LOOPS_PER_SITE, "the terms have more than the limit of {} loops"),
+            (True, MAX_FIELD_PATHS_PER_SITE, "the terms with scalars have more than the limit of {} paths"),
+        ):
+            paths: set[Path] = set()
+            for term in self.terms:
+                paths.update(term.loop.paths(lattice) if term.loop.anchored == anchored else ())
+                if len(paths) > limit:
+                    raise InputError(f"{kind.format(limit)} for each site")
 
 
 def _check_characters(couplings: Couplings, name: str, N: int) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from hsgen.generator.theory.theory import Theory
-from hsgen.simulator.measuring.loop_means import LoopMeans
+from hsgen.simulator.measuring.means import Means
 from hsgen.simulator.measuring.operators import SliceOperators
 from hsgen.simulator.measuring.topology import Topology
 from hsgen.simulator.observables.loop_observables import loop_observables
@@ -23,7 +23,7 @@ class Observer:
         declared = loop_observables(field.theory, request, slopes)
         self.names = [observable.name for observable in declared]
         self._moduli = [x for x in declared if x.quantity is Quantity.MODULUS]
-        self._means = LoopMeans(field, [x for x in declared if x.quantity is not Quantity.MODULUS])
+        self._means = Means(field, [x for x in declared if x.quantity is not Quantity.MODULUS])
         self.topology = Topology(field, request) if request.wants_topology else None
         channels = request.channels(field.theory)
         self.operators = SliceOperators(field, channels) if channels else None

@@ -1,23 +1,23 @@
 """Measures the operators of `simulator/observables/channels.py` on each slice, level by level."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 from math import ceil
-from typing import Any
 
 import numpy as np
 
-from hsgen.generator.theory.paths import Path, from_legs
+from hsgen.generator.theory.paths import Path, from_legs, is_line
 from hsgen.runtime import modes
 from hsgen.runtime.fields import Field
-from hsgen.runtime.polynomials import encode
 from hsgen.runtime.program import Factor, Group, Product, Program
-from hsgen.simulator.measuring.field_means import FieldSums
 from hsgen.simulator.measuring.loops import path_product
 from hsgen.simulator.measuring.slices import SliceMeans
 from hsgen.simulator.measuring.smoothing import Blocking, Smearing, SmoothedCopy, Smoother
-from hsgen.simulator.observables.channels import Channel, Combination, is_line, stride_at
-from hsgen.simulator.observables.observable import FieldMean, TracePolynomial
+from hsgen.simulator.measuring.sums import Halves, Sums
+from hsgen.simulator.observables.channels import Channel, stride_at
+from hsgen.simulator.observables.observable import Observable
 from hsgen.simulator.sampling.field import GaugeField, daggered
 
 
@@ -56,58 +56,33 @@ class Lines:
 
 
 class Level:
-    """Operators of one stride, all with scalars or all without. No polynomial is evaluated twice."""
+    """The means of observables over each slice, on links of one stride."""
 
     def __init__(
-        self, field: GaugeField, stride: int, lines: dict[int, Lines], combinations: Sequence[Combination]
+        self, field: GaugeField, stride: int, lines: dict[int, Lines], observables: Sequence[Observable]
     ) -> None:
         self.field, self.stride, self._lines = field, stride, lines
-        wanted = _by_path(combinations)
-        outputs = [(path, polynomial) for path, polynomials in wanted.items() for polynomial in polynomials]
-        places = {output: number for number, output in enumerate(outputs)}
-        self._coefficients = np.zeros((len(combinations), len(outputs)))
-        for row, combination in zip(self._coefficients, combinations, strict=True):
-            for path, polynomial, coefficient in combination:
-                row[places[path, polynomial]] += coefficient
-        self._run: Callable[[Program], None] = field.measure_kernel.run
-        if _has_scalars(combinations[0]):
-            sums = FieldSums(field, wanted)
-            groups, self._run = sums.groups, sums.run
-        else:
-            groups = [self._group(path, polynomials) for path, polynomials in wanted.items()]
-        self._program = Program(field.layout, groups, by_lane=True)
-        self._slice_means = SliceMeans(self._program)
+        rows = [observable.means for observable in observables]
+        self._sums = Sums(field, chain(*rows), self._halves, by_lane=True)
+        self._coefficients = self._sums.coefficients(rows)
+        self._slice_means = [SliceMeans(program) for program in self._sums.programs]
         self.values = np.empty(0)
 
-    def _group(self, path: Path, polynomials: list[TracePolynomial]) -> Group:
+    def _halves(self, path: Path) -> Halves:
         field = self.field
-        if is_line(path, field.theory):
+        if is_line(path, field.theory.lattice):
             lines = self._lines[path[0].direction]
             cells, loop = lines.starts(self.stride), lines.product(self.stride)
         else:
             cells, loop = field.cells, path_product(field, path, self.stride)
         middle = (len(loop.factors) + 1) // 2
-        first = replace(loop, factors=loop.factors[:middle], polynomials=encode(list(map(dict, polynomials))))
         second = Product(daggered(loop.factors[middle:]) or (field.identity,))
-        return Group(cells, terms=(first, second), outputs=len(polynomials))
+        return cells, replace(loop, factors=loop.factors[:middle]), second
 
     def measure(self) -> None:
-        """Leaves [combination][slice] in `values`."""
-        self._run(self._program)
-        self.values = self._coefficients @ self._slice_means()
-
-
-def _has_scalars(combination: Combination) -> bool:
-    return isinstance(combination[0], FieldMean)
-
-
-def _by_path(combinations: Iterable[Combination]) -> dict[Path, list[Any]]:
-    """The polynomials of loops, or the monomials with scalars."""
-    wanted: dict[Path, dict[Any, None]] = {}
-    for combination in combinations:
-        for path, polynomial, _ in combination:
-            wanted.setdefault(path, {})[polynomial] = None
-    return {path: list(polynomials) for path, polynomials in wanted.items()}
+        """Leaves [observable][slice] in `values`."""
+        self._sums.run()
+        self.values = self._coefficients @ np.concatenate([means() for means in self._slice_means])
 
 
 class SliceOperators:
@@ -116,22 +91,19 @@ class SliceOperators:
     def __init__(self, original: GaugeField, channels: Sequence[Channel]) -> None:
         theory, layout = original.theory, original.layout
         self._slices = channels[0].slices
-        by_level: dict[int, dict[bool, list[Combination]]] = {}
-        columns: dict[tuple[int, bool], list[str]] = {}
+        by_level: dict[int, list[Observable]] = defaultdict(list)
+        columns: dict[int, list[str]] = defaultdict(list)
         for channel in channels:
             for operator, names in zip(channel.operators, channel.columns(), strict=True):
-                kind = _has_scalars(operator.components[0])
-                by_level.setdefault(operator.level, {}).setdefault(kind, []).extend(operator.components)
-                columns.setdefault((operator.level, kind), []).extend(names)
+                by_level[operator.level] += operator.components
+                columns[operator.level] += names
         self._columns = [name for level in sorted(columns) for name in columns[level]]
-
-        shapes = _by_path(x for kinds in by_level.values() for part in kinds.values() for x in part)
-        wound = sorted({path[0].direction for path in shapes if is_line(path, theory)})
+        sums = {(mean.path, mean.polynomial) for x in chain(*by_level.values()) for mean in x.means}
+        paths = {path for path, _ in sums}
+        wound = sorted({path[0].direction for path in paths if is_line(path, theory.lattice)})
         left_over = sum((theory.lattice[mu] % stride_at(max(by_level))).bit_count() for mu in wound)
         # At each level a cell has an address for each link of a loop, and a site a value for each polynomial.
-        words = sum(
-            len(path) + len(polynomials) * layout.storage.width for path, polynomials in shapes.items()
-        )
+        words = sum(map(len, paths)) + len(sums) * layout.storage.width
         tables = ceil(8 * words * len(by_level) / layout.storage.item_bytes(True))
         self._copy = SmoothedCopy(original, theory.dimension - 1 + left_over + tables)
 
@@ -148,9 +120,8 @@ class SliceOperators:
                 self._chain.append(Blocking(field, spares, stride // 2))
             if level:
                 self._chain.append(Smearing(field, spares, stride))
-            for _, combinations in sorted(by_level[level].items()):
-                self._levels.append(Level(field, stride, lines, combinations))
-                self._chain.append(self._levels[-1].measure)
+            self._levels.append(Level(field, stride, lines, by_level[level]))
+            self._chain.append(self._levels[-1].measure)
 
     def measure(self) -> dict[str, float]:
         self._copy.smooth(self._chain)

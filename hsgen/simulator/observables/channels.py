@@ -1,33 +1,35 @@
 """The operators whose correlators give masses.
 
-A *channel* is a set of operators with the same quantum numbers, such as 0++. Each operator is a mean of loops
-over one slice of the last direction. It is measured at several *levels*. Level 0 is the field as it is, and
-at level 1 its spatial links are smeared. Each further level blocks them to twice their length, which is
-their *stride*, and smears them again.
+A *channel* is a set of operators with the same quantum numbers, such as 0++. Each operator is an observable,
+averaged over one slice of the last direction. It is measured at several *levels*. Level 0 is the field as it
+is, and at level 1 its spatial links are smeared. Each further level blocks them to twice their length, which
+is their *stride*, and smears them again.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import permutations
 from math import sqrt
 from typing import NamedTuple
 
 from hsgen.errors import InputError
-from hsgen.generator.theory.field_terms import FieldTerm, Operator, closes, parse_operator
-from hsgen.generator.theory.field_words import LINK, letters_in
-from hsgen.generator.theory.loop_action import LoopAction
+from hsgen.generator.algebra.words import LINKS
 from hsgen.generator.theory.paths import (
     Path,
     Step,
     canonical,
+    closes,
     displacement,
     from_legs,
-    line_direction,
+    is_line,
     rectangle,
 )
+from hsgen.generator.theory.polynomial import in_words, letters_in
 from hsgen.generator.theory.theory import Theory
-from hsgen.simulator.observables.observable import FieldMean, LoopMean, TracePolynomial
+from hsgen.simulator.observables.means import sum_of, term_observable
+from hsgen.simulator.observables.observable import Observable, PathMean, Quantity
+from hsgen.simulator.observables.operators import Operator, parse_operator
 
 SCALAR, TENSOR, TORELON, STRING_TENSION = RESERVED = ("0++", "2++", "torelon", "sqrt_sigma")
 LAST_LEVEL = 5
@@ -36,16 +38,12 @@ FEWEST_OPEN_SLICES = 12
 MAX_OWN_OPERATORS = 100
 
 
-# The sum of these means over one slice.
-Combination = tuple[LoopMean, ...] | tuple[FieldMean, ...]
-
-
 class SliceOperator(NamedTuple):
     """Its `components` are partners under a symmetry, whose correlators are equal and are averaged."""
 
     name: str
     level: int
-    components: tuple[Combination, ...]
+    components: tuple[Observable, ...]
 
 
 @dataclass(frozen=True)
@@ -126,19 +124,20 @@ def is_isotropic(theory: Theory, in_space: bool = False) -> bool:
     )
 
 
-def _trace(path: Path, N: int, coefficient: float, phase: complex = 1.0) -> LoopMean:
-    return LoopMean(canonical(path), (((1,), phase / N),), coefficient)
+def _trace(path: Path, N: int, coefficient: float, phase: complex = 1.0) -> PathMean:
+    return PathMean(canonical(path), ((in_words((1,)), phase / N),), coefficient)
 
 
-def _rectangles(theory: Theory, length: int, weights: Sequence[float]) -> Combination:
+def _rectangles(theory: Theory, length: int, weights: Sequence[float]) -> Observable:
     """The spatial loops of length × 1, each with the weight of the direction of its length."""
-    return tuple(
+    means = (
         _trace(rectangle((mu, nu), (length, 1)), theory.N, weights[mu] / (len(weights) - 1))
         for mu, nu in permutations(range(len(weights)), 2)
     )
+    return sum_of(f"{length}x1", theory, means)
 
 
-def _glueballs(theory: Theory) -> Iterator[tuple[str, dict[str, tuple[Combination, ...]]]]:
+def _glueballs(theory: Theory) -> Iterator[tuple[str, dict[str, tuple[Observable, ...]]]]:
     """Rotations permute the directions. Equal weights give spin 0, and those that add up to 0 give spin 2."""
     count = theory.dimension - 1
     even = [[1 / count] * count]
@@ -153,9 +152,7 @@ def _glueballs(theory: Theory) -> Iterator[tuple[str, dict[str, tuple[Combinatio
         yield name, {f"{n}x1": tuple(_rectangles(theory, n, row) for row in weights) for n in lengths}
 
 
-def _at_levels(
-    shapes: dict[str, tuple[Combination, ...]], levels: Sequence[int]
-) -> tuple[SliceOperator, ...]:
+def _at_levels(shapes: dict[str, tuple[Observable, ...]], levels: Sequence[int]) -> tuple[SliceOperator, ...]:
     return tuple(
         SliceOperator(f"{name}, level {level}", level, components)
         for level in levels
@@ -166,17 +163,14 @@ def _at_levels(
 def _torelon(theory: Theory) -> Channel:
     phases = (1.0,) if theory.N == 2 else (1.0, -1j)
     lines = [from_legs((mu, theory.lattice[mu])) for mu in torelon_directions(theory)]
-    components = tuple((_trace(line, theory.N, 1.0, phase),) for line in lines for phase in phases)
+    components = tuple(
+        sum_of("line", theory, [_trace(x, theory.N, 1.0, phase)]) for x in lines for phase in phases
+    )
     if not components:
         return Channel(TORELON, (), correlated_slices(theory), "every spatial direction is twisted")
     return Channel(
         TORELON, _at_levels({"line": components}, smeared_levels(theory)), correlated_slices(theory)
     )
-
-
-def is_line(path: Path, theory: Theory) -> bool:
-    """Whether it goes straight round the lattice, once."""
-    return bool(path) and line_direction(path) is not None and len(path) == theory.starts(path)
 
 
 def _own(operator: Operator, theory: Theory) -> Channel:
@@ -188,35 +182,24 @@ def _own(operator: Operator, theory: Theory) -> Channel:
     winding = {mu for path in closed for mu, x in enumerate(displacement(path, theory.dimension)) if x}
     if winding & twisted_directions(theory):
         raise InputError("its loop winds round a twisted direction, so it has no state at rest")
-    if isinstance(term, FieldTerm):
-        return Channel(name, _with_scalars(name, term, paths, theory), correlated_slices(theory))
-    polynomial = _without_constant(term.action, theory.N)
-    components = (tuple(LoopMean(path, polynomial, 1 / len(paths)) for path in paths),)
-    # Stretched, a loop that winds would wind more often. A straight line has fewer links instead.
-    can_block = not winding or all(is_line(path, theory) for path in paths)
-    levels = [0, *smeared_levels(theory)[: None if can_block else 1]]
-    return Channel(name, _at_levels({name: components}, levels), correlated_slices(theory))
-
-
-def _with_scalars(name: str, term: FieldTerm, paths: list[Path], theory: Theory) -> tuple[SliceOperator, ...]:
-    """Its links may be smeared, but not blocked: the scalars stay where they are."""
-    means = tuple(
-        FieldMean(path, monomial, value / len(paths))
-        for part in term.lowered(theory.lattice)
-        for path in part.paths
-        for monomial, value in part.action
-        if monomial and path in paths
+    observable = term_observable(name, theory, term, Quantity.WORKING, paths)
+    # A constant would only cost digits.
+    varying = (
+        x._replace(polynomial=tuple(part for part in x.polynomial if part[0])) for x in observable.means
     )
-    if not means:
+    means = tuple(mean for mean in varying if mean.polynomial)
+    if not means or not (term.loop.anchored or term.action.degree(theory.N)):
         raise InputError("its polynomial is a constant, which has no correlator")
-    has_links = LINK in letters_in(term.action) and any(map(theory.moves, paths))
-    return _at_levels({name: (means,)}, [0, *smeared_levels(theory)[:has_links]])
-
-
-def _without_constant(action: LoopAction, N: int) -> TracePolynomial:
-    if not action.degree(N):
-        raise InputError("its polynomial is a constant, which has no correlator")
-    return tuple((powers, value) for powers, value in action.terms(N).items() if powers)
+    levels = smeared_levels(theory)
+    if term.action.with_scalars:
+        # Its links may be smeared, but not blocked: the scalars stay where they are.
+        has_links = LINKS in letters_in(term.action.with_scalars) and any(map(theory.moves, paths))
+        levels = levels[:1] if has_links else []
+    elif winding and not all(is_line(path, theory.lattice) for path in paths):
+        # Stretched, a loop that winds would wind more often. A straight line has fewer links instead.
+        levels = levels[:1]
+    components = (replace(observable, means=means),)
+    return Channel(name, _at_levels({name: components}, [0, *levels]), correlated_slices(theory))
 
 
 def _check_lattice(theory: Theory, spectrum: bool) -> None:
@@ -249,7 +232,7 @@ def channels_of(theory: Theory, spectrum: bool, correlate: tuple[str, ...]) -> t
         channels.append(_torelon(theory))
     for text in correlate:
         try:
-            own = _own(parse_operator(text, theory.N, theory.scalars, theory.lattice), theory)
+            own = _own(parse_operator(text, theory), theory)
             if own.name in (*RESERVED, *(channel.name for channel in channels)):
                 raise InputError(f"the name {own.name} is taken")
         except InputError as error:

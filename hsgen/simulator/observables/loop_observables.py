@@ -1,21 +1,27 @@
-"""Declares the observables that are means of loops: which a run has, and what each is made of."""
+"""Declares the observables that are means of terms: which a run has, and what each is made of."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import cache
 from itertools import product
 
 from hsgen.errors import InputError
-from hsgen.generator.groups.representation import FUNDAMENTAL, Representation
+from hsgen.generator.groups.representation import FUNDAMENTAL
 from hsgen.generator.theory.clover import CHARGE_PER_LOOP, clover_loops
-from hsgen.generator.theory.field_terms import FieldTerm
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.loops import parse_loop
-from hsgen.generator.theory.paths import Path, displacement, from_legs, rectangle
-from hsgen.generator.theory.terms import WrittenTerm
+from hsgen.generator.theory.paths import Path, from_legs, rectangle
+from hsgen.generator.theory.polynomial import in_words
 from hsgen.generator.theory.theory import Theory
-from hsgen.simulator.observables.field_observables import action_means, operators_in, term_means
-from hsgen.simulator.observables.observable import LoopMean, Observable, Quantity, TracePolynomial
+from hsgen.simulator.observables.means import (
+    action_observable,
+    character,
+    character_observable,
+    means_of,
+    sum_of,
+    term_observable,
+)
+from hsgen.simulator.observables.observable import Observable, PathMean, Quantity
+from hsgen.simulator.observables.operators import operators_in
 from hsgen.simulator.observables.request import Request
 
 
@@ -43,86 +49,23 @@ def loop_observables(
     return [
         *plaquettes,
         action_observable("action", theory),
-        *(observable for observable in others if observable.means or observable.field_means),
+        *(observable for observable in others if observable.means),
         *derivatives,
         *(_modulus(theory, mu) for mu in range(theory.dimension) if theory.mean_weight(_line(theory, mu))),
     ]
 
 
-def action_observable(name: str, theory: Theory, quantity: Quantity = Quantity.ACTION) -> Observable:
-    means = (
-        LoopMean(path, polynomial, -theory.mean_weight(path) / theory.starts(path) * coupling)
-        for path, action in theory.loops.items()
-        for polynomial, coupling in _polynomials(action, theory.N)
-    )
-    return replace(
-        _declared(name, theory, means, quantity), routine=True, field_means=tuple(action_means(theory))
-    )
-
-
-def term_observable(
-    name: str, theory: Theory, term: WrittenTerm | FieldTerm, quantity: Quantity
-) -> Observable:
-    """The mean of a term over all its paths."""
-    if isinstance(term, FieldTerm):
-        return Observable(name, quantity, field_means=tuple(term_means(theory, term)))
-    return mean_observable(name, theory, term.loop.paths(theory.lattice), term.action, quantity)
-
-
-def mean_observable(
-    name: str, theory: Theory, paths: Sequence[Path], action: LoopAction, quantity: Quantity = Quantity.LOOP
-) -> Observable:
-    """The mean of a loop's exponent over all loops of these shapes."""
-    weights = [theory.mean_weight(path) for path in paths]
-    total = sum(weights)
-    means = (
-        LoopMean(path, polynomial, weight / total * coupling)
-        for path, weight in zip(paths, weights, strict=True)
-        if weight
-        for polynomial, coupling in _polynomials(action, theory.N)
-    )
-    return _declared(name, theory, means, quantity)
-
-
-def _declared(name: str, theory: Theory, means: Iterable[LoopMean], quantity: Quantity) -> Observable:
-    means = tuple(means)
-    charged = {
-        mu
-        for path, polynomial, _ in means
-        for mu, distance in enumerate(displacement(path, theory.dimension))
-        if distance and any(sum(n) * (distance // theory.lattice[mu]) % theory.N for n, _ in polynomial)
-    }
-    return Observable(name, quantity, means, centre_directions=tuple(sorted(charged)))
-
-
-def _character(representation: Representation = FUNDAMENTAL) -> LoopAction:
-    return LoopAction(((representation, 1.0),))
-
-
-@cache
-def _in_traces(action: LoopAction, N: int) -> TracePolynomial:
-    return tuple(action.terms(N).items())
-
-
-def _polynomials(action: LoopAction, N: int) -> Iterator[tuple[TracePolynomial, float]]:
-    """Each character stands apart, so that it is evaluated once, however many observables hold it."""
-    for representation, coupling in action.characters:
-        yield _in_traces(_character(representation), N), coupling
-    if not action.characters or action != LoopAction(action.characters):
-        yield _in_traces(replace(action, characters=()), N), 1.0
-
-
 def _plaquettes(theory: Theory, request: Request) -> tuple[list[Observable], list[Observable]]:
     """The characters over all planes; and, if asked for, over the spatial and the temporal planes."""
     paths, last = list(map(rectangle, theory.planes)), theory.dimension - 1
-    coupled = (x for path in paths for x, _ in theory.loops.get(path, _character()).characters)
+    coupled = (x for path in paths for x, _ in theory.loops.get(path, character()).characters)
     representations = dict.fromkeys((FUNDAMENTAL, *coupled, *request.representations))
     sides = {
         "spatial": [path for path in paths if path[1].direction != last],
         "temporal": [path for path in paths if path[1].direction == last],
     }
-    return [mean_observable(f"chi[{x}]", theory, paths, _character(x)) for x in representations], [
-        mean_observable(f"chi_{side}[{x}]", theory, sides[side], _character(x))
+    return [character_observable(f"chi[{x}]", theory, paths, x) for x in representations], [
+        character_observable(f"chi_{side}[{x}]", theory, sides[side], x)
         for side, x in product(sides if request.split else (), representations)
     ]
 
@@ -132,17 +75,16 @@ def _terms(theory: Theory) -> Iterator[Observable]:
         yield term_observable(f"term[{number}]", theory, term, Quantity.TERM)
     if theory.written.action is not None:
         paths = parse_loop("rectangle").paths(theory.lattice)
-        yield mean_observable("rectangle", theory, paths, _character())
+        yield character_observable("rectangle", theory, paths)
     if theory.written.theta is not None:
-        trace = _in_traces(_character(), theory.N)
+        share = CHARGE_PER_LOOP * theory.N * theory.volume
         means = (
-            LoopMean(
-                path, trace, sign * CHARGE_PER_LOOP * theory.N * theory.volume * theory.mean_weight(path)
-            )
+            mean
             for sign in (1, -1)
             for path in clover_loops(sign)
+            for mean in means_of(path, character(), theory.N, sign * share * theory.mean_weight(path))
         )
-        yield _declared("clover_charge", theory, means, Quantity.LOOP)
+        yield sum_of("clover_charge", theory, means)
 
 
 def _line(theory: Theory, mu: int) -> Path:
@@ -159,8 +101,8 @@ def _lines(theory: Theory, request: Request, mu: int) -> Iterator[Observable]:
     stem = "polyakov" if is_last else f"polyakov{mu}"
 
     def of(name: str, monomial: tuple[int, ...], value: complex, routine: bool) -> Observable:
-        means = [LoopMean(line, ((monomial, value),), 1.0)]
-        return replace(_declared(name, theory, means, Quantity.LOOP), routine=routine)
+        mean = PathMean(line, ((in_words(monomial), value),), 1.0)
+        return replace(sum_of(name, theory, [mean]), routine=routine)
 
     for n in range(1, max(powers, is_last) + 1):
         yield of(f"{stem}_abs2[{n}]", (-n, n), 1.0, not (asked or mu in theory.deformed_directions))
@@ -173,7 +115,7 @@ def _lines(theory: Theory, request: Request, mu: int) -> Iterator[Observable]:
         if n == 1 and is_last:
             yield of(f"polyakov_{part}", (1,), value, True)
     for representation, _ in action.characters:
-        yield mean_observable(f"{stem}_chi[{representation}]", theory, [line], _character(representation))
+        yield character_observable(f"{stem}_chi[{representation}]", theory, [line], representation)
 
 
 def _modulus(theory: Theory, mu: int) -> Observable:
@@ -199,7 +141,7 @@ def _wilson_loops(theory: Theory, request: Request) -> dict[str, list[Path]]:
 
 def _requested(theory: Theory, request: Request) -> Iterator[Observable]:
     for name, paths in _wilson_loops(theory, request).items():
-        yield mean_observable(name, theory, paths, _character())
+        yield character_observable(name, theory, paths)
     if request.link_trace:
         links = [from_legs((mu, 1)) for mu in range(theory.dimension)]
-        yield mean_observable("link_trace", theory, links, _character())
+        yield character_observable("link_trace", theory, links)

@@ -7,14 +7,10 @@ from itertools import product
 from math import prod
 from typing import NamedTuple, TypeVar
 
-from hsgen.generator.groups.invariants import Powers
-from hsgen.generator.theory.field_words import FieldMonomial
 from hsgen.generator.theory.paths import Path
+from hsgen.generator.theory.polynomial import TracePolynomial, Traces
 
 T = TypeVar("T")
-
-# Each (powers, c) stands for Re c·Π Tr U^n, over the powers n.
-TracePolynomial = tuple[tuple[Powers, complex], ...]
 
 
 class Quantity(Enum):
@@ -38,25 +34,26 @@ class Quantity(Enum):
     WORKING = auto()
 
 
-class LoopMean(NamedTuple):
-    """`coefficient` times the polynomial's mean over all loops of one shape, weighted by their positions."""
+class PathMean(NamedTuple):
+    """`coefficient` times the mean of the polynomial's real part over all paths of one shape.
+
+    Each path has the weight of its position. It is `anchored` if the polynomial is of a term with scalars.
+    """
 
     path: Path
     polynomial: TracePolynomial
     coefficient: float
+    anchored: bool = False
 
-
-class FieldMean(NamedTuple):
-    """The same for the real part of a product of traces that may hold scalars."""
-
-    path: Path
-    monomial: FieldMonomial
-    coefficient: float
+    @property
+    def monomial(self) -> Traces:
+        """An earlier release's name for the first product of traces."""
+        return self.polynomial[0][0]
 
 
 @dataclass(frozen=True)
 class Observable:
-    """It is the sum of its `means` and `field_means`, if it has any. A modulus is made of its two `parts`.
+    """It is the sum of its `means`, if it has any. A modulus is made of its two `parts`.
 
     An array has a column for each entry, named like C[0,1]. `centre_directions` are those in which a
     centre transformation changes the value. `flow_time` is that after which it is measured. `routine`
@@ -65,13 +62,17 @@ class Observable:
 
     name: str
     quantity: Quantity
-    means: tuple[LoopMean, ...] = ()
+    means: tuple[PathMean, ...] = ()
     parts: tuple[str, ...] = ()
     is_array: bool = False
     centre_directions: tuple[int, ...] = ()
     flow_time: float | None = None
     routine: bool = False
-    field_means: tuple[FieldMean, ...] = ()
+
+    @property
+    def field_means(self) -> tuple[PathMean, ...]:
+        """An earlier release's name for the means with scalars."""
+        return tuple(mean for mean in self.means if mean.anchored)
 
     @property
     def holds_couplings(self) -> bool:

@@ -8,7 +8,7 @@ from hsgen.generator.groups.representation import Representation
 from hsgen.generator.theory.loop_action import MAX_DOUBLE_TRACES
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.channels import Channel, channels_of
-from hsgen.simulator.observables.field_observables import operators_in
+from hsgen.simulator.observables.operators import operators_in
 from hsgen.simulator.planning.choices import GROUPS
 
 MAX_LOOP_SIDE = 64

@@ -63,7 +63,7 @@ def loops_per_link(theory: Theory, family: Family) -> np.ndarray:
     """For each direction, how often the family's loops pass through one link."""
     counts = np.zeros(theory.dimension)
     for path in family.paths:
-        np.add.at(counts, [step.direction for step in path], 1 / theory.starts(path))
+        np.add.at(counts, [step.direction for step in path], 1 / family.starts(theory.lattice))
     return counts
 
 
@@ -97,12 +97,12 @@ def update_work(theory: Theory, plan: Plan) -> float:
             # A staple that carries a matrix is of no use to the remainder.
             again = max(length - 2, 0) * is_matrix * short
             staples += passes * (again + loop.remainder_products + (c.test + c.test_entry * N**2) / product)
-        if loop.gaussians:
-            draw += (
-                passes
-                / length
-                * ((length - 1) * short + loop.products + loop.gaussians * c.gaussian / product)
-            )
+        own = passes / length * ((length - 1) * short + loop.products + loop.gaussians * c.gaussian / product)
+        if loop.has_scalars and is_matrix:
+            # The scalars move between sweeps, so their factors are drawn before each one.
+            staples += own
+        elif loop.gaussians:
+            draw += own
     sweep = staples + pairs * (24 * N + c.subgroup_reflection) / product
     thermal = (
         pairs * {"heatbath": HEATBATH_STEP, "overheat": c.overheat_step}.get(plan.algorithm, 0) / product
@@ -113,7 +113,8 @@ def update_work(theory: Theory, plan: Plan) -> float:
 def _felt_stiffness(theory: Theory, plan: Plan, family: Family, loop: LoopPlan) -> float:
     """If G is linear, a link that the loop holds only once does without the cuts."""
     path = family.paths[0]
-    if family.pieces == 1 or not plan.draws_every_sweep or (loop.split or family.action.degree(theory.N)) > 1:
+    is_linear = not loop.has_scalars and (loop.split or family.action.degree(theory.N)) <= 1
+    if family.pieces == 1 or not (plan.draws_every_sweep and is_linear):
         return loop.stiffness
     repeated = repeated_directions(path, theory.lattice, theory.frozen)
     share = sum(step.direction in repeated for step in path) / len(path)
@@ -155,7 +156,8 @@ def predicted_tau(theory: Theory, plan: Plan) -> float:
     share = stiffness_share(theory, plan) ** FITTED.share_power
     if any(loop.split for loop in plan.loops):
         share *= FITTED.rejecting_share
-    tau = free_field_tau(theory.dimension, share, relaxation, plan.overrelax, plan.redraw)
+    redraw = plan.redraw or bool(plan.paths and not any(loop.can_be_held for loop in plan.loops))
+    tau = free_field_tau(theory.dimension, share, relaxation, plan.overrelax, redraw)
     # A rejection repeats a configuration.
     return (tau + 0.5) / max(predicted_acceptance(theory, plan), as_good_as_walking(theory.N)) - 0.5
 

@@ -1,8 +1,10 @@
-"""Sorts a theory's loops into families that one scheme serves, and finds the links that conflict."""
+"""Sorts a theory's paths into families that one scheme serves, and finds the links that conflict."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import permutations
+from math import log2
 
 import numpy as np
 
@@ -18,23 +20,56 @@ from hsgen.generator.theory.paths import (
     links_of,
     rectangle,
 )
+from hsgen.generator.theory.polynomial import TracePolynomial
+from hsgen.generator.theory.stored_fields import (
+    PATH,
+    Input,
+    StoredPolynomial,
+    in_letters,
+    inputs_of,
+    occurrences,
+    stored_polynomial,
+)
 from hsgen.generator.theory.theory import Theory
+from hsgen.generator.theory.uniform_fields import typical_squares
+
+# How the name of a family of paths with scalars begins.
+WITH_SCALARS = "scalars on "
 
 
 @dataclass(frozen=True)
 class Family:
-    """Loops of one action and length, which fall into as many pieces. `name` ties it to a stored plan."""
+    """Paths of one action and length, which fall into as many pieces. `name` ties it to a stored plan.
+
+    With scalars, the action has only the terms that hold U. Its other letters are the `inputs`, and `sizes`
+    has the typical Tr X†X of each.
+    """
 
     name: str
     paths: tuple[Path, ...]
     action: LoopAction
     pieces: int
+    inputs: tuple[Input, ...] = ()
+    sizes: tuple[float, ...] = ()
 
     @property
     def winds(self) -> bool:
-        """Round the torus."""
+        """Round the torus, or along a path that does not close."""
         path = self.paths[0]
         return any(path.count(step) != path.count(step.reversed()) for step in path)
+
+    @property
+    def line(self) -> int | None:
+        """The direction, if they are straight lines that are the same from each of their sites."""
+        return None if self.action.is_anchored else line_direction(self.paths[0])
+
+    def starts(self, lattice: Shape) -> int:
+        """From how many sites a path is one and the same."""
+        return 1 if self.line is None else lattice[self.line]
+
+    def at_squares(self, squares: Mapping[str, float], N: int) -> "Family":
+        """For scalars of this mean Tr X†X. Sizes are rounded to powers of √2, so that answers are reused."""
+        return replace(self, sizes=tuple(2 ** (round(2 * log2(x.size(squares, N))) / 2) for x in self.inputs))
 
 
 def _name(path: Path, pieces: int, lattice: Shape) -> str:
@@ -45,17 +80,31 @@ def _name(path: Path, pieces: int, lattice: Shape) -> str:
 
 @lru_cache(maxsize=16)
 def families(theory: Theory) -> dict[str, Family]:
-    sorted_paths: dict[tuple[LoopAction, int, int, int | None], list[Path]] = {}
-    for path, action in theory.loops.items():
-        if theory.moves(path):
-            key = action, len(cuts(path, theory.lattice, theory.frozen)), len(path), line_direction(path)
-            sorted_paths.setdefault(key, []).append(path)
+    """Of the paths that hold a moving link. Those with scalars come last."""
+    alike: dict[tuple[LoopAction, tuple[Input, ...], object], list[Path]] = {}
+    for path, action in (pair for pair in theory.exponents if theory.moves(pair[0])):
+        pieces = len(cuts(path, theory.lattice, theory.frozen, action.is_anchored))
+        if action.with_scalars is None:
+            alike.setdefault((action, (), (pieces, len(path), line_direction(path))), []).append(path)
+        elif held := _terms_in_links(action.with_scalars, theory.N):
+            inputs = tuple(x for x in inputs_of(held) if x.kind != PATH)
+            action = LoopAction(with_scalars=in_letters(held, inputs, theory.N))
+            alike.setdefault((action, inputs, pieces > 1), []).append(path)
     found: dict[str, Family] = {}
-    for (action, pieces, *_), paths in sorted_paths.items():
-        name = _name(paths[0], pieces, theory.lattice)
-        name = word_of(paths[0], theory.dimension) if name in found else name
-        found[name] = Family(name, tuple(paths), action, pieces)
+    for (action, inputs, _), paths in alike.items():
+        pieces = max(len(cuts(path, theory.lattice, theory.frozen, action.is_anchored)) for path in paths)
+        word = word_of(paths[0], theory.dimension)
+        name = WITH_SCALARS + word if action.is_anchored else _name(paths[0], pieces, theory.lattice)
+        family = Family(word if name in found else name, tuple(paths), action, pieces, inputs)
+        found[family.name] = family.at_squares(typical_squares(theory), theory.N) if inputs else family
     return found
+
+
+def _terms_in_links(polynomial: TracePolynomial, N: int) -> StoredPolynomial:
+    """Those that hold U, in the matrices that a lattice stores."""
+    return tuple(
+        (key, float(x)) for key, x in stored_polynomial(polynomial, N) if occurrences(key, Input(PATH))
+    )
 
 
 @lru_cache(maxsize=16)
@@ -66,12 +115,12 @@ def conflicts(theory: Theory) -> tuple[frozenset[Shape], ...]:
     With scalars, a last entry has the offsets between the two ends of their paths.
     """
     found: list[set[Shape]] = [set() for _ in theory.lattice]
-    for path in {*map(rectangle, theory.planes), *theory.loops, *theory.field_paths}:
-        if path in theory.field_paths or line_direction(path) is None:
-            for a, b in permutations(links_of(path, theory.dimension), 2):
-                if a.direction == b.direction:
-                    parts = zip(a.offset, b.offset, theory.lattice, strict=True)
-                    found[a.direction].add(tuple((x - y) % extent for x, y, extent in parts))
+    paths = (path for path, action in theory.exponents if action.is_anchored or line_direction(path) is None)
+    for path in {*map(rectangle, theory.planes), *paths}:
+        for a, b in permutations(links_of(path, theory.dimension), 2):
+            if a.direction == b.direction:
+                parts = zip(a.offset, b.offset, theory.lattice, strict=True)
+                found[a.direction].add(tuple((x - y) % extent for x, y, extent in parts))
     if theory.scalars:
         ends = (np.array(displacement(path, theory.dimension)) for path in theory.field_paths)
         found.append({tuple((sign * end % theory.lattice).tolist()) for end in ends for sign in (1, -1)})

@@ -23,7 +23,7 @@ def _plaquette_action(theory: Theory) -> tuple[LoopAction, tuple[float, ...]]:
     parts = (
         family.action.scaled(float(loops_per_link(theory, family).mean()) / plaquettes)
         for family in families(theory).values()
-        if not family.winds
+        if not (family.winds or family.action.is_anchored)
     )
     return sum(parts, LoopAction()), (1.0,) if theory.dimension == 2 else (plaquettes, theory.dimension / 2)
 

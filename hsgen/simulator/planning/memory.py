@@ -30,8 +30,8 @@ def check_memory(theory: Theory, layout: Layout, other_matrices: int = 0) -> Non
     d = theory.dimension
     table_words = d * (8 * (d - 1) + 2) + len(theory.planes) * (12 if other_matrices else 6) + 4 * d
     # A link's row names each link that shares a loop with it, and those are at least its conflicts.
-    table_words += sum(map(len, layout.conflicts)) + sum(len(path) + 1 for path in theory.loops)
-    table_words += sum(3 * len(path) + 8 for path in theory.field_paths)
+    table_words += sum(map(len, layout.conflicts))
+    table_words += sum(3 * len(path) + 8 if x.is_anchored else len(path) + 1 for path, x in theory.exponents)
     blocks = sum(block_count(scalar.flavours, theory.N) for scalar in theory.scalars)
     cell = (d + blocks + other_matrices) * layout.storage.item_bytes(True) + 8 * table_words
     # The largest share, so that all ranks agree.

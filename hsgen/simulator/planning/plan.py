@@ -1,22 +1,28 @@
 """Chooses the proved schemes that a chain uses, and their schedule, by predicted cost."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from math import sqrt
 
 from hsgen.errors import InputError
 from hsgen.generator.theory.loop_action import LoopAction
-from hsgen.generator.theory.split import FITTED, WHOLE, degree_beside_double_traces, splits_worth_trying
+from hsgen.generator.theory.split import (
+    FITTED,
+    WHOLE,
+    Split,
+    degree_beside_double_traces,
+    splits_worth_trying,
+)
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.cost import predicted_acceptance, predicted_cost, ranking_cost
 from hsgen.simulator.planning.families import Family, families
 from hsgen.simulator.planning.hidden_wells import hidden_weight_in, hidden_weight_of, walled_weight_of
-from hsgen.simulator.planning.matter import with_matter
 from hsgen.simulator.planning.memory import check_memory, layout_for
 from hsgen.simulator.planning.precision import check_precision
+from hsgen.simulator.planning.scalars import first_guess
 from hsgen.simulator.planning.schedules import schedules
 from hsgen.simulator.planning.schemes import candidates
 from hsgen.simulator.planning.stored_plan import SLOPE, LoopPlan, Plan
@@ -31,6 +37,10 @@ WORTH_A_CHANGE = 1.25
 # without them accepts less than GOOD_ACCEPTANCE of its moves.
 ALWAYS_SEARCHED_DEGREE = 2
 GOOD_ACCEPTANCE = 0.6
+# The size of a scalar is slower than the links, whose model does not see it. So with scalars the links take
+# this many overrelaxations; and for none, one or more, the scalars take so many sweeps after each of theirs.
+SCALAR_OVERRELAX = 1
+SCALAR_SWEEPS = (1, 3, 6)
 
 # For each family of loops, the schemes from which it may choose.
 Choices = Sequence[Sequence[LoopPlan]]
@@ -41,7 +51,7 @@ def make_plan(theory: Theory, sampler: SamplerChoices, world: World = SINGLE) ->
     check_memory(theory, layout_for(theory, world, sampler.precision))
 
     def choose() -> Plan:
-        plan = with_matter(theory, sampler, _chosen(theory, sampler))
+        plan = _chosen(theory, sampler)
         split = {loop.family for loop in plan.loops if loop.split}
         missed = (
             hidden_weight_in(theory, family) for name, family in families(theory).items() if name in split
@@ -59,6 +69,8 @@ def on_root(world: World, choose: Callable[[], Plan]) -> Plan:
 
 
 def _chosen(theory: Theory, sampler: SamplerChoices) -> Plan:
+    if sampler.algorithm == "cooling" and theory.field_paths:
+        raise InputError("cooling is for links alone, but this action has scalars")
     if sampler.algorithm.endswith("metropolis"):
         return _metropolis(theory, sampler)
     leaves_schemes_open = sampler == SamplerChoices(overrelax=sampler.overrelax, precision=sampler.precision)
@@ -77,6 +89,8 @@ def cheapest(theory: Theory, sampler: SamplerChoices, choices: Choices) -> Plan:
     def best_schedule(loops: tuple[LoopPlan, ...]) -> Plan:
         return min(schedules(sampler, loops), key=rank)
 
+    if theory.scalars and sampler.overrelax is None and sampler.scheme != "paper":
+        sampler = replace(sampler, overrelax=SCALAR_OVERRELAX)
     rank = partial(ranking_cost, theory)
 
     best = best_schedule(tuple(options[0] for options in choices))
@@ -86,6 +100,9 @@ def cheapest(theory: Theory, sampler: SamplerChoices, choices: Choices) -> Plan:
                 best = min(map(best.with_loop, options), key=rank)
     best = best_schedule(best.loops)
     steps, cost = _first_steps(theory, best.loops), predicted_cost(theory, best)
+    scalars = tuple(first_guess(theory, scalar) for scalar in theory.scalars)
+    sweeps = SCALAR_SWEEPS[min(best.overrelax, 2)] * bool(scalars)
+    best = replace(best, scalars=scalars, scalar_sweeps=sweeps)
     return replace(best, precision=sampler.precision, steps=steps, predicted_cost=cost)
 
 
@@ -107,7 +124,10 @@ def _automatic(theory: Theory, sampler: SamplerChoices) -> Plan:
 def _open_schemes(theory: Theory, family: Family, any_degree: bool) -> list[LoopPlan]:
     """The schemes that `auto` considers for one family."""
     splits = splits_worth_trying(family.action, theory.N)
-    if WHOLE in splits and len(splits) > 1 and hidden_weight_in(theory, family):
+    if family.action.is_anchored and family.pieces > 1:
+        # A link that the path holds twice needs all that can be linearised.
+        splits = [WHOLE]
+    elif WHOLE in splits and len(splits) > 1 and hidden_weight_in(theory, family):
         # exp(F) has a second maximum, which the proposals of a split would never visit.
         splits = [WHOLE]
     elif not any_degree and degree_beside_double_traces(family.action, theory.N) > ALWAYS_SEARCHED_DEGREE:
@@ -134,14 +154,16 @@ def reconsidered(theory: Theory, plan: Plan, misfits: dict[str, float]) -> Plan:
     except InputError:
         # Single precision is too coarse for the new plan.
         return plan
-    return replace(
-        best,
-        automatic=True,
-        hidden_weight=plan.hidden_weight,
-        paths=plan.paths,
-        scalars=plan.scalars,
-        scalar_sweeps=plan.scalar_sweeps,
-    )
+    return replace(best, automatic=True, hidden_weight=plan.hidden_weight, scalars=plan.scalars)
+
+
+def at_squares(theory: Theory, plan: Plan, squares: Mapping[str, float]) -> Plan:
+    """The same schemes, tuned for scalars of this measured mean Tr X†X."""
+    for family, loop in plan.with_families(families(theory)):
+        if loop.gaussians and family.inputs:
+            tuned = candidates(theory, family.at_squares(squares, theory.N))
+            plan = plan.with_loop(next((x for x in tuned if x.scheme_text == loop.scheme_text), loop))
+    return plan
 
 
 def _linearising_more(theory: Theory, family: Family, measured: LoopPlan) -> list[LoopPlan]:
@@ -191,8 +213,11 @@ def _metropolis(theory: Theory, sampler: SamplerChoices) -> Plan:
         )
     choices = []
     for family in families(theory).values():
-        (loop,) = candidates(theory, replace(family, pieces=1), split=FITTED)
-        choices.append([replace(loop, values=loop.values | {SLOPE: _curvature(family.action, theory.N)})])
+        # Uncut, a path with scalars that holds a link twice leaves even its linear terms to the test.
+        split = Split(0) if family.action.is_anchored and family.pieces > 1 else FITTED
+        (loop,) = candidates(theory, replace(family, pieces=1), split=split)
+        slope = {} if loop.has_scalars else {SLOPE: _curvature(family.action, theory.N)}
+        choices.append([replace(loop, values=loop.values | slope)])
     return cheapest(theory, replace(sampler, overrelax=sampler.overrelax or 0), choices)
 
 

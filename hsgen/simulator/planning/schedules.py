@@ -26,7 +26,7 @@ def schedules(sampler: SamplerChoices, loops: tuple[LoopPlan, ...]) -> list[Plan
         counts = (sampler.overrelax,)
 
     redraws = [sampler.auxiliaries == "redrawn"]
-    if sampler.auxiliaries == "auto" and not is_paper and any(loop.gaussians for loop in loops):
+    if sampler.auxiliaries == "auto" and not is_paper and any(loop.can_be_held for loop in loops):
         redraws = [False, True]
 
     return [
@@ -37,7 +37,7 @@ def schedules(sampler: SamplerChoices, loops: tuple[LoopPlan, ...]) -> list[Plan
 def _refuse_impossible(sampler: SamplerChoices, loops: tuple[LoopPlan, ...]) -> None:
     if any(loop.split for loop in loops) and (sampler.algorithm == "cooling" or sampler.group != "subgroup"):
         raise InputError("cooling and the full group need a whole scheme, but this one is a split")
-    if sampler.algorithm == "overrelaxation" and not any(loop.gaussians for loop in loops):
+    if sampler.algorithm == "overrelaxation" and not any(loop.can_be_held for loop in loops):
         raise InputError(
             "overrelaxation alone never changes a linear action, so it cannot sample it; "
             "it needs an action with auxiliaries. Use the heatbath."

@@ -1,4 +1,4 @@
-"""Asks the search for the schemes that can serve one family of loops, and puts them in a plan's form.
+"""Asks the search for the schemes that can serve one family of paths, and puts them in a plan's form.
 
 The search needs SymPy, which is slow to import. So its answers are cached, and it is imported late.
 """
@@ -10,7 +10,7 @@ from hsgen.generator.theory.split import WHOLE, Split
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime.cache import load_module, recall
 from hsgen.simulator.planning.families import Family
-from hsgen.simulator.planning.stored_plan import SLOPE, LoopPlan, proved_source
+from hsgen.simulator.planning.stored_plan import NO_FACTOR, SLOPE, LoopPlan, proved_source
 
 if TYPE_CHECKING:
     from hsgen.generator.search.selection import Tuned
@@ -28,9 +28,10 @@ def loop_plan(family: str, tuned: "Tuned", N: int) -> LoopPlan:
         values={name: float(tuned.values[name]) for name in kernel.PARAMETERS},
         stiffness=float(tuned.stiffness),
         bare_stiffness=float(tuned.bare_stiffness),
-        gaussians=tuned.gaussians,
+        # With scalars, the auxiliaries of SU(2) are quaternions.
+        gaussians=tuned.gaussians // (2 if scheme.letters and N == 2 else 1),
         products=kernel.PRODUCTS,
-        factor=kernel.FACTOR,
+        factor=NO_FACTOR if scheme.is_split and not scheme.target else kernel.FACTOR,
     )
     if not scheme.is_split:
         return loop
@@ -38,7 +39,7 @@ def loop_plan(family: str, tuned: "Tuned", N: int) -> LoopPlan:
     terms = numeric_terms(scheme.target, scheme.resolve(N, loop.values | {SLOPE: 0.0}))
     return replace(
         loop,
-        split=max([1, *(sum(map(abs, powers)) for powers in terms)]),
+        split=max(1, scheme.target.degree),
         misfit=float(tuned.misfit),
         remainder_products=kernel.REMAINDER_PRODUCTS,
         fixed_slope=float(complex(terms.get((1,), 0) + terms.get((-1,), 0)).real),
@@ -61,6 +62,7 @@ def tuned_for(
         split=split.degree,
         keep_double_traces=split.keep_double_traces,
         pieces=family.pieces,
+        sizes={f"X{k}": size for k, size in enumerate(family.sizes)},
     )
 
 
@@ -77,5 +79,6 @@ def candidates(
         return [asdict(loop_plan("", x, theory.N)) for x in tuned_for(theory, family, choice, split, text)]
 
     # The family's name is no part of the question, so that like families share one answer.
-    question = (family.action, family.pieces, family.winds, theory.N, theory.dimension, choice, split, text)
+    kind = family.action, family.pieces, family.winds, family.sizes
+    question = kind, theory.N, theory.dimension, choice, split, text
     return [LoopPlan(**loop | {"family": family.name}) for loop in recall("schemes", repr(question), search)]

@@ -7,16 +7,15 @@ from typing import Any
 from hsgen.errors import InputError
 from hsgen.runtime import modes
 from hsgen.runtime.cache import recall
-from hsgen.simulator.planning.families import Family
+from hsgen.simulator.planning.families import WITH_SCALARS, Family
 
-# A plan without scalars is written in the format before, which earlier releases read too.
-FORMAT = 3
+# A plan without scalars is written in the earlier format, which earlier releases read too.
+FORMAT, FORMAT_WITHOUT_SCALARS = 4, 2
 # Overheating is nearly deterministic. A heatbath now and then makes the chain ergodic beyond doubt.
 HEATBATH_EVERY = 16
 SLOPE = "slope"
 NAMES_SHOWN = 3
-# How the name of a family of paths with scalars begins, and the factor of one that has nothing linearised.
-WITH_SCALARS = "scalars on "
+# The factor of a path with scalars that has nothing linearised.
 NO_FACTOR = "none"
 # The key under which a stored plan holds the name of a family.
 FAMILY_KEY = "role"
@@ -24,7 +23,7 @@ FAMILY_KEY = "role"
 
 @dataclass(frozen=True)
 class LoopPlan:
-    """How one family of loops is sampled: a scheme, and a value for each of its parameters.
+    """How one family of paths is sampled: a scheme, and a value for each of its parameters.
 
     `stiffness` is how firmly one loop holds a link in place while the auxiliaries are fixed, and
     `bare_stiffness` how firmly the action alone would. The closer they are, the further links move.
@@ -63,7 +62,17 @@ class LoopPlan:
 
     @property
     def slope(self) -> float:
-        return self.values[SLOPE]
+        """A path with scalars has none."""
+        return self.values.get(SLOPE, 0.0)
+
+    @property
+    def has_scalars(self) -> bool:
+        return self.family.startswith(WITH_SCALARS)
+
+    @property
+    def can_be_held(self) -> bool:
+        """Whether it has auxiliaries that may last for several sweeps. With scalars they may not."""
+        return self.gaussians > 0 and not self.has_scalars
 
     @property
     def treatment(self) -> str:
@@ -72,7 +81,7 @@ class LoopPlan:
         if self.split is None:
             return f"linearised whole with {drawn}" if self.gaussians else "linear"
         kept = "a fitted linear term" if self.split == 1 else f"linearised to degree {self.split}"
-        if self.family.startswith(WITH_SCALARS) and not self.gaussians:
+        if self.has_scalars and not self.gaussians:
             kept = "no proposal" if self.factor == NO_FACTOR else "its linear terms"
         if self.gaussians:
             kept += f" with {drawn}"
@@ -103,8 +112,8 @@ class Plan:
     whose size in each direction is in `steps`. With `walks`, so does every link whose moves are tested.
     `hidden_weight` is the estimated probability of loops in a second maximum of exp(F).
 
-    `paths` has the schemes of the terms with scalars. Each sweep of the links is followed by so many
-    `scalar_sweeps`, of which all but the first are overrelaxations.
+    Each sweep of the links is followed by so many `scalar_sweeps`, of which all but the first are
+    overrelaxations.
     """
 
     algorithm: str
@@ -118,9 +127,13 @@ class Plan:
     walks: bool = False
     steps: tuple[float, ...] = ()
     hidden_weight: float = 0.0
-    paths: tuple[LoopPlan, ...] = ()
     scalars: tuple[ScalarPlan, ...] = ()
     scalar_sweeps: int = 0
+
+    @property
+    def paths(self) -> tuple[LoopPlan, ...]:
+        """Those of `loops` that hold scalars."""
+        return tuple(loop for loop in self.loops if loop.has_scalars)
 
     def first_sweep(self, update: int, thermalising: bool) -> int:
         """The kind of sweep with which this update begins, as one of `runtime.modes`."""
@@ -140,19 +153,19 @@ class Plan:
     @property
     def structure(self) -> object:
         """Plans of equal structure differ only in their numbers, and so share kernels and tables."""
-        return self.walks, self.redraw, [(loop.family, loop.scheme_text) for loop in self.loops], self.paths
+        return self.walks, self.redraw, [(loop.family, loop.scheme_text) for loop in self.loops]
 
     @property
     def schedule(self) -> str:
         """The sweeps of one update, in words."""
         sweeps = f"{self.algorithm} + {self.overrelax} OR" if self.overrelax else self.algorithm
-        has_choice = self.overrelax and any(loop.gaussians for loop in self.loops)
+        has_choice = self.overrelax and any(loop.can_be_held for loop in self.loops)
         return f"{sweeps}, {'redrawn' if self.redraw else 'held'}" if has_choice else sweeps
 
     def describe(self, acceptance: float | None = None) -> str:
         """One line: the schedule, what is done with each family of loops, and the acceptance."""
         treated: dict[str, list[str]] = {}
-        for loop in (*self.loops, *self.paths):
+        for loop in self.loops:
             treated.setdefault(loop.treatment, []).append(loop.family)
         parts = [f"{self.schedule} by random steps" if self.walks else self.schedule]
         for treatment, names in treated.items():
@@ -174,10 +187,10 @@ class Plan:
         return replace(self, loops=tuple(loop if old.family == loop.family else old for old in self.loops))
 
     def to_json(self) -> dict[str, Any]:
-        lists = {"loops": [loop.to_json() for loop in self.loops], "steps": list(self.steps)}
-        stored = {"format": FORMAT - 1, **asdict(self), **lists}
+        loops = [loop.to_json() for loop in self.loops if not loop.has_scalars]
+        stored = {"format": FORMAT_WITHOUT_SCALARS, **asdict(self), "loops": loops, "steps": list(self.steps)}
         if not self.scalars:
-            return {key: x for key, x in stored.items() if key not in ("paths", "scalars", "scalar_sweeps")}
+            return {key: x for key, x in stored.items() if key not in ("scalars", "scalar_sweeps")}
         paths = [path.to_json() for path in self.paths]
         return stored | {"format": FORMAT, "paths": paths, "scalars": list(stored["scalars"])}
 
@@ -190,8 +203,7 @@ class Plan:
                 f"this plan has format {stored.get('format')!r}; this hsgen reads formats 1 to {FORMAT}"
             )
         try:
-            loops = tuple(LoopPlan.from_json(loop) for loop in fields["loops"])
-            fields["paths"] = tuple(map(LoopPlan.from_json, fields.get("paths", ())))
+            loops = tuple(map(LoopPlan.from_json, [*fields["loops"], *fields.pop("paths", ())]))
             fields["scalars"] = tuple(ScalarPlan(**scalar) for scalar in fields.get("scalars", ()))
             return Plan(**{**fields, "loops": loops, "steps": tuple(fields.get("steps", ()))})
         except (KeyError, TypeError, ValueError) as error:

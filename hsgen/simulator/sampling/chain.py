@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import asdict, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from hsgen.runtime.encoding import SWEEP_SHIFT
 from hsgen.runtime.engine import Counter
 from hsgen.runtime.vector.random import derive_key
 from hsgen.simulator.planning.choices import MAX_OVERRELAX
-from hsgen.simulator.planning.plan import GOOD_ACCEPTANCE, on_root, reconsidered
+from hsgen.simulator.planning.plan import GOOD_ACCEPTANCE, at_squares, on_root, reconsidered
 from hsgen.simulator.planning.precision import reunitarise_every
 from hsgen.simulator.planning.starts import CENTRE_SYMMETRIC, COLD, HOT, STARTS, TWIST_EATER
 from hsgen.simulator.planning.stored_plan import Plan
@@ -28,14 +29,20 @@ from hsgen.support.parallel import SINGLE, World
 # No update has a sweep of this number.
 HOT_START = (MAX_OVERRELAX + 1) << SWEEP_SHIFT
 UPDATES_PER_KEY = 2**32
-# The updates of tuning after which `auto` first asks whether to linearise more.
-FIRST_LOOK = 16
+# The plan is reviewed after so many updates of tuning, and then each time that their number has doubled.
+FIRST_REVIEW = 16
+# A rehearsal is a stretch of tuning before the chain begins. It has so many updates, and its own keys.
 REHEARSAL = 40
 REHEARSAL_ERA = 2**30
+# The proposals from which an acceptance is judged.
 ACCEPTANCE_SAMPLE = 20
 WATCH_EVERY = 8
 
 log = logging.getLogger("hsgen")
+
+
+def _is_review(updates: int) -> bool:
+    return updates >= FIRST_REVIEW and updates.bit_count() == 1
 
 
 class MarkovChain:
@@ -105,20 +112,22 @@ class MarkovChain:
             self.field.reunitarise(frozen_too=False)
 
     def _watch_scalars(self, route: Route, tune: bool) -> None:
-        """Tunes their proposals, or else now and then makes sure that none has run away."""
-        sweeps = zip(self.updates.scalars, route.scalars, strict=True)
+        """Tunes their proposals and their terms' schemes; or else now and then looks for a runaway."""
+        sweeps = list(zip(self.updates.scalars, route.scalars, strict=True))
         if tune:
             tuned = tuple(sweep.tuned(program, self.updates.scalar_mode) for sweep, program in sweeps)
-            self.updates.retune(replace(self.plan, scalars=tuned))
+            plan = replace(self.plan, scalars=tuned)
+            if _is_review(self.done % UPDATES_PER_KEY + 1):
+                squares = {sweep.scalar.name: sweep.square(program) for sweep, program in sweeps}
+                plan = on_root(self.field.world, partial(at_squares, self.theory, plan, squares))
+            self.updates.retune(plan)
         elif self.done % WATCH_EVERY == 0:
             for sweep, program in sweeps:
                 sweep.outcome(program)
 
     def _tune(self, tuner: Tuner, outcome: Outcome) -> None:
         plan = tuner.tuned(self.updates, outcome)
-        # Each look has twice the updates of the last behind it.
-        is_due = tuner.updates >= FIRST_LOOK and tuner.updates.bit_count() == 1
-        if plan.automatic and is_due and tuner.acceptance(self.updates) < GOOD_ACCEPTANCE:
+        if plan.automatic and _is_review(tuner.updates) and tuner.acceptance(self.updates) < GOOD_ACCEPTANCE:
             misfits, present = tuner.misfits(self.updates), plan
             plan = on_root(self.field.world, lambda: reconsidered(self.theory, present, misfits))
         if self._adopt(plan):
@@ -136,32 +145,34 @@ class MarkovChain:
 
     def prepare(self, thermalise: int) -> None:
         """Where thermalisation is too short for `auto` to tune in, tunes now in a rehearsal."""
-        if thermalise >= REHEARSAL or not (
-            self.plan.automatic and (self.updates.tested or self.plan.scalars)
-        ):
+        has_tuning = self.plan.automatic and (self.updates.tested or self.plan.scalars)
+        if thermalise >= REHEARSAL or not has_tuning:
             return
         start = self.field.snapshot()
-        # The rehearsal has random numbers of its own, so the chain is independent of its tuned values.
+        self._rehearse()
+        thermalised, usual = self.field.snapshot(), self._next_acceptance()
+        # A proposal that was tuned on a thermalised field may be rejected for ever at a cold start.
+        self.field.revert(start)
+        can_leave = any(self._next_acceptance() >= usual / 2 for _ in range(REHEARSAL))
+        self.field.revert(start if can_leave else thermalised)
+        if not can_leave and self.field.world.is_root:
+            log.warning(
+                "the tuned sampler cannot leave this start, so the chain begins with the thermalised "
+                "field on which it was tuned. To watch the start relax, give --algorithm."
+            )
+        self.done, self.accepted, self.tried = 0, 0.0, 0.0
+
+    def _rehearse(self) -> None:
+        """Tunes for good, with random numbers of its own: the chain is independent of its tuned values."""
         self.done = REHEARSAL_ERA * UPDATES_PER_KEY
-        for _ in range(REHEARSAL * bool(self.plan.scalars)):
+        for _ in range(REHEARSAL if self.plan.scalars else 0):
             self.update(tune=True)
         while self.updates.tested and self.tuner and not self.tuner.has_settled(self.updates, REHEARSAL):
             self.update(tune=True)
-        self.tuner, settled = None, self.field.snapshot()
-        wanted = self._next_acceptance() / 2
-        self.field.revert(start)
-        if any(self._next_acceptance() >= wanted for _ in range(REHEARSAL)):
-            self.field.revert(start)
-        else:
-            self.field.revert(settled)
-            if self.field.world.is_root:
-                log.warning(
-                    "the tuned sampler cannot leave this start, so the chain begins with the thermalised "
-                    "field on which it was tuned. To watch the start relax, give --algorithm."
-                )
-        self.done, self.accepted, self.tried = 0, 0.0, 0.0
+        self.tuner = None
 
     def _next_acceptance(self) -> float:
+        """That of the next few updates."""
         self.accepted = self.tried = 0.0
         while self.tried < ACCEPTANCE_SAMPLE and self.updates.tested:
             self.update()

@@ -8,7 +8,7 @@ from itertools import zip_longest
 import numpy as np
 
 from hsgen.generator.groups.representation import FUNDAMENTAL
-from hsgen.generator.theory.paths import Link, Path, from_legs, line_direction, links_of
+from hsgen.generator.theory.paths import Link, Path, from_legs, links_of
 from hsgen.generator.theory.theory import Theory
 from hsgen.generator.theory.written_action import WrittenAction
 from hsgen.runtime import modes
@@ -116,16 +116,12 @@ class GaugeField:
         second = daggered(factors[middle:]) or (self.identity,)
         return Product(factors[:middle], self.twist_here(path, origin)), Product(second)
 
-    def starts(self, path: Path, region: np.ndarray | None = None) -> np.ndarray:
-        """The cells at which the loops of this shape start, if a straight line counts once.
+    def starts(self, path: Path, line: int | None = None, region: np.ndarray | None = None) -> np.ndarray:
+        """The cells at which the paths of this shape start. A straight `line` in that direction counts once.
 
-        A `region` marks cells of the whole lattice. Then only loops with a link there count.
+        A `region` marks cells of the whole lattice. Then only paths with a link there count.
         """
-        along = line_direction(path)
-        return self.holding(path, self.cells if along is None else self.slice_at(along, 0), region)
-
-    def holding(self, path: Path, cells: np.ndarray, region: np.ndarray | None) -> np.ndarray:
-        """Those of the cells from which the path has a link in the region, if there is one."""
+        cells = self.cells if line is None else self.slice_at(line, 0)
         if region is None:
             return cells
         offsets = (self.relative(link.offset, self.here) for link in links_of(path, self.theory.dimension))

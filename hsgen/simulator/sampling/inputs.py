@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from hsgen.generator.theory.field_words import FieldLetter
+from hsgen.generator.algebra.words import Letter
 from hsgen.generator.theory.paths import Path, displacement, links_of
 from hsgen.generator.theory.stored_fields import ADJOINT, AXIS, BLOCK, PATH, REST, Input
 from hsgen.runtime.layout import Shape
@@ -30,9 +30,9 @@ def input_terms(
 def _summands(field: GaugeField, path: Path, x: Input, origin: Shape, block: int) -> Iterator[Product]:
     d = field.theory.dimension
 
-    def stored(letter: FieldLetter, number: int) -> Factor:
+    def stored(letter: Letter, number: int) -> Factor:
         site = displacement(path, d) if letter.at_end else field.here
-        return Factor(field.scalars[letter.name][number], field.relative(site, origin))
+        return Factor(field.scalars[letter.field][number], field.relative(site, origin))
 
     axis = (Factor(field.scalars.diagonal(1j, -1j), field.here),) if x.turned or x.kind == AXIS else ()
     if x.kind == PATH:
@@ -43,6 +43,6 @@ def _summands(field: GaugeField, path: Path, x: Input, origin: Shape, block: int
     elif x.kind in (ADJOINT, BLOCK):
         yield Product((stored(x.field, block * (x.kind == BLOCK)),))
     else:
-        for number in range(len(field.scalars[x.field.name])):
+        for number in range(len(field.scalars[x.field.field])):
             if x.kind != REST or number != block:
                 yield Product((stored(x.field, number), *axis, stored(x.partner, number).dag()))

@@ -1,24 +1,29 @@
-"""One family of loops under its scheme: the factors that it draws, and what it adds to a link's update."""
+"""One family of paths under its scheme: the factors that it draws, and what it adds to a link's update."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from dataclasses import field as default
 
 import numpy as np
 
-from hsgen.generator.theory.paths import Link, Path, line_direction, repeated_directions
+from hsgen.generator.theory.paths import Link, Path, Shape, links_of, repeated_directions
 from hsgen.runtime.cache import load_module
-from hsgen.runtime.engine import remainder_address
+from hsgen.runtime.encoding import DRAWING
+from hsgen.runtime.engine import Counter, Kernel, remainder_address
 from hsgen.runtime.fields import Field, LoopValues
-from hsgen.runtime.program import Group, Product, Slot, Test
+from hsgen.runtime.program import Factor, Group, Product, Program, Slot, Test
 from hsgen.simulator.planning.families import Family
-from hsgen.simulator.planning.stored_plan import LoopPlan
+from hsgen.simulator.planning.stored_plan import NO_FACTOR, LoopPlan
 from hsgen.simulator.sampling.field import GaugeField
+from hsgen.simulator.sampling.inputs import input_terms
 from hsgen.simulator.sampling.ordering import direction_order
-from hsgen.simulator.sampling.staples import Piece, at_start, pieces_of, places_of, scalar_of, staple
+from hsgen.simulator.sampling.staples import Piece, pieces_of, scalar_of, staple
 from hsgen.simulator.sampling.weights import Loosening
 
 # A row keeps this many staples for its tests. Any further ones are multiplied out again.
 MAX_KEPT = 64
+# Paths with scalars draw under a key of their own, so their tags need not avoid those of the loops.
+PATH_KEY = 0x1B873593CC9E2D51
 
 
 @dataclass
@@ -40,16 +45,11 @@ class LinkWork:
         return replace(term, factors=(Slot(self.slots - 1),))
 
 
-def _collapsed(path: Path) -> tuple[int, ...]:
-    """A straight line is the same loop from each of its sites."""
-    along = line_direction(path)
-    return () if along is None else (along,)
-
-
 class SampledFamily:
     """`weight` is the index of the parameter that holds f wherever that is a plain number.
 
-    `loosening` is given if a ladder's rungs weight this family unlike the field's other loops.
+    `tags` keep the paths' random numbers apart. `loosening` is given if a ladder's rungs weight this family
+    unlike the field's other terms.
     """
 
     def __init__(
@@ -58,28 +58,31 @@ class SampledFamily:
         family: Family,
         loop: LoopPlan,
         weight: int,
+        tags: Mapping[Path, int],
         loosening: Loosening | None = None,
     ) -> None:
         self.field, self.family, self.loop, self.weight = field, family, loop, weight
-        self.loosening = loosening
+        self.tags, self.loosening = tags, loosening
         self.module = module = load_module(loop.source)
         self.table = self._coefficients()
-        self.pieces = {path: pieces_of(path, field.theory, module.PIECES > 1) for path in family.paths}
+        self.inputs = [family.inputs[int(name[1:])] for name in getattr(module, "LETTERS", ())]
+        self.pieces = {x: pieces_of(x, field.theory, module.PIECES, loop.has_scalars) for x in family.paths}
+        # A straight line is the same loop from each of its sites.
+        layout, collapsed = field.layout, () if family.line is None else (family.line,)
         count, matrix = module.PIECES * (module.FACTOR != "constant"), module.FACTOR == "matrix"
-        self.factors = {path: tuple(self._field(path, matrix) for _ in range(count)) for path in family.paths}
+        self.factors = {
+            x: tuple(Field(layout, matrix, collapsed) for _ in range(count)) for x in family.paths
+        }
+        work = 2 * module.PIECES + len(self.inputs) + module.WORK
+        self.kernel = Kernel(layout, "factors", field.threads, work, loop.source) if count else None
         # A loop's stored remainder halves the evaluations. But it rounds unlike a fresh one, which in single
-        # precision would tie the chain to ranks and restarts.
-        storing = module.SPLIT and field.layout.precision == "double"
-        self.stored = {path: self._remainders(path) for path in family.paths if storing}
-        self.remainder = remainder_address(field.layout, loop.source) if module.SPLIT else 0
+        # precision would tie the chain to ranks and restarts; and it does not follow moving scalars.
+        storing = module.SPLIT and layout.precision == "double" and not loop.has_scalars
+        self.stored = {x: LoopValues(layout, self._offsets(x), collapsed) for x in family.paths if storing}
+        self.remainder = remainder_address(layout, loop.source) if module.SPLIT else 0
 
-    def _field(self, path: Path, matrix: bool) -> Field:
-        return Field(self.field.layout, matrix, _collapsed(path))
-
-    def _remainders(self, path: Path) -> Field:
-        field = self.field
-        offsets = (field.relative(link.offset, field.here) for piece in self.pieces[path] for link in piece)
-        return LoopValues(field.layout, offsets, _collapsed(path))
+    def _offsets(self, path: Path) -> list[Shape]:
+        return [self.field.relative(x.offset, self.field.here) for piece in self.pieces[path] for x in piece]
 
     def _coefficients(self) -> np.ndarray:
         # The spare entry keeps the array from being empty.
@@ -92,80 +95,114 @@ class SampledFamily:
     @property
     def linear(self) -> float | None:
         """The c for which the linearised part is c·Re Tr U, if there is one."""
-        N = self.field.theory.N
-        if self.loop.split is not None:
-            return self.loop.slope + self.loop.fixed_slope if self.loop.split == 1 else None
+        loop, N = self.loop, self.field.theory.N
+        if loop.split is not None and not loop.has_scalars:
+            return loop.slope + loop.fixed_slope if loop.split == 1 else None
         if self.module.FACTOR != "constant":
-            return self.family.action.linear_coefficient(N)
-        unused = np.zeros((self.module.WORK + 1, N, N), complex)
+            return None if loop.has_scalars else self.family.action.linear_coefficient(N)
+        unused = np.zeros((self.module.WORK + len(self.inputs) + 1, N, N), complex)
         return complex(self.module.draw(unused, unused, unused, self.table, None)).real
 
-    def draws(self, tags: dict[Path, int], region: np.ndarray | None = None) -> list[Group]:
-        """Of all loops, or of those that hold a link of the cells that `region` marks."""
+    def draws(self, region: np.ndarray | None = None) -> Program:
+        """Of all paths, or of those that hold a link of the cells that `region` marks."""
         field, groups = self.field, []
-        for path, factors in self.factors.items():
-            if factors:
-                first, *others = (
-                    Product(field.needed_factors(piece) or (field.identity,)) for piece in self.pieces[path]
-                )
-                terms = (replace(first, scalar=field.twist_here(path)), *others)
-                weight = field.at_start(field.weights.weight(path, self.loosening))
-                groups.append(Group(field.starts(path, region), factors, terms, tags[path], weight=weight))
-        return groups
+        for path, pieces in self.pieces.items():
+            first, *others = (
+                Product(field.needed_factors(piece) or (field.identity,), slot=k)
+                for k, piece in enumerate(pieces)
+            )
+            scalars = input_terms(field, path, self.inputs, first_slot=len(pieces))
+            terms = (replace(first, scalar=field.twist_here(path)), *others, *scalars)
+            cells = field.starts(path, self.family.line, region)
+            groups.append(
+                Group(cells, self.factors[path], terms, self.tags[path], weight=self._weight_at(path))
+            )
+        return Program(field.layout, groups)
+
+    def draw(self, program: Program, counter: Counter, amplitude: float) -> None:
+        assert self.kernel
+        if self.loop.has_scalars:
+            counter = counter._replace(key=counter.key ^ PATH_KEY + self.weight)
+        else:
+            counter = counter._replace(purpose=counter.purpose | DRAWING)
+        self.kernel.run(program, 0, self.table, counter, amplitude)
 
     def add_to(self, work: LinkWork, mu: int, position: int | None, redrawn: bool) -> None:
         """For the links of direction mu. `redrawn` says that a draw comes before each sweep."""
-        field, lattice = self.field, self.field.theory.lattice
-        order, may_skip = direction_order(lattice), redrawn and self.linear is not None
+        field = self.field
         for path, pieces in self.pieces.items():
-            (whole,) = pieces_of(path, field.theory, cut=False)
-            repeated, factors = repeated_directions(path, lattice, field.theory.frozen), self.factors[path]
-            # A link that the loop holds once can do without the cuts, and mixes faster so. That is valid
-            # only if no later link uses them before they are redrawn.
-            if may_skip and repeated and all(order.index(nu) < order.index(mu) for nu in repeated):
-                factors = ()
-            if factors and factors[0].matrix:
-                for piece, f in zip(pieces, factors, strict=True):
-                    places = places_of(field, path, piece, mu, position)
-                    work.summands += [staple(field, piece, k, f) for k in places]
-            loops: dict[object, list[int]] = {}
-            for k in places_of(field, path, whole, mu, position):
-                loops.setdefault(field.relative(field.here, whole[k].offset), []).append(k)
-            for k, *again in loops.values():
-                if again:
-                    self._add_repeated(work, path, whole[k], unproposed=not factors)
-                else:
-                    self._add_single(work, path, whole, k, factors)
+            factors = () if redrawn and self._needs_no_cuts(path, mu) else self.factors[path]
+            # A factor that is a matrix stands in the staple of each link of its piece.
+            for piece, f in zip(pieces, factors, strict=False):
+                if f.matrix:
+                    work.summands += [staple(field, piece, k, f) for k in self._places(piece, mu, position)]
+            # A link lies in several paths of this shape, and on a small lattice twice in the same one.
+            links = links_of(path, field.theory.dimension)
+            by_start: dict[Shape, list[int]] = {}
+            for k in self._places(links, mu, position):
+                by_start.setdefault(field.relative(field.here, links[k].offset), []).append(k)
+            for k, *again in by_start.values():
+                if not again:
+                    self._add_single(work, path, links, k, factors)
+                elif self.remainder:
+                    # Uncut, such a path has no staple: the link then takes random steps.
+                    self._test(work, path, links[k], unproposed=not factors)
+
+    def _needs_no_cuts(self, path: Path, mu: int) -> bool:
+        """A link that a linear loop holds once can do without the cuts, and mixes faster so.
+
+        That is valid only if no later link uses them before they are redrawn.
+        """
+        theory = self.field.theory
+        order, repeated = (
+            direction_order(theory.lattice),
+            repeated_directions(path, theory.lattice, theory.frozen),
+        )
+        return (
+            bool(repeated) and max(map(order.index, repeated)) < order.index(mu) and self.linear is not None
+        )
+
+    def _places(self, piece: Piece, mu: int, position: int | None) -> list[int]:
+        """Where a link of direction mu lies in the piece. A straight line starts at position 0 alone."""
+        extent, is_line = self.field.theory.lattice[mu], self.family.line is not None
+        places = (k for k, link in enumerate(piece) if link.direction == mu)
+        return [k for k in places if not is_line or piece[k].offset[mu] % extent == position]
 
     def _add_single(
-        self, work: LinkWork, path: Path, whole: Piece, k: int, factors: tuple[Field, ...]
+        self, work: LinkWork, path: Path, links: Piece, k: int, factors: tuple[Field, ...]
     ) -> None:
-        field = self.field
-        plain = Product(
-            staple(field, whole, k).factors, scalar_of(field, field.weights.twist(path), whole[k])
-        )
-        if self.remainder:
+        """The test of a path that holds the link once; and its staple, if its factor is a number."""
+        field, link = self.field, links[k]
+        plain = Product(staple(field, links, k).factors, scalar_of(field, field.weights.twist(path), link))
+        if self.remainder and self.loop.has_scalars:
+            self._test(work, path, link)
+        elif self.remainder:
+            # A loop may begin at this link, and then its staple is half of it.
             plain = work.keep(plain)
-            self._test(work, path, whole[k], (Product(field.path((whole[k].direction, 1))), plain))
-        if not factors:
-            scalar = scalar_of(field, field.weights.twisted_weight(path, self.loosening), whole[k])
+            self._test(work, path, link, (Product(field.path((link.direction, 1))), plain))
+        if factors and not factors[0].matrix:
+            work.summands.append(replace(plain, scalar=staple(field, links, k, factors[0]).scalar))
+        elif not factors and self.loop.factor != NO_FACTOR:
+            scalar = scalar_of(field, field.weights.twisted_weight(path, self.loosening), link)
             work.summands.append(replace(plain, scalar=scalar, weight=self.weight))
-        elif not factors[0].matrix:
-            work.summands.append(replace(plain, scalar=staple(field, whole, k, factors[0]).scalar))
-
-    def _add_repeated(self, work: LinkWork, path: Path, link: Link, unproposed: bool) -> None:
-        """Uncut, such a loop has no staple: the link then takes random steps."""
-        if self.remainder:
-            self._test(work, path, link, self.field.halves_of(path, link.offset), unproposed)
 
     def _test(
         self,
         work: LinkWork,
         path: Path,
         link: Link,
-        halves: tuple[Product, Product],
+        halves: tuple[Product, Product] | None = None,
         unproposed: bool = False,
     ) -> None:
-        stored = at_start(self.field, self.stored[path], link) if self.stored else None
-        weight = self.field.at_start(self.field.weights.weight(path, self.loosening), link.offset)
-        work.tests.append(Test(halves, self.remainder, self.table, self.weight, unproposed, stored, weight))
+        """Without `halves`, the path is multiplied out from its start."""
+        field, origin, first = self.field, link.offset, work.slots * bool(self.inputs)
+        work.kept += input_terms(field, path, self.inputs, first, origin)
+        halves, stored = (
+            halves or field.halves_of(path, origin),
+            field.at_start(self.stored.get(path), origin),
+        )
+        test = Test(halves, self.remainder, self.table, self.weight, unproposed, stored, letters=first)
+        work.tests.append(replace(test, weight=self._weight_at(path, origin)))
+
+    def _weight_at(self, path: Path, origin: Shape | None = None) -> Factor | None:
+        return self.field.at_start(self.field.weights.weight(path, self.loosening), origin)

@@ -1,4 +1,4 @@
-"""The scalar fields of a lattice, in the matrices that `model.stored_fields` defines."""
+"""The scalar fields of a lattice, in the matrices that `theory/stored_fields.py` defines."""
 
 from collections.abc import Iterator, Mapping
 

@@ -10,13 +10,14 @@ from hsgen.errors import InputError
 from hsgen.generator.theory.paths import displacement
 from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.site_exponent import site_exponent
+from hsgen.generator.theory.stored_fields import norm_ratio
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime import modes
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.kernels.scalar_move import OUTPUTS
 from hsgen.runtime.program import Factor, Group, Product, Program
-from hsgen.simulator.planning.matter import first_guess, move_source
+from hsgen.simulator.planning.scalars import first_guess, move_source
 from hsgen.simulator.planning.stored_plan import ScalarPlan
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.inputs import input_terms
@@ -99,6 +100,14 @@ class ScalarSweep:
                 "sign, and must outweigh the others in every direction"
             )
         return means
+
+    def square(self, program: Program) -> float:
+        """The field's mean Tr X†X after the last thermal sweep."""
+        return (
+            self.outcome(program)[-1]
+            * len(self._work)
+            / norm_ratio(self.scalar.flavours, self.field.theory.N)
+        )
 
     def tuned(self, program: Program, mode: int) -> ScalarPlan:
         """The curvature follows the slope of V, and the step the acceptance."""

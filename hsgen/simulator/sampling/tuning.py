@@ -65,7 +65,7 @@ class Tuner:
         self.sums = (sums + fading * np.array(self.sums or 0.0)).tolist()
         self.accepted = (outcome.accepted / volume + fading * np.array(self.accepted or 0.0)).tolist()
         for loop, (covariance, variance, _) in zip(loops, self.sums, strict=True):
-            if variance > 0 and np.isfinite(covariance / variance):
+            if SLOPE in loop.values and variance > 0 and np.isfinite(covariance / variance):
                 plan = plan.with_loop(with_slope(loop, _rounded(covariance / variance)))
         moves = (
             (new.slope, old.slope)
@@ -99,7 +99,10 @@ class Tuner:
         """Each loop's share of ΔR², scaled so that the cost model predicts the measured acceptance."""
         theory, shares = updates.field.theory, np.nan_to_num(self.sums).reshape(-1, SUMS_OF_A_KIND)[:, 2]
         loops = tuple(
-            replace(x.loop, misfit=share / sum(len(path) / theory.starts(path) for path in x.family.paths))
+            replace(
+                x.loop,
+                misfit=share / sum(len(path) / x.family.starts(theory.lattice) for path in x.family.paths),
+            )
             for x, share in zip(updates.families, shares / (shares.max(initial=0.0) or 1), strict=True)
         )
         measured = 4 * NormalDist().inv_cdf(max(self.acceptance(updates), 1e-6) / 2) ** 2

@@ -4,17 +4,17 @@ A full scheme leaves no rest, and Metropolis draws nothing; every other sampler 
 Each sweep of the links is followed by sweeps of any scalar fields.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from hsgen.errors import InputError
 from hsgen.generator.theory.clover import clover_loops
-from hsgen.generator.theory.paths import Path, is_plaquette, line_direction
+from hsgen.generator.theory.paths import Path, is_line, is_plaquette
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime import modes
-from hsgen.runtime.encoding import DRAWING, SWEEP_SHIFT
+from hsgen.runtime.encoding import SWEEP_SHIFT
 from hsgen.runtime.engine import Counter, Kernel, one_blas_thread
 from hsgen.runtime.fields import Field
 from hsgen.runtime.kernels.acceptance import (
@@ -27,7 +27,6 @@ from hsgen.runtime.kernels.acceptance import (
 )
 from hsgen.runtime.program import Group, Program
 from hsgen.simulator.planning.families import families
-from hsgen.simulator.planning.matter import path_families
 from hsgen.simulator.planning.memory import check_memory
 from hsgen.simulator.planning.stored_plan import Plan
 from hsgen.simulator.sampling import full_group
@@ -35,7 +34,6 @@ from hsgen.simulator.sampling.clovers import DUALS, Clovers
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.ordering import sweep_order
 from hsgen.simulator.sampling.sampled import LinkWork, SampledFamily
-from hsgen.simulator.sampling.sampled_paths import SampledPaths
 from hsgen.simulator.sampling.scalar_sweeps import scalar_sweeps
 from hsgen.simulator.sampling.sharing import added_at_once, shared
 from hsgen.simulator.sampling.weights import every_term
@@ -43,6 +41,7 @@ from hsgen.simulator.sampling.weights import every_term
 # The tags that keep the loops' random numbers apart: planes come first, then lines, then the rest.
 FIRST_LINE_TAG = 32
 FIRST_OTHER_TAG = 40
+T = TypeVar("T")
 
 
 class Outcome(NamedTuple):
@@ -70,31 +69,29 @@ class Route:
     links: Program
     is_whole: bool
     backwards: bool
-    path_draws: list[Program]
     scalars: list[Program]
     staples_only: Program | None = None
 
+    def in_order(self, steps: Iterable[T]) -> list[T]:
+        return list(steps)[:: -1 if self.backwards else 1]
 
-def _tags(theory: Theory) -> dict[Path, int]:
+
+def _tags(theory: Theory, first: int) -> dict[Path, int]:
     tags = {path: FIRST_OTHER_TAG + number for number, path in enumerate(theory.loops)}
     for path in tags:
         if is_plaquette(path):
             tags[path] = theory.planes.index((path[0].direction, path[1].direction))
-        elif line_direction(path) is not None and len(path) == theory.starts(path):
+        elif is_line(path, theory.lattice):
             tags[path] = FIRST_LINE_TAG + path[0].direction
-    return tags
+    return {path: first + tag for path, tag in tags.items()}
 
 
 def _stored_matrices(theory: Theory, plan: Plan) -> float:
     """For each site, beside its links."""
-    return (
-        len(DUALS) * bool(theory.written.theta)
-        + sum(len(x.paths) for x in path_families(theory))
-        + sum(
-            len(family.paths) * family.pieces / theory.starts(family.paths[0])
-            for family, loop in plan.with_families(families(theory))
-            if loop.factor == "matrix"
-        )
+    return len(DUALS) * bool(theory.written.theta) + sum(
+        len(family.paths) * family.pieces / family.starts(theory.lattice)
+        for family, loop in plan.with_families(families(theory))
+        if loop.factor == "matrix"
     )
 
 
@@ -106,15 +103,12 @@ class Updates:
         theory, layout = field.theory, field.layout
         parts = [(theory, plan), *([varied] if varied else [])]
         check_memory(theory, layout, int(sum(_stored_matrices(*part) for part in parts)))
-        self._all: list[SampledFamily | SampledPaths] = []
-        self._drawing: list[tuple[SampledFamily, dict[Path, int], Kernel]] = []
+        self._all: list[SampledFamily] = []
         self._clovers: list[tuple[Clovers, list[SampledFamily]]] = []
         self.families = self._add_families(theory, plan, is_varied=False)
         if varied:
             self._add_families(*varied, is_varied=True)
-        self._drawing_paths: list[SampledPaths] = []
-        for number, part in enumerate(parts):
-            self._add_paths(*part, is_varied=number > 0)
+        self._drawing = [family for family in self._all if family.kernel]
         self.scalars = scalar_sweeps(field, [own for own, _ in parts])
         self.scalar_mode = modes.WALK if plan.algorithm.endswith("metropolis") else modes.HEATBATH
         self.parameters = np.zeros(WEIGHTS + len(self._all))
@@ -144,35 +138,14 @@ class Updates:
 
     def _add_families(self, theory: Theory, plan: Plan, is_varied: bool) -> list[SampledFamily]:
         field, loosening = self.field, every_term if is_varied else None
-        first_tag = is_varied * (FIRST_OTHER_TAG + len(field.theory.loops))
-        tags = {path: first_tag + tag for path, tag in _tags(theory).items()}
-        added = [
-            SampledFamily(field, family, loop, WEIGHTS + len(self._all) + k, loosening)
-            for k, (family, loop) in enumerate(plan.with_families(families(theory)))
-        ]
-        self._all += added
-        for family in added:
-            if any(family.factors.values()):
-                work = 2 * family.module.PIECES + family.module.WORK
-                kernel = Kernel(field.layout, "factors", field.threads, work, family.loop.source)
-                self._drawing.append((family, tags, kernel))
+        loop_tags, added = _tags(theory, is_varied * (FIRST_OTHER_TAG + len(field.theory.loops))), []
+        for family, loop in plan.with_families(families(theory)):
+            tags = {path: k for k, path in enumerate(family.paths)} if loop.has_scalars else loop_tags
+            added.append(SampledFamily(field, family, loop, WEIGHTS + len(self._all), tags, loosening))
+            self._all.append(added[-1])
         if theory.written.theta and (pair := _theta_families(added)):
             self._clovers.append((Clovers(field, loosening), pair))
         return added
-
-    def _add_paths(self, theory: Theory, plan: Plan, is_varied: bool) -> None:
-        found = path_families(theory)
-        if [family.name for family in found] != [path.family for path in plan.paths]:
-            raise InputError(
-                "the stored plan is damaged: its schemes are not those of the terms with scalars"
-            )
-        for pair in zip(found, plan.paths, strict=True):
-            paths = SampledPaths(
-                self.field, *pair, WEIGHTS + len(self._all), every_term if is_varied else None
-            )
-            self._all.append(paths)
-            if paths.factors:
-                self._drawing_paths.append(paths)
 
     def route(self, region: np.ndarray | None = None, backwards: bool = False) -> Route:
         """`region` marks the cells of the whole lattice whose links are to move, if not all are."""
@@ -185,10 +158,9 @@ class Updates:
             groups.reverse()
         for clovers, _ in self._clovers:
             groups = list(clovers.refreshed(groups, region))
-        draws = [Program(field.layout, family.draws(tags, region)) for family, tags, _ in self._drawing]
-        path_draws = [paths.draws(region) for paths in self._drawing_paths]
+        draws = [family.draws(region) for family in self._drawing]
         scalars = [sweep.program(region, backwards) for sweep in self.scalars]
-        return Route(draws, Program(field.layout, groups), region is None, backwards, path_draws, scalars)
+        return Route(draws, Program(field.layout, groups), region is None, backwards, scalars)
 
     def _with_terms(self, links: Group, position: int | None) -> Group:
         if (links.tag, position) not in self._work:
@@ -232,18 +204,15 @@ class Updates:
         self.parameters[STEPS : STEPS + len(plan.steps)] = plan.steps
 
     def compile(self) -> None:
-        for kernel in (self.kernel, *(kernel for _, _, kernel in self._drawing)):
-            kernel.compile()
-        for paths in self._drawing_paths:
-            paths.kernel.compile()
-        for sweep in self.scalars:
-            sweep.kernel.compile()
+        for kernel in (self.kernel, *(x.kernel for x in self._all), *(x.kernel for x in self.scalars)):
+            if kernel:
+                kernel.compile()
 
     def update(self, counter: Counter, tune: bool = False, route: Route | None = None) -> Outcome | None:
         """If any link is tested on the usual route: with `tune` the outcome, and else it sets `accepted`."""
         plan, route, outcome = self.plan, route or self.whole, None
         self.parameters[FITTING] = tune and route is self.whole
-        sweeps = range(1 + plan.overrelax)[:: -1 if route.backwards else 1]
+        sweeps = route.in_order(range(1 + plan.overrelax))
         for sweep in sweeps:
             own = Counter(counter.key, counter.update, sweep << SWEEP_SHIFT)
             if sweep == sweeps[0] or plan.redraw:
@@ -252,8 +221,7 @@ class Updates:
             scalar_mode = modes.OVERRELAX if sweep else self.scalar_mode
             if route.backwards:
                 self._move_scalars(scalar_mode, own, route)
-            for paths, program in zip(self._drawing_paths, route.path_draws, strict=True):
-                paths.draw(program, own)
+            self.draw(own, route=route, with_scalars=True)
             self.sweep(modes.OVERRELAX if sweep else plan.first_sweep(counter.update, tune), own, route)
             if not route.backwards:
                 self._move_scalars(scalar_mode, own, route)
@@ -266,14 +234,12 @@ class Updates:
 
     def _move_scalars(self, mode: int, counter: Counter, route: Route) -> None:
         """A sweep of this kind, and overrelaxations. Each has a key of its own."""
-        for repeat in range(self.plan.scalar_sweeps)[:: -1 if route.backwards else 1]:
+        for repeat in route.in_order(range(self.plan.scalar_sweeps)):
             own = counter._replace(key=counter.key ^ repeat << 32)
             self.sweep_scalars(modes.OVERRELAX if repeat else mode, own, route)
 
     def sweep_scalars(self, mode: int, counter: Counter, route: Route) -> None:
-        for sweep, program in list(zip(self.scalars, route.scalars, strict=True))[
-            :: -1 if route.backwards else 1
-        ]:
+        for sweep, program in route.in_order(zip(self.scalars, route.scalars, strict=True)):
             sweep.run(program, mode, counter)
 
     def _outcome(self) -> Outcome:
@@ -283,10 +249,13 @@ class Updates:
         )
         return Outcome(totals[:d], totals[d:].reshape(-1, SUMS_OF_A_KIND)[: len(self.families)])
 
-    def draw(self, counter: Counter, amplitude: float = 1.0, route: Route | None = None) -> None:
-        counter = Counter(counter.key, counter.update, counter.purpose | DRAWING)
-        for (family, _, kernel), program in zip(self._drawing, (route or self.whole).draws, strict=True):
-            kernel.run(program, 0, family.table, counter, amplitude)
+    def draw(
+        self, counter: Counter, amplitude: float = 1.0, route: Route | None = None, with_scalars: bool = False
+    ) -> None:
+        """The auxiliaries of the loops; or else those of the paths with scalars."""
+        for family, program in zip(self._drawing, (route or self.whole).draws, strict=True):
+            if family.loop.has_scalars == with_scalars:
+                family.draw(program, counter, amplitude)
 
     def sweep(self, mode: int, counter: Counter, route: Route | None = None) -> None:
         route = route or self.whole
@@ -321,6 +290,6 @@ class Updates:
 
 def _theta_families(sampled: list[SampledFamily]) -> list[SampledFamily]:
     """The positive and the negative loops of the clover charge, if they are linear and nothing but that."""
-    plain = {x.family.paths: x for x in sampled if x.module.FACTOR == "constant" and not x.remainder}
+    plain = {x.family.paths: x for x in sampled if not (x.kernel or x.remainder or x.loop.has_scalars)}
     pair = [plain[paths] for paths in map(clover_loops, (1, -1)) if paths in plain]
     return pair if len(pair) == 2 and pair[0].linear == -(pair[1].linear or 0.0) else []

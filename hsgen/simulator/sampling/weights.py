@@ -8,8 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hsgen.generator.theory.field_terms import closes
-from hsgen.generator.theory.paths import Path, enclosed_plaquettes, span
+from hsgen.generator.theory.paths import Path, closes, enclosed_plaquettes, span
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime.fields import Field
 from hsgen.runtime.layout import Layout

@@ -64,11 +64,13 @@ def _guess(theory: Theory, defect: Defect | None) -> Guess:
 
 
 class Ladder(Tempered):
-    """Its update holds many exchanges, since the first rung gets a new field only once in many.
+    """The first rung gets a new field only once in many exchanges, so one update of a ladder holds many.
 
-    With a defect, one update of every replica is followed by updates of the defect's surroundings that take
-    about as much work again. The field on the first rung is then translated at random, so that the defect
-    visits all of it.
+    Without a defect, each exchange follows plain updates of every replica. With one, an update is:
+
+    1. A plain update of every replica, and an exchange.
+    2. Local updates near the defect, each with its exchanges, until they have cost about as much as step 1.
+    3. A random translation of the field on the first rung, so that the defect visits all of it.
     """
 
     def __init__(

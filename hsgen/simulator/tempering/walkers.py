@@ -18,7 +18,6 @@ from hsgen.generator.theory.theory import Theory
 from hsgen.runtime.vector.format import LANES
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.families import families
-from hsgen.simulator.planning.matter import path_families
 from hsgen.simulator.planning.plan import make_plan
 from hsgen.simulator.planning.starts import COLD, HOT
 from hsgen.simulator.planning.stored_plan import Plan
@@ -76,8 +75,8 @@ class Learning:
 
 def _varied_terms(conjugate: Theory, precision: str, world: World) -> VariedTerms:
     """Their strength may be negative, which no auxiliary allows."""
-    is_linear = not path_families(conjugate) and all(
-        family.pieces == 1 and family.action.degree(conjugate.N) <= 1
+    is_linear = all(
+        family.pieces == 1 and not family.action.is_anchored and family.action.degree(conjugate.N) <= 1
         for family in families(conjugate).values()
     )
     choices = SamplerChoices("heatbath" if is_linear else "metropolis", precision=precision)
@@ -189,22 +188,27 @@ class Walkers(Tempered):
             weight.correction = weight.summed_corrections / self.learning.corrections
 
     def _walk(self, random: np.random.Generator, tune: bool) -> None:
-        """A walker draws a centre near its X, and proposes an update at the coupling W′ of that centre.
+        """One update of each walker, under its further weight exp W(X). It takes three steps:
 
-        The proposal keeps detailed balance at that coupling, because its order is reversed at random. So it
-        is accepted on what W and the centre's Gaussian add to the coupling's own weight.
+        1. The walker draws a *centre* from a Gaussian round its X. Near there, W(X) is close to a line.
+        2. It takes an ordinary update, with the slope of that line added to its coupling. The order of that
+           update is reversed at random, so that it keeps detailed balance.
+        3. The update is accepted or undone, on what the line and the Gaussian leave out: see `_gain`.
         """
-        weight, x, spring = self.weight, self.x, self.spring
-        self.stated_replica = int(np.argmax(random.gumbel(size=self.count) - weight(x)))
-        walks = np.arange(self.count) != self.stated_replica
-        centres = x + random.standard_normal(self.count) / sqrt(spring)
-        strengths, before = weight.slope(centres) * walks, self.chain.field.snapshot()
+        # Replica i becomes the one without the further weight with a probability ∝ exp(-W(X_i)).
+        self.stated_replica = int(np.argmax(random.gumbel(size=self.count) - self.weight(self.x)))
+        is_walker = np.arange(self.count) != self.stated_replica
+
+        centres = self.x + random.standard_normal(self.count) / sqrt(self.spring)
+
+        strengths, before = self.weight.slope(centres) * is_walker, self.chain.field.snapshot()
         new = self._propose(strengths, tune, backwards=random.random() < 0.5)
-        gain = self._gain(new, strengths, centres)
-        is_rejected = walks & ~(-gain < random.exponential(size=self.count))
+
+        log_uniform = -random.exponential(size=self.count)
+        is_rejected = is_walker & ~(self._gain(new, strengths, centres) > log_uniform)
         if is_rejected.any():
             self._revert(before, is_rejected)
-        self.x = np.where(is_rejected, x, new)
+        self.x = np.where(is_rejected, self.x, new)
         if not tune:
             self.tried += self.count - 1
             self.accepted += self.count - 1 - int(is_rejected.sum())

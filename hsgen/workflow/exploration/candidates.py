@@ -11,7 +11,7 @@ from hsgen.errors import InputError
 from hsgen.generator.codegen.kernel import product_count
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.paper.catalogue import paper_scheme
-from hsgen.generator.scheme.file import dumps, loads
+from hsgen.generator.scheme.file import dumps
 from hsgen.generator.scheme.reduction import in_pieces
 from hsgen.generator.scheme.scheme import Scheme, gaussian_count
 from hsgen.generator.search.derivation import schemes_of, split_schemes
@@ -160,14 +160,15 @@ def term_candidates(
 
 
 def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "double") -> Iterator[Candidate]:
-    """Whole schemes and splits for each family of loops. Appends to `notes` what the paper lacks."""
+    """Whole schemes and splits for each family of paths. Appends to `notes` what the paper lacks."""
     from hsgen.simulator.planning import schemes as tuned_schemes
     from hsgen.simulator.planning.cost import predicted_acceptance
     from hsgen.simulator.planning.families import families
 
     for family in families(theory).values():
         splits = splits_worth_trying(family.action, theory.N)
-        kinds = [(split.name, "best", split) for split in reversed(splits)] + [("paper", "paper", WHOLE)]
+        kinds = [(split.name, "best", split) for split in reversed(splits)]
+        kinds += [("paper", "paper", WHOLE)] * (not family.action.is_anchored)
         for kind, choice, split in kinds:
             try:
                 found = tuned_schemes.tuned_for(theory, family, choice, split)
@@ -177,37 +178,24 @@ def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "doub
                 notes.append(_reason(refusal))
                 continue
             for i, tuned in enumerate(found, 1):
-                labels = [family.name.replace(":", ""), kind, str(i) * (not kind or len(found) > 1)]
+                labels = [
+                    family.name.replace(":", "").replace(" ", "-"),
+                    kind,
+                    str(i) * (not kind or len(found) > 1),
+                ]
                 plan = plan_with(theory, SamplerChoices(precision=precision), tuned.scheme)
                 accepted = predicted_acceptance(theory, plan) if tuned.scheme.is_split else None
                 name = "-".join(filter(None, labels))
                 yield Candidate(
                     name, family.name, tuned.scheme, theory.N, choice == "paper", tuned, plan, accepted
                 )
-    yield from _with_scalars(theory, precision)
-
-
-def _with_scalars(theory: Theory, precision: str) -> Iterator[Candidate]:
-    """The schemes of the paths with scalars: that of the default, and that of Metropolis if it differs."""
-    from hsgen.simulator.planning.plan import make_plan
-
-    seen = set()
-    for algorithm in ("overheat", "overheat-metropolis") if theory.field_paths else ():
-        for path in make_plan(theory, SamplerChoices(algorithm, precision=precision)).paths:
-            if (path.family, path.scheme_text) not in seen:
-                seen.add((path.family, path.scheme_text))
-                name = path.family.replace(" ", "-") + ("" if path.split is None else f"-split{path.split}")
-                yield Candidate(name, path.family, loads(path.scheme_text, name), theory.N, False)
 
 
 def plan_with(theory: Theory, sampler: SamplerChoices, scheme: Scheme) -> Plan:
     """The plan that `run` would make from the scheme's file."""
-    from hsgen.simulator.planning.matter import with_matter
     from hsgen.simulator.planning.plan import cheapest, schemes_from_file
 
-    return with_matter(
-        theory, sampler, cheapest(theory, sampler, schemes_from_file(theory, dumps(scheme))[0])
-    )
+    return cheapest(theory, sampler, schemes_from_file(theory, dumps(scheme))[0])
 
 
 def _reason(refusal: InputError) -> str:

@@ -175,7 +175,7 @@ def _timed(driver: Driver, updates: int) -> tuple[float, float]:
 
 def _sampler_of(plan: Plan) -> object:
     """Equal for plans that make the same moves. All schemes that draw and leave out nothing are alike."""
-    loops = (x for x in (*plan.loops, *plan.paths) if x.gaussians or x.split)
+    loops = (x for x in plan.loops if x.gaussians or x.split)
     return tuple((x.family, x.scheme_text) for x in loops), plan.schedule
 
 
@@ -185,7 +185,7 @@ def _name_of(entrant: str, plan: Plan, candidates: Sequence[Candidate]) -> str:
     # The paper's scheme may be one that the search finds too.
     ordered = sorted(candidates, key=lambda x: x.is_paper == (entrant == "paper"))
     names = {(x.family, dumps(x.scheme)): x.name for x in ordered}
-    used = " + ".join(names.get((x.family, x.scheme_text), x.family) for x in (*plan.loops, *plan.paths))
+    used = " + ".join(names.get((x.family, x.scheme_text), x.family) for x in plan.loops)
     return f"{used} (the default)" if plan.automatic else used
 
 
@@ -198,9 +198,9 @@ def _entrants(
 
     theory, precision = settings.theory, settings.sampler.precision
     yield "auto", "best", make_plan(theory, settings.sampler)
-    # The scheme of a path with scalars follows from the algorithm.
-    candidates = [x for x in candidates if not x.scheme.letters]
-    papers = {x.family for x in candidates if x.is_paper} == {x.family for x in candidates}
+    papers = {x.family for x in candidates if x.is_paper} == {
+        x.family for x in candidates if not x.scheme.letters
+    }
     others = [x for x in candidates if not x.is_paper]
     whole = {x.family for x in others if not x.scheme.is_split} == {x.family for x in others}
     schedules = product(("overheat", "heatbath"), counts, ("held", "redrawn"))

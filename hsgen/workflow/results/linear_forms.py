@@ -6,40 +6,28 @@ linear system, which has an exact solution or none.
 
 from collections import defaultdict
 from collections.abc import Iterable
-from functools import cache
 
 import numpy as np
 
 from hsgen.analysis.autocorrelation import Series
-from hsgen.generator.groups.invariants import Powers
-from hsgen.generator.theory.field_words import FieldMonomial
-from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.paths import Path
+from hsgen.generator.theory.polynomial import Traces, real_part
 from hsgen.simulator.observables.observable import Observable
 
-# The coefficient of the mean of Re Π Tr U^n/N, by the loop and the powers n.
-# For a term with scalars the key is the path and the monomial.
-Form = dict[tuple[Path | None, Powers | FieldMonomial], float]
+# The coefficient of each mean of a product of traces: by its path, its traces and whether it is anchored.
+Form = dict[tuple[Path | None, Traces, bool], float]
 
-_CONSTANT: Form = {(None, ()): 1.0}
+_CONSTANT: Form = {(None, (), False): 1.0}
 _EXACT = 1e-10
 
 
-@cache
-def _normal_form(powers: Powers, N: int) -> dict[Powers, float]:
-    """The identities of SU(N) let one product of traces be written in several ways."""
-    return LoopAction(monomials=((powers, 1.0),)).terms(N)
-
-
 def _form(observable: Observable, N: int) -> Form:
+    """Each trace of a loop is divided by N, so that all coefficients are of one size."""
     form: Form = defaultdict(float)
-    for path, polynomial, coefficient in observable.means:
-        for written, factor in polynomial:
-            for powers, value in _normal_form(written, N).items():
-                scale = coefficient * factor.real * float(N) ** len(powers)
-                form[path if powers else None, powers] += scale * value
-    for path, monomial, coefficient in observable.field_means:
-        form[path if monomial else None, monomial] += coefficient
+    for path, polynomial, coefficient, anchored in observable.means:
+        for traces, value in real_part(polynomial):
+            key = (path, traces, anchored) if traces else (None, (), False)
+            form[key] += coefficient * value.real * (1.0 if anchored else float(N) ** len(traces))
     return dict(form)
 
 

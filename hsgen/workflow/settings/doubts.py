@@ -6,11 +6,11 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
-from hsgen.generator.theory.field_terms import FieldTerm, closes
-from hsgen.generator.theory.paths import Path
+from hsgen.generator.theory.paths import Path, closes
+from hsgen.generator.theory.polynomial import charge
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.channels import is_isotropic
-from hsgen.simulator.observables.field_observables import operators_in
+from hsgen.simulator.observables.operators import operators_in
 from hsgen.simulator.observables.request import FLOW_TOLERANCE, Request
 from hsgen.support.parallel import World
 from hsgen.workflow.settings.values import as_list, assignments, format_lattice
@@ -120,7 +120,7 @@ def missing_rows(request: Request, theory: Theory) -> list[str]:
             f"{','.join(cut)} leaves out the loops that have one along the last direction"
         )
     terms = enumerate(theory.written.terms, 1)
-    if zero := [f"term[{n}]" for n, term in terms if isinstance(term, FieldTerm) and not term.action]:
+    if zero := [f"term[{n}]" for n, term in terms if term.action.with_scalars == ()]:
         notices.append(f"a term with scalars that is zero has no row: {', '.join(zero)}")
     return notices
 
@@ -139,12 +139,12 @@ def shortened_flow_step(request: Request, theory: Theory) -> list[str]:
 def twist_seen_by_scalars(theory: Theory) -> list[str]:
     """A term that holds more U than U† changes when a link is multiplied by a phase of the centre."""
     charges = (
-        sum(-1 if letter.dagger else 1 for word in monomial for letter in word if letter.is_link)
+        charge(monomial)
         for path, polynomial in theory.field_paths.items()
         if not closes(path, theory.lattice)
         for monomial, _ in polynomial
     )
-    is_seen = any(n % theory.N for n in theory.twist) and any(charge % theory.N for charge in charges)
+    is_seen = any(n % theory.N for n in theory.twist) and any(x % theory.N for x in charges)
     return [
         "a fundamental scalar sees the twisted plaquettes, so the twist is a line of flux at one place and "
         "no boundary condition: the theory is not symmetric under translations"

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from hsgen.errors import InputError
-from hsgen.generator.theory.field_terms import FieldTerm, parse_any_term
 from hsgen.generator.theory.scalars import parse_scalars
-from hsgen.generator.theory.terms import WrittenTerm, split_term
+from hsgen.generator.theory.terms import WrittenTerm, parse_term, split_term
 from hsgen.generator.theory.theory import Theory
 from hsgen.support.text import parse_float
 from hsgen.workflow.settings.values import assignments, term_texts
@@ -87,7 +86,7 @@ class NamedCouplings:
     def to_table(self) -> dict[str, Any]:
         return {"term": list(self.templates), "coupling": dict(self.values)} if self.values else {}
 
-    def slopes(self, theory: Theory) -> dict[str, tuple[WrittenTerm | FieldTerm, ...]]:
+    def slopes(self, theory: Theory) -> dict[str, tuple[WrittenTerm, ...]]:
         """For each name in which the terms are linear, their derivatives with respect to it."""
         found = {}
         for name, _ in self.values:
@@ -96,13 +95,13 @@ class NamedCouplings:
                 found[name] = tuple(filter(None, slopes))
         return found
 
-    def _slope(self, text: str, name: str, theory: Theory) -> WrittenTerm | FieldTerm | None:
-        def rise(start: float) -> WrittenTerm | FieldTerm:
+    def _slope(self, text: str, name: str, theory: Theory) -> WrittenTerm | None:
+        def rise(start: float) -> WrittenTerm:
             low, high = (
                 split_term(_filled(text, dict(self.values) | {name: x}))[1] for x in (start, start + 1)
             )
             difference = f"{split_term(text)[0]}: ({high}) - ({low})"
-            return parse_any_term(difference, theory.N, theory.scalars, theory.lattice)
+            return parse_term(difference, theory.N, theory.scalars, theory.lattice)
 
         # The arithmetic is exact, so equal rises at unrelated places mean a straight line.
         try:

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
-from hsgen.generator.theory.field_terms import closes, parse_written_path, split_operator
-from hsgen.generator.theory.paths import canonical
+from hsgen.generator.theory.loops import parse_loop
+from hsgen.generator.theory.paths import canonical, closes
 from hsgen.generator.theory.scalars import parse_scalars
 from hsgen.generator.theory.terms import split_term
+from hsgen.simulator.observables.operators import split_operator
 from hsgen.support.parallel import World
 from hsgen.support.text import parse_int, parse_toml, read_text
 from hsgen.workflow.settings import values
@@ -91,7 +92,7 @@ def _by_loop(terms: object, lattice: tuple[int, ...]) -> dict[object, list[str]]
     grouped: dict[object, list[str]] = {}
     for text in values.term_texts(terms):
         loop, _ = split_term(text)
-        paths = parse_written_path(loop).paths(lattice) if loop else ()
+        paths = parse_loop(loop, anchored=True).paths(lattice) if loop else ()
         alike = (canonical(path) if closes(path, lattice) else path for path in paths)
         grouped.setdefault(frozenset(alike), []).append(text)
     return grouped

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 from hsgen.errors import InputError
 from hsgen.generator.groups.representation import parse_representation
-from hsgen.generator.theory.field_terms import PathTerm
 from hsgen.generator.theory.theory import Theory
 from hsgen.generator.theory.uniform_fields import check_scalars
 from hsgen.generator.theory.written_action import Deformation, WrittenAction, check_coupling
@@ -78,11 +77,7 @@ def _range(text: str, ends: str, theory: Theory, named: NamedValues, rungs: int 
 
 
 def _check_bounded(theory: Theory, conjugate: Theory, shift: float, where: str) -> None:
-    added = (
-        replace(term, action=tuple((monomial, shift * value) for monomial, value in term.action))
-        for term in conjugate.terms
-        if isinstance(term, PathTerm)
-    )
+    added = (replace(term, action=term.action.scaled(shift)) for term in conjugate.terms)
     try:
         check_scalars(replace(theory, terms=(*theory.terms, *added)))
     except InputError as error:

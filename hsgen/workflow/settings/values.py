@@ -12,13 +12,13 @@ from pathlib import Path
 
 from hsgen.errors import InputError
 from hsgen.generator.groups.representation import FUNDAMENTAL, Representation, parse_representation
-from hsgen.generator.theory.field_terms import MAX_OPERATORS, parse_any_term, split_operator
 from hsgen.generator.theory.loop_action import Couplings
 from hsgen.generator.theory.loops import FIXED
 from hsgen.generator.theory.scalars import parse_scalars
-from hsgen.generator.theory.terms import MAX_TERMS, parse_improvement
+from hsgen.generator.theory.terms import MAX_TERMS, parse_improvement, parse_term
 from hsgen.generator.theory.theory import BOUNDARIES, MAX_DIMENSION, MAX_N, PERIODIC, Theory, check_lattice
 from hsgen.generator.theory.written_action import Deformation, WrittenAction
+from hsgen.simulator.observables.operators import MAX_OPERATORS, split_operator
 from hsgen.simulator.planning.starts import COLD, HOT
 from hsgen.support.text import parse_float, parse_int
 
@@ -272,7 +272,7 @@ def parse_theory(
     written = WrittenAction(
         parse_beta(beta),
         deformations,
-        terms=tuple(parse_any_term(text, colours, scalars, extents) for text in term_texts(term)),
+        terms=tuple(parse_term(text, colours, scalars, extents) for text in term_texts(term)),
         action=None if action is None else parse_improvement(action),
         anisotropy=None if anisotropy is None else parse_float(anisotropy, "anisotropy"),
         theta=None if theta is None else parse_float(theta, "theta"),

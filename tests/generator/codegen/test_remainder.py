@@ -17,7 +17,7 @@ from hsgen.generator.search.signed_action import SignedAction
 from hsgen.generator.search.splits import for_either_sign
 from hsgen.generator.theory.action import signed_couplings
 from hsgen.generator.theory.loop_action import LoopAction
-from hsgen.generator.theory.polynomial import parse_action
+from hsgen.generator.theory.terms import parse_action
 from tests.helpers.schemes import assert_kernel_is_right, kernel_module, run_remainder, special_unitary
 from tests.helpers.search import true_exponent
 

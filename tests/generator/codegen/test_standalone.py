@@ -15,15 +15,13 @@ from hypothesis import given, settings
 
 from hsgen import InputError, derive
 from hsgen.generator.algebra.numeric import evaluate
-from hsgen.generator.algebra.parser import parse
 from hsgen.generator.algebra.words import Space
 from hsgen.generator.codegen.kernel import kernel_source
 from hsgen.generator.codegen.standalone import SMALLEST_UNCOMPILED_N, standalone_source
 from hsgen.generator.scheme.proof import prove
 from hsgen.generator.scheme.reduction import in_pieces
-from hsgen.generator.search.letters import lettered_scheme
 from tests.generator.codegen.test_kernels import SUMS
-from tests.generator.search.test_letters import HOPPING, NAMES
+from tests.generator.search.test_letters import HOPPING, scheme_of
 from tests.helpers.chains import weyl_values
 from tests.helpers.schemes import (
     every_kind,
@@ -64,8 +62,7 @@ def cases():
         (item,) = derive(**options, language="c").schemes
         found[name] = item.scheme, item.values
     found["kinds"] = with_random_values(every_kind(), 3)
-    fields = parse(f"{HOPPING} + tr(dag(H)*U*H')^2", NAMES)
-    found["fields"] = with_random_values(lettered_scheme(fields, 3, pieces=2), 3)
+    found["fields"] = with_random_values(scheme_of(f"{HOPPING} + tr(dag(H)*U*H')^2", 3, pieces=2), 3)
     return found
 
 

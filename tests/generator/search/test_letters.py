@@ -9,15 +9,17 @@ from hypothesis import strategies as st
 
 from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import N, symbol
-from hsgen.generator.algebra.expression import U, scalar, variable
+from hsgen.generator.algebra.expression import scalar, variable
 from hsgen.generator.algebra.parser import parse
 from hsgen.generator.algebra.words import Space
 from hsgen.generator.codegen.kernel import kernel_source
 from hsgen.generator.scheme.file import dumps, loads
 from hsgen.generator.scheme.proof import verify
-from hsgen.generator.search.letters import lettered_scheme, stiffness, tuned_values
+from hsgen.generator.search.derivation import schemes_with_scalars, smallest
 from hsgen.generator.search.selection import tuned_at
-from hsgen.generator.theory.polynomial import parse_action
+from hsgen.generator.search.signed_action import SignedAction
+from hsgen.generator.search.sizes import tune_at_sizes
+from hsgen.generator.theory.terms import parse_action
 from hsgen.runtime.ops import Noise
 from tests.helpers.schemes import (
     assert_kernel_is_right,
@@ -33,8 +35,9 @@ NAMES |= {name: variable(name) for name in ("H", "H'", "A")} | {"k": scalar(symb
 HOPPING = "k*tr(Phi*U*Phi'*dag(U))"
 
 
-def scheme_of(text, **options):
-    return lettered_scheme(parse(text, NAMES), **options)
+def scheme_of(text, N=None, degree=None, pieces=1):
+    (scheme,) = smallest(schemes_with_scalars(SignedAction(polynomial=parse(text, NAMES)), N, degree), pieces)
+    return scheme
 
 
 @pytest.mark.parametrize(
@@ -79,7 +82,7 @@ MONOMIALS = st.tuples(st.sampled_from(["k", "-2", "I/N", "tr(H*Phi)", "tr(Phi*U)
 def test_any_polynomial_gets_a_right_kernel(text, group, degree, pieces):
     scheme = scheme_of(text, N=group, degree=degree, pieces=pieces)
     assert_kernel_is_right(scheme, kernel_source(scheme), group or 4)
-    values = tuned_values(scheme, group or 4, {"k": -0.7})
+    values = tune_at_sizes(scheme, group or 4, {"k": -0.7}).values
     assert tuple(values) == scheme.parameters and all(values[name] > 0 for name in scheme.positive)
 
 
@@ -128,7 +131,7 @@ def test_a_bad_file_is_refused(right, wrong, cause):
 
 def test_letters_are_refused_where_they_cannot_serve():
     with pytest.raises(InputError, match="name of a piece"):
-        lettered_scheme((NAMES["A"] * U).tr(), pieces=2)
+        scheme_of("tr(A*U)", pieces=2)
     with pytest.raises(InputError, match="it has letters"):
         tuned_at(scheme_of(HOPPING), parse_action("chi[F]", 3), 3, 4)
 
@@ -147,7 +150,9 @@ def test_the_tuned_values_give_the_least_stiffness():
         return np.mean([np.vdot(f[0], loop).real for f in factors]) / n
 
     sizes = {"Phi": 9 * 8.0, "Phi'": 8.0}
-    tuned = tuned_values(scheme, n, {"k": -2.0}, sizes)
-    assert stiffness(scheme, n, tuned, sizes) == pytest.approx(measured(tuned), rel=0.1)
+    found = tune_at_sizes(scheme, n, {"k": -2.0}, sizes)
+    tuned = found.values
+    # These fields are unrelated, so the action alone has no stiffness.
+    assert found.stiffness - found.bare_stiffness == pytest.approx(measured(tuned), rel=0.1)
     assert tuned == {"x1": 6.0, "k": -2.0, "a1": 0.0}
     assert all(measured(tuned | x) > 1.1 * measured(tuned) for x in ({"x1": 3}, {"x1": 12}, {"a1": 9}))

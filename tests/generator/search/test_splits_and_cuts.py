@@ -14,7 +14,7 @@ from hsgen.generator.search import ensemble
 from hsgen.generator.search.ensemble import loop_ensemble
 from hsgen.generator.search.selection import tuned_at, tuned_candidates
 from hsgen.generator.search.splits import misfit
-from hsgen.generator.theory.polynomial import parse_action
+from hsgen.generator.theory.terms import parse_action
 from tests.helpers.search import drawn, linear_part, loops_of, nonlinearity, true_exponent
 
 LINE = "2*chi[(3)] - tr(U)*tr(dag(U)) - 0.5*tr(U^2)*tr(dag(U)^2)"

@@ -12,7 +12,7 @@ from hsgen.generator.groups.characters import partitions
 from hsgen.generator.groups.representation import ADJOINT, FUNDAMENTAL, Representation
 from hsgen.generator.search.signed_action import SignedAction
 from hsgen.generator.theory.loop_action import LoopAction
-from hsgen.generator.theory.polynomial import parse_action
+from hsgen.generator.theory.terms import parse_action
 from tests.helpers.search import action, special_unitary, true_exponent
 
 N = 4
@@ -159,7 +159,7 @@ def test_faults_are_named(text, cause):
 
 def test_reading_a_term_imports_nothing_heavy():
     code = (
-        "import sys; from hsgen.generator.theory.polynomial import parse_action;"
+        "import sys; from hsgen.generator.theory.terms import parse_action;"
         "parse_action('(1 - chi[F])^3', 3).degree(3); assert not {'sympy', 'numpy'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -6,7 +6,7 @@ import pytest
 import hsgen
 from hsgen.errors import ProofError
 from hsgen.generator.algebra.expression import variable
-from hsgen.generator.codegen.scalar_kernels import derived_force
+from hsgen.generator.scheme.proof import proved_force
 from tests.helpers.chains import ALLOWED_PULL, worst_pull
 from tests.helpers.scalar_terms import along, dag, tr, transformed
 
@@ -128,6 +128,6 @@ def test_the_identities_notice_a_wrong_weight():
 
 def test_a_force_is_refused_for_terms_that_are_not_linear():
     X, Y = variable("X"), variable("Y")
-    assert derived_force((X.dag() * Y * Y).tr(), X) == Y * Y
+    assert proved_force((X.dag() * Y * Y).tr(), X) == Y * Y
     with pytest.raises(ProofError, match="force"):
-        derived_force((X * Y * X).tr(), X)
+        proved_force((X * Y * X).tr(), X)

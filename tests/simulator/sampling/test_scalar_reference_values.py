@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hsgen.simulator.sampling.sampled_paths import SampledPaths
 
 import hsgen
-from hsgen.simulator.sampling.sampled_paths import SampledPaths
 from hsgen.simulator.sampling.scalar_sweeps import ScalarSweep
 from tests.helpers.chains import ALLOWED_PULL, worst_pull
 from tests.helpers.production import ROOT

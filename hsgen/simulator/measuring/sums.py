@@ -1,0 +1,99 @@
+"""Sums polynomials over all paths of their shapes: the one way in which a term is measured."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from hsgen.generator.theory.paths import Path
+from hsgen.generator.theory.polynomial import TracePolynomial, in_powers
+from hsgen.generator.theory.stored_fields import inputs_of, stored_polynomial
+from hsgen.runtime.cache import load_module
+from hsgen.runtime.engine import Kernel
+from hsgen.runtime.polynomials import encode
+from hsgen.runtime.program import Group, Product, Program
+from hsgen.simulator.observables.observable import PathMean
+from hsgen.simulator.planning.scalars import means_source
+from hsgen.simulator.sampling.field import GaugeField
+from hsgen.simulator.sampling.inputs import input_terms
+
+# The cells at which a loop is summed, and the two products A and B of which it is A·B†.
+Halves = tuple[np.ndarray, Product, Product]
+Wanted = dict[Path, list[TracePolynomial]]
+
+
+class Sums:
+    """Each polynomial is summed once over each shape of path, and its sum is one output of the `programs`.
+
+    One kernel reads any polynomial of a loop from a table. Those with scalars get a generated kernel.
+    """
+
+    def __init__(
+        self,
+        field: GaugeField,
+        means: Iterable[PathMean],
+        halves: Callable[[Path], Halves],
+        placed: Callable[[Path, Group], Group] = lambda path, group: group,
+        by_lane: bool = False,
+    ) -> None:
+        """`placed` may give the group of a path a weight, or fewer cells."""
+        self._field = field
+        # Each output's path, polynomial, and whether that is anchored. Those of one path come together.
+        wanted: dict[bool, dict[Path, dict[TracePolynomial, None]]] = {False: {}, True: {}}
+        for path, polynomial, _, anchored in means:
+            wanted[anchored].setdefault(path, {})[polynomial] = None
+        keys = (
+            (path, x, anchored) for anchored in wanted for path, own in wanted[anchored].items() for x in own
+        )
+        self._places = {key: number for number, key in enumerate(keys)}
+        self.programs: list[Program] = []
+        self._runs: list[Callable[[Program], None]] = []
+        for anchored, paths in wanted.items():
+            if listed := {path: list(polynomials) for path, polynomials in paths.items()}:
+                groups = self._with_scalars(listed) if anchored else self._of_loops(listed, halves)
+                self.programs.append(
+                    Program(field.layout, list(map(placed, listed, groups)), by_lane=by_lane)
+                )
+
+    def _of_loops(self, wanted: Wanted, halves: Callable[[Path], Halves]) -> list[Group]:
+        self._runs.append(self._field.measure_kernel.run)
+        return [loop_group(halves(path), polynomials) for path, polynomials in wanted.items()]
+
+    def _with_scalars(self, wanted: Wanted) -> list[Group]:
+        field, N = self._field, self._field.theory.N
+        stored = {
+            path: tuple(
+                stored_polynomial(tuple((key, Fraction(x)) for key, x in own), N) for own in polynomials
+            )
+            for path, polynomials in wanted.items()
+        }
+        kinds, groups = list(dict.fromkeys(stored.values())), []
+        for path, polynomials in stored.items():
+            terms = tuple(input_terms(field, path, inputs_of(sum(polynomials, ()))))
+            groups.append(
+                Group(field.cells, terms=terms, tag=kinds.index(polynomials), outputs=len(polynomials))
+            )
+        module = load_module(source := means_source(kinds, N))
+        kernel = Kernel(field.layout, "", field.threads, max(x.slots for x in groups) + module.WORK, source)
+        self._runs.append(partial(kernel.run, parameters=np.array([*module.COEFFICIENTS, 0.0], float)))
+        return groups
+
+    def coefficients(self, rows: Sequence[Iterable[PathMean]]) -> np.ndarray:
+        """[row][output]: the coefficient of each output in each row's sum of means."""
+        matrix = np.zeros((len(rows), len(self._places)))
+        for row, means in zip(matrix, rows, strict=True):
+            for path, polynomial, coefficient, anchored in means:
+                row[self._places[path, polynomial, anchored]] += coefficient
+        return matrix
+
+    def run(self) -> None:
+        for run, program in zip(self._runs, self.programs, strict=True):
+            run(program)
+
+
+def loop_group(halves: Halves, polynomials: Sequence[TracePolynomial]) -> Group:
+    cells, a, b = halves
+    code = encode([{in_powers(traces): value for traces, value in polynomial} for polynomial in polynomials])
+    return Group(cells, terms=(replace(a, polynomials=code), b), outputs=len(polynomials))

@@ -1,0 +1,92 @@
+"""Observables that are the mean of a term or of an action, written out as sums of `PathMean`s."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from functools import cache
+from math import gcd
+
+from hsgen.generator.groups.representation import FUNDAMENTAL, Representation
+from hsgen.generator.theory.loop_action import LoopAction
+from hsgen.generator.theory.paths import Path, displacement
+from hsgen.generator.theory.polynomial import TracePolynomial, charge, in_words
+from hsgen.generator.theory.terms import WrittenTerm
+from hsgen.generator.theory.theory import Theory
+from hsgen.simulator.observables.observable import Observable, PathMean, Quantity
+
+
+def action_observable(name: str, theory: Theory, quantity: Quantity = Quantity.ACTION) -> Observable:
+    """S per site."""
+    means: list[PathMean] = []
+    for path, action in theory.exponents:
+        starts = 1 if action.is_anchored else theory.starts(path)
+        means += means_of(path, action, theory.N, -theory.mean_weight(path) / starts)
+    return replace(sum_of(name, theory, means, quantity), routine=True)
+
+
+def term_observable(
+    name: str, theory: Theory, term: WrittenTerm, quantity: Quantity, paths: Sequence[Path] = ()
+) -> Observable:
+    """The mean of a term over these of its paths, or else over all."""
+    actions = {
+        path: term.action_on(path, theory.lattice) for path in paths or term.loop.paths(theory.lattice)
+    }
+    return sum_of(name, theory, _averaged(theory, actions), quantity)
+
+
+def character_observable(
+    name: str, theory: Theory, paths: Sequence[Path], representation: Representation = FUNDAMENTAL
+) -> Observable:
+    """The mean of Re χ_R/d_R over all loops of these shapes."""
+    return sum_of(name, theory, _averaged(theory, dict.fromkeys(paths, character(representation))))
+
+
+def _averaged(theory: Theory, actions: dict[Path, LoopAction]) -> Iterator[PathMean]:
+    total = sum(map(theory.mean_weight, actions))
+    for path, action in actions.items():
+        if weight := theory.mean_weight(path):
+            yield from means_of(path, action, theory.N, weight / total)
+
+
+def sum_of(
+    name: str, theory: Theory, means: Iterable[PathMean], quantity: Quantity = Quantity.LOOP
+) -> Observable:
+    means = tuple(means)
+    charges = centre_charges((mean for mean in means if not mean.anchored), theory)
+    charged = tuple(mu for mu, divisor in enumerate(charges) if divisor < theory.N)
+    return Observable(name, quantity, means, centre_directions=charged)
+
+
+def centre_charges(means: Iterable[PathMean], theory: Theory) -> list[int]:
+    """For each direction, the greatest divisor of N of which every monomial's N-ality is a multiple."""
+    charges = [theory.N] * theory.dimension
+    for path, polynomial, _, anchored in means:
+        for mu, distance in enumerate(displacement(path, theory.dimension)):
+            # A fundamental scalar that hops feels the centre, as the trace of a line does.
+            if windings := bool(distance) if anchored else distance // theory.lattice[mu]:
+                charges[mu] = gcd(charges[mu], *(windings * charge(key) for key, x in polynomial if x))
+    return charges
+
+
+def character(representation: Representation = FUNDAMENTAL) -> LoopAction:
+    return LoopAction(((representation, 1.0),))
+
+
+def means_of(path: Path, action: LoopAction, N: int, share: float) -> Iterator[PathMean]:
+    """Each character, and each monomial with scalars, stands apart and without its coupling.
+
+    So it is evaluated once, however many observables hold it, and its kernel serves every coupling.
+    """
+    if action.with_scalars is not None:
+        yield from (
+            PathMean(path, ((traces, 1),), share * x, anchored=True) for traces, x in action.with_scalars
+        )
+        return
+    for representation, coupling in action.characters:
+        yield PathMean(path, in_traces(character(representation), N), share * coupling)
+    if not action.characters or action != LoopAction(action.characters):
+        yield PathMean(path, in_traces(replace(action, characters=()), N), share)
+
+
+@cache
+def in_traces(action: LoopAction, N: int) -> TracePolynomial:
+    return tuple((in_words(powers), value) for powers, value in action.terms(N).items())
