@@ -11,11 +11,11 @@ from math import hypot
 from typing import Any
 
 import numpy as np
-from hsgen.simulator.measuring.loop_means import LoopMeans
 
 from hsgen.analysis.gamma import estimate
 from hsgen.generator.theory.split import WHOLE, splits_worth_trying
 from hsgen.generator.theory.theory import Theory
+from hsgen.simulator.measuring.means import Means
 from hsgen.simulator.observables.loop_observables import loop_observables
 from hsgen.simulator.observables.request import Request
 from hsgen.simulator.planning.choices import SamplerChoices
@@ -78,7 +78,7 @@ class Entrant:
 
     def __post_init__(self) -> None:
         wanted = [x for x in loop_observables(self.chain.theory, Request(), None) if x.name == OBSERVABLE]
-        self._means = LoopMeans(self.chain.field, wanted)
+        self._means = Means(self.chain.field, wanted)
 
     def extend(self, updates: int) -> None:
         for _ in range(updates):

@@ -219,4 +219,4 @@ def _collected(pairs: Iterable[tuple[TraceTerm, Coefficient]], is_matrix: bool) 
 
 
 ONE = Expression({TraceTerm(): number(1)}, is_matrix=True)
-U, A, B = (variable(name, Space.UNITARY) for name in "UAB")
+U = variable("U", Space.UNITARY)

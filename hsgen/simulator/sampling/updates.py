@@ -221,7 +221,7 @@ class Updates:
             scalar_mode = modes.OVERRELAX if sweep else self.scalar_mode
             if route.backwards:
                 self._move_scalars(scalar_mode, own, route)
-            self.draw(own, route=route, with_scalars=True)
+            self._draw(own, 1.0, route, with_scalars=True)
             self.sweep(modes.OVERRELAX if sweep else plan.first_sweep(counter.update, tune), own, route)
             if not route.backwards:
                 self._move_scalars(scalar_mode, own, route)
@@ -249,11 +249,12 @@ class Updates:
         )
         return Outcome(totals[:d], totals[d:].reshape(-1, SUMS_OF_A_KIND)[: len(self.families)])
 
-    def draw(
-        self, counter: Counter, amplitude: float = 1.0, route: Route | None = None, with_scalars: bool = False
-    ) -> None:
-        """The auxiliaries of the loops; or else those of the paths with scalars."""
-        for family, program in zip(self._drawing, (route or self.whole).draws, strict=True):
+    def draw(self, counter: Counter, amplitude: float = 1.0, route: Route | None = None) -> None:
+        """The auxiliaries of the loops, which may last for several sweeps."""
+        self._draw(counter, amplitude, route or self.whole, with_scalars=False)
+
+    def _draw(self, counter: Counter, amplitude: float, route: Route, with_scalars: bool) -> None:
+        for family, program in zip(self._drawing, route.draws, strict=True):
             if family.loop.has_scalars == with_scalars:
                 family.draw(program, counter, amplitude)
 

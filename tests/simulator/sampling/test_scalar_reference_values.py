@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hsgen.simulator.sampling.sampled_paths import SampledPaths
 
 import hsgen
+from hsgen.simulator.sampling.sampled import SampledFamily
 from hsgen.simulator.sampling.scalar_sweeps import ScalarSweep
 from tests.helpers.chains import ALLOWED_PULL, worst_pull
 from tests.helpers.production import ROOT
@@ -47,14 +47,12 @@ def test_single_precision(name):
 
 @pytest.mark.parametrize("name", ["su2-georgi-glashow-broken", "su3-adjoint-cubic"])
 def test_a_wrong_weight_of_the_hopping_auxiliary_is_noticed(name, monkeypatch):
-    right = SampledPaths.__init__
+    right = SampledFamily.draw
 
-    def spoilt(self, *arguments):
-        right(self, *arguments)
-        run = self.kernel.run
-        self.kernel.run = lambda *given: run(*given, amplitude=2.0)
+    def spoilt(self, program, counter, amplitude):
+        right(self, program, counter, 2.0 if self.loop.has_scalars else amplitude)
 
-    monkeypatch.setattr(SampledPaths, "__init__", spoilt)
+    monkeypatch.setattr(SampledFamily, "draw", spoilt)
     assert pull(name, algorithm="heatbath") > ALLOWED_PULL
 
 
