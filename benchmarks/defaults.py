@@ -36,6 +36,9 @@ BOUNDS = {
     "share_power": (0.8, 2.0),
 }
 
+CONSTANTS = list(vars(cost.FITTED))
+WORK_CONSTANTS, MIXING_CONSTANTS = CONSTANTS[:10], CONSTANTS[10:]
+
 
 def plans_of(record: Record) -> tuple[Theory, list[Plan]]:
     loops = list(map(LoopPlan.from_json, record["schemes"]))
@@ -63,8 +66,8 @@ def fit(records: list[Record]) -> None:
     """Only ratios within one theory count. Times fix the constants of work, and τ_int the others."""
     cases = [(record, *plans_of(record)) for record in records]
     for names, predict, key in (
-        (cost.WORK_CONSTANTS, cost.update_work, "seconds"),
-        (cost.MIXING_CONSTANTS, cost.predicted_tau, "tau"),
+        (WORK_CONSTANTS, cost.update_work, "seconds"),
+        (MIXING_CONSTANTS, cost.predicted_tau, "tau"),
     ):
 
         def misses(

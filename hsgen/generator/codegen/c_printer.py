@@ -1,8 +1,7 @@
 """Prints C99, in the operations that `templates/operations.h.j2` defines."""
 
 from hsgen.generator.algebra.notation import TEXT
-from hsgen.generator.algebra.words import Space
-from hsgen.generator.codegen.operations import UNIT, Assign, Combine, DrawNoise, Multiply, ScalarNoise
+from hsgen.generator.codegen.operations import UNIT, Assign, Combine, DrawNoise, Multiply
 from hsgen.generator.codegen.printer import StandalonePrinter
 from hsgen.generator.codegen.routine import Routine
 
@@ -22,12 +21,6 @@ class CPrinter(StandalonePrinter):
 
     def assign(self, step: Assign) -> str:
         return f"const {'double' if step.value.is_real else 'double _Complex'} {super().assign(step)};"
-
-    def scalar_noise(self, noise: ScalarNoise) -> str:
-        start = self.starts[noise.index]
-        if noise.space is Space.REAL:
-            return f"gaussians[{start}]"
-        return self.complex(f"gaussians[{start}]", f"gaussians[{start + 1}]")
 
     def draw_noise(self, step: DrawNoise) -> str:
         root = ["root_n"] if step.space.is_traceless else []

@@ -1,19 +1,12 @@
 """Prints Python on NumPy arrays that Numba can compile, in the operations of `operations.py.j2`."""
 
 from hsgen.generator.algebra.notation import TEXT
-from hsgen.generator.algebra.words import Space
-from hsgen.generator.codegen.operations import UNIT, ZERO, Combine, DrawNoise, Multiply, ScalarNoise
+from hsgen.generator.codegen.operations import UNIT, ZERO, Combine, DrawNoise, Multiply
 from hsgen.generator.codegen.printer import WIDTH, StandalonePrinter
 from hsgen.generator.codegen.routine import Routine
 
 
 class NumbaPrinter(StandalonePrinter):
-    def scalar_noise(self, noise: ScalarNoise) -> str:
-        start = self.starts[noise.index]
-        if noise.space is Space.REAL:
-            return f"gaussians[{start}]"
-        return self.complex(f"gaussians[{start}]", f"gaussians[{start + 1}]")
-
     def draw_noise(self, step: DrawNoise) -> str:
         numbers = f"gaussians[{self.starts[step.index]}:{self.starts[step.index + 1]}]"
         return f"{step.out} = {self.call(self.noise_function(step.space), numbers)}"

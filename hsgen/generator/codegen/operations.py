@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -22,25 +22,38 @@ class Operand(NamedTuple):
         return Operand(self.name, not self.daggered)
 
 
-class Arithmetic:
-    """A real or complex number that a kernel computes."""
+class Node:
+    """A number or a statement. Its fields may hold numbers and matrices, also within tuples."""
 
     @property
     def arguments(self) -> tuple[Arithmetic, ...]:
-        return ()
+        return tuple(x for x in _held(vars(self).values()) if isinstance(x, Arithmetic))
+
+    @property
+    def reads(self) -> tuple[Operand, ...]:
+        """The matrices that it needs."""
+        return sum(((x,) if isinstance(x, Operand) else x.reads for x in _held(vars(self).values())), ())
+
+    @property
+    def names(self) -> frozenset[str]:
+        """The named scalars that it needs."""
+        return frozenset().union(*(argument.names for argument in self.arguments))
+
+
+def _held(fields: Iterable[object]) -> Iterator[Arithmetic | Operand]:
+    for value in fields:
+        if isinstance(value, Arithmetic | Operand):
+            yield value
+        elif isinstance(value, tuple):
+            yield from _held(value)
+
+
+class Arithmetic(Node):
+    """A real or complex number that a kernel computes."""
 
     @property
     def is_real(self) -> bool:
         return all(argument.is_real for argument in self.arguments)
-
-    @property
-    def reads(self) -> tuple[Operand, ...]:
-        return tuple(operand for argument in self.arguments for operand in argument.reads)
-
-    @property
-    def names(self) -> frozenset[str]:
-        """The named scalars in it."""
-        return frozenset().union(*(argument.names for argument in self.arguments))
 
     @property
     def size(self) -> int:
@@ -89,10 +102,6 @@ class TraceOf(Arithmetic):
     factors: tuple[Operand, ...]
     is_real = False
 
-    @property
-    def reads(self) -> tuple[Operand, ...]:
-        return self.factors
-
 
 @dataclass(frozen=True)
 class MinorSumOf(Arithmetic):
@@ -101,28 +110,16 @@ class MinorSumOf(Arithmetic):
     matrix: Operand
     is_real = False
 
-    @property
-    def reads(self) -> tuple[Operand, ...]:
-        return (self.matrix,)
-
 
 @dataclass(frozen=True)
 class _Unary(Arithmetic):
     argument: Arithmetic
-
-    @property
-    def arguments(self) -> tuple[Arithmetic, ...]:
-        return (self.argument,)
 
 
 @dataclass(frozen=True)
 class _Binary(Arithmetic):
     left: Arithmetic
     right: Arithmetic
-
-    @property
-    def arguments(self) -> tuple[Arithmetic, ...]:
-        return self.left, self.right
 
 
 class ConjugateOf(_Unary):
@@ -149,10 +146,6 @@ class SumOf(Arithmetic):
 
     summands: tuple[Summand, ...]
 
-    @property
-    def arguments(self) -> tuple[Arithmetic, ...]:
-        return tuple(value for _, value in self.summands)
-
 
 ZERO, UNIT = Numeral(0.0), Numeral(1.0)
 
@@ -173,15 +166,11 @@ def conjugated(value: Arithmetic) -> Arithmetic:
     return value.argument if isinstance(value, ConjugateOf) else ConjugateOf(value)
 
 
-class Statement:
+class Statement(Node):
     """One line of a kernel, with `formula` beside it. `out` is the matrix that it writes, if any."""
 
     formula: str = ""
     out: str = ""
-
-    @property
-    def reads(self) -> tuple[Operand, ...]:
-        return ()
 
 
 @dataclass(frozen=True)
@@ -194,10 +183,6 @@ class Assign(Statement):
     name: str
     value: Arithmetic
     formula: str = ""
-
-    @property
-    def reads(self) -> tuple[Operand, ...]:
-        return self.value.reads
 
 
 @dataclass(frozen=True)
@@ -218,10 +203,6 @@ class Multiply(Statement):
     out: str
     formula: str = ""
 
-    @property
-    def reads(self) -> tuple[Operand, ...]:
-        return self.left, self.right
-
 
 class MultiplyForMinors(Multiply):
     """A product in SU(N) of which only the trace and `MinorSumOf` are read, so less of it is formed."""
@@ -238,7 +219,3 @@ class Combine(Statement):
     diagonal: Arithmetic
     out: str
     formula: str = ""
-
-    @property
-    def reads(self) -> tuple[Operand, ...]:
-        return tuple(operand for _, operand in self.parts)

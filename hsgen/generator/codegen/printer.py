@@ -150,6 +150,10 @@ class StandalonePrinter(Printer):
         lines = super().broken(code.replace(" * ", "\N{NO-BREAK SPACE}*\N{NO-BREAK SPACE}"))
         return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]
 
+    def scalar_noise(self, noise: ScalarNoise) -> str:
+        real, imaginary = (f"gaussians[{self.starts[noise.index] + k}]" for k in (0, 1))
+        return real if noise.space is Space.REAL else self.complex(real, imaginary)
+
     def noise_function(self, space: Space) -> str:
         return "traceless_" * space.is_traceless + "hermitian_" * space.is_hermitian + "noise"
 

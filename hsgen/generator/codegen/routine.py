@@ -80,11 +80,7 @@ class Routine:
 
     @property
     def unused_scalars(self) -> list[str]:
-        values = [*self.results, *(step.value for step in self.steps if isinstance(step, Assign))]
-        for step in self.steps:
-            if isinstance(step, Combine):
-                values += [step.diagonal, *(scale for scale, _ in step.parts)]
-        used = frozenset().union(*(value.names for value in values))
+        used = frozenset().union(*(node.names for node in (*self.results, *self.steps)))
         return [step.name for step in self.steps if isinstance(step, Assign) and step.name not in used]
 
     @property

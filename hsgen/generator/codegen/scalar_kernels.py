@@ -12,8 +12,7 @@ from hsgen.generator.algebra.expression import from_traces, variable
 from hsgen.generator.algebra.signs import Domain
 from hsgen.generator.codegen.constants import Constants
 from hsgen.generator.codegen.emitter import Emitter
-from hsgen.generator.codegen.operations import ZERO
-from hsgen.generator.codegen.routine import Names
+from hsgen.generator.codegen.routine import Names, Routine
 from hsgen.generator.codegen.runtime_printer import PythonNotation, RuntimePrinter
 from hsgen.generator.scheme.proof import proved_force
 from hsgen.generator.theory.site_exponent import SiteForm
@@ -22,10 +21,10 @@ from hsgen.support.templating import render
 
 
 class Function(NamedTuple):
-    """Generated lines, which are run for `paths` paths with `inputs` matrices each."""
+    """A routine that is run for `paths` paths with `inputs` matrices each."""
 
     number: int
-    lines: list[str]
+    routine: Routine
     paths: range
     first_slot: int
     inputs: int
@@ -41,7 +40,7 @@ def _emitter(constants: Constants, inputs: Sequence[Input], named: Sequence[Inpu
 def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
     """The couplings are g0, g1, ... in the order of the monomials. The first slot holds any mask."""
     constants, printer, numbers = Constants(), RuntimePrinter(), count()
-    forces, potentials, work, slot, path = [], [], 0, int(is_masked), 0
+    forces, potentials, slot, path = [], [], int(is_masked), 0
     for number, form in enumerate(forms):
         named, paths = [*form.inputs, form.moved], range(path, path + form.paths)
         terms = [(monomial, symbol(f"g{next(numbers)}")) for monomial in form.monomials]
@@ -52,30 +51,25 @@ def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
             emitter.output(
                 "J", proved_force(from_traces(in_letters(linear, named, N)), variable(name, space))
             )
-            emitter.routine.results = (ZERO,)
-            forces.append(
-                Function(number, printer.body(emitter.routine, "inputs"), paths, slot, len(named) - 1)
-            )
-            work = max(work, len(emitter.routine.work_slots()))
+            forces.append(Function(number, emitter.routine, paths, slot, len(form.inputs)))
         if others := tuple(term for term in terms if term not in linear):
             emitter = _emitter(constants, form.inputs, named, N)
-            potential = from_traces(in_letters(others, named, N)).folded()
             emitter.take(name, space, "X")
             emitter.routine.inputs.remove("X")
-            emitter.routine.results = (emitter.result("V", potential),)
-            lines = printer.body(emitter.routine, "inputs")
-            potentials.append(Function(number, lines, paths, slot, len(named) - 1))
-            work = max(work, len(emitter.routine.work_slots()))
+            emitter.routine.results = (
+                emitter.result("V", from_traces(in_letters(others, named, N)).folded()),
+            )
+            potentials.append(Function(number, emitter.routine, paths, slot, len(form.inputs)))
         slot, path = slot + form.paths * len(form.inputs), paths.stop
     couplings = next(numbers)
     notation = PythonNotation({f"g{k}": f"g[{k}]" for k in range(couplings)})
     return render(
         "scalar_move.py.j2",
-        forces=forces,
-        potentials=potentials,
+        forces=[(x, printer.body(x.routine, "inputs")) for x in forces],
+        potentials=[(x, printer.body(x.routine, "inputs")) for x in potentials],
         constants=[entry.text(notation) for entry in constants.entries],
         imports=sorted({"combine", "jitable", "real", *printer.called}),
-        work=work,
+        work=max(len(x.routine.work_slots()) for x in forces + potentials),
         adjoint=not forms[0].moved.field.columns,
         radial=all(form.is_radial for form in forms),
         masked=is_masked,

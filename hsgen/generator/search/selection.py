@@ -1,6 +1,7 @@
 """The tuned schemes that a run may choose from."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from hsgen.errors import InputError
@@ -8,7 +9,7 @@ from hsgen.generator.algebra.coefficient import symbol
 from hsgen.generator.algebra.expression import from_traces
 from hsgen.generator.codegen.kernel import product_count
 from hsgen.generator.paper.catalogue import paper_scheme
-from hsgen.generator.scheme.file import loads
+from hsgen.generator.scheme.file import dumps, loads
 from hsgen.generator.scheme.proof import prove
 from hsgen.generator.scheme.reduction import in_pieces
 from hsgen.generator.scheme.scheme import Scheme
@@ -153,14 +154,15 @@ def _with_scalars(
     couplings = {f"g{k}": value for k, (_, value) in enumerate(polynomial)}
     named = ((traces, symbol(f"g{k}")) for k, (traces, _) in enumerate(polynomial))
     action = SignedAction(polynomial=from_traces(named))
-    if scheme_text is None:
-        (scheme,) = smallest(schemes_with_scalars(action, N, split), pieces)
-    else:
-        prove(scheme := loads(scheme_text, "the scheme file"))
-        stated = scheme.exponent, scheme.letters, scheme.pieces, scheme.covers(N)
-        if stated != (action.polynomial, action.letters, pieces, True):
-            raise InputError("the scheme is not for these terms with scalars")
-    return [tune_at_sizes(scheme, N, couplings, sizes)]
+    degrees = [split] if scheme_text is None else [None, 1]
+    schemes = [smallest(schemes_with_scalars(action, N, degree), pieces)[0] for degree in degrees]
+    if scheme_text is not None:
+        # In SU(2) these auxiliaries are quaternions, which the rules allow and a file might not.
+        given = dumps(replace(loads(scheme_text, "the scheme file"), title=""))
+        schemes = [scheme for scheme in schemes if dumps(scheme) == given]
+    if not schemes:
+        raise InputError("the scheme is none of those that explore lists for the terms with scalars")
+    return [tune_at_sizes(schemes[0], N, couplings, sizes)]
 
 
 def _has_mean(action: LoopAction) -> bool:

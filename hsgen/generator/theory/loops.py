@@ -1,4 +1,4 @@
-"""Paths as people write them: a word with one letter for each link, or a name."""
+"""Paths as people write them: a word like xyXY, with one step for each link, or a name."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -57,13 +57,13 @@ def parse_loop(text: str, anchored: bool = False) -> Loop:
     if word.lower() in NAMED:
         return Loop(word.lower(), NAMED[word.lower()], anchored)
     loop = Loop(word, word, anchored)
-    for position, letter in enumerate(word):
-        if letter not in FIXED + RUNNING + (FIXED + RUNNING).upper():
+    for position, symbol in enumerate(word):
+        if symbol not in FIXED + RUNNING + (FIXED + RUNNING).upper():
             close = get_close_matches(word.lower(), NAMED, 1, 0.55)
             known = f"did you mean {close[0]}?" if close else _OTHER_LOOPS
             known += ". A term with scalars may also lie on a site or a link" * anchored
             loop.refuse(
-                position, f"is no name, and {letter!r} is none of the steps {FIXED}{RUNNING}; {known}"
+                position, f"is no name, and {symbol!r} is none of the steps {FIXED}{RUNNING}; {known}"
             )
     return loop
 
@@ -87,18 +87,18 @@ def name_of(path: Path, lattice: Shape) -> str:
 
 
 def walks(loop: Loop, lattice: Shape) -> Iterator[Path]:
-    """The word's path for each choice of directions and senses of its running letters."""
-    dimension, letters, shape = len(lattice), loop.word.lower(), "x".join(map(str, lattice))
-    fixed = {x: Step(False, dimension - 1 if x == "t" else FIXED.index(x)) for x in letters if x in FIXED}
-    for letter, step in fixed.items():
+    """The word's path for each choice of directions and senses of its running steps."""
+    dimension, symbols, shape = len(lattice), loop.word.lower(), "x".join(map(str, lattice))
+    fixed = {x: Step(False, dimension - 1 if x == "t" else FIXED.index(x)) for x in symbols if x in FIXED}
+    for symbol, step in fixed.items():
         if step.direction >= dimension:
-            loop.refuse(letters.index(letter), f"steps along {letter}, which the lattice {shape} lacks")
-    running = [letter for letter in dict.fromkeys(letters) if letter in RUNNING]
+            loop.refuse(symbols.index(symbol), f"steps along {symbol}, which the lattice {shape} lacks")
+    running = [symbol for symbol in dict.fromkeys(symbols) if symbol in RUNNING]
     free = [mu for mu in range(dimension) if Step(False, mu) not in fixed.values()]
     if len(running) > len(free):
         needed = dimension - len(free) + len(running)
         loop.refuse(
-            letters.index(running[len(free)]), f"needs {needed} directions, but {shape} has {dimension}"
+            symbols.index(running[len(free)]), f"needs {needed} directions, but {shape} has {dimension}"
         )
     for directions, senses in product(
         permutations(free, len(running)), product((False, True), repeat=len(running))

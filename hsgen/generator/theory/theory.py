@@ -95,6 +95,15 @@ class Theory:
         return list(combinations(range(self.dimension), 2))
 
     @property
+    def twisted(self) -> dict[tuple[int, int], int]:
+        """The twist of each plane that has one."""
+        return {plane: n % self.N for plane, n in zip(self.planes, self.twist, strict=False) if n % self.N}
+
+    @property
+    def twisted_directions(self) -> set[int]:
+        return {mu for plane in self.twisted for mu in plane}
+
+    @property
     def is_open(self) -> bool:
         return self.boundary == OPEN
 

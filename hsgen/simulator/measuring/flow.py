@@ -120,7 +120,7 @@ class Flow:
 
     def restart(self) -> None:
         """Call it when the field has new links. Nothing is remembered from the last ones."""
-        self.time, self.steps, self.rejected = 0.0, 0, 0
+        self.time, self.steps = 0.0, 0
         self._proposed = min(0.4 * self.request.flow_tolerance ** (1 / 3), self._longest)
 
     def advance(self, time: float) -> None:
@@ -168,4 +168,3 @@ class Flow:
         self._stages.add_force(1, 1, -step / KEEP[2], 1 / KEEP[2])
         self._stages.move(1, -WEIGHT[1])
         self._stages.move(0, -WEIGHT[0])
-        self.rejected += 1

@@ -32,14 +32,13 @@ def probes(theory: Theory) -> list[tuple[int, Plane]]:
 
     A twist among those three directions forces a flux of its own, so such planes are left out.
     """
-    twisted = {plane for plane, n in zip(theory.planes, theory.twist, strict=False) if n % theory.N}
     return [
         (direction, plane)
         for direction in theory.deformed_directions
         for plane in theory.planes
         if direction not in plane
         and min(theory.lattice[mu] for mu in plane) >= SMALLEST_EXTENT
-        and twisted.isdisjoint(combinations(sorted((direction, *plane)), 2))
+        and theory.twisted.keys().isdisjoint(combinations(sorted((direction, *plane)), 2))
     ]
 
 

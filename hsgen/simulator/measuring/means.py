@@ -44,7 +44,7 @@ class Means:
         field, mu = self.field, path[0].direction
         if is_line(path, field.theory.lattice):
             return field.slice_at(mu, 0), self._line(mu), Product((field.identity,))
-        return field.cells, *field.halves_of(path)
+        return field.cells, *field.halves(field.product(path))
 
     def _weighted(self, path: Path, group: Group) -> Group:
         return replace(group, weight=self.field.at_start(self.field.weights.weight(path)))

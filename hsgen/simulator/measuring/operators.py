@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import chain
 from math import ceil
 
@@ -18,7 +17,7 @@ from hsgen.simulator.measuring.smoothing import Blocking, Smearing, SmoothedCopy
 from hsgen.simulator.measuring.sums import Halves, Sums
 from hsgen.simulator.observables.channels import Channel, stride_at
 from hsgen.simulator.observables.observable import Observable
-from hsgen.simulator.sampling.field import GaugeField, daggered
+from hsgen.simulator.sampling.field import GaugeField
 
 
 class Lines:
@@ -72,12 +71,8 @@ class Level:
         field = self.field
         if is_line(path, field.theory.lattice):
             lines = self._lines[path[0].direction]
-            cells, loop = lines.starts(self.stride), lines.product(self.stride)
-        else:
-            cells, loop = field.cells, path_product(field, path, self.stride)
-        middle = (len(loop.factors) + 1) // 2
-        second = Product(daggered(loop.factors[middle:]) or (field.identity,))
-        return cells, replace(loop, factors=loop.factors[:middle]), second
+            return lines.starts(self.stride), *field.halves(lines.product(self.stride))
+        return field.cells, *field.halves(path_product(field, path, self.stride))
 
     def measure(self) -> None:
         """Leaves [observable][slice] in `values`."""

@@ -91,13 +91,9 @@ def correlated_slices(theory: Theory) -> range:
     return range(margin, theory.lattice[-1] - margin)
 
 
-def twisted_directions(theory: Theory) -> set[int]:
-    return {mu for plane, n in zip(theory.planes, theory.twist, strict=False) if n % theory.N for mu in plane}
-
-
 def torelon_directions(theory: Theory) -> list[int]:
     """The shortest spatial ones without a twist. A twist would force a momentum on the torelon."""
-    free = sorted(set(range(theory.dimension - 1)) - twisted_directions(theory))
+    free = sorted(set(range(theory.dimension - 1)) - theory.twisted_directions)
     return [mu for mu in free if theory.lattice[mu] == min(theory.lattice[nu] for nu in free)]
 
 
@@ -180,7 +176,7 @@ def _own(operator: Operator, theory: Theory) -> Channel:
         raise InputError("its path steps along the last direction, but an operator must lie within one slice")
     closed = (path for path in paths if closes(path, theory.lattice))
     winding = {mu for path in closed for mu, x in enumerate(displacement(path, theory.dimension)) if x}
-    if winding & twisted_directions(theory):
+    if winding & theory.twisted_directions:
         raise InputError("its loop winds round a twisted direction, so it has no state at rest")
     observable = term_observable(name, theory, term, Quantity.WORKING, paths)
     # A constant would only cost digits.

@@ -5,7 +5,7 @@ autocorrelation can be summed exactly. Auxiliaries enter through one number, the
 conditional stiffness that the action itself accounts for; and a remainder through its variance.
 """
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from math import comb, erfc, sqrt
 
 import numpy as np
@@ -47,8 +47,7 @@ class CostConstants:
 
 
 FITTED = CostConstants()
-WORK_CONSTANTS = tuple(field.name for field in fields(CostConstants))[:10]
-MIXING_CONSTANTS = tuple(field.name for field in fields(CostConstants))[10:]
+
 # The default never takes these two algorithms, so their numbers only rank the schemes for one of them.
 HEATBATH_STEP = 720
 OVERRELAXATION = 1.85

@@ -100,8 +100,13 @@ class GaugeField:
         origin = tuple(-x for x in self.offset(*start))
         return self.factors(links_of(from_legs(*legs), self.theory.dimension), origin)
 
-    def twist_here(self, path: Path, origin: Shape | None = None) -> Factor | None:
-        return self.at_start(self.weights.twist(path), origin)
+    def product(
+        self, path: Path, origin: Shape | None = None, piece: Iterable[Link] | None = None
+    ) -> Product:
+        """The path's twist times its links, or times those of one `piece`."""
+        links = links_of(path, self.theory.dimension) if piece is None else piece
+        twist = self.at_start(self.weights.twist(path), origin)
+        return Product(self.needed_factors(links, origin) or (self.identity,), twist)
 
     def at_start(
         self, stored: Field | None, origin: Shape | None = None, dagger: bool = False
@@ -109,12 +114,11 @@ class GaugeField:
         """What is stored where a path starts, for a row that lies at `origin` from there."""
         return Factor(stored, self.relative(self.here, origin or self.here), dagger) if stored else None
 
-    def halves_of(self, path: Path, origin: Shape | None = None) -> tuple[Product, Product]:
+    def halves(self, loop: Product) -> tuple[Product, Product]:
         """A and B of the loop A B†. The twist is part of A."""
-        factors = self.needed_factors(links_of(path, self.theory.dimension), origin) or (self.identity,)
-        middle = (len(factors) + 1) // 2
-        second = daggered(factors[middle:]) or (self.identity,)
-        return Product(factors[:middle], self.twist_here(path, origin)), Product(second)
+        middle = (len(loop.factors) + 1) // 2
+        second = daggered(loop.factors[middle:]) or (self.identity,)
+        return Product(loop.factors[:middle], loop.scalar), Product(second)
 
     def starts(self, path: Path, line: int | None = None, region: np.ndarray | None = None) -> np.ndarray:
         """The cells at which the paths of this shape start. A straight `line` in that direction counts once.

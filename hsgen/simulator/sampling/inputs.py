@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hsgen.generator.algebra.words import Letter
-from hsgen.generator.theory.paths import Path, displacement, links_of
+from hsgen.generator.theory.paths import Path, displacement
 from hsgen.generator.theory.stored_fields import ADJOINT, AXIS, BLOCK, PATH, REST, Input
 from hsgen.runtime.layout import Shape
 from hsgen.runtime.program import Factor, Product
@@ -36,8 +36,7 @@ def _summands(field: GaugeField, path: Path, x: Input, origin: Shape, block: int
 
     axis = (Factor(field.scalars.diagonal(1j, -1j), field.here),) if x.turned or x.kind == AXIS else ()
     if x.kind == PATH:
-        links = field.needed_factors(links_of(path, d), origin)
-        yield Product(links or (field.identity,), field.twist_here(path, origin))
+        yield field.product(path, origin)
     elif x.kind == AXIS:
         yield Product(axis)
     elif x.kind in (ADJOINT, BLOCK):

@@ -107,16 +107,13 @@ class SampledFamily:
         """Of all paths, or of those that hold a link of the cells that `region` marks."""
         field, groups = self.field, []
         for path, pieces in self.pieces.items():
-            first, *others = (
-                Product(field.needed_factors(piece) or (field.identity,), slot=k)
-                for k, piece in enumerate(pieces)
-            )
-            scalars = input_terms(field, path, self.inputs, first_slot=len(pieces))
-            terms = (replace(first, scalar=field.twist_here(path)), *others, *scalars)
+            # Only the first piece carries the twist.
+            first, *others = (field.product(path, piece=piece) for piece in pieces)
+            terms = [replace(first, slot=0), *(Product(x.factors, slot=k) for k, x in enumerate(others, 1))]
+            terms += input_terms(field, path, self.inputs, first_slot=len(pieces))
+            weight = self._weight_at(path)
             cells = field.starts(path, self.family.line, region)
-            groups.append(
-                Group(cells, self.factors[path], terms, self.tags[path], weight=self._weight_at(path))
-            )
+            groups.append(Group(cells, self.factors[path], tuple(terms), self.tags[path], weight=weight))
         return Program(field.layout, groups)
 
     def draw(self, program: Program, counter: Counter, amplitude: float) -> None:
@@ -197,10 +194,8 @@ class SampledFamily:
         """Without `halves`, the path is multiplied out from its start."""
         field, origin, first = self.field, link.offset, work.slots * bool(self.inputs)
         work.kept += input_terms(field, path, self.inputs, first, origin)
-        halves, stored = (
-            halves or field.halves_of(path, origin),
-            field.at_start(self.stored.get(path), origin),
-        )
+        halves = halves or field.halves(field.product(path, origin))
+        stored = field.at_start(self.stored.get(path), origin)
         test = Test(halves, self.remainder, self.table, self.weight, unproposed, stored, letters=first)
         work.tests.append(replace(test, weight=self._weight_at(path, origin)))
 

@@ -40,9 +40,8 @@ def twist_phases(theory: Theory, path: Path, sites: np.ndarray) -> np.ndarray | 
     """Those of the twisted plaquettes that the loop encloses, which lie at 0, 0. None if it has none."""
     if not (theory.twist and path and closes(path, theory.lattice)):
         return None
-    tensor = {plane: n % theory.N for plane, n in zip(theory.planes, theory.twist, strict=True)}
-    enclosed = [entry for entry in enclosed_plaquettes(path, theory.dimension) if tensor[entry[0]]]
-    extents = theory.lattice
+    enclosed = [entry for entry in enclosed_plaquettes(path, theory.dimension) if entry[0] in theory.twisted]
+    tensor, extents = theory.twisted, theory.lattice
     turns = sum(
         sense * tensor[mu, nu] * ((sites[mu] + x) % extents[mu] + (sites[nu] + y) % extents[nu] == 0)
         for (mu, nu), x, y, sense in enclosed

@@ -81,10 +81,9 @@ def movable_directions(theory: Theory) -> list[int]:
         return []
     winds = any(any(displacement(path, theory.dimension)) for path in theory.loops)
     winds = winds or min(centre_symmetry(theory)) < theory.N
-    twisted = {
-        mu for plane, n in zip(theory.planes, theory.twist, strict=False) if n % theory.N for mu in plane
-    }
-    fixed = (twisted if winds else set()) | ({theory.dimension - 1} if theory.is_open else set())
+    fixed = (theory.twisted_directions if winds else set()) | (
+        {theory.dimension - 1} if theory.is_open else set()
+    )
     return [mu for mu in range(theory.dimension) if mu not in fixed]
 
 

@@ -40,7 +40,7 @@ class Exponents:
         self._bins = (replicas * self.powers + powers).astype(int)[self._used]
 
     def _halves(self, path: Path) -> Halves:
-        return self.field.starts(path, line_direction(path)), *self.field.halves_of(path)
+        return self.field.starts(path, line_direction(path)), *self.field.halves(self.field.product(path))
 
     def _loosened(self, path: Path, group: Group) -> Group:
         """The group on the cells where the path is loosened. Notes how each of its outputs counts."""

@@ -203,8 +203,8 @@ def operator_texts(value: object, name: str) -> tuple[str, ...]:
 
 
 def parse_frozen(value: object, dimension: int) -> tuple[int, ...]:
-    """Directions by their letters or their numbers, like "x,y", or "all"."""
-    named = {letter: mu for mu, letter in enumerate(FIXED[: min(dimension, 3)])} | {"t": dimension - 1}
+    """Directions by their names or their numbers, like "x,y", or "all"."""
+    named = {name: mu for mu, name in enumerate(FIXED[: min(dimension, 3)])} | {"t": dimension - 1}
     named |= {str(mu): mu for mu in range(dimension)}
     frozen: set[int] = set()
     for entry in (str(x).lower() for part in as_list(value) for x in split_list(part)):
