@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.compatibility.attributes import CALLS, reached
+import hsgen
+from tests.compatibility.attributes import CALLS, has, reached
 
 RECORDS = {
     path.stem: json.loads(path.read_text("utf-8"))
@@ -14,11 +15,12 @@ RECORDS = {
 
 
 def lost(result, ways):
+    objects = {way: reached(result, way) for way in ways}
     return [
         f"{way}.{name}"
         for way, names in ways.items()
         for name in names.split()
-        if not any(name in dir(value) for value in reached(result, way))
+        if not any(has(value, name) for value in objects[way])
     ]
 
 
@@ -33,3 +35,21 @@ def test_no_attribute_is_lost(call, tmp_path):
 def test_a_lost_attribute_is_found(tmp_path):
     ways = {"": "scheme gone", ".scheme.auxiliaries[]": "shift", ".scheme.gone[]": "name"}
     assert lost(CALLS["verify"](tmp_path), ways) == [".gone", ".scheme.gone[].name"]
+
+
+def test_a_property_whose_code_is_gone_is_lost_and_one_that_refuses_is_not():
+    class Result:
+        @property
+        def stale(self):
+            return self.renamed
+
+        @property
+        def refusing(self):
+            raise hsgen.InputError("only for a split")
+
+    assert lost(Result(), {"": "stale refusing"}) == [".stale"]
+
+
+def test_every_exported_function_is_called():
+    functions = {name for name in hsgen.__all__ if name.islower()}
+    assert functions <= {call.split(",")[0] for call in CALLS}
