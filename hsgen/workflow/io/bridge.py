@@ -2,26 +2,19 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from math import prod
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from hsgen.errors import InputError
 from hsgen.support.text import encoding_of
-from hsgen.workflow.io.links import Checksum, Links, StoredLinks, matrix_shape, site_ranges
+from hsgen.workflow.io.links import Flaw, Links, OpenedFile, StoredLinks, Tally, matrix_shape, site_ranges
 from hsgen.workflow.io.slices import regrouped
 from hsgen.workflow.settings.values import format_lattice
 
 _BLOCK_CHARACTERS = 2**20
 _LONGEST_NUMBER = 100
-
-
-def is_bridge(start: bytes) -> bool:
-    text = start.decode(encoding_of(start), errors="replace").lstrip("\ufeff")
-    return bool(re.match(r"(\s*[+-]?[\d.][\d.,]*([eEdD][+-]?\d+)?[ \t]*[\r\n]){2}", text, re.ASCII))
 
 
 def _words(path: Path) -> Iterator[list[str]]:
@@ -43,7 +36,6 @@ def _numbers(path: Path, skip: int = 0) -> Iterator[np.ndarray]:
         skip -= len(words)
 
 
-@dataclass(frozen=True)
 class BridgeLinks(StoredLinks):
     def _links(self, ranges: list[tuple[int, int]]) -> Iterator[Links]:
         size = 2 * len(self.lattice) * self.N**2
@@ -53,24 +45,27 @@ class BridgeLinks(StoredLinks):
                 raise InputError(f"{self.path} was truncated while it was being read")
             yield self.decode(numbers.tobytes())
 
-    def as_stored(self, checksum: Checksum | None = None) -> Iterator[Links]:
+    def as_stored(self, tally: Tally | None = None) -> Iterator[Links]:
         return self._links(list(site_ranges(self.N, self.lattice)))
 
     def last_link(self) -> Links:
         return next(self._links([(prod(self.lattice) - 1, prod(self.lattice))]))[0, -1]
 
 
-def locate(_file: BinaryIO, path: Path, _size: int, lattice: tuple[int, ...] | None) -> StoredLinks:
-    if lattice is None:
-        raise InputError(
-            f"{path} is a list of numbers, as Bridge++ writes it, without the size of its lattice; "
+def locate(opened: OpenedFile) -> StoredLinks | None:
+    text = opened.start.decode(encoding_of(opened.start), errors="replace").lstrip("\ufeff")
+    if not re.match(r"(\s*[+-]?[\d.][\d.,]*([eEdD][+-]?\d+)?[ \t]*[\r\n]){2}", text, re.ASCII):
+        return None
+    if (lattice := opened.lattice) is None:
+        raise Flaw(
+            "is a list of numbers, as Bridge++ writes it, without the size of its lattice; "
             "give it with --lattice"
         )
-    count = sum(map(len, _words(path)))
+    count = sum(map(len, _words(opened.path)))
     shape = matrix_shape(count, lattice, 1)
     if not shape or shape[0] != shape[1]:
-        raise InputError(
-            f"{path} is truncated or of another lattice: its {count} numbers fit no SU(N) "
+        raise Flaw(
+            f"is truncated or of another lattice: its {count} numbers fit no SU(N) "
             f"on {format_lattice(lattice)}"
         )
-    return BridgeLinks(path, "bridge", shape[0], lattice, 0, "=c16", shape[0])
+    return BridgeLinks(opened.path, "bridge", shape[0], lattice, 0, "=c16", shape[0])

@@ -3,35 +3,28 @@
 import logging
 import stat
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 from math import prod
 from pathlib import Path
-from typing import BinaryIO
 
 import numpy as np
 
 from hsgen.errors import InputError
 from hsgen.generator.theory.theory import OPEN, Theory
-from hsgen.workflow.io import bridge, ildg, lime, milc, nersc, time_first
+from hsgen.workflow.io import bridge, ildg, milc, nersc
 from hsgen.workflow.io.ends import end_factor, sign_notice, with_zero_ends, without_end_factor
 from hsgen.workflow.io.files import atomic_write
 from hsgen.workflow.io.hirep_weights import HiRepPlaquettes
-from hsgen.workflow.io.links import BITS, Checksum, Links, Stated, StoredLinks
+from hsgen.workflow.io.links import BITS, Flaw, Links, OpenedFile, Stated, StoredLinks, Tally
 from hsgen.workflow.io.matrices import GROUP_TOLERANCE, distance_from_group, in_double_precision
 from hsgen.workflow.io.openqcd_boundaries import OpenQcdPlaquettes
 from hsgen.workflow.io.slices import SlicePlaquettes
+from hsgen.workflow.io.time_first import advice, locate_hirep, locate_openqcd, write_hirep, write_openqcd
 from hsgen.workflow.settings.values import format_lattice
 
-# The formats with a magic number come first.
-_READERS = (
-    (nersc.is_nersc, nersc.locate),
-    (lime.is_lime, ildg.locate),
-    (milc.is_milc, milc.locate),
-    (time_first.is_openqcd, time_first.locate_openqcd),
-    (time_first.is_hirep, time_first.locate_hirep),
-    (bridge.is_bridge, bridge.locate),
-)
+# Each gives None for a file of another format. The formats with a magic number come first.
+_READERS = (nersc.locate, ildg.locate, milc.locate, locate_openqcd, locate_hirep, bridge.locate)
 _UNREAD_MAGIC = {
     59354: "in the format of MILC's versions 1 to 4",
     53546: "in MILC's format of 1996",
@@ -56,17 +49,15 @@ _PLAQUETTES = {"hirep": HiRepPlaquettes, "openqcd": OpenQcdPlaquettes}
 log = logging.getLogger("hsgen")
 
 
-def _read_header(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | None) -> StoredLinks:
-    start = file.read(256)
-    file.seek(0)
+def _read_header(opened: OpenedFile) -> StoredLinks:
     for magic, text in _UNREAD.items():
-        if start.startswith(magic):
-            raise InputError(f"{path} is {text}")
-    for recognises, locate in _READERS:
-        if recognises(start):
-            return locate(file, path, size, lattice)
+        if opened.start.startswith(magic):
+            raise Flaw(f"is {text}")
+    for locate in _READERS:
+        if stored := locate(opened):
+            return stored
     unknown = "neither a NERSC, an ILDG, a SciDAC, a MILC, an openQCD, a HiRep nor a Bridge++ file"
-    raise InputError(f"{path} is {unknown if start else 'empty'}")
+    raise Flaw(f"is {unknown if opened.start else 'empty'}")
 
 
 def _with_boundary(stored: StoredLinks) -> StoredLinks:
@@ -75,7 +66,7 @@ def _with_boundary(stored: StoredLinks) -> StoredLinks:
     if stored.end_factor and stored.boundary != OPEN:
         return stored
     if stored.lattice[-1] < 2:
-        raise InputError(f"{stored.path} is corrupt: it has an open boundary, but only one time slice")
+        raise Flaw("is corrupt: it has an open boundary, but only one time slice")
     return replace(
         stored, boundary=OPEN, plaquette=None, slice_plaquette=stored.slice_plaquette or stored.plaquette
     )
@@ -86,9 +77,12 @@ def locate_links(path: Path, N: int | None = None, lattice: tuple[int, ...] | No
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
-            raise InputError(f"{path} is not a file")
+            raise Flaw("is not a file")
         with open(path, "rb") as file:
-            links = _with_boundary(_read_header(file, path, status.st_size, lattice))
+            opened = OpenedFile(file, path, status.st_size, file.read(256), lattice)
+            links = _with_boundary(_read_header(opened))
+    except Flaw as flaw:
+        raise InputError(f"{path} {flaw}") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if N not in (None, links.N) or lattice not in (None, links.lattice):
@@ -97,14 +91,6 @@ def locate_links(path: Path, N: int | None = None, lattice: tuple[int, ...] | No
             f"SU({N or links.N}) on {format_lattice(lattice or links.lattice)}"
         )
     return links
-
-
-def _new_checksum(stored: StoredLinks) -> Checksum:
-    if stored.format == "nersc":
-        return nersc.NerscChecksum(stored.dtype[0])
-    if stored.format == "milc":
-        return milc.MilcChecksum(stored.dtype[0])
-    return ildg.ScidacChecksum(stored.site_bytes)
 
 
 def _check_plaquette(stored: StoredLinks, stated: Stated, plaquettes: SlicePlaquettes) -> StoredLinks:
@@ -119,7 +105,7 @@ def _check_plaquette(stored: StoredLinks, stated: Stated, plaquettes: SlicePlaqu
         if found:
             log.warning("%s %s", stored.path, found.notice)
             return replace(stored, twist=found.twist, twist_at_one=bool(found.twist))
-    stated.check(nearest, "plaquette", stored.path, time_first.advice(stored))
+    stated.check(nearest, "plaquette", stored.path, advice(stored))
     return stored
 
 
@@ -128,16 +114,9 @@ def check_links(stored: StoredLinks) -> StoredLinks:
 
     The result also has a twist that only the header's plaquette shows.
     """
-    checksum = _new_checksum(stored)
+    tally = Tally(stored.format, stored.dtype)
     plaquettes = _PLAQUETTES.get(stored.format, SlicePlaquettes)(stored.N, stored.lattice)
-    traces = []
-
-    def traced(chunks: Iterable[Links]) -> Iterator[Links]:
-        for links in chunks:
-            traces.append(np.einsum("smii->", links).real)
-            yield links
-
-    chunks = traced(stored.as_stored(checksum if stored.checksum else None))
+    chunks = stored.as_stored(tally)
     if stored.slice_plaquette:
         chunks = plaquettes.watch(chunks)
     # Damaged data may hold any bit pattern.
@@ -145,9 +124,9 @@ def check_links(stored: StoredLinks) -> StoredLinks:
         distance = max(
             map(distance_from_group, without_end_factor(chunks, stored.lattice, stored.end_factor))
         )
-    if stored.checksum not in (None, str(checksum)):
+    if stored.checksum not in (None, tally.checksum):
         raise InputError(
-            f"{stored.path} is corrupt: its checksum is {checksum}, but it should be {stored.checksum}"
+            f"{stored.path} is corrupt: its checksum is {tally.checksum}, but it should be {stored.checksum}"
         )
     if distance > GROUP_TOLERANCE:
         verdict = "has the right checksum, but holds" if stored.checksum else "is corrupt, or holds"
@@ -157,7 +136,7 @@ def check_links(stored: StoredLinks) -> StoredLinks:
         )
     if stored.link_trace:
         count = prod(stored.lattice) * len(stored.lattice)
-        stored.link_trace.check(sum(traces) / (stored.N * count), "link trace", stored.path)
+        stored.link_trace.check(tally.trace / (stored.N * count), "link trace", stored.path)
     if stored.slice_plaquette:
         stored = _check_plaquette(stored, stored.slice_plaquette, plaquettes)
     if stored.end_factor == -1:
@@ -187,6 +166,6 @@ def write_links(
         elif format == "ildg":
             ildg.write(file, theory, chunks, path.name, BITS[precision])
         elif format == "openqcd":
-            time_first.write_openqcd(file, theory, chunks)
+            write_openqcd(file, theory, chunks)
         else:
-            time_first.write_hirep(file, theory, chunks)
+            write_hirep(file, theory, chunks)

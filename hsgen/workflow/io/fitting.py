@@ -36,8 +36,6 @@ def singled_out(
 
 
 def fit_notice(found: Mapping[str, float]) -> str:
-    if not found:
-        return ""
     return (
         f". The file does not state {', '.join(found)}: hsgen took what fits the header, so a damaged "
         "file has a slight chance to pass. Compare with the input of the run that wrote it"

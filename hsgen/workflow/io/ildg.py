@@ -3,31 +3,30 @@
 import logging
 import re
 import time
-import zlib
 from collections.abc import Iterable, Iterator
 from math import prod
-from pathlib import Path
-from typing import BinaryIO
-
-import numpy as np
+from typing import Any, BinaryIO
 
 from hsgen import __version__
 from hsgen.errors import InputError
 from hsgen.generator.theory.theory import OPEN, PERIODIC, Theory
 from hsgen.workflow.io import lime
 from hsgen.workflow.io.links import (
+    Flaw,
     Links,
-    RotatedSums,
+    OpenedFile,
     StoredLinks,
-    big_endian,
+    Tally,
     matrix_shape,
     nearest_to_group,
+    stated_lattice,
 )
-from hsgen.workflow.settings.values import format_lattice, parse_lattice, parse_twist
+from hsgen.workflow.settings.values import format_lattice, parse_twist
 
 _BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
 _FILE, _RECORD, _CHECKSUM = "scidac-private-file-xml", "scidac-private-record-xml", "scidac-checksum"
 _FORMAT, _TWIST, _BOUNDARY = "ildg-format", "hsgen-twist", "hsgen-boundary"
+_NUL_ENDED = (_FILE, "scidac-file-xml", _RECORD, "scidac-record-xml")
 _EXTENTS = ("lx", "ly", "lz", "lt")
 _LETTERS = {32: "F", 64: "D"}
 
@@ -35,19 +34,6 @@ _LETTERS = {32: "F", 64: "D"}
 Description = dict[str, dict[str, str]]
 
 log = logging.getLogger("hsgen")
-
-
-class ScidacChecksum(RotatedSums):
-    """Of each site's CRC-32."""
-
-    def __init__(self, site_bytes: int) -> None:
-        super().__init__()
-        self._site_bytes = site_bytes
-
-    def add(self, data: bytes) -> None:
-        view, step = memoryview(data), self._site_bytes
-        crcs = (zlib.crc32(view[start : start + step]) for start in range(0, len(data), step))
-        self.add_words(np.fromiter(crcs, np.uint32))
 
 
 def _fields(records: list[lime.Record]) -> Iterator[tuple[lime.Record, list[lime.Record]]]:
@@ -63,73 +49,68 @@ def _fields(records: list[lime.Record]) -> Iterator[tuple[lime.Record, list[lime
         yield records[place], of_file + before + after
 
 
-def locate(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | None) -> StoredLinks:
-    """Find the file's first gauge field. `lattice` serves if the file does not state one."""
-    records = lime.read_records(file, path, size)
+def locate(opened: OpenedFile) -> StoredLinks | None:
+    """Find the file's first gauge field."""
+    if not opened.start.startswith(lime.MAGIC):
+        return None
+    records = lime.read_records(opened.file, opened.size)
     if any(record.name == "scidac-sitelist" for record in records):
-        raise InputError(
-            f"{path} is one part of a SciDAC field that is spread over several files; "
+        raise Flaw(
+            "is one part of a SciDAC field that is spread over several files; "
             "join them with QIO's qio-convert-mesh-singlefs, or have the field written as a single file"
         )
     found, refusals = [], []
     for data, others in sorted(_fields(records), key=lambda field: _BINARY[field[0].name] != "ildg"):
         first = {record.name: record for record in reversed(others)}
         names = (_FILE, _RECORD, _CHECKSUM, _FORMAT, _TWIST, _BOUNDARY)
-        description = {name: lime.read_elements(file, first[name]) for name in names if name in first}
+        description = {name: lime.read_elements(opened.file, first[name]) for name in names if name in first}
         try:
-            found.append(_stored_links(path, data, description, lattice))
+            found.append(_stored_links(opened, data, description))
         except InputError as refusal:
             refusals.append(refusal)
         if len(found) > 1:
-            log.warning("%s holds more than one gauge field; the first is used", path)
+            log.warning("%s holds more than one gauge field; the first is used", opened.path)
             break
     if found:
         return found[0]
     if refusals:
         raise refusals[0]
     listed = ", ".join(list(dict.fromkeys(repr(record.name) for record in records))[:8])
-    raise InputError(f"{path} is a LIME file without links: it ends after the records {listed}")
+    raise Flaw(f"is a LIME file without links: it ends after the records {listed}")
 
 
-def _stated_lattice(path: Path, description: Description) -> tuple[int, ...] | None:
+def _described_lattice(description: Description) -> tuple[int, ...] | None:
     stated = {_FILE: description.get(_FILE, {}).get("dims", "").split()}
     extents = [description.get(_FORMAT, {}).get(tag, "") for tag in _EXTENTS]
     # In three dimensions GLU leaves out lz.
     if _FORMAT in description and (all(extents) or not stated[_FILE]):
         stated[_FORMAT] = extents
-    lattices = set()
-    for name, words in stated.items():
-        try:
-            lattices |= {parse_lattice(words)} if words else set()
-        except InputError as error:
-            raise InputError(f"{path} has a corrupt {name} record: {error}") from None
+    lattices = {stated_lattice(words, f"{name} record") for name, words in stated.items() if words}
     if len(lattices) > 1:
         both = " and ".join(map(format_lattice, sorted(lattices)))
-        raise InputError(f"{path} is corrupt: its records state two lattices, {both}")
+        raise Flaw(f"is corrupt: its records state two lattices, {both}")
     return lattices.pop() if lattices else None
 
 
-def _stated_checksum(path: Path, description: Description) -> str | None:
+def _stated_checksum(description: Description) -> str | None:
     if _CHECKSUM not in description:
         return None
     try:
         return " ".join(f"{int(description[_CHECKSUM][tag], 16):08x}" for tag in ("suma", "sumb"))
     except (KeyError, ValueError):
-        raise InputError(f"{path} has a corrupt {_CHECKSUM} record") from None
+        raise Flaw(f"has a corrupt {_CHECKSUM} record") from None
 
 
-def _stored_links(
-    path: Path, data: lime.Record, description: Description, given: tuple[int, ...] | None
-) -> StoredLinks:
+def _stored_links(opened: OpenedFile, data: lime.Record, description: Description) -> StoredLinks:
     ildg, scidac = description.get(_FORMAT, {}), description.get(_RECORD, {})
     field = ildg.get("field", "").lower()
     if field and not re.fullmatch(r"su\d+gauge", field):
-        raise InputError(f"{path} holds the field {field!r}, which is not an SU(N) gauge field")
+        raise Flaw(f"holds the field {field!r}, which is not an SU(N) gauge field")
     if scidac.get("recordtype", scidac.get("globaldata", "0")) != "0":
-        raise InputError(f"{path} holds global data or a part of a lattice, and no whole gauge field")
-    lattice = _stated_lattice(path, description) or given
+        raise Flaw("holds global data or a part of a lattice, and no whole gauge field")
+    lattice = _described_lattice(description) or opened.lattice
     if lattice is None:
-        raise InputError(f"{path} holds links but not the size of their lattice; give it with --lattice")
+        raise Flaw("holds links but not the size of their lattice; give it with --lattice")
 
     precision = ildg.get("precision") or scidac.get("precision", "").upper()
     # GLU and older Grid say su3gauge whatever N is, and GLU's typesize is wrong: the length decides.
@@ -145,18 +126,18 @@ def _stored_links(
         stated = {"field": field, "datatype": scidac.get("datatype"), "colors": scidac.get("colors")}
         stated |= {"rows": ildg.get("rows"), "precision": precision}
         details = ", ".join(f"{key} {value!r}" for key, value in stated.items() if value)
-        raise InputError(
-            f"{path} has {data.length} bytes of data, {data.length / prod(lattice):g} a site, which does not "
+        raise Flaw(
+            f"has {data.length} bytes of data, {data.length / prod(lattice):g} a site, which does not "
             f"match an SU(N) gauge field on {format_lattice(lattice)}{f' ({details})' if details else ''}"
         )
-    format, checksum = _BINARY[data.name], _stated_checksum(path, description)
+    format, checksum = _BINARY[data.name], _stated_checksum(description)
     tensor = description.get(_TWIST, {}).get("tensor", "")
     is_open = description.get(_BOUNDARY, {}).get("time", "").lower() == OPEN
     # The standard asks for big-endian numbers, but some codes write their machine's.
     return nearest_to_group(
         [
             StoredLinks(
-                *(path, format, N, lattice, data.offset, f"{order}c{bits // 4}", rows, checksum),
+                *(opened.path, format, N, lattice, data.offset, f"{order}c{bits // 4}", rows, checksum),
                 twist=parse_twist(None, tensor, N, len(lattice)),
                 boundary=OPEN if is_open else PERIODIC,
             )
@@ -166,21 +147,23 @@ def _stored_links(
     )
 
 
-def _xml(root: str, attributes: str = "", **elements: object) -> str:
-    inside = "".join(f"<{tag}>{value}</{tag}>" for tag, value in elements.items())
-    return f'<?xml version="1.0" encoding="UTF-8"?><{root}{attributes}>{inside}</{root}>'
-
-
 def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], name: str, bits: int) -> None:
     """Write a four-dimensional lattice with QIO's records, in the order in which QIO reads them."""
+
+    def write_xml(record: str, root: str, flags: int = 0, **elements: object) -> None:
+        inside = "".join(f"<{tag}>{value}</{tag}>" for tag, value in elements.items())
+        namespace = ' xmlns="http://www.lqcd.org/ildg"' if record == _FORMAT else ""
+        xml = f'<?xml version="1.0" encoding="UTF-8"?><{root}{namespace}>{inside}</{root}>'
+        lime.write_text(file, record, xml + "\0" * (record in _NUL_ENDED), flags)
+
     N, letter, link_bytes = theory.N, _LETTERS[bits], bits // 4 * theory.N**2
     dims = "".join(f"{extent} " for extent in theory.lattice)
-    lime.write_text(
-        file, _FILE, _xml("scidacFile", version=1.1, spacetime=4, dims=dims, volfmt=0) + "\0", lime.BEGIN
-    )
-    lime.write_text(file, "scidac-file-xml", _xml("info", creator=f"hsgen-{__version__}") + "\0", lime.END)
-    record = _xml(
+    write_xml(_FILE, "scidacFile", lime.BEGIN, version=1.1, spacetime=4, dims=dims, volfmt=0)
+    write_xml("scidac-file-xml", "info", lime.END, creator=f"hsgen-{__version__}")
+    write_xml(
+        _RECORD,
         "scidacRecord",
+        lime.BEGIN,
         version=1.1,
         date=time.asctime(time.gmtime()) + " UTC",
         recordtype=0,
@@ -190,25 +173,16 @@ def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], name: str, bi
         typesize=link_bytes,
         datacount=4,
     )
-    lime.write_text(file, _RECORD, record + "\0", lime.BEGIN)
-    lime.write_text(file, "scidac-record-xml", _xml("info", content=f"SU({N}) gauge field") + "\0")
-    extents = dict(zip(_EXTENTS, theory.lattice, strict=True))
-    namespace = ' xmlns="http://www.lqcd.org/ildg"'
-    lime.write_text(
-        file,
-        _FORMAT,
-        _xml("ildgFormat", namespace, version=1.2, field=f"su{N}gauge", rows=N, precision=bits, **extents),
-    )
+    write_xml("scidac-record-xml", "info", content=f"SU({N}) gauge field")
+    extents: dict[str, Any] = dict(zip(_EXTENTS, theory.lattice, strict=True))
+    write_xml(_FORMAT, "ildgFormat", version=1.2, field=f"su{N}gauge", rows=N, precision=bits, **extents)
     if theory.twist:
-        lime.write_text(file, _TWIST, _xml("hsgenTwist", version=1, tensor=",".join(map(str, theory.twist))))
+        write_xml(_TWIST, "hsgenTwist", version=1, tensor=",".join(map(str, theory.twist)))
     if theory.is_open:
-        lime.write_text(file, _BOUNDARY, _xml("hsgenBoundary", version=1, time=theory.boundary))
-    checksum = ScidacChecksum(4 * link_bytes)
+        write_xml(_BOUNDARY, "hsgenBoundary", version=1, time=theory.boundary)
+    tally = Tally("ildg", f">c{bits // 4}")
     lime.write_header(file, "ildg-binary-data", theory.volume * 4 * link_bytes)
-    for links in chunks:
-        data = big_endian(links, bits)
-        checksum.add(data)
-        file.write(data)
-    suma, sumb = str(checksum).split()
-    lime.write_text(file, _CHECKSUM, _xml("scidacChecksum", version=1.0, suma=suma, sumb=sumb), lime.END)
+    file.writelines(map(tally.encoded, chunks))
+    suma, sumb = tally.checksum.split()
+    write_xml(_CHECKSUM, "scidacChecksum", lime.END, version=1.0, suma=suma, sumb=sumb)
     lime.write_text(file, "ildg-data-lfn", f"lfn://hsgen/{name}", lime.BEGIN | lime.END)

@@ -2,18 +2,17 @@
 
 import re
 import struct
-from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from hsgen.errors import InputError
+from hsgen.workflow.io.links import Flaw
 
 MAX_RECORDS = 10_000
 MAX_XML_BYTES = 2**20
 # The flags that enclose a message.
 BEGIN, END = 0x8000, 0x4000
 
-_HEADER = struct.Struct(">IHHQ128s")
-_MAGIC = 0x456789AB
+_HEADER = struct.Struct(">4sHHQ128s")
+MAGIC = bytes.fromhex("456789ab")
 
 
 class Record(NamedTuple):
@@ -22,29 +21,23 @@ class Record(NamedTuple):
     length: int
 
 
-def is_lime(start: bytes) -> bool:
-    return start.startswith(_MAGIC.to_bytes(4))
-
-
-def read_records(file: BinaryIO, path: Path, size: int) -> list[Record]:
+def read_records(file: BinaryIO, size: int) -> list[Record]:
     records: list[Record] = []
     position = 0
     while position < size:
         if len(records) == MAX_RECORDS:
-            raise InputError(f"{path} has more than {MAX_RECORDS} LIME records")
+            raise Flaw(f"has more than {MAX_RECORDS} LIME records")
         file.seek(position)
         header = file.read(_HEADER.size)
-        if not _MAGIC.to_bytes(4).startswith(header[:4]):
-            raise InputError(f"{path} is corrupt: no LIME record starts at byte {position}")
+        if not MAGIC.startswith(header[:4]):
+            raise Flaw(f"is corrupt: no LIME record starts at byte {position}")
         if len(header) < _HEADER.size:
-            raise InputError(f"{path} is truncated: it ends inside the header of a LIME record")
+            raise Flaw("is truncated: it ends inside the header of a LIME record")
         _, _, _, length, padded_name = _HEADER.unpack(header)
         name = padded_name.partition(b"\0")[0].decode("latin-1").strip()
         position += _HEADER.size
         if position + length > size:
-            raise InputError(
-                f"{path} is truncated: record {name!r} has {size - position} of its {length} bytes"
-            )
+            raise Flaw(f"is truncated: record {name!r} has {size - position} of its {length} bytes")
         records.append(Record(name, position, length))
         position += length + -length % 8
     return records
@@ -59,7 +52,7 @@ def read_elements(file: BinaryIO, record: Record) -> dict[str, str]:
 
 
 def write_header(file: BinaryIO, name: str, length: int, flags: int = 0) -> None:
-    file.write(_HEADER.pack(_MAGIC, 1, flags, length, name.encode()))
+    file.write(_HEADER.pack(MAGIC, 1, flags, length, name.encode()))
 
 
 def write_text(file: BinaryIO, name: str, text: str, flags: int = 0) -> None:

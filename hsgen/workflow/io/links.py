@@ -1,19 +1,20 @@
 """Links as files hold them: site after site with direction 0 fastest, read in chunks."""
 
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from math import isqrt, prod
 from pathlib import Path
-from typing import Protocol
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hsgen.errors import InputError
 from hsgen.generator.theory.theory import PERIODIC
 from hsgen.workflow.io.ends import without_end_factor
 from hsgen.workflow.io.matrices import Links as Links
 from hsgen.workflow.io.matrices import distance_from_group, with_last_row
+from hsgen.workflow.settings.values import parse_lattice
 
 CHUNK_BYTES = 4 * 2**20
 # Of a real number, for each precision of a run.
@@ -31,8 +32,25 @@ def row_ranges(shape: tuple[int, ...]) -> Iterator[tuple[int, int]]:
     return ((start, min(start + step, shape[0])) for start in range(0, shape[0], step))
 
 
-def big_endian(links: Links, bits: int) -> bytes:
-    return links.astype(f">c{bits // 4}").tobytes()
+class Flaw(InputError):
+    """What is wrong with a header, in words that follow the file's name."""
+
+
+class OpenedFile(NamedTuple):
+    """`start` has the first bytes, which tell the format. `lattice` serves if the file does not state one."""
+
+    file: BinaryIO
+    path: Path
+    size: int
+    start: bytes
+    lattice: tuple[int, ...] | None
+
+
+def stated_lattice(extents: Sequence[object], place: str = "header") -> tuple[int, ...]:
+    try:
+        return parse_lattice(extents)
+    except InputError as error:
+        raise Flaw(f"has a corrupt {place}: {error}") from None
 
 
 def matrix_shape(size: int, lattice: tuple[int, ...], real_bytes: int) -> tuple[int, int] | None:
@@ -43,27 +61,42 @@ def matrix_shape(size: int, lattice: tuple[int, ...], real_bytes: int) -> tuple[
     return (fits[0], rows) if fits else None
 
 
-class Checksum(Protocol):
-    def add(self, data: bytes) -> None: ...
+class Tally:
+    """The checksum and the sum of Re Tr U of the links that are read or written, in this complex `dtype`.
 
-    def __str__(self) -> str: ...
+    NERSC adds the data's 32-bit words. MILC makes two XOR sums of them, rotated by their place modulo 29
+    and 31. ILDG and SciDAC make those sums of each site's CRC-32.
+    """
 
+    def __init__(self, format: str, dtype: str) -> None:
+        self._format, self._dtype, self._count, self.trace = format, dtype, 0, 0.0
+        self._sums = {0: 0} if format == "nersc" else {29: 0, 31: 0}
 
-class RotatedSums:
-    """The checksum of SciDAC and MILC: two XOR sums of words, rotated by their place modulo 29 and 31."""
+    def _words(self, data: bytes, sites: int) -> np.ndarray:
+        if self._format in ("nersc", "milc"):
+            return np.frombuffer(data, f"{self._dtype[0]}u4")
+        view, step = memoryview(data), len(data) // sites
+        return np.fromiter((zlib.crc32(view[i : i + step]) for i in range(0, len(data), step)), np.uint32)
 
-    def __init__(self) -> None:
-        self._count, self._sums = 0, {29: 0, 31: 0}
-
-    def add_words(self, words: NDArray[np.uint32]) -> None:
+    def add(self, data: bytes, links: Links) -> None:
+        self.trace += np.einsum("smii->", links).real
+        words = self._words(data, len(links))
+        if self._format == "nersc":
+            self._sums[0] += int(words.sum(dtype=np.uint64))
+            return
         for period in self._sums:
             for first in range(period):
                 doubled = int(np.bitwise_xor.reduce(words[first::period])) * 0x1_0000_0001
-                self._sums[period] ^= (doubled >> (32 - (self._count + first) % period)) & 0xFFFF_FFFF
+                self._sums[period] ^= doubled >> (32 - (self._count + first) % period)
         self._count += len(words)
 
-    def __str__(self) -> str:
-        return " ".join(f"{total:08x}" for total in self._sums.values())
+    def encoded(self, links: Links) -> bytes:
+        self.add(data := links.astype(self._dtype).tobytes(), links)
+        return data
+
+    @property
+    def checksum(self) -> str:
+        return " ".join(f"{total % 2**32:08x}" for total in self._sums.values())
 
 
 @dataclass(frozen=True)
@@ -136,13 +169,13 @@ class StoredLinks:
         """The time link of the last site."""
         return self.decode(self.read(prod(self.lattice) - 1, prod(self.lattice)))[0, -1]
 
-    def as_stored(self, checksum: Checksum | None = None) -> Iterator[Links]:
+    def as_stored(self, tally: Tally | None = None) -> Iterator[Links]:
         """In the chunks of `site_ranges`, with any zeros or signs at the boundary."""
         for start, stop in site_ranges(self.N, self.lattice):
-            data = self.read(start, stop)
-            if checksum:
-                checksum.add(data)
-            yield self.decode(data)
+            links = self.decode(data := self.read(start, stop))
+            if tally:
+                tally.add(data, links)
+            yield links
 
     def chunks(self) -> Iterator[Links]:
         """SU(N) matrices throughout."""

@@ -6,94 +6,80 @@ import time
 from collections.abc import Iterable
 from dataclasses import replace
 from math import isfinite, prod
-from pathlib import Path
 from typing import BinaryIO
 
-import numpy as np
-
 from hsgen import __version__
-from hsgen.errors import InputError
 from hsgen.generator.theory.theory import MAX_DIMENSION, OPEN, PERIODIC, Theory
-from hsgen.workflow.io.links import Links, Stated, StoredLinks, big_endian, matrix_shape, nearest_to_group
+from hsgen.workflow.io.links import (
+    Flaw,
+    Links,
+    OpenedFile,
+    Stated,
+    StoredLinks,
+    Tally,
+    matrix_shape,
+    nearest_to_group,
+    stated_lattice,
+)
 from hsgen.workflow.io.slices import SlicePlaquettes
-from hsgen.workflow.settings.values import format_lattice, parse_lattice, parse_twist
+from hsgen.workflow.settings.values import format_lattice, parse_twist
 
 MAX_HEADER_BYTES = 2**20
 # Some codes sum their header values in single precision.
 SMALLEST_TOLERANCE = 1e-5
 
 
-class NerscChecksum:
-    """The sum of the data as 32-bit words, modulo 2³²."""
-
-    def __init__(self, byte_order: str) -> None:
-        self._words = f"{byte_order}u4"
-        self._total = 0
-
-    def add(self, data: bytes) -> None:
-        self._total += int(np.frombuffer(data, self._words).sum(dtype=np.uint64))
-
-    def __str__(self) -> str:
-        return f"{self._total % 2**32:08x}"
-
-
-def is_nersc(start: bytes) -> bool:
-    return start.lstrip().upper().startswith(b"BEGIN_HEADER")
-
-
-def _read_header(file: BinaryIO, path: Path) -> tuple[dict[str, str], int]:
+def _read_header(file: BinaryIO) -> tuple[dict[str, str], int]:
+    file.seek(0)
     start = file.read(MAX_HEADER_BYTES)
     end = re.search(rb"^[ \t]*END_HEADER[ \t\r]*\n", start, re.MULTILINE | re.IGNORECASE)
     if not end:
-        raise InputError(f"{path} is truncated or corrupt: its NERSC header has no END_HEADER")
+        raise Flaw("is truncated or corrupt: its NERSC header has no END_HEADER")
     lines = (line.partition("=") for line in start[: end.start()].decode("latin-1").split("\n"))
     return {key.strip().upper(): value.strip() for key, _, value in lines if value.strip()}, end.end()
 
 
-def locate(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | None) -> StoredLinks:
-    """Read the header. `lattice` serves if the header has none."""
-    header, offset = _read_header(file, path)
+def locate(opened: OpenedFile) -> StoredLinks | None:
+    if not opened.start.lstrip().upper().startswith(b"BEGIN_HEADER"):
+        return None
+    header, offset = _read_header(opened.file)
+    size, lattice = opened.size - offset, opened.lattice
     extents = [header.get(f"DIMENSION_{i + 1}") for i in range(MAX_DIMENSION)]
     count = max((i + 1 for i, extent in enumerate(extents) if extent), default=0)
     datatype = header.get("DATATYPE", "").upper()
     stated = re.fullmatch(r"(\d)D_SU(\d{1,4})_GAUGE(_\d+X\d+)?", datatype)
     if datatype and not stated:
-        raise InputError(f"{path} has DATATYPE {datatype[:60]!r}, which is not an SU(N) gauge field")
+        raise Flaw(f"has DATATYPE {datatype[:60]!r}, which is not an SU(N) gauge field")
     if count and all(extents[:count]) and (not stated or int(stated[1]) == count):
-        try:
-            lattice = parse_lattice(extents[:count])
-        except InputError as error:
-            raise InputError(f"{path} has a corrupt header: {error}") from None
+        lattice = stated_lattice(extents[:count])
     if lattice is None:
-        raise InputError(f"{path} lacks a DIMENSION in its header; give the lattice with --lattice")
+        raise Flaw("lacks a DIMENSION in its header; give the lattice with --lattice")
 
     floating_point = header.get("FLOATING_POINT", "IEEE32BIG").upper()
     number = re.fullmatch(r"IEEE(32|64)_?(BIG|LITTLE|SMALL|)", floating_point)
     if not number:
-        raise InputError(f"{path} has the unknown FLOATING_POINT {floating_point[:60]!r}")
+        raise Flaw(f"has the unknown FLOATING_POINT {floating_point[:60]!r}")
     real_bytes = int(number[1]) // 8
 
-    shape = matrix_shape(size - offset, lattice, real_bytes)
+    shape = matrix_shape(size, lattice, real_bytes)
     if stated:
         N, full = int(stated[2]), bool(stated[3])
         # Older Grid files say SU3 whatever N is.
         if not (shape and (shape[0] == shape[1]) == full and N in (shape[0], 3)):
             needed = prod(lattice) * len(lattice) * N * (N if full else N - 1) * 2 * real_bytes
-            raise InputError(
-                f"{path} is {'truncated' if size - offset < needed else 'too long'}: it has {size - offset} "
+            raise Flaw(
+                f"is {'truncated' if size < needed else 'too long'}: it has {size} "
                 f"bytes of links, but {datatype} in {floating_point} on {format_lattice(lattice)} "
                 f"needs {needed}"
             )
     if not shape:
-        raise InputError(
-            f"{path} is truncated or corrupt: its size fits no SU(N) on {format_lattice(lattice)}"
-        )
+        raise Flaw(f"is truncated or corrupt: its size fits no SU(N) on {format_lattice(lattice)}")
 
     checksum = header.get("CHECKSUM")
     if checksum and not re.fullmatch(r"(0x)?[0-9a-f]{1,16}", checksum, re.IGNORECASE):
-        raise InputError(f"{path} has a corrupt header: CHECKSUM is {checksum[:60]!r}")
+        raise Flaw(f"has a corrupt header: CHECKSUM is {checksum[:60]!r}")
     links = StoredLinks(
-        path,
+        opened.path,
         "nersc",
         shape[0],
         lattice,
@@ -105,7 +91,7 @@ def locate(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | Non
         # The versions of Grid that say SU3 for any N also divide the trace by 3.
         link_trace=_stated(header.get("LINK_TRACE", ""), shape[0] / int(stated[2]) if stated else 1.0),
         twist=parse_twist(None, header.get("TWIST_TENSOR"), shape[0], len(lattice)),
-        boundary=_boundary(header, path, len(lattice)),
+        boundary=_boundary(header, len(lattice)),
     )
     if number[2]:
         return links
@@ -113,11 +99,11 @@ def locate(file: BinaryIO, path: Path, size: int, lattice: tuple[int, ...] | Non
     return nearest_to_group([links, replace(links, dtype=links.dtype.replace("<", ">"))])
 
 
-def _boundary(header: dict[str, str], path: Path, dimension: int) -> str:
+def _boundary(header: dict[str, str], dimension: int) -> str:
     """Other values, such as ANTIPERIODIC, concern fermions."""
     *space, last = (header.get(f"BOUNDARY_{i + 1}", "").lower() for i in range(dimension))
     if OPEN in space:
-        raise InputError(f"{path} is open in direction {space.index(OPEN)}, and hsgen can open only the last")
+        raise Flaw(f"is open in direction {space.index(OPEN)}, and hsgen can open only the last")
     return OPEN if last == OPEN else PERIODIC
 
 
@@ -142,21 +128,21 @@ def write(
     An open field states the plain mean over all its plaquettes, which is what other codes will compute.
     """
     N, date = theory.N, time.asctime(time.gmtime()) + " UTC"
-    directions = range(1, theory.dimension + 1)
+    directions, tally = range(1, theory.dimension + 1), Tally("nersc", f">c{bits // 4}")
 
-    def header(link_trace: float, plaquette: float, checksum: NerscChecksum) -> bytes:
+    def header(plaquette: float) -> bytes:
         entries = {
             "HDR_VERSION": "1.0",
             "DATATYPE": f"{theory.dimension}D_SU{N}_GAUGE_{N}x{N}",
             "STORAGE_FORMAT": "1.0",
             **{f"DIMENSION_{i}": theory.lattice[i - 1] for i in directions},
             # A digit takes the place of the sign, so the header's length is known before the links are.
-            "LINK_TRACE": f"{link_trace:.16f}"[:18],
+            "LINK_TRACE": f"{tally.trace / (N * theory.dimension * theory.volume):.16f}"[:18],
             "PLAQUETTE": f"{plaquette:.16f}"[:18] if theory.is_open else f"{plaquette:.15f}",
             **{f"BOUNDARY_{i}": "PERIODIC" for i in directions},
             f"BOUNDARY_{theory.dimension}": theory.boundary.upper(),
             **({"TWIST_TENSOR": ",".join(map(str, theory.twist))} if theory.twist else {}),
-            "CHECKSUM": checksum,
+            "CHECKSUM": tally.checksum,
             "ENSEMBLE_ID": "hsgen",
             "ENSEMBLE_LABEL": f"su{N}_{format_lattice(theory.lattice)}",
             "SEQUENCE_NUMBER": update,
@@ -169,14 +155,8 @@ def write(
         lines = "".join(f"{key} = {value}\n" for key, value in entries.items())
         return f"BEGIN_HEADER\n{lines}END_HEADER\n".encode()
 
-    checksum, trace = NerscChecksum(">"), 0.0
-    file.write(header(0.0, plaquette, checksum))
+    file.write(header(plaquette))
     plaquettes = SlicePlaquettes(N, theory.lattice)
-    for links in plaquettes.watch(chunks) if theory.is_open else chunks:
-        data = big_endian(links, bits)
-        checksum.add(data)
-        trace += np.einsum("smii->", links).real
-        file.write(data)
+    file.writelines(map(tally.encoded, plaquettes.watch(chunks) if theory.is_open else chunks))
     file.seek(0)
-    link_trace = trace / (N * theory.dimension * theory.volume)
-    file.write(header(link_trace, plaquettes.plain if theory.is_open else plaquette, checksum))
+    file.write(header(plaquettes.plain if theory.is_open else plaquette))

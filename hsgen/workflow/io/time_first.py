@@ -6,18 +6,16 @@ Where that depends on parameters that cannot be told from it, a line of text aft
 
 import re
 import struct
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from math import isfinite, prod
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
 
-from hsgen.errors import InputError
 from hsgen.generator.theory.theory import MAX_N, Theory
 from hsgen.workflow.io.hirep_weights import HiRepPlaquettes
-from hsgen.workflow.io.links import Checksum, Links, Stated, StoredLinks, site_ranges
+from hsgen.workflow.io.links import Flaw, Links, OpenedFile, Stated, StoredLinks, Tally, site_ranges
 from hsgen.workflow.io.openqcd_boundaries import ANGLES
 from hsgen.workflow.io.slices import TOLERANCE, SlicePlaquettes, regrouped, time_slices
 from hsgen.workflow.settings.values import format_lattice
@@ -38,31 +36,34 @@ def _time_first_slices(chunks: Iterable[Links], lattice: tuple[int, ...]) -> Ite
     return (np.roll(links, 1, axis=3).swapaxes(0, 2) for links in time_slices(chunks, lattice))
 
 
-def _check_size(path: Path, name: str, lattice: tuple[int, ...], size: int, *fitting: int) -> None:
-    if size not in fitting:
-        raise InputError(
-            f"{path} begins like {name} on {format_lattice(lattice)}, but is "
-            f"{'truncated' if size < fitting[0] else 'too long'}: it has {size} bytes, not {fitting[0]}"
-        )
-
-
-def _last_line(
-    file: BinaryIO, path: Path, size: int, format: str
-) -> tuple[int, tuple[tuple[str, float], ...]]:
+def _last_line(opened: OpenedFile, format: str) -> tuple[int, tuple[tuple[str, float], ...]]:
     """The file's size without its line of parameters, and those."""
-    file.seek(max(size - 256, 0))
-    _, mark, line = file.read().partition(_MARK.encode())
-    if not mark:
-        return size, ()
+    opened.file.seek(max(opened.size - 256, 0))
+    _, mark, line = opened.file.read().partition(_MARK.encode())
     entries = [word.partition("=")[::2] for word in line.decode("ascii", "replace").split()]
     for name, value in entries:
         is_number = re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d\d?)?", value)
         if name not in _PARAMETERS[format] or not is_number or (name == "anisotropy" and float(value) <= 0):
-            raise InputError(
-                f"{path} has {name}={value} after {_MARK}, which takes NAME=NUMBER for "
+            raise Flaw(
+                f"has {name}={value} after {_MARK}, which takes NAME=NUMBER for "
                 f"{', '.join(_PARAMETERS[format])}"
             )
-    return size - len(mark + line), tuple((name, float(value)) for name, value in entries)
+    return opened.size - len(mark + line), tuple((name, float(value)) for name, value in entries)
+
+
+def _of_its_size(
+    opened: OpenedFile, name: str, readings: Sequence[StoredLinks], plaquette: float
+) -> StoredLinks:
+    """The way to read the file that ends where its links do."""
+    size, parameters = _last_line(opened, readings[0].format)
+    sizes = [each.offset + each.site_bytes * prod(each.lattice) for each in readings]
+    if size not in sizes:
+        raise Flaw(
+            f"begins like {name} on {format_lattice(readings[0].lattice)}, but is "
+            f"{'truncated' if size < sizes[0] else 'too long'}: it has {size} bytes, not {sizes[0]}"
+        )
+    stated = Stated(plaquette, TOLERANCE)
+    return replace(readings[sizes.index(size)], slice_plaquette=stated, parameters=parameters)
 
 
 def advice(stored: StoredLinks) -> str:
@@ -77,7 +78,6 @@ def advice(stored: StoredLinks) -> str:
     )
 
 
-@dataclass(frozen=True)
 class TimeFirstLinks(StoredLinks):
     def _slice(self, t: int) -> Links:
         """Indexed [x, y, z, direction t x y z, row, column]."""
@@ -87,7 +87,7 @@ class TimeFirstLinks(StoredLinks):
         sites = prod(self.lattice[:3])
         return self.read(t * sites, (t + 1) * sites)
 
-    def as_stored(self, checksum: Checksum | None = None) -> Iterator[Links]:
+    def as_stored(self, tally: Tally | None = None) -> Iterator[Links]:
         slices = (_from_time_first(self._slice(t)) for t in range(self.lattice[3]))
         return regrouped(slices, (stop - start for start, stop in site_ranges(self.N, self.lattice)))
 
@@ -99,7 +99,6 @@ def _odd_sites(extents: tuple[int, ...], t: int) -> np.ndarray:
     return (np.indices(extents).sum(axis=0) + t) % 2 == 1
 
 
-@dataclass(frozen=True)
 class OpenQcdLinks(TimeFirstLinks):
     """Only odd sites are stored, each with the links that leave and arrive in each direction."""
 
@@ -118,19 +117,13 @@ class OpenQcdLinks(TimeFirstLinks):
         return links
 
 
-def is_openqcd(start: bytes) -> bool:
-    *extents, plaquette = _OPENQCD.unpack_from(start.ljust(_OPENQCD.size, b"\xff"))
-    return all(0 < extent <= _LARGEST_EXTENT and extent % 2 == 0 for extent in extents) and abs(plaquette) < 4
-
-
-def locate_openqcd(file: BinaryIO, path: Path, size: int, _lattice: tuple[int, ...] | None) -> StoredLinks:
-    T, *space, trace = _OPENQCD.unpack(file.read(_OPENQCD.size))
-    lattice, stated = (*space, T), Stated(trace / 3, TOLERANCE)
-    size, parameters = _last_line(file, path, size, "openqcd")
-    _check_size(path, "an openQCD file", lattice, size, _OPENQCD.size + 576 * prod(lattice))
-    return OpenQcdLinks(
-        path, "openqcd", 3, lattice, _OPENQCD.size, "<c16", 3, slice_plaquette=stated, parameters=parameters
-    )
+def locate_openqcd(opened: OpenedFile) -> StoredLinks | None:
+    T, *space, trace = _OPENQCD.unpack_from(opened.start.ljust(_OPENQCD.size, b"\xff"))
+    lattice = (*space, T)
+    if not (all(0 < extent <= _LARGEST_EXTENT and extent % 2 == 0 for extent in lattice) and abs(trace) < 4):
+        return None
+    links = OpenQcdLinks(opened.path, "openqcd", 3, lattice, _OPENQCD.size, "<c16", 3)
+    return _of_its_size(opened, "an openQCD file", [links], trace / 3)
 
 
 def _openqcd_slice(t: int, links: Links, earlier: Links) -> bytes:
@@ -153,7 +146,6 @@ def write_openqcd(file: BinaryIO, theory: Theory, chunks: Iterable[Links]) -> No
     file.write(_OPENQCD.pack(T, *space, 3 * plaquettes.plain) + _openqcd_slice(0, first, earlier))
 
 
-@dataclass(frozen=True)
 class HiRepLinks(TimeFirstLinks):
     """With one row stored, a link is a quaternion q: its rows are (q₀ + iq₃, iq₁ - q₂) and their partner."""
 
@@ -166,31 +158,15 @@ class HiRepLinks(TimeFirstLinks):
         return self.decode(data).reshape(*self.lattice[:3], 4, self.N, self.N)
 
 
-def is_hirep(start: bytes) -> bool:
-    N, *extents, plaquette = _HIREP.unpack_from(start.ljust(_HIREP.size, b"\xff"))
+def locate_hirep(opened: OpenedFile) -> StoredLinks | None:
+    N, T, *space, plaquette = _HIREP.unpack_from(opened.start.ljust(_HIREP.size, b"\xff"))
+    lattice = (*space, T)
     # With an anisotropy the plaquette has no bound.
-    return (
-        2 <= N <= MAX_N and all(0 < extent <= _LARGEST_EXTENT for extent in extents) and isfinite(plaquette)
-    )
-
-
-def locate_hirep(file: BinaryIO, path: Path, size: int, _lattice: tuple[int, ...] | None) -> StoredLinks:
-    N, T, *space, plaquette = _HIREP.unpack(file.read(_HIREP.size))
-    lattice, stated = (*space, T), Stated(plaquette, TOLERANCE)
-    rows = {_HIREP.size + 64 * N * count * prod(lattice): count for count in ((1, 2) if N == 2 else (N,))}
-    size, parameters = _last_line(file, path, size, "hirep")
-    _check_size(path, f"a HiRep file of SU({N})", lattice, size, *rows)
-    return HiRepLinks(
-        path,
-        "hirep",
-        N,
-        lattice,
-        _HIREP.size,
-        ">c16",
-        rows[size],
-        slice_plaquette=stated,
-        parameters=parameters,
-    )
+    if not (2 <= N <= MAX_N and all(0 < x <= _LARGEST_EXTENT for x in lattice) and isfinite(plaquette)):
+        return None
+    full = HiRepLinks(opened.path, "hirep", N, lattice, _HIREP.size, ">c16", N)
+    readings = [replace(full, rows=1), full] if N == 2 else [full]
+    return _of_its_size(opened, f"a HiRep file of SU({N})", readings, plaquette)
 
 
 def write_hirep(file: BinaryIO, theory: Theory, chunks: Iterable[Links]) -> None:
