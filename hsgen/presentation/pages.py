@@ -3,8 +3,6 @@
 import re
 import tomllib
 from base64 import b64encode
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,15 +12,7 @@ from hsgen import __version__
 from hsgen.errors import InputError
 from hsgen.presentation.plots import observable_figure, polyakov_figure
 from hsgen.presentation.scan_files import file_stem, write_curves, write_summary
-from hsgen.presentation.sections import (
-    Section,
-    charge_sections,
-    flow_sections,
-    mass_sections,
-    profile_sections,
-    range_sections,
-    tempering_sections,
-)
+from hsgen.presentation.sections import sections_of
 from hsgen.presentation.transition_figures import chains_figure, two_peaks_figure
 from hsgen.support.templating import render
 from hsgen.workflow.io.files import make_folder, write_text
@@ -33,16 +23,6 @@ from hsgen.workflow.results.reweighting import Reweighting, reweight_scan, varie
 from hsgen.workflow.results.run import RunResult
 from hsgen.workflow.results.scan import each_point, summarise
 from hsgen.workflow.results.wording import couplings_line, settings_line, theory_title
-
-# Each gives the sections that a run has of one kind. They follow the table in this order.
-SECTIONS: list[Callable[[RunResult], Iterable[Section]]] = [
-    tempering_sections,
-    range_sections,
-    mass_sections,
-    flow_sections,
-    profile_sections,
-    charge_sections,
-]
 
 _LONGEST_SLUG = 80
 _MOST_TITLES = 3
@@ -57,31 +37,19 @@ _SERVES = {
 }
 
 
-@dataclass(frozen=True)
-class _Plot:
-    slug: str
-    svg: str
-
-    @property
-    def source(self) -> str:
-        return "data:image/svg+xml;base64," + b64encode(self.svg.encode()).decode()
+def _embedded(svg: str) -> str:
+    return "data:image/svg+xml;base64," + b64encode(svg.encode()).decode()
 
 
-class _Plots:
-    """Writes plots into a folder, under names that differ even where letter case does not count."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._taken: set[str] = set()
-        make_folder(folder)
-
-    def add(self, name: str, svg: str) -> _Plot:
+def _write_plots(folder: Path, plots: list[tuple[str, str]]) -> list[str]:
+    """Returns the stems of their files, which differ even where letter case does not count."""
+    make_folder(folder)
+    slugs: list[str] = []
+    for name, svg in plots:
         slug = re.sub(r"[^A-Za-z0-9]+", "_", name.replace(";", "_bar")).strip("_")[:_LONGEST_SLUG] or "plot"
-        if slug.lower() in self._taken:
-            slug += f"-{len(self._taken)}"
-        self._taken.add(slug.lower())
-        write_text(self._folder / f"{slug}.svg", svg)
-        return _Plot(slug, svg)
+        slugs.append(f"{slug}-{len(slugs)}" if slug.lower() in map(str.lower, slugs) else slug)
+        write_text(folder / f"{slugs[-1]}.svg", svg)
+    return slugs
 
 
 def _parameters(table: dict[str, Any]) -> list[tuple[str, str]]:
@@ -103,62 +71,63 @@ def _parameters(table: dict[str, Any]) -> list[tuple[str, str]]:
 
 
 def _write_page(folder: Path, template: str, source: Path, **values: Any) -> Path:
-    page = folder / "report.html"
-    write_text(page, render(template, name=source.resolve().name, version=__version__, **values))
+    page, name = folder / "report.html", source.resolve().name
+    write_text(page, render(template, name=name, version=__version__, embedded=_embedded, **values))
     return page
 
 
 def write_run_page(result: RunResult, folder: Path) -> Path:
-    settings, updates, plots = result.settings, result.measured_at, _Plots(folder / "plots")
+    settings, updates = result.settings, result.measured_at
     theory, spacing = settings.theory, settings.measure_every
     history = {
         name: series for name, series in result.history.items() if len(series) and np.isfinite(series).all()
     }
-    plane = None
+    plane = ""
     if {"polyakov_re", "polyakov_im"} <= history.keys():
-        figure = polyakov_figure(theory.N, updates, history["polyakov_re"], history["polyakov_im"])
-        plane = plots.add("polyakov_plane", figure)
+        plane = polyakov_figure(theory.N, updates, history["polyakov_re"], history["polyakov_im"])
     histories = {
-        name: plots.add(name, observable_figure(name, updates, series, result.observables[name], spacing))
+        name: observable_figure(name, updates, series, result.observables[name], spacing)
         for name, series in history.items()
         # What symmetry fixes has only rounding to show.
         if len(series) == 1
         or np.abs(series).max() > 10 * noise_of(settings.observables.describe(name), series)
     }
+    sections = sections_of(result)
+    planes = [("polyakov_plane", plane)] if plane else []
+    plots = [*planes, *histories.items(), *((x.name, x.svg) for x in sections)]
+    slugs = _write_plots(folder / "plots", plots)[len(planes) :]
     return _write_page(
         folder,
         "report_run.html.j2",
         settings.out or folder,
+        table=result.table(),
         title=theory_title(theory),
         couplings=couplings_line(theory),
         result=result,
-        table=result.table(),
         parameters=_parameters(settings.to_table()),
         loops=[loop | {"scheme": tomllib.loads(loop["scheme_text"])} for loop in result.plan["loops"]],
         plots=histories,
+        slugs=dict(zip(histories, slugs, strict=False)),
         plane=plane,
-        sections=[(x, plots.add(x.name, x.svg)) for sections in SECTIONS for x in sections(result)],
+        sections=sections,
     )
 
 
-def _chains_plot(scan: Scan, loaded: list[list[RunResult]], joined: Reweighting | None) -> _Plot | None:
+def _chains_plot(scan: Scan, loaded: list[list[RunResult]], joined: Reweighting | None) -> str:
     """Of the observable that tells any phases apart."""
     name = PLAQUETTE
     for phases in (part.phases for part in joined.slices) if joined else ():
-        name = (
-            phases.unmixed.name
-            if phases.unmixed
-            else phases.transition.observable
-            if phases.transition
-            else name
-        )
+        if phases.unmixed:
+            name = phases.unmixed.name
+        elif phases.transition:
+            name = phases.transition.observable
     labelled = [
         (settings_line(point), run)
         for point, runs in zip(scan.points, loaded, strict=True)
         for run in runs
         if len(run.history.get(name, ())) > 1 and np.isfinite(run.history[name]).all()
     ]
-    return _Plot("chains", chains_figure(labelled, name)) if labelled else None
+    return chains_figure(labelled, name) if labelled else ""
 
 
 def write_scan_page(scan: Scan, discard: int, folder: Path) -> Path:
@@ -176,19 +145,17 @@ def write_scan_page(scan: Scan, discard: int, folder: Path) -> Path:
         folder,
         "report_scan.html.j2",
         scan.path,
+        table=result.table(),
         title=f"Scan of {', '.join(titles) if len(titles) <= _MOST_TITLES else 'several groups or lattices'}",
         couplings=couplings_line(scan.runs(0)[0].theory),
         scan=scan,
         result=result,
         stem=file_stem("scan", discard),
-        table=result.table(),
         parameters=_parameters(scan.table),
-        plot=plot and _Plot("scan", plot),
+        plot=plot,
         reweighting=joined,
         refusal=refusal,
         chains=_chains_plot(scan, loaded, joined),
-        two_peaks=joined
-        and joined.transition
-        and _Plot("phases", two_peaks_figure(joined.transition, joined.along)),
-        curves=joined and _Plot("reweight", write_curves(joined, folder)),
+        two_peaks=joined and joined.transition and two_peaks_figure(joined.transition, joined.along),
+        curves=joined and write_curves(joined, folder),
     )

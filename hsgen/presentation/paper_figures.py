@@ -16,7 +16,9 @@ COLUMNS = 5
 Chains = Mapping[str, Mapping[str, tuple[Series, float]]]
 
 
-def _panels(figure: Figure, chains: Chains) -> Iterator[tuple[Axes, Series, float, dict[str, Any]]]:
+def _panels(
+    figure: Figure, chains: Chains, xlabel: str, ylabel: str
+) -> Iterator[tuple[Axes, Series, float, dict[str, Any]]]:
     columns = min(len(chains), COLUMNS)
     lines = ceil(len(chains) / columns)
     figure.set_size_inches(0.6 + 2.7 * columns, 0.4 + 2.5 * lines)
@@ -27,6 +29,8 @@ def _panels(figure: Figure, chains: Chains) -> Iterator[tuple[Axes, Series, floa
         for (label, (series, seconds)), colour in zip(samplers.items(), (BLUE, ORANGE), strict=True):
             yield axes, series, seconds, {"label": label, "color": colour}
     figure.axes[0].legend(frameon=False, fontsize=9)
+    figure.supxlabel(xlabel, fontsize=10)
+    figure.supylabel(ylabel, fontsize=10)
 
 
 def _correlation(series: Series) -> Series:
@@ -38,32 +42,26 @@ def _correlation(series: Series) -> Series:
 
 def autocorrelation_figure(chains: Chains) -> Figure:
     figure = Figure(layout="constrained")
-    for axes, series, seconds, style in _panels(figure, chains):
+    for axes, series, seconds, style in _panels(figure, chains, "CPU time in ms", "autocorrelation ρ"):
         rho = _correlation(series)
         axes.axhline(0, color=GREY, linewidth=0.6)
         axes.plot(1e3 * seconds * np.arange(len(rho)), rho, linewidth=1.2, **style)
-    figure.supxlabel("CPU time in ms", fontsize=10)
-    figure.supylabel("autocorrelation ρ", fontsize=10)
     return figure
 
 
 def running_tau_figure(chains: Chains) -> Figure:
     figure = Figure(layout="constrained")
-    for axes, series, _, style in _panels(figure, chains):
+    for axes, series, _, style in _panels(figure, chains, "window in updates", "τ_int = ½ + Σρ"):
         axes.plot(np.cumsum(_correlation(series)) - 0.5, linewidth=1.2, **style)
-    figure.supxlabel("window in updates", fontsize=10)
-    figure.supylabel("τ_int = ½ + Σρ", fontsize=10)
     return figure
 
 
 def polyakov_figure(chains: Chains) -> Figure:
     """The series are complex."""
     figure = Figure(layout="constrained")
-    for axes, series, _, style in _panels(figure, chains):
+    for axes, series, _, style in _panels(figure, chains, "Re Tr Ω / N", "Im Tr Ω / N"):
         axes.plot(series.real, series.imag, ".", markersize=1.5, alpha=0.5, **style)
         reach = max(1.2 * np.abs(series).max(), axes.get_xlim()[1])
         axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)
         axes.locator_params(nbins=4)
-    figure.supxlabel("Re Tr Ω / N", fontsize=10)
-    figure.supylabel("Im Tr Ω / N", fontsize=10)
     return figure

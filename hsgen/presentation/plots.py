@@ -2,13 +2,14 @@
 
 import io
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hsgen.analysis.autocorrelation import Series, autocorrelation
 from hsgen.analysis.estimates import Estimate
@@ -38,6 +39,25 @@ def as_svg(figure: Figure) -> str:
     text = io.StringIO()
     figure.savefig(text, format="svg", dpi=150, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
     return text.getvalue()
+
+
+def draw_estimates(axes: Axes, positions: ArrayLike, estimates: Sequence[Estimate], **style: Any) -> None:
+    axes.errorbar(positions, [x.mean for x in estimates], [x.error for x in estimates], marker="o", **style)
+
+
+def draw_histogram(axes: Axes, series: Series, bins: int) -> None:
+    """On its side, to stand beside the history. A series that is constant but for rounding has none."""
+    if np.ptp(series) > 1e-12 * np.abs(series).max():
+        axes.stairs(*np.histogram(series, bins), orientation="horizontal", fill=True, color=BLUE, alpha=0.55)
+
+
+def label_columns(grid: np.ndarray, titles: Sequence[str], along: str, curves: int) -> None:
+    """Titles at the top, the shared axis at the bottom, and a legend if that many curves leave room."""
+    for top, bottom, title in zip(grid[0], grid[-1], titles, strict=True):
+        top.set_title(title)
+        bottom.set(xlabel=along)
+    if 1 < curves <= MOST_IN_LEGEND:
+        grid[0][0].legend(fontsize=8)
 
 
 def draw_history(axes: Axes, updates: NDArray[np.int64], series: Series) -> None:
@@ -73,9 +93,7 @@ def observable_figure(
     draw_history(history, updates, series)
     history.set(xlabel="update", ylabel=name)
     history.margins(x=0)
-    if np.ptp(series) > 1e-12 * np.abs(series).max():
-        counts, edges = np.histogram(series, bins=int(np.clip(np.sqrt(len(series)), 5, 60)))
-        histogram.stairs(counts, edges, orientation="horizontal", fill=True, color=BLUE, alpha=0.55)
+    draw_histogram(histogram, series, int(np.clip(np.sqrt(len(series)), 5, 60)))
     histogram.set(xlabel="count")
     histogram.xaxis.set_major_locator(MaxNLocator(2, integer=True, prune="lower"))
     histogram.tick_params(labelleft=False)
@@ -125,26 +143,13 @@ def scan_figure(
     curves = list(dict.fromkeys(labels))
     for row, (name, estimates) in zip(grid, panels.items(), strict=True):
         for column, axes in enumerate(row):
+            colour = None if len(curves) > 1 else (BLUE, ORANGE)[column]
             for curve in curves:
                 chosen = [i for i, label in enumerate(labels) if label == curve]
                 if not isinstance(positions[0], str):
                     chosen.sort(key=positions.__getitem__)
-                axes.errorbar(
-                    [positions[i] for i in chosen],
-                    [estimates[i][column].mean for i in chosen],
-                    [estimates[i][column].error for i in chosen],
-                    color=None if len(curves) > 1 else (BLUE, ORANGE)[column],
-                    marker="o",
-                    markersize=3.5,
-                    linewidth=0.9,
-                    capsize=2,
-                    label=curve,
-                )
+                x, y = [positions[i] for i in chosen], [estimates[i][column] for i in chosen]
+                draw_estimates(axes, x, y, color=colour, ms=3.5, linewidth=0.9, capsize=2, label=curve)
             axes.set(ylabel=name)
-    for axes, title in zip(grid[0], ("mean", "susceptibility"), strict=True):
-        axes.set_title(title)
-    for axes in grid[-1]:
-        axes.set(xlabel=axis)
-    if 1 < len(curves) <= MOST_IN_LEGEND:
-        grid[0][0].legend(fontsize=8)
+    label_columns(grid, ("mean", "susceptibility"), axis, len(curves))
     return as_svg(figure)

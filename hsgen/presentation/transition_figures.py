@@ -6,7 +6,16 @@ from matplotlib.figure import Figure
 
 from hsgen.analysis.phases import Transition
 from hsgen.analysis.transitions import QUANTITIES, Curves
-from hsgen.presentation.plots import BLUE, MOST_IN_LEGEND, ORANGE, as_svg, draw_history, styled
+from hsgen.presentation.plots import (
+    BLUE,
+    ORANGE,
+    as_svg,
+    draw_estimates,
+    draw_histogram,
+    draw_history,
+    label_columns,
+    styled,
+)
 from hsgen.workflow.results.reweighting import Reweighting
 from hsgen.workflow.results.run import RunResult
 from hsgen.workflow.results.scan import ScanPoint
@@ -33,8 +42,7 @@ def _draw_points(row: list[Axes], points: list[ScanPoint], along: str, name: str
     positions = [point.couplings[along] for point in points]
     means = [point.observables[name] for point in points]
     for axes, found in zip(row, (means, [point.susceptibilities[name] for point in points]), strict=False):
-        values, errors = [each.mean for each in found], [each.error for each in found]
-        axes.errorbar(positions, values, errors, color=colour, fmt="o", ms=3, linewidth=0.8)
+        draw_estimates(axes, positions, found, color=colour, linestyle="", ms=3, linewidth=0.8)
 
 
 @styled
@@ -54,9 +62,8 @@ def chains_figure(labelled: list[tuple[str, RunResult]], name: str) -> str:
     rows = -(-len(shown) // COLUMNS)
     figure = Figure(figsize=(10.5, 0.3 + 1.5 * rows))
     grid = figure.subplots(rows, 2 * COLUMNS, sharey=True, width_ratios=[4, 1] * COLUMNS).reshape(-1, 2)
-    figure.subplots_adjust(
-        0.07, 0.3 / figure.get_figheight(), 0.99, 1 - 0.3 / figure.get_figheight(), 0.1, 0.6
-    )
+    margin = 0.3 / figure.get_figheight()
+    figure.subplots_adjust(0.07, margin, 0.99, 1 - margin, 0.1, 0.6)
     for (history, histogram), (label, run) in zip(grid, shown, strict=False):
         series = run.history[name]
         draw_history(history, run.measured_at, series)
@@ -64,10 +71,7 @@ def chains_figure(labelled: list[tuple[str, RunResult]], name: str) -> str:
             history.axhline(float(np.mean(other)), color=ORANGE, linewidth=1, linestyle="--")
         history.set_title(label, fontsize=9)
         history.locator_params(nbins=3)
-        if np.ptp(series) > 1e-12 * np.abs(series).max():
-            histogram.stairs(
-                *np.histogram(series, 30), orientation="horizontal", fill=True, color=BLUE, alpha=0.55
-            )
+        draw_histogram(histogram, series, 30)
         histogram.set_axis_off()
     for axes in grid[len(shown) :].ravel():
         axes.set_axis_off()
@@ -89,12 +93,7 @@ def reweighting_figure(result: Reweighting) -> str:
                 colour = f"C{index % 10}" if len(result.slices) > 1 else BLUE
                 _draw_curves(row, part.curves[name], colour, settings_line(part.fixed))
                 _draw_points(row, [result.scan.points[i] for i in part.points], result.along, name, colour)
-    for top, bottom, title in zip(
-        grid[0], grid[-1], ("mean", "susceptibility", "Binder cumulant"), strict=True
-    ):
-        top.set_title(title)
-        bottom.set(xlabel=result.along)
+    label_columns(grid, ("mean", "susceptibility", "Binder cumulant"), result.along, len(result.slices))
+    for bottom in grid[-1]:
         bottom.locator_params(axis="x", nbins=5)
-    if 1 < len(result.slices) <= MOST_IN_LEGEND:
-        grid[0][0].legend(fontsize=8)
     return as_svg(figure)
