@@ -10,7 +10,6 @@ from hsgen.errors import InputError
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.theory.loop_action import MAX_DEGREE
 from hsgen.generator.theory.terms import MAX_TERMS, split_term
-from hsgen.presentation.explore_files import write_image, write_schemes
 from hsgen.presentation.explore_tables import candidates_table, trials_table
 from hsgen.presentation.explore_verdict import caveats
 from hsgen.presentation.progress import shown
@@ -29,9 +28,9 @@ from hsgen.workflow.exploration.verdict import verdict_of
 from hsgen.workflow.jobs.observing import observed_names, split_functions
 from hsgen.workflow.results.wording import Table, Tabulated
 from hsgen.workflow.settings import values
-from hsgen.workflow.settings.declaration import declared, match_options, with_keywords
+from hsgen.workflow.settings.declaration import match_options, with_keywords
 from hsgen.workflow.settings.doubts import request_doubts
-from hsgen.workflow.settings.options import ObservableOptions
+from hsgen.workflow.settings.options import OPTIONS, RunOptions
 from hsgen.workflow.settings.run import Settings, parse_settings
 from hsgen.workflow.settings.terms import parse_terms
 
@@ -71,11 +70,9 @@ class Exploration(Tabulated):
         return [f"{len(self.candidates)} schemes, {len(self.trials)} timed chains", *fastest]
 
     def table(self) -> Table:
-        return (
-            trials_table(self.trials, str(self.observable))
-            if self.trials
-            else candidates_table(self.candidates)
-        )
+        if self.trials:
+            return trials_table(self.trials, str(self.observable))
+        return candidates_table(self.candidates)
 
     def _gist(self) -> str:
         return ", ".join(x.name for x in self.candidates)
@@ -96,7 +93,7 @@ class Exploration(Tabulated):
         }
 
 
-@with_keywords(ObservableOptions)
+@with_keywords(RunOptions, only=defaults.SHARED)
 def explore(
     rep: str | Iterable[str] = (),
     *,
@@ -113,32 +110,15 @@ def explore(
     force: bool = False,
     progress: Callable[[int, int], None] | bool | None = None,
     lattice: str | Sequence[int] | None = None,
-    beta: object = None,
-    alpha: object = None,
-    gamma: object = None,
-    scalar: object = None,
-    freeze: str | Sequence[int | str] | None = None,
-    coupling: object = None,
-    action: str | float | None = None,
-    anisotropy: str | float | None = None,
-    precision: str | None = None,
-    twist: int | str | None = None,
-    twist_tensor: str | Sequence[int] | None = None,
-    start: str | Path | None = None,
-    updates: int | str | None = None,
-    thermalise: int | str | None = None,
-    seed: int | str | None = None,
-    threads: int | str | None = None,
-    **observables: Any,
+    **options: Any,
 ) -> Exploration:
     """The schemes that no other beats on every count, beside the paper's.
 
     Without couplings, `rep`, `double_traces` and `reduced` name the action, and both signs are listed; or
     `term` is a polynomial. `split` adds the splits up to that degree. With N and couplings, or terms that
     name their loops, schemes and splits are tuned, and `measure` times chains with each of the `overrelax`
-    counts; the arguments from `lattice` on are those of `run`. `out` receives each scheme's file and
-    graph, and the comparison of costs, as "svg" or "png". The options below, except `rep`, are those by
-    which `run` measures more, so that any of its observables can be the `observable`.
+    counts; `lattice` and the options below are those of `run`, any of whose observables can be the
+    `observable`. `out` receives each scheme's file and graph, and the comparison of costs, as "svg" or "png".
     """
     representations, K, group = parse_terms(rep, double_traces, N)
     image = values.parse_choice(image, "the image format", defaults.IMAGES)
@@ -146,28 +126,23 @@ def explore(
     terms = [str(text) for text in values.as_list(term)]
     if len(terms) > MAX_TERMS:
         raise InputError(f"there are {len(terms)} terms; the limit is {MAX_TERMS}")
-    theory: dict[str, Any] = {
-        "lattice": lattice,
-        "twist": twist,
-        "twist_tensor": twist_tensor,
-        "precision": precision,
-    }
-    theory |= {"action": action, "anisotropy": anisotropy, "coupling": coupling}
-    theory |= {"scalar": scalar or None, "freeze": freeze}
-    chains = {"start": start, "updates": updates, "thermalise": thermalise, "seed": seed, "threads": threads}
-    observables = match_options(observables, declared(ObservableOptions).values(), "the options")
+    options["scalar"] = options.get("scalar") or None
+    observables = match_options(options, (OPTIONS[name] for name in defaults.SHARED), "the options")
+    theory, couplings, chains = (
+        {name: observables.pop(name, None) for name in names}
+        for names in (defaults.OF_THEORY, defaults.COUPLINGS, defaults.OF_CHAINS)
+    )
     if not measure:
         _refuse_unused(chains | observables | {"overrelax": overrelax, "observable": observable}, "--measure")
     notes: list[str] = []
-    couplings = {"beta": beta, "alpha": alpha, "gamma": gamma}
     # A polynomial without a loop, or without a group, is no theory yet.
     has_terms = bool(terms) and group is not None and all(split_term(text)[0] is not None for text in terms)
     if has_terms or any(map(values.as_list, couplings.values())):
         _refuse_unused({"split": split}, "an action without couplings; with them, splits are always ranked")
         if lattice is None:
-            theory["lattice"] = defaults.REDUCED_LATTICE if reduced else defaults.LATTICE
+            lattice = defaults.REDUCED_LATTICE if reduced else defaults.LATTICE
         observables, functions = split_functions(observables)
-        options = theory | couplings | chains | observables | {"term": terms}
+        options = theory | couplings | chains | observables | {"term": terms, "lattice": lattice}
         settings = _settings(N, options, representations, K, reduced)
         counts = _counts(overrelax)
         if measure:
@@ -177,8 +152,9 @@ def explore(
             notes += request_doubts(settings.request, settings.theory)
         candidates = tuple(tuned_candidates_of(settings.theory, notes, settings.sampler.precision))
     else:
-        shape = values.parse_lattice(theory.pop("lattice")) if terms and lattice is not None else None
-        _refuse_unused(theory | {"measure": measure or None}, "--N and couplings, like --beta F=5.7")
+        shape = values.parse_lattice(lattice) if terms and lattice is not None else None
+        unused = {"lattice": None if shape else lattice} | theory | {"measure": measure or None}
+        _refuse_unused(unused, "--N and couplings, like --beta F=5.7")
         if terms and (representations or K):
             raise InputError("a term states its whole polynomial, so leave out --rep and --double-traces")
         if not (representations or K or terms):
@@ -193,6 +169,8 @@ def explore(
     result = Exploration(candidates)
     folder = None if out is None else Path(out)
     if folder is not None:
+        from hsgen.presentation.explore_figures import write_costs, write_schemes
+
         result = replace(result, files=write_schemes(candidates, folder, image, force))
     if measure and observable:
         with shown(progress, "chains") as show:
@@ -200,9 +178,7 @@ def explore(
         result = replace(result, trials=tuple(trials), observable=observable, implied=implied)
         notes += caveats(trials, candidates, folder)
     if folder is not None:
-        from hsgen.presentation.explore_figures import cost_image
-
-        write_image(result.files[-1], cost_image(candidates, result.trials, image))
+        write_costs(candidates, result.trials, result.files[-1])
     return replace(result, notes=tuple(dict.fromkeys(notes)))
 
 

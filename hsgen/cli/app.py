@@ -1,12 +1,15 @@
-"""The list of commands."""
+"""The list of commands, and what each does with its flags."""
 
+import logging
+from collections import Counter
 from importlib import import_module
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import hsgen
-from hsgen.cli.command import Command
+from hsgen.workflow.settings.options import TOPICS
 
 COMMANDS = (
     "derive",
@@ -22,6 +25,33 @@ COMMANDS = (
     "reproduce",
     "cache",
 )
+
+log = logging.getLogger("hsgen")
+
+
+class Command(TyperCommand):
+    """Groups its flags by topic, and says when one is given twice."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {name: [] for name in ("Arguments", "Options", *TOPICS)}
+        for parameter in self.get_params(ctx):
+            if row := parameter.get_help_record(ctx):
+                topic = getattr(parameter, "rich_help_panel", None) or "Options"
+                sections["Arguments" if parameter.param_type_name == "argument" else topic].append(row)
+        for title, rows in sections.items():
+            if rows:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        values, _, given = self.make_parser(ctx).parse_args(list(args))
+        for parameter, count in Counter(given).items():
+            if count > 1 and not parameter.multiple:
+                value = values[parameter.name]
+                if not isinstance(value, str):
+                    value = (parameter.opts if value else parameter.secondary_opts or parameter.opts)[0]
+                log.warning("%s is given %d times; the last counts: %s", parameter.opts[0], count, value)
+        return super().parse_args(ctx, args)
 
 
 def _print_version(wanted: bool) -> None:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import hsgen
 from hsgen.cli.options import Json
 from hsgen.cli.output import print_json
 
@@ -22,10 +23,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """Show or clear the cache of compiled kernels and tuned schemes. Clearing deletes only hsgen's files."""
-    from hsgen.api.cache import cache_contents, clear_cache
-
     clear = clear or action == Action.clear
-    contents = clear_cache() if clear else cache_contents()
+    contents = hsgen.clear_cache() if clear else hsgen.cache_contents()
     if as_json:
         print_json(contents.to_json() | {"cleared": clear})
     else:

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+import hsgen
 from hsgen.cli.derive import DoubleTraces, Force, Reduced
 from hsgen.cli.flags import declared_flag, with_flags
 from hsgen.cli.options import Json, flag
@@ -20,36 +21,14 @@ from hsgen.workflow.exploration.defaults import (
     OBSERVABLE,
     OVERRELAX,
     REDUCED_LATTICE,
+    SHARED,
 )
-from hsgen.workflow.settings.declaration import declared
-from hsgen.workflow.settings.options import ObservableOptions
 
 # Declared apart, so that `with_flags` leaves out its former name: --split means something else here.
 SpatialTemporal: Any = declared_flag("spatial_temporal")
 
 
-@with_flags(
-    [
-        "N",
-        "beta",
-        "alpha",
-        "gamma",
-        "scalar",
-        "freeze",
-        "coupling",
-        "action",
-        "anisotropy",
-        "twist",
-        "twist_tensor",
-        "precision",
-        "start",
-        "seed",
-        "thermalise",
-        "updates",
-        "threads",
-        *declared(ObservableOptions),
-    ]
-)
+@with_flags(["N", *SHARED])
 def command(
     rep: Annotated[
         list[str] | None, flag("--rep", "REP", 'A character of the action, like "(3)". Repeatable.')
@@ -99,12 +78,12 @@ def command(
     **flags: Any,
 ) -> None:
     """Compare schemes by their counts, their predicted cost and, on request, by short chains."""
-    from hsgen.api.explore import explore
-    from hsgen.presentation.explore_tables import candidates_table, conclusion, legend
+    from hsgen.presentation.explore_tables import candidates_table, legend
+    from hsgen.presentation.explore_verdict import conclusion
 
     flags["spatial_temporal"] = spatial_temporal
     with progress_bar("chains") as progress:
-        result = explore(
+        result = hsgen.explore(
             rep or (), term=term, split=split,
             double_traces=double_traces, reduced=reduced, lattice=lattice, measure=measure,
             overrelax=overrelax, observable=observable, out=out, image=image, force=force,
@@ -115,7 +94,7 @@ def command(
         return
     header, *rows = candidates_table(result.candidates)
     print_table(header, rows)
-    print("", *legend([header]), sep="\n")
+    print("", *legend(header), sep="\n")
     if result.candidates and not result.candidates[0].tuned:
         for entry in (x.to_json() for x in result.candidates):
             if entry["assumes"]:
@@ -125,8 +104,7 @@ def command(
         header, *rows = result.table()
         print()
         print_table(header, rows)
-        print("", *legend([header[2:]]), sep="\n")
-        print()
+        print("", *legend(header[2:]), "", sep="\n")
     if choice := result.winner or next(iter(result.tied), None):
         # The start decides the phase of a twisted model.
         given = flags | {"lattice": lattice or (REDUCED_LATTICE if reduced else LATTICE), "term": term}

@@ -7,8 +7,8 @@ import typer
 import hsgen
 from hsgen.cli.flags import with_flags
 from hsgen.cli.options import Json
-from hsgen.cli.output import print_json, print_warnings
-from hsgen.cli.results import show_table
+from hsgen.cli.output import print_warnings
+from hsgen.cli.results import show_result
 from hsgen.presentation.progress import progress_bar
 from hsgen.workflow.settings.declaration import declared
 from hsgen.workflow.settings.options import ObservableOptions
@@ -34,8 +34,5 @@ def command(
     else:
         with progress_bar("configurations") as progress:
             result = hsgen.measure(files, progress=progress, **flags)
-    if as_json:
-        print_json(result.to_json())
-    else:
-        show_table(result)
+    show_result(result, as_json)
     print_warnings(result.warnings)

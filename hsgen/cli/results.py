@@ -9,11 +9,13 @@ from hsgen.cli.output import print_json, print_notice, print_table, print_warnin
 from hsgen.workflow.io.files import resume_command
 
 if TYPE_CHECKING:
-    from hsgen import RunResult, ScanResult
-    from hsgen.workflow.results.wording import Tabulated
+    from hsgen import Ensemble, Measurement, Reweighting, RunResult, ScanResult
 
 
-def show_table(result: "Tabulated") -> None:
+def show_result(result: "RunResult | Measurement | Ensemble | Reweighting", as_json: bool) -> None:
+    if as_json:
+        print_json(result.to_json())
+        return
     print("\n".join(result.headlines()))
     header, *rows = result.table()
     if rows:
@@ -24,10 +26,7 @@ def show_table(result: "Tabulated") -> None:
 
 
 def show_run(result: "RunResult", as_json: bool) -> None:
-    if as_json:
-        print_json(result.to_json())
-    else:
-        show_table(result)
+    show_result(result, as_json)
     _conclude(result.warnings, result.status, result.settings.out, result.notices)
 
 
@@ -37,11 +36,8 @@ def show_scan(result: "ScanResult", as_json: bool) -> None:
     else:
         header, *rows = result.table()
         print_table(header, rows)
-        print(
-            f"\n{result.footnote()}",
-            f"All observables are in {result.out}/scan.csv; the plot is scan.svg beside it.",
-            sep="\n",
-        )
+        print(f"\n{result.footnote()}")
+        print(f"All observables are in {result.out}/scan.csv; the plot is scan.svg beside it.")
     _conclude(result.warnings, result.status, result.out)
 
 

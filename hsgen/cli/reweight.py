@@ -8,9 +8,9 @@ import typer
 import hsgen
 from hsgen.cli.flags import Text
 from hsgen.cli.options import Json, flag
-from hsgen.cli.output import print_json, print_warnings
+from hsgen.cli.output import print_warnings
 from hsgen.cli.report import Discard
-from hsgen.cli.results import show_table
+from hsgen.cli.results import show_result
 
 
 def command(
@@ -26,10 +26,8 @@ def command(
 ) -> None:
     """Join a scan's points or a tempered range into curves, and find peaks and transitions."""
     result = hsgen.reweight(directory, along=along, discard=discard, out=out)
-    if as_json:
-        print_json(result.to_json())
-    else:
-        show_table(result)
+    show_result(result, as_json)
+    if not as_json:
         print(f"The curves are in {out}." if out else "The curves come with --out, --json or `hsgen report`.")
     sys.stdout.flush()
     print_warnings(result.warnings)

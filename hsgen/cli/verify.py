@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import hsgen
 from hsgen.cli.derive import Force, Format, wants_latex
 from hsgen.cli.options import Json, flag
 from hsgen.cli.output import print_json
@@ -23,11 +24,10 @@ def command(
     json: Json = False,
 ) -> None:
     """Prove a scheme file, or show what fails. The exit status is 1 if the proof fails."""
-    from hsgen.api.verify import verify
     from hsgen.workflow.io.saving import write_new
 
     latex = wants_latex(format)
-    result = verify(scheme)
+    result = hsgen.verify(scheme)
     if kernel and result.verified:
         write_new({kernel: result.kernel()}, force)
     if json:

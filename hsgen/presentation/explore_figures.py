@@ -1,19 +1,21 @@
-"""The figures of `explore`: a scheme's dependency graph, and the comparison of costs."""
+"""What `explore` writes: each scheme's file and dependency graph, and the comparison of costs."""
 
-import io
 from collections.abc import Sequence
+from pathlib import Path
 
 import networkx
 from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import FancyArrowPatch, FancyBboxPatch
-from matplotlib.path import Path
+from matplotlib.path import Path as Line
 from matplotlib.textpath import TextPath
 
+from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import number
 from hsgen.generator.algebra.expression import Expression
 from hsgen.generator.algebra.words import TraceTerm
+from hsgen.generator.scheme.file import dumps
 from hsgen.generator.scheme.scheme import Scheme
 from hsgen.generator.search.engine import matrices
 from hsgen.generator.search.graph import Cancelled, scheme_graph
@@ -22,6 +24,8 @@ from hsgen.presentation.layered import HEIGHT, ROW, layered
 from hsgen.presentation.plots import BLUE, GREY, ORANGE
 from hsgen.workflow.exploration.candidates import Candidate
 from hsgen.workflow.exploration.trials import Trial
+from hsgen.workflow.io.files import atomic_write
+from hsgen.workflow.io.saving import write_new
 
 # Inches.
 BAR, PADDING = 0.27, 0.09
@@ -33,8 +37,17 @@ _style = rc_context({"font.size": 9, "svg.hashsalt": "hsgen", "axes.edgecolor": 
 
 
 @_style
-def graph_image(scheme: Scheme, title: str, image: str) -> bytes:
-    return _image(graph_figure(scheme, title), image)
+def write_schemes(candidates: Sequence[Candidate], folder: Path, image: str, force: bool) -> tuple[Path, ...]:
+    """Returns the paths. The last is the cost figure's, which is drawn once the chains have run."""
+    texts = {folder / f"{x.name}.toml": dumps(x.scheme) for x in candidates}
+    images = [*(folder / f"{x.name}.{image}" for x in candidates), folder / f"costs.{image}"]
+    for path in images:
+        if not force and path.exists():
+            raise InputError(f"{path} exists; write elsewhere, or replace it with --force")
+    write_new(texts, force)
+    for path, candidate in zip(images, candidates, strict=False):
+        _save(graph_figure(candidate.scheme, f"{candidate.name}: {candidate.auxiliaries}"), path)
+    return (*texts, *images)
 
 
 def graph_figure(scheme: Scheme, title: str) -> Figure:
@@ -56,9 +69,7 @@ def graph_figure(scheme: Scheme, title: str) -> Figure:
         )
         axes.text(x, y, label, ha="center", va="center", size=LABEL_POINTS)
     for corners in drawing.arrows:
-        arrow = FancyArrowPatch(
-            path=Path(corners), arrowstyle="-|>", mutation_scale=7, linewidth=0.7, color=GREY
-        )
+        arrow = FancyArrowPatch(path=Line(corners), arrowstyle="-|>", mutation_scale=7, lw=0.7, color=GREY)
         axes.add_patch(arrow)
     return figure
 
@@ -80,7 +91,7 @@ def _inches(text: str, points: float) -> float:
 
 
 @_style
-def cost_image(candidates: Sequence[Candidate], trials: Sequence[Trial], image: str) -> bytes:
+def write_costs(candidates: Sequence[Candidate], trials: Sequence[Trial], path: Path) -> None:
     """The search's schemes in blue, the paper's in orange and Metropolis in grey."""
     panels: dict[str, list[float]] = {
         "Gaussians, in matrices": [matrices(x.scheme, x.N) for x in candidates],
@@ -104,7 +115,7 @@ def cost_image(candidates: Sequence[Candidate], trials: Sequence[Trial], image: 
         labels = [f"{text} ({x.doubt})" if x.doubt else text for text, x in zip(labels, trials, strict=True)]
         values, errors = [1e3 * x.cost for x in trials], [1e3 * x.cost_error for x in trials]
         _bars(parts[1].subplots(), "measured τ_int × time, in ms", labels, values, colours, errors)
-    return _image(figure, image)
+    _save(figure, path)
 
 
 def _bars(
@@ -138,7 +149,7 @@ def _label(node: Cancelled | TraceTerm | str, scheme: Scheme) -> tuple[str, str]
     return f"{node}\n{spaces[0].value if len(spaces) == 1 else 'parts of one form'}", BLUE
 
 
-def _image(figure: Figure, image: str) -> bytes:
-    buffer = io.BytesIO()
-    figure.savefig(buffer, format=image, dpi=130, metadata={"Date": None} if image == "svg" else None)
-    return buffer.getvalue()
+def _save(figure: Figure, path: Path) -> None:
+    image = path.suffix[1:]
+    with atomic_write(path) as file:
+        figure.savefig(file, format=image, dpi=130, metadata={"Date": None} if image == "svg" else None)

@@ -1,4 +1,4 @@
-"""The verdict of `explore` on its timed chains, in words."""
+"""The verdict of `explore`, in words."""
 
 import shlex
 from collections import Counter
@@ -57,8 +57,43 @@ def _cause(trial: Trial) -> str:
     return f"the length is under {SHORTEST_CHAIN} τ_int" if trial.is_short else trial.estimate.warning
 
 
-def measured_conclusion(trials: Sequence[Trial]) -> str:
-    """Which chain is cheapest, and why."""
+def conclusion(candidates: Sequence[Candidate], trials: Sequence[Trial]) -> str:
+    """Which set of auxiliaries is cheapest, and why."""
+    if trials:
+        return _measured(trials)
+    groups: dict[tuple[str, str], list[Candidate]] = {}
+    for x in candidates:
+        groups.setdefault((x.family, x.case), []).append(x)
+    return "\n".join(map(_predicted, groups.values()))
+
+
+def _predicted(candidates: list[Candidate]) -> str:
+    """Of those of one family of loops, and one sign or term."""
+    ranked = sorted(((x.plan.predicted_cost, x) for x in candidates if x.plan), key=lambda pair: pair[0])
+    if not ranked:
+        fewest = min(candidates, key=lambda x: (x.scheme.is_split, len(x.scheme.auxiliaries), x.products))
+        subject = " with ".join(filter(None, (fewest.family, fewest.case)))
+        return f"Of the whole schemes for {subject}, {fewest.name} has the fewest auxiliaries."
+    (cost, best), *others = ranked
+    dearer = next(((value, x) for value, x in others if value > cost), None)
+    if dearer is None or not (best.tuned and dearer[1].tuned):
+        return f"For {best.family}, no scheme is predicted to be cheaper than {best.name}."
+    value, rival = dearer
+    reasons = {
+        "draws fewer Gaussians": best.tuned.gaussians < dearer[1].tuned.gaussians,
+        "takes fewer products": best.products < rival.products,
+        "holds the links less stiffly": best.tuned.stiffness < dearer[1].tuned.stiffness,
+        "has no remainder to test": rival.scheme.is_split and not best.scheme.is_split,
+        "accepts more moves": (best.acceptance or 0.0) > (rival.acceptance or 1.0),
+    }
+    why = " and ".join(text for text, holds in reasons.items() if holds) or "has a cheaper kind of factor"
+    return (
+        f"For {best.family}, {best.name} is predicted to be cheapest, because it {why}. "
+        f"The next, {rival.name}, costs {value / cost:.3g} times as much."
+    )
+
+
+def _measured(trials: Sequence[Trial]) -> str:
     verdict = verdict_of(trials)
     if verdict.tied:
         return f"As measured, {len(verdict.tied)} chains tie for the cheapest: their errors do not part them."

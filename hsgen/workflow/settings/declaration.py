@@ -19,7 +19,7 @@ class Option:
     `unset` says in words what the default does, where its value does not. `field` names the attribute that
     holds the value, if that is not the option's name. A run record omits an option that is recorded "if set"
     while it has its default. `former` is the name that it used to have: that still works, without showing in
-    the help, and records keep it. `name` and `annotation` are filled in from the place of the declaration.
+    the help, and records and the field keep it. `declared` fills in `name` and `annotation`.
     """
 
     kind: Kind
@@ -59,7 +59,9 @@ def declared(*groups: type) -> dict[str, Option]:
     for group in groups:
         for name, annotated in group.__annotations__.items():
             annotation, option = get_args(annotated)
-            options[name] = replace(option, name=name, annotation=annotation, field=option.field or name)
+            field = option.field or option.former or name
+            default = option.kind.default if option.default is None else option.default
+            options[name] = replace(option, name=name, annotation=annotation, field=field, default=default)
     return options
 
 
@@ -88,13 +90,14 @@ def match_options(table: Mapping[str, Any], options: Iterable[Option], where: st
     return match_keys({key: x for key, x in table.items() if x is not None}, known, where, spellings)
 
 
-def with_keywords(group: type) -> Callable[[Function], Function]:
+def with_keywords(group: type, only: Iterable[str] = ()) -> Callable[[Function], Function]:
     """Show `help` the keywords behind a function's `**options`, as `Unpack` shows them to mypy."""
 
     def decorate(function: Function) -> Function:
         signature = inspect.signature(function)
         *own, _ = signature.parameters.values()
-        options = [option for name, option in declared(group).items() if name not in signature.parameters]
+        known = declared(group)
+        options = [known[name] for name in only or known if name not in signature.parameters]
         keywords = [
             inspect.Parameter(x.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=x.annotation)
             for x in options

@@ -21,6 +21,7 @@ class Kind:
     metavar: str
     read: Callable[..., Any] = _unchanged
     write: Callable[[Any], Any] = _unchanged
+    default: Any = None
     repeats: bool = False
     choices: tuple[str, ...] = ()
     # A file that a run file names is found beside the run file.
@@ -67,7 +68,7 @@ def each(metavar: str, read: Callable[[Any, str], Any], write: Callable[[Any], A
             entries = [text for entry in entries for text in str(entry).split(",")]
         return tuple(dict.fromkeys(read(entry, name) for entry in entries))
 
-    return Kind(metavar, read_all, lambda entries: list(map(write, entries)), repeats=True)
+    return Kind(metavar, read_all, lambda entries: list(map(write, entries)), default=(), repeats=True)
 
 
 def keyword_or_file(metavar: str, keywords: tuple[str, ...], prefix: str | None = None) -> Kind:
@@ -84,6 +85,6 @@ def keyword_or_file(metavar: str, keywords: tuple[str, ...], prefix: str | None 
     return Kind(metavar, read, choices=keywords, names_input=True)
 
 
-SWITCH = Kind("", values.parse_switch)
+SWITCH = Kind("", values.parse_switch, default=False)
 DURATION = Kind("TIME", values.parse_duration)
 FOLDER = Kind("DIR", values.parse_path)

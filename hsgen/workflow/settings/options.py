@@ -51,7 +51,9 @@ Switch = bool | None
 Texts = str | Sequence[str] | None
 
 UPDATES = whole(0, MAX_UPDATES)
-OPERATORS = Kind("NAME=PATH:POLYNOMIAL", operator_texts, list, repeats=True)
+OPERATORS = Kind("NAME=PATH:POLYNOMIAL", operator_texts, list, default=(), repeats=True)
+REPRESENTATIONS = each("REP", lambda text, _: parse_representation(str(text)), str, commas=False)
+WILSON_LOOPS = each("2x3", parse_wilson_loop, format_lattice, commas=True)
 
 
 class Array(Protocol):
@@ -156,7 +158,6 @@ class SamplerOptions(TypedDict, total=False):
             choice(GROUPS, "WHERE"),
             "Overrelax or cool in SU(2) subgroups or all of SU(N):",
             SamplerChoices.group,
-            field="group",
             former="group",
         ),
     ]
@@ -238,50 +239,30 @@ class ObservableOptions(TypedDict, total=False):
         Option(
             OPERATORS,
             'Measure the mean of a term, like "phi2=site: tr(Phi^2)".',
-            (),
-            field="operators",
             former="operators",
             recorded="if set",
         ),
     ]
     rep: Annotated[
-        Texts,
-        Option(
-            each("REP", lambda text, _: parse_representation(str(text)), str, commas=False),
-            "Measure the plaquette in REP too.",
-            (),
-            field="representations",
-        ),
+        Texts, Option(REPRESENTATIONS, "Measure the plaquette in REP too.", field="representations")
     ]
-    wilson_loop: Annotated[
-        Texts,
-        Option(
-            each("2x3", parse_wilson_loop, format_lattice, commas=True),
-            "Measure this Wilson loop.",
-            (),
-            field="wilson_loops",
-        ),
-    ]
+    wilson_loop: Annotated[Texts, Option(WILSON_LOOPS, "Measure this Wilson loop.", field="wilson_loops")]
     wilson_apart: Annotated[
         Switch,
         Option(
             SWITCH,
             "Measure spatial and temporal Wilson loops apart too.",
-            False,
-            "on if the action is anisotropic",
+            unset="on if the action is anisotropic",
             recorded="if set",
         ),
     ]
     spatial_temporal: Annotated[
-        Switch,
-        Option(
-            SWITCH, "Measure spatial and temporal plaquettes apart.", False, field="split", former="split"
-        ),
+        Switch, Option(SWITCH, "Measure spatial and temporal plaquettes apart.", former="split")
     ]
     polyakov_powers: Annotated[
         Whole, Option(whole(0, MAX_DOUBLE_TRACES), "Measure Tr Ω^n for n up to COUNT.", 0)
     ]
-    topology: Annotated[Switch, Option(SWITCH, "Measure clover energy and charge (4D).", False)]
+    topology: Annotated[Switch, Option(SWITCH, "Measure clover energy and charge (4D).")]
     cooling: Annotated[
         Whole, Option(whole(0, MAX_SMOOTHING_STEPS, "SWEEPS"), "Measure them after cooling a copy.", 0)
     ]
@@ -305,21 +286,19 @@ class ObservableOptions(TypedDict, total=False):
         ),
     ]
     scales: Annotated[
-        Switch, Option(SWITCH, "Flow until t0 and w0 are reached, and give both.", False, recorded="if set")
+        Switch, Option(SWITCH, "Flow until t0 and w0 are reached, and give both.", recorded="if set")
     ]
     scales_reference: Annotated[
         Real, Option(real("VALUE"), "The t²E that defines the scales.", unset="0.1125 (N² - 1)/N")
     ]
     spectrum: Annotated[
-        Switch,
-        Option(SWITCH, "Give the 0++, 2++ and torelon masses, and √σ.", False, recorded="if set"),
+        Switch, Option(SWITCH, "Give the 0++, 2++ and torelon masses, and √σ.", recorded="if set")
     ]
     correlate: Annotated[
         Texts | Mapping[str, str],
         Option(
             OPERATORS,
             'Give the lightest mass that an operator sees, like "adj=plaquette: chi[A]".',
-            (),
             recorded="if set",
         ),
     ]
@@ -337,8 +316,7 @@ class GridOptions(TypedDict, total=False):
         ),
     ]
     line: Annotated[
-        Switch,
-        Option(SWITCH, "Vary them together, or over all combinations.", False, "grid", opposite="grid"),
+        Switch, Option(SWITCH, "Vary them together, or over all combinations.", unset="grid", opposite="grid")
     ]
     replicas: Annotated[Whole, Option(whole(1, MAX_RUNS), "Independent chains at each point.", 1)]
 
