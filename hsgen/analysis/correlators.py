@@ -49,8 +49,9 @@ class Correlators:
         """[measurement][t][i][j], whose mean is the matrix of correlators."""
         return np.stack([self._products(self._deviations[which], t) for t in self.distances], axis=1)
 
-    def means(self) -> NDArray[np.float64]:
-        return np.array([self._products(self._deviations, t).mean(axis=0) for t in self.distances])
+    def means(self, count: int | None = None) -> NDArray[np.float64]:
+        """[t][i][j], at all distances or at the first `count`."""
+        return np.array([self._products(self._deviations, t).mean(axis=0) for t in self.distances[:count]])
 
     def estimate(self, series: Series) -> Estimate:
         """Of a series with one entry for each measurement of each chain."""
@@ -73,7 +74,7 @@ class Correlators:
 
         A constant in C would count as the lightest state. Each C less the mean of all later ones has none.
         """
-        means = self.means()
+        means = self.means(None if without_constant else 2)
         equal, apart = (means[t] - (means[t + 1 :].mean(axis=0) if without_constant else 0) for t in (0, 1))
         varies = equal.diagonal() > self._least_variance
         if not varies.any():

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import astuple, dataclass, replace
-from math import floor, isfinite, log10
+from math import ceil, floor, isfinite, log10
 from numbers import Real
 from typing import Any
 
@@ -23,11 +23,14 @@ def with_error(value: float, error: float) -> str:
     exponent = floor(log10(max(abs(value), error)))
     if decimals < 0 or exponent < -6:
         return f"{with_error(value / 10.0**exponent, error / 10.0**exponent)}e{exponent}"
-    return (
-        f"{value:.{decimals}f}({error:.1f})"
-        if decimals == 1
-        else f"{value:.{decimals}f}({error * 10**decimals:.0f})"
-    )
+    digits = f"{error:.1f}" if decimals == 1 else f"{error * 10**decimals:.0f}"
+    return f"{value:.{decimals}f}({digits})"
+
+
+def rounded_up(count: float, digits: int = 2) -> int:
+    """For advice on how many updates to take."""
+    unit = 10 ** max(len(str(ceil(count))) - digits, 0)
+    return ceil(count / unit) * unit
 
 
 def _operator(function: np.ufunc, reflected: bool = False) -> Callable[["Estimate", Any], "Estimate"]:
@@ -137,9 +140,8 @@ def derived(value: float, gradient: Iterable[tuple[float, Estimate]]) -> Estimat
     """The estimate of a function with this value, given its derivative by each of its arguments."""
     terms = list(gradient)
     fluctuations = superpose((slope, each._fluctuations) for slope, each in terms)
-    return from_fluctuations(
-        value, fluctuations, next((each.warning for _, each in terms if each.warning), "")
-    )
+    warning = next((each.warning for _, each in terms if each.warning), "")
+    return from_fluctuations(value, fluctuations, warning)
 
 
 # Exact, so that sums of very different sizes keep their errors, and x - x has none.

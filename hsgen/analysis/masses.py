@@ -1,14 +1,13 @@
 """The lightest mass in a matrix of correlators: a fit of one state to the best operator, on a plateau."""
 
 from dataclasses import replace
-from math import ceil, expm1, hypot, inf, log10, pi
+from math import expm1, hypot, inf, pi
 from typing import NamedTuple
 
 import numpy as np
 
-from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.correlators import Correlators
-from hsgen.analysis.estimates import Estimate
+from hsgen.analysis.estimates import Estimate, rounded_up
 from hsgen.analysis.state_fit import StateFit, fit_state, significant
 
 FEWEST_MEASUREMENTS = 50
@@ -29,18 +28,16 @@ TOLERATED_LOSS, TOLERATED_LOSS_ON_A_SHORT_RING = 2.0, 4.0
 
 
 class MassFit(NamedTuple):
-    """One state, fitted to the distances from `first` to `last`. Two distances leave no `p_value`.
+    """A fit of one `state` that lies on a plateau.
 
     `bias` estimates what other states still add. It is part of the mass's error, in quadrature. `constant`
     is given if the fit clearly finds one.
     """
 
+    state: StateFit
     mass: Estimate
-    first: int
-    last: int
-    p_value: float | None
-    bias: float = 0.0
-    constant: Estimate | None = None
+    bias: float
+    constant: Estimate | None
 
     @property
     def is_precise(self) -> bool:
@@ -112,21 +109,19 @@ def _on_plateau(fit: StateFit, correlator: _Projected) -> MassFit | None:
     bias, constant = hypot(significant(drop) / decay, fit.thermal), correlators.estimate(fit.constant)
     mass += replace(mass, mean=0.0, error=hypot(bias, fit.unseen))
     is_clear = constant.mean > NOISE * constant.error > 0
-    return MassFit(mass, fit.first, fit.last, fit.p_value, bias, constant if is_clear else None)
+    return MassFit(fit, mass, bias, constant if is_clear else None)
 
 
 def _longer(factor: float) -> str:
-    """Rounded up to one digit."""
-    unit = 10 ** int(log10(factor := max(factor, 2.0)))
-    return f"the run must be at least {ceil(factor / unit) * unit} times as long"
+    return f"the run must be at least {rounded_up(max(factor, 2), digits=1)} times as long"
 
 
-def _best_fit(correlator: _Projected, lightest: float | None) -> tuple[MassFit, Series] | str:
-    """The earliest on a plateau with a small bias, or else the most precise, and its constant; or why none.
+def _best_fit(correlator: _Projected, lightest: float | None) -> MassFit | str:
+    """The earliest on a plateau with a small bias, or else the most precise; or why there is none.
 
     Distance 0 is never fitted, since the operator was chosen on it.
     """
-    longest, fits, details = len(correlator.means) - 1, list[MassFit](), {}
+    longest, fits = len(correlator.means) - 1, list[MassFit]()
     largest_error = inf
     reason = f"the correlator has no plateau up to t = {longest}, so the last direction must be longer"
     for first in range(1, longest):
@@ -146,30 +141,18 @@ def _best_fit(correlator: _Projected, lightest: float | None) -> tuple[MassFit, 
         largest_error = min(largest_error, loss * fit.mass.error)
         fits.append(fit)
         if fit.has_small_bias and fit.is_precise:
-            return fit, found.constant
-        details[first] = found
+            return fit
     if not fits:
         return reason
     if (best := min(fits, key=lambda fit: fit.mass.error)).is_precise:
-        return best, details[best.first].constant
-    if details[best.first].least_error > LARGEST_RELATIVE_ERROR * best.mass.mean / 2:
+        return best
+    if best.state.least_error > LARGEST_RELATIVE_ERROR * best.mass.mean / 2:
         return "states that go round the lattice leave the mass open, so the last direction must be longer"
     excess = best.mass.error / (LARGEST_RELATIVE_ERROR * best.mass.mean)
     return f"the correlator hardly falls, so {_longer(min(2 * excess**2, 1e6))}"
 
 
-def _plateau_of(correlators: Correlators, vector: Series, lightest: float | None) -> Plateau:
-    correlator = _Projected(correlators, correlators.projected(vector))
-    found = _best_fit(correlator, lightest)
-    if isinstance(found, str):
-        return Plateau(None, found, correlator.effective_masses())
-    fit, constant = found
-    if fit.constant:
-        correlator = _Projected(correlators, correlator.series - constant[:, None])
-    return Plateau(fit, "", correlator.effective_masses())
-
-
-def find_plateau(correlators: Correlators, lightest: float | None = None) -> Plateau:
+def find_plateau(correlators: Correlators, lightest: float | None = None, effective: bool = True) -> Plateau:
     """`lightest` is the lowest energy of any state in the theory, if that is known.
 
     Where a constant shows or may have spoilt the fit, the best operator is chosen again without it.
@@ -182,17 +165,17 @@ def find_plateau(correlators: Correlators, lightest: float | None = None) -> Pla
     vector = correlators.lightest()
     if vector is None:
         return Plateau(None, "its operators do not fluctuate", {})
-    plateau = _plateau_of(correlators, vector, lightest)
-    has_choice = correlators.periodic and correlators.size > 1
-    if has_choice and (not plateau.fit or plateau.fit.constant):
-        other = correlators.lightest(without_constant=True)
-        if (
-            other is not None
-            and (again := _plateau_of(correlators, other, lightest)).fit
-            and again.fit.constant
-        ):
-            return again
-    return plateau
+    correlator = _Projected(correlators, correlators.projected(vector))
+    fit = _best_fit(correlator, lightest)
+    tries_again = correlators.periodic and correlators.size > 1 and (isinstance(fit, str) or fit.constant)
+    if tries_again and (vector := correlators.lightest(without_constant=True)) is not None:
+        other = _Projected(correlators, correlators.projected(vector))
+        if isinstance(again := _best_fit(other, lightest), MassFit) and again.constant:
+            correlator, fit = other, again
+    if isinstance(fit, MassFit) and fit.constant:
+        correlator = _Projected(correlators, correlator.series - fit.state.constant[:, None])
+    masses = correlator.effective_masses() if effective else {}
+    return Plateau(None, fit, masses) if isinstance(fit, str) else Plateau(fit, "", masses)
 
 
 def root_of_string_tension(energy: Estimate, length: int, dimension: int) -> Estimate:

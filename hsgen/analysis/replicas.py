@@ -45,10 +45,8 @@ class Turns:
         if not (self._has_several and plain.error):
             return plain
         exponent = frexp(np.abs(in_time).max())[1]
-        in_time, in_turn = (
-            np.ldexp(in_time, -exponent),
-            np.ldexp(np.bincount(self._places, deviations), -exponent),
-        )
+        in_time = np.ldexp(in_time, -exponent)
+        in_turn = np.ldexp(np.bincount(self._places, deviations), -exponent)
         own = uncertainty(in_turn)
         between = _sum_over_pairs(np.arange(count), in_time, plain.window)
         between -= _sum_over_pairs(self._positions, in_turn, plain.window)

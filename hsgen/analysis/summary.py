@@ -6,7 +6,7 @@ from math import nan, sqrt
 import numpy as np
 
 from hsgen.analysis.autocorrelation import Series
-from hsgen.analysis.estimates import Estimate, fluctuations_of, remembering
+from hsgen.analysis.estimates import Estimate, fluctuations_of, remembering, rounded_up
 from hsgen.analysis.fluctuations import Sampling, superpose
 from hsgen.analysis.gamma import DRIFT_SIGMAS, estimate_at, transient
 
@@ -17,9 +17,7 @@ DISAGREEMENT = "the replicas disagree"
 
 def suggested_discard(drifting: Iterable[tuple[Series, float]], updates: range) -> int:
     """The updates, rounded up to two digits, after which these series have settled. Each has its noise."""
-    last = updates[max(transient(series, noise) for series, noise in drifting) - 1]
-    unit = 10 ** max(len(str(last)) - 2, 0)
-    return -(-last // unit) * unit
+    return rounded_up(updates[max(transient(series, noise) for series, noise in drifting) - 1])
 
 
 def wells_warning(algorithm: str, hidden_weight: float, cure: str = "--temper action") -> str:

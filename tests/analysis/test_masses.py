@@ -87,7 +87,10 @@ def test_matrices_and_variational_masses_agree_with_pyerrors():
     fit = plateau.fit
     projected.gamma_method()
     other = projected.fit(
-        lambda p, t: p[0] * anp.cosh(p[1] * (t - 5)), [fit.first, fit.last], silent=True, correlated_fit=True
+        lambda p, t: p[0] * anp.cosh(p[1] * (t - 5)),
+        [fit.state.first, fit.state.last],
+        silent=True,
+        correlated_fit=True,
     )
     other.gamma_method()
     assert isinstance(other[1], pyerrors.Obs)
@@ -117,7 +120,7 @@ def test_a_known_lightest_state_spares_the_cost_of_a_constant():
 def test_a_poor_operator_is_fitted_later():
     values = np.array([[1.0, 1.0]]) @ free_states(2, 20_000, masses=(0.5, 1.5))
     plateau = find_plateau(correlators_of(values))
-    assert plateau.fit.first >= 3
+    assert plateau.fit.state.first >= 3
     assert abs(plateau.fit.mass.mean - 0.5) < 3 * plateau.fit.mass.error
     assert plateau.effective[1].mean - 0.5 > 10 * plateau.effective[1].error
 

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil, hypot, isfinite, log
+from math import hypot, isfinite, log
 from statistics import NormalDist
 
 from hsgen.analysis.autocorrelation import SHORTEST_CHAIN
+from hsgen.analysis.estimates import rounded_up
 from hsgen.workflow.exploration.trials import Trial
 
 # The chance that luck alone rules out the sampler that is in fact the cheapest.
@@ -43,7 +44,7 @@ def verdict_of(trials: Sequence[Trial]) -> Verdict:
     sigmas = NormalDist().inv_cdf(1 - RISK / max(len(others), 1))
     left = (best, *(x for x in others if not _beats(best, x, sigmas)))
     if doubtful := tuple(x for x in left if not x.is_trusted):
-        return Verdict((), doubtful, _rounded(max(map(_updates_to_trust, doubtful))))
+        return Verdict((), doubtful, rounded_up(max(map(_updates_to_trust, doubtful))) or None)
     return Verdict(left, (), _updates_to_part(best, left[1], sigmas) if len(left) > 1 else None)
 
 
@@ -69,10 +70,4 @@ def _updates_to_part(best: Trial, second: Trial, sigmas: float) -> int | None:
     of_tau = sum((x.estimate.tau_int_error / x.estimate.tau_int) ** 2 for x in (best, second))
     of_time = best.timing_noise**2 + second.timing_noise**2
     factor = of_tau / max((log(second.cost / best.cost) / sigmas) ** 2 - of_time, of_time)
-    return _rounded(max(factor, 2) * best.updates) if factor > 1 else None
-
-
-def _rounded(updates: float) -> int | None:
-    """Upwards, to two digits."""
-    unit = 10 ** max(len(str(ceil(updates))) - 2, 0)
-    return ceil(updates / unit) * unit or None
+    return rounded_up(max(factor, 2) * best.updates) if factor > 1 else None

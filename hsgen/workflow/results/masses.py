@@ -33,10 +33,6 @@ DISTANT_SHARE = 0.5
 RECORD_KEYS = ("masses", STRING_TENSION, "mass_fits")
 
 
-def row_name(channel: str) -> str:
-    return f"mass[{channel}]"
-
-
 def _values(channel: Channel, data: Measurements) -> NDArray[np.float64]:
     """[measurement][operator][component][slice]"""
     series = [data.columns[name] for names in channel.columns() for name in names]
@@ -107,6 +103,7 @@ def _lines_are_ordered(channel: Channel, data: Measurements) -> bool:
 def _plateau(
     channel: Channel, correlators: ChannelCorrelators, lines_are_ordered: bool, lightest: float | None
 ) -> Plateau:
+    """An infinite `lightest` asks for a first fit without a constant, of which only the mass is used."""
     if not channel.operators:
         return Plateau(None, channel.absence, {})
     if not correlators.chains:
@@ -115,7 +112,7 @@ def _plateau(
         return Plateau(None, "the theory has no centre symmetry, so a string round the lattice breaks", {})
     if channel.name == TORELON and lines_are_ordered:
         return Plateau(None, "the lines round the lattice are ordered, so no string winds round it", {})
-    return find_plateau(correlators.of(channel.name), lightest)
+    return find_plateau(correlators.of(channel.name), lightest, effective=lightest != inf)
 
 
 def _lightest_energies(correlators: ChannelCorrelators, lines_are_ordered: bool) -> dict[str, float]:
@@ -180,8 +177,8 @@ def _lattice_faults(
 def _fit_record(channel: Channel, plateau: Plateau) -> dict[str, object]:
     fit = plateau.fit
     return {
-        "range": fit and [fit.first, fit.last],
-        "p_value": fit and fit.p_value,
+        "range": fit and [fit.state.first, fit.state.last],
+        "p_value": fit and fit.state.p_value,
         "bias": fit and fit.bias,
         "constant": fit and fit.constant,
         "reason": plateau.reason or None,
@@ -205,7 +202,7 @@ def masses_part(*chains: Measurements) -> Part | None:
     }
     masses = {name: plateau.fit.mass if plateau.fit else None for name, plateau in plateaus.items()}
     record: dict[str, object] = {"masses": masses}
-    rows = {row_name(name): mass for name, mass in masses.items()}
+    rows = {f"mass[{name}]": mass for name, mass in masses.items()}
     doubts: list[Doubt] = []
     if request.spectrum:
         rows[STRING_TENSION], doubts = _string_tension(chains[0], masses[TORELON])
@@ -219,7 +216,8 @@ def masses_part(*chains: Measurements) -> Part | None:
         if not plateau.fit:
             lacking.setdefault(plateau.reason, []).append(name)
     doubts += [Doubt(Gravity.REMARK, f"no mass for {', '.join(x)}: {why}") for why, x in lacking.items()]
-    ranges = [f"{name} at t = {x.fit.first} to {x.fit.last}" for name, x in plateaus.items() if x.fit]
+    states = {name: x.fit.state for name, x in plateaus.items() if x.fit}
+    ranges = [f"{name} at t = {x.first} to {x.last}" for name, x in states.items()]
     return Part(
         record,
         rows,
