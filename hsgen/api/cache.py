@@ -47,9 +47,8 @@ def clear_cache() -> CacheContents:
             path.unlink(missing_ok=True)
         except OSError as error:
             raise HsgenError(f"cannot delete {path}: {error.strerror}") from None
-    for folder in sorted({parent for path in files for parent in path.parents if top in parent.parents})[
-        ::-1
-    ]:
+    folders = {parent for path in files for parent in path.parents if top in parent.parents}
+    for folder in sorted(folders, reverse=True):
         with suppress(OSError):
             folder.rmdir()
     return contents

@@ -55,7 +55,7 @@ def measure(
     world = joined(communicator, "measure", given | {"boundary": boundary, "scalar": scalar} | observables)
     request = parse_request(observables)
     thread_count = parse_threads(threads) or default_threads(world)
-    sources = measuring.survey(configurations, _colours(N), _extents(lattice), world)
+    sources = measuring.survey(configurations, *_expected(N, lattice), world)
     first = sources[0]
     if twist is None and twist_tensor is None:
         tensor = measuring.common(sources, "twist", "twists")
@@ -78,12 +78,8 @@ def measure(
     return ensemble_of(theory, request, [source.name for source in sources], rows)
 
 
-def _extents(lattice: object) -> tuple[int, ...] | None:
-    return None if lattice is None else parse_lattice(lattice)
-
-
-def _colours(N: object) -> int | None:
-    return None if N is None else parse_group(N)
+def _expected(N: object, lattice: object) -> tuple[int | None, tuple[int, ...] | None]:
+    return None if N is None else parse_group(N), None if lattice is None else parse_lattice(lattice)
 
 
 def read_configuration(
@@ -93,7 +89,7 @@ def read_configuration(
 
     The links across an open boundary are zero.
     """
-    stored = open_configuration(Path(file), _colours(N), _extents(lattice), World.single())
+    stored = open_configuration(Path(file), *_expected(N, lattice), World.single())
     chunks = with_zero_ends(stored.chunks(), stored.lattice) if stored.boundary == OPEN else stored.chunks()
     links = np.concatenate(list(chunks))
     return links.reshape(*reversed(stored.lattice), *links.shape[1:])

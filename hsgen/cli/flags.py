@@ -1,13 +1,12 @@
 """Gives a command the flags of declared options. Values stay text: `hsgen.workflow.settings` parses them."""
 
-import inspect
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 
-from hsgen.workflow.settings.declaration import declared
+from hsgen.workflow.settings.declaration import declared, show_keywords
 from hsgen.workflow.settings.kinds import SWITCH
 from hsgen.workflow.settings.options import OPTIONS, TOPICS
 
@@ -50,15 +49,9 @@ def with_flags(names: Iterable[str]) -> Callable[[Command], Command]:
     """Show Typer the flags of these options in place of the command's `**flags`."""
 
     def decorate(command: Command) -> Command:
-        signature = inspect.signature(command)
-        *own, _ = signature.parameters.values()
-        flags = {name: declared_flag(name) for name in names if name not in signature.parameters}
+        flags = {name: declared_flag(name) for name in names if name not in command.__annotations__}
         flags |= {OPTIONS[x].former: declared_flag(x, former=True) for x in flags if OPTIONS[x].former}
-        added = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
-            for name, annotation in flags.items()
-        ]
-        command.__signature__ = signature.replace(parameters=own + added)  # type: ignore[attr-defined]
+        show_keywords(command, flags)
         command.__annotations__ |= flags
         return command
 

@@ -3,22 +3,14 @@
 import json
 import sys
 from collections.abc import Iterable, Sequence
-from math import isfinite
 
 from hsgen.support.text import printable
 
 
-def _without_nan(value: object) -> object:
-    if isinstance(value, dict):
-        return {key: _without_nan(entry) for key, entry in value.items()}
-    if isinstance(value, list | tuple):
-        return [_without_nan(entry) for entry in value]
-    return None if isinstance(value, float) and not isfinite(value) else value
-
-
 def print_json(value: object) -> None:
     """Print strict JSON, in which an unknown number is null."""
-    print(json.dumps(_without_nan(value), indent=2))
+    strict = json.loads(json.dumps(value), parse_constant=lambda _: None)
+    print(json.dumps(strict, indent=2))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:

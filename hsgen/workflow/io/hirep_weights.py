@@ -61,9 +61,8 @@ class Mean(NamedTuple):
         """Whether a reader will find this anisotropy, though its sums are rounded otherwise."""
         stated = self.at(anisotropy)
         with np.errstate(all="ignore"):
-            return self.fit(("anisotropy",), stated + 2e-14 * max(1, abs(stated))) == {
-                "anisotropy": anisotropy
-            }
+            found = self.fit(("anisotropy",), stated + 2e-14 * max(1, abs(stated)))
+        return found == {"anisotropy": anisotropy}
 
 
 class HiRepPlaquettes(SlicePlaquettes):

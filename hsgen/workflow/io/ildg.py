@@ -26,6 +26,7 @@ from hsgen.workflow.settings.values import format_lattice, parse_twist
 _BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
 _FILE, _RECORD, _CHECKSUM = "scidac-private-file-xml", "scidac-private-record-xml", "scidac-checksum"
 _FORMAT, _TWIST, _BOUNDARY = "ildg-format", "hsgen-twist", "hsgen-boundary"
+# The XML of these records ends in a NUL.
 _NUL_ENDED = (_FILE, "scidac-file-xml", _RECORD, "scidac-record-xml")
 _EXTENTS = ("lx", "ly", "lz", "lt")
 _LETTERS = {32: "F", 64: "D"}

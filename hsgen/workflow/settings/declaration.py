@@ -90,19 +90,24 @@ def match_options(table: Mapping[str, Any], options: Iterable[Option], where: st
     return match_keys({key: x for key, x in table.items() if x is not None}, known, where, spellings)
 
 
+def show_keywords(function: Callable[..., Any], annotations: Mapping[str, Any]) -> None:
+    """In the function's signature, these take the place of its `**` parameter."""
+    signature = inspect.signature(function)
+    *own, _ = signature.parameters.values()
+    keywords = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in annotations.items()
+    ]
+    function.__signature__ = signature.replace(parameters=own + keywords)  # type: ignore[attr-defined]
+
+
 def with_keywords(group: type, only: Iterable[str] = ()) -> Callable[[Function], Function]:
     """Show `help` the keywords behind a function's `**options`, as `Unpack` shows them to mypy."""
 
     def decorate(function: Function) -> Function:
-        signature = inspect.signature(function)
-        *own, _ = signature.parameters.values()
-        known = declared(group)
-        options = [known[name] for name in only or known if name not in signature.parameters]
-        keywords = [
-            inspect.Parameter(x.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=x.annotation)
-            for x in options
-        ]
-        function.__signature__ = signature.replace(parameters=own + keywords)  # type: ignore[attr-defined]
+        known, own = declared(group), inspect.signature(function).parameters
+        options = [known[name] for name in only or known if name not in own]
+        show_keywords(function, {x.name: x.annotation for x in options})
         lines = (fill(f"{x.name}: {x.description}", 100, subsequent_indent="    ") for x in options)
         function.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", *lines])
         return function

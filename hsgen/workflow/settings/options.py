@@ -331,15 +331,11 @@ class WorkerOptions(TypedDict, total=False):
     ranks_per_run: Annotated[Whole, Option(whole(1, 2**31 - 1), "MPI ranks that share one run of a scan.", 1)]
 
 
-class RunOptions(
-    TheoryOptions,
-    SamplerOptions,
-    TemperingOptions,
-    ChainOptions,
-    JobOptions,
-    ResumeOptions,
-    ObservableOptions,
-):
+class SettingsOptions(ChainOptions, JobOptions, ResumeOptions):
+    """The fields of `Settings` itself."""
+
+
+class RunOptions(TheoryOptions, SamplerOptions, TemperingOptions, SettingsOptions, ObservableOptions):
     pass
 
 

@@ -21,11 +21,9 @@ from hsgen.workflow.settings.named import NamedCouplings, names_in
 from hsgen.workflow.settings.options import (
     OPTIONS,
     SCAN_KEYS,
-    ChainOptions,
-    JobOptions,
     ObservableOptions,
-    ResumeOptions,
     SamplerOptions,
+    SettingsOptions,
     TheoryOptions,
 )
 from hsgen.workflow.settings.saved_formats import check_save_format
@@ -87,9 +85,7 @@ class Settings:
             | self.named.to_table()
             | write_fields(SamplerOptions, vars(self.sampler))
             | ({"temper": str(self.tempering), "rungs": self.tempering.rungs} if self.tempering else {})
-            | write_fields(ChainOptions, vars(self))
-            | write_fields(JobOptions, vars(self))
-            | write_fields(ResumeOptions, vars(self))
+            | write_fields(SettingsOptions, vars(self))
             | write_fields(ObservableOptions, vars(self.request) | {"flow_time": flow_times})
             | {"observe": list(self.observed)}
         )
@@ -159,9 +155,7 @@ def _read_settings(table: Mapping[str, Any], observed: tuple[str, ...]) -> Setti
         request=parse_request({key: table.get(key) for key in declared(ObservableOptions)}),
         named=named,
         observed=observed,
-        **read_fields(ChainOptions, table),
-        **read_fields(JobOptions, table),
-        **read_fields(ResumeOptions, table),
+        **read_fields(SettingsOptions, table),
     )
     names = NamedValues(dict(named.values), settings.slope_theories)
     if tempering := parse_tempering(table, settings.theory, names, settings.sampler):
