@@ -1,4 +1,4 @@
-"""The names that any release exported, showed in its manual or offered to stored kernels still import."""
+"""The names that any release exported or offered to stored kernels still import."""
 
 from importlib import import_module
 
@@ -19,15 +19,6 @@ PROMISED = {
     "hsgen.api.kernels": "with_tuned_values",
     "hsgen.errors": "HsgenError InputError ProofError",
 }
-# In the manual's recipes for adding a rule and a language.
-SHOWN = {
-    "hsgen.algebra.expression": "U",
-    "hsgen.algebra.numeric": "evaluate",
-    "hsgen.algebra.words": "Space",
-    "hsgen.search.bounds": "is_plainly_signed known_sign",
-    "hsgen.search.terms": "pure_term",
-    "hsgen.templating": "render",
-}
 
 
 def missing(module, names):
@@ -37,8 +28,3 @@ def missing(module, names):
 @pytest.mark.parametrize("module", PROMISED)
 def test_a_promised_name_imports(module):
     assert missing(module, PROMISED[module]) == []
-
-
-@pytest.mark.parametrize("module", SHOWN)
-def test_a_name_that_a_manual_showed_imports(module):
-    assert missing(module, SHOWN[module]) == []

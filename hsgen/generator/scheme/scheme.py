@@ -95,6 +95,11 @@ class Scheme:
     remainder: Expression | None = None
     letters: tuple[tuple[str, Space], ...] = ()
 
+    # The names of earlier releases.
+    reduced = property(lambda self: self.pieces == 2)
+    cut = property(lambda self: self.pieces if self.pieces > 2 else 0)
+    loops = property(lambda self: self.piece_names)
+
     @property
     def is_split(self) -> bool:
         return self.remainder is not None

@@ -47,6 +47,9 @@ class LoopAction:
     constant: float = 0.0
     with_scalars: TracePolynomial | None = None
 
+    # The name of an earlier release.
+    reduced = property(lambda self: False)
+
     @property
     def is_anchored(self) -> bool:
         return self.with_scalars is not None

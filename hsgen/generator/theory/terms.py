@@ -24,11 +24,15 @@ UNBOUNDED = (2**24,) * 4
 
 @dataclass(frozen=True)
 class Term:
-    """Adds `action` to the exponent for every path of these shapes. `text` names it in messages."""
+    """Adds `action` to the exponent for every path of these shapes.
+
+    `text` names it in messages, and `loop` is the path as the user wrote it, unless a short form did.
+    """
 
     text: str
     paths: tuple[Path, ...]
     action: LoopAction
+    loop: Loop | None = None
 
 
 @dataclass(frozen=True)
@@ -51,7 +55,8 @@ class WrittenTerm:
         for path in self.loop.paths(lattice):
             count = 1 if self.loop.anchored else starts(path, lattice)
             alike.setdefault(self.action_on(path, lattice).scaled(count), []).append(path)
-        return (Term(f'the term "{self.text[:80]}"', tuple(paths), action) for action, paths in alike.items())
+        text = f'the term "{self.text[:80]}"'
+        return (Term(text, tuple(paths), action, self.loop) for action, paths in alike.items())
 
 
 def _at_start(polynomial: TracePolynomial) -> TracePolynomial:

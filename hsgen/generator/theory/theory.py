@@ -44,11 +44,18 @@ class Theory:
     frozen: tuple[int, ...] = ()
     frozen_at_one: bool = False
 
-    # Users' programs reach these through a result's settings.
+    # The names of earlier releases, which programs reach through a result's settings.
     beta = property(attrgetter("written.beta"))
     deformations = property(attrgetter("written.deformations"))
     action = property(attrgetter("written.action"))
     anisotropy = property(attrgetter("written.anisotropy"))
+    weight = property(lambda self: lambda path: self.written.stretch(path, self.dimension))
+    line_action = property(lambda self: lambda deformation: deformation.term(self.lattice).action)
+    plaquette_action = property(lambda self: lambda reduced=False: LoopAction(self.beta))
+    is_reduced = property(lambda self: lambda plane: any(self.lattice[mu] == 1 for mu in plane))
+    loops_per_site = property(
+        lambda self: lambda term: len(term.loop.paths(self.lattice) if term.loop else term.paths)
+    )
 
     def __post_init__(self) -> None:
         if not 2 <= self.N <= MAX_N:

@@ -1,7 +1,7 @@
 """An action as its user wrote it, with short forms such as β and α, and the terms that those stand for."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 from math import isfinite
 
@@ -84,12 +84,16 @@ class WrittenAction:
         """The term with the anisotropy applied to its plaquettes."""
         by_factor: dict[float, list[Path]] = {}
         for path in term.paths:
-            factor = 1.0
-            if self.anisotropy is not None and is_plaquette(path) and not term.action.is_anchored:
-                factor = self.anisotropy if path[1].direction == len(lattice) - 1 else 1 / self.anisotropy
+            factor = 1.0 if term.action.is_anchored else self.stretch(path, len(lattice))
             by_factor.setdefault(factor, []).append(path)
         for factor, paths in by_factor.items():
-            yield Term(term.text, tuple(paths), term.action.scaled(factor))
+            yield replace(term, paths=tuple(paths), action=term.action.scaled(factor))
+
+    def stretch(self, path: Path, dimension: int) -> float:
+        """The factor that the anisotropy gives a loop."""
+        if self.anisotropy is None or not is_plaquette(path):
+            return 1.0
+        return self.anisotropy if path[1].direction == dimension - 1 else 1 / self.anisotropy
 
     def _check_couplings(self, N: int, dimension: int) -> None:
         _check_characters(self.beta, "beta", N)

@@ -48,6 +48,10 @@ class LoopPlan:
     remainder_products: int = 0
     fixed_slope: float = 0.0
 
+    # The names of earlier releases.
+    role = property(lambda self: self.family)
+    direction = property(lambda self: int(self.family[5:]) if self.family.startswith("line:") else None)
+
     def to_json(self) -> dict[str, Any]:
         return {FAMILY_KEY if key == "family" else key: value for key, value in asdict(self).items()}
 
@@ -129,6 +133,11 @@ class Plan:
     hidden_weight: float = 0.0
     scalars: tuple[ScalarPlan, ...] = ()
     scalar_sweeps: int = 0
+
+    @property
+    def stores_plaquette_matrices(self) -> bool:
+        """The name of an earlier release."""
+        return any(loop.family == "plaquette" and loop.factor == "matrix" for loop in self.loops)
 
     @property
     def paths(self) -> tuple[LoopPlan, ...]:

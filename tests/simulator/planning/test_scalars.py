@@ -57,13 +57,13 @@ def test_a_file_serves_only_if_it_is_one_of_the_searchs(tmp_path):
 
 
 def test_hopping_is_tuned_at_the_measured_sizes():
-    """G is heavy, and draws a size from Phi that no guess from one field alone foresees."""
-    terms = ["link: 0.3*tr(Phi*U*G'*dag(U))", "site: -0.2*tr(Phi^2) - 30*tr((G - 2*Phi)^2) - 0.001*tr(G^2)^2"]
+    """Phi is tied to a light K, so it grows far larger than a guess from Phi alone foresees."""
+    terms = ["link: 0.3*tr(Phi*U*G'*dag(U))", "site: -5*tr((Phi - K)^2) - 0.3*tr(K^2) - 3*tr(G^2)"]
     options = {
         "N": 2,
         "lattice": "4x4x4",
         "beta": 6.0,
-        "scalar": {"Phi": "adjoint", "G": "adjoint"},
+        "scalar": dict.fromkeys(("Phi", "G", "K"), "adjoint"),
         "term": terms,
     }
     observe = {"phi": "site: tr(Phi^2)", "g": "site: tr(G^2)"}
