@@ -122,7 +122,7 @@ def _one_step(value, step):
             return [getattr(value, step[1:])]
     elif isinstance(value, Mapping):
         return [entry for pair in value.items() for entry in pair]
-    elif isinstance(value, tuple | list | set | frozenset):
+    elif isinstance(value, tuple | list | set | frozenset) or type(value).__name__ == "LoopAction":
         return list(value)
     return []
 

@@ -18,7 +18,7 @@ from hsgen.generator.groups.invariants import (
     upright,
 )
 from hsgen.generator.groups.representation import Representation
-from hsgen.generator.theory.polynomial import TracePolynomial, real_part
+from hsgen.generator.theory.polynomial import TracePolynomial, Traces, real_part
 
 MAX_DEGREE = 8
 MAX_DOUBLE_TRACES = 32
@@ -53,6 +53,10 @@ class LoopAction:
     @property
     def is_anchored(self) -> bool:
         return self.with_scalars is not None
+
+    def __iter__(self) -> Iterator[tuple[Traces, float]]:
+        """In an earlier release, the action of a term with scalars was this polynomial itself."""
+        return iter(self.with_scalars or ())
 
     def __add__(self, other: LoopAction) -> LoopAction:
         """A character keeps its place though its coupling is zero, since it is still to be measured."""

@@ -90,7 +90,7 @@ class SliceOperators:
         columns: dict[int, list[str]] = defaultdict(list)
         for channel in channels:
             for operator, names in zip(channel.operators, channel.columns(), strict=True):
-                by_level[operator.level] += operator.components
+                by_level[operator.level] += operator.observables
                 columns[operator.level] += names
         self._columns = [name for level in sorted(columns) for name in columns[level]]
         sums = {(mean.path, mean.polynomial) for x in chain(*by_level.values()) for mean in x.means}

@@ -39,11 +39,16 @@ MAX_OWN_OPERATORS = 100
 
 
 class SliceOperator(NamedTuple):
-    """Its `components` are partners under a symmetry, whose correlators are equal and are averaged."""
+    """Its `observables` are partners under a symmetry, whose correlators are equal and are averaged."""
 
     name: str
     level: int
-    components: tuple[Observable, ...]
+    observables: tuple[Observable, ...]
+
+    @property
+    def components(self) -> tuple[tuple[PathMean, ...], ...]:
+        """The name of an earlier release."""
+        return tuple(observable.means for observable in self.observables)
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,7 @@ class Channel:
         """Operators, components and slices."""
         return (
             len(self.operators),
-            len(self.operators[0].components) if self.operators else 0,
+            len(self.operators[0].observables) if self.operators else 0,
             len(self.slices),
         )
 

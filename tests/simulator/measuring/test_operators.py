@@ -220,5 +220,5 @@ def test_any_text_is_an_operator_or_is_refused(parts):
     except InputError:
         return
     assert all(
-        step.direction < 2 for x in channel.operators for mean in x.components[0].means for step in mean.path
+        step.direction < 2 for x in channel.operators for mean in x.observables[0].means for step in mean.path
     )
