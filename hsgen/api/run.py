@@ -10,7 +10,7 @@ from hsgen.workflow.jobs.driver import ProgressCallback
 from hsgen.workflow.jobs.failures import failing_together
 from hsgen.workflow.jobs.launchers import Communicator, joined
 from hsgen.workflow.jobs.observing import Functions, observed_names, split_functions
-from hsgen.workflow.jobs.runs import continue_run, start_run
+from hsgen.workflow.jobs.runs import Job, continue_run, start_run
 from hsgen.workflow.jobs.starts import split_start
 from hsgen.workflow.jobs.stopping import Stop, holding_signals
 from hsgen.workflow.results.run import RunResult
@@ -48,7 +48,7 @@ def run(
     if settings.out is None and (settings.save_every or settings.checkpoint_every):
         raise InputError("save-every and checkpoint-every need a run directory: give one with --out")
     with shown(progress, "updates", world.is_root) as show:
-        return start_run(settings, Stop.after(settings.wall_time), world, show, arrays, observe)
+        return start_run(settings, Job(Stop.after(settings.wall_time), world, show, observe), arrays)
 
 
 @with_keywords(ResumeOptions)
@@ -80,4 +80,4 @@ def resume(
     changes = parse_changes(ResumeOptions, options)
     limit = changes.get("wall_time") or world.on_root(lambda: RunDirectory.open(path).settings.wall_time)
     with shown(progress, "updates", world.is_root) as show:
-        return continue_run(path, Stop.after(limit), world, show, changes, more=more, observe=observe)
+        return continue_run(path, Job(Stop.after(limit), world, show, observe), changes, more=more)

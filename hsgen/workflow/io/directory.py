@@ -4,8 +4,8 @@ import hashlib
 import json
 import logging
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -18,7 +18,8 @@ from hsgen.workflow.io.files import PARTIAL, make_folder, read_record, resume_co
 from hsgen.workflow.io.history import Progress
 from hsgen.workflow.io.links import Links
 from hsgen.workflow.io.lock import confirm_lock, is_lock_file, locked
-from hsgen.workflow.settings.options import EDITABLE
+from hsgen.workflow.io.stages import Stage, ending_at, length
+from hsgen.workflow.settings.options import EDITABLE, OPTIONS
 from hsgen.workflow.settings.run import Settings, parse_settings
 
 FORMAT = 1
@@ -29,9 +30,13 @@ KEPT_CHECKPOINTS = 2
 log = logging.getLogger("hsgen")
 
 
+def is_run(folder: Path) -> bool:
+    return (folder / RUN_RECORD).exists()
+
+
 def check_unused(folder: Path) -> None:
     """Refuse a folder that holds anything but what a run killed before its first record leaves."""
-    if (folder / RUN_RECORD).exists() or (folder / SCAN_RECORD).exists():
+    if is_run(folder) or (folder / SCAN_RECORD).exists():
         raise InputError(
             f"{folder} already holds a run; continue it with {resume_command(folder)}, "
             "or choose another --out"
@@ -71,14 +76,18 @@ class RunDirectory:
 
     @classmethod
     def create(cls, path: Path, settings: Settings, plan: dict[str, Any]) -> "RunDirectory":
-        record = provenance() | {"id": uuid4().hex, "input": settings.to_table(), "plan": plan}
-        record["digest"] = _digest(record)
+        record: dict[str, Any] = provenance() | {
+            "id": uuid4().hex,
+            "input": settings.to_table(),
+            "plan": plan,
+        }
+        record |= {"stages": [asdict(Stage(settings.updates))], "digest": _digest(record)}
         write_record(path / RUN_RECORD, FORMAT, record)
         return cls(path, record)
 
     @classmethod
     def open(cls, path: Path) -> "RunDirectory":
-        if not (path / RUN_RECORD).exists():
+        if not is_run(path):
             cause = f"it has no {RUN_RECORD}" if path.exists() else "it does not exist"
             raise InputError(f"{path} is not a run directory: {cause}")
         record = read_record(path / RUN_RECORD, FORMAT, ("hsgen", "id", "input", "plan", "digest"))
@@ -92,10 +101,22 @@ class RunDirectory:
     def settings(self) -> Settings:
         return replace(parse_settings(self.record["input"], str(self.path / RUN_RECORD)), out=self.path)
 
-    def extend_to(self, updates: int) -> None:
-        """Record a longer target, so that a plain `resume` goes on to it."""
-        if updates > self.settings.updates:
-            self.record["input"]["updates"] = updates
+    @property
+    def stages(self) -> list[Stage]:
+        """They end at the record's `updates`, which a user or a release without stages may have changed."""
+        updates = OPTIONS["updates"].read(self.record["input"].get("updates"))
+        with suppress(TypeError):
+            stages = [Stage(**fields) for fields in self.record.get("stages", [{"updates": updates}])]
+            if stages and all(isinstance(stage.updates, int) and stage.updates >= 0 for stage in stages):
+                return ending_at(stages, updates)
+        raise InputError(f"{self.path / RUN_RECORD} is damaged: its stages cannot be read")
+
+    def store_stages(self, stages: list[Stage]) -> None:
+        """`updates` never falls, so that a plain `resume` goes on to the longest that was asked for."""
+        if stages != self.stages:
+            confirm_lock(self.path)
+            self.record["input"]["updates"] = max(length(self.stages), length(stages))
+            self.record["stages"] = list(map(asdict, stages))
             write_record(self.path / RUN_RECORD, FORMAT, self.record)
 
     def checkpoints(self) -> list[Path]:

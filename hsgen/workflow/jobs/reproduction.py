@@ -2,18 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from math import ceil
 from pathlib import Path
 from typing import Any
 
 from hsgen.errors import HsgenError, InputError
 from hsgen.generator.paper.rows import PaperRow, paper_rows
-from hsgen.support.parallel import SINGLE
-from hsgen.workflow.io.directory import RUN_RECORD
 from hsgen.workflow.io.files import make_folder, read_record, write_record
+from hsgen.workflow.io.stages import Stage
 from hsgen.workflow.jobs.driver import ProgressCallback
-from hsgen.workflow.jobs.runs import continue_run, start_run
+from hsgen.workflow.jobs.runs import Job, start_or_continue
 from hsgen.workflow.jobs.stopping import Stop
+from hsgen.workflow.results.doubts import Gravity
 from hsgen.workflow.results.run import RunResult
 from hsgen.workflow.settings.run import parse_settings
 
@@ -24,6 +25,8 @@ QUICK, FULL = (150, 400), (1000, 2000)
 DEFORMED_FACTOR = 4
 # A row whose τ_int is very long ends here, short of its goal.
 MOST_UPDATES = 40_000
+# A stage aims past the forecast, so that it is likely to be the last.
+MARGIN = 1.1
 
 
 @dataclass(frozen=True)
@@ -42,45 +45,37 @@ class Comparison:
         return {"name": self.row.name, "updates": self.ours.updates, "observables": observables}
 
 
-def _finished(result: RunResult) -> RunResult:
-    if result.status != "complete":
-        raise HsgenError(f"stopped by {result.status}; the same command continues from here")
-    return result
+def until_goal(row: PaperRow, result: RunResult) -> Stage | None:
+    """The policy of a full row: go on until its errors can be trusted, and are as small as its goal."""
+    name = max(row.paper, key=lambda name: result.observables[name].error)
+    excess = result.observables[name].error / row.goal
+    wanted, reason = result.updates * excess**2, f"the error of {name} is {excess:.3g} times its goal"
+    for doubt in result.causes:
+        if doubt.gravity is Gravity.ERRORS and doubt.concerns.keys() & row.paper.keys() and excess <= 1:
+            wanted, reason = max(remedy.updates for remedy in doubt.remedies), doubt.brief
+    if wanted <= result.updates or result.updates >= MOST_UPDATES:
+        return None
+    return Stage(min(ceil(MARGIN * wanted), MOST_UPDATES) - result.updates, reason)
 
 
-def _chain(
-    row: PaperRow,
-    algorithm: str,
-    folder: Path,
-    quick: bool,
-    threads: int | None,
-    show: ProgressCallback | None,
-) -> RunResult:
-    if (folder / RUN_RECORD).exists():
-        return _finished(continue_run(folder, Stop(), SINGLE, show, {"threads": threads}))
+def _chain(row: PaperRow, algorithm: str, out: Path, quick: bool, threads: int | None, job: Job) -> RunResult:
     thermalise, updates = (
         count * (DEFORMED_FACTOR if row.alpha else 1) for count in (QUICK if quick else FULL)
     )
     options = {"N": row.N, "lattice": row.lattice, "beta": row.beta, "alpha": row.alpha, "start": row.start}
     # Its own stream makes the check by Metropolis independent.
     options |= {"algorithm": algorithm, "stream": int(algorithm == "metropolis")}
-    options |= {"thermalise": thermalise, "updates": updates, "threads": threads, "out": folder}
-    return _finished(start_run(parse_settings(options), Stop(), SINGLE, show))
+    options |= {"thermalise": thermalise, "updates": updates, "threads": threads, "out": out}
+    result = start_or_continue(parse_settings(options), job)
+    if result.status != "complete":
+        raise HsgenError(f"stopped by {result.status}; the same command continues from here")
+    return result
 
 
-def _compare(
-    row: PaperRow, folder: Path, quick: bool, threads: int | None, show: ProgressCallback | None
-) -> Comparison:
-    ours = _chain(row, "auto", folder / "generated", quick, threads, show)
-    while not quick and ours.updates < MOST_UPDATES:
-        excess = max(ours.observables[name].error for name in row.paper) / row.goal
-        if excess <= 1:
-            break
-        more = min(ceil(1.1 * ours.updates * excess**2), MOST_UPDATES) - ours.updates
-        ours = _finished(
-            continue_run(folder / "generated", Stop(), SINGLE, show, {"threads": threads}, more=more)
-        )
-    return Comparison(row, ours, _chain(row, "metropolis", folder / "metropolis", quick, threads, show))
+def _compare(row: PaperRow, folder: Path, quick: bool, threads: int | None, job: Job) -> Comparison:
+    steered = job if quick else job._replace(policy=partial(until_goal, row))
+    ours = _chain(row, "auto", folder / "generated", quick, threads, steered)
+    return Comparison(row, ours, _chain(row, "metropolis", folder / "metropolis", quick, threads, job))
 
 
 def _claim(folder: Path, quick: bool) -> None:
@@ -103,6 +98,7 @@ def compare_rows(
         if name not in known:
             raise InputError(f"the paper has no row {name!r}; its rows are {', '.join(known)}")
     _claim(folder, quick)
+    job = Job(Stop(), show=show)
     return [
-        _compare(known[name], folder / name, quick, threads, show) for name in dict.fromkeys(rows or known)
+        _compare(known[name], folder / name, quick, threads, job) for name in dict.fromkeys(rows or known)
     ]

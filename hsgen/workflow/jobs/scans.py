@@ -10,6 +10,7 @@ from hsgen.support.parallel import World
 from hsgen.workflow.io.scanfile import Scan
 from hsgen.workflow.jobs.driver import Driver, ProgressCallback
 from hsgen.workflow.jobs.observing import Functions, check_resumed
+from hsgen.workflow.jobs.runs import Job
 from hsgen.workflow.jobs.starts import StartArrays
 from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.jobs.workers import run_in_processes, run_on_ranks
@@ -53,11 +54,9 @@ class Execution:
 
     def finish(self, progress: ProgressCallback | None) -> str:
         """Returns "complete", or the reason for stopping."""
-        show = progress or (lambda done, total: None)
+        job = Job(self.stop, self.world, progress, self.observe)
         with self.stop.catching_signals():
             self.world.on_root(self.scan.write)
             if self.world.size > 1:
-                return run_on_ranks(
-                    self.runs, self.scan.path, self.world, self.team, self.stop, show, self.observe
-                )
-            return run_in_processes(self.runs, self.processes, self.stop, show, self.observe)
+                return run_on_ranks(self.runs, self.scan.path, self.team, job)
+            return run_in_processes(self.runs, self.processes, job)

@@ -8,59 +8,50 @@ from contextlib import suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from hsgen.errors import HsgenError, InputError
 from hsgen.support.parallel import World
-from hsgen.workflow.io.directory import RUN_RECORD
-from hsgen.workflow.jobs.driver import LOOK_SECONDS, ProgressCallback
+from hsgen.workflow.jobs.driver import LOOK_SECONDS
 from hsgen.workflow.jobs.observing import Functions, called
-from hsgen.workflow.jobs.runs import continue_run, start_run
+from hsgen.workflow.jobs.runs import Job, start_or_continue
 from hsgen.workflow.jobs.stopping import Stop
-from hsgen.workflow.settings.declaration import declared
-from hsgen.workflow.settings.options import ResumeOptions
 from hsgen.workflow.settings.run import Settings
 
-# A worker's status, and the message and exit status of its error if it had one.
-Outcome = tuple[str, str, int]
+
+class Outcome(NamedTuple):
+    """A worker's status, and the message and exit status of its error if it had one."""
+
+    status: str
+    message: str = ""
+    exit_status: int = 1
 
 
 def _length(runs: Sequence[Settings]) -> int:
     return sum(run.thermalise + run.updates for run in runs)
 
 
-def _work(
-    runs: Sequence[Settings],
-    stop: Stop,
-    world: World,
-    show: ProgressCallback,
-    observe: Functions | None = None,
-) -> Outcome:
+def _work(runs: Sequence[Settings], job: Job) -> Outcome:
     """Start or continue each run in turn."""
     finished, total = 0, _length(runs)
 
     def show_all(done: int, _target: int) -> None:
-        show(finished + done, total)
+        if job.show:
+            job.show(finished + done, total)
 
     for run in runs:
-        if reason := max(world.gather(stop.reason())):
-            return reason, "", 0
+        if reason := max(job.world.gather(job.stop.reason())):
+            return Outcome(reason)
         assert run.out is not None
         try:
-            if world.on_root((run.out / RUN_RECORD).exists):
-                changes = {name: getattr(run, name) for name in declared(ResumeOptions)}
-                status = continue_run(
-                    run.out, stop, world, show_all, changes, at_least=run.updates, observe=observe
-                ).status
-            else:
-                status = start_run(run, stop, world, show_all, observe=observe).status
+            status = start_or_continue(run, job._replace(show=show_all)).status
         except (HsgenError, OSError) as error:
-            return "failed", f"{run.out.name}: {error}", getattr(error, "exit_status", 1)
+            return Outcome("failed", f"{run.out.name}: {error}", getattr(error, "exit_status", 1))
         if status != "complete":
-            return status, "", 0
+            return Outcome(status)
         finished += _length([run])
-        show(finished, total)
-    return "complete", "", 0
+        show_all(0, total)
+    return Outcome("complete")
 
 
 def _verdict(outcomes: Sequence[Outcome]) -> str:
@@ -79,15 +70,13 @@ def _child(runs: list[Settings], deadline: float, cancel: Any, done: Any, pipe: 
     # A killed scan must not leave workers that hold its directories.
     stop = Stop(deadline, lambda: cancel.value or not parent.is_alive())
     with suppress(KeyboardInterrupt, BrokenPipeError), stop.catching_signals():
-        pipe.send(_work(runs, stop, World.single(), lambda count, _: setattr(done, "value", count)))
+        pipe.send(_work(runs, Job(stop, show=lambda count, _: setattr(done, "value", count))))
 
 
-def run_in_processes(
-    runs: list[Settings], processes: int, stop: Stop, show: ProgressCallback, observe: Functions | None
-) -> str:
+def run_in_processes(runs: list[Settings], processes: int, job: Job) -> str:
     if processes == 1:
-        return _verdict([_work(runs, stop, World.single(), show, observe)])
-    context = multiprocessing.get_context("spawn")
+        return _verdict([_work(runs, job)])
+    stop, context = job.stop, multiprocessing.get_context("spawn")
     # Raw values have no lock that a killed process could leave held.
     cancel, counters = context.RawValue("b"), [context.RawValue("q") for _ in range(processes)]
     workers: dict[Any, Any] = {}
@@ -106,7 +95,8 @@ def run_in_processes(
                 outcomes.append(_collect(ready, workers.pop(ready), stop))
             if stop.reason() or any(status != "complete" for status, _, _ in outcomes):
                 cancel.value = True
-            show(sum(counter.value for counter in counters), _length(runs))
+            if job.show:
+                job.show(sum(counter.value for counter in counters), _length(runs))
     finally:
         cancel.value = True
     verdict = _verdict(outcomes)
@@ -120,12 +110,9 @@ def _collect(pipe: Any, worker: Any, stop: Stop) -> Outcome:
         return outcome
     worker.join()
     if stop.reason():
-        return "cancelled", "", 0
-    return (
-        "failed",
-        f"a worker process died with status {worker.exitcode}; `hsgen resume` continues the scan",
-        1,
-    )
+        return Outcome("cancelled")
+    message = f"a worker process died with status {worker.exitcode}; `hsgen resume` continues the scan"
+    return Outcome("failed", message)
 
 
 def _reporting(observe: Functions) -> Functions:
@@ -140,27 +127,14 @@ def _reporting(observe: Functions) -> Functions:
     return {name: partial(call, name) for name in observe}
 
 
-def run_on_ranks(
-    runs: list[Settings],
-    folder: Path,
-    world: World,
-    team: World,
-    stop: Stop,
-    show: ProgressCallback,
-    observe: Functions | None,
-) -> str:
+def run_on_ranks(runs: list[Settings], folder: Path, team: World, job: Job) -> str:
     """Each team of ranks takes its share. Teams do not talk while they work, so a file tells them to stop."""
-    marker = folder / ".stop"
+    world, marker = job.world, folder / ".stop"
     world.on_root(lambda: marker.unlink(missing_ok=True))
-    stop.cancelled = marker.exists
-    outcome = _work(
-        runs[world.rank // team.size :: world.size // team.size],
-        stop,
-        team,
-        show,
-        observe and _reporting(observe),
-    )
-    if outcome[0] != "complete":
+    job.stop.cancelled = marker.exists
+    share = runs[world.rank // team.size :: world.size // team.size]
+    outcome = _work(share, job._replace(world=team, observe=job.observe and _reporting(job.observe)))
+    if outcome.status != "complete":
         with suppress(OSError):
             marker.touch()
     outcomes = world.gather(outcome)

@@ -15,6 +15,7 @@ from hsgen.simulator.observables.observable import Observable, Observables, Quan
 from hsgen.simulator.observables.symmetries import depends_on_sector
 from hsgen.workflow.results.doubts import DERIVED, NAMES, Doubt, Gravity, short_chain
 from hsgen.workflow.results.parts import RunData
+from hsgen.workflow.results.remedies import DISCARD, THERMALISE, advice_for
 
 LOWEST_ACCEPTANCE = 0.02
 
@@ -59,11 +60,10 @@ def _drift(data: RunData, history: dict[str, Series]) -> list[Doubt]:
     if not (names := drifting_names(history, declared, data.settings.theory)):
         return []
     noisy = [(history[name], noise_of(declared.describe(name), history[name])) for name in names]
-    discard = suggested_discard(noisy, data.sampling.updates)
-    advice = f"thermalise for longer, or cut it afterwards with --discard {discard}"
-    finding = f"the chain's start disagrees with its second half, so {advice}"
+    remedies = (THERMALISE, DISCARD._replace(updates=suggested_discard(noisy, data.sampling.updates)))
+    finding = f"the chain's start disagrees with its second half, so {advice_for(remedies)}"
     concerns = dict.fromkeys(names, f"there is drift: {finding}")
-    return [Doubt(Gravity.DRIFT, f"drift in {NAMES}: {finding}", concerns, "there is drift", advice, discard)]
+    return [Doubt(Gravity.DRIFT, f"drift in {NAMES}: {finding}", concerns, "there is drift", remedies)]
 
 
 def history_doubts(data: RunData) -> list[Doubt]:
@@ -81,10 +81,8 @@ def history_doubts(data: RunData) -> list[Doubt]:
 
 def sampler_doubts(data: RunData) -> list[Doubt]:
     """A chain that stands still has tiny errors, and nothing in its history shows why."""
-    texts, acceptance = [flux_warning(data.state.get("flux", []), data.discard)], data.state.get("acceptance")
-    if acceptance is not None and acceptance < LOWEST_ACCEPTANCE:
-        texts.insert(
-            0,
-            f"the sampler accepts under {LOWEST_ACCEPTANCE:.0%} of its proposals, so the chain may be stuck",
-        )
+    stuck = f"the sampler accepts under {LOWEST_ACCEPTANCE:.0%} of its proposals, so the chain may be stuck"
+    acceptance = data.state.get("acceptance")
+    texts = [stuck] if acceptance is not None and acceptance < LOWEST_ACCEPTANCE else []
+    texts.append(flux_warning(data.state.get("flux", []), data.discard))
     return [Doubt(Gravity.STUCK, x, dict.fromkeys([*data.estimates, DERIVED], x)) for x in texts if x]

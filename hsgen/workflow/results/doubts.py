@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable, Mapping
 from enum import IntEnum, auto
+from math import ceil, isfinite
 from types import MappingProxyType
 from typing import NamedTuple
 
 from hsgen.analysis.autocorrelation import SHORTEST_CHAIN
 from hsgen.analysis.estimates import Estimate
 from hsgen.workflow.results import wording
+from hsgen.workflow.results.remedies import DISCARD, LONGER, Remedy, advice_for
 
 # In a doubt's text this stands for the rows that it concerns and that no graver doubt does.
 NAMES = "\0"
@@ -34,6 +36,7 @@ class Gravity(IntEnum):
 class Doubt(NamedTuple):
     """One cause. `text` is its line, and `concerns` gives the rows that it touches their own warnings.
 
+    The `remedies` are to be tried in their order.
     A scan gathers the points that have one `brief`, which is the cause without this run's numbers. It
     then gives the `advice` of the point that has the most updates to `discard`.
     """
@@ -42,8 +45,15 @@ class Doubt(NamedTuple):
     text: str
     concerns: Mapping[str, str] = MappingProxyType({})
     brief: str = ""
-    advice: str = ""
-    discard: int = 0
+    remedies: tuple[Remedy, ...] = ()
+
+    @property
+    def advice(self) -> str:
+        return advice_for(self.remedies)
+
+    @property
+    def discard(self) -> int:
+        return next((remedy.updates for remedy in self.remedies if remedy.kind == DISCARD.kind), 0)
 
 
 def remarks(texts: Iterable[str]) -> list[Doubt]:
@@ -53,17 +63,20 @@ def remarks(texts: Iterable[str]) -> list[Doubt]:
 def short_chain(estimates: Mapping[str, Estimate | None]) -> Doubt:
     """For those that have come with a warning of their own."""
     text = f"the chain is too short (under {SHORTEST_CHAIN} τ_int) to trust the errors of {NAMES}"
-    concerns = {name: found.warning for name, found in estimates.items() if found and found.warning}
-    return Doubt(Gravity.ERRORS, text, concerns, "the chain is too short to trust the error")
+    short = {name: found for name, found in estimates.items() if found and found.warning}
+    slowest = max((found.tau_int for found in short.values() if isfinite(found.tau_int)), default=0)
+    concerns = {name: found.warning for name, found in short.items()}
+    remedy = LONGER._replace(updates=ceil(SHORTEST_CHAIN * slowest))
+    return Doubt(Gravity.ERRORS, text, concerns, "the chain is too short to trust the error", (remedy,))
 
 
 def ranked(doubts: Iterable[Doubt]) -> list[Doubt]:
     """The gravest first, each with the rows that are left to it. Those with one text become one."""
     merged: dict[str, Doubt] = {}
     for doubt in doubts:
-        merged[doubt.text] = doubt._replace(
-            concerns={**doubt.concerns, **merged.get(doubt.text, doubt).concerns}
-        )
+        earlier = merged.get(doubt.text, doubt)
+        concerns, longest = {**doubt.concerns, **earlier.concerns}, max(doubt.remedies, earlier.remedies)
+        merged[doubt.text] = doubt._replace(concerns=concerns, remedies=longest)
     kept, taken = [], set[str]()
     for doubt in sorted(merged.values(), key=lambda doubt: doubt.gravity):
         own = {name: text for name, text in doubt.concerns.items() if name not in taken}

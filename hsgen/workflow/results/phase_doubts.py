@@ -12,6 +12,7 @@ from hsgen.simulator.planning.tempering import ACTION, RANGE
 from hsgen.workflow.results.checks import may_jump, noise_of
 from hsgen.workflow.results.doubts import DERIVED, NAMES, Doubt, Gravity
 from hsgen.workflow.results.parts import RunData
+from hsgen.workflow.results.remedies import LONGER, TEMPER_ACTION, TEMPER_RANGE, Remedy, advice_for
 
 # A histogram of fewer measurements has humps by chance.
 FEWEST_FOR_HUMPS = 2 * SHORTEST_CHAIN
@@ -27,17 +28,14 @@ def _tempering_kind(data: RunData) -> str | None:
     return data.settings.tempering.kind if data.settings.tempering else None
 
 
-def tempering_advice(theory: Theory) -> str:
+def temperings(theory: Theory) -> tuple[Remedy, ...]:
     """Two dimensions have no phase transition, and an action that is linear in each loop has no wells."""
-    name = theory.written.beta[0][0] if theory.written.beta else "NAME"
-    transition = (
-        f"--temper {name}=LOW:HIGH, over a range that reaches both phases, at a first-order transition"
-    )
     if theory.dimension == 2:
-        return "--temper action"
-    if _is_linear(theory):
-        return transition
-    return f"{transition}, or --temper action if the action has several wells"
+        return (TEMPER_ACTION,)
+    over_range = TEMPER_RANGE._replace(
+        coupling=str(theory.written.beta[0][0]) if theory.written.beta else "NAME"
+    )
+    return (over_range,) if _is_linear(theory) else (over_range, TEMPER_ACTION)
 
 
 def marks_phases(observable: Observable, theory: Theory) -> bool:
@@ -47,16 +45,13 @@ def marks_phases(observable: Observable, theory: Theory) -> bool:
     )
 
 
-def _varying(data: RunData) -> list[str]:
-    describe = data.settings.observables.describe
-    return [
-        name for name, x in data.history.items() if not len(x) or not x.std() <= noise_of(describe(name), x)
-    ]
-
-
 def on_every_row(data: RunData, text: str) -> dict[str, str]:
     """Except for what symmetry fixes, such as Im Tr Ω in SU(2). If nothing varies, the chain stands still."""
-    return dict.fromkeys([*(_varying(data) or data.estimates), DERIVED], text)
+    describe = data.settings.observables.describe
+    varying = [
+        name for name, x in data.history.items() if not len(x) or not x.std() <= noise_of(describe(name), x)
+    ]
+    return dict.fromkeys([*(varying or data.estimates), DERIVED], text)
 
 
 def _humps(data: RunData, name: str) -> tuple[Sides, int] | None:
@@ -78,19 +73,19 @@ def has_mixed_phases(data: RunData, name: str) -> bool:
 
 def hump_doubts(data: RunData) -> list[Doubt]:
     """An observable that is too slow for the chain, and has two humps, may show two phases."""
-    settings = data.settings
+    settings, remedies = data.settings, (LONGER, *temperings(data.settings.theory))
     for name in (name for name, found in data.estimates.items() if found.warning):
         if not marks_phases(settings.observables.describe(name), settings.theory):
             continue
         if (humps := _humps(data, name)) and humps[1] < FEWEST_PASSAGES:
             (sides, count), brief = humps, "there may be two phases"
-            advice = f"run for longer, or use {tempering_advice(settings.theory)}"
+            advice = advice_for(remedies)
             finding = (
                 f"{brief}: {name} stays near {sides.low:.3g} or near {sides.high:.3g}, and made {count} of "
                 f"the {FEWEST_PASSAGES} passages to and fro that would tell their weights"
             )
             text = f"{finding}. Unless one is only the chain's start, that puts {NAMES} in doubt: {advice}"
-            return [Doubt(Gravity.DRIFT, text, on_every_row(data, f"{finding}; {advice}"), brief, advice)]
+            return [Doubt(Gravity.DRIFT, text, on_every_row(data, f"{finding}; {advice}"), brief, remedies)]
     return []
 
 
@@ -114,31 +109,35 @@ def slow_line_doubts(data: RunData) -> list[Doubt]:
     ):
         return []
     brief = "a slow Polyakov line may mean that a second phase is near"
-    advice = f"run for longer, or use {tempering_advice(settings.theory)}"
+    remedies = (LONGER, *temperings(settings.theory))
+    advice = advice_for(remedies)
     rows = on_every_row(data, f"{brief}: the chain is too short for {slow}; {advice}")
     concerns = {name: x for name, x in rows.items() if name == DERIVED or not data.estimates[name].warning}
-    return [
-        Doubt(Gravity.DRIFT, f"{brief}, which puts {NAMES} in doubt too: {advice}", concerns, brief, advice)
-    ]
+    text = f"{brief}, which puts {NAMES} in doubt too: {advice}"
+    return [Doubt(Gravity.DRIFT, text, concerns, brief, remedies)]
 
 
-def wells_doubts(data: RunData) -> list[Doubt]:
-    """Both starts may miss a well. In two dimensions that moves a mean by no more than the well's share.
+def _rows_that_a_well_moves(data: RunData, share: float) -> list[str]:
+    """In two dimensions a well moves a mean by no more than its share, unless the chain is still in it.
 
     Above, loops fall into a well together, so however small its share is it may make a phase. That is so
     unless the run has crossed between phases, by itself or over a tempered range.
     """
+    rows = on_every_row(data, "")
+    precise = {name for name, x in data.estimates.items() if x.error < share * max(abs(x.mean), 1.0)}
+    if data.settings.theory.dimension == 2:
+        slow = {name for name, found in data.estimates.items() if found.warning}
+        return [name for name in rows if name in precise | slow]
+    has_crossed = _tempering_kind(data) == RANGE or has_mixed_phases(data, "action")
+    return [name for name in rows if name in precise or not has_crossed]
+
+
+def wells_doubts(data: RunData) -> list[Doubt]:
+    """Both starts may miss a well."""
     share, kind = data.plan.get("hidden_weight", 0.0), _tempering_kind(data)
-    cure = "--temper action" if kind == RANGE else tempering_advice(data.settings.theory)
-    if not (text := wells_warning(data.plan.get("algorithm", ""), share, cure)) or kind == ACTION:
+    remedies = (TEMPER_ACTION,) if kind == RANGE else temperings(data.settings.theory)
+    text = wells_warning(data.plan.get("algorithm", ""), share, advice_for(remedies).removeprefix("use "))
+    if not text or kind == ACTION:
         return []
-    concerns = on_every_row(data, text)
-    is_plane = data.settings.theory.dimension == 2
-    if is_plane or kind == RANGE or has_mixed_phases(data, "action"):
-        # A slow row in a plane may mean that the chain is still in the lighter well.
-        concerns = {
-            name: text
-            for name, x in data.estimates.items()
-            if name in concerns and (x.error < share * max(abs(x.mean), 1.0) or (is_plane and x.warning))
-        }
-    return [Doubt(Gravity.SUSPECT if concerns else Gravity.REMARK, text, concerns)]
+    concerns = dict.fromkeys(_rows_that_a_well_moves(data, share), text)
+    return [Doubt(Gravity.SUSPECT if concerns else Gravity.REMARK, text, concerns, remedies=remedies)]

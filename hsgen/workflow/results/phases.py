@@ -20,8 +20,8 @@ from hsgen.generator.theory.uniform_fields import ordered_fields
 from hsgen.simulator.planning.starts import COLD, HOT
 from hsgen.workflow.results.phase_doubts import marks_phases
 from hsgen.workflow.results.run import RunResult
+from hsgen.workflow.results.starts import PLAQUETTE
 
-PLAQUETTE = "chi[F]"
 ROUNDING = 1e-6
 
 # The couplings between which a transition lies. An end that no chain shows is None.

@@ -1,8 +1,8 @@
 """What a run gives back."""
 
 import hashlib
-from collections.abc import Callable, Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from math import nan
 from pathlib import Path
@@ -18,9 +18,10 @@ from hsgen.analysis.replicas import with_replicas
 from hsgen.analysis.scales import Scales
 from hsgen.errors import InputError
 from hsgen.simulator.planning.tempering import REPLICA
-from hsgen.support.parallel import World
+from hsgen.support.parallel import SINGLE, World
 from hsgen.support.text import Message, parse_int
 from hsgen.workflow.io.history import Progress
+from hsgen.workflow.io.stages import Stage, length
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import estimates_of, history_doubts, sampler_doubts
 from hsgen.workflow.results.columns import Columns
@@ -29,6 +30,7 @@ from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
 from hsgen.workflow.results.parts import Measurements, Part, RunData, map_estimates
 from hsgen.workflow.results.phase_doubts import hump_doubts, slow_line_doubts, wells_doubts
 from hsgen.workflow.results.profile import profile_part
+from hsgen.workflow.results.remedies import Remedy
 from hsgen.workflow.results.scales import scales_part
 from hsgen.workflow.results.sharing import from_root
 from hsgen.workflow.results.starts import starts_part
@@ -61,6 +63,7 @@ class RunResult(wording.Tabulated):
 
     `warnings` has a line for each of the `causes` of doubt, the gravest first. `parts` holds what else the
     run found. Their keys in the JSON, such as `starts_agree` and `topology`, are attributes too.
+    `stages` says why the run has its length. The last is unfinished unless the status is "complete".
     """
 
     observables: dict[str, Estimate]
@@ -80,6 +83,7 @@ class RunResult(wording.Tabulated):
     parts: dict[str, Part] = field(default_factory=dict)
     # The history with the working columns, which serve an analysis and are no observables.
     columns: dict[str, Series] = field(default_factory=dict)
+    stages: list[Stage] = field(default_factory=list)
 
     def __getattr__(self, name: str) -> Any:
         for part in vars(self).get("parts", {}).values():
@@ -130,6 +134,7 @@ class RunResult(wording.Tabulated):
             "sampler": self.sampler,
             "acceptance": self.acceptance,
             "updates": self.updates,
+            "stages": list(map(asdict, self.stages)),
             "discard": self.discard,
             "status": self.status,
             "warnings": self.warnings,
@@ -209,8 +214,16 @@ def _judged(data: RunData) -> list[Any]:
 
 
 def analyse(
-    settings: Settings, plan: dict[str, Any], progress: Progress, status: str, world: World, discard: int = 0
+    settings: Settings,
+    plan: dict[str, Any],
+    progress: Progress,
+    status: str,
+    world: World,
+    discard: int = 0,
+    stages: Sequence[Stage] = (),
 ) -> RunResult:
+    if length(stages) > settings.updates:
+        settings = replace(settings, updates=length(stages))
     measured_at, state = progress.history.updates(), progress.chain
     kept = slice(int(np.searchsorted(measured_at, discard, side="right")), None)
     columns = {name: series[kept] for name, series in progress.history.columns().items()}
@@ -226,7 +239,10 @@ def analyse(
 
     estimates, parts, causes = from_root(world, judge)
     parts = {name: Part(*fields) for name, fields in parts.items()}
-    causes = [Doubt(Gravity(gravity), *fields) for gravity, *fields in causes]
+    causes = [
+        Doubt(Gravity(gravity), text, concerns, brief, tuple(map(Remedy._make, remedies)))
+        for gravity, text, concerns, brief, remedies in causes
+    ]
     return RunResult(
         observables=Columns(estimates),
         history=Columns(history),
@@ -244,6 +260,7 @@ def analyse(
         causes=causes,
         parts=parts,
         columns=columns,
+        stages=list(stages),
     )
 
 
@@ -268,7 +285,7 @@ def read_run(path: Path, discard: int = 0, second_start: dict[str, Any] | None =
     if second_start:
         progress.chain.setdefault("second_start", second_start)
     status = "complete" if progress.updates >= settings.thermalise + settings.updates else "unfinished"
-    return analyse(settings, run.record["plan"], progress, status, World.single(), discard)
+    return analyse(settings, run.record["plan"], progress, status, SINGLE, discard, run.stages)
 
 
 def load_run(path: Path, discard: int = 0) -> RunResult:

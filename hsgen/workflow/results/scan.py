@@ -9,7 +9,7 @@ from hsgen.analysis.estimates import Estimate
 from hsgen.support.parallel import World
 from hsgen.workflow.io.scanfile import Scan
 from hsgen.workflow.results import wording
-from hsgen.workflow.results.doubts import DERIVED, Doubt, mark_note, marked
+from hsgen.workflow.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked
 from hsgen.workflow.results.masses import RECORD_KEYS
 from hsgen.workflow.results.parts import map_estimates
 from hsgen.workflow.results.run import RunResult, check_discard
@@ -148,7 +148,9 @@ class _Findings:
         for name, indices in places.items():
             together.setdefault(str(list(indices)), []).append(name)
         lists = [f"{', '.join(names)} at points {indices}" for indices, names in together.items()]
-        return f"{cause}: " + "; ".join(filter(None, [*lists, doubt.advice]))
+        # A chain that is too short has a length of its own to reach at each point.
+        advice = "" if doubt.gravity is Gravity.ERRORS else doubt.advice
+        return f"{cause}: " + "; ".join(filter(None, [*lists, advice]))
 
     def warnings(self) -> list[str]:
         return list(map(self._line, sorted(self._doubts, key=lambda cause: self._doubts[cause].gravity)))

@@ -1,6 +1,6 @@
 """The part of a run's result that compares chains from opposite starts."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,12 @@ from hsgen.simulator.planning.tempering import WALKER, WALKER_PREFIX
 from hsgen.workflow.results.checks import may_jump
 from hsgen.workflow.results.doubts import NAMES, Doubt, Gravity
 from hsgen.workflow.results.parts import Part, RunData
-from hsgen.workflow.results.phase_doubts import has_mixed_phases, on_every_row, tempering_advice
+from hsgen.workflow.results.phase_doubts import has_mixed_phases, on_every_row, temperings
+from hsgen.workflow.results.remedies import LONGER, OTHER_RANGE, THERMALISE, advice_for
 from hsgen.workflow.settings.run import Settings
 
+PLAQUETTE = "chi[F]"
+_BRIEF = "cold and hot starts disagree"
 # Far more than rounding, which is all that moves an observable that the theory fixes.
 _NOISE = {"double": 1e-11, "single": 1e-5}
 # Fewer measurements give no τ_int.
@@ -39,20 +42,20 @@ def as_second_start(
     }
 
 
+def _noise(data: RunData, value: float) -> float:
+    return _NOISE[data.settings.sampler.precision] * max(abs(float(value)), 1.0)
+
+
 def _comparisons(data: RunData) -> dict[str, StartComparison]:
     settings, record = data.settings, data.state.get("second_start")
     if not record or record["updates"] < settings.thermalise or len(data.sampling.updates) < 2:
         return {}
-    noise, history = _NOISE[settings.sampler.precision], data.history
+    history, spacing = data.history, settings.measure_every
     return {
         name: compare_starts(
-            history[name],
-            settings.measure_every,
-            np.array(series),
-            record["spacing"],
-            noise * max(abs(series[-1]), 1.0),
+            history[name], spacing, np.array(other), record["spacing"], _noise(data, other[-1])
         )
-        for name, series in record["history"].items()
+        for name, other in record["history"].items()
         if name in data.estimates
     }
 
@@ -61,7 +64,8 @@ def _disagreement(
     data: RunData, compared: dict[str, StartComparison], apart: list[str], finding: str
 ) -> Doubt:
     own, other = data.settings.start, data.state["second_start"]["start"]
-    advice = f"thermalise for longer, and if they still differ use {tempering_advice(data.settings.theory)}"
+    remedies = (THERMALISE, *temperings(data.settings.theory))
+    advice = advice_for(remedies)
     concerns = on_every_row(data, f"the starts disagree: {finding}; {advice}")
     for name in apart:
         value = f"a {other} start gives {with_error(compared[name].mean, compared[name].error)}"
@@ -70,33 +74,29 @@ def _disagreement(
         f"the starts disagree: {finding}. At least one of the two chains is stuck, which puts {NAMES} in "
         f"doubt: {advice}"
     )
-    return Doubt(Gravity.STUCK, text, concerns, "cold and hot starts disagree", advice)
+    return Doubt(Gravity.STUCK, text, concerns, _BRIEF, remedies)
 
 
-def _late_arrival(data: RunData, names: Iterable[str]) -> list[Doubt]:
+def _late_arrival(data: RunData) -> list[Doubt]:
     """A second start that agrees only in the end has lingered elsewhere, as the run's own chain may too.
 
     Only the plaquette tells: domains of the centre, which a hot start sheds slowly, are no phase.
     """
     settings, second = data.settings, data.state["second_start"]
-    for name in {"chi[F]"}.intersection(names):
-        own, other = data.columns[name], second["history"][name]
-        early = other[: len(other) // 4]
-        stay = second["updates"] - (len(other) - len(early)) * second["spacing"]
-        if len(early) < FEWEST_TO_COMPARE or len(own) * settings.measure_every >= SHORTEST_CHAIN * stay:
-            continue
-        width = own.std() + _NOISE[settings.sampler.precision] * max(abs(own.mean()), 1.0)
-        is_far = abs(np.mean(early) - own.mean()) > LINGERING_WIDTHS * width
-        if is_far and len(own) >= SHORTEST_CHAIN and not has_mixed_phases(data, name):
-            advice = f"run for {SHORTEST_CHAIN * stay} updates, or use {tempering_advice(settings.theory)}"
-            text = (
-                f"a {second['start']} start still had {name} = {np.mean(early):.3g} after {stay} updates, "
-                f"and this chain has {own.mean():.3g}. It may have missed a second phase: {advice}"
-            )
-            return [
-                Doubt(Gravity.SUSPECT, text, on_every_row(data, text), "the starts met only late", advice)
-            ]
-    return []
+    own, other = data.columns[PLAQUETTE], second["history"][PLAQUETTE]
+    early = other[: len(other) // 4]
+    stay = second["updates"] - (len(other) - len(early)) * second["spacing"]
+    if len(early) < FEWEST_TO_COMPARE or len(own) * settings.measure_every >= SHORTEST_CHAIN * stay:
+        return []
+    is_far = abs(np.mean(early) - own.mean()) > LINGERING_WIDTHS * (own.std() + _noise(data, own.mean()))
+    if not is_far or len(own) < SHORTEST_CHAIN or has_mixed_phases(data, PLAQUETTE):
+        return []
+    remedies = (LONGER._replace(updates=SHORTEST_CHAIN * stay), *temperings(settings.theory))
+    text = (
+        f"a {second['start']} start still had {PLAQUETTE} = {np.mean(early):.3g} after {stay} updates, "
+        f"and this chain has {own.mean():.3g}. It may have missed a second phase: {advice_for(remedies)}"
+    )
+    return [Doubt(Gravity.SUSPECT, text, on_every_row(data, text), "the starts met only late", remedies)]
 
 
 def _walkers_part(data: RunData) -> Part:
@@ -114,15 +114,13 @@ def _walkers_part(data: RunData) -> Part:
             continue
         ordered = sorted((column[walker == replica] for replica in replicas), key=np.mean)
         low, high = ordered[0], ordered[-1]
-        noise = _NOISE[settings.sampler.precision] * max(abs(float(column[-1])), 1.0)
-        if compare_starts(low, 1, high, 1, noise).sigmas > DISAGREEMENT_SIGMAS:
-            advice = "run for longer, and if they still differ temper a coupling that parts their phases"
+        if compare_starts(low, 1, high, 1, _noise(data, column[-1])).sigmas > DISAGREEMENT_SIGMAS:
+            remedies = (LONGER, OTHER_RANGE)
             text = (
                 f"the starts disagree: over the range, {name} is {low.mean():.4g} in one replica and "
-                f"{high.mean():.4g} in another, so every mean is in doubt: {advice}"
+                f"{high.mean():.4g} in another, so every mean is in doubt: {advice_for(remedies)}"
             )
-            concerns = on_every_row(data, text)
-            doubt = Doubt(Gravity.STUCK, text, concerns, "cold and hot starts disagree", advice)
+            doubt = Doubt(Gravity.STUCK, text, on_every_row(data, text), _BRIEF, remedies)
             return Part({"starts_agree": False}, doubts=[doubt])
     return Part({"starts_agree": True})
 
@@ -142,15 +140,16 @@ def starts_part(data: RunData) -> Part:
     ]
     second = data.state["second_start"]
     part = Part({"starts_agree": not apart}, details=second | {"apart": apart})
+    is_plain = settings.start in (COLD, HOT)
     if not apart:
-        return part._replace(doubts=_late_arrival(data, compared) if settings.start in (COLD, HOT) else ())
+        return part._replace(doubts=_late_arrival(data) if is_plain and PLAQUETTE in compared else ())
     # The table's order puts the most familiar first.
     name = next(name for name in compared if name in apart)
     finding = (
         f"{name} is {data.estimates[name]} from the {settings.start} start, and "
         f"{with_error(compared[name].mean, compared[name].error)} from a {second['start']} start"
     )
-    if settings.start in (COLD, HOT):
+    if is_plain:
         return part._replace(doubts=[_disagreement(data, compared, apart, finding)])
     notice = (
         f"{finding}. A hot start often sticks in another vacuum; the results are those of the one that "

@@ -6,6 +6,14 @@ from hsgen.simulator.observables.observable import Quantity
 from hsgen.simulator.planning.tempering import DEFECT, RANGE, ROUND_TRIPS, Tempering
 from hsgen.workflow.results.doubts import DERIVED, Doubt, Gravity
 from hsgen.workflow.results.parts import Part, RunData
+from hsgen.workflow.results.remedies import (
+    LONGER,
+    NARROWER_RANGE,
+    THERMALISE,
+    TUNED_RUNGS,
+    Remedy,
+    advice_for,
+)
 
 # A ladder needs as many as it has rungs, too: with fewer, some replica has made none.
 FEWEST_ROUND_TRIPS = 10
@@ -29,13 +37,13 @@ def _too_few(data: RunData, tempering: Tempering, trips: int, needed: int) -> Do
     if tempering.kind == DEFECT:
         names = [x for x in names if data.settings.observables.describe(x).quantity is Quantity.CHARGE]
     brief = "the replicas made too few round trips"
-    advice = "run for longer"
     if tempering.kind == RANGE:
-        advice += "; if they made none, raise --thermalise or narrow the range"
-    elif tempering.rungs:
-        advice += ", or leave --rungs to be tuned"
+        remedies: tuple[Remedy, ...] = (LONGER, THERMALISE, NARROWER_RANGE)
+    else:
+        remedies = (LONGER, TUNED_RUNGS) if tempering.rungs else (LONGER,)
+    advice = advice_for(remedies)
     text = f"{brief} ({trips}; it takes {needed} to trust that barriers are crossed), so {advice}"
-    return Doubt(Gravity.SUSPECT, text, dict.fromkeys([*names, DERIVED], text), brief, advice)
+    return Doubt(Gravity.SUSPECT, text, dict.fromkeys([*names, DERIVED], text), brief, remedies)
 
 
 def _rounded_up(tempering: Tempering, count: int) -> list[str]:

@@ -10,11 +10,18 @@ from hsgen.simulator.observables.observable import Quantity
 from hsgen.simulator.planning.tempering import DEFECT
 from hsgen.workflow.results.doubts import Doubt, Gravity, short_chain
 from hsgen.workflow.results.parts import Part, RunData
+from hsgen.workflow.results.remedies import (
+    LARGER_DEFECT,
+    LONGER,
+    OPEN_BOUNDARY,
+    SMOOTHER,
+    TEMPER_DEFECT,
+    advice_for,
+)
 
 MOMENTS = ("q2", "susceptibility", "b2")
 # Parity makes ⟨Q⟩ vanish. A mean so many errors from 0 shows a frozen charge behind short-lived changes.
 LOPSIDED_SIGMAS = 6.0
-_CURE = "run for longer, or with --temper defect or --boundary open"
 
 
 def _twist_fraction(theory: Theory) -> float:
@@ -34,16 +41,11 @@ def _frozen(data: RunData, finding: str, changes: int) -> Doubt:
     kinds = (Quantity.CHARGE, Quantity.ENERGY) if changes else (Quantity.CHARGE,)
     names = [x for x in data.estimates if data.settings.observables.describe(x).quantity in kinds]
     names += DEFINITIONS if data.settings.request.scales else ()
-    brief, cure = "the topological charge is frozen", _CURE
-    if data.settings.tempering and data.settings.tempering.kind == DEFECT:
-        cure = "run for longer, or with a larger defect or --boundary open"
-    return Doubt(
-        Gravity.STUCK,
-        f"{brief}: {finding}. So ⟨Q²⟩ is withheld, and {', '.join(names)} may be biased: {cure}",
-        dict.fromkeys(names, f"{brief}: {finding}; {cure}"),
-        brief,
-        cure,
-    )
+    has_defect = data.settings.tempering and data.settings.tempering.kind == DEFECT
+    remedies = (LONGER, LARGER_DEFECT if has_defect else TEMPER_DEFECT, OPEN_BOUNDARY)
+    brief, advice = "the topological charge is frozen", advice_for(remedies)
+    text = f"{brief}: {finding}. So ⟨Q²⟩ is withheld, and {', '.join(names)} may be biased: {advice}"
+    return Doubt(Gravity.STUCK, text, dict.fromkeys(names, f"{brief}: {finding}; {advice}"), brief, remedies)
 
 
 def topology_part(data: RunData) -> Part | None:
@@ -74,9 +76,9 @@ def topology_part(data: RunData) -> Part | None:
     if moments["q2"] and (rounded.is_rough(changes) or not (request.cooling or request.wants_flow)):
         text = (
             "the charge is too rough to be rounded, so its changes and moments are partly noise: "
-            "smooth it more, with --cooling or --flow-time"
+            + advice_for([SMOOTHER])
         )
-        doubts.append(Doubt(Gravity.SUSPECT, text, dict.fromkeys(rows, text)))
+        doubts.append(Doubt(Gravity.SUSPECT, text, dict.fromkeys(rows, text), remedies=(SMOOTHER,)))
     return Part(
         {"topology": {"changes": changes, **moments}},
         rows,
