@@ -99,9 +99,7 @@ class Chain:
     def links(self) -> Links:
         """A copy of all links, indexed [t, z, y, x, direction, row, column], on every rank."""
         with failing_together(self._world):
-            links = gather_links(
-                self._driver.sampler.field, self.settings.theory, self._world, everywhere=True
-            )
+            links = gather_links(self._driver.sampler.field, everywhere=True)
         assert links is not None
         return links
 

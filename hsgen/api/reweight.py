@@ -5,7 +5,7 @@ from pathlib import Path
 from hsgen.errors import InputError
 from hsgen.presentation.progress import Show, shown
 from hsgen.presentation.scan_files import write_curves
-from hsgen.workflow.io.directory import RUN_RECORD, check_unused
+from hsgen.workflow.io.directory import check_unused, is_run
 from hsgen.workflow.io.scanfile import Scan, is_scan, read_scan_record
 from hsgen.workflow.results.reweighting import Reweighting, reweight_run, reweight_scan
 from hsgen.workflow.results.run import load_run, parse_discard
@@ -27,7 +27,7 @@ def reweight(
     `progress` is as in `run`.
     """
     path, cut = Path(directory), parse_discard(discard)
-    if not (is_scan(path) or (path / RUN_RECORD).exists()):
+    if not (is_scan(path) or is_run(path)):
         cause = "it has no scan.json" if path.exists() else "it does not exist"
         raise InputError(f"{path} is not the directory of a scan or of a run: {cause}")
     if out and Path(out).resolve() != path.resolve():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -76,11 +77,16 @@ class Scan:
         record = {"input": self.table, "points": self.points, "replicas": self.replicas, "line": self.line}
         write_record(self.path / SCAN_RECORD, FORMAT, provenance() | record)
 
+    @cached_property
+    def _numbers(self) -> dict[frozenset[tuple[str, Any]], int]:
+        """Of equal points the first counts."""
+        return {frozenset(point.items()): number for number, point in reversed(list(enumerate(self.points)))}
+
     def opposite(self, point: int) -> int | None:
         """The point that differs only in starting hot for cold, or cold for hot."""
         own = self.points[point]
         other = own | {"start": {COLD: HOT, HOT: COLD}.get(own.get("start", ""))}
-        return self.points.index(other) if other["start"] and other in self.points else None
+        return self._numbers.get(frozenset(other.items()))
 
     def runs(self, point: int) -> list[Settings]:
         """The replicas of a point. No two runs of a scan share a random stream."""

@@ -9,11 +9,12 @@ import numpy as np
 from hsgen.errors import InputError
 from hsgen.generator.theory.theory import OPEN, PERIODIC, check_lattice
 from hsgen.simulator.sampling.field import GaugeField
+from hsgen.simulator.sampling.site_array import SiteArray
 from hsgen.support.parallel import World
 from hsgen.workflow.io.ends import boundary_notice, end_factor, sign_notice, without_end_factor
 from hsgen.workflow.io.links import site_ranges
 from hsgen.workflow.io.matrices import GROUP_TOLERANCE, distance_from_group
-from hsgen.workflow.jobs.streaming import fill_field
+from hsgen.workflow.jobs.streaming import scatter
 from hsgen.workflow.settings.values import format_lattice
 
 INDICES = "[t, z, y, x, direction, row, column]"
@@ -117,7 +118,6 @@ def say_how_read(array: LinkArray, boundary: str) -> None:
         log.warning("%s", notice)
 
 
-def load_array(array: LinkArray, field: GaugeField, world: World) -> None:
+def load_array(array: LinkArray, field: GaugeField) -> None:
     """Only the root rank's array is read."""
-    ranges = site_ranges(field.theory.N, field.theory.lattice)
-    fill_field(field, field.theory, world, lambda: (array.sites[start:stop] for start, stop in ranges))
+    scatter(SiteArray(field.links), field.world, lambda: array.sites)

@@ -1,18 +1,15 @@
 """The run loop: updates a sampler, measures it, and writes its checkpoints and configurations."""
 
-import logging
-import os
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import TYPE_CHECKING, Any
 
-from hsgen.errors import HsgenError, InputError
+from hsgen.errors import HsgenError
 from hsgen.simulator.measuring.flux import FluxWatch
 from hsgen.simulator.measuring.observer import Observer
 from hsgen.simulator.planning.plan import Plan, make_plan
-from hsgen.simulator.planning.starts import ARRAY, STARTS
 from hsgen.simulator.sampling.site_array import SiteArray
 from hsgen.support.parallel import World
 from hsgen.workflow.io.configuration import write_links
@@ -21,20 +18,11 @@ from hsgen.workflow.io.history import Progress
 from hsgen.workflow.io.migration import upgraded_state
 from hsgen.workflow.jobs.observing import Functions, refuse_taken, with_observed
 from hsgen.workflow.jobs.samplers import make_sampler, sampler_choices
-from hsgen.workflow.jobs.scalar_arrays import gather_scalars, load_scalars_beside, save_scalars_beside
-from hsgen.workflow.jobs.second_start import SecondStart
-from hsgen.workflow.jobs.starts import ArrayStart, StartArrays
+from hsgen.workflow.jobs.scalar_arrays import gather_scalars, save_scalars_beside
+from hsgen.workflow.jobs.second_start import SecondStart, wants_second_start
+from hsgen.workflow.jobs.starts import StartArrays, checked_start
 from hsgen.workflow.jobs.stopping import Stop
-from hsgen.workflow.jobs.streaming import (
-    drain,
-    fill,
-    fill_field,
-    gather_links,
-    kept_on_root,
-    load_configuration,
-    mean_plaquette,
-    open_configuration,
-)
+from hsgen.workflow.jobs.streaming import drain, fill, gather_links, kept_on_root, mean_plaquette
 from hsgen.workflow.settings.run import Settings
 
 if TYPE_CHECKING:
@@ -49,8 +37,6 @@ LOOK_SECONDS = 0.1
 # and take no more than this share of the time.
 CHECKPOINT_SECONDS = (2.0, 600.0)
 CHECKPOINT_SHARE = 0.02
-
-log = logging.getLogger("hsgen")
 
 
 class Driver:
@@ -84,32 +70,16 @@ class Driver:
     ) -> "Driver":
         """`arrays` are those of a start from arrays, unless a directory has them.
 
-        With `second_start`, `advance` first thermalises from the opposite start.
+        With `second_start`, `advance` first thermalises from the opposite start, if the settings allow.
         """
-        theory, from_array = settings.theory, settings.start.startswith(ARRAY)
-        from_file = not from_array and settings.start not in STARTS
-        if from_array:
-            array = ArrayStart(settings, arrays, world)
-        if from_file:
-            if not world.on_root(lambda: os.path.lexists(settings.start)):
-                raise InputError(
-                    f"start must be {', '.join(STARTS)} or a file, and {settings.start} does not exist"
-                )
-            stored = open_configuration(Path(settings.start), theory.N, theory.lattice, world)
-        driver = cls(settings, plan or make_plan(theory, sampler_choices(settings), world), world)
-        if from_file:
-            if world.is_root and stored.twist and stored.twist != theory.twist:
-                tensor = ",".join(map(str, stored.twist))
-                log.warning("%s was made with --twist-tensor %s; this run is not", settings.start, tensor)
-            load_configuration(stored, driver.sampler.field, theory, world)
-            load_scalars_beside(Path(settings.start), driver.sampler.field)
-            driver.sampler.field.reunitarise()
-        elif from_array:
-            array.load(driver.sampler.field)
+        load = checked_start(settings, arrays, world)
+        driver = cls(settings, plan or make_plan(settings.theory, sampler_choices(settings), world), world)
+        if load:
+            load(driver.sampler.field)
             driver.sampler.field.reunitarise()
         else:
             driver.sampler.start(settings.start)
-        if second_start:
+        if second_start and wants_second_start(settings):
             driver.second = SecondStart(settings, driver.sampler)
             driver.second.begin()
         else:
@@ -125,7 +95,7 @@ class Driver:
         driver = cls(settings, plan, world)
         if "second_start" in progress.chain:
             driver.second = SecondStart(settings, driver.sampler, progress.chain["second_start"])
-        fill_field(driver.sampler.field, settings.theory, world, lambda: read_array(path))
+        fill(SiteArray(driver.sampler.field.links), world, partial(read_array, path))
         driver.sampler.restore(upgraded_state(progress.chain, settings.theory, driver.sampler.plan))
         for name, array in driver.sampler.arrays().items():
             fill(array, world, partial(read_array, path, name))
@@ -151,11 +121,8 @@ class Driver:
         measured = self.observer.measure() | self.sampler.working_columns(self.observer.measure_loops)
         if not self.functions:
             return measured
-        links = gather_links(field, self.settings.theory, self.world)
-        scalars = gather_scalars(field)
-        return with_observed(
-            measured, self.functions, links, scalars, self.progress.history.names, self.world
-        )
+        links, scalars, earlier = gather_links(field), gather_scalars(field), self.progress.history.names
+        return with_observed(measured, self.functions, links, scalars, earlier, self.world)
 
     def advance(self, updates: int, stop: Stop, show: ProgressCallback | None) -> str:
         """Run until `updates` follow thermalisation. Returns "complete", or the reason for stopping."""
@@ -244,21 +211,14 @@ class Driver:
         self._checkpointed, self._checkpoint_seconds = self._all_updates, perf_counter() - before
 
     def _save_configuration(self, number: int) -> None:
-        theory, format = self.settings.theory, self.settings.save_format
-        plaquette = mean_plaquette(self.sampler.field)
+        format, precision = self.settings.save_format, self.settings.sampler.precision
+        field = self.sampler.field
+        plaquette = mean_plaquette(field)
         path = kept_on_root(self.world, lambda: self.directory.configuration_path(number, format))
         # The scalars go first, so that no links are ever found without them.
-        save_scalars_beside(path, self.sampler.field)
+        save_scalars_beside(path, field)
         drain(
-            [SiteArray(self.sampler.field.links)],
+            [SiteArray(field.links)],
             self.world,
-            lambda chunks: write_links(
-                path,
-                format,
-                theory,
-                chunks,
-                plaquette,
-                number,
-                self.settings.sampler.precision,
-            ),
+            lambda chunks: write_links(path, format, field.theory, chunks, plaquette, number, precision),
         )

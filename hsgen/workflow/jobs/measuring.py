@@ -99,10 +99,10 @@ def measured(
                 )
             if world.is_root:
                 say_how_read(source.array, theory.boundary)
-            load_array(source.array, field, world)
+            load_array(source.array, field)
         else:
             stored = open_configuration(Path(source.name), theory.N, theory.lattice, world)
-            load_configuration(stored, field, theory, world)
+            load_configuration(stored, field)
             load_scalars_beside(Path(source.name), field, required=True)
         # A configuration does not say which action it was sampled from.
         yield {name: value for name, value in observer.measure().items() if name != "action"}

@@ -14,7 +14,6 @@ from hsgen.workflow.io.history import Progress
 from hsgen.workflow.io.stages import Stage, ending_at, length
 from hsgen.workflow.jobs.driver import Driver, ProgressCallback
 from hsgen.workflow.jobs.observing import Functions, check_resumed
-from hsgen.workflow.jobs.second_start import wants_second_start
 from hsgen.workflow.jobs.starts import StartArrays, keep_start
 from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.jobs.streaming import kept_on_root
@@ -70,7 +69,7 @@ def start_run(settings: Settings, job: Job, arrays: StartArrays | None = None) -
 
         world.on_root(lambda: check_unused(out))
     # The directory is made last, so that refused input leaves nothing behind.
-    driver = Driver.at_start(settings, world, arrays=arrays, second_start=wants_second_start(settings))
+    driver = Driver.at_start(settings, world, arrays=arrays, second_start=True)
     driver.observe(job.observe)
     with ExitStack() as held:
         if out:
@@ -124,7 +123,7 @@ def continue_run(
         else:
             if world.is_root:
                 log.warning("%s has no checkpoint yet; starting from the beginning", path)
-            driver = Driver.at_start(settings, world, plan, second_start=wants_second_start(settings))
+            driver = Driver.at_start(settings, world, plan, second_start=True)
         driver.directory = directory
         driver.observe(job.observe)
         return _run_stages(driver, stages, job)

@@ -1,6 +1,7 @@
 """Moves scalar fields between a lattice and a user's arrays or files."""
 
 import logging
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -11,10 +12,9 @@ from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.scalar_fields import from_blocks, to_blocks
 from hsgen.simulator.sampling.site_array import SiteArray
-from hsgen.workflow.io.links import row_ranges
 from hsgen.workflow.io.matrices import GROUP_TOLERANCE
 from hsgen.workflow.io.scalar_files import Scalars, beside, read_scalars, write_scalars
-from hsgen.workflow.jobs.streaming import fill, gathered, kept_on_root
+from hsgen.workflow.jobs.streaming import gathered, kept_on_root, scatter
 
 log = logging.getLogger("hsgen")
 
@@ -30,8 +30,9 @@ def gather_scalars(field: GaugeField, everywhere: bool = False) -> dict[str, np.
     return found
 
 
-def _checked(scalar: Scalar, values: np.ndarray, theory: Theory, source: str) -> np.ndarray:
+def _checked(scalar: Scalar, scalars: Scalars, theory: Theory, source: str) -> np.ndarray:
     """The blocks of each site. An adjoint field loses what rounding has left of a trace or a skew part."""
+    values = scalars[scalar.name]
     shape, what = (*reversed(theory.lattice), *scalar.shape(theory.N)), f"{scalar.name} in {source}"
     if values.shape != shape and not (scalar.flavours == 1 and values.shape == shape[:-1]):
         raise InputError(
@@ -58,17 +59,12 @@ def load_scalars(field: GaugeField, given: Scalars | None, source: str, required
         raise InputError(f"{source} holds the scalar {foreign[0]}, which this theory does not declare")
     for scalar in theory.scalars:
         if scalar.name in names:
-            _load(field, scalar, given or {}, source)
+            blocks = partial(_checked, scalar, given or {}, theory, source)
+            scatter(SiteArray(field.scalars[scalar.name]), world, blocks)
         elif required:
             raise InputError(f"no scalar {scalar.name} is stored beside {source}")
         elif world.is_root:
             log.warning("%s holds no scalar %s, so that begins as in a cold start", source, scalar.name)
-
-
-def _load(field: GaugeField, scalar: Scalar, given: Scalars, source: str) -> None:
-    array = SiteArray(field.scalars[scalar.name])
-    blocks = kept_on_root(field.world, lambda: _checked(scalar, given[scalar.name], field.theory, source))
-    fill(array, field.world, lambda: (blocks[start:stop] for start, stop in row_ranges(array.shape)))
 
 
 def load_scalars_beside(links_file: Path, field: GaugeField, required: bool = False) -> None:

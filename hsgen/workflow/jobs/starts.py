@@ -1,26 +1,33 @@
-"""Starts from a user's arrays. The record names them by their digest, and its directory keeps a copy."""
+"""Starts from a file or from arrays. A record names arrays by their digest, and its directory has a copy."""
 
 import hashlib
-from collections.abc import Mapping
+import logging
+import os
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hsgen.errors import InputError
-from hsgen.simulator.planning.starts import ARRAY
+from hsgen.simulator.planning.starts import ARRAY, STARTS
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.support.parallel import SINGLE, World
 from hsgen.workflow.io.files import atomic_write
 from hsgen.workflow.io.links import Links
 from hsgen.workflow.io.scalar_files import Scalars, beside, read_scalars, write_scalars
 from hsgen.workflow.jobs.arrays import checked_array, load_array, say_how_read
-from hsgen.workflow.jobs.scalar_arrays import load_scalars
-from hsgen.workflow.jobs.streaming import kept_on_root
+from hsgen.workflow.jobs.scalar_arrays import load_scalars, load_scalars_beside
+from hsgen.workflow.jobs.streaming import kept_on_root, load_configuration, open_configuration
 from hsgen.workflow.settings.run import Settings
 
 START_FILE = "start.npy"
 LINKS_KEY = "U"
+
+# Fills a field with a start that has been checked.
+Loader = Callable[[GaugeField], None]
+
+log = logging.getLogger("hsgen")
 
 
 class StartArrays(NamedTuple):
@@ -74,18 +81,42 @@ def _kept_start(settings: Settings) -> StartArrays:
     return arrays
 
 
-class ArrayStart:
+def _from_arrays(settings: Settings, given: StartArrays | None, world: World) -> Loader:
     """The arrays that were just given, or else the copy of the run or of its scan."""
 
-    def __init__(self, settings: Settings, given: StartArrays | None, world: World) -> None:
-        def check() -> tuple[Any, Scalars]:
-            theory, arrays = settings.theory, given or _kept_start(settings)
-            links = checked_array(arrays.links, theory.N, theory.lattice, SINGLE)
-            say_how_read(links, theory.boundary)
-            return links, arrays.scalars
+    def check() -> tuple[Any, Scalars]:
+        theory, arrays = settings.theory, given or _kept_start(settings)
+        links = checked_array(arrays.links, theory.N, theory.lattice, SINGLE)
+        say_how_read(links, theory.boundary)
+        return links, arrays.scalars
 
-        self._links, self._scalars = kept_on_root(world, check) or (None, None)
+    def load(field: GaugeField) -> None:
+        load_array(links, field)
+        load_scalars(field, scalars, "the start")
 
-    def load(self, field: GaugeField) -> None:
-        load_array(self._links, field, field.world)
-        load_scalars(field, self._scalars, "the start")
+    links, scalars = kept_on_root(world, check) or (None, None)
+    return load
+
+
+def _from_file(settings: Settings, world: World) -> Loader:
+    theory, name = settings.theory, settings.start
+    if not world.on_root(lambda: os.path.lexists(name)):
+        raise InputError(f"start must be {', '.join(STARTS)} or a file, and {name} does not exist")
+    stored = open_configuration(Path(name), theory.N, theory.lattice, world)
+
+    def load(field: GaugeField) -> None:
+        if world.is_root and stored.twist and stored.twist != theory.twist:
+            tensor = ",".join(map(str, stored.twist))
+            log.warning("%s was made with --twist-tensor %s; this run is not", name, tensor)
+        load_configuration(stored, field)
+        load_scalars_beside(Path(name), field)
+
+    return load
+
+
+def checked_start(settings: Settings, arrays: StartArrays | None, world: World) -> Loader | None:
+    """Refuses a bad file or array before any field is allocated. None for a start that a sampler makes."""
+    if settings.start in STARTS:
+        return None
+    is_array = settings.start.startswith(ARRAY)
+    return _from_arrays(settings, arrays, world) if is_array else _from_file(settings, world)

@@ -8,7 +8,6 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from hsgen.errors import HsgenError
-from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.measuring.observer import Observer
 from hsgen.simulator.observables.request import Request
 from hsgen.simulator.sampling.field import GaugeField
@@ -58,8 +57,10 @@ def fill(array: SiteArray, world: World, read: Callable[[], Iterator[Links]]) ->
         array.set_sites(start, stop, kept_on_root(world, lambda: next(chunks)))
 
 
-def fill_field(field: GaugeField, theory: Theory, world: World, read: Callable[[], Iterator[Links]]) -> None:
-    fill(SiteArray(field.links), world, read)
+def scatter(array: SiteArray, world: World, whole: Callable[[], np.ndarray]) -> None:
+    """Set the array to what `whole` gives on the root rank."""
+    values = kept_on_root(world, whole)
+    fill(array, world, lambda: (values[start:stop] for start, stop in row_ranges(array.shape)))
 
 
 def gathered(array: SiteArray, world: World, everywhere: bool) -> np.ndarray:
@@ -74,9 +75,9 @@ def gathered(array: SiteArray, world: World, everywhere: bool) -> np.ndarray:
     return whole
 
 
-def gather_links(field: GaugeField, theory: Theory, world: World, everywhere: bool = False) -> Links | None:
+def gather_links(field: GaugeField, everywhere: bool = False) -> Links | None:
     """All links as one array, on the root rank or on every rank. Those across an open boundary are zero."""
-    links = gathered(SiteArray(field.links), world, everywhere)
+    theory, links = field.theory, gathered(SiteArray(field.links), field.world, everywhere)
     if theory.is_open:
         links[-theory.volume // theory.lattice[-1] :, -1] = 0
     return links.reshape(*reversed(theory.lattice), *links.shape[1:]) if len(links) else None
@@ -93,8 +94,9 @@ def mean_plaquette(field: GaugeField) -> float:
     return Observer(field, Request()).measure()["chi[F]"]
 
 
-def load_configuration(stored: StoredLinks, field: GaugeField, theory: Theory, world: World) -> None:
+def load_configuration(stored: StoredLinks, field: GaugeField) -> None:
     """Fill the field, and compare its plaquette with the header's if twist and boundary are the same."""
+    theory, world = field.theory, field.world
 
     def read() -> Iterator[Links]:
         if not (stored.twist_at_one and stored.twist == theory.twist):
@@ -102,7 +104,7 @@ def load_configuration(stored: StoredLinks, field: GaugeField, theory: Theory, w
         lengths = (stop - start for start, stop in site_ranges(stored.N, stored.lattice))
         return regrouped(shifted_in_space(stored.chunks(), stored.lattice), lengths)
 
-    fill_field(field, theory, world, read)
+    fill(SiteArray(field.links), world, read)
     plaquette = mean_plaquette(field)
 
     def compare() -> None:

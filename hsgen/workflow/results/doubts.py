@@ -92,10 +92,12 @@ def marked(found: Estimate) -> str:
     return wording.cell(found) + f" {MARK}" * bool(found.warning)
 
 
-def marked_rows(estimates: Mapping[str, Estimate | None], missing: str = "") -> wording.Table:
+def marked_rows(estimates: Mapping[str, Estimate | None], missing: str) -> wording.Table:
     """The rows of a table of means. `missing` is shown for what is None."""
-    rows = zip(wording.estimates_table(estimates)[1:], estimates.values(), strict=True)
-    return [[name, marked(found) if found else missing, tau] for (name, _, tau), found in rows]
+    return [
+        [name, marked(found), wording.tau_int(found)] if found else [name, missing, "-"]
+        for name, found in estimates.items()
+    ]
 
 
 def mark_note(table: wording.Table) -> str:

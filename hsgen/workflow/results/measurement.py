@@ -1,7 +1,7 @@
 """What `measure` gives back: the observables of one configuration, or their means over an ensemble."""
 
 import hashlib
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from math import nan
@@ -22,9 +22,9 @@ from hsgen.simulator.observables.smoothed_observables import smoothed_observable
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import drifting_names, estimates_of
 from hsgen.workflow.results.columns import Columns
-from hsgen.workflow.results.doubts import mark_note, marked_rows, ranked
+from hsgen.workflow.results.doubts import ranked
 from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
-from hsgen.workflow.results.parts import Measurements, Part, map_estimates, with_warnings
+from hsgen.workflow.results.parts import Measurements, Part, WithParts, with_warnings
 from hsgen.workflow.results.profile import profile_part
 from hsgen.workflow.settings.values import format_lattice
 
@@ -32,19 +32,11 @@ FORMAT_NAMES = {"openqcd": "openQCD", "hirep": "HiRep", "bridge": "Bridge++"}
 PARTS: dict[str, Callable[[Measurements], Part | None]] = {"profile": profile_part, "masses": masses_part}
 
 
-class _Measured(wording.Tabulated, ABC):
+class _Measured(WithParts):
     N: int
     lattice: tuple[int, ...]
     scales: dict[str, Estimate | None]
     boundary: str
-    parts: dict[str, Part]
-
-    def __getattr__(self, name: str) -> Any:
-        """As in a run's result, the keys that `parts` add to the JSON are attributes too."""
-        for part in vars(self).get("parts", {}).values():
-            if name in part.record:
-                return part.record[name]
-        raise AttributeError(f"this result has no {name!r}")
 
     @abstractmethod
     def _mean(self, name: str) -> float: ...
@@ -71,18 +63,13 @@ class _Measured(wording.Tabulated, ABC):
             "boundary": self.boundary,
             **details,
             **({"scales": scales} if scales else {}),
-            **{
-                key: map_estimates(x, asdict)
-                for part in self.parts.values()
-                for key, x in part.record.items()
-            },
+            **self._parts_json(),
             "warnings": self.warnings,
         }
 
     def _title(self) -> str:
-        return f"SU({self.N}) on {format_lattice(self.lattice)}" + " with an open boundary" * (
-            self.boundary == OPEN
-        )
+        ends = " with an open boundary" if self.boundary == OPEN else ""
+        return f"SU({self.N}) on {format_lattice(self.lattice)}{ends}"
 
     def _gist(self) -> str:
         return ", ".join(f"{name} = {value.strip()}" for name, value, *_ in self.table()[1:])
@@ -156,15 +143,10 @@ class Ensemble(_Measured):
 
     def headlines(self) -> list[str]:
         title = f"{self._title()}, {len(self.files)} configuration{'s' * (len(self.files) > 1)}"
-        return [title, *(part.headline for part in self.parts.values() if part.headline)]
+        return [title, *self._parts_headlines()]
 
     def table(self) -> wording.Table:
-        header = wording.estimates_table({})
-        parts = [row for part in self.parts.values() for row in marked_rows(part.rows, part.missing)]
-        return header + marked_rows(self.observables | self.scales, "not reached") + parts
-
-    def footnote(self) -> str:
-        return mark_note(self.table())
+        return self._table_of(self.observables | self.scales)
 
 
 def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[dict[str, float]]) -> Ensemble:

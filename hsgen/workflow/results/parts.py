@@ -5,7 +5,8 @@ functions are listed in `workflow/results/run.py`, and run on the root rank alon
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from functools import cached_property
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
@@ -15,7 +16,8 @@ from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.replicas import with_replicas
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.request import Request
-from hsgen.workflow.results.doubts import DERIVED, Doubt
+from hsgen.workflow.results.doubts import DERIVED, Doubt, mark_note, marked_rows
+from hsgen.workflow.results.wording import Table, Tabulated
 from hsgen.workflow.settings.run import Settings
 
 
@@ -44,7 +46,7 @@ class RunData:
     plan: dict[str, Any]
     discard: int
 
-    @property
+    @cached_property
     def history(self) -> dict[str, Series]:
         """Of the observables. In a tempered run each knows its replicas."""
         return {name: with_replicas(self.columns[name], self.sampling.replicas) for name in self.estimates}
@@ -72,6 +74,34 @@ class Part(NamedTuple):
     details: Any = None
 
 
+class WithParts(Tabulated):
+    """A result with parts. The keys that they add to its JSON are attributes too."""
+
+    parts: dict[str, Part]
+
+    def __getattr__(self, name: str) -> Any:
+        for part in vars(self).get("parts", {}).values():
+            if name in part.record:
+                return part.record[name]
+        raise AttributeError(f"this result has no {name!r}")
+
+    def _parts_json(self) -> dict[str, Any]:
+        return map_estimates(
+            {key: x for part in self.parts.values() for key, x in part.record.items()}, asdict
+        )
+
+    def _parts_headlines(self) -> list[str]:
+        return [part.headline for part in self.parts.values() if part.headline]
+
+    def _table_of(self, means: Mapping[str, Estimate | None]) -> Table:
+        """A mean that is None is a scale that was not reached."""
+        rows = (row for part in self.parts.values() for row in marked_rows(part.rows, part.missing))
+        return [["observable", "mean", "τ_int"], *marked_rows(means, "not reached"), *rows]
+
+    def footnote(self) -> str:
+        return mark_note(self.table())
+
+
 def with_warnings(part: Part, causes: Sequence[Doubt]) -> Part:
     """Each row gets the warning of the first cause that concerns it, wherever its estimate stands."""
     changed = {
@@ -80,8 +110,10 @@ def with_warnings(part: Part, causes: Sequence[Doubt]) -> Part:
         for name, found in part.rows.items()
         if found and (text := doubt.concerns.get(name, doubt.concerns.get(DERIVED, "")))
     }
-    record, rows = map_estimates([part.record, part.rows], lambda found: changed.get(id(found), found))
-    return part._replace(record=record, rows=rows)
+    record, rows, details = map_estimates(
+        [part.record, part.rows, part.details], lambda found: changed.get(id(found), found)
+    )
+    return part._replace(record=record, rows=rows, details=details)
 
 
 def map_estimates(tree: Any, function: Callable[[Estimate], Any]) -> Any:

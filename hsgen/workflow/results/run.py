@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from math import nan
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,9 +25,9 @@ from hsgen.workflow.io.stages import Stage, length
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import estimates_of, history_doubts, sampler_doubts
 from hsgen.workflow.results.columns import Columns
-from hsgen.workflow.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked_rows, ranked, remarks
+from hsgen.workflow.results.doubts import Doubt, Gravity, ranked, remarks
 from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
-from hsgen.workflow.results.parts import Measurements, Part, RunData, map_estimates
+from hsgen.workflow.results.parts import Measurements, Part, RunData, WithParts, with_warnings
 from hsgen.workflow.results.phase_doubts import hump_doubts, slow_line_doubts, wells_doubts
 from hsgen.workflow.results.profile import profile_part
 from hsgen.workflow.results.remedies import Remedy
@@ -38,6 +38,9 @@ from hsgen.workflow.results.tempering import tempering_part
 from hsgen.workflow.results.topology import topology_part
 from hsgen.workflow.settings.doubts import request_doubts
 from hsgen.workflow.settings.run import Settings
+
+if TYPE_CHECKING:
+    from hsgen.workflow.io.directory import RunDirectory
 
 # In the order of the table's rows and of the JSON's keys.
 PARTS: dict[str, Callable[[RunData], Part | None]] = {
@@ -51,7 +54,7 @@ PARTS: dict[str, Callable[[RunData], Part | None]] = {
 
 
 @dataclass(frozen=True, repr=False)
-class RunResult(wording.Tabulated):
+class RunResult(WithParts):
     """A chain's measurements and their analysis. Under MPI only the root rank has the history.
 
     `status` is "complete", "wall-time", the name of a signal, or "unfinished" for a run read from disk.
@@ -84,12 +87,6 @@ class RunResult(wording.Tabulated):
     # The history with the working columns, which serve an analysis and are no observables.
     columns: dict[str, Series] = field(default_factory=dict)
     stages: list[Stage] = field(default_factory=list)
-
-    def __getattr__(self, name: str) -> Any:
-        for part in vars(self).get("parts", {}).values():
-            if name in part.record:
-                return part.record[name]
-        raise AttributeError(f"this result has no {name!r}")
 
     @property
     def doubts(self) -> list[str]:
@@ -126,10 +123,9 @@ class RunResult(wording.Tabulated):
         return ChannelCorrelators([self.measurements])
 
     def to_json(self) -> dict[str, Any]:
-        records = {key: value for part in self.parts.values() for key, value in part.record.items()}
         return {
             "observables": {name: asdict(estimate) for name, estimate in self.observables.items()},
-            **map_estimates(records, asdict),
+            **self._parts_json(),
             "seconds_per_update": self.seconds_per_update,
             "sampler": self.sampler,
             "acceptance": self.acceptance,
@@ -152,15 +148,10 @@ class RunResult(wording.Tabulated):
             wording.discard_phrase(self.discard),
         ]
         title = f"{wording.theory_title(theory)}: {wording.couplings_line(theory)}"
-        parts = [part.headline for part in self.parts.values() if part.headline]
-        return [title, self.sampler, ", ".join(filter(None, chain)), *parts]
+        return [title, self.sampler, ", ".join(filter(None, chain)), *self._parts_headlines()]
 
     def table(self) -> wording.Table:
-        parts = (row for part in self.parts.values() for row in marked_rows(part.rows, part.missing))
-        return [*wording.estimates_table({}), *marked_rows(self.observables), *parts]
-
-    def footnote(self) -> str:
-        return mark_note(self.table())
+        return self._table_of(self.observables)
 
     def _gist(self) -> str:
         means = ", ".join(f"{name} = {mean}" for name, mean, _ in self.table()[1:])
@@ -202,15 +193,10 @@ def _judged(data: RunData) -> list[Any]:
             *remarks(request_doubts(settings.request, settings.theory)),
         ]
     )
-    derived = [(name, found) for part in parts.values() for name, found in part.rows.items() if found]
-    changed: dict[int, Estimate] = {}
-    for doubt in reversed(causes):
-        for rows, default in ((data.estimates.items(), ""), (derived, doubt.concerns.get(DERIVED, ""))):
-            changed |= {
-                id(x): warned(x, text) for name, x in rows if (text := doubt.concerns.get(name, default))
-            }
-    bare = {name: part._replace(doubts=()) for name, part in parts.items()}
-    return map_estimates([data.estimates, bare, causes], lambda found: changed.get(id(found), found))
+    warnings = {name: text for doubt in causes for name, text in doubt.concerns.items()}
+    estimates = {name: warned(found, warnings.get(name, "")) for name, found in data.estimates.items()}
+    parts = {name: with_warnings(part._replace(doubts=()), causes) for name, part in parts.items()}
+    return [estimates, parts, causes]
 
 
 def analyse(
@@ -273,22 +259,18 @@ def check_discard(path: Path, discard: int, kept: int, updates: int) -> None:
         raise InputError(f"discarding {discard} updates leaves no measurement: {path} has {updates} updates")
 
 
-def read_run(path: Path, discard: int = 0, second_start: dict[str, Any] | None = None) -> RunResult:
-    """Up to the last checkpoint. The cut may leave nothing, as in a scan's run that has just begun.
-
-    `second_start` serves a run that has none of its own.
-    """
-    from hsgen.workflow.io.directory import RunDirectory
-
-    run = RunDirectory.open(path)
-    settings, (_, progress) = run.settings, run.latest()
-    if second_start:
-        progress.chain.setdefault("second_start", second_start)
+def stored_result(run: "RunDirectory", progress: Progress, discard: int) -> RunResult:
+    """The cut may leave nothing, as in a scan's run that has just begun."""
+    settings = run.settings
     status = "complete" if progress.updates >= settings.thermalise + settings.updates else "unfinished"
     return analyse(settings, run.record["plan"], progress, status, SINGLE, discard, run.stages)
 
 
 def load_run(path: Path, discard: int = 0) -> RunResult:
-    result = read_run(path, discard)
+    """Up to the last checkpoint."""
+    from hsgen.workflow.io.directory import RunDirectory
+
+    run = RunDirectory.open(path)
+    result = stored_result(run, run.latest()[1], discard)
     check_discard(path, discard, len(result.measured_at), result.updates)
     return result

@@ -1,7 +1,9 @@
 """A scan's table of means and susceptibilities."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict, dataclass, field
+from functools import lru_cache
 from math import nan
 from typing import Any
 
@@ -13,7 +15,7 @@ from hsgen.workflow.results.doubts import DERIVED, Doubt, Gravity, mark_note, ma
 from hsgen.workflow.results.masses import RECORD_KEYS
 from hsgen.workflow.results.parts import map_estimates
 from hsgen.workflow.results.run import RunResult, check_discard
-from hsgen.workflow.results.scan_point import ScanPoint, pooled_point, runs_at
+from hsgen.workflow.results.scan_point import ScanPoint, pooled_point, read_stored, runs_at
 from hsgen.workflow.results.sharing import from_root
 
 UNKNOWN = Estimate(nan, nan, nan, nan, 0)
@@ -60,27 +62,16 @@ class ScanResult(wording.Tabulated):
     def from_json(cls, record: dict[str, Any]) -> "ScanResult":
         """JSON holds no series, so these estimates combine as independent."""
 
-        def estimates(table: dict[str, Any]) -> dict[str, Estimate]:
-            return {name: Estimate(**fields) for name, fields in table.items()}
-
-        def restored(tree: Any) -> Any:
-            if isinstance(tree, dict):
-                is_estimate = isinstance(tree.get("mean"), float)
-                return Estimate(**tree) if is_estimate else {key: restored(x) for key, x in tree.items()}
-            return list(map(restored, tree)) if isinstance(tree, list) else tree
+        def restored(table: dict[str, Any]) -> Any:
+            return Estimate(**table) if isinstance(table.get("window"), int) else table
 
         points = [
             ScanPoint(
-                p["couplings"],
-                p["measurements"],
-                estimates(p["observables"]),
-                estimates(p["susceptibilities"]),
-                p.get("sampler", ""),
-                p.get("starts_agree"),
-                restored({key: p[key] for key in RECORD_KEYS if key in p}),
-                (record["out"], index, record.get("discard", 0)),
+                **{key: value for key, value in point.items() if key not in RECORD_KEYS},
+                spectrum={key: point[key] for key in RECORD_KEYS if key in point},
+                source=(record["out"], index, record.get("discard", 0)),
             )
-            for index, p in enumerate(record["points"])
+            for index, point in enumerate(json.loads(json.dumps(record["points"]), object_hook=restored))
         ]
         return cls(points, **{key: value for key, value in record.items() if key != "points"})
 
@@ -114,9 +105,11 @@ class ScanResult(wording.Tabulated):
 
 def each_point(scan: Scan, discard: int = 0) -> Iterator[list[RunResult]]:
     """For each point in turn, the runs that have begun."""
+    # A point and its opposite start, which is often the next, need the same two sets of runs.
+    read = lru_cache(2 * scan.replicas)(read_stored)
     kept = updates = 0
     for point in range(len(scan.points)):
-        runs = runs_at(scan, point, discard)
+        runs = runs_at(scan, point, discard, read)
         kept += sum(len(run.measured_at) for run in runs)
         updates = max([updates, *(run.updates for run in runs)])
         yield runs

@@ -1,6 +1,6 @@
 """One point of a scan: the runs of its replicas, and their estimates together."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from math import isclose
@@ -13,7 +13,8 @@ from hsgen.analysis.estimates import Estimate, derived, warned
 from hsgen.analysis.summary import DISAGREEMENT, pooled, susceptibility
 from hsgen.errors import InputError
 from hsgen.support.text import Message, for_printing
-from hsgen.workflow.io.directory import RUN_RECORD, RunDirectory
+from hsgen.workflow.io.directory import RunDirectory, is_run
+from hsgen.workflow.io.history import Progress
 from hsgen.workflow.io.scanfile import Scan, read_scan_record
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import noise_of
@@ -21,9 +22,10 @@ from hsgen.workflow.results.columns import Columns
 from hsgen.workflow.results.doubts import Doubt, Gravity, ranked
 from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
 from hsgen.workflow.results.parts import Part, with_warnings
-from hsgen.workflow.results.run import RunResult, read_run
+from hsgen.workflow.results.run import RunResult, stored_result
 from hsgen.workflow.results.starts import as_second_start
-from hsgen.workflow.settings.run import Settings
+
+Stored = tuple[RunDirectory, Progress]
 
 
 @dataclass(frozen=True)
@@ -82,7 +84,7 @@ class ScanPoint:
         """Of all replicas together."""
         return ChannelCorrelators([run.measurements for run in self.runs]) if self.runs else {}
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
         doubts = [*_disagreement(self.observables), *_doubts_and_masses(self.runs)[0]]
         return list(dict.fromkeys(Message(x.text) for x in sorted(doubts, key=lambda x: x.gravity)))
@@ -125,27 +127,30 @@ def _together(values: list[Any], shares: list[float]) -> Any:
     return derived(np.dot(shares, [x.mean for x in values]), zip(shares, values, strict=True))
 
 
-def _has_begun(run: Settings) -> bool:
-    return bool(run.out and (run.out / RUN_RECORD).exists())
-
-
-def _second_start(run: Settings | None, discard: int) -> dict[str, Any] | None:
-    if not (run and run.out and _has_begun(run)):
+def read_stored(out: Path | None) -> Stored | None:
+    """A run up to its last checkpoint, if it has begun."""
+    if not (out and is_run(out)):
         return None
-    history = RunDirectory.open(run.out).latest()[1].history
-    return as_second_start(run, history.updates(), history.columns(), discard)
+    directory = RunDirectory.open(out)
+    return directory, directory.latest()[1]
 
 
-def runs_at(scan: Scan, point: int, discard: int) -> list[RunResult]:
+def runs_at(
+    scan: Scan, point: int, discard: int, read: Callable[[Path | None], Stored | None] = read_stored
+) -> list[RunResult]:
     """Those that have begun. The point with the opposite start, if there is one, is their second start."""
     opposite, results = scan.opposite(point), []
     partners = [None] * scan.replicas if opposite is None else scan.runs(opposite)
     for run, partner in zip(scan.runs(point), partners, strict=True):
-        if run.out and _has_begun(run):
-            result = read_run(run.out, discard, _second_start(partner, discard))
-            if (result.settings.theory, result.settings.stream) != (run.theory, run.stream):
-                raise InputError(f"{run.out} is not the run that the record of its scan describes")
-            results.append(result)
+        if not (stored := read(run.out)):
+            continue
+        directory, progress = stored
+        if partner and (other := read(partner.out)):
+            progress.chain.setdefault("second_start", as_second_start(partner, other[1].history, discard))
+        result = stored_result(directory, progress, discard)
+        if (result.settings.theory, result.settings.stream) != (run.theory, run.stream):
+            raise InputError(f"{run.out} is not the run that the record of its scan describes")
+        results.append(result)
     return results
 
 

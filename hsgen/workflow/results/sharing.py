@@ -1,5 +1,6 @@
 """Hands estimates from the root rank to the others, with the series that their arithmetic needs."""
 
+import json
 from collections.abc import Callable
 from dataclasses import astuple
 from math import nan
@@ -18,30 +19,20 @@ _ONLY_ON_ROOT = Uncertainty(nan, nan, nan, 0, "only the root rank can combine es
 _MARK = "estimate and sources"
 
 
-def _packed(tree: Any, arrays: list[Series], samplings: dict[Sampling, int]) -> Any:
-    """The tree as JSON. The series of its estimates go to `arrays`, and their samplings are numbered."""
-    if isinstance(tree, Estimate):
-        sources: list[Any] = []
-        for source, deviations in fluctuations_of(tree).items():
-            arrays.append(deviations)
-            if isinstance(source, Sampling):
-                sources.append(samplings.setdefault(source, len(samplings)))
-            else:
-                sources.append(list(source.uncertainty))
-        return {_MARK: [astuple(tree), sources]}
-    if isinstance(tree, dict):
-        return {key: _packed(entry, arrays, samplings) for key, entry in tree.items()}
-    return [_packed(entry, arrays, samplings) for entry in tree] if isinstance(tree, list | tuple) else tree
+def _packed(found: Estimate, arrays: list[Series], samplings: dict[Sampling, int]) -> dict[str, Any]:
+    """The estimate as JSON. Its series go to `arrays`, and their samplings are numbered."""
+    arrays += fluctuations_of(found).values()
+    sources = [
+        samplings.setdefault(source, len(samplings)) if isinstance(source, Sampling) else source.uncertainty
+        for source in fluctuations_of(found)
+    ]
+    return {_MARK: [astuple(found), sources]}
 
 
-def _unpacked(tree: Any, arrays: list[Series] | None, samplings: list[Sampling]) -> Any:
-    if isinstance(tree, list):
-        return [_unpacked(entry, arrays, samplings) for entry in tree]
-    if not isinstance(tree, dict):
-        return tree
-    if _MARK not in tree:
-        return {key: _unpacked(entry, arrays, samplings) for key, entry in tree.items()}
-    fields, sources = tree[_MARK]
+def _unpacked(table: dict[str, Any], arrays: list[Series] | None, samplings: list[Sampling]) -> Any:
+    if _MARK not in table:
+        return table
+    fields, sources = table[_MARK]
     if arrays is None:
         return remembering(Estimate(*fields), {Opaque(_ONLY_ON_ROOT): np.ones(1)})
     fluctuations: Fluctuations = {}
@@ -57,14 +48,14 @@ def from_root(world: World, task: Callable[[], Any]) -> Any:
     kept: list[Any] = []
     arrays: list[Series] = []
 
-    def pack() -> tuple[Any, list[int], list[Any]]:
+    def pack() -> tuple[str, list[int], list[Any]]:
         kept.append(task())
         numbers: dict[Sampling, int] = {}
-        tree = _packed(kept[0], arrays, numbers)
+        text = json.dumps(kept[0], default=lambda found: _packed(found, arrays, numbers))
         fields = [(chain, [x.start, x.stop, x.step], replicas.hex()) for chain, x, replicas in numbers]
-        return tree, [len(array) for array in arrays], fields
+        return text, [len(array) for array in arrays], fields
 
-    tree, lengths, fields = world.on_root(pack)
+    text, lengths, fields = world.on_root(pack)
     samplings = [
         Sampling(chain, range(*updates), bytes.fromhex(replicas)) for chain, updates, replicas in fields
     ]
@@ -72,4 +63,8 @@ def from_root(world: World, task: Callable[[], Any]) -> Any:
     if sum(lengths) <= MOST_SHARED_VALUES:
         values = world.all_to_all([np.concatenate([np.empty(0), *arrays])] * world.size)[0]
         received = np.split(values, np.cumsum(lengths)[:-1])[::-1] if lengths else []
-    return kept[0] if world.is_root else _unpacked(tree, received, samplings)
+    return (
+        kept[0]
+        if world.is_root
+        else json.loads(text, object_hook=lambda x: _unpacked(x, received, samplings))
+    )

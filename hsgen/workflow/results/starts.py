@@ -1,16 +1,16 @@
 """The part of a run's result that compares chains from opposite starts."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from hsgen.analysis.autocorrelation import SHORTEST_CHAIN, Series
+from hsgen.analysis.autocorrelation import SHORTEST_CHAIN
 from hsgen.analysis.estimates import with_error
 from hsgen.analysis.starts import DISAGREEMENT_SIGMAS, StartComparison, compare_starts
 from hsgen.simulator.observables.symmetries import depends_on_sector
 from hsgen.simulator.planning.starts import COLD, HOT
 from hsgen.simulator.planning.tempering import WALKER, WALKER_PREFIX
+from hsgen.workflow.io.history import History
 from hsgen.workflow.results.checks import may_jump
 from hsgen.workflow.results.doubts import NAMES, Doubt, Gravity
 from hsgen.workflow.results.parts import Part, RunData
@@ -28,10 +28,9 @@ FEWEST_TO_COMPARE = 8
 LINGERING_WIDTHS = 4.0
 
 
-def as_second_start(
-    settings: Settings, measured_at: np.ndarray, columns: Mapping[str, Series], discard: int
-) -> dict[str, Any] | None:
+def as_second_start(settings: Settings, history: History, discard: int) -> dict[str, Any] | None:
     """A run's measurements in the form of a second start's record. None if they are too few to compare."""
+    measured_at, columns = history.updates(), history.columns()
     if np.count_nonzero(is_kept := measured_at > discard) < FEWEST_TO_COMPARE:
         return None
     return {

@@ -1,7 +1,6 @@
 """How results describe themselves: the same words and rows for the terminal, the report and notebooks."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from math import isfinite
 
 from hsgen.analysis.estimates import Estimate, with_error
@@ -59,17 +58,9 @@ def cell(found: Estimate) -> str:
     return str(found)
 
 
-def _tau_int(found: Estimate) -> str:
+def tau_int(found: Estimate) -> str:
     """Without a window, nothing is known of its error."""
     return with_error(found.tau_int, found.tau_int_error) if found.window else f"{found.tau_int:.2g}"
-
-
-def estimates_table(estimates: Mapping[str, Estimate | None]) -> Table:
-    """A scale that was not reached is None."""
-    return [["observable", "mean", "τ_int"]] + [
-        [name, cell(found), _tau_int(found)] if found else [name, "not reached", "-"]
-        for name, found in estimates.items()
-    ]
 
 
 def setting(value: object) -> str:
