@@ -70,9 +70,8 @@ def resume(
     """
     from hsgen.workflow.io.directory import RunDirectory
 
-    world = joined(
-        communicator, "resume", {"directory": directory, "updates": updates, "observe": observe, **options}
-    )
+    given = {"directory": directory, "updates": updates, "observe": observe, **options}
+    world = joined(communicator, "resume", given)
     path = Path(directory)
     _, observe = split_functions({"observe": observe})
     voice_doubts(options, world)

@@ -73,11 +73,8 @@ def resume_scan(
     **options: Unpack[ResumeScanOptions],
 ) -> ScanResult:
     """Finish every run of a scan, after lengthening each by `updates`. The options hold for this call."""
-    world = joined(
-        communicator,
-        "resume_scan",
-        {"directory": directory, "updates": updates, "observe": observe, **options},
-    )
+    given = {"directory": directory, "updates": updates, "observe": observe, **options}
+    world = joined(communicator, "resume_scan", given)
     path = Path(directory)
     _, observe = split_functions({"observe": observe})
     voice_doubts(options, world)

@@ -9,7 +9,7 @@ class Stage:
     """So many more `updates`, and the `reason` for them in one plain line."""
 
     updates: int
-    reason: str = "the run was started with this length"
+    reason: str = "the run was started"
 
 
 def length(stages: Sequence[Stage]) -> int:

@@ -66,8 +66,7 @@ def checked_array(value: Any, N: int | None, lattice: tuple[int, ...] | None, wo
         raise InputError(
             f"the array holds SU({colours}) on {format_lattice(extents)} (its first index is the last "
             f"direction), which does not match SU({N or colours}) on {format_lattice(lattice or extents)}"
-            + advice
-            * (lattice != extents and lattice == other)
+            + (advice if lattice != extents and lattice == other else "")
         )
     sites = links.reshape(-1, *shape[-3:])
     factor = end_factor(sites[-1, -1].astype(complex)) if extents[-1] > 1 else 1
@@ -84,10 +83,8 @@ def _smoothness(links: np.ndarray) -> tuple[float, float]:
     """|Re Tr U_p| of the mean plaquette in a corner, and what chance alone hardly reaches."""
     corner = links[(slice(6),) * (links.ndim - 3)].astype(complex)
     x, y = corner[..., 0, :, :], corner[..., 1, :, :]
-    lower, upper = (
-        x[..., :-1, :-1, :, :] @ y[..., :-1, 1:, :, :],
-        y[..., :-1, :-1, :, :] @ x[..., 1:, :-1, :, :],
-    )
+    lower = x[..., :-1, :-1, :, :] @ y[..., :-1, 1:, :, :]
+    upper = y[..., :-1, :-1, :, :] @ x[..., 1:, :-1, :, :]
     count = max(prod(lower.shape[:-2]), 1)
     return abs(float((lower * upper.conj()).real.sum())) / count, 5 / count**0.5
 

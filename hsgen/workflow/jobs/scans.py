@@ -22,7 +22,7 @@ class Execution:
     def __init__(
         self, planned: Scan, changes: Mapping[str, Any], world: World, observe: Functions | None
     ) -> None:
-        self.scan, self.world, self.observe = planned, world, observe
+        self.scan = planned
         check_resumed(planned.table.get("observe", ()), observe, planned.path, "resume_scan")
         if observe:
             if changes.get("processes", 1) > 1:
@@ -36,7 +36,7 @@ class Execution:
         self.runs = [
             replace(run, **changes) for point in range(len(planned.points)) for run in planned.runs(point)
         ]
-        self.stop = Stop.after(self.runs[0].wall_time)
+        self.job = Job(Stop.after(self.runs[0].wall_time), world, observe=observe)
         self.processes = min(processes, len(self.runs))
         if world.size % team_size:
             raise InputError(
@@ -46,17 +46,17 @@ class Execution:
 
     def rehearse(self, arrays: StartArrays | None) -> None:
         """Tries each N and lattice before a directory is made, which also compiles once for all workers."""
-        with side_by_side(self.world, self.processes if self.world.size == 1 else 1):
+        with side_by_side(self.job.world, self.processes if self.job.world.size == 1 else 1):
             for run in {(run.theory.N, run.theory.lattice): run for run in reversed(self.runs)}.values():
                 driver = Driver.at_start(run, self.team, arrays=arrays)
                 driver.measure()
-                driver.observe(self.observe)
+                driver.observe(self.job.observe)
 
     def finish(self, progress: ProgressCallback | None) -> str:
         """Returns "complete", or the reason for stopping."""
-        job = Job(self.stop, self.world, progress, self.observe)
-        with self.stop.catching_signals():
-            self.world.on_root(self.scan.write)
-            if self.world.size > 1:
+        job = self.job._replace(show=progress)
+        with job.stop.catching_signals():
+            job.world.on_root(self.scan.write)
+            if job.world.size > 1:
                 return run_on_ranks(self.runs, self.scan.path, self.team, job)
             return run_in_processes(self.runs, self.processes, job)

@@ -19,7 +19,7 @@ from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.settings.run import Settings
 
 
-class Outcome(NamedTuple):
+class _Outcome(NamedTuple):
     """A worker's status, and the message and exit status of its error if it had one."""
 
     status: str
@@ -31,7 +31,7 @@ def _length(runs: Sequence[Settings]) -> int:
     return sum(run.thermalise + run.updates for run in runs)
 
 
-def _work(runs: Sequence[Settings], job: Job) -> Outcome:
+def _work(runs: Sequence[Settings], job: Job) -> _Outcome:
     """Start or continue each run in turn."""
     finished, total = 0, _length(runs)
 
@@ -41,20 +41,20 @@ def _work(runs: Sequence[Settings], job: Job) -> Outcome:
 
     for run in runs:
         if reason := max(job.world.gather(job.stop.reason())):
-            return Outcome(reason)
+            return _Outcome(reason)
         assert run.out is not None
         try:
             status = start_or_continue(run, job._replace(show=show_all)).status
         except (HsgenError, OSError) as error:
-            return Outcome("failed", f"{run.out.name}: {error}", getattr(error, "exit_status", 1))
+            return _Outcome("failed", f"{run.out.name}: {error}", getattr(error, "exit_status", 1))
         if status != "complete":
-            return Outcome(status)
+            return _Outcome(status)
         finished += _length([run])
         show_all(0, total)
-    return Outcome("complete")
+    return _Outcome("complete")
 
 
-def _verdict(outcomes: Sequence[Outcome]) -> str:
+def _verdict(outcomes: Sequence[_Outcome]) -> str:
     """Raise the first error, or else name what stopped the scan."""
     for _, message, exit_status in outcomes:
         if message:
@@ -80,7 +80,7 @@ def run_in_processes(runs: list[Settings], processes: int, job: Job) -> str:
     # Raw values have no lock that a killed process could leave held.
     cancel, counters = context.RawValue("b"), [context.RawValue("q") for _ in range(processes)]
     workers: dict[Any, Any] = {}
-    outcomes: list[Outcome] = []
+    outcomes: list[_Outcome] = []
     try:
         for index, counter in enumerate(counters):
             receiver, sender = context.Pipe(duplex=False)
@@ -103,16 +103,16 @@ def run_in_processes(runs: list[Settings], processes: int, job: Job) -> str:
     return stop.reason() or verdict if verdict == "cancelled" else verdict
 
 
-def _collect(pipe: Any, worker: Any, stop: Stop) -> Outcome:
+def _collect(pipe: Any, worker: Any, stop: Stop) -> _Outcome:
     with pipe, suppress(EOFError):
         outcome = pipe.recv()
         worker.join()
         return outcome
     worker.join()
     if stop.reason():
-        return Outcome("cancelled")
+        return _Outcome("cancelled")
     message = f"a worker process died with status {worker.exitcode}; `hsgen resume` continues the scan"
-    return Outcome("failed", message)
+    return _Outcome("failed", message)
 
 
 def _reporting(observe: Functions) -> Functions:

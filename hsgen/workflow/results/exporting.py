@@ -43,7 +43,7 @@ def ensemble_name(path: Path, given: str | None) -> str:
 
 
 def export_measurements(path: Path, formats: list[str], folder: Path, name: str, discard: int) -> list[Path]:
-    if is_scan(path):
+    if of_scan := is_scan(path):
         points = each_point(Scan.from_record(path, read_scan_record(path)), discard)
         found = [(f"point{i:03d}", f"{name}-point{i:03d}", runs) for i, runs in enumerate(points)]
     else:
@@ -71,7 +71,7 @@ def export_measurements(path: Path, formats: list[str], folder: Path, name: str,
     make_folder(folder)
     for file, kind, ensemble, runs in targets:
         if kind == "csv":
-            _write_table(file, runs, with_stream=is_scan(path))
+            _write_table(file, runs, with_stream=of_scan)
         elif kind == "correlators":
             channels = ChannelCorrelators([run.measurements for run in runs])
             each = (_exported(channel, channels.of(channel)) for channel in channels)
@@ -84,7 +84,7 @@ def export_measurements(path: Path, formats: list[str], folder: Path, name: str,
             "the ensemble is named %r%s. pyerrors treats everything of one name as one chain, and so as "
             "correlated: give independent runs different names with --ensemble",
             targets[0][2],
-            ", and so on for each point" * is_scan(path),
+            ", and so on for each point" * of_scan,
         )
     if any(run.sampling.replicas is not None for *_, runs in targets for run in runs):
         log.warning(

@@ -113,11 +113,8 @@ class RangeFamily:
     def __init__(self, run: RunResult) -> None:
         tempering, columns = run.settings.tempering, run.columns
         assert tempering
-        self.along, self.couplings, self._stated = (
-            tempering.name,
-            [tempering.low, tempering.high],
-            tempering.stated,
-        )
+        self.along, self._stated = tempering.name, tempering.stated
+        self.couplings = [tempering.low, tempering.high]
         self.volume, describe = run.settings.theory.volume, run.settings.observables.describe
         self.chains = [[run.sampling.of_replicas(columns[WALKER])]]
         self._conjugate, self._counts = columns[WALKER_CONJUGATE], columns[WALKER_COUNTS] > 0

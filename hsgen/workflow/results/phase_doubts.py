@@ -40,9 +40,8 @@ def temperings(theory: Theory) -> tuple[Remedy, ...]:
 
 def marks_phases(observable: Observable, theory: Theory) -> bool:
     """A user's functions, the topology and the sectors of a symmetry may have humps within one phase."""
-    return observable.quantity not in (Quantity.FUNCTION, Quantity.ENERGY) and not may_jump(
-        observable, theory
-    )
+    is_exempt = observable.quantity in (Quantity.FUNCTION, Quantity.ENERGY)
+    return not (is_exempt or may_jump(observable, theory))
 
 
 def on_every_row(data: RunData, text: str) -> dict[str, str]:
@@ -102,11 +101,9 @@ def slow_line_doubts(data: RunData) -> list[Doubt]:
     )
     slow = next((name for name in lines if data.estimates[name].warning), None)
     count = len(data.sampling.updates)
-    if (
-        not slow
-        or count < FEWEST_FOR_HUMPS
-        or count * settings.measure_every >= LONG_CHAIN * data.estimates["action"].tau_int
-    ):
+    if not slow or count < FEWEST_FOR_HUMPS:
+        return []
+    if count * settings.measure_every >= LONG_CHAIN * data.estimates["action"].tau_int:
         return []
     brief = "a slow Polyakov line may mean that a second phase is near"
     remedies = (LONGER, *temperings(settings.theory))

@@ -1,6 +1,7 @@
 """What the chains along a coupling say about a first-order transition in it."""
 
 from collections.abc import Iterator, Sequence
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -92,14 +93,10 @@ def _bracket(runs: Sequence[tuple[float, RunResult]], found: Crossing) -> Bracke
 
     A cold start lies in the phase with the larger plaquette, and a hot one in the other.
     """
-    ends = list(_ends(runs, found.name))
-    couplings, is_high = (
-        np.array([end[0] for end in ends]),
-        np.array([end[2] > found.sides.cut for end in ends]),
-    )
+    couplings, starts, values, plaquettes = map(np.array, zip(*_ends(runs, found.name), strict=True))
+    is_high = values > found.sides.cut
     if is_high.all() or not is_high.any():
         return None, None
-    plaquettes, starts = np.array([end[3] for end in ends]), np.array([end[1] for end in ends])
     jump = plaquettes[is_high].mean() - plaquettes[~is_high].mean()
     if abs(jump) <= ROUNDING:
         # The links are frozen.
@@ -110,12 +107,10 @@ def _bracket(runs: Sequence[tuple[float, RunResult]], found: Crossing) -> Bracke
         return None, None
     is_later = is_high == (trend > 0)
     below, above = couplings[has_left & ~is_later].tolist(), couplings[has_left & is_later].tolist()
-    if below and above and max(below) >= min(above):
-        # Close to the transition a chain may fall either way.
-        return max((x for x in below if x < min(above)), default=None), min(
-            (x for x in above if x > max(below)), default=None
-        )
-    return max(below, default=None), min(above, default=None)
+    # Close to the transition a chain may fall either way, so those beyond the other side do not count.
+    low = max((x for x in below if x < min(above, default=inf)), default=None)
+    high = min((x for x in above if x > max(below, default=-inf)), default=None)
+    return low, high
 
 
 def phases_of(stretches: Sequence[Stretch], runs: Sequence[tuple[float, RunResult]]) -> Phases:
