@@ -5,7 +5,6 @@ import shutil
 import sys
 from dataclasses import replace
 from math import ceil
-from pathlib import Path
 
 import pytest
 
@@ -21,6 +20,7 @@ from tests.helpers.production import (
     MIXED,
     MIXED_FLAGS,
     MPIEXEC,
+    ROOT,
     assert_same_chain,
     call_json,
     checkpoints,
@@ -66,7 +66,7 @@ def test_a_run_is_one_stage_and_a_resume_adds_one(capsys, tmp_path):
     call_json(capsys, "run", *MIXED_FLAGS, "--updates", 4, "--out", tmp_path)
     stages = call_json(capsys, "resume", tmp_path, "--updates", 3, "--threads", 1)["stages"]
     assert stages == [
-        {"updates": 4, "reason": "the run was started with this length"},
+        {"updates": 4, "reason": "the run was started"},
         {"updates": 3, "reason": "a resume asked for more"},
     ]
     record = json.loads((tmp_path / "run.json").read_text())
@@ -117,9 +117,8 @@ def test_a_plain_resume_finishes_the_stage_that_a_policy_began(tmp_path, monkeyp
 @pytest.mark.skipif(not MPIEXEC, reason="needs mpiexec and mpi4py")
 def test_ranks_follow_the_stages_that_the_first_decides(tmp_path):
     script = (
-        "import sys, pathlib\n"
+        "import sys\n"
         "from hsgen.workflow.jobs.launchers import launch_world\n"
-        f"sys.path.insert(0, {str(Path(__file__).parents[3])!r})\n"
         "from tests.workflow.jobs.test_stages import lengths, steered\n"
         "world = launch_world()\n"
         "result = steered(sys.argv[1], world=world)\n"
@@ -127,7 +126,7 @@ def test_ranks_follow_the_stages_that_the_first_decides(tmp_path):
         "assert len(seen) == 2 and seen[0] == seen[1], seen\n"
     )
     hsgen.run(**MIXED, updates=6, out=tmp_path)
-    status, _, errors = finished(MPIEXEC, "-n", 2, sys.executable, "-c", script, tmp_path)
+    status, _, errors = finished(MPIEXEC, "-n", 2, sys.executable, "-c", script, tmp_path, cwd=ROOT)
     assert status == 0, errors
     assert hsgen.load(tmp_path).stages == steered(None).stages
 
@@ -138,12 +137,12 @@ def test_each_run_of_a_lengthened_scan_gets_a_stage(tmp_path):
     assert point.stages == [[Stage(4), Stage(3, "the scan was lengthened")]] * 2
 
 
-def test_a_record_without_stages_is_one_stage(tmp_path):
-    hsgen.run(**MIXED, updates=4, out=tmp_path)
-    hsgen.resume(tmp_path, 2, threads=1)
-    edit(tmp_path, lambda record: record.pop("stages"))
-    assert lengths(hsgen.load(tmp_path)) == [6]
-    assert lengths(hsgen.resume(tmp_path, 3, threads=1)) == [6, 3]
+@pytest.mark.parametrize("name", ["format1/metropolis", "format2/whole"])
+def test_a_run_of_an_earlier_release_is_one_stage(tmp_path, name):
+    out = shutil.copytree(ROOT / "tests" / "compatibility" / name, tmp_path / "run")
+    stored = hsgen.load(out)
+    assert lengths(stored) == [stored.updates]
+    assert lengths(hsgen.resume(out, 3, threads=1)) == lengths(hsgen.load(out)) == [stored.updates, 3]
 
 
 def test_a_release_without_stages_reads_the_record_rightly_and_may_lengthen_it(tmp_path):
