@@ -16,7 +16,7 @@ from hsgen.analysis.gamma import estimate
 from hsgen.generator.theory.split import WHOLE, splits_worth_trying
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.measuring.means import Means
-from hsgen.simulator.observables.loop_observables import loop_observables
+from hsgen.simulator.observables.declared import loop_observables
 from hsgen.simulator.observables.request import Request
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.families import families

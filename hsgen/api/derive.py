@@ -20,7 +20,7 @@ from hsgen.generator.theory.split import Split
 from hsgen.generator.theory.terms import UNBOUNDED, ends_of, holds_scalars, split_term
 from hsgen.presentation.scheme_names import Label, action_label, cut_examples, term_label
 from hsgen.support.text import parse_int
-from hsgen.workflow.io.saving import write_new
+from hsgen.workflow.io.files import write_new
 from hsgen.workflow.settings.named import NamedCouplings
 from hsgen.workflow.settings.terms import parse_signs, parse_terms
 from hsgen.workflow.settings.values import as_list, assignments, parse_beta, parse_choice, parse_lattice

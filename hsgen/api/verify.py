@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.generator.codegen.kernel import kernel_source
-from hsgen.generator.paper.files import scheme_path
+from hsgen.generator.paper.catalogue import scheme_path
 from hsgen.generator.scheme import proof
 from hsgen.generator.scheme.description import Described, as_latex, as_math, as_text
 from hsgen.generator.scheme.file import dumps, factor_entries, loads

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import hsgen
-from hsgen.cli.options import Json
+from hsgen.cli.flags import Json
 from hsgen.cli.output import print_json
 
 

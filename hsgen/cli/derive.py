@@ -5,8 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hsgen.cli.flags import with_flags
-from hsgen.cli.options import Json, flag
+from hsgen.cli.flags import Json, flag, with_flags
 from hsgen.cli.output import print_json
 
 Format = Annotated[str, flag("--format", "text|latex", "Plain text (the default), or a LaTeX document.")]

@@ -9,8 +9,7 @@ import typer
 
 import hsgen
 from hsgen.cli.derive import DoubleTraces, Force, Reduced
-from hsgen.cli.flags import declared_flag, with_flags
-from hsgen.cli.options import Json, flag
+from hsgen.cli.flags import Json, declared_flag, flag, with_flags
 from hsgen.cli.output import print_json, print_table
 from hsgen.presentation.progress import progress_bar
 from hsgen.workflow.exploration.defaults import (

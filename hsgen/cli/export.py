@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Annotated
 
 import hsgen
-from hsgen.cli.flags import Directory, Text
-from hsgen.cli.options import Json, flag
+from hsgen.cli.flags import Directory, Json, Text, flag
 from hsgen.cli.output import print_json
 from hsgen.cli.report import Discard
 

@@ -1,4 +1,4 @@
-"""Gives a command the flags of declared options. Values stay text: `hsgen.workflow.settings` parses them."""
+"""The flags of the commands. Values stay text: `hsgen.workflow.settings` parses them."""
 
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -19,6 +19,15 @@ RunFile = Annotated[
 Directory = Annotated[str, typer.Argument(metavar="DIR", help="The directory of a run or a scan.")]
 
 _TOPIC_OF = {name: topic for topic, group in TOPICS.items() for name in declared(group)}
+
+
+def flag(name: str, metavar: str, text: str) -> Any:
+    """A flag of one command alone. One of a single letter takes a single dash too."""
+    names = (name, name[1:]) if len(name) == len("--N") else (name,)
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 
 def declared_flag(name: str, former: bool = False) -> Any:

@@ -5,10 +5,8 @@ from typing import Annotated, Any
 import typer
 
 import hsgen
-from hsgen.cli.flags import with_flags
-from hsgen.cli.options import Json
-from hsgen.cli.output import print_warnings
-from hsgen.cli.results import show_result
+from hsgen.cli.flags import Json, with_flags
+from hsgen.cli.output import print_warnings, show_result
 from hsgen.presentation.progress import progress_bar
 from hsgen.workflow.settings.declaration import declared
 from hsgen.workflow.settings.options import ObservableOptions

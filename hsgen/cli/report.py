@@ -3,8 +3,7 @@
 from typing import Annotated
 
 import hsgen
-from hsgen.cli.flags import Directory, Text
-from hsgen.cli.options import Json, flag
+from hsgen.cli.flags import Directory, Json, Text, flag
 from hsgen.cli.output import print_json
 
 Discard = Annotated[

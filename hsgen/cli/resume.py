@@ -4,9 +4,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import hsgen
-from hsgen.cli.flags import Directory, Text, with_flags
-from hsgen.cli.options import Json, flag
-from hsgen.cli.results import show_run, show_scan
+from hsgen.cli.flags import Directory, Json, Text, flag, with_flags
+from hsgen.cli.output import show_run, show_scan
 from hsgen.errors import InputError
 from hsgen.presentation.progress import progress_bar
 from hsgen.workflow.jobs.launchers import launch_world

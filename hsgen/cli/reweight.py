@@ -6,11 +6,9 @@ from typing import Annotated
 import typer
 
 import hsgen
-from hsgen.cli.flags import Text
-from hsgen.cli.options import Json, flag
-from hsgen.cli.output import print_warnings
+from hsgen.cli.flags import Json, Text, flag
+from hsgen.cli.output import print_warnings, show_result
 from hsgen.cli.report import Discard
-from hsgen.cli.results import show_result
 
 
 def command(

@@ -3,9 +3,8 @@
 from typing import Any
 
 import hsgen
-from hsgen.cli.flags import RunFile, with_flags
-from hsgen.cli.options import Json
-from hsgen.cli.results import show_run
+from hsgen.cli.flags import Json, RunFile, with_flags
+from hsgen.cli.output import show_run
 from hsgen.presentation.progress import progress_bar
 from hsgen.workflow.settings.options import RUN_KEYS
 

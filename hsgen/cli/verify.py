@@ -7,7 +7,7 @@ import typer
 
 import hsgen
 from hsgen.cli.derive import Force, Format, wants_latex
-from hsgen.cli.options import Json, flag
+from hsgen.cli.flags import Json, flag
 from hsgen.cli.output import print_json
 from hsgen.errors import ProofError
 
@@ -24,7 +24,7 @@ def command(
     json: Json = False,
 ) -> None:
     """Prove a scheme file, or show what fails. The exit status is 1 if the proof fails."""
-    from hsgen.workflow.io.saving import write_new
+    from hsgen.workflow.io.files import write_new
 
     latex = wants_latex(format)
     result = hsgen.verify(scheme)

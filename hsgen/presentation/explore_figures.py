@@ -24,8 +24,7 @@ from hsgen.presentation.layered import HEIGHT, ROW, layered
 from hsgen.presentation.plots import BLUE, GREY, ORANGE
 from hsgen.workflow.exploration.candidates import Candidate
 from hsgen.workflow.exploration.trials import Trial
-from hsgen.workflow.io.files import atomic_write
-from hsgen.workflow.io.saving import write_new
+from hsgen.workflow.io.files import atomic_write, write_new
 
 # Inches.
 BAR, PADDING = 0.27, 0.09

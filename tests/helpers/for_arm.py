@@ -20,7 +20,7 @@ from hsgen.runtime.layout import Layout
 from hsgen.runtime.vector import format, inlining
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.plan import make_plan
-from hsgen.simulator.planning.scalars import means_source, move_source
+from hsgen.simulator.planning.schemes import means_source, move_source
 from hsgen.support.parallel import SINGLE
 from hsgen.workflow.settings.values import parse_theory
 from tests.helpers.production import ROOT

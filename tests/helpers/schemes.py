@@ -6,7 +6,7 @@ import numpy as np
 from scipy.stats import unitary_group
 
 from hsgen.generator.algebra.numeric import evaluate
-from hsgen.generator.paper.files import scheme_files
+from hsgen.generator.paper.catalogue import scheme_files
 from hsgen.generator.scheme.file import loads
 from hsgen.generator.scheme.proof import prove
 from hsgen.runtime import ops

@@ -1,5 +1,7 @@
-"""Prints expressions in the syntax of scheme files; subclasses give other notations."""
+"""Prints expressions in the syntax of scheme files, and breaks them into lines."""
 
+import re
+import textwrap
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
@@ -12,6 +14,8 @@ from hsgen.generator.algebra.coefficient_notation import CoefficientNotation, Po
 from hsgen.generator.algebra.words import Letter, Space, TraceTerm, Word
 
 Terms = Mapping[TraceTerm, Coefficient]
+MAX_UNBROKEN = 48
+_GLUE = "\0"
 
 
 class Sum(Protocol):
@@ -105,3 +109,23 @@ def _without(value: Coefficient, content: Fraction, powers: Powers) -> tuple[Fra
 
 
 TEXT = Notation()
+
+
+def wrapped(text: str, width: int, label: str = "", hanging: int = 2) -> list[str]:
+    """Lines break before a sign rather than after it, and never inside short brackets."""
+    glued = list(re.sub(r"(?<= [-+]) ", _GLUE, text))
+    opened = []
+    for at, character in enumerate(text):
+        if character == "(":
+            opened.append(at)
+        elif character == ")" and opened and at - (start := opened.pop()) <= MAX_UNBROKEN:
+            glued[start:at] = text[start:at].replace(" ", _GLUE)
+    lines = textwrap.wrap(
+        "".join(glued),
+        width,
+        initial_indent=label,
+        subsequent_indent=" " * (len(label) + hanging),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+    return [line.replace(_GLUE, " ") for line in lines]

@@ -3,9 +3,8 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 
-from hsgen.generator.algebra.notation import TEXT
+from hsgen.generator.algebra.notation import TEXT, wrapped
 from hsgen.generator.algebra.words import Space
-from hsgen.generator.algebra.wrapping import wrapped
 from hsgen.generator.codegen.operations import (
     Arithmetic,
     Assign,

@@ -10,8 +10,7 @@ from typing import NamedTuple
 import mpmath
 
 from hsgen.errors import InputError
-from hsgen.generator.algebra.notation import TEXT
-from hsgen.generator.algebra.wrapping import wrapped
+from hsgen.generator.algebra.notation import TEXT, wrapped
 from hsgen.generator.codegen.c_printer import CPrinter
 from hsgen.generator.codegen.constants import TableFormula
 from hsgen.generator.codegen.kernel import exponent_lines, safe_title

@@ -1,21 +1,47 @@
-"""The paper's smallest scheme for an action: the sum of its schemes for each term."""
+"""The paper's schemes: their files, and the smallest for an action, which is the sum of one for each term."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import Coefficient, N, number, symbol
 from hsgen.generator.algebra.expression import Expression, U, variable
 from hsgen.generator.groups.invariants import degree
 from hsgen.generator.groups.representation import Representation
-from hsgen.generator.paper.files import scheme_files
 from hsgen.generator.scheme.conditions import MAX_AUXILIARIES
 from hsgen.generator.scheme.file import loads
 from hsgen.generator.scheme.reduction import in_pieces
 from hsgen.generator.scheme.scheme import Auxiliary, Scheme
 from hsgen.generator.theory.action import coupling_name, exponent, signs_of
 from hsgen.generator.theory.loop_action import LoopAction
+
+PREFIX = "paper:"
+
+
+def scheme_files() -> dict[str, Path]:
+    """By name, such as 21-plus-3aux: the representation, the coupling's sign and the auxiliaries."""
+    return _files("schemes")
+
+
+def misprint_files() -> dict[str, Path]:
+    return _files("misprints")
+
+
+def scheme_path(name: str | Path) -> Path:
+    """The catalogue's file for "paper:NAME"; anything else is a path already."""
+    if not (isinstance(name, str) and name.startswith(PREFIX)):
+        return Path(name)
+    files = scheme_files() | misprint_files()
+    for key, path in files.items():
+        if key.lower() == name.removeprefix(PREFIX).strip().lower():
+            return path
+    raise InputError(f"the catalogue has no {name!r}; after {PREFIX} comes one of {', '.join(files)}")
+
+
+def _files(folder: str) -> dict[str, Path]:
+    return {path.stem: path for path in sorted((Path(__file__).parent / folder).glob("*.toml"))}
 
 
 def paper_scheme(action: LoopAction, N: int | None = None, pieces: int = 1) -> Scheme:

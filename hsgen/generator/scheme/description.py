@@ -5,8 +5,7 @@ from collections.abc import Sequence
 
 from hsgen.generator.algebra.expression import Expression
 from hsgen.generator.algebra.latex import LATEX, broken
-from hsgen.generator.algebra.notation import TEXT
-from hsgen.generator.algebra.wrapping import wrapped
+from hsgen.generator.algebra.notation import TEXT, wrapped
 from hsgen.generator.scheme.outline import Appendix, outline
 from hsgen.generator.scheme.scheme import Scheme
 from hsgen.support.templating import render

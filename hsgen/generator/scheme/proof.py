@@ -7,8 +7,8 @@ from hsgen.errors import ProofError
 from hsgen.generator.algebra.budget import work_limit
 from hsgen.generator.algebra.expression import Expression, scalar
 from hsgen.generator.scheme import conditions
+from hsgen.generator.scheme.conditions import nonlinear_links
 from hsgen.generator.scheme.identity import factor_of, linear_form, linearised, simplified, vanishing_form
-from hsgen.generator.scheme.links import nonlinear_links
 from hsgen.generator.scheme.scheme import Scheme
 
 MAX_STEPS = 5_000_000

@@ -12,8 +12,7 @@ from hsgen.generator.algebra.coefficient import symbol
 from hsgen.generator.algebra.expression import Expression
 from hsgen.generator.algebra.words import TraceTerm, Word, conjugate
 from hsgen.generator.scheme.scheme import Scheme
-from hsgen.generator.search.cuts import cut_scales
-from hsgen.generator.search.tuning import Tuned, rounded
+from hsgen.generator.search.tuning import Tuned, cut_scales, rounded
 
 
 def tune_at_sizes(

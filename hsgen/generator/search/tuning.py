@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache, reduce
+from math import exp, log, sqrt
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,9 @@ from scipy.optimize import minimize
 
 from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import Coefficient, symbol
-from hsgen.generator.scheme.reduction import in_pieces
+from hsgen.generator.scheme.reduction import cuts, in_pieces
 from hsgen.generator.scheme.scheme import Scheme
 from hsgen.generator.search.bounds import SIGN_MARGIN, magnitude
-from hsgen.generator.search.cuts import cut_scales
 from hsgen.generator.search.ensemble import LOOPS, LoopSample
 from hsgen.generator.search.splits import misfit
 from hsgen.generator.search.stiffness import Excess, Probe
@@ -28,6 +28,8 @@ LARGEST_SCALE = 1e120
 SOFT_MAXIMUM = 48
 CLEARANCE = 1.0001
 UNUSABLE = 1e4
+# A scale stays within this logarithm of the size of its factor.
+REACH = 5.0
 
 
 @dataclass(frozen=True)
@@ -190,3 +192,36 @@ _probe = lru_cache(maxsize=4)(Probe)
 
 def rounded(value: float) -> float:
     return float(f"{value:.{DIGITS}g}")
+
+
+def cut_scales(mean: float, size: float, N: int, pieces: int) -> tuple[list[float], float]:
+    """The scales in the order of the cuts, and the stiffness that they give: the sum of m over the pieces.
+
+    A factor g of a word W is taken to be m·W plus noise. Then m, the mean of Re Tr(g†W)/N, and the size
+    sqrt<|g|²/N> give those of both its parts.
+    """
+    best = minimize(
+        lambda point: log(_followed(mean, size, N, pieces, point)[1]),
+        np.zeros(pieces - 1),
+        method="L-BFGS-B",
+        bounds=[(-REACH, REACH)] * (pieces - 1),
+        options={"gtol": 1e-4, "maxiter": 40},
+    )
+    return _followed(mean, size, N, pieces, best.x)
+
+
+def _followed(mean: float, size: float, N: int, pieces: int, point: np.ndarray) -> tuple[list[float], float]:
+    """`point` holds the logarithm of each scale over the size of its factor."""
+    moments, scales = {(0, pieces): (max(0.0, min(mean, size)), size)}, []
+    for (start, middle, stop), logarithm in zip(cuts(0, pieces), point, strict=True):
+        m, g = moments.pop((start, stop))
+        ratio = exp(logarithm)
+        scales.append(x := g * ratio)
+        noise = max(g * g - m * m, 0.0)
+        aligned = (m / g) ** 2
+        # Q = g†·left + x·right† + noise is the right factor's conjugate, and gQ/x the left factor.
+        shared = x * x + 2 * N * x
+        left = g * g + noise * (1 + aligned) + 2 * x * m * (2 - aligned) + shared
+        moments[start, middle] = m + g / ratio, sqrt(left) / ratio
+        moments[middle, stop] = m + x, sqrt(g * g + 2 * x * m + shared)
+    return scales, sum(m for m, _ in moments.values())

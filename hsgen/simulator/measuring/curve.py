@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hsgen.generator.theory.theory import Theory
-from hsgen.simulator.observables.smoothed_observables import central_slices
+from hsgen.simulator.observables.declared import central_slices
 
 FIRST_TIME = 1 / 16
 TIMES_PER_DOUBLING = 4

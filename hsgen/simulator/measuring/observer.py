@@ -6,7 +6,7 @@ from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.measuring.means import Means
 from hsgen.simulator.measuring.operators import SliceOperators
 from hsgen.simulator.measuring.topology import Topology
-from hsgen.simulator.observables.loop_observables import loop_observables
+from hsgen.simulator.observables.declared import loop_observables
 from hsgen.simulator.observables.observable import Quantity
 from hsgen.simulator.observables.request import Request
 from hsgen.simulator.sampling.field import GaugeField

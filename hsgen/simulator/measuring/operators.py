@@ -12,9 +12,8 @@ from hsgen.runtime import modes
 from hsgen.runtime.fields import Field
 from hsgen.runtime.program import Factor, Group, Product, Program
 from hsgen.simulator.measuring.loops import path_product
-from hsgen.simulator.measuring.slices import SliceMeans
 from hsgen.simulator.measuring.smoothing import Blocking, Smearing, SmoothedCopy, Smoother
-from hsgen.simulator.measuring.sums import Halves, Sums
+from hsgen.simulator.measuring.sums import Halves, SliceMeans, Sums
 from hsgen.simulator.observables.channels import Channel, stride_at
 from hsgen.simulator.observables.observable import Observable
 from hsgen.simulator.sampling.field import GaugeField

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import partial
+from math import prod
 
 import numpy as np
 
@@ -15,9 +16,9 @@ from hsgen.runtime.engine import Kernel
 from hsgen.runtime.polynomials import encode
 from hsgen.runtime.program import Group, Product, Program
 from hsgen.simulator.observables.observable import PathMean
-from hsgen.simulator.planning.scalars import means_source
+from hsgen.simulator.planning.schemes import means_source
 from hsgen.simulator.sampling.field import GaugeField
-from hsgen.simulator.sampling.inputs import input_terms
+from hsgen.simulator.sampling.products import input_terms
 
 # The cells at which a loop is summed, and the two products A and B of which it is A·B†.
 Halves = tuple[np.ndarray, Product, Product]
@@ -97,3 +98,36 @@ def loop_group(halves: Halves, polynomials: Sequence[TracePolynomial]) -> Group:
     cells, a, b = halves
     code = encode([{in_powers(traces): value for traces, value in polynomial} for polynomial in polynomials])
     return Group(cells, terms=(replace(a, polynomials=code), b), outputs=len(polynomials))
+
+
+class SliceMeans:
+    """Of the outputs of a program that keeps its lanes apart, since they may lie on different slices.
+
+    Each group's cells must be whole columns along the last direction, in the order of storage.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.layout = layout = program.layout
+        self._columns: list[np.ndarray] = []
+        counts, first = [], 0
+        for group in program.groups:
+            rows = group.cells.shape[1]
+            for _ in range(group.outputs):
+                outputs = program.outputs[first : first + rows]
+                self._columns.append(outputs.reshape(-1, layout.local[-1] * outputs.shape[1]))
+                counts.append(rows * layout.lanes / layout.lattice[-1])
+                first += rows + 1
+        self._counts = layout.world.sum(np.array(counts))[:, None]
+        self._ones = np.ones(prod(layout.local[:-1]))
+        column = np.zeros((len(layout.lattice), layout.local[-1]), np.int64)
+        column[-1] = layout.origin[-1] + np.arange(layout.local[-1])
+        self._slices = layout.sites(column)[-1].ravel()
+
+    def __call__(self) -> np.ndarray:
+        """[output][slice], on every rank."""
+        layout, count = self.layout, len(self._columns)
+        by_lane = np.array([self._ones[: len(values)] @ values for values in self._columns])
+        in_use = by_lane.reshape(count, layout.local[-1], -1)[:, :, : layout.lanes].reshape(count, -1)
+        sums = np.zeros((count, layout.lattice[-1]))
+        np.add.at(sums.T, self._slices, in_use.T)
+        return layout.world.sum(sums) / self._counts

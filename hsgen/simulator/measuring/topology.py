@@ -13,10 +13,10 @@ from hsgen.runtime.program import Group, Program
 from hsgen.simulator.measuring.curve import TIMES_PER_DOUBLING, Reach
 from hsgen.simulator.measuring.flow import REGISTERS, Flow
 from hsgen.simulator.measuring.loops import loops_through_site
-from hsgen.simulator.measuring.slices import SliceMeans
 from hsgen.simulator.measuring.smoothing import Cooling, SmoothedCopy, Smoother
+from hsgen.simulator.measuring.sums import SliceMeans
+from hsgen.simulator.observables.declared import central_slices, profile_column
 from hsgen.simulator.observables.request import Request, at_time, curve_column
-from hsgen.simulator.observables.smoothed_observables import central_slices, profile_column
 from hsgen.simulator.sampling.field import GaugeField
 
 # Each plane of four dimensions and then its dual, with the sense that ε gives it.

@@ -1,8 +1,8 @@
-"""Observables that are the mean of a term or of an action, written out as sums of `PathMean`s."""
+"""The means of terms and of actions, as sums of `PathMean`s; and how the centre changes them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from math import gcd
 
 from hsgen.generator.groups.representation import FUNDAMENTAL, Representation
@@ -90,3 +90,20 @@ def means_of(path: Path, action: LoopAction, N: int, share: float) -> Iterator[P
 @cache
 def in_traces(action: LoopAction, N: int) -> TracePolynomial:
     return tuple((in_words(powers), value) for powers, value in action.terms(N).items())
+
+
+@lru_cache(maxsize=16)
+def centre_symmetry(theory: Theory) -> tuple[int, ...]:
+    """For each direction, the k for which the part Z_k of the centre leaves the action as it is."""
+    means = action_observable("action", theory).means
+    return tuple(centre_charges((mean for mean in means if mean.coefficient), theory))
+
+
+def depends_on_sector(observable: Observable, theory: Theory) -> bool:
+    """Whether charge conjugation changes it, or a centre transformation that is an exact symmetry."""
+    if any(complex(value).imag for mean in observable.means for _, value in mean.polynomial):
+        return True
+    if not observable.centre_directions:
+        return False
+    charges = centre_charges((mean for mean in observable.means if mean.coefficient), theory)
+    return any(charge % order for charge, order in zip(charges, centre_symmetry(theory), strict=True))

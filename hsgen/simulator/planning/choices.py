@@ -1,9 +1,12 @@
-"""How a theory is to be sampled."""
+"""How a theory is to be sampled, and from which start."""
 
 from dataclasses import dataclass
 
 from hsgen.errors import InputError
 
+STARTS = COLD, HOT, TWIST_EATER, CENTRE_SYMMETRIC = ("cold", "hot", "twist-eater", "centre-symmetric")
+# A start from an array is recorded as this, followed by its digest.
+ARRAY = "array:"
 ALGORITHMS = (
     "auto",
     "overheat",

@@ -22,9 +22,8 @@ from hsgen.simulator.planning.families import Family, families
 from hsgen.simulator.planning.hidden_wells import hidden_weight_in, hidden_weight_of, walled_weight_of
 from hsgen.simulator.planning.memory import check_memory, layout_for
 from hsgen.simulator.planning.precision import check_precision
-from hsgen.simulator.planning.scalars import first_guess
 from hsgen.simulator.planning.schedules import schedules
-from hsgen.simulator.planning.schemes import candidates
+from hsgen.simulator.planning.schemes import candidates, first_guess
 from hsgen.simulator.planning.stored_plan import SLOPE, LoopPlan, Plan
 from hsgen.support.parallel import SINGLE, World
 from hsgen.support.text import read_text
@@ -180,7 +179,7 @@ def _named_schemes(theory: Theory, scheme: str) -> Choices:
     """Those that --scheme asks for."""
     if scheme in ("best", "paper"):
         return [candidates(theory, family, scheme) for family in families(theory).values()]
-    from hsgen.generator.paper.files import scheme_path
+    from hsgen.generator.paper.catalogue import scheme_path
 
     choices, refusals = schemes_from_file(theory, read_text(scheme_path(scheme)))
     if refusals and len(refusals) == len(choices):

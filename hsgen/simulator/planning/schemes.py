@@ -1,16 +1,21 @@
-"""Asks the search for the schemes that can serve one family of paths, and puts them in a plan's form.
+"""Asks the generator for what a plan needs: the schemes of a family, and the kernels of scalar fields.
 
 The search needs SymPy, which is slow to import. So its answers are cached, and it is imported late.
 """
 
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
+from hsgen.generator.theory.scalars import Scalar
+from hsgen.generator.theory.site_exponent import SiteForm
 from hsgen.generator.theory.split import WHOLE, Split
+from hsgen.generator.theory.stored_fields import StoredPolynomial, norm_ratio
 from hsgen.generator.theory.theory import Theory
+from hsgen.generator.theory.uniform_fields import one_site_square
 from hsgen.runtime.cache import load_module, recall
 from hsgen.simulator.planning.families import Family
-from hsgen.simulator.planning.stored_plan import NO_FACTOR, SLOPE, LoopPlan, proved_source
+from hsgen.simulator.planning.stored_plan import NO_FACTOR, SLOPE, LoopPlan, ScalarPlan, proved_source
 
 if TYPE_CHECKING:
     from hsgen.generator.search.selection import Tuned
@@ -82,3 +87,27 @@ def candidates(
     kind = family.action, family.pieces, family.winds, family.sizes
     question = kind, theory.N, theory.dimension, choice, split, text
     return [LoopPlan(**loop | {"family": family.name}) for loop in recall("schemes", repr(question), search)]
+
+
+def first_guess(theory: Theory, scalar: Scalar) -> ScalarPlan:
+    """The Gaussian in which the field has the size that its terms on one site give it."""
+    square = one_site_square(theory, scalar) * norm_ratio(scalar.flavours, theory.N)
+    return ScalarPlan(scalar.name, float(f"{scalar.real_components(theory.N) / 2 / square:.4g}"), 1.0)
+
+
+def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
+    def generate() -> str:
+        from hsgen.generator.codegen import scalar_kernels
+
+        return scalar_kernels.move_source(forms, N, is_masked)
+
+    return recall("sources", repr(("move", forms, N, is_masked)), generate)
+
+
+def means_source(kinds: Sequence[Sequence[StoredPolynomial]], N: int) -> str:
+    def generate() -> str:
+        from hsgen.generator.codegen import scalar_kernels
+
+        return scalar_kernels.means_source(kinds, N)
+
+    return recall("sources", repr(("means", kinds, N)), generate)

@@ -14,10 +14,9 @@ from hsgen.runtime import modes
 from hsgen.runtime.encoding import SWEEP_SHIFT
 from hsgen.runtime.engine import Counter
 from hsgen.runtime.vector.random import derive_key
-from hsgen.simulator.planning.choices import MAX_OVERRELAX
+from hsgen.simulator.planning.choices import CENTRE_SYMMETRIC, COLD, HOT, MAX_OVERRELAX, STARTS, TWIST_EATER
 from hsgen.simulator.planning.plan import GOOD_ACCEPTANCE, at_squares, on_root, reconsidered
 from hsgen.simulator.planning.precision import reunitarise_every
-from hsgen.simulator.planning.starts import CENTRE_SYMMETRIC, COLD, HOT, STARTS, TWIST_EATER
 from hsgen.simulator.planning.stored_plan import Plan
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.site_array import SiteArray

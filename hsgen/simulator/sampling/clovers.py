@@ -13,7 +13,7 @@ from hsgen.generator.theory.paths import Path, links_of
 from hsgen.runtime.fields import Field
 from hsgen.runtime.program import Factor, Group, Product
 from hsgen.simulator.sampling.field import GaugeField, daggered
-from hsgen.simulator.sampling.staples import scalar_of
+from hsgen.simulator.sampling.products import scalar_of
 from hsgen.simulator.sampling.weights import Loosening
 
 DIMENSION = 4

@@ -15,9 +15,8 @@ from hsgen.runtime.program import Factor, Group, Product, Program, Slot, Test
 from hsgen.simulator.planning.families import Family
 from hsgen.simulator.planning.stored_plan import NO_FACTOR, LoopPlan
 from hsgen.simulator.sampling.field import GaugeField
-from hsgen.simulator.sampling.inputs import input_terms
 from hsgen.simulator.sampling.ordering import direction_order
-from hsgen.simulator.sampling.staples import Piece, pieces_of, scalar_of, staple
+from hsgen.simulator.sampling.products import Piece, input_terms, pieces_of, scalar_of, staple
 from hsgen.simulator.sampling.weights import Loosening
 
 # A row keeps this many staples for its tests. Any further ones are multiplied out again.

@@ -17,10 +17,10 @@ from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.kernels.scalar_move import OUTPUTS
 from hsgen.runtime.program import Factor, Group, Product, Program
-from hsgen.simulator.planning.scalars import first_guess, move_source
+from hsgen.simulator.planning.schemes import first_guess, move_source
 from hsgen.simulator.planning.stored_plan import ScalarPlan
 from hsgen.simulator.sampling.field import GaugeField
-from hsgen.simulator.sampling.inputs import input_terms
+from hsgen.simulator.sampling.products import input_terms
 from hsgen.simulator.sampling.weights import every_term
 
 # The scalars' random numbers have a key of their own, so their tags need not avoid those of the links.

@@ -12,8 +12,8 @@ from hsgen.generator.theory.paths import Path, displacement, links_of
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime.layout import Layout, Shape
 from hsgen.simulator.measuring.topology import Topology
+from hsgen.simulator.observables.means import centre_symmetry
 from hsgen.simulator.observables.request import Request
-from hsgen.simulator.observables.symmetries import centre_symmetry
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.tempering.transfer import Transfer, own_sites
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -17,12 +17,29 @@ from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.site_array import SiteArray
 from hsgen.simulator.sampling.updates import VariedTerms
 from hsgen.simulator.sampling.weights import Loosening
-from hsgen.simulator.tempering.round_trips import RoundTrips
 from hsgen.simulator.tempering.transfer import Transfer
 
 FORMAT = 1
 # Keeps the random numbers of exchanges and tests apart from those of the links.
 DECISIONS_ERA = 2**28
+
+
+@dataclass
+class RoundTrips:
+    """`last_ends` has 0 for a replica that has been at neither end, and else -1 or 1 for the last one."""
+
+    last_ends: list[int] = field(default_factory=list)
+    crossings: int = 0
+
+    @property
+    def count(self) -> int:
+        return self.crossings // 2
+
+    def visit(self, at_first_end: np.ndarray, at_last_end: np.ndarray) -> None:
+        ends = at_last_end.astype(int) - at_first_end
+        before = np.array(self.last_ends or [0] * len(ends))
+        self.crossings += int(np.count_nonzero(ends * before < 0))
+        self.last_ends = np.where(ends, ends, before).tolist()
 
 
 class Tempered(ABC):

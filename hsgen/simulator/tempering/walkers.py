@@ -16,10 +16,9 @@ import numpy as np
 
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime.vector.format import LANES
-from hsgen.simulator.planning.choices import SamplerChoices
+from hsgen.simulator.planning.choices import COLD, HOT, SamplerChoices
 from hsgen.simulator.planning.families import families
 from hsgen.simulator.planning.plan import make_plan
-from hsgen.simulator.planning.starts import COLD, HOT
 from hsgen.simulator.planning.stored_plan import Plan
 from hsgen.simulator.planning.tempering import (
     POSITION,

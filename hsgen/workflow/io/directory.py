@@ -15,10 +15,9 @@ from hsgen import __version__
 from hsgen.errors import InputError
 from hsgen.workflow.io.checkpoint import DamagedCheckpoint, read_progress, write_checkpoint
 from hsgen.workflow.io.files import PARTIAL, make_folder, read_record, resume_command, write_record
-from hsgen.workflow.io.history import Progress
+from hsgen.workflow.io.history import Progress, Stage, ending_at, length
 from hsgen.workflow.io.links import Links
 from hsgen.workflow.io.lock import confirm_lock, is_lock_file, locked
-from hsgen.workflow.io.stages import Stage, ending_at, length
 from hsgen.workflow.settings.options import EDITABLE, OPTIONS
 from hsgen.workflow.settings.run import Settings, parse_settings
 

@@ -1,9 +1,9 @@
-"""Writes files so that a kill or a full disk leaves either the old content or the new."""
+"""Writes files so that neither a kill, a full disk nor a second run loses what was there."""
 
 import json
 import os
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -77,3 +77,17 @@ def read_record(path: Path, version: int, keys: tuple[str, ...]) -> dict[str, An
     if missing := [key for key in keys if key not in record]:
         raise InputError(f"{path} is damaged: it lacks {', '.join(missing)}")
     return record
+
+
+def write_new(files: Mapping[Path, str], force: bool = False) -> None:
+    """Writes all of the files, or none if one is there already with other content."""
+    for path, text in files.items():
+        make_folder(path.parent)
+        try:
+            differs = path.exists() and path.read_bytes() != text.encode()
+        except OSError as error:
+            raise InputError(f"cannot write {path}: {error.strerror}") from None
+        if differs and not force:
+            raise InputError(f"{path} exists with other content; write elsewhere, or replace it with --force")
+    for path, text in files.items():
+        write_text(path, text)

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
-from hsgen.simulator.planning.starts import COLD, HOT
+from hsgen.simulator.planning.choices import COLD, HOT
 from hsgen.support.text import parse_int
 from hsgen.workflow.io.directory import SCAN_RECORD, provenance
 from hsgen.workflow.io.files import read_record, write_record

@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 from hsgen import __version__
 from hsgen.simulator.planning.plan import Plan
 from hsgen.support.parallel import SINGLE, World
-from hsgen.workflow.io.history import Progress
-from hsgen.workflow.io.stages import Stage, ending_at, length
+from hsgen.workflow.io.history import Progress, Stage, ending_at, length
 from hsgen.workflow.jobs.driver import Driver, ProgressCallback
 from hsgen.workflow.jobs.observing import Functions, check_resumed
 from hsgen.workflow.jobs.starts import StartArrays, keep_start

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from hsgen.simulator.planning.starts import COLD, HOT, STARTS
+from hsgen.simulator.planning.choices import COLD, HOT, STARTS
 from hsgen.simulator.planning.tempering import RANGE
 from hsgen.simulator.sampling.chain import REHEARSAL_ERA, UPDATES_PER_KEY
 from hsgen.simulator.sampling.sampler import Sampler

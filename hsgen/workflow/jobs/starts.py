@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hsgen.errors import InputError
-from hsgen.simulator.planning.starts import ARRAY, STARTS
+from hsgen.simulator.planning.choices import ARRAY, STARTS
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.support.parallel import SINGLE, World
 from hsgen.workflow.io.files import atomic_write

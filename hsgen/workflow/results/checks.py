@@ -11,8 +11,8 @@ from hsgen.analysis.flux import flux_warning
 from hsgen.analysis.gamma import drifts, estimate_at
 from hsgen.analysis.summary import suggested_discard
 from hsgen.generator.theory.theory import Theory
+from hsgen.simulator.observables.means import depends_on_sector
 from hsgen.simulator.observables.observable import Observable, Observables, Quantity
-from hsgen.simulator.observables.symmetries import depends_on_sector
 from hsgen.workflow.results.doubts import DERIVED, NAMES, Doubt, Gravity, short_chain
 from hsgen.workflow.results.parts import RunData
 from hsgen.workflow.results.remedies import DISCARD, THERMALISE, advice_for

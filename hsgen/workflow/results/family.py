@@ -9,7 +9,7 @@ import numpy as np
 
 from hsgen.analysis.autocorrelation import Series
 from hsgen.errors import InputError
-from hsgen.simulator.observables.loop_observables import loop_observables
+from hsgen.simulator.observables.declared import loop_observables
 from hsgen.simulator.observables.observable import Quantity
 from hsgen.simulator.observables.request import Request
 from hsgen.simulator.planning.tempering import (

@@ -19,7 +19,7 @@ from hsgen.simulator.observables.channels import (
     is_isotropic,
     torelon_directions,
 )
-from hsgen.simulator.observables.symmetries import centre_symmetry
+from hsgen.simulator.observables.means import centre_symmetry
 from hsgen.workflow.results.doubts import Doubt, Gravity, short_chain
 from hsgen.workflow.results.parts import Measurements, Part
 

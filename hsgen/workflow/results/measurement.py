@@ -15,17 +15,15 @@ from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.scales import find_scales
 from hsgen.generator.theory.theory import OPEN, PERIODIC, Theory
-from hsgen.simulator.observables.loop_observables import loop_observables
+from hsgen.simulator.observables.declared import loop_observables, smoothed_observables
 from hsgen.simulator.observables.observable import Observables
 from hsgen.simulator.observables.request import Request
-from hsgen.simulator.observables.smoothed_observables import smoothed_observables
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import drifting_names, estimates_of
-from hsgen.workflow.results.columns import Columns
 from hsgen.workflow.results.doubts import ranked
+from hsgen.workflow.results.flow import profile_part
 from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
-from hsgen.workflow.results.parts import Measurements, Part, WithParts, with_warnings
-from hsgen.workflow.results.profile import profile_part
+from hsgen.workflow.results.parts import Columns, Measurements, Part, WithParts, with_warnings
 from hsgen.workflow.settings.values import format_lattice
 
 FORMAT_NAMES = {"openqcd": "openQCD", "hirep": "HiRep", "bridge": "Bridge++"}

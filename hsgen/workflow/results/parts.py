@@ -8,17 +8,39 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from types import MappingProxyType
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.replicas import with_replicas
 from hsgen.generator.theory.theory import Theory
+from hsgen.simulator.observables.observable import array_entries
 from hsgen.simulator.observables.request import Request
 from hsgen.workflow.results.doubts import DERIVED, Doubt, mark_note, marked_rows
 from hsgen.workflow.results.wording import Table, Tabulated
 from hsgen.workflow.settings.run import Settings
+
+T = TypeVar("T")
+
+
+class Columns(dict[str, T]):
+    """It holds and lists entries like C[0,1]. C gives their array, with any measurements as first index."""
+
+    def __missing__(self, name: str) -> Any:
+        shape, columns = array_entries(name, self)
+        if not columns:
+            raise KeyError(name)
+        entries = np.array([self[column] for column in columns]).T
+        return entries.reshape(*entries.shape[:-1], *shape)
+
+    def __contains__(self, name: object) -> bool:
+        return super().__contains__(name) or (isinstance(name, str) and bool(array_entries(name, self)[1]))
+
+    def get(self, name: str, default: Any = None, /) -> Any:
+        return self[name] if name in self else default  # noqa: SIM401
 
 
 class Measurements(NamedTuple):

@@ -18,7 +18,7 @@ from hsgen.analysis.phases import (
 from hsgen.analysis.replicas import by_replica
 from hsgen.analysis.transitions import Stretch
 from hsgen.generator.theory.uniform_fields import ordered_fields
-from hsgen.simulator.planning.starts import COLD, HOT
+from hsgen.simulator.planning.choices import COLD, HOT
 from hsgen.workflow.results.phase_doubts import marks_phases
 from hsgen.workflow.results.run import RunResult
 from hsgen.workflow.results.starts import PLAQUETTE

@@ -13,7 +13,7 @@ from hsgen.analysis.multihistogram import Overlap
 from hsgen.analysis.phases import FEWEST_PASSAGES, Transition
 from hsgen.analysis.transitions import Curves, Peak, reweighted
 from hsgen.errors import InputError
-from hsgen.simulator.planning.starts import COLD, HOT
+from hsgen.simulator.planning.choices import COLD, HOT
 from hsgen.simulator.planning.tempering import RANGE
 from hsgen.workflow.io.scanfile import Scan
 from hsgen.workflow.results import wording

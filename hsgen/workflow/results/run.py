@@ -20,18 +20,15 @@ from hsgen.errors import InputError
 from hsgen.simulator.planning.tempering import REPLICA
 from hsgen.support.parallel import SINGLE, World
 from hsgen.support.text import Message, parse_int
-from hsgen.workflow.io.history import Progress
-from hsgen.workflow.io.stages import Stage, length
+from hsgen.workflow.io.history import Progress, Stage, length
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import estimates_of, history_doubts, sampler_doubts
-from hsgen.workflow.results.columns import Columns
 from hsgen.workflow.results.doubts import Doubt, Gravity, ranked, remarks
+from hsgen.workflow.results.flow import profile_part, scales_part
 from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
-from hsgen.workflow.results.parts import Measurements, Part, RunData, WithParts, with_warnings
+from hsgen.workflow.results.parts import Columns, Measurements, Part, RunData, WithParts, with_warnings
 from hsgen.workflow.results.phase_doubts import hump_doubts, slow_line_doubts, wells_doubts
-from hsgen.workflow.results.profile import profile_part
 from hsgen.workflow.results.remedies import Remedy
-from hsgen.workflow.results.scales import scales_part
 from hsgen.workflow.results.sharing import from_root
 from hsgen.workflow.results.starts import starts_part
 from hsgen.workflow.results.tempering import tempering_part

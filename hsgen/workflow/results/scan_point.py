@@ -18,10 +18,9 @@ from hsgen.workflow.io.history import Progress
 from hsgen.workflow.io.scanfile import Scan, read_scan_record
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import noise_of
-from hsgen.workflow.results.columns import Columns
 from hsgen.workflow.results.doubts import Doubt, Gravity, ranked
 from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
-from hsgen.workflow.results.parts import Part, with_warnings
+from hsgen.workflow.results.parts import Columns, Part, with_warnings
 from hsgen.workflow.results.run import RunResult, stored_result
 from hsgen.workflow.results.starts import as_second_start
 

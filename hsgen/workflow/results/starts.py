@@ -7,8 +7,8 @@ import numpy as np
 from hsgen.analysis.autocorrelation import SHORTEST_CHAIN
 from hsgen.analysis.estimates import with_error
 from hsgen.analysis.starts import DISAGREEMENT_SIGMAS, StartComparison, compare_starts
-from hsgen.simulator.observables.symmetries import depends_on_sector
-from hsgen.simulator.planning.starts import COLD, HOT
+from hsgen.simulator.observables.means import depends_on_sector
+from hsgen.simulator.planning.choices import COLD, HOT
 from hsgen.simulator.planning.tempering import WALKER, WALKER_PREFIX
 from hsgen.workflow.io.history import History
 from hsgen.workflow.results.checks import may_jump

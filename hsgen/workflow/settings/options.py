@@ -8,20 +8,21 @@ from os import PathLike
 from typing import Annotated, Any, Protocol, TypedDict
 
 from hsgen.generator.groups.representation import parse_representation
-from hsgen.generator.paper.files import PREFIX
+from hsgen.generator.paper.catalogue import PREFIX
 from hsgen.generator.theory.loop_action import MAX_DOUBLE_TRACES
 from hsgen.generator.theory.terms import IMPROVEMENTS
 from hsgen.generator.theory.theory import BOUNDARIES, MAX_N
 from hsgen.simulator.observables.request import FLOW_ACTIONS, MAX_SMOOTHING_STEPS, Request
 from hsgen.simulator.planning.choices import (
     ALGORITHMS,
+    ARRAY,
     AUXILIARIES,
     GROUPS,
     MAX_OVERRELAX,
     PRECISIONS,
+    STARTS,
     SamplerChoices,
 )
-from hsgen.simulator.planning.starts import ARRAY, STARTS
 from hsgen.simulator.planning.tempering import MAX_RUNGS
 from hsgen.workflow.settings.declaration import Option, declared
 from hsgen.workflow.settings.kinds import (

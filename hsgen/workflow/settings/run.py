@@ -9,14 +9,13 @@ from typing import Any
 from hsgen.errors import InputError
 from hsgen.generator.theory.theory import Theory
 from hsgen.generator.theory.written_action import WrittenAction
-from hsgen.simulator.observables.loop_observables import loop_observables
-from hsgen.simulator.observables.observable import Observables, function_observables
+from hsgen.simulator.observables.channels import is_isotropic
+from hsgen.simulator.observables.declared import loop_observables, slice_observables, smoothed_observables
+from hsgen.simulator.observables.observable import Observables, Quantity, function_observables
 from hsgen.simulator.observables.request import Request
-from hsgen.simulator.observables.smoothed_observables import slice_observables, smoothed_observables
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.tempering import LENGTHS, Tempering
 from hsgen.workflow.settings.declaration import declared, match_options, read_fields, write_fields
-from hsgen.workflow.settings.implied import with_tempered_rows, with_wilson_loops_apart
 from hsgen.workflow.settings.named import NamedCouplings, names_in
 from hsgen.workflow.settings.options import (
     OPTIONS,
@@ -26,9 +25,11 @@ from hsgen.workflow.settings.options import (
     SettingsOptions,
     TheoryOptions,
 )
-from hsgen.workflow.settings.saved_formats import check_save_format
+from hsgen.workflow.settings.scan import at_point
 from hsgen.workflow.settings.tempering import NamedValues, parse_tempering
 from hsgen.workflow.settings.values import as_started, parse_theory, theory_table
+
+_FORMAT_NAMES = {"ildg": "ILDG", "openqcd": "openQCD", "hirep": "HiRep"}
 
 
 @dataclass(frozen=True)
@@ -163,3 +164,42 @@ def _read_settings(table: Mapping[str, Any], observed: tuple[str, ...]) -> Setti
         defaults: dict[str, Any] = {"thermalise": lengths.thermalise, "updates": lengths.updates}
         return replace(settings, tempering=tempering, **{k: x for k, x in defaults.items() if k not in table})
     return settings
+
+
+def with_tempered_rows(
+    table: Mapping[str, Any], tempering: Tempering, measured: Observables
+) -> Mapping[str, Any]:
+    """A tempered coupling that is left out is 0. Stating it so gives it the rows of any other coupling.
+
+    What new input implies is recorded like a given option, so a stored run or scan keeps its columns.
+    """
+    if not tempering.conjugate:
+        return table
+    rows = (x for x in loop_observables(tempering.conjugate, Request()) if x.quantity is Quantity.LOOP)
+    if any(x.name not in measured or (measured[x.name].routine and not x.routine) for x in rows):
+        return at_point(table, {tempering.name: tempering.stated})
+    return table
+
+
+def with_wilson_loops_apart(table: Mapping[str, Any], request: Request, theory: Theory) -> Mapping[str, Any]:
+    """An anisotropy of 1 counts, since a scan takes its options from its first point."""
+    if request.wilson_loops and (theory.anisotropy is not None or not is_isotropic(theory)):
+        return {"wilson_apart": True, **table}
+    return table
+
+
+def check_save_format(format: str, theory: Theory) -> None:
+    """NERSC holds every theory."""
+    if format not in _FORMAT_NAMES:
+        return
+    if theory.dimension != 4:
+        limit = f"hold four dimensions, not {theory.dimension}"
+    elif format == "openqcd" and theory.N != 3:
+        limit = f"hold SU(3), not SU({theory.N})"
+    elif format == "openqcd" and any(extent % 2 for extent in theory.lattice):
+        limit = "hold only lattices with even extents"
+    elif format != "ildg" and theory.twist:
+        limit = "cannot record a twist"
+    else:
+        return
+    raise InputError(f"{_FORMAT_NAMES[format]} files {limit}; use --save-format nersc")

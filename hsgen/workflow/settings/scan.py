@@ -9,7 +9,7 @@ from hsgen.errors import InputError
 from hsgen.generator.groups.representation import parse_representation
 from hsgen.generator.theory.loop_action import MAX_DOUBLE_TRACES
 from hsgen.generator.theory.terms import parse_improvement
-from hsgen.simulator.planning.starts import STARTS
+from hsgen.simulator.planning.choices import STARTS
 from hsgen.support.text import parse_float, parse_int
 from hsgen.workflow.settings import values
 from hsgen.workflow.settings.kinds import choice

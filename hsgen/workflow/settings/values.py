@@ -19,7 +19,7 @@ from hsgen.generator.theory.terms import MAX_TERMS, parse_improvement, parse_ter
 from hsgen.generator.theory.theory import BOUNDARIES, MAX_DIMENSION, MAX_N, PERIODIC, Theory, check_lattice
 from hsgen.generator.theory.written_action import Deformation, WrittenAction
 from hsgen.simulator.observables.operators import MAX_OPERATORS, split_operator
-from hsgen.simulator.planning.starts import COLD, HOT
+from hsgen.simulator.planning.choices import COLD, HOT
 from hsgen.support.text import parse_float, parse_int
 
 MAX_EXTENT = 2**24

@@ -6,8 +6,7 @@ from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import N
 from hsgen.generator.codegen.kernel import kernel_source
 from hsgen.generator.groups.representation import parse_representation
-from hsgen.generator.paper.catalogue import paper_scheme
-from hsgen.generator.paper.files import misprint_files, scheme_files
+from hsgen.generator.paper.catalogue import misprint_files, paper_scheme, scheme_files
 from hsgen.generator.theory.action import coupling_name, coupling_values, exponent
 from hsgen.generator.theory.theory import LoopAction
 from tests.helpers.schemes import assert_kernel_is_right, catalogued, is_linear

@@ -2,7 +2,7 @@ import pytest
 
 from hsgen import derive, verify
 from hsgen.errors import InputError
-from hsgen.generator.paper.files import scheme_files
+from hsgen.generator.paper.catalogue import scheme_files
 from hsgen.generator.scheme.file import dumps, loads
 from hsgen.generator.scheme.proof import prove
 from tests.helpers.schemes import catalogued

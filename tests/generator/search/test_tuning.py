@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from hsgen.errors import InputError, ProofError
 from hsgen.generator.groups.representation import parse_representation
-from hsgen.generator.paper.files import scheme_files
+from hsgen.generator.paper.catalogue import scheme_files
 from hsgen.generator.scheme.file import dumps, loads
 from hsgen.generator.search.ensemble import loop_ensemble
 from hsgen.generator.search.selection import non_dominated, tuned_at, tuned_candidates

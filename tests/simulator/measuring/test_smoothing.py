@@ -8,8 +8,8 @@ import pytest
 import hsgen
 from hsgen.simulator.measuring.topology import Topology
 from hsgen.simulator.observables import request as limits
+from hsgen.simulator.observables.declared import profile_column
 from hsgen.simulator.observables.request import Request
-from hsgen.simulator.observables.smoothed_observables import profile_column
 from hsgen.simulator.sampling.field import GaugeField
 from tests.helpers.chains import links_of, set_links, theory
 from tests.helpers.production import dagger, random_special_unitary

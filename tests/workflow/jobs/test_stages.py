@@ -10,7 +10,7 @@ import pytest
 
 import hsgen
 from hsgen.generator.paper.rows import PaperRow
-from hsgen.workflow.io.stages import Stage, ending_at
+from hsgen.workflow.io.history import Stage, ending_at
 from hsgen.workflow.jobs import reproduction
 from hsgen.workflow.jobs.reproduction import until_goal
 from hsgen.workflow.jobs.runs import Job, start_or_continue

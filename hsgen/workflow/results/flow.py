@@ -1,4 +1,4 @@
-"""The part of a result that shows how far an open boundary reaches: the energy on each slice."""
+"""The parts of a result that follow from the flow: the scales, and how far an open boundary reaches."""
 
 from math import sqrt
 
@@ -6,17 +6,28 @@ import numpy as np
 
 from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.gamma import estimate_at
-from hsgen.analysis.scales import DEFINITIONS
-from hsgen.simulator.observables.observable import Quantity
-from hsgen.simulator.observables.smoothed_observables import (
+from hsgen.analysis.scales import DEFINITIONS, find_scales
+from hsgen.simulator.observables.declared import (
     central_slices,
     profile_place,
     smoothed_observables,
 )
-from hsgen.workflow.results.doubts import Doubt, Gravity
-from hsgen.workflow.results.parts import Measurements, Part
+from hsgen.simulator.observables.observable import Quantity
+from hsgen.workflow.results.doubts import Doubt, Gravity, remarks
+from hsgen.workflow.results.parts import Measurements, Part, RunData
 
 SLOPE_SIGMAS = 4.0
+
+
+def scales_part(data: RunData) -> Part | None:
+    """Its details are the fields of `Scales`."""
+    request = data.settings.request
+    if not request.scales:
+        return None
+    flow = find_scales(data.columns, data.sampling, request.reference(data.settings.theory.N))
+    return Part(
+        {"scales": flow.estimates}, flow.estimates, remarks(flow.warnings), "not reached", details=flow
+    )
 
 
 def _finding(data: Measurements, time: float, energies: np.ndarray) -> str:
