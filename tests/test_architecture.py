@@ -61,7 +61,15 @@ def test_packages_import_only_those_listed_before_them(graph):
     packages = {edge: tuple(map(package, edge)) for edge in edges}
     assert ("hsgen.generator.search", "hsgen.generator.scheme") in packages.values()
     assert [edge for edge, (user, used) in packages.items() if order.index(used) > order.index(user)] == []
-    assert [used for user, used in packages.values() if user == "hsgen.runtime" and "generator" in used] == []
+
+
+def test_of_the_generator_the_runtime_knows_only_the_record_of_a_group(graph):
+    runtime = [module for module in graph if module.startswith("hsgen.runtime")]
+    used = {name for module in runtime for name in graph[module] if name.startswith("hsgen.generator")}
+    assert used == {"hsgen.generator.groups.group"}
+    # The key of compiled kernels covers this package, and no other of the generator.
+    beyond = {name for name in nx.descendants(graph, *used) if not name.startswith("hsgen.generator.groups")}
+    assert beyond == {"hsgen.errors"}
 
 
 def test_the_tests_mirror_at_most_ten_folders():

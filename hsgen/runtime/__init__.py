@@ -1,1 +1,1 @@
-"""The numerical engine. It knows matrices and index tables, and nothing symbolic."""
+"""The numerical engine. It knows matrices, index tables and the record of a group, and nothing symbolic."""

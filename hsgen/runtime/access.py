@@ -13,8 +13,8 @@ from numba.core import types
 from hsgen.runtime import encoding
 from hsgen.runtime.ops import Matrix, Number
 from hsgen.runtime.vector import barrier, references
-from hsgen.runtime.vector.binding import COMPLEX, SCALARS, MatricesType, vector_form
-from hsgen.runtime.vector.format import current
+from hsgen.runtime.vector.binding import COMPLEX, SCALARS, MatricesType, trait, vector_form
+from hsgen.runtime.vector.format import current, current_group
 from hsgen.runtime.vector.lanes import DOUBLE, WORD, Integer, Real, Value
 from hsgen.runtime.vector.memory import Scalars, pointer_to
 
@@ -50,7 +50,7 @@ def scalars_at(address: int, count: int) -> Any:
 
 @vector_form(
     lambda address, *_: Value(address.builder, pointer_to(address)),
-    lambda *kinds: MatricesType.as_stored(len(kinds[2])),
+    lambda *kinds: MatricesType(len(kinds[2]), current().quaternions),
 )
 def matrices_at(address: int, count: int, rows: tuple[int, ...]) -> Any:
     """`rows` has one entry for each row of a matrix, because a tuple's length is part of its type."""
@@ -71,6 +71,18 @@ def starting_at(items: Any, index: int) -> Any:
 def unprojected(matrices: Any) -> Any:
     """The same scratch space, for whole matrices, even where fields keep less."""
     return matrices
+
+
+@trait(lambda matrix: matrix.quaternion)
+def is_quaternion(matrix: Matrix) -> int:
+    """Whether its first row alone is stored. On BLAS that is never so."""
+    return 0
+
+
+@trait(lambda _: current_group().last_row_follows)
+def last_row_follows(matrix: Matrix) -> int:
+    """Whether the group is of 3×3 matrices with determinant 1. BLAS makes no use of that."""
+    return 0
 
 
 def _call_address(function: Integer, *arguments: Value) -> None:

@@ -1,30 +1,32 @@
 """Noise and subgroup passes for one large matrix. Here N is a run-time value, so they compile once."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import cache
-from itertools import combinations
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from hsgen.generator.groups.group import GaugeGroup, Subgroup, special_unitary
 from hsgen.runtime.compiler import compiled
 from hsgen.runtime.storage import aligned_zeros
-from hsgen.runtime.vector.format import LANES, Format, current, using
+from hsgen.runtime.vector.format import Format, current, using
 from hsgen.runtime.vector.random import Noise
 
-NOISE = "int64, int64, int64, int64, float64"
+NOISE = "Tuple((int64, int64, int64, int64, float64))"
+ROWS = "REAL[:, :, ::1]"
 SIGNATURES = {
     "fill_words": f"void(int64[:, ::1], int64, {NOISE})",
     "fill_normals": f"void(REAL[:, ::1], int64, {NOISE})",
-    "rotate_rows": "void(REAL[:, :, ::1], REAL[:, :, ::1], int64[:, :, ::1], complex128[::1], "
-    f"REAL[:, :, ::1], int64, {NOISE})",
+    "rotate_rows": f"void({ROWS}, {ROWS}, complex128[::1], int64[:, :, ::1], int64, {NOISE})",
 }
 
 
 @cache
 def _routine(name: str, form: Format) -> Callable[..., Any]:
     source = Path(__file__).with_name("dense_routines.py").read_text(encoding="utf-8")
+    form = form._replace(group=None)
     with using(form):
         return compiled(f"{source}# {form!r}\n", name, SIGNATURES[name].replace("REAL", form.real.__name__))
 
@@ -54,28 +56,25 @@ def normals(count: int, noise: Noise, draw: int) -> np.ndarray:
     return out.ravel()[:count]
 
 
-@cache
-def pair_batches(n: int, backwards: bool = False, lanes: int = LANES) -> np.ndarray:
-    """Every pair of rows once, in batches of disjoint pairs (padded with -1), one pair for each lane.
-
-    Rows are taken in blocks, so that those in use stay in the cache.
-    """
-    blocks = [range(start, start + lanes) for start in range(0, n, lanes)]
-    rounds = [
-        [(i, second[(i + shift) % lanes]) for i in first]
-        for first, second in combinations(blocks, 2)
-        for shift in range(lanes)
-    ]
+def _round_and_lane(i: int, j: int, lanes: int) -> tuple[tuple[int, ...], int]:
+    """When and where the rows i < j meet. Rows go in blocks, so that those in use stay in the cache."""
+    if i // lanes != j // lanes:
+        return (0, i // lanes, j // lanes, (j - i) % lanes), i % lanes
     # Within a block, the rows i and i XOR shift meet; two blocks fill the lanes.
-    rounds += [
-        [(i, i ^ shift) for i in range(start, start + 2 * lanes) if i < i ^ shift]
-        for start in range(0, n, 2 * lanes)
-        for shift in range(1, lanes)
-    ]
-    batches = np.array(rounds, np.int64)
-    batches[(batches >= n).any(axis=2)] = -1
-    batches = batches[(batches >= 0).any(axis=(1, 2))]
-    return np.ascontiguousarray(batches[::-1] if backwards else batches)
+    start, shift = i - i % (2 * lanes), i ^ j
+    return (1, start, shift), sum(k < k ^ shift for k in range(start, i))
+
+
+@cache
+def subgroup_batches(group: GaugeGroup, lanes: int, backwards: bool = False) -> np.ndarray:
+    """Every subgroup once, as rows [batch][first, second][lane], or -1. No two of a batch share a row."""
+    rounds: dict[tuple[int, ...], list[Subgroup]] = defaultdict(lambda: [(-1, -1)] * lanes)
+    for i, j in group.subgroups:
+        when, lane = _round_and_lane(i, j, lanes)
+        rounds[when][lane] = i, j
+    batches = aligned_zeros((len(rounds), 2, lanes), np.int64)
+    batches.mT[:] = [rounds[when] for when in sorted(rounds, reverse=backwards)]
+    return batches
 
 
 def _split(matrix: np.ndarray) -> np.ndarray:
@@ -85,11 +84,11 @@ def _split(matrix: np.ndarray) -> np.ndarray:
     return parts
 
 
-def subgroup_pass(
-    link: np.ndarray, staple: np.ndarray, mode: int, noise: Noise, backwards: bool = False
-) -> None:
+def subgroup_pass(link: np.ndarray, staple: np.ndarray, mode: int, noise: Noise, backwards: bool) -> None:
     n, rows, form = len(link), _split(link), current()
-    diagonal, exchange = np.vecdot(staple, link).astype(complex), aligned_zeros((4, 2, form.width), form.real)
-    batches = pair_batches(n, backwards, form.width)
-    _routine("rotate_rows", form)(rows, _split(staple), batches, diagonal, exchange, mode, *noise)
+    # A caller outside a simulation has named no group.
+    batches = subgroup_batches(form.group or special_unitary(n), form.width, backwards)
+    _routine("rotate_rows", form)(
+        rows, _split(staple), np.vecdot(staple, link).astype(complex), batches, mode, *noise
+    )
     link.real, link.imag = rows[:, 0, :n], rows[:, 1, :n]

@@ -12,6 +12,7 @@ from math import prod
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.runtime.colouring import Colouring
 from hsgen.runtime.storage import LARGEST_VECTOR_N, SMALLEST_BLAS_N, Storage, aligned_zeros
 from hsgen.runtime.vector.format import LANES, SINGLE_LANES, Format
@@ -93,7 +94,7 @@ class Layout:
 
     def __init__(
         self,
-        N: int,
+        group: GaugeGroup,
         lattice: Shape,
         whole: Shape,
         world: World,
@@ -103,7 +104,7 @@ class Layout:
         projected: bool = True,
         replicas: int = 1,
     ) -> None:
-        self.world, self.whole, self.precision = world, whole, precision
+        self.group, self.world, self.whole, self.precision = group, world, whole, precision
         self.dimension, extra = len(lattice), int(replicas > 1)
 
         def splits_for(width: int) -> Shape:
@@ -112,13 +113,14 @@ class Layout:
 
         splits = splits_for(LANES)
         if vector is None:
-            vector = N <= LARGEST_VECTOR_N and (prod(splits) > 1 or N < SMALLEST_BLAS_N)
+            vector = group.N <= LARGEST_VECTOR_N and (prod(splits) > 1 or group.N < SMALLEST_BLAS_N)
         single, width = precision == "single", LANES
         if single:
             more = splits_for(SINGLE_LANES)
             if not vector or prod(more) >= WORTH_SIXTEEN * prod(splits):
                 splits, width = more, SINGLE_LANES
-        self.storage = Storage(N, vector, Format.of(N, width, single, vector and projected))
+        quaternions = group.is_quaternion and vector and projected
+        self.storage = Storage(group, vector, Format(width, single, quaternions, group))
         self.splits = splits if vector else (1,) * len(splits)
         self.replicas = replicas + -replicas % self.splits[-1] if extra else 1
         self.lattice = lattice + (self.replicas,) * extra

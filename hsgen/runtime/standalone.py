@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import special_unitary
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.fields import Field
@@ -88,7 +89,7 @@ def apply_kernel(
     N = pieces.shape[-1]
     count = pieces[0].size // N**2
     length = 2 * LANES * (count // (2 * LANES) + 1)
-    layout = Layout(N, (length,), (), World.single(), N <= LARGEST_VECTOR_N, projected=False)
+    layout = Layout(special_unitary(N), (length,), (), World.single(), N <= LARGEST_VECTOR_N, projected=False)
     cells, lanes = np.divmod(np.arange(count), layout.lanes)
     inputs = [Field(layout) for _ in matrices]
     outputs = tuple(Field(layout, module.FACTOR == "matrix") for _ in pieces)

@@ -5,6 +5,7 @@ from math import prod
 
 import numpy as np
 
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.runtime.vector.format import Format
 from hsgen.runtime.vector.memory import ALIGNMENT
 
@@ -25,9 +26,13 @@ def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarra
 class Storage:
     """An array of numbers is [item]...[re, im][lane]. With one lane that is NumPy's complex layout."""
 
-    N: int
+    group: GaugeGroup
     vector: bool
     format: Format
+
+    @property
+    def N(self) -> int:
+        return self.group.N
 
     @property
     def width(self) -> int:
@@ -37,7 +42,7 @@ class Storage:
         return self.format.real if matrix or self.vector else np.float64
 
     def item_shape(self, matrix: bool) -> tuple[int, ...]:
-        rows = self.format.stored_rows(self.N)
+        rows = 1 if self.format.quaternions else self.N
         return (rows, self.N, 2, self.width) if matrix else (2, self.width)
 
     def item_bytes(self, matrix: bool) -> int:
@@ -54,8 +59,17 @@ class Storage:
     def to_complex(self, parts: np.ndarray, matrix: bool) -> np.ndarray:
         """From ...[re, im], in double precision and with every row."""
         numbers = np.ascontiguousarray(parts, float).view(complex)[..., 0]
-        return self.format.whole_matrices(numbers) if matrix else numbers
+        if matrix and self.format.quaternions:
+            return np.concatenate([numbers, _other_row(numbers)], axis=-2)
+        return numbers
 
     def from_complex(self, numbers: np.ndarray, matrix: bool) -> np.ndarray:
-        stored = self.format.stored_part(numbers) if matrix else numbers
-        return np.ascontiguousarray(stored, complex)[..., None].view(float)
+        """A link of SU(2) sees only the quaternion part of a matrix, and that takes one row."""
+        if matrix and self.format.quaternions:
+            numbers = (numbers[..., :1, :] - _other_row(numbers[..., 1:, :])) / 2
+        return np.ascontiguousarray(numbers, complex)[..., None].view(float)
+
+
+def _other_row(row: np.ndarray) -> np.ndarray:
+    """Of a quaternion: (a, b) ↦ (-b*, a*)."""
+    return row[..., ::-1].conj() * [-1, 1]

@@ -12,6 +12,7 @@ from importlib import import_module
 import llvmlite.binding as llvm
 from numba.core.sigutils import normalize_signature
 
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.site_exponent import site_exponent
 from hsgen.generator.theory.stored_fields import stored_polynomial
 from hsgen.runtime import compiler, dense, engine, kernels
@@ -78,7 +79,7 @@ def main(N, precision, *chosen):
     llvm.initialize_all_targets()
     llvm.initialize_all_asmprinters()
     compiler._build = build
-    layout = Layout(int(N), (4, 4, 4, 4), (), SINGLE, True, precision=precision)
+    layout = Layout(special_unitary(int(N)), (4, 4, 4, 4), (), SINGLE, True, precision=precision)
     generated = (ROOT / "generated/rep_21_plus.py").read_text(encoding="utf-8")
     split = (ROOT / "generated/rep_5_su3_split2_plus.py").read_text(encoding="utf-8")
     for name in chosen or names():

@@ -2,6 +2,7 @@
 
 from math import factorial
 
+from hsgen.runtime.access import is_quaternion, last_row_follows
 from hsgen.runtime.kernels.context import Context
 from hsgen.runtime.ops import Matrix, as_complex, combine, jitable, multiply, real, trace, trace_product
 
@@ -53,9 +54,9 @@ def _paterson_stockmeyer(out: Matrix, context: Context, z: Matrix, first: int) -
 @jitable
 def exponential(out: Matrix, context: Context, z: Matrix, first: int) -> None:
     """The `series` is in the parameters from `first` on. The first three scratch matrices are used."""
-    if context.N == 2:
+    if is_quaternion(z):
         _su2(out, context, z, first)
-    elif context.N == 3:
+    elif last_row_follows(z):
         _su3(out, context, z, first)
     else:
         _paterson_stockmeyer(out, context, z, first)

@@ -1,7 +1,7 @@
 """Multiplies out the terms of a row, and sums them."""
 
 from hsgen.runtime import modes
-from hsgen.runtime.access import add_up, fetch, read_scalar
+from hsgen.runtime.access import add_up, fetch, is_quaternion, read_scalar
 from hsgen.runtime.encoding import (
     ADD,
     ADDRESS,
@@ -142,7 +142,7 @@ def sum_terms(total: Matrix, context: Context, row: Row) -> int:
             add_up(out, operand(context, row, position, 0), count, add, weight)
             position += count
             continue
-        is_staple = context.N == 2 and rows.is_enough(out, 0) and header & STAPLE_MASK == PLAIN_STAPLE
+        is_staple = is_quaternion(out) and header & STAPLE_MASK == PLAIN_STAPLE
         if is_staple and not _is_scaled(row, header, position):
             position = _plain_staple(out, context, row, position + (header & SCALED), add)
         else:

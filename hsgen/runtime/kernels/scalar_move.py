@@ -7,7 +7,7 @@ exp(Re Tr J†X - a·r) in detailed balance, and is accepted on the change of V 
 from typing import Any, NamedTuple
 
 from hsgen.runtime import modes
-from hsgen.runtime.access import matrix_at
+from hsgen.runtime.access import is_quaternion, matrix_at
 from hsgen.runtime.encoding import FREE, SAVED, SECOND, SUM, THIRD
 from hsgen.runtime.kernels.context import Context, Row, position_weight, write_output
 from hsgen.runtime.kernels.products import sum_terms
@@ -54,8 +54,8 @@ def _inner(a: Matrix, b: Matrix) -> Number:
 
 @jitable
 def _in_algebra(out: Matrix, source: Matrix, N: int) -> None:
-    """The traceless Hermitian part; in SU(2), where iΦ is stored, the anti-Hermitian part."""
-    if N == 2:
+    """The traceless Hermitian part; of a quaternion, which stores iΦ, the anti-Hermitian part."""
+    if is_quaternion(out):
         combine(out, ((0.5, source), (-0.5, dag(source))), 0.0)
     else:
         combine(out, ((0.5, source), (0.5, dag(source))), real(trace(source)) * (-1.0 / N))
@@ -66,7 +66,7 @@ def _draw(context: Context, noise: Noise, traits: Traits) -> Matrix:
     """A Gaussian field, with variance 1 along each direction of unit norm."""
     work, raw = context.work, context.work[THIRD]
     # The norm of a quaternion is twice the sum of its four squares.
-    amplitude = 0.5**0.5 if context.N == 2 else 1.0
+    amplitude = 0.5**0.5 if is_quaternion(raw) else 1.0
     gaussian(raw, Noise(noise.key, noise.item, noise.update, noise.purpose, amplitude), 0)
     if traits.adjoint:
         _in_algebra(work[SECOND], raw, context.N)

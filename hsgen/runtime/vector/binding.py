@@ -10,7 +10,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin, models, register_model
 
 from hsgen.runtime.vector.control import call_outlined
-from hsgen.runtime.vector.format import current
+from hsgen.runtime.vector.format import current, current_group
 from hsgen.runtime.vector.lanes import (
     DOUBLE,
     Complex,
@@ -18,9 +18,10 @@ from hsgen.runtime.vector.lanes import (
     Real,
     Value,
     as_complex,
+    as_integer,
     as_real,
     entry_type,
-    splat,
+    spread,
     vector_of,
 )
 from hsgen.runtime.vector.memory import Matrices, Matrix, Scalars, on_stack
@@ -54,7 +55,7 @@ class RowsType(MatrixType):
 
     def __init__(self, like: MatrixType) -> None:
         super().__init__(like.n, like.quaternion)
-        self.count = 4 if like.quaternion else 12 if like.n == 3 else 0
+        self.count = 4 if like.quaternion else 12 if current_group().last_row_follows else 0
         self.lanes = vector_of(entry_type())
         self.name = f"Rows{self.name}{current()}"
 
@@ -63,10 +64,6 @@ class MatricesType(types.Type):
     def __init__(self, n: int, quaternion: bool = False) -> None:
         self.n, self.quaternion, self.item = n, quaternion, MatrixType(n, quaternion)
         super().__init__(f"Many{self.item}")
-
-    @staticmethod
-    def as_stored(n: int) -> "MatricesType":
-        return MatricesType(n, current().quaternions)
 
 
 # An operation that returns one of these gets the width of the current format.
@@ -103,9 +100,9 @@ def _wrap(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> An
     if isinstance(kind, types.Integer | types.Boolean):
         return Integer(builder, context.cast(builder, value, kind, types.int64))
     if isinstance(kind, types.Float):
-        return Real(builder, splat(builder, value))
+        return spread(builder, value)
     if isinstance(kind, types.Complex):
-        return Complex(*(Real(builder, splat(builder, builder.extract_value(value, i))) for i in (0, 1)))
+        return Complex(*(spread(builder, builder.extract_value(value, i)) for i in (0, 1)))
     if isinstance(kind, NumberType) and kind.is_complex:
         return Complex(*(Real(builder, builder.extract_value(value, i)) for i in (0, 1)))
     if isinstance(kind, NumberType):
@@ -187,6 +184,11 @@ def vector_form(
 def compiled_only(returns: Any = types.none) -> Callable[[Callable[..., Any]], Any]:
     """An operation that has no Python form."""
     return lambda emit: vector_form(emit, returns)(emit)
+
+
+def trait(holds: Callable[[Matrix], bool]) -> Callable[[Any], Any]:
+    """Makes a question about a matrix a constant of compiled code, so that a branch on it costs nothing."""
+    return vector_form(lambda matrix: as_integer(matrix.builder, int(holds(matrix))), types.int64)
 
 
 def widest(*kinds: types.Type) -> types.Type:

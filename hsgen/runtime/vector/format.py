@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hsgen.generator.groups.group import GaugeGroup
+
 LANES = 8
 SINGLE_LANES = 16
 
@@ -17,20 +19,8 @@ class Format(NamedTuple):
     width: int = LANES
     single: bool = False
     quaternions: bool = False
-
-    @staticmethod
-    def of(N: int, width: int, single: bool, projected: bool) -> "Format":
-        """A link of SU(2) sees only the quaternion part of a matrix, and that takes one row."""
-        return Format(width, single, N == 2 and projected)
-
-    def stored_rows(self, N: int) -> int:
-        return 1 if self.quaternions else N
-
-    def whole_matrices(self, stored: np.ndarray) -> np.ndarray:
-        return np.concatenate([stored, _other_row(stored)], axis=-2) if self.quaternions else stored
-
-    def stored_part(self, matrices: np.ndarray) -> np.ndarray:
-        return (matrices[..., :1, :] - _other_row(matrices[..., 1:, :])) / 2 if self.quaternions else matrices
+    # None for code that serves every group, such as the noise of a large matrix.
+    group: GaugeGroup | None = None
 
     @property
     def real(self) -> type:
@@ -45,12 +35,9 @@ class Format(NamedTuple):
         return self.width * (4 if self.single else 8)
 
     def __str__(self) -> str:
-        return f"{self.width}{'s' if self.single else 'd'}{'q' * self.quaternions}"
-
-
-def _other_row(row: np.ndarray) -> np.ndarray:
-    """Of a quaternion: (a, b) ↦ (-b*, a*)."""
-    return row[..., ::-1].conj() * [-1, 1]
+        """It names machine code, in a process and in the cache."""
+        lanes = f"{self.width}{'s' if self.single else 'd'}{'q' * self.quaternions}"
+        return f"{lanes} {self.group.name}" if self.group else lanes
 
 
 _CURRENT = ContextVar("format", default=Format())  # noqa: B039
@@ -58,6 +45,12 @@ _CURRENT = ContextVar("format", default=Format())  # noqa: B039
 
 def current() -> Format:
     return _CURRENT.get()
+
+
+def current_group() -> GaugeGroup:
+    group = current().group
+    assert group is not None, "matrices on lanes belong to a group"
+    return group
 
 
 @contextmanager

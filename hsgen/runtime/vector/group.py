@@ -1,29 +1,18 @@
 """Moves within SU(N) on lanes: the Cabibbo-Marinari pass, and reunitarisation."""
 
-from itertools import combinations
-
 from llvmlite import ir
 from numba.core import cgutils
 
+from hsgen.generator.groups.group import Subgroup
 from hsgen.runtime import modes
 from hsgen.runtime.vector import su2
 from hsgen.runtime.vector.control import loop, when
+from hsgen.runtime.vector.format import current_group
 from hsgen.runtime.vector.lanes import DOUBLE, WORD, Complex, Integer, Real, as_complex, as_integer
 from hsgen.runtime.vector.matrix import dot, flip_rows
 from hsgen.runtime.vector.memory import Matrix, on_stack, scalars_on_stack
 from hsgen.runtime.vector.random import Noise
-
-
-def subgroup_order(n: int) -> list[tuple[int, int]]:
-    """All pairs of rows, such that turning the matrix upside down reverses the order.
-
-    Metropolis needs each lane to choose its direction alone, and gets it by flipping rows. The
-    pairs that are their own mirror image are disjoint, so their order does not matter.
-    """
-    pairs = sorted(combinations(range(n), 2), key=sum)
-    first = [(i, j) for i, j in pairs if i + j < n - 1]
-    middle = [(i, j) for i, j in pairs if i + j == n - 1]
-    return first + middle + [(n - 1 - j, n - 1 - i) for i, j in reversed(first)]
+from hsgen.runtime.vector.subgroups import subgroup_pass
 
 
 def _rotate(u: Matrix, i: Integer, j: Integer, a: Complex, b: Complex) -> None:
@@ -43,37 +32,41 @@ def _update_quaternion(u: Matrix, staple: Matrix, mode: Integer, noise: Noise) -
     u[0, 0], u[0, 1] = [su2.apply(element[0], element[1], u[0, k], u[1, k])[0] for k in range(2)]
 
 
-def subgroup_pass(u: Matrix, staple: Matrix, mode: Integer, noise: Noise) -> None:
-    """Phys. Lett. B 119 (1982) 387. Of W = U V† only the diagonal is kept; the rest is made as needed."""
-    if u.quaternion:
-        _update_quaternion(u, staple, mode, noise)
-        return
-    builder, n = u.builder, u.n
-    rows = [row for pair in subgroup_order(n) for row in pair]
-    constant = ir.Constant(ir.ArrayType(WORD, len(rows)), rows)
-    order = cgutils.global_constant(builder.module, builder.module.get_unique_name("subgroups"), constant)
-    diagonal, element = scalars_on_stack(builder, n), scalars_on_stack(builder, 2)
-    with loop(builder, n) as i:
-        diagonal[i] = _row_product(u, i, staple, i)
-    with loop(builder, len(rows) // 2) as pair:
-        i, j = (
-            Integer(builder, builder.load(builder.gep(order, [WORD(0), (pair * 2 + side).value])))
-            for side in (0, 1)
-        )
-        w_ii, w_jj = diagonal[i], diagonal[j]
-        w_ij, w_ji = _row_product(u, i, staple, j), _row_product(u, j, staple, i)
-        su2.choose(element, w_ii.conj() + w_jj, w_ji.conj() - w_ij, mode, noise, pair)
-        a, b = element[0], element[1]
-        _rotate(u, i, j, a, b)
-        diagonal[i] = (a * w_ii).plus_product(b, w_ji)
-        diagonal[j] = (a.conj() * w_jj).plus_product(-b.conj(), w_ij)
+class _SiteRows:
+    """The `LinkRows` of one site in each lane. All lanes take the group's subgroups in turn."""
+
+    def __init__(self, u: Matrix, staple: Matrix, subgroups: tuple[Subgroup, ...]) -> None:
+        self.u, self.staple, module = u, staple, u.builder.module
+        table = ir.Constant(ir.ArrayType(ir.ArrayType(WORD, 2), len(subgroups)), subgroups)
+        self.table = cgutils.global_constant(module, module.get_unique_name("subgroups"), table)
+        self.diagonal = scalars_on_stack(u.builder, u.n)
+        with loop(u.builder, u.n) as i:
+            self.diagonal[i] = self.overlap(i, i)
+
+    def subgroup(self, step: Integer) -> tuple[Integer, Integer, Integer]:
+        builder = step.builder
+        i, j = (builder.load(builder.gep(self.table, [WORD(0), step.value, WORD(side)])) for side in (0, 1))
+        return Integer(builder, i), Integer(builder, j), step
+
+    def overlap(self, i: Integer, j: Integer) -> Complex:
+        return _row_product(self.u, i, self.staple, j)
+
+    def rotate(self, i: Integer, j: Integer, a: Complex, b: Complex) -> None:
+        _rotate(self.u, i, j, a, b)
+
+    def sum_of_products(self, a: Complex, x: Complex, b: Complex, y: Complex) -> Complex:
+        return (a * x).plus_product(b, y)
 
 
 def reversible_pass(u: Matrix, staple: Matrix, mode: Integer, noise: Noise, backwards: Real) -> None:
     with when((backwards > 0.5).any()):
         flip_rows(u, backwards)
         flip_rows(staple, backwards)
-    subgroup_pass(u, staple, mode, noise)
+    if u.quaternion:
+        _update_quaternion(u, staple, mode, noise)
+    else:
+        subgroups = current_group().subgroups
+        subgroup_pass(_SiteRows(u, staple, subgroups), len(subgroups), mode, noise)
     with when((backwards > 0.5).any()):
         flip_rows(u, backwards)
         with when(mode.equals(modes.WALK)):

@@ -5,13 +5,11 @@ One row of half of the lanes goes through both products without leaving the regi
 
 from typing import Any
 
-from numba.core import types
-
 from hsgen.runtime import encoding
-from hsgen.runtime.vector.binding import compiled_only, vector_form
+from hsgen.runtime.vector.binding import compiled_only, trait
 from hsgen.runtime.vector.control import cases, loop, when
 from hsgen.runtime.vector.format import current, using
-from hsgen.runtime.vector.lanes import Complex, Integer, as_integer
+from hsgen.runtime.vector.lanes import Complex, Integer
 from hsgen.runtime.vector.matrix import combine
 from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, prefetch, scalars_on_stack
 from hsgen.runtime.vector.references import fetch, has_permutation
@@ -44,11 +42,11 @@ def _half(matrix: Matrix, half: Integer) -> Matrix:
     return _Half(matrix.builder, start.value, matrix.n, daggered=matrix.daggered)
 
 
-def _suit(like: Matrix) -> Integer:
-    return as_integer(like.builder, int(like.n == 3 and not has_permutation()))
+def _is_faster(like: Matrix) -> bool:
+    return like.leading == 2 and not has_permutation()
 
 
-@vector_form(_suit, types.int64)
+@trait(_is_faster)
 def suit(like: Any) -> int:
     """Whether `triple` is the faster way for such matrices on this processor."""
     return 0
@@ -87,7 +85,7 @@ def triple(
     add: Integer,
     ahead: Ahead,
 ) -> None:
-    if out.n != 3 or has_permutation():
+    if not _is_faster(out):
         return
     a, b, c = (fetch(spare[k], reference, lane_table) for k, reference in enumerate(references))
     daggers = [reference & encoding.DAGGER for reference in references]

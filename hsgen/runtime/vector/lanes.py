@@ -225,6 +225,11 @@ class Real(Value):
     __rmul__ = __mul__
 
 
+def spread(builder: ir.IRBuilder, scalar: ir.Value) -> Real:
+    """One floating-point number in every lane."""
+    return Real(builder, splat(builder, scalar))
+
+
 def as_real(builder: ir.IRBuilder, number: Real | Integer | float, element: ir.Type | None = None) -> Real:
     """What is not yet a Real gets the precision of a matrix's entries, unless `element` says otherwise."""
     if isinstance(number, Real):

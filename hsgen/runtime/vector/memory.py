@@ -9,7 +9,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from hsgen.runtime.vector.control import when
-from hsgen.runtime.vector.format import current
+from hsgen.runtime.vector.format import current, current_group
 from hsgen.runtime.vector.lanes import Complex, Integer, Real, Value, as_integer, call, entry_type, vector_of
 
 ALIGNMENT = 64
@@ -77,8 +77,8 @@ class Matrix(Value):
 
     @property
     def leading(self) -> int:
-        """How many rows fix a matrix of SU(N), where that saves work; and else 0."""
-        return 1 if self.quaternion else 2 if self.n == 3 else 0
+        """How many rows fix a matrix of the group, where that saves work; and else 0."""
+        return 1 if self.quaternion else 2 if current_group().last_row_follows else 0
 
     @property
     def entries(self) -> Scalars:

@@ -12,7 +12,7 @@ from numba.core import types
 from hsgen.runtime import encoding
 from hsgen.runtime.vector.binding import RowsType, compiled_only, vector_form
 from hsgen.runtime.vector.control import cases
-from hsgen.runtime.vector.lanes import Complex, Integer, Real, entry_type, splat
+from hsgen.runtime.vector.lanes import Complex, Integer, Real, entry_type, spread
 from hsgen.runtime.vector.memory import Matrix, on_stack, pointer_to, prefetch
 from hsgen.runtime.vector.references import fetch, has_permutation, mover
 
@@ -38,7 +38,7 @@ def _quaternion(stored: Matrix, move: Callable[[Real], Real], dagger: Integer) -
     """Four permutations and three changes of sign cost less than asking whether they are needed."""
     builder, copy = stored.builder, _in_registers(stored)
     zero = builder.select(dagger.equals(0).value, entry_type()(0.0), entry_type()(-0.0))
-    sign = Real(builder, splat(builder, zero)).bits()
+    sign = spread(builder, zero).bits()
 
     def flipped(number: Real) -> Real:
         return (number.bits() ^ sign).as_float_bits()
@@ -110,7 +110,7 @@ def complete(out: Matrix, rows: Matrix, add: Integer, ahead: Integer) -> None:
     for adding in cases(add, False, True) if _places(out) else []:
         for place in _places(out):
             out[place] = out[place] + rows[place] if adding else rows[place]
-        for j, k, m in CYCLIC if out.n == 3 else ():
+        for j, k, m in CYCLIC if out.leading == 2 else ():
             x, y = rows[0, k].conj(), rows[1, m].conj()
             third = out[2, j].plus_product(x, y) if adding else x * y
             out[2, j] = third.plus_product(-rows[0, m].conj(), rows[1, k].conj())

@@ -4,6 +4,7 @@ from decimal import Decimal
 from math import prod
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.stored_fields import block_count
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime.layout import MAX_ITEMS, Layout
@@ -15,7 +16,7 @@ from hsgen.support.parallel import World
 def layout_for(theory: Theory, world: World, precision: str = "double", replicas: int = 1) -> Layout:
     # A line's links are updated one after another, so it stays in one lane of one rank.
     return Layout(
-        theory.N,
+        special_unitary(theory.N),
         theory.lattice,
         theory.deformed_directions,
         world,

@@ -4,13 +4,10 @@ import numpy as np
 import pytest
 
 from hsgen.errors import InputError
-from hsgen.runtime import dense, engine, layout, modes
+from hsgen.runtime import engine, layout, modes
 from hsgen.runtime.engine import Counter
-from hsgen.runtime.vector.group import subgroup_order
 from hsgen.simulator.measuring.observer import Observer
-from hsgen.simulator.sampling import full_group
 from tests.helpers.chains import chain, links_of, theory
-from tests.helpers.production import random_special_unitary
 
 MODELS = {
     "wilson": (3, "4x4x4x4", {"F": 5.0}),
@@ -20,23 +17,6 @@ MODELS = {
     "twisted": (4, "1x1x1x1", {"F": 6.0}, None, 1),
     "blas": (16, "1x1x3", {"F": 200.0}, [0.5], 1),
 }
-
-
-@pytest.mark.parametrize("n", [2, 3, 4, 5, 8, 9, 17, 33])
-def test_every_subgroup_is_visited_once(n):
-    pairs = [(i, j) for i in range(n) for j in range(i + 1, n)]
-    assert sorted(subgroup_order(n)) == pairs
-    batches = [[tuple(pair) for pair in batch if pair[0] >= 0] for batch in dense.pair_batches(n)]
-    assert sorted(pair for batch in batches for pair in batch) == pairs
-    assert all(len({row for pair in batch for row in pair}) == 2 * len(batch) for batch in batches)
-
-
-@pytest.mark.parametrize("n", range(2, 10))
-def test_flipping_the_rows_reverses_the_order_of_subgroups_that_share_a_row(n):
-    order = subgroup_order(n)
-    flipped = [(n - 1 - j, n - 1 - i) for i, j in order]
-    for row in range(n):
-        assert [pair for pair in flipped if row in pair] == [pair for pair in order[::-1] if row in pair]
 
 
 @pytest.mark.parametrize("lattice", ["4x4x4x4", "3x5", "6x2x3", "10x2x2x2x2"])
@@ -94,19 +74,6 @@ def test_cooling_never_raises_the_true_action(name, group):
         actions.append(observer.measure()["action"])
     assert np.diff(actions).max() < 1e-11
     assert actions[-1] < actions[0] - 1
-
-
-def test_the_nearest_special_unitary_matrix_is_a_maximum():
-    rng = np.random.default_rng(0)
-    staples = rng.normal(size=(200, 4, 4)) + 1j * rng.normal(size=(200, 4, 4))
-    staples[0], staples[1, 0] = 0, 0
-    best = full_group.nearest_special_unitary(staples)
-    np.testing.assert_allclose(np.linalg.det(best), 1, atol=1e-12)
-    w = best @ staples.conj().mT
-    gradient = w - w.conj().mT
-    assert np.abs(gradient - np.linalg.trace(gradient)[:, None, None] * np.eye(4) / 4).max() < 1e-5
-    others = random_special_unitary((300, 1), 4, 1)
-    assert (np.linalg.trace(others @ staples.conj().mT).real <= np.linalg.trace(w).real).all()
 
 
 @pytest.mark.parametrize(
