@@ -27,12 +27,9 @@ from platformdirs import user_cache_dir
 from hsgen.support.templating import template_folder
 
 PACKAGE = Path(__file__).parent.parent
+# The folders whose source can shape an answer, and those whose source can shape machine code.
 SYMBOLIC = ("generator", "simulator/planning")
-# Kernels import these only for their Python callers. Nothing of them reaches machine code.
-NEVER_COMPILED = ("hsgen.api.kernels", "hsgen.errors", "hsgen.runtime.compiler", "hsgen.runtime.standalone")
-_IMPORT = re.compile(
-    r"^[ \t]*(?:from (hsgen[\w.]*) import (\([^)]*\)|.*)|import (hsgen[\w.]*))", re.MULTILINE
-)
+COMPILED = ("runtime", "generator/groups")
 _OWN_FILE = re.compile(
     r"(\w+/[0-9a-f]{32}\.json"
     r"|kernels/[0-9a-f]{32}/(module\.py|lock|ready|__pycache__/(checksum|module\..*\.nb[ic])))"
@@ -73,51 +70,16 @@ def checksum(*parts: bytes) -> str:
 
 
 @cache
-def _fingerprint(files: frozenset[Path]) -> str:
+def _fingerprint(folders: tuple[str, ...]) -> str:
+    sources = [path for part in folders for end in ("*.py", "*.toml") for path in (PACKAGE / part).rglob(end)]
+    files = sorted([*sources, *template_folder().glob("*.py.j2")])
     tools = f"{sys.version} {version('numba')} {version('llvmlite')}"
-    return checksum(tools.encode(), *(path.read_bytes() for path in sorted(files)))
+    return checksum(tools.encode(), *(path.read_bytes() for path in files))
 
 
-def _key(text: str, files: frozenset[Path]) -> str:
-    """A name for `text` that changes with the content of `files`."""
-    return checksum(_fingerprint(files).encode(), text.encode())[:32]
-
-
-@cache
-def _symbolic_files() -> frozenset[Path]:
-    sources = [
-        path for part in SYMBOLIC for end in ("*.py", "*.toml") for path in (PACKAGE / part).rglob(end)
-    ]
-    return frozenset([*sources, *template_folder().glob("*.py.j2")])
-
-
-def _imported_by(source: str) -> set[Path]:
-    modules = set()
-    for package, names, module in _IMPORT.findall(source):
-        modules |= {package or module, *(f"{package}.{name}" for name in re.findall(r"\w+", names))}
-    stems = (PACKAGE.parent.joinpath(*name.split(".")) for name in modules.difference(NEVER_COMPILED))
-    return {
-        path for stem in stems for path in (stem.with_suffix(".py"), stem / "__init__.py") if path.is_file()
-    }
-
-
-@cache
-def _imported_by_file(path: Path) -> set[Path]:
-    return _imported_by(path.read_text(encoding="utf-8"))
-
-
-@cache
-def compiled_files(source: str) -> frozenset[Path]:
-    """The files of hsgen that can shape the machine code of `source`.
-
-    These are its imports and theirs, and all of `runtime.vector`, which extends the compiler itself.
-    """
-    found: set[Path] = set()
-    waiting = _imported_by(source) | set((PACKAGE / "runtime" / "vector").rglob("*.py"))
-    while waiting:
-        found |= waiting
-        waiting = set().union(*map(_imported_by_file, waiting)) - found
-    return frozenset(found)
+def _key(text: str, folders: tuple[str, ...]) -> str:
+    """A name for `text` that changes with the source in `folders`, and with the templates."""
+    return checksum(_fingerprint(folders).encode(), text.encode())[:32]
 
 
 def write_atomically(path: Path, text: str) -> None:
@@ -132,7 +94,7 @@ def write_atomically(path: Path, text: str) -> None:
 
 def recall(kind: str, question: str, answer: Callable[[], Any]) -> Any:
     """The JSON value that this release last computed for `question`; or else `answer()`, which is kept."""
-    path = cache_folder() / "answers" / f"{_key(f'{kind} {question}', _symbolic_files())}.json"
+    path = cache_folder() / "answers" / f"{_key(f'{kind} {question}', SYMBOLIC)}.json"
 
     def sealed(value: Any) -> dict[str, Any]:
         return {"checksum": checksum(path.name.encode(), json.dumps(value).encode()), "value": value}
@@ -152,7 +114,7 @@ def load_module(source: str, variant: str = "") -> ModuleType:
 
     Each variant of a source has a folder of its own.
     """
-    folder = cache_folder() / "kernels" / _key(variant + source, compiled_files(source))
+    folder = cache_folder() / "kernels" / _key(variant + source, COMPILED)
     name, path = f"hsgen_generated_{folder.name}", folder / "module.py"
     stored = None
     with suppress(OSError):

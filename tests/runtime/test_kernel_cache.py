@@ -60,9 +60,11 @@ def test_an_upgrade_compiles_afresh_and_nothing_is_written_to_the_install(tmp_pa
         shutil.copytree(ROOT / part, install / part, ignore=shutil.ignore_patterns("__pycache__"))
     files = sorted(install.rglob("*"))
     assert not was_cached(*finished(*COMMAND, env=env, cwd=install))
-    with (install / "hsgen/runtime/vector/random.py").open("a") as source:
-        source.write("# A new release.\n")
-    assert not was_cached(*finished(*COMMAND, env=env, cwd=install))
+    for changed in ("runtime/vector/random.py", "generator/groups/group.py"):
+        with (install / "hsgen" / changed).open("a") as source:
+            source.write("# A new release.\n")
+        assert not was_cached(*finished(*COMMAND, env=env, cwd=install))
+    assert was_cached(*finished(*COMMAND, env=env, cwd=install))
     assert sorted(install.rglob("*")) == files
 
 
