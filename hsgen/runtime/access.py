@@ -74,15 +74,15 @@ def unprojected(matrices: Any) -> Any:
 
 
 @trait(lambda matrix: matrix.quaternion)
-def is_quaternion(matrix: Matrix) -> int:
+def is_quaternion(matrix: Matrix) -> bool:
     """Whether its first row alone is stored. On BLAS that is never so."""
-    return 0
+    return False
 
 
 @trait(lambda _: current_group().last_row_follows)
-def last_row_follows(matrix: Matrix) -> int:
+def last_row_follows(matrix: Matrix) -> bool:
     """Whether the group is of 3×3 matrices with determinant 1. BLAS makes no use of that."""
-    return 0
+    return False
 
 
 def _call_address(function: Integer, *arguments: Value) -> None:

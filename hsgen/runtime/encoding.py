@@ -51,7 +51,9 @@ OUTPUT_WIDTH = 16
 TARGETS = 17
 # Set if the row stores M - M† for its sum M, whatever the sweep does to links.
 STORES_ODD_PART = 18
-HEADERS = 19
+# The tag, as its part of the purpose word of the random counter.
+PURPOSE = 19
+HEADERS = 20
 
 # A header holds flags, the number of matrices, the slot written plus one, and the index of a parameter.
 SCALED = 1

@@ -9,7 +9,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
-from typing import NamedTuple
 
 import numpy as np
 
@@ -184,14 +183,11 @@ class Program:
         self.halos = [
             [halo for field in model.fields_read for halo in halos.get(field, [])] for model in models
         ]
-        tails = {model: _tail(layout, model) for model in seen.values()}
-        described = [
-            _head(tails[model], width, group, table, output) + tails[model].words
-            for model, group, table, output in zip(models, groups, self.tables, outputs, strict=True)
-        ]
-        self.descriptors = np.zeros((len(groups), max(map(len, described), default=0)), np.int64)
-        for descriptor, words in zip(self.descriptors, described, strict=True):
-            descriptor[: len(words)] = words
+        shared = {model: _shared_descriptor(layout, model, width) for model in seen.values()}
+        self.descriptors = np.zeros((len(groups), max(map(len, shared.values()), default=0)), np.int64)
+        for number, (model, group) in enumerate(zip(models, groups, strict=True)):
+            self.descriptors[number, : len(shared[model])] = shared[model]
+            _own_columns(self.descriptors[number], group, self.tables[number], outputs[number])
         self.written = list(dict.fromkeys(field for group in groups for field in group.targets))
         self.references = sum(
             len(x) * (2 + len(model.operands)) for x, model in zip(self.tables, models, strict=True)
@@ -266,17 +262,8 @@ def _terms(group: Group, looks_ahead: bool) -> Iterator[tuple[int, int]]:
         yield test.halves[1].header | test.letters << encoding.PARAMETER_SHIFT, test.table.ctypes.data
 
 
-class _Tail(NamedTuple):
-    """The `words` of a descriptor that follow its head, and what the head says of them."""
-
-    words: list[int]
-    term_words: int
-    first_weight: int
-    slots: int
-    looks_ahead: bool
-
-
-def _tail(layout: Layout, group: Group) -> _Tail:
+def _shared_descriptor(layout: Layout, group: Group, output_width: int) -> np.ndarray:
+    """All but the columns that `_own_columns` fills."""
     looks_ahead = sum(field.data.nbytes for field in group.fields_read) > CACHED_BYTES
     terms = [word for pair in _terms(group, looks_ahead) for word in pair]
     operands = [
@@ -289,35 +276,34 @@ def _tail(layout: Layout, group: Group) -> _Tail:
         for x in group.operands
     ]
     in_fields = [code for code in operands if not code & encoding.IN_SCRATCH] + [0] * encoding.STAPLE
-    next_row = [
-        code + ((1 + len(group.columns)) << encoding.COLUMN_SHIFT) for code in in_fields[: encoding.STAPLE]
-    ]
+    width = 1 + len(group.columns)
+    next_row = [code + (width << encoding.COLUMN_SHIFT) for code in in_fields[: encoding.STAPLE]]
     weights = [group.columns[x.field, x.offset] << encoding.COLUMN_SHIFT if x else 0 for x in group.weights]
-    words = [*terms, *operands, *next_row]
-    first_weight = encoding.HEADERS + len(words) if weights else 0
-    return _Tail(words + weights, len(terms), first_weight, group.slots, looks_ahead)
+    words = [*[0] * encoding.HEADERS, *terms, *operands, *next_row]
+    descriptor = np.array(words + weights, np.int64)
+    descriptor[encoding.WIDTH] = width
+    descriptor[encoding.FIRST_REFERENCE] = encoding.HEADERS + len(terms)
+    descriptor[encoding.SCALAR_TARGET] = bool(group.targets) and not group.targets[0].matrix
+    descriptor[encoding.SUMMED] = len(group.terms)
+    descriptor[encoding.LOOK_AHEAD] = width * looks_ahead
+    descriptor[encoding.TERMS] = len(terms) // 2
+    descriptor[encoding.SPARE] = encoding.FREE + group.slots
+    descriptor[encoding.POSITION_WEIGHTS] = len(words) if weights else 0
+    descriptor[encoding.OUTPUT_WIDTH] = output_width
+    descriptor[encoding.TARGETS] = len(group.targets)
+    return descriptor
 
 
-def _head(tail: _Tail, output_width: int, group: Group, table: np.ndarray, output: int) -> list[int]:
-    head = {
-        encoding.TABLE: table.ctypes.data,
-        encoding.ROWS: len(table),
-        encoding.WIDTH: table.shape[1],
-        encoding.TAG: group.tag,
-        encoding.FIRST_REFERENCE: encoding.HEADERS + tail.term_words,
-        encoding.OUTPUT: output,
-        encoding.OUTPUTS: group.outputs,
-        encoding.SCALAR_TARGET: bool(group.targets) and not group.targets[0].matrix,
-        encoding.SUMMED: len(group.terms),
-        encoding.WALKS: group.walks,
-        encoding.LOOK_AHEAD: table.shape[1] * tail.looks_ahead,
-        encoding.TERMS: tail.term_words // 2,
-        encoding.PARTS: 0 if group.bounds is None else len(group.bounds) - 1,
-        encoding.BOUNDS: 0 if group.bounds is None else group.bounds.ctypes.data,
-        encoding.SPARE: encoding.FREE + tail.slots,
-        encoding.POSITION_WEIGHTS: tail.first_weight,
-        encoding.OUTPUT_WIDTH: output_width,
-        encoding.TARGETS: len(group.targets),
-        encoding.STORES_ODD_PART: group.stores_odd_part,
-    }
-    return [head[column] for column in range(encoding.HEADERS)]
+def _own_columns(descriptor: np.ndarray, group: Group, table: np.ndarray, output: int) -> None:
+    high, low = divmod(group.tag, 2**encoding.TAG_BITS)
+    descriptor[encoding.TABLE] = table.ctypes.data
+    descriptor[encoding.ROWS] = len(table)
+    descriptor[encoding.TAG] = group.tag
+    descriptor[encoding.PURPOSE] = low << encoding.TAG_SHIFT | high
+    descriptor[encoding.OUTPUT] = output
+    descriptor[encoding.OUTPUTS] = group.outputs
+    descriptor[encoding.WALKS] = group.walks
+    descriptor[encoding.STORES_ODD_PART] = group.stores_odd_part
+    if group.bounds is not None:
+        descriptor[encoding.PARTS] = len(group.bounds) - 1
+        descriptor[encoding.BOUNDS] = group.bounds.ctypes.data

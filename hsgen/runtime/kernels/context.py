@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from hsgen.runtime import encoding
 from hsgen.runtime.access import (
     floats_at,
     lane_sum,
@@ -12,28 +13,6 @@ from hsgen.runtime.access import (
     words_at,
     write_lanes,
 )
-from hsgen.runtime.encoding import (
-    ADDRESS,
-    BOUNDS,
-    COLUMN_SHIFT,
-    DAGGER,
-    IN_SCRATCH,
-    OUTPUT,
-    OUTPUT_WIDTH,
-    PARTS,
-    POSITION_WEIGHTS,
-    ROWS,
-    TABLE,
-    TAG,
-    TAG_BITS,
-    TAG_SHIFT,
-    WIDTH,
-)
-from hsgen.runtime.encoding import FREE as FREE
-from hsgen.runtime.encoding import SAVED as SAVED
-from hsgen.runtime.encoding import SECOND as SECOND
-from hsgen.runtime.encoding import SUM as SUM
-from hsgen.runtime.encoding import THIRD as THIRD
 from hsgen.runtime.ops import Noise, Number, jitable, real
 
 # Scratch scalars: p_n, then e_n, then the old and the new value of each tested loop.
@@ -81,41 +60,38 @@ class Call(NamedTuple):
 
 
 @jitable
-def output_place(row: Row, number: int) -> int:
-    return number * (row.group[ROWS] + 1) * row.group[OUTPUT_WIDTH]
-
-
-@jitable
 def write_output(context: Context, row: Row, number: int, value: Number) -> None:
     """The sum of a real value over the lanes, or each lane's if the program asks for that."""
-    if row.group[OUTPUT_WIDTH] > 1:
-        write_lanes(row.output, output_place(row, number), value)
+    width = row.group[encoding.OUTPUT_WIDTH]
+    place = number * (row.group[encoding.ROWS] + 1) * width
+    if width > 1:
+        write_lanes(row.output, place, value)
     else:
-        row.output[output_place(row, number)] = lane_sum(value, context.lane_table)
+        row.output[place] = lane_sum(value, context.lane_table)
 
 
 @jitable
 def in_field(row: Row, position: int, ahead: int) -> int:
     code = row.group[position]
-    return row.words[ahead + (code >> COLUMN_SHIFT)] | code & DAGGER
+    return row.words[ahead + (code >> encoding.COLUMN_SHIFT)] | code & encoding.DAGGER
 
 
 @jitable
 def operand(context: Context, row: Row, position: int, ahead: int) -> int:
     """The reference of the operand at `position`, in this row or so many words ahead of it."""
     code = row.group[position]
-    if code & IN_SCRATCH:
-        return context.work_address + code - IN_SCRATCH
+    if code & encoding.IN_SCRATCH:
+        return context.work_address + code - encoding.IN_SCRATCH
     return in_field(row, position, ahead)
 
 
 @jitable
 def position_weight(context: Context, row: Row, number: int) -> Number:
     """Number 0 is that of the row, and those that follow are of its tested loops."""
-    weight, first = real(1.0), row.group[POSITION_WEIGHTS]
+    weight, first = real(1.0), row.group[encoding.POSITION_WEIGHTS]
     if first and row.group[first + number]:
         reference = in_field(row, first + number, 0)
-        if reference & ADDRESS:
+        if reference & encoding.ADDRESS:
             weight = real(read_scalar(reference, context.lane_table))
     return weight
 
@@ -131,13 +107,13 @@ def walk_rows(body: Any, extra: Any, rows_of_matrix: tuple[int, ...], call: Call
         if number > 0 and call.threads > 1:
             wait(call.barrier, number * call.threads)
         group = words_at(call.descriptors + 8 * call.descriptor_width * number)
-        purpose = call.purpose | (group[TAG] & 2**TAG_BITS - 1) << TAG_SHIFT | group[TAG] >> TAG_BITS
-        shared = group[PARTS] if group[PARTS] else group[ROWS]
+        purpose = call.purpose | group[encoding.PURPOSE]
+        shared = group[encoding.PARTS] if group[encoding.PARTS] else group[encoding.ROWS]
         start, stop = shared * call.thread // call.threads, shared * (call.thread + 1) // call.threads
-        if group[PARTS]:
-            start, stop = words_at(group[BOUNDS])[start], words_at(group[BOUNDS])[stop]
+        if group[encoding.PARTS]:
+            start, stop = words_at(group[encoding.BOUNDS])[start], words_at(group[encoding.BOUNDS])[stop]
         for index in range(start, stop):
-            words = words_at(group[TABLE] + 8 * group[WIDTH] * index)
-            output = floats_at(group[OUTPUT] + 8 * group[OUTPUT_WIDTH] * index)
+            words = words_at(group[encoding.TABLE] + 8 * group[encoding.WIDTH] * index)
+            output = floats_at(group[encoding.OUTPUT] + 8 * group[encoding.OUTPUT_WIDTH] * index)
             noise = Noise(call.key, words[0], call.update, purpose, amplitude)
             body(context, Row(group, words, output, noise), extra)

@@ -47,7 +47,7 @@ def _move(context: Context, row: Row, link: Matrix, halves: int) -> None:
             reversible_pass(link, staple, mode, noise, backwards)
         if not tested:
             return
-        evaluate_loops(context, row, halves, 1 if hit >= 0 else 0)
+        evaluate_loops(context, row, halves, hit >= 0)
         if hit >= 0:
             gain = change(context, row)
             if mode == modes.WALK:

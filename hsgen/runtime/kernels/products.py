@@ -1,46 +1,29 @@
 """Multiplies out the terms of a row, and sums them."""
 
-from hsgen.runtime import modes
-from hsgen.runtime.access import add_up, fetch, is_quaternion, read_scalar
-from hsgen.runtime.encoding import (
-    ADD,
-    ADDRESS,
-    DAGGER,
-    DIRECT,
-    FIELD_MASK,
-    FIRST_REFERENCE,
-    FREE,
-    HEADERS,
-    IS_SUM,
-    LENGTH_SHIFT,
-    LOOK_AHEAD,
-    PARAMETER_SHIFT,
-    RESCALE,
-    SCALED,
-    SHAPE,
-    SLOT_SHIFT,
-    STAPLE,
-    SUMMED,
-    UNITARY,
-    WEIGHTED,
-)
+from hsgen.runtime import encoding, modes
+from hsgen.runtime.access import add_up, fetch, is_quaternion, last_row_follows, read_scalar
+from hsgen.runtime.kernels import headers
 from hsgen.runtime.kernels.context import Context, Row, in_field, operand
 from hsgen.runtime.ops import Matrix, combine, jitable, multiply_flagged, scale_flagged
 from hsgen.runtime.vector import halves, rows
 
-PLAIN_STAPLE = STAPLE << LENGTH_SHIFT | DIRECT
-STAPLE_MASK = SHAPE & ~SCALED | DIRECT
+PLAIN_STAPLE = encoding.STAPLE << encoding.LENGTH_SHIFT | encoding.DIRECT
+STAPLE_MASK = encoding.SHAPE & ~encoding.SCALED | encoding.DIRECT
 
 
 @jitable
 def _ahead(context: Context, row: Row, position: int) -> int:
     """The next row's operand, if it is to be prefetched, and else 0."""
-    return operand(context, row, position, row.group[LOOK_AHEAD]) if row.group[LOOK_AHEAD] else 0
+    return (
+        operand(context, row, position, row.group[encoding.LOOK_AHEAD])
+        if row.group[encoding.LOOK_AHEAD]
+        else 0
+    )
 
 
 @jitable
 def _link_ahead(row: Row, add: bool) -> int:
-    return row.words[row.group[LOOK_AHEAD] + 1] if row.group[LOOK_AHEAD] and not add else 0
+    return row.words[row.group[encoding.LOOK_AHEAD] + 1] if row.group[encoding.LOOK_AHEAD] and not add else 0
 
 
 @jitable
@@ -61,9 +44,13 @@ def _three(context: Context, row: Row, first: int, ahead: int) -> tuple[int, int
 @jitable
 def _by_halves(out: Matrix, context: Context, row: Row, first: int, add: bool) -> None:
     """Meanwhile the next term's matrices come from the outer caches, and the next row's from memory."""
-    factors, near, far = _three(context, row, first, 0), _three(context, row, first + STAPLE, 0), (0, 0, 0, 0)
-    if row.group[LOOK_AHEAD]:
-        a, b, c = _three(context, row, first, row.group[LOOK_AHEAD])
+    factors, near, far = (
+        _three(context, row, first, 0),
+        _three(context, row, first + encoding.STAPLE, 0),
+        (0, 0, 0, 0),
+    )
+    if row.group[encoding.LOOK_AHEAD]:
+        a, b, c = _three(context, row, first, row.group[encoding.LOOK_AHEAD])
         far = a, b, c, _link_ahead(row, add)
     halves.triple(out, context.work, factors, context.lane_table, add, (near, far))
 
@@ -81,7 +68,7 @@ def _plain_staple(out: Matrix, context: Context, row: Row, first: int, add: bool
 @jitable
 def _in_full(out: Matrix, context: Context, row: Row, first: int, stop: int, add: bool) -> None:
     work, reference = context.work, operand(context, row, first, 0)
-    left, left_dagger = fetch(work[0], reference, context.lane_table), reference & DAGGER
+    left, left_dagger = fetch(work[0], reference, context.lane_table), reference & encoding.DAGGER
     # Each factor of the next row is asked for once, and so is the link that it updates.
     also = _ahead(context, row, first)
     for k in range(first + 1, stop):
@@ -89,37 +76,43 @@ def _in_full(out: Matrix, context: Context, row: Row, first: int, stop: int, add
         right = fetch(work[1], reference, context.lane_table)
         partial = out if last else work[2 + ((stop - k) & 1)]
         ahead = (_ahead(context, row, k), also)
-        multiply_flagged(partial, left, left_dagger, right, reference & DAGGER, add and last, ahead)
+        multiply_flagged(partial, left, left_dagger, right, reference & encoding.DAGGER, add and last, ahead)
         left, left_dagger, also = partial, 0, _link_ahead(row, add)
 
 
 @jitable
 def _is_scaled(row: Row, header: int, position: int) -> bool:
     """Whether the term has a scalar other than 1. Far from a boundary or a defect it has not."""
-    return header & SCALED != 0 and in_field(row, position, 0) & ADDRESS != 0
+    return headers.scalar_count(header) > 0 and in_field(row, position, 0) & encoding.ADDRESS != 0
+
+
+@jitable
+def _are_leading_rows_enough(out: Matrix, context: Context, header: int) -> bool:
+    # A stored sum is measured, and its links may come from a file with few digits.
+    is_in_group = header & encoding.UNITARY != 0 and context.mode != modes.STORE_SUM
+    return is_quaternion(out) or (last_row_follows(out) and is_in_group)
 
 
 @jitable
 def product(out: Matrix, context: Context, row: Row, header: int, position: int, add: bool) -> int:
     """Sets `out` to the term at `position`, or adds the term to it. Returns the next position."""
-    length, first = header >> LENGTH_SHIFT & FIELD_MASK, position + (header & SCALED)
+    length, first = headers.matrix_count(header), position + headers.scalar_count(header)
     scaled = _is_scaled(row, header, position)
-    is_plain = length > 1 and not (scaled or header & WEIGHTED)
+    is_plain = length > 1 and not (scaled or header & encoding.WEIGHTED)
     # The last partial product before this one is in work[2].
     left, left_dagger = out if is_plain else context.work[3], 0
     if length == 1:
         reference = operand(context, row, first, 0)
-        left, left_dagger = fetch(context.work[0], reference, context.lane_table), reference & DAGGER
-    # A stored sum is measured, and its links may come from a file with few digits.
-    elif rows.is_enough(out, header & UNITARY if context.mode != modes.STORE_SUM else 0):
-        if halves.suit(out) and length == STAPLE:
+        left, left_dagger = fetch(context.work[0], reference, context.lane_table), reference & encoding.DAGGER
+    elif _are_leading_rows_enough(out, context, header):
+        if halves.suit(out) and length == encoding.STAPLE:
             _by_halves(left, context, row, first, add and is_plain)
         else:
             _by_rows(left, context, row, first, first + length, add and is_plain)
     else:
         _in_full(left, context, row, first, first + length, add and is_plain)
     if not is_plain:
-        weight = context.parameters[header >> PARAMETER_SHIFT] if header & WEIGHTED else 1.0
+        weight = context.parameters[headers.parameter_of(header)] if header & encoding.WEIGHTED else 1.0
         if scaled:
             scale = read_scalar(operand(context, row, position, 0), context.lane_table) * weight
             scale_flagged(out, scale, left, left_dagger, add)
@@ -131,22 +124,22 @@ def product(out: Matrix, context: Context, row: Row, header: int, position: int,
 @jitable
 def sum_terms(total: Matrix, context: Context, row: Row) -> int:
     """Each term goes to its slot, or else to `total`. Returns the position after their operands."""
-    position = row.group[FIRST_REFERENCE]
-    for k in range(row.group[SUMMED]):
-        header = row.group[HEADERS + 2 * k]
-        slot, add = header >> SLOT_SHIFT & FIELD_MASK, header & ADD != 0
-        out = context.work[FREE + slot - 1] if slot else total
-        if header & IS_SUM:
-            count = header >> LENGTH_SHIFT & FIELD_MASK
-            weight = context.parameters[header >> PARAMETER_SHIFT] if header & RESCALE else 1.0
+    position = row.group[encoding.FIRST_REFERENCE]
+    for k in range(row.group[encoding.SUMMED]):
+        header = headers.header_of(row, k)
+        slot, add = headers.slot_written(header), header & encoding.ADD != 0
+        out = context.work[encoding.FREE + slot] if slot >= 0 else total
+        if header & encoding.IS_SUM:
+            count = headers.matrix_count(header)
+            weight = context.parameters[headers.parameter_of(header)] if header & encoding.RESCALE else 1.0
             add_up(out, operand(context, row, position, 0), count, add, weight)
             position += count
             continue
         is_staple = is_quaternion(out) and header & STAPLE_MASK == PLAIN_STAPLE
         if is_staple and not _is_scaled(row, header, position):
-            position = _plain_staple(out, context, row, position + (header & SCALED), add)
+            position = _plain_staple(out, context, row, position + headers.scalar_count(header), add)
         else:
             position = product(out, context, row, header, position, add)
-        if header & RESCALE:
-            combine(out, ((context.parameters[header >> PARAMETER_SHIFT], out),), 0.0)
+        if header & encoding.RESCALE:
+            combine(out, ((context.parameters[headers.parameter_of(header)], out),), 0.0)
     return position

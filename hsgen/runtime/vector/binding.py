@@ -18,7 +18,6 @@ from hsgen.runtime.vector.lanes import (
     Real,
     Value,
     as_complex,
-    as_integer,
     as_real,
     entry_type,
     spread,
@@ -188,7 +187,7 @@ def compiled_only(returns: Any = types.none) -> Callable[[Callable[..., Any]], A
 
 def trait(holds: Callable[[Matrix], bool]) -> Callable[[Any], Any]:
     """Makes a question about a matrix a constant of compiled code, so that a branch on it costs nothing."""
-    return vector_form(lambda matrix: as_integer(matrix.builder, int(holds(matrix))), types.int64)
+    return vector_form(lambda matrix: Value(matrix.builder, ir.IntType(1)(holds(matrix))), types.boolean)
 
 
 def widest(*kinds: types.Type) -> types.Type:

@@ -47,9 +47,9 @@ def _is_faster(like: Matrix) -> bool:
 
 
 @trait(_is_faster)
-def suit(like: Any) -> int:
+def suit(like: Any) -> bool:
     """Whether `triple` is the faster way for such matrices on this processor."""
-    return 0
+    return False
 
 
 def _add_product(out: Matrix, factors: list[Matrix], ahead: Ahead) -> None:

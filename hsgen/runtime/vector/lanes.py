@@ -78,6 +78,10 @@ class Mask(Value):
         return Real(self.builder, self.builder.select(self.value, yes.value, no.value))
 
 
+def _instruction(name: str) -> Callable[[Integer, Integer | int], Integer]:
+    return lambda x, y: Integer(x.builder, getattr(x.builder, name)(*x._operands(y)))
+
+
 class Integer(Value):
     """An integer, alone or one for each lane."""
 
@@ -94,30 +98,6 @@ class Integer(Value):
             return self.value, other.value
         return self.spread().value, other.spread().value
 
-    def __add__(self, other: Integer | int) -> Integer:
-        return Integer(self.builder, self.builder.add(*self._operands(other)))
-
-    def __sub__(self, other: Integer | int) -> Integer:
-        return Integer(self.builder, self.builder.sub(*self._operands(other)))
-
-    def __mul__(self, other: Integer | int) -> Integer:
-        return Integer(self.builder, self.builder.mul(*self._operands(other)))
-
-    def __and__(self, other: Integer | int) -> Integer:
-        return Integer(self.builder, self.builder.and_(*self._operands(other)))
-
-    def __or__(self, other: Integer | int) -> Integer:
-        return Integer(self.builder, self.builder.or_(*self._operands(other)))
-
-    def __xor__(self, other: Integer | int) -> Integer:
-        return Integer(self.builder, self.builder.xor(*self._operands(other)))
-
-    def __lshift__(self, other: int) -> Integer:
-        return Integer(self.builder, self.builder.shl(*self._operands(other)))
-
-    def __rshift__(self, other: int) -> Integer:
-        return Integer(self.builder, self.builder.lshr(*self._operands(other)))
-
     def __lt__(self, other: Integer | int) -> Mask:
         return Mask(self.builder, self.builder.icmp_signed("<", *self._operands(other)))
 
@@ -131,7 +111,14 @@ class Integer(Value):
         element = DOUBLE if self.value.type.element == WORD else FLOAT
         return Real(self.builder, self.builder.bitcast(self.value, vector_of(element)))
 
-    __radd__ = __add__
+    __add__ = __radd__ = _instruction("add")
+    __sub__ = _instruction("sub")
+    __mul__ = _instruction("mul")
+    __and__ = _instruction("and_")
+    __or__ = _instruction("or_")
+    __xor__ = _instruction("xor")
+    __lshift__ = _instruction("shl")
+    __rshift__ = _instruction("lshr")
 
 
 def lane_numbers(builder: ir.IRBuilder) -> Integer:

@@ -139,8 +139,8 @@ def hermitian_gaussian(out: Matrix, noise: Noise, draw: Integer) -> None:
             out[i, j] = Complex(upper + lower, upper - lower)
 
 
-def scalar_gaussian(noise: Noise, draw: Integer, block: Integer | int = 0) -> Complex:
-    return box_muller(words(noise, draw, block)[0], noise.amplitude)
+def scalar_gaussian(noise: Noise, draw: Integer) -> Complex:
+    return box_muller(words(noise, draw, 0)[0], noise.amplitude)
 
 
 def coin(noise: Noise, draw: Integer) -> Real:

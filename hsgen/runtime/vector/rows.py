@@ -1,16 +1,15 @@
 """Products in SU(2) and SU(3), of which only the leading rows are formed. Those stay in registers.
 
 A quaternion is its first row, and the third row of SU(3) is the conjugate cross product of the others.
+Each operation also prefetches the matrix at `ahead`, unless that is 0.
 """
 
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
 
-from numba.core import types
-
 from hsgen.runtime import encoding
-from hsgen.runtime.vector.binding import RowsType, compiled_only, vector_form
+from hsgen.runtime.vector.binding import RowsType, compiled_only
 from hsgen.runtime.vector.control import cases
 from hsgen.runtime.vector.lanes import Complex, Integer, Real, entry_type, spread
 from hsgen.runtime.vector.memory import Matrix, on_stack, pointer_to, prefetch
@@ -64,16 +63,6 @@ def _readings(spare: Matrix, reference: Integer, lane_table: Integer) -> Iterato
         return
     for moving in cases(step, stay, move) if has_permutation() else [stay]:
         yield from map(partial(_entries, stored, moving), cases(dagger, False, True))
-
-
-def _is_enough(like: Matrix, unitary: Integer) -> Integer:
-    return unitary | int(like.quaternion) if like.leading else unitary & 0
-
-
-@vector_form(_is_enough, types.int64)
-def is_enough(like: Matrix, unitary: int) -> int:
-    """Whether a product may go by the operations below. Each also prefetches `ahead`, unless that is 0."""
-    return 0
 
 
 @compiled_only(lambda spare, *_: RowsType(spare))
