@@ -67,14 +67,12 @@ def _round_and_lane(i: int, j: int, lanes: int) -> tuple[tuple[int, ...], int]:
 
 @cache
 def subgroup_batches(group: GaugeGroup, lanes: int, backwards: bool = False) -> np.ndarray:
-    """Every subgroup once, as rows [batch][first, second][lane], or -1. No two of a batch share a row."""
+    """Every subgroup once, in batches that share no row: one for each lane, or else (-1, -1)."""
     rounds: dict[tuple[int, ...], list[Subgroup]] = defaultdict(lambda: [(-1, -1)] * lanes)
     for i, j in group.subgroups:
         when, lane = _round_and_lane(i, j, lanes)
         rounds[when][lane] = i, j
-    batches = aligned_zeros((len(rounds), 2, lanes), np.int64)
-    batches.mT[:] = [rounds[when] for when in sorted(rounds, reverse=backwards)]
-    return batches
+    return np.array([rounds[when] for when in sorted(rounds, reverse=backwards)], np.int64)
 
 
 def _split(matrix: np.ndarray) -> np.ndarray:
@@ -86,9 +84,8 @@ def _split(matrix: np.ndarray) -> np.ndarray:
 
 def subgroup_pass(link: np.ndarray, staple: np.ndarray, mode: int, noise: Noise, backwards: bool) -> None:
     n, rows, form = len(link), _split(link), current()
+    diagonal = np.vecdot(staple, link).astype(complex)
     # A caller outside a simulation has named no group.
     batches = subgroup_batches(form.group or special_unitary(n), form.width, backwards)
-    _routine("rotate_rows", form)(
-        rows, _split(staple), np.vecdot(staple, link).astype(complex), batches, mode, *noise
-    )
+    _routine("rotate_rows", form)(rows, _split(staple), diagonal, batches, mode, *noise)
     link.real, link.imag = rows[:, 0, :n], rows[:, 1, :n]

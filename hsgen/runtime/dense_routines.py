@@ -18,5 +18,5 @@ def fill_normals(out: Any, draw: int, *noise: Any) -> None:
 
 def rotate_rows(link: Any, staple: Any, diagonal: Any, batches: Any, mode: int, *noise: Any) -> None:
     addresses = link.ctypes.data, staple.ctypes.data, diagonal.ctypes.data, batches.ctypes.data
-    chunks = link.shape[2] // batches.shape[2]
+    chunks = link.shape[2] // batches.shape[1]
     along.subgroup_pass(addresses, chunks, len(batches), mode, Noise(*noise))

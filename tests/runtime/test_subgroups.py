@@ -20,7 +20,7 @@ from tests.helpers.production import random_special_unitary
 def test_batches_hold_every_subgroup_once_and_share_no_row(N, lanes):
     group = special_unitary(N)
     table = dense.subgroup_batches(group, lanes)
-    batches = [[(i, j) for i, j in batch.T if i >= 0] for batch in table]
+    batches = [[(i, j) for i, j in batch if i >= 0] for batch in table]
     assert sorted(pair for batch in batches for pair in batch) == sorted(group.subgroups)
     assert all(len({row for pair in batch for row in pair}) == 2 * len(batch) for batch in batches)
     assert np.array_equal(dense.subgroup_batches(group, lanes, backwards=True), table[::-1])

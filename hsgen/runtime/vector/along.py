@@ -1,8 +1,7 @@
 """Vector operations whose lanes run along one matrix. A row is stored as [re, im][column]."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 from llvmlite import ir
 
@@ -12,16 +11,20 @@ from hsgen.runtime.vector.control import loop, when
 from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.lanes import (
     DOUBLE,
+    WORD,
     Complex,
     Integer,
     Real,
+    Value,
     as_complex,
+    as_integer,
     as_real,
+    entry_type,
     lane_numbers,
     shuffle,
     spread,
 )
-from hsgen.runtime.vector.memory import Reals, Scalars, on_stack, pointer_to, scalars_on_stack
+from hsgen.runtime.vector.memory import Reals, on_stack, pointer_to, scalars_on_stack
 from hsgen.runtime.vector.random import Noise
 
 
@@ -50,49 +53,24 @@ def store_normals(address: Integer, batch: Integer, noise: Noise, draw: Integer)
     _interleave(address, batch, [g.re, g.im, h.re, h.im])
 
 
-def _busy_lanes(*rows: Integer) -> Iterator[tuple[Integer, list[Integer]]]:
-    """The body of a `for` is emitted once, in a loop over the lanes that have a subgroup, with their rows."""
-    builder = rows[0].builder
-    with loop(builder, current().width) as lane:
-        own = [Integer(builder, builder.extract_element(row.value, lane.value)) for row in rows]
-        with when(~(own[0] < 0)):
-            yield lane, own
+@dataclass(frozen=True)
+class _OneLane(Value):
+    """One lane of complex doubles that are `width` lanes wide. A number that is read fills all lanes."""
 
+    lane: Integer | int = 0
+    width: int = 1
 
-def _of_lane(number: Complex, lane: Integer) -> Complex:
-    """In every lane."""
-    builder = lane.builder
-    return number.mapped(lambda x: spread(builder, builder.extract_element(x.value, lane.value)))
+    def _parts(self, index: Integer | int) -> list[ir.Value]:
+        builder, start = self.builder, self.builder.bitcast(self.value, DOUBLE.as_pointer())
+        places = ((as_integer(builder, index) * 2 + part) * self.width + self.lane for part in (0, 1))
+        return [builder.gep(start, [place.value]) for place in places]
 
+    def __getitem__(self, index: Integer | int) -> Complex:
+        return Complex(*(spread(self.builder, self.builder.load(part)) for part in self._parts(index)))
 
-def _gathered(entry: Callable[..., Complex], *rows: Integer, idle: float = 0.0) -> Complex:
-    """In each lane, the entry of that lane's rows."""
-    builder = rows[0].builder
-    out = scalars_on_stack(builder, 1, DOUBLE)
-    out[0] = as_complex(builder, idle)
-    for lane, own in _busy_lanes(*rows):
-        out[0] = lane_numbers(builder).equals(lane).select(entry(*own), out[0])
-    return out[0]
-
-
-class _Diagonal(Scalars):
-    """A NumPy array of complex numbers, in which each lane reads and writes an entry of its own."""
-
-    def _parts(self, row: Integer) -> list[ir.Value]:
-        start = self.builder.bitcast(self.value, DOUBLE.as_pointer())
-        return [self.builder.gep(start, [(row * 2 + part).value]) for part in (0, 1)]
-
-    def _entry(self, row: Integer) -> Complex:
-        return Complex(*(spread(self.builder, self.builder.load(part)) for part in self._parts(row)))
-
-    def __getitem__(self, index: Any) -> Complex:
-        # An idle lane gets a weight at which the first trial is accepted.
-        return _gathered(self._entry, index, idle=1e9)
-
-    def __setitem__(self, index: Any, number: Complex) -> None:
-        for lane, (row,) in _busy_lanes(index):
-            for x, part in zip((number.re, number.im), self._parts(row), strict=True):
-                self.builder.store(self.builder.extract_element(x.value, lane.value), part)
+    def __setitem__(self, index: Integer | int, number: Complex) -> None:
+        for x, part in zip((number.re, number.im), self._parts(index), strict=True):
+            self.builder.store(self.builder.extract_element(x.value, WORD(0)), part)
 
 
 def _rounded_product(x: Complex, y: Complex) -> Complex:
@@ -111,15 +89,21 @@ class _LongRows:
     def __init__(self, addresses: tuple[Integer, ...], chunks: Integer) -> None:
         self.builder, self.chunks = chunks.builder, chunks
         self.u, self.staple, diagonal, self.batches = map(pointer_to, addresses)
-        self.diagonal: Scalars = _Diagonal(self.builder, diagonal)
+        self.diagonal = _OneLane(self.builder, diagonal)
+        # Numbers pass through here between the rows of each subgroup and the lanes.
+        self.exchange = scalars_on_stack(self.builder, 4, DOUBLE)
+
+    def _subgroups(self, step: Integer) -> Iterator[tuple[Integer, Integer, _OneLane]]:
+        """The body of a `for` is emitted once, in a loop over the rows and the lane of each subgroup."""
+        width = current().width
+        with loop(self.builder, width) as lane:
+            i, j = subgroups.rows_of(self.batches, step * width + lane)
+            with when(~(i < 0)):
+                yield i, j, _OneLane(self.builder, self.exchange.value, lane, width)
 
     def _row(self, matrix: ir.Value, index: Integer) -> tuple[Reals, Reals]:
         start = Reals(self.builder, matrix).after(index * self.chunks * 2)
         return start, start.after(self.chunks)
-
-    def subgroup(self, step: Integer) -> tuple[Integer, Integer, Integer]:
-        rows = Scalars(self.builder, self.batches, DOUBLE).parts(step)
-        return rows[0].bits(), rows[1].bits(), _blocks(step)
 
     def _row_product(self, i: Integer, j: Integer) -> Complex:
         builder, (u_re, u_im), (v_re, v_im) = self.builder, self._row(self.u, i), self._row(self.staple, j)
@@ -133,16 +117,29 @@ class _LongRows:
         by_lane = Complex(sums[0] + sums[1], sums[2] - sums[3])
         return by_lane.mapped(lambda x: spread(builder, x.total().value))
 
-    def overlap(self, i: Integer, j: Integer) -> Complex:
-        return _gathered(self._row_product, i, j)
+    def overlaps(self, step: Integer) -> list[Complex]:
+        # An idle lane gets a weight at which the first trial is accepted.
+        for k, idle in enumerate((1e9, 0.0, 0.0, 0.0)):
+            self.exchange[k] = as_complex(self.builder, idle)
+        for i, j, lane in self._subgroups(step):
+            lane[0], lane[1] = self.diagonal[i], self.diagonal[j]
+            lane[2], lane[3] = self._row_product(i, j), self._row_product(j, i)
+        return [self.exchange[k] for k in range(4)]
 
-    def rotate(self, i: Integer, j: Integer, a: Complex, b: Complex) -> None:
-        for lane, own in _busy_lanes(i, j):
-            rows, element = [self._row(self.u, row) for row in own], [_of_lane(x, lane) for x in (a, b)]
-            with loop(self.builder, self.chunks) as k:
-                rotated = su2.apply(*element, *(Complex(re[k], im[k]) for re, im in rows))
+    def noise_block(self, step: Integer) -> Integer:
+        return _blocks(step)
+
+    def rotate(self, step: Integer, a: Complex, b: Complex, w_ii: Complex, w_jj: Complex) -> None:
+        for k, number in enumerate((w_ii, w_jj, a, b)):
+            self.exchange[k] = number
+        for i, j, lane in self._subgroups(step):
+            self.diagonal[i], self.diagonal[j] = lane[0], lane[1]
+            a, b = lane[2].converted(entry_type()), lane[3].converted(entry_type())
+            rows = self._row(self.u, i), self._row(self.u, j)
+            with loop(self.builder, self.chunks) as chunk:
+                rotated = su2.apply(a, b, *(Complex(re[chunk], im[chunk]) for re, im in rows))
                 for (re, im), number in zip(rows, rotated, strict=True):
-                    re[k], im[k] = number.re, number.im
+                    re[chunk], im[chunk] = number.re, number.im
 
     def sum_of_products(self, a: Complex, x: Complex, b: Complex, y: Complex) -> Complex:
         return _rounded_product(a, x) + _rounded_product(b, y)

@@ -12,7 +12,7 @@ from hsgen.runtime.vector.lanes import DOUBLE, WORD, Complex, Integer, Real, as_
 from hsgen.runtime.vector.matrix import dot, flip_rows
 from hsgen.runtime.vector.memory import Matrix, on_stack, scalars_on_stack
 from hsgen.runtime.vector.random import Noise
-from hsgen.runtime.vector.subgroups import subgroup_pass
+from hsgen.runtime.vector.subgroups import rows_of, subgroup_pass
 
 
 def _rotate(u: Matrix, i: Integer, j: Integer, a: Complex, b: Complex) -> None:
@@ -41,18 +41,19 @@ class _SiteRows:
         self.table = cgutils.global_constant(module, module.get_unique_name("subgroups"), table)
         self.diagonal = scalars_on_stack(u.builder, u.n)
         with loop(u.builder, u.n) as i:
-            self.diagonal[i] = self.overlap(i, i)
+            self.diagonal[i] = _row_product(u, i, staple, i)
 
-    def subgroup(self, step: Integer) -> tuple[Integer, Integer, Integer]:
-        builder = step.builder
-        i, j = (builder.load(builder.gep(self.table, [WORD(0), step.value, WORD(side)])) for side in (0, 1))
-        return Integer(builder, i), Integer(builder, j), step
+    def overlaps(self, step: Integer) -> list[Complex]:
+        u, v, (i, j) = self.u, self.staple, rows_of(self.table, step)
+        return [self.diagonal[i], self.diagonal[j], _row_product(u, i, v, j), _row_product(u, j, v, i)]
 
-    def overlap(self, i: Integer, j: Integer) -> Complex:
-        return _row_product(self.u, i, self.staple, j)
+    def noise_block(self, step: Integer) -> Integer:
+        return step
 
-    def rotate(self, i: Integer, j: Integer, a: Complex, b: Complex) -> None:
+    def rotate(self, step: Integer, a: Complex, b: Complex, w_ii: Complex, w_jj: Complex) -> None:
+        i, j = rows_of(self.table, step)
         _rotate(self.u, i, j, a, b)
+        self.diagonal[i], self.diagonal[j] = w_ii, w_jj
 
     def sum_of_products(self, a: Complex, x: Complex, b: Complex, y: Complex) -> Complex:
         return (a * x).plus_product(b, y)

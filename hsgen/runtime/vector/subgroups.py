@@ -2,42 +2,48 @@
 
 from typing import Protocol
 
+from llvmlite import ir
+
 from hsgen.runtime.vector import su2
 from hsgen.runtime.vector.control import loop
-from hsgen.runtime.vector.lanes import Complex, Integer, entry_type
-from hsgen.runtime.vector.memory import Scalars, scalars_on_stack
+from hsgen.runtime.vector.lanes import WORD, Complex, Integer, entry_type
+from hsgen.runtime.vector.memory import scalars_on_stack
 from hsgen.runtime.vector.random import Noise
 
 
 class LinkRows(Protocol):
-    """The rows of a link U and its staple V. A lane holds a site in `group`, and a subgroup in `along`."""
+    """The rows of a link U and its staple V. A lane holds a site in `group`, and a subgroup in `along`.
 
-    # Of W = U V† only the diagonal is kept; the rest is made as needed.
-    diagonal: Scalars
+    Of W = U V† only the diagonal is kept; the rest is made as needed. A step mixes two rows, i and j.
+    """
 
-    def subgroup(self, step: Integer) -> tuple[Integer, Integer, Integer]:
-        """The two rows that this step mixes, and its block of random numbers."""
+    def overlaps(self, step: Integer) -> list[Complex]:
+        """W_ii, W_jj, W_ij and W_ji."""
 
-    def overlap(self, i: Integer, j: Integer) -> Complex:
-        """W_ij."""
+    def noise_block(self, step: Integer) -> Integer:
+        """Which of the link's random numbers the step takes."""
 
-    def rotate(self, i: Integer, j: Integer, a: Complex, b: Complex) -> None:
-        """Multiplies these rows of U by [[a, b], [-b*, a*]]."""
+    def rotate(self, step: Integer, a: Complex, b: Complex, w_ii: Complex, w_jj: Complex) -> None:
+        """Multiplies the two rows of U by [[a, b], [-b*, a*]], and keeps the new diagonal."""
 
     def sum_of_products(self, a: Complex, x: Complex, b: Complex, y: Complex) -> Complex:
         """a·x + b·y. How it is rounded is part of the chain that a seed gives."""
+
+
+def rows_of(table: ir.Value, subgroup: Integer) -> list[Integer]:
+    builder = subgroup.builder
+    words = builder.bitcast(table, WORD.as_pointer())
+    return [Integer(builder, builder.load(builder.gep(words, [(subgroup * 2 + k).value]))) for k in (0, 1)]
 
 
 def subgroup_pass(rows: LinkRows, steps: Integer | int, mode: Integer, noise: Noise) -> None:
     """Heatbath, overheat step, overrelaxation, cooling or a walk, under the weight exp Re Tr W."""
     element = scalars_on_stack(mode.builder, 2)
     with loop(mode.builder, steps) as step:
-        i, j, block = rows.subgroup(step)
-        w_ii, w_jj = rows.diagonal[i], rows.diagonal[j]
-        w_ij, w_ji = rows.overlap(i, j), rows.overlap(j, i)
-        p, q = w_ii.conj() + w_jj, w_ji.conj() - w_ij
-        su2.choose(element, p.converted(entry_type()), q.converted(entry_type()), mode, noise, block)
+        w_ii, w_jj, w_ij, w_ji = rows.overlaps(step)
+        p, q = (x.converted(entry_type()) for x in (w_ii.conj() + w_jj, w_ji.conj() - w_ij))
+        su2.choose(element, p, q, mode, noise, rows.noise_block(step))
         a, b = element[0], element[1]
-        rows.rotate(i, j, a, b)
-        rows.diagonal[i] = rows.sum_of_products(a, w_ii, b, w_ji)
-        rows.diagonal[j] = rows.sum_of_products(a.conj(), w_jj, -b.conj(), w_ij)
+        w_ii = rows.sum_of_products(a, w_ii, b, w_ji)
+        w_jj = rows.sum_of_products(a.conj(), w_jj, -b.conj(), w_ij)
+        rows.rotate(step, a, b, w_ii, w_jj)
