@@ -33,14 +33,19 @@ def _view(address: int, shape: tuple[int, ...], dtype: Any = complex) -> np.ndar
     return np.ndarray(shape, dtype, memory)
 
 
+@lru_cache(maxsize=4096)
+def _array(address: int, element: Any) -> Any:
+    return ctypes.cast(int(address), ctypes.POINTER(element))
+
+
 @vector_form(lambda address: _pointer(address, WORD), types.CPointer(types.int64))
 def words_at(address: int) -> Any:
-    return ctypes.cast(int(address), ctypes.POINTER(ctypes.c_int64))
+    return _array(address, ctypes.c_int64)
 
 
 @vector_form(lambda address: _pointer(address, DOUBLE), types.CPointer(types.float64))
 def floats_at(address: int) -> Any:
-    return ctypes.cast(int(address), ctypes.POINTER(ctypes.c_double))
+    return _array(address, ctypes.c_double)
 
 
 @vector_form(lambda address, _: Value(address.builder, pointer_to(address)), SCALARS)

@@ -75,17 +75,13 @@ def subgroup_batches(group: GaugeGroup, lanes: int, backwards: bool = False) -> 
     return np.array([rounds[when] for when in sorted(rounds, reverse=backwards)], np.int64)
 
 
-def _split(matrix: np.ndarray) -> np.ndarray:
-    n, form = len(matrix), current()
-    parts = aligned_zeros((n, 2, -(-n // form.width) * form.width), form.real)
-    parts[:, 0, :n], parts[:, 1, :n] = matrix.real, matrix.imag
-    return parts
-
-
 def subgroup_pass(link: np.ndarray, staple: np.ndarray, mode: int, noise: Noise, backwards: bool) -> None:
-    n, rows, form = len(link), _split(link), current()
-    diagonal = np.vecdot(staple, link).astype(complex)
+    n, form = len(link), current()
     # A caller outside a simulation has named no group.
     batches = subgroup_batches(form.group or special_unitary(n), form.width, backwards)
-    _routine("rotate_rows", form)(rows, _split(staple), diagonal, batches, mode, *noise)
+    rows, staple_rows = aligned_zeros((2, n, 2, -(-n // form.width) * form.width), form.real)
+    for parts, matrix in ((rows, link), (staple_rows, staple)):
+        parts[:, 0, :n], parts[:, 1, :n] = matrix.real, matrix.imag
+    diagonal = np.vecdot(staple, link).astype(complex)
+    _routine("rotate_rows", form)(rows, staple_rows, diagonal, batches, mode, *noise)
     link.real, link.imag = rows[:, 0, :n], rows[:, 1, :n]

@@ -56,6 +56,7 @@ PURPOSE = 19
 HEADERS = 20
 
 # A header holds flags, the number of matrices, the slot written plus one, and the index of a parameter.
+# That of a tested loop's second half has the slot of the loop's first letter in place of a parameter.
 SCALED = 1
 RESCALE = 2
 WEIGHTED = 4

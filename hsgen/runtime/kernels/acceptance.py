@@ -5,11 +5,8 @@ complex number. The outputs are the accepted links, and then for each kind of lo
 ΔR·ΔT, ΔT² and ΔR², from which the slope of its linear part is fitted.
 """
 
-from typing import NamedTuple
-
 from hsgen.runtime import encoding
 from hsgen.runtime.access import call_remainder, fetch, read_scalar, starting_at, write_scalar
-from hsgen.runtime.kernels import headers
 from hsgen.runtime.kernels.context import (
     TESTED,
     Context,
@@ -19,6 +16,7 @@ from hsgen.runtime.kernels.context import (
     position_weight,
     write_output,
 )
+from hsgen.runtime.kernels.headers import address_of, header_of, is_one_matrix, operand_count, parameter_of
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.ops import Matrix, Number, as_complex, jitable, real
 
@@ -32,38 +30,25 @@ WEIGHTS = 11
 SUMS_OF_A_KIND = 3
 
 
-class _Loop(NamedTuple):
-    """What a descriptor says of one `program.Test`."""
-
-    # The headers of A and B. That of A has the loop's flags.
-    first: int
-    second: int
-    remainder: int
-    table: int
-    # The places of its values among the scratch scalars.
-    old: int
-    new: int
+@jitable
+def _loops(row: Row) -> range:
+    """A loop goes by the term of its half A, whose header has the loop's flags. The next term is B."""
+    return range(row.group[encoding.SUMMED], row.group[encoding.TERMS], 2)
 
 
 @jitable
-def _loop_count(row: Row) -> int:
-    return (row.group[encoding.TERMS] - row.group[encoding.SUMMED]) // 2
+def _places(row: Row, loop: int) -> tuple[int, int]:
+    """Of the loop's old value and its new one, among the scratch scalars."""
+    old = TESTED + loop - row.group[encoding.SUMMED]
+    return old, old + 1
 
 
 @jitable
-def _loop(row: Row, number: int) -> _Loop:
-    term, old = row.group[encoding.SUMMED] + 2 * number, TESTED + 2 * number
-    first, second = headers.header_of(row, term), headers.header_of(row, term + 1)
-    return _Loop(
-        first, second, headers.address_of(row, term), headers.address_of(row, term + 1), old, old + 1
-    )
-
-
-@jitable
-def _stored_at(row: Row, loop: _Loop, position: int) -> tuple[int, int]:
+def _stored_at(row: Row, loop: int, position: int) -> tuple[int, int]:
     """The reference of a loop's stored value, or 0 if it has none; and the position of the next loop."""
-    position += headers.operand_count(loop.first) + headers.operand_count(loop.second)
-    if not loop.first & encoding.STORED:
+    header = header_of(row, loop)
+    position += operand_count(header) + operand_count(header_of(row, loop + 1))
+    if not header & encoding.STORED:
         return 0, position
     reference = in_field(row, position, 0)
     return reference if reference & encoding.ADDRESS else 0, position + 1
@@ -73,35 +58,37 @@ def _stored_at(row: Row, loop: _Loop, position: int) -> tuple[int, int]:
 def _half(spare: Matrix, context: Context, row: Row, header: int, position: int) -> Matrix:
     """A single link is read where it lies. Anything else is multiplied out into `spare`."""
     reference = operand(context, row, position, 0)
-    if headers.is_one_matrix(header) and not reference & encoding.DAGGER:
+    if is_one_matrix(header) and not reference & encoding.DAGGER:
         return fetch(spare, reference, context.lane_table)
     product(spare, context, row, header, position, False)
     return spare
 
 
 @jitable
-def _evaluate(context: Context, row: Row, loop: _Loop, position: int, place: int) -> None:
+def _evaluate(context: Context, row: Row, loop: int, position: int, place: int) -> None:
     work = context.work
     a = b = work[encoding.SECOND]
     # The code of a product is large, so one call serves both halves.
-    for header, spare in ((loop.first, encoding.SECOND), (loop.second, encoding.THIRD)):
-        a, b = b, _half(work[spare], context, row, header, position)
-        position += headers.operand_count(header)
-    letters = starting_at(work, encoding.FREE + headers.parameter_of(loop.second))
-    scratch, out = starting_at(work, row.group[encoding.SPARE]), starting_at(context.scalars, place)
-    call_remainder(loop.remainder, a, b, letters, scratch, loop.table, out)
+    for half in range(2):
+        header = header_of(row, loop + half)
+        a, b = b, _half(work[encoding.SECOND + half], context, row, header, position)
+        position += operand_count(header)
+    remainder, table = address_of(row, loop), address_of(row, loop + 1)
+    letters = starting_at(work, encoding.FREE + parameter_of(header_of(row, loop + 1)))
+    spare, out = starting_at(work, row.group[encoding.SPARE]), starting_at(context.scalars, place)
+    call_remainder(remainder, a, b, letters, spare, table, out)
 
 
 @jitable
 def evaluate_loops(context: Context, row: Row, position: int, is_new: bool) -> None:
     """Finds R + iT of each loop, as its old or its new value. Their operands begin at `position`."""
-    for number in range(_loop_count(row)):
-        loop = _loop(row, number)
+    for loop in _loops(row):
+        old, new = _places(row, loop)
         stored, following = _stored_at(row, loop, position)
         if stored and not is_new and context.parameters[TRUST_STORED] != 0:
-            context.scalars[loop.old] = read_scalar(stored, context.lane_table)
+            context.scalars[old] = read_scalar(stored, context.lane_table)
         else:
-            _evaluate(context, row, loop, position, loop.new if is_new else loop.old)
+            _evaluate(context, row, loop, position, new if is_new else old)
         position = following
 
 
@@ -123,16 +110,16 @@ def _write_sums(context: Context, row: Row, kind: int, step: Number) -> None:
 def change(context: Context, row: Row) -> Number:
     """What the move adds to the exponent, beyond the linear part that proposed it."""
     total, kind, step_of_kind = real(0.0), 0, as_complex(0.0)
-    for number in range(_loop_count(row)):
-        loop = _loop(row, number)
-        step = context.scalars[loop.new] - context.scalars[loop.old]
+    for number, loop in enumerate(_loops(row)):
+        header, (old, new) = header_of(row, loop), _places(row, loop)
+        step = context.scalars[new] - context.scalars[old]
         if row.group[encoding.POSITION_WEIGHTS]:
             step = step * position_weight(context, row, 1 + number)
         remainder, trace = _remainder_and_trace(step)
         total, step_of_kind = total + remainder, step_of_kind + step
-        if loop.first & encoding.UNPROPOSED:
-            total = total + trace * context.parameters[headers.parameter_of(loop.first)]
-        if loop.first & encoding.LAST_OF_KIND and context.parameters[FITTING] != 0:
+        if header & encoding.UNPROPOSED:
+            total = total + trace * context.parameters[parameter_of(header)]
+        if header & encoding.LAST_OF_KIND and context.parameters[FITTING] != 0:
             _write_sums(context, row, kind, step_of_kind)
             kind, step_of_kind = kind + 1, as_complex(0.0)
     return total
@@ -141,10 +128,10 @@ def change(context: Context, row: Row) -> Number:
 @jitable
 def settle(context: Context, row: Row, position: int, accepted: Number) -> None:
     """Makes the new values the old ones where the move was accepted, and stores them."""
-    for number in range(_loop_count(row)):
-        loop = _loop(row, number)
-        value = context.scalars[loop.new] * accepted + context.scalars[loop.old] * (1.0 - accepted)
-        context.scalars[loop.old] = value
+    for loop in _loops(row):
+        old, new = _places(row, loop)
+        value = context.scalars[new] * accepted + context.scalars[old] * (1.0 - accepted)
+        context.scalars[old] = value
         stored, position = _stored_at(row, loop, position)
         if stored:
             write_scalar(stored, context.lane_table, value)

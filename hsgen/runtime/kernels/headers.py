@@ -22,14 +22,9 @@ def matrix_count(header: int) -> int:
 
 
 @jitable
-def scalar_count(header: int) -> int:
-    """0 or 1. The scalar is the term's first operand, and its matrices follow."""
-    return header & encoding.SCALED
-
-
-@jitable
 def operand_count(header: int) -> int:
-    return scalar_count(header) + matrix_count(header)
+    """A term's matrices follow its scalar, if it has one."""
+    return matrix_count(header) + (header & encoding.SCALED)
 
 
 @jitable

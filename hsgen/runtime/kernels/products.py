@@ -83,7 +83,7 @@ def _in_full(out: Matrix, context: Context, row: Row, first: int, stop: int, add
 @jitable
 def _is_scaled(row: Row, header: int, position: int) -> bool:
     """Whether the term has a scalar other than 1. Far from a boundary or a defect it has not."""
-    return headers.scalar_count(header) > 0 and in_field(row, position, 0) & encoding.ADDRESS != 0
+    return header & encoding.SCALED != 0 and in_field(row, position, 0) & encoding.ADDRESS != 0
 
 
 @jitable
@@ -96,7 +96,7 @@ def _are_leading_rows_enough(out: Matrix, context: Context, header: int) -> bool
 @jitable
 def product(out: Matrix, context: Context, row: Row, header: int, position: int, add: bool) -> int:
     """Sets `out` to the term at `position`, or adds the term to it. Returns the next position."""
-    length, first = headers.matrix_count(header), position + headers.scalar_count(header)
+    length, first = headers.matrix_count(header), position + (header & encoding.SCALED)
     scaled = _is_scaled(row, header, position)
     is_plain = length > 1 and not (scaled or header & encoding.WEIGHTED)
     # The last partial product before this one is in work[2].
@@ -137,7 +137,7 @@ def sum_terms(total: Matrix, context: Context, row: Row) -> int:
             continue
         is_staple = is_quaternion(out) and header & STAPLE_MASK == PLAIN_STAPLE
         if is_staple and not _is_scaled(row, header, position):
-            position = _plain_staple(out, context, row, position + headers.scalar_count(header), add)
+            position = _plain_staple(out, context, row, position + (header & encoding.SCALED), add)
         else:
             position = product(out, context, row, header, position, add)
         if header & encoding.RESCALE:
