@@ -74,6 +74,8 @@ class _OneLane(Value):
 
 
 def _rounded_product(x: Complex, y: Complex) -> Complex:
+    """x·y with no multiplication fused into a sum."""
+
     def times(u: Real, v: Real) -> Real:
         return replace(u * v, factors=None)
 

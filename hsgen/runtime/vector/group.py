@@ -1,4 +1,4 @@
-"""Moves within SU(N) on lanes: the Cabibbo-Marinari pass, and reunitarisation."""
+"""Moves within SU(N) on lanes: the pass over its subgroups, and reunitarisation."""
 
 from llvmlite import ir
 from numba.core import cgutils
