@@ -170,7 +170,7 @@ def time_candidates(options: dict[str, Any]) -> dict[str, Any]:
     race = Race(options)
     theory, choices = race.theory, []
     for family in families(theory).values():
-        splits = splits_worth_trying(family.action, theory.N)
+        splits = splits_worth_trying(family.action, theory.group)
         if race.default.hidden_weight and not family.winds:
             # A split would never find the second well, however fast it seems.
             splits = [WHOLE]

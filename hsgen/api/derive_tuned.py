@@ -8,6 +8,7 @@ from typing import Any
 
 from hsgen.api.derived import DerivedScheme
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.scheme.file import loads
 from hsgen.generator.scheme.outline import Appendix, AppendixRow
 from hsgen.generator.search.sizes import tune_at_sizes
@@ -69,7 +70,7 @@ def at_guessed_sizes(
     """The schemes of these terms with scalars, tuned for the size that a run first guesses for each field."""
     shape = lattice or UNBOUNDED
     lowered = tuple(part for text in terms for part in parse_term(text, N, scalars, shape).lowered(shape))
-    squares = typical_squares(Theory(N, shape, lowered, scalars=scalars))
+    squares = typical_squares(Theory(special_unitary(N), shape, lowered, scalars=scalars))
     sizes = {x.letter(at_end).name: squares[x.name] for x in scalars for at_end in (False, True)}
     heading = "The values tuned for " + ", ".join(f"|{name}|^2 = {x:.3g}" for name, x in squares.items())
     tuned = []

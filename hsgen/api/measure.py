@@ -6,6 +6,7 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.scalars import parse_scalars
 from hsgen.generator.theory.theory import OPEN, Theory
 from hsgen.presentation.progress import shown
@@ -63,7 +64,7 @@ def measure(
         tensor = tuple(parse_twist(twist, twist_tensor, first.N, len(first.lattice)))
     ends = OPTIONS["boundary"].read(boundary) or measuring.common(sources, "boundary", "boundaries")
     scalars = parse_scalars(assignments(scalar))
-    theory = Theory(first.N, first.lattice, twist=tensor, boundary=ends, scalars=scalars)
+    theory = Theory(special_unitary(first.N), first.lattice, twist=tensor, boundary=ends, scalars=scalars)
     request.check(theory)
     request.check_measurable(theory)
     announce(request_doubts(request, theory), world)

@@ -123,7 +123,7 @@ def _flow(result: RunResult) -> Iterator[Section]:
     axes = figure.subplots()
     values, errors = [each.mean for each in curve.values()], [each.error for each in curve.values()]
     axes.errorbar([0, *curve], [0, *values], [0, *errors], color=BLUE, marker="o", ms=2.5, linewidth=0.9)
-    axes.axhline(request.reference(result.settings.theory.N), color=GREY, linewidth=0.9, linestyle="--")
+    axes.axhline(request.reference(result.settings.theory.group), color=GREY, linewidth=0.9, linestyle="--")
     for (name, scale), colour in zip(result.scales.items(), (ORANGE, GREEN), strict=False):
         if scale:
             time = scale ** (1 / DEFINITIONS[name][2])

@@ -168,6 +168,12 @@ def reversible_pass(link: Matrix, staple: Matrix, mode: int, noise: Noise, backw
     dense.subgroup_pass(link, staple, mode, noise, bool(backwards))
 
 
+@jitable
+def subgroup_pass(link: Matrix, staple: Matrix, mode: int, noise: Noise) -> None:
+    """The name of an earlier release for a pass in the forward order."""
+    reversible_pass(link, staple, mode, noise, real(0.0))
+
+
 @vector_form(group.reunitarise, outlined=True)
 def reunitarise(link: Matrix) -> None:
     q, r = np.linalg.qr(link.T)

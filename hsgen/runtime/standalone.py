@@ -95,7 +95,7 @@ def apply_kernel(
     outputs = tuple(Field(layout, module.FACTOR == "matrix") for _ in pieces)
     for field, matrix in zip(inputs, matrices, strict=True):
         field.put_lanes(cells, lanes, matrix.reshape(count, N, N))
-    terms = tuple(Product((Factor(field, (0,)),)) for field in inputs)
+    terms = tuple(Product((Factor(field, (0,)),), slot=k) for k, field in enumerate(inputs))
     # The spare entry keeps the array from being empty.
     coefficients = np.append(module.coefficients(N, **parameters), 0.0)
     kernel = Kernel(layout, "factors", 1, 2 * len(matrices) + module.WORK, source)

@@ -8,13 +8,14 @@ from scipy.optimize import brentq
 
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.scales import find_scales
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.measuring.curve import Reach
 from hsgen.simulator.observables.request import at_time, curve_column, curve_time
 
 
 def reach_on(L):
-    return Reach(Theory(3, (L,) * 4), 0.3)
+    return Reach(Theory(special_unitary(3), (L,) * 4), 0.3)
 
 
 def scales_of(curves, times, reference=0.3):

@@ -66,8 +66,11 @@ def with_scalars(N):
     forms = [part.form for part in site_exponent([model], model.scalars[0])]
     return {
         "path_factors": ("factors", make_plan(model, SamplerChoices()).paths[0].source),
-        "scalar_move": ("", move_source(forms, N, False)),
-        "field_means": ("", means_source([[stored_polynomial(term_polynomial(model), N)]], N)),
+        "scalar_move": ("", move_source(forms, model.group, False)),
+        "field_means": (
+            "",
+            means_source([[stored_polynomial(term_polynomial(model), model.group)]], model.group),
+        ),
     }
 
 

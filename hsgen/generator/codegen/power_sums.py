@@ -18,6 +18,7 @@ from hsgen.generator.codegen.operations import (
     TraceOf,
     conjugated,
 )
+from hsgen.generator.groups.group import special_unitary
 
 # Chains of up to this many products are searched in full.
 SEARCHED = 4
@@ -35,6 +36,7 @@ class PowerSums:
         self, horner: Horner, N: int | None, direct: frozenset[int], loop: tuple[Operand, ...]
     ) -> None:
         self._horner, self._N = horner, N
+        self._is_real = N is not None and special_unitary(N).has_real_traces
         self._traces: dict[int, Arithmetic] = {}
         self._elementary: dict[int, Arithmetic] = {}
         if max(direct) == 1:
@@ -75,7 +77,7 @@ class PowerSums:
                 self._pair(k, n - k): number((-1) ** (k + 1) * (n if k == n else 1))
                 for k in range(1, min(n, self._N) + 1)
             }
-            self._traces[n] = self._horner.sum_of_products(f"p{n}", terms, self._N == 2, f"tr(U^{n})")
+            self._traces[n] = self._horner.sum_of_products(f"p{n}", terms, self._is_real, f"tr(U^{n})")
         return self._traces[n]
 
     def elementary(self, k: int) -> Arithmetic:
@@ -99,7 +101,7 @@ class PowerSums:
         trace = TraceOf(factors)
         self._horner.flops += (4 * (self._N or 8) ** 2) * (len(factors) - 1)
         self._traces[n] = self._horner.routine.assign(
-            f"p{n}", RealPartOf(trace) if self._N == 2 else trace, f"tr(U^{n})" if n > 1 else "tr(U)"
+            f"p{n}", RealPartOf(trace) if self._is_real else trace, f"tr(U^{n})" if n > 1 else "tr(U)"
         )
 
 

@@ -14,6 +14,7 @@ from hsgen.generator.codegen.constants import Constants
 from hsgen.generator.codegen.emitter import Emitter
 from hsgen.generator.codegen.routine import Names, Routine
 from hsgen.generator.codegen.runtime_printer import PythonNotation, RuntimePrinter
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.scheme.proof import proved_force
 from hsgen.generator.theory.site_exponent import SiteForm
 from hsgen.generator.theory.stored_fields import Input, StoredPolynomial, in_letters, inputs_of, occurrences
@@ -30,14 +31,16 @@ class Function(NamedTuple):
     inputs: int
 
 
-def _emitter(constants: Constants, inputs: Sequence[Input], named: Sequence[Input], N: int) -> Emitter:
-    emitter = Emitter(Names(("U", "X")), constants, Domain(N=N))
-    for name, _, space, _ in (x.letter(named, N) for x in inputs):
+def _emitter(
+    constants: Constants, inputs: Sequence[Input], named: Sequence[Input], group: GaugeGroup
+) -> Emitter:
+    emitter = Emitter(Names(("U", "X")), constants, Domain(N=group.N))
+    for name, _, space, _ in (x.letter(named, group) for x in inputs):
         emitter.take(name, space, name if name == "U" else emitter.names.like(name))
     return emitter
 
 
-def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
+def move_source(forms: Sequence[SiteForm], group: GaugeGroup, is_masked: bool) -> str:
     """The couplings are g0, g1, ... in the order of the monomials. The first slot holds any mask."""
     constants, printer, numbers = Constants(), RuntimePrinter(), count()
     forces, potentials, slot, path = [], [], int(is_masked), 0
@@ -45,19 +48,19 @@ def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
         named, paths = [*form.inputs, form.moved], range(path, path + form.paths)
         terms = [(monomial, symbol(f"g{next(numbers)}")) for monomial in form.monomials]
         linear = tuple(term for term in terms if occurrences(term[0], form.moved) == 1)
-        name, _, space, _ = form.moved.letter(named, N)
+        name, _, space, _ = form.moved.letter(named, group)
         if linear:
-            emitter = _emitter(constants, form.inputs, named, N)
+            emitter = _emitter(constants, form.inputs, named, group)
             emitter.output(
-                "J", proved_force(from_traces(in_letters(linear, named, N)), variable(name, space))
+                "J", proved_force(from_traces(in_letters(linear, named, group)), variable(name, space))
             )
             forces.append(Function(number, emitter.routine, paths, slot, len(form.inputs)))
         if others := tuple(term for term in terms if term not in linear):
-            emitter = _emitter(constants, form.inputs, named, N)
+            emitter = _emitter(constants, form.inputs, named, group)
             emitter.take(name, space, "X")
             emitter.routine.inputs.remove("X")
             emitter.routine.results = (
-                emitter.result("V", from_traces(in_letters(others, named, N)).folded()),
+                emitter.result("V", from_traces(in_letters(others, named, group)).folded()),
             )
             potentials.append(Function(number, emitter.routine, paths, slot, len(form.inputs)))
         slot, path = slot + form.paths * len(form.inputs), paths.stop
@@ -76,13 +79,13 @@ def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
     )
 
 
-def means_source(kinds: Sequence[Sequence[StoredPolynomial]], N: int) -> str:
+def means_source(kinds: Sequence[Sequence[StoredPolynomial]], group: GaugeGroup) -> str:
     """Rows whose tag is k output the real parts of the polynomials kinds[k], which are exact."""
     constants, printer, functions, work = Constants(), RuntimePrinter(), [], 0
     for polynomials in kinds:
         inputs = inputs_of(sum(polynomials, ()))
-        emitter = _emitter(constants, inputs, inputs, N)
-        values = (from_traces(in_letters(polynomial, inputs, N)).folded() for polynomial in polynomials)
+        emitter = _emitter(constants, inputs, inputs, group)
+        values = (from_traces(in_letters(polynomial, inputs, group)).folded() for polynomial in polynomials)
         emitter.routine.results = tuple(emitter.result(f"mean{k}", x) for k, x in enumerate(values))
         results = list(map(printer.scalar, emitter.routine.results))
         functions.append((printer.body(emitter.routine, "inputs")[:-1], results))

@@ -73,3 +73,8 @@ def special_unitary(N: int) -> GaugeGroup:
         last_row_follows=N == 3,
         subgroup_table=_pairs_of_rows,
     )
+
+
+def as_group(group: GaugeGroup | int) -> GaugeGroup:
+    """Where users' programs give a number, it stands for SU(N)."""
+    return group if isinstance(group, GaugeGroup) else special_unitary(group)

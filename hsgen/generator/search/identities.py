@@ -10,6 +10,7 @@ from hsgen.generator.algebra.expression import Expression, U, scalar, total
 from hsgen.generator.algebra.special_unitary import reduce
 from hsgen.generator.algebra.words import TraceTerm
 from hsgen.generator.groups.characters import partitions
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.search.terms import pure_term, traces
 from hsgen.generator.theory.action import character
@@ -23,10 +24,11 @@ def equal_forms(
         [*(character(rep.fewest_boxes(N)) * value for rep, value in characters), *others]
     ).folded()
     normal = reduce(shortest, N).folded()
-    forms = [shortest, _fewest_traces(normal if N == 2 else shortest, N), normal]
+    is_real = special_unitary(N).has_real_traces
+    forms = [shortest, _fewest_traces(normal if is_real else shortest, N), normal]
     if shortest.degree == 3:
         forms += _with_traceless_factor(shortest, N)
-    if N == 2:
+    if is_real:
         forms += _with_real_trace(normal)
     return [form for form in dict.fromkeys(forms) if form.degree <= shortest.degree]
 

@@ -7,14 +7,13 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import zip_longest
 
-from hsgen.generator.groups.characters import character_terms
+from hsgen.generator.groups.group import GaugeGroup, as_group
 from hsgen.generator.groups.invariants import (
     Powers,
     Terms,
     collected,
     conjugate_elementary,
     degree,
-    in_elementary,
     upright,
 )
 from hsgen.generator.groups.representation import Representation
@@ -81,35 +80,37 @@ class LoopAction:
             with_scalars=self.with_scalars and tuple((key, factor * x) for key, x in self.with_scalars),
         )
 
-    def terms(self, N: int) -> dict[Powers, float]:
-        """On SU(N), F is the real part of the sum of value·Π Tr U^n over these. The constant is under ()."""
-        return {powers: float(value) for powers, value in _total(self._parts(N)).items()}
+    def terms(self, group: GaugeGroup | int) -> dict[Powers, float]:
+        """F is the real part of the sum of value·Π Tr U^n over these. The constant is under ()."""
+        return {powers: float(value) for powers, value in _total(self._parts(as_group(group))).items()}
 
-    def degree(self, N: int) -> int:
-        """The lowest degree of a polynomial that equals F on SU(N).
+    def degree(self, group: GaugeGroup | int) -> int:
+        """The lowest degree of a polynomial that equals F on the group.
 
         Cancellation between characters or double traces beyond MAX_DEGREE is not looked for.
         """
-        high, low = self._lowest_form(N)
+        high, low = self._lowest_form(as_group(group))
         return max([high, *map(degree, low)])
 
-    def linear_coefficient(self, N: int) -> float | None:
-        """The c for which F is c·Re Tr U plus a constant on SU(N), if there is one."""
-        return float(self._lowest_form(N)[1].get((1,), 0)) if self.degree(N) <= 1 else None
+    def linear_coefficient(self, group: GaugeGroup | int) -> float | None:
+        """The c for which F is c·Re Tr U plus a constant on the group, if there is one."""
+        return float(self._lowest_form(as_group(group))[1].get((1,), 0)) if self.degree(group) <= 1 else None
 
-    def _parts(self, N: int) -> Iterator[Terms]:
+    def _parts(self, group: GaugeGroup) -> Iterator[Terms]:
         for representation, beta in self.characters:
-            size = Fraction(beta) / representation.dimension(N)
-            yield {powers: size * x for powers, x in character_terms(representation.fewest_boxes(N)).items()}
+            size = Fraction(beta) / representation.dimension(group.N)
+            yield {powers: size * x for powers, x in group.character(representation).items()}
         for n, alpha in enumerate(self.double_traces, 1):
             yield {(-n, n): -Fraction(alpha)}
         yield from ({powers: Fraction(value)} for powers, value in (*self.monomials, ((), self.constant)))
 
-    def _lowest_form(self, N: int) -> tuple[int, Terms]:
+    def _lowest_form(self, group: GaugeGroup) -> tuple[int, Terms]:
         """The degree of the parts beyond MAX_DEGREE, or 0; and the others in elementary functions."""
-        parts = [(max(map(degree, part)), part) for part in self._parts(N) if any(part.values())]
-        low = in_elementary(_total(part for top, part in parts if top <= MAX_DEGREE), N)
-        folded = collected((max(key, conjugate_elementary(key, N)), value) for key, value in low.items())
+        parts = [(max(map(degree, part)), part) for part in self._parts(group) if any(part.values())]
+        low = group.in_independent_invariants(_total(part for top, part in parts if top <= MAX_DEGREE))
+        folded = collected(
+            (max(key, conjugate_elementary(key, group.N)), value) for key, value in low.items()
+        )
         return max((top for top, _ in parts if top > MAX_DEGREE), default=0), folded
 
 

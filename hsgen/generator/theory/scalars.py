@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from hsgen.errors import InputError
 from hsgen.generator.algebra.words import Letter, Space
+from hsgen.generator.groups.group import GaugeGroup, as_group
 from hsgen.support.text import parse_int
 
 MAX_SCALARS = 16
@@ -36,8 +37,8 @@ class Scalar:
     def shape(self, N: int) -> tuple[int, int]:
         return N, self.flavours or N
 
-    def real_components(self, N: int) -> int:
-        return 2 * N * self.flavours or N * N - 1
+    def real_components(self, group: GaugeGroup | int) -> int:
+        return 2 * as_group(group).N * self.flavours or as_group(group).dimension
 
 
 def _flavours(name: str, kind: str) -> int:

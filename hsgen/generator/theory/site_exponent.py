@@ -55,7 +55,7 @@ def site_exponent(theories: Sequence[Theory], scalar: Scalar) -> list[SitePart]:
     for number, theory in enumerate(theories):
         for path, polynomial in theory.field_paths.items():
             for letter in sorted(x for x in letters_in(polynomial) if x.field == scalar.name):
-                moved, stored = moved_input(letter), stored_polynomial(polynomial, theory.N, letter)
+                moved, stored = moved_input(letter), stored_polynomial(polynomial, theory.group, letter)
                 if terms := [(key, float(value)) for key, value in stored if occurrences(key, moved)]:
                     monomials, couplings = zip(*terms, strict=True)
                     found.setdefault((moved, monomials, couplings), []).append((number, path))

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hsgen.generator.algebra.words import TraceTerm
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.loop_action import MAX_DEGREE, LoopAction
 
 
@@ -32,18 +33,18 @@ WHOLE = Split()
 FITTED = Split(1)
 
 
-def degree_beside_double_traces(action: LoopAction, N: int) -> int:
-    return replace(action, double_traces=()).degree(N)
+def degree_beside_double_traces(action: LoopAction, group: GaugeGroup) -> int:
+    return replace(action, double_traces=()).degree(group)
 
 
-def splits_worth_trying(action: LoopAction, N: int) -> list[Split]:
+def splits_worth_trying(action: LoopAction, group: GaugeGroup) -> list[Split]:
     """Each linearises more of the action than the one before it."""
     if action.with_scalars:
         # Nothing is fitted then. G has the linear terms, or else all that the rules reach.
         return [FITTED, WHOLE] if any(TraceTerm(x).degree == 2 for x, _ in action.with_scalars) else [WHOLE]
-    if action.degree(N) <= 1:
+    if action.degree(group) <= 1:
         return [WHOLE]
-    degree = degree_beside_double_traces(action, N)
+    degree = degree_beside_double_traces(action, group)
     has_double_traces = any(action.double_traces)
     splits = [FITTED]
     if degree <= 2 and any(action.double_traces[:1]) and any(action.double_traces[1:]):

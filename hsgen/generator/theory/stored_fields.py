@@ -16,6 +16,7 @@ from math import prod
 from typing import Any, NamedTuple
 
 from hsgen.generator.algebra.words import LINKS, Letter, Space, Word, rotations
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.groups.invariants import collected
 from hsgen.generator.theory.polynomial import TracePolynomial, Traces
 
@@ -46,12 +47,12 @@ class Input(NamedTuple):
         """In SU(2): whether it is traceless, and so minus its own conjugate."""
         return self.kind in (ADJOINT, AXIS) or (self.is_square and self.turned)
 
-    def letter(self, inputs: Sequence["Input"], N: int) -> Letter:
+    def letter(self, inputs: Sequence["Input"], group: GaugeGroup) -> Letter:
         """What a scheme or a kernel calls it: U, or X0, X1, ... by its place among the inputs."""
         power = -1 if self.dagger else 1
         if self.kind == PATH:
             return LINKS._replace(power=power)
-        if N == 2:
+        if group.is_quaternion:
             space = Space.TRACELESS if self.is_pure_quaternion else Space.MATRIX
         elif self.kind == ADJOINT:
             space = Space.TRACELESS_HERMITIAN
@@ -59,11 +60,11 @@ class Input(NamedTuple):
             space = Space.HERMITIAN if self.is_square else Space.MATRIX
         return Letter(f"X{inputs.index(self.bare)}", power, space)
 
-    def size(self, squares: Mapping[str, float], N: int) -> float:
+    def size(self, squares: Mapping[str, float], group: GaugeGroup) -> float:
         """The typical Tr X†X of an adjoint field or a pair, from that of each scalar."""
         own, flavours = squares[self.field.field], self.field.columns
         return (
-            own * squares[self.partner.field] * norm_ratio(flavours, N) / min(flavours, N)
+            own * squares[self.partner.field] * norm_ratio(flavours, group) / min(flavours, group.N)
             if flavours
             else own
         )
@@ -90,13 +91,13 @@ class _Step(NamedTuple):
     rest: StoredWord
 
 
-def block_count(flavours: int, N: int) -> int:
-    return max(1, flavours if N == 2 else -(-flavours // N))
+def block_count(flavours: int, group: GaugeGroup) -> int:
+    return max(1, flavours if group.is_quaternion else -(-flavours // group.N))
 
 
-def norm_ratio(flavours: int, N: int) -> int:
+def norm_ratio(flavours: int, group: GaugeGroup) -> int:
     """Tr X†X of the stored matrices over that of the field. A doublet's quaternion has twice its norm."""
-    return 2 if N == 2 and flavours else 1
+    return 2 if group.is_quaternion and flavours else 1
 
 
 def moved_input(letter: Letter) -> Input:
@@ -111,27 +112,31 @@ def occurrences(traces: StoredTraces, wanted: Input) -> int:
     return sum(x.bare == wanted for word in traces for x in word)
 
 
-def in_letters(polynomial: StoredPolynomial, inputs: Sequence[Input], N: int) -> TracePolynomial:
+def in_letters(polynomial: StoredPolynomial, inputs: Sequence[Input], group: GaugeGroup) -> TracePolynomial:
     return tuple(
-        (tuple(tuple(x.letter(inputs, N) for x in word) for word in traces), value)
+        (tuple(tuple(x.letter(inputs, group) for x in word) for word in traces), value)
         for traces, value in polynomial
     )
 
 
-def stored_polynomial(polynomial: TracePolynomial, N: int, moved: Letter | None = None) -> StoredPolynomial:
+def stored_polynomial(
+    polynomial: TracePolynomial, group: GaugeGroup, moved: Letter | None = None
+) -> StoredPolynomial:
     """One block of the field `moved` is kept apart from its pairs."""
-    terms = ((key, x * share) for traces, x in polynomial for key, share in _stored(traces, N, moved))
+    terms = ((key, x * share) for traces, x in polynomial for key, share in _stored(traces, group, moved))
     return tuple(sorted(collected(terms).items()))
 
 
 @lru_cache(maxsize=4096)
-def _stored(traces: Traces, N: int, moved: Letter | None) -> StoredPolynomial:
+def _stored(traces: Traces, group: GaugeGroup, moved: Letter | None) -> StoredPolynomial:
     """Each word is a sum of stored words, and the product of those sums is multiplied out."""
     terms = []
-    for summands in product(*(_expanded(word, N, moved) for word in traces)):
+    for summands in product(*(_expanded(word, group, moved) for word in traces)):
         number, found = prod(x.number for x in summands), list[StoredWord]()
         for _, word in summands:
-            factor, simplified = _quaternion_trace(word) if N == 2 else _matrix_trace(word, N)
+            factor, simplified = (
+                _quaternion_trace(word) if group.is_quaternion else _matrix_trace(word, group)
+            )
             number *= factor
             found += simplified
         # Only quaternions bring in an i, and their traces are real.
@@ -139,7 +144,7 @@ def _stored(traces: Traces, N: int, moved: Letter | None) -> StoredPolynomial:
     return tuple(collected(terms).items())
 
 
-def _expanded(word: Word, N: int, moved: Letter | None) -> list[_Summand]:
+def _expanded(word: Word, group: GaugeGroup, moved: Letter | None) -> list[_Summand]:
     # Begun with a colour, the word has each fundamental letter followed by its partner.
     letters = iter(next(x for x in rotations(word) if not (x[0].columns and x[0].dagger)))
     expansion = [_Summand(1, ())]
@@ -147,32 +152,32 @@ def _expanded(word: Word, N: int, moved: Letter | None) -> list[_Summand]:
         if letter.is_link:
             factor = [_Summand(1, (Input(PATH, dagger=letter.dagger),) * abs(letter.power))]
         elif letter.columns:
-            factor = list(_pair(letter, next(letters).bare, N, moved))
+            factor = list(_pair(letter, next(letters).bare, group, moved))
         else:
-            factor = [_Summand(-1j if N == 2 else 1, (Input(ADJOINT, letter),))]
+            factor = [_Summand(-1j if group.is_quaternion else 1, (Input(ADJOINT, letter),))]
         expansion = [_Summand(a.number * b.number, a.word + b.word) for a in expansion for b in factor]
     return expansion
 
 
-def _pair(left: Letter, right: Letter, N: int, moved: Letter | None) -> Iterator[_Summand]:
+def _pair(left: Letter, right: Letter, group: GaugeGroup, moved: Letter | None) -> Iterator[_Summand]:
     """left·right†, as the block that is being moved and as the sum over all other blocks."""
     is_moved, is_swapped = moved in (left, right), right < left
-    for turned, number in ((False, 0.5), (True, -0.5j)) if N == 2 else ((False, 1),):
+    for turned, number in ((False, 0.5), (True, -0.5j)) if group.is_quaternion else ((False, 1),):
         if is_moved:
             axis = (Input(AXIS),) * turned
             yield _Summand(number, (Input(BLOCK, left), *axis, Input(BLOCK, right, dagger=True)))
-        if not is_moved or block_count(left.columns, N) > 1:
+        if not is_moved or block_count(left.columns, group) > 1:
             # Of a pair and its conjugate only one is an input. The axis changes its sign between them.
             pair = Input(REST if is_moved else PAIR, min(left, right), max(left, right), turned, is_swapped)
             yield _Summand(-number if is_swapped and turned else number, (pair,))
 
 
-def _matrix_trace(word: StoredWord, N: int) -> tuple[float, StoredTraces]:
+def _matrix_trace(word: StoredWord, group: GaugeGroup) -> tuple[float, StoredTraces]:
     """The trace as a number times traces, by Tr Φ = 0 and by SU(3)'s Tr Φ⁴ = ½ (Tr Φ²)²."""
     if len(set(word)) == 1 and word[0].kind == ADJOINT:
         if len(word) == 1:
             return 0, ()
-        if len(word) == 4 and N == 3:
+        if len(word) == 4 and group.last_row_follows:
             return 0.5, (word[:2], word[:2])
     return 1, (min(rotations(word)),)
 

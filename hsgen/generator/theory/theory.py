@@ -7,6 +7,7 @@ from math import prod
 from operator import attrgetter
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.paths import Path, is_plaquette, line_direction, span, starts
 from hsgen.generator.theory.polynomial import TracePolynomial
@@ -34,7 +35,7 @@ class Theory:
     `written` is the user's spelling of the terms. It serves display, records and the names of observables.
     """
 
-    N: int
+    group: GaugeGroup
     lattice: tuple[int, ...]
     terms: tuple[Term, ...] = ()
     twist: tuple[int, ...] = ()
@@ -87,7 +88,14 @@ class Theory:
     @cached_property
     def _hash(self) -> int:
         # Theories are keys of caches, and may have thousands of loops.
-        return hash((self.N, self.lattice, self.terms, self.twist, self.boundary, self.scalars, self.frozen))
+        return hash(
+            (self.group, self.lattice, self.terms, self.twist, self.boundary, self.scalars, self.frozen)
+        )
+
+    @property
+    def N(self) -> int:
+        """The size of the group's matrices."""
+        return self.group.N
 
     @property
     def dimension(self) -> int:
@@ -104,7 +112,8 @@ class Theory:
     @property
     def twisted(self) -> dict[tuple[int, int], int]:
         """The twist of each plane that has one."""
-        return {plane: n % self.N for plane, n in zip(self.planes, self.twist, strict=False) if n % self.N}
+        order = self.group.centre_order
+        return {plane: n % order for plane, n in zip(self.planes, self.twist, strict=False) if n % order}
 
     @property
     def twisted_directions(self) -> set[int]:

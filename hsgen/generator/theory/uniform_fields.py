@@ -154,7 +154,7 @@ def _moves_with_links(theory: Theory, ray: Ray) -> bool:
 
 def one_site_square(theory: Theory, scalar: Scalar) -> float:
     """The Tr X†X at which the field on one site costs ½ for each of its components; 1 if there is none."""
-    half, sizes = scalar.real_components(theory.N) / 2, []
+    half, sizes = scalar.real_components(theory.group) / 2, []
     for ray in rays(theory):
         if ray.pattern == ONE_SITE and list(ray.diagonals) == [scalar.name]:
             roots = (np.polynomial.Polynomial(ray.coefficients).trim() + half).roots().tolist()

@@ -3,7 +3,7 @@
 from types import ModuleType
 from typing import Any
 
-from hsgen.runtime.access import matrix_at, read_scalar, starting_at, unprojected, write_scalar
+from hsgen.runtime.access import is_quaternion, matrix_at, read_scalar, starting_at, unprojected, write_scalar
 from hsgen.runtime.encoding import FIRST_REFERENCE, FREE, HEADERS, SCALAR_TARGET, SCALED, SPARE, SUM, TARGETS
 from hsgen.runtime.kernels.context import Context, Row, operand, position_weight
 from hsgen.runtime.kernels.products import sum_terms
@@ -22,8 +22,8 @@ def body(context: Context, row: Row, draw: Any) -> None:
 
 @jitable
 def body_with_scalars(context: Context, row: Row, draw: Any) -> None:
-    """In SU(2) the auxiliaries are quaternions, whose norm is twice the sum of their four squares."""
-    norm = 2.0 if context.N == 2 else 1.0
+    """Where fields are quaternions so are the auxiliaries, whose norm is twice their four squares."""
+    norm = 2.0 if is_quaternion(context.work[0]) else 1.0
     _store_factors(context, row, draw, starting_at(context.work, row.group[SPARE]), norm)
 
 

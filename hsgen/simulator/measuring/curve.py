@@ -28,7 +28,7 @@ class Reach:
 
     def __init__(self, theory: Theory, reference: float) -> None:
         self.reference, self.dimension = reference, theory.dimension
-        colours = theory.N**2 - 1
+        colours = theory.group.dimension
         self.gluons = theory.volume // theory.lattice[-1] * len(central_slices(theory)) * colours
         # On a twisted or reduced lattice the colours make up for the volume.
         volume = theory.volume * (colours if any(theory.twist) or 1 in theory.lattice else 1)

@@ -63,10 +63,10 @@ class Sums:
         return [loop_group(halves(path), polynomials) for path, polynomials in wanted.items()]
 
     def _with_scalars(self, wanted: Wanted) -> list[Group]:
-        field, N = self._field, self._field.theory.N
+        field, group = self._field, self._field.theory.group
         stored = {
             path: tuple(
-                stored_polynomial(tuple((key, Fraction(x)) for key, x in own), N) for own in polynomials
+                stored_polynomial(tuple((key, Fraction(x)) for key, x in own), group) for own in polynomials
             )
             for path, polynomials in wanted.items()
         }
@@ -76,7 +76,7 @@ class Sums:
             groups.append(
                 Group(field.cells, terms=terms, tag=kinds.index(polynomials), outputs=len(polynomials))
             )
-        module = load_module(source := means_source(kinds, N))
+        module = load_module(source := means_source(kinds, group))
         kernel = Kernel(field.layout, "", field.threads, max(x.slots for x in groups) + module.WORK, source)
         self._runs.append(partial(kernel.run, parameters=np.array([*module.COEFFICIENTS, 0.0], float)))
         return groups

@@ -78,7 +78,7 @@ class Topology:
         if request.cooling:
             self._chain.append(Cooling(field, request.cooling, request.cooling_group))
         self.flow = Flow(field, request) if request.wants_flow else None
-        self.reach = Reach(theory, request.reference(theory.N)) if request.scales else None
+        self.reach = Reach(theory, request.reference(theory.group)) if request.scales else None
         self._strength = FieldStrength(field)
 
     def _along_the_flow(self) -> dict[float, CloverValues]:

@@ -162,7 +162,7 @@ def _at_levels(shapes: dict[str, tuple[Observable, ...]], levels: Sequence[int])
 
 
 def _torelon(theory: Theory) -> Channel:
-    phases = (1.0,) if theory.N == 2 else (1.0, -1j)
+    phases = (1.0,) if theory.group.has_real_traces else (1.0, -1j)
     lines = [from_legs((mu, theory.lattice[mu])) for mu in torelon_directions(theory)]
     components = tuple(
         sum_of("line", theory, [_trace(x, theory.N, 1.0, phase)]) for x in lines for phase in phases
@@ -189,7 +189,7 @@ def _own(operator: Operator, theory: Theory) -> Channel:
         x._replace(polynomial=tuple(part for part in x.polynomial if part[0])) for x in observable.means
     )
     means = tuple(mean for mean in varying if mean.polynomial)
-    if not means or not (term.loop.anchored or term.action.degree(theory.N)):
+    if not means or not (term.loop.anchored or term.action.degree(theory.group)):
         raise InputError("its polynomial is a constant, which has no correlator")
     levels = smeared_levels(theory)
     if term.action.with_scalars:

@@ -85,7 +85,7 @@ def _terms(theory: Theory) -> Iterator[Observable]:
             mean
             for sign in (1, -1)
             for path in clover_loops(sign)
-            for mean in means_of(path, character(), theory.N, sign * share * theory.mean_weight(path))
+            for mean in means_of(path, character(), theory.group, sign * share * theory.mean_weight(path))
         )
         yield sum_of("clover_charge", theory, means)
 

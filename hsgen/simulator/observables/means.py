@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cache, lru_cache
 from math import gcd
 
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.groups.representation import FUNDAMENTAL, Representation
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.paths import Path, displacement
@@ -19,7 +20,7 @@ def action_observable(name: str, theory: Theory, quantity: Quantity = Quantity.A
     means: list[PathMean] = []
     for path, action in theory.exponents:
         starts = 1 if action.is_anchored else theory.starts(path)
-        means += means_of(path, action, theory.N, -theory.mean_weight(path) / starts)
+        means += means_of(path, action, theory.group, -theory.mean_weight(path) / starts)
     return replace(sum_of(name, theory, means, quantity), routine=True)
 
 
@@ -44,7 +45,7 @@ def _averaged(theory: Theory, actions: dict[Path, LoopAction]) -> Iterator[PathM
     total = sum(map(theory.mean_weight, actions))
     for path, action in actions.items():
         if weight := theory.mean_weight(path):
-            yield from means_of(path, action, theory.N, weight / total)
+            yield from means_of(path, action, theory.group, weight / total)
 
 
 def sum_of(
@@ -52,13 +53,13 @@ def sum_of(
 ) -> Observable:
     means = tuple(means)
     charges = centre_charges((mean for mean in means if not mean.anchored), theory)
-    charged = tuple(mu for mu, divisor in enumerate(charges) if divisor < theory.N)
+    charged = tuple(mu for mu, divisor in enumerate(charges) if divisor < theory.group.centre_order)
     return Observable(name, quantity, means, centre_directions=charged)
 
 
 def centre_charges(means: Iterable[PathMean], theory: Theory) -> list[int]:
-    """For each direction, the greatest divisor of N of which every monomial's N-ality is a multiple."""
-    charges = [theory.N] * theory.dimension
+    """For each direction, the greatest divisor of the centre's order that divides every charge."""
+    charges = [theory.group.centre_order] * theory.dimension
     for path, polynomial, _, anchored in means:
         for mu, distance in enumerate(displacement(path, theory.dimension)):
             # A fundamental scalar that hops feels the centre, as the trace of a line does.
@@ -71,7 +72,7 @@ def character(representation: Representation = FUNDAMENTAL) -> LoopAction:
     return LoopAction(((representation, 1.0),))
 
 
-def means_of(path: Path, action: LoopAction, N: int, share: float) -> Iterator[PathMean]:
+def means_of(path: Path, action: LoopAction, group: GaugeGroup, share: float) -> Iterator[PathMean]:
     """Each character, and each monomial with scalars, stands apart and without its coupling.
 
     So it is evaluated once, however many observables hold it, and its kernel serves every coupling.
@@ -82,14 +83,14 @@ def means_of(path: Path, action: LoopAction, N: int, share: float) -> Iterator[P
         )
         return
     for representation, coupling in action.characters:
-        yield PathMean(path, in_traces(character(representation), N), share * coupling)
+        yield PathMean(path, in_traces(character(representation), group), share * coupling)
     if not action.characters or action != LoopAction(action.characters):
-        yield PathMean(path, in_traces(replace(action, characters=()), N), share)
+        yield PathMean(path, in_traces(replace(action, characters=()), group), share)
 
 
 @cache
-def in_traces(action: LoopAction, N: int) -> TracePolynomial:
-    return tuple((in_words(powers), value) for powers, value in action.terms(N).items())
+def in_traces(action: LoopAction, group: GaugeGroup) -> TracePolynomial:
+    return tuple((in_words(powers), value) for powers, value in action.terms(group).items())
 
 
 @lru_cache(maxsize=16)

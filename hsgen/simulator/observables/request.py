@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import GaugeGroup, as_group
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.theory.loop_action import MAX_DOUBLE_TRACES
 from hsgen.generator.theory.theory import Theory
@@ -129,9 +130,9 @@ class Request:
         """The names that a result gives to what is measured after smoothing."""
         return ("energy", "charge") * self.wants_topology + ("t0", "w0") * self.scales
 
-    def reference(self, N: int) -> float:
+    def reference(self, group: GaugeGroup | int) -> float:
         """The value of t²E that defines the scales. The default is the usual 0.3 for SU(3)."""
-        return self.scales_reference or 0.1125 * (N * N - 1) / N
+        return self.scales_reference or 0.1125 * as_group(group).dimension / as_group(group).N
 
     def longest_flow_step(self, dimension: int) -> float:
         """Longer steps make the shortest waves grow, whose eigenvalue is 4d(1 - 8c₁) in d dimensions."""

@@ -10,6 +10,7 @@ from math import comb, erfc, sqrt
 
 import numpy as np
 
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.paths import repeated_directions
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.planning.families import Family, families
@@ -75,16 +76,18 @@ def _paired(theory: Theory, plan: Plan) -> list[tuple[Family, LoopPlan, np.ndarr
 
 def update_work(theory: Theory, plan: Plan) -> float:
     """Matrix products' worth of work in one update of one site."""
-    N, c = theory.N, FITTED
+    group, N, c = theory.group, theory.N, FITTED
     product, pairs = 4 * N**3 + c.product_overhead, theory.dimension * comb(N, 2)
-    short = {2: c.su2_staple, 3: c.su3_staple}.get(N, 1.0)
+    short = c.su2_staple if group.is_quaternion else c.su3_staple if group.last_row_follows else 1.0
     draw = staples = 0.0
     for family, loop, per_link in _paired(theory, plan):
         length, passes = len(family.paths[0]), per_link.sum()
         is_matrix = loop.factor == "matrix"
         # Only a product of links alone has rows that follow from the others.
         staples += (
-            passes * max(length / family.pieces - 2 + is_matrix, 0) * (1 if is_matrix and N > 2 else short)
+            passes
+            * max(length / family.pieces - 2 + is_matrix, 0)
+            * (1 if is_matrix and not group.is_quaternion else short)
         )
         staples += (
             passes
@@ -112,7 +115,7 @@ def update_work(theory: Theory, plan: Plan) -> float:
 def _felt_stiffness(theory: Theory, plan: Plan, family: Family, loop: LoopPlan) -> float:
     """If G is linear, a link that the loop holds only once does without the cuts."""
     path = family.paths[0]
-    is_linear = not loop.has_scalars and (loop.split or family.action.degree(theory.N)) <= 1
+    is_linear = not loop.has_scalars and (loop.split or family.action.degree(theory.group)) <= 1
     if family.pieces == 1 or not (plan.draws_every_sweep and is_linear):
         return loop.stiffness
     repeated = repeated_directions(path, theory.lattice, theory.frozen)
@@ -140,9 +143,9 @@ def predicted_acceptance(theory: Theory, plan: Plan) -> float:
     return erfc(sqrt(spread(theory, plan) / 8))
 
 
-def as_good_as_walking(N: int) -> float:
+def as_good_as_walking(group: GaugeGroup) -> float:
     """Below this acceptance, links take random steps instead. Those shrink as the group grows."""
-    return min(WALKING_ACCEPTANCE, WALKING_ANGLES / (N**2 - 1))
+    return min(WALKING_ACCEPTANCE, WALKING_ANGLES / group.dimension)
 
 
 def predicted_tau(theory: Theory, plan: Plan) -> float:
@@ -158,7 +161,7 @@ def predicted_tau(theory: Theory, plan: Plan) -> float:
     redraw = plan.redraw or bool(plan.paths and not any(loop.can_be_held for loop in plan.loops))
     tau = free_field_tau(theory.dimension, share, relaxation, plan.overrelax, redraw)
     # A rejection repeats a configuration.
-    return (tau + 0.5) / max(predicted_acceptance(theory, plan), as_good_as_walking(theory.N)) - 0.5
+    return (tau + 0.5) / max(predicted_acceptance(theory, plan), as_good_as_walking(theory.group)) - 0.5
 
 
 def predicted_cost(theory: Theory, plan: Plan) -> float:

@@ -8,6 +8,7 @@ from math import log2
 
 import numpy as np
 
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.loops import name_of, word_of
 from hsgen.generator.theory.paths import (
@@ -67,9 +68,11 @@ class Family:
         """From how many sites a path is one and the same."""
         return 1 if self.line is None else lattice[self.line]
 
-    def at_squares(self, squares: Mapping[str, float], N: int) -> "Family":
+    def at_squares(self, squares: Mapping[str, float], group: GaugeGroup) -> "Family":
         """For scalars of this mean Tr X†X. Sizes are rounded to powers of √2, so that answers are reused."""
-        return replace(self, sizes=tuple(2 ** (round(2 * log2(x.size(squares, N))) / 2) for x in self.inputs))
+        return replace(
+            self, sizes=tuple(2 ** (round(2 * log2(x.size(squares, group))) / 2) for x in self.inputs)
+        )
 
 
 def _name(path: Path, pieces: int, lattice: Shape) -> str:
@@ -86,9 +89,9 @@ def families(theory: Theory) -> dict[str, Family]:
         pieces = len(cuts(path, theory.lattice, theory.frozen, action.is_anchored))
         if action.with_scalars is None:
             alike.setdefault((action, (), (pieces, len(path), line_direction(path))), []).append(path)
-        elif held := _terms_in_links(action.with_scalars, theory.N):
+        elif held := _terms_in_links(action.with_scalars, theory.group):
             inputs = tuple(x for x in inputs_of(held) if x.kind != PATH)
-            action = LoopAction(with_scalars=in_letters(held, inputs, theory.N))
+            action = LoopAction(with_scalars=in_letters(held, inputs, theory.group))
             alike.setdefault((action, inputs, pieces > 1), []).append(path)
     found: dict[str, Family] = {}
     for (action, inputs, _), paths in alike.items():
@@ -96,14 +99,14 @@ def families(theory: Theory) -> dict[str, Family]:
         word = word_of(paths[0], theory.dimension)
         name = WITH_SCALARS + word if action.is_anchored else _name(paths[0], pieces, theory.lattice)
         family = Family(word if name in found else name, tuple(paths), action, pieces, inputs)
-        found[family.name] = family.at_squares(typical_squares(theory), theory.N) if inputs else family
+        found[family.name] = family.at_squares(typical_squares(theory), theory.group) if inputs else family
     return found
 
 
-def _terms_in_links(polynomial: TracePolynomial, N: int) -> StoredPolynomial:
+def _terms_in_links(polynomial: TracePolynomial, group: GaugeGroup) -> StoredPolynomial:
     """Those that hold U, in the matrices that a lattice stores."""
     return tuple(
-        (key, float(x)) for key, x in stored_polynomial(polynomial, N) if occurrences(key, Input(PATH))
+        (key, float(x)) for key, x in stored_polynomial(polynomial, group) if occurrences(key, Input(PATH))
     )
 
 

@@ -2,6 +2,7 @@
 
 from functools import lru_cache
 
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime.cache import recall
@@ -28,9 +29,9 @@ def _plaquette_action(theory: Theory) -> tuple[LoopAction, tuple[float, ...]]:
     return sum(parts, LoopAction()), (1.0,) if theory.dimension == 2 else (plaquettes, theory.dimension / 2)
 
 
-def _least_weight(kind: str, N: int, action: LoopAction, powers: tuple[float, ...]) -> float:
+def _least_weight(kind: str, group: GaugeGroup, action: LoopAction, powers: tuple[float, ...]) -> float:
     """By the estimate of this name in `search.wells`, or 0 if it is negligible."""
-    if action.degree(N) <= 1:
+    if action.degree(group) <= 1:
         return 0.0
 
     def estimate() -> float:
@@ -38,36 +39,36 @@ def _least_weight(kind: str, N: int, action: LoopAction, powers: tuple[float, ..
 
         found = 1.0
         for power in powers:
-            found = min(found, getattr(wells, kind)(action.scaled(power), N))
+            found = min(found, getattr(wells, kind)(action.scaled(power), group.N))
             if found < NEGLIGIBLE:
                 return 0.0
         return float(f"{found:.2g}")
 
-    return recall("hidden", repr((kind, action, N, powers)), estimate)
+    return recall("hidden", repr((kind, action, group, powers)), estimate)
 
 
 @lru_cache(maxsize=16)
 def hidden_weight_of(theory: Theory) -> float:
     """The share of the plaquettes that the proposals of a split would miss."""
-    return _least_weight("hidden_weight", theory.N, *_plaquette_action(theory))
+    return _least_weight("hidden_weight", theory.group, *_plaquette_action(theory))
 
 
-def _weight_of_lines(kind: str, N: int, action: LoopAction) -> float:
+def _weight_of_lines(kind: str, group: GaugeGroup, action: LoopAction) -> float:
     """Double traces that repel are convex in the density of eigenvalues, so they have one well."""
     if action.characters or action.monomials or min(action.double_traces, default=0.0) < 0:
-        return _least_weight(kind, N, action, (1.0,))
+        return _least_weight(kind, group, action, (1.0,))
     return 0.0
 
 
 def hidden_weight_in(theory: Theory, family: Family) -> float:
     """The share of these loops that the proposals of a split would miss."""
     if family.winds:
-        return _weight_of_lines("hidden_weight", theory.N, family.action)
+        return _weight_of_lines("hidden_weight", theory.group, family.action)
     return hidden_weight_of(theory)
 
 
 def walled_weight_of(theory: Theory) -> float:
     """The largest share of the plaquettes, or of any winding loops, that lies behind a barrier."""
-    plaquettes = _least_weight("walled_weight", theory.N, *_plaquette_action(theory))
+    plaquettes = _least_weight("walled_weight", theory.group, *_plaquette_action(theory))
     lines = {family.action for family in families(theory).values() if family.winds}
-    return max([plaquettes, *(_weight_of_lines("walled_weight", theory.N, action) for action in lines)])
+    return max([plaquettes, *(_weight_of_lines("walled_weight", theory.group, action) for action in lines)])

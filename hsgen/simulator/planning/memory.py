@@ -4,7 +4,6 @@ from decimal import Decimal
 from math import prod
 
 from hsgen.errors import InputError
-from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.stored_fields import block_count
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime.layout import MAX_ITEMS, Layout
@@ -16,7 +15,7 @@ from hsgen.support.parallel import World
 def layout_for(theory: Theory, world: World, precision: str = "double", replicas: int = 1) -> Layout:
     # A line's links are updated one after another, so it stays in one lane of one rank.
     return Layout(
-        special_unitary(theory.N),
+        theory.group,
         theory.lattice,
         theory.deformed_directions,
         world,
@@ -33,11 +32,11 @@ def check_memory(theory: Theory, layout: Layout, other_matrices: int = 0) -> Non
     # A link's row names each link that shares a loop with it, and those are at least its conflicts.
     table_words += sum(map(len, layout.conflicts))
     table_words += sum(3 * len(path) + 8 if x.is_anchored else len(path) + 1 for path, x in theory.exponents)
-    blocks = sum(block_count(scalar.flavours, theory.N) for scalar in theory.scalars)
+    blocks = sum(block_count(scalar.flavours, theory.group) for scalar in theory.scalars)
     cell = (d + blocks + other_matrices) * layout.storage.item_bytes(True) + 8 * table_words
     # The largest share, so that all ranks agree.
     needed = cell * prod(-(-extent // count) for extent, count in zip(layout.cells, layout.grid, strict=True))
-    name = f"SU({theory.N}) on {'x'.join(map(str, theory.lattice))}"
+    name = f"{theory.group.name} on {'x'.join(map(str, theory.lattice))}"
     if layout.replicas > 1:
         name = f"a ladder of {layout.replicas} replicas of {name}"
     available = memory_share(layout.world)

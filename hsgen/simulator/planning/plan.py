@@ -122,14 +122,14 @@ def _automatic(theory: Theory, sampler: SamplerChoices) -> Plan:
 
 def _open_schemes(theory: Theory, family: Family, any_degree: bool) -> list[LoopPlan]:
     """The schemes that `auto` considers for one family."""
-    splits = splits_worth_trying(family.action, theory.N)
+    splits = splits_worth_trying(family.action, theory.group)
     if family.action.is_anchored and family.pieces > 1:
         # A link that the path holds twice needs all that can be linearised.
         splits = [WHOLE]
     elif WHOLE in splits and len(splits) > 1 and hidden_weight_in(theory, family):
         # exp(F) has a second maximum, which the proposals of a split would never visit.
         splits = [WHOLE]
-    elif not any_degree and degree_beside_double_traces(family.action, theory.N) > ALWAYS_SEARCHED_DEGREE:
+    elif not any_degree and degree_beside_double_traces(family.action, theory.group) > ALWAYS_SEARCHED_DEGREE:
         splits = [split for split in splits if split.degree == 1]
     return [loop for split in splits for loop in candidates(theory, family, split=split)]
 
@@ -160,7 +160,7 @@ def at_squares(theory: Theory, plan: Plan, squares: Mapping[str, float]) -> Plan
     """The same schemes, tuned for scalars of this measured mean Tr X†X."""
     for family, loop in plan.with_families(families(theory)):
         if loop.gaussians and family.inputs:
-            tuned = candidates(theory, family.at_squares(squares, theory.N))
+            tuned = candidates(theory, family.at_squares(squares, theory.group))
             plan = plan.with_loop(next((x for x in tuned if x.scheme_text == loop.scheme_text), loop))
     return plan
 

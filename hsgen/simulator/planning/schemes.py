@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.site_exponent import SiteForm
 from hsgen.generator.theory.split import WHOLE, Split
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from hsgen.generator.search.selection import Tuned
 
 
-def loop_plan(family: str, tuned: "Tuned", N: int) -> LoopPlan:
+def loop_plan(family: str, tuned: "Tuned", group: GaugeGroup) -> LoopPlan:
     from hsgen.generator.scheme.file import dumps
     from hsgen.generator.search.splits import numeric_terms
 
@@ -33,15 +34,15 @@ def loop_plan(family: str, tuned: "Tuned", N: int) -> LoopPlan:
         values={name: float(tuned.values[name]) for name in kernel.PARAMETERS},
         stiffness=float(tuned.stiffness),
         bare_stiffness=float(tuned.bare_stiffness),
-        # With scalars, the auxiliaries of SU(2) are quaternions.
-        gaussians=tuned.gaussians // (2 if scheme.letters and N == 2 else 1),
+        # With scalars, the auxiliaries are quaternions where the fields are.
+        gaussians=tuned.gaussians // (2 if scheme.letters and group.is_quaternion else 1),
         products=kernel.PRODUCTS,
         factor=NO_FACTOR if scheme.is_split and not scheme.target else kernel.FACTOR,
     )
     if not scheme.is_split:
         return loop
     # The linearised part G without its fitted term. The key (1, 2) stands for Tr U · Tr U², and so on.
-    terms = numeric_terms(scheme.target, scheme.resolve(N, loop.values | {SLOPE: 0.0}))
+    terms = numeric_terms(scheme.target, scheme.resolve(group.N, loop.values | {SLOPE: 0.0}))
     return replace(
         loop,
         split=max(1, scheme.target.degree),
@@ -81,33 +82,35 @@ def candidates(
     """
 
     def search() -> list[dict[str, Any]]:
-        return [asdict(loop_plan("", x, theory.N)) for x in tuned_for(theory, family, choice, split, text)]
+        return [
+            asdict(loop_plan("", x, theory.group)) for x in tuned_for(theory, family, choice, split, text)
+        ]
 
     # The family's name is no part of the question, so that like families share one answer.
     kind = family.action, family.pieces, family.winds, family.sizes
-    question = kind, theory.N, theory.dimension, choice, split, text
+    question = kind, theory.group, theory.dimension, choice, split, text
     return [LoopPlan(**loop | {"family": family.name}) for loop in recall("schemes", repr(question), search)]
 
 
 def first_guess(theory: Theory, scalar: Scalar) -> ScalarPlan:
     """The Gaussian in which the field has the size that its terms on one site give it."""
-    square = one_site_square(theory, scalar) * norm_ratio(scalar.flavours, theory.N)
-    return ScalarPlan(scalar.name, float(f"{scalar.real_components(theory.N) / 2 / square:.4g}"), 1.0)
+    square = one_site_square(theory, scalar) * norm_ratio(scalar.flavours, theory.group)
+    return ScalarPlan(scalar.name, float(f"{scalar.real_components(theory.group) / 2 / square:.4g}"), 1.0)
 
 
-def move_source(forms: Sequence[SiteForm], N: int, is_masked: bool) -> str:
+def move_source(forms: Sequence[SiteForm], group: GaugeGroup, is_masked: bool) -> str:
     def generate() -> str:
         from hsgen.generator.codegen import scalar_kernels
 
-        return scalar_kernels.move_source(forms, N, is_masked)
+        return scalar_kernels.move_source(forms, group, is_masked)
 
-    return recall("sources", repr(("move", forms, N, is_masked)), generate)
+    return recall("sources", repr(("move", forms, group, is_masked)), generate)
 
 
-def means_source(kinds: Sequence[Sequence[StoredPolynomial]], N: int) -> str:
+def means_source(kinds: Sequence[Sequence[StoredPolynomial]], group: GaugeGroup) -> str:
     def generate() -> str:
         from hsgen.generator.codegen import scalar_kernels
 
-        return scalar_kernels.means_source(kinds, N)
+        return scalar_kernels.means_source(kinds, group)
 
-    return recall("sources", repr(("means", kinds, N)), generate)
+    return recall("sources", repr(("means", kinds, group)), generate)

@@ -98,7 +98,9 @@ class SampledFamily:
         if loop.split is not None and not loop.has_scalars:
             return loop.slope + loop.fixed_slope if loop.split == 1 else None
         if self.module.FACTOR != "constant":
-            return None if loop.has_scalars else self.family.action.linear_coefficient(N)
+            return (
+                None if loop.has_scalars else self.family.action.linear_coefficient(self.field.theory.group)
+            )
         unused = np.zeros((self.module.WORK + len(self.inputs) + 1, N, N), complex)
         return complex(self.module.draw(unused, unused, unused, self.table, None)).real
 

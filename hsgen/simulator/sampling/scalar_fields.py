@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.stored_fields import block_count
 from hsgen.generator.theory.theory import Theory
@@ -13,24 +14,24 @@ from hsgen.runtime.layout import Layout
 from hsgen.simulator.sampling.site_array import SiteArray
 
 
-def to_blocks(scalar: Scalar, values: np.ndarray) -> np.ndarray:
+def to_blocks(scalar: Scalar, values: np.ndarray, group: GaugeGroup) -> np.ndarray:
     """From ...[row][column] to ...[block][row][column]."""
-    N = values.shape[-2]
+    N = group.N
     if not scalar.flavours:
-        return values[..., None, :, :] * (1j if N == 2 else 1)
-    if N == 2:
+        return values[..., None, :, :] * (1j if group.is_quaternion else 1)
+    if group.is_quaternion:
         columns = np.swapaxes(values, -1, -2)
         return np.stack([columns, columns[..., ::-1].conj() * [-1, 1]], axis=-1)
-    padded = np.zeros((*values.shape[:-1], N * block_count(scalar.flavours, N)), complex)
+    padded = np.zeros((*values.shape[:-1], N * block_count(scalar.flavours, group)), complex)
     padded[..., : scalar.flavours] = values
     return np.swapaxes(padded.reshape(*values.shape[:-1], -1, N), -2, -3)
 
 
-def from_blocks(scalar: Scalar, blocks: np.ndarray) -> np.ndarray:
-    N = blocks.shape[-1]
+def from_blocks(scalar: Scalar, blocks: np.ndarray, group: GaugeGroup) -> np.ndarray:
+    N = group.N
     if not scalar.flavours:
-        return blocks[..., 0, :, :] * (-1j if N == 2 else 1)
-    if N == 2:
+        return blocks[..., 0, :, :] * (-1j if group.is_quaternion else 1)
+    if group.is_quaternion:
         return np.swapaxes(blocks[..., 0], -1, -2)
     return np.swapaxes(blocks, -2, -3).reshape(*blocks.shape[:-3], N, -1)[..., : scalar.flavours]
 
@@ -41,7 +42,7 @@ class ScalarFields(Mapping[str, list[SiteField]]):
     def __init__(self, theory: Theory, layout: Layout) -> None:
         self.theory, self.layout = theory, layout
         self._blocks = {
-            scalar.name: [SiteField(layout) for _ in range(block_count(scalar.flavours, theory.N))]
+            scalar.name: [SiteField(layout) for _ in range(block_count(scalar.flavours, theory.group))]
             for scalar in theory.scalars
         }
         self.blocks: list[Field] = [block for blocks in self._blocks.values() for block in blocks]
@@ -62,7 +63,9 @@ class ScalarFields(Mapping[str, list[SiteField]]):
         N = self.theory.N
         for scalar in self.theory.scalars:
             diagonal = ordered_fields(self.theory).get(scalar.name, np.zeros(N))
-            values = to_blocks(scalar, diagonal[:, None] * np.eye(*scalar.shape(N), dtype=complex))
+            values = to_blocks(
+                scalar, diagonal[:, None] * np.eye(*scalar.shape(N), dtype=complex), self.theory.group
+            )
             for block, value in zip(self[scalar.name], values, strict=True):
                 block.fill(value)
 

@@ -37,10 +37,10 @@ class ScalarSweep:
     """Of one field. Theories after the first hold terms that a ladder varies."""
 
     def __init__(self, field: GaugeField, theories: Sequence[Theory], scalar: Scalar, first_tag: int) -> None:
-        N, self.field, self.scalar, self._first_tag = field.theory.N, field, scalar, first_tag
+        group, self.field, self.scalar, self._first_tag = field.theory.group, field, scalar, first_tag
         self._parts = site_exponent(theories, scalar)
-        self._is_masked = N > 2 and scalar.flavours % N != 0
-        source = move_source([part.form for part in self._parts], N, self._is_masked)
+        self._is_masked = not group.is_quaternion and scalar.flavours % group.N != 0
+        source = move_source([part.form for part in self._parts], group, self._is_masked)
         module = load_module(source)
         table = module.coefficients([x for part in self._parts for x in part.couplings])
         self.parameters = np.array([*table, 0.0, 0.0, 0.0], float)
@@ -92,7 +92,7 @@ class ScalarSweep:
         """The outputs of the last thermal sweep, for each matrix. Stops a field that has run away."""
         count = self.field.theory.volume * self.field.layout.replicas * len(self._work)
         means = program.totals().reshape(-1, OUTPUTS).sum(axis=0) / count
-        usual = self.scalar.real_components(self.field.theory.N) / (2 * self.guess.curvature)
+        usual = self.scalar.real_components(self.field.theory.group) / (2 * self.guess.curvature)
         if not means[-1] < RUNAWAY * usual:
             raise InputError(
                 f"the scalar {self.scalar.name} has run away: its square is now {means[-1]:.3g}, so the "
@@ -106,7 +106,7 @@ class ScalarSweep:
         return (
             self.outcome(program)[-1]
             * len(self._work)
-            / norm_ratio(self.scalar.flavours, self.field.theory.N)
+            / norm_ratio(self.scalar.flavours, self.field.theory.group)
         )
 
     def tuned(self, program: Program, mode: int) -> ScalarPlan:

@@ -79,7 +79,7 @@ class Tuner:
             steps[mu] = _rounded(
                 min(steps[mu] * exp(excess * min(1, 3 * volume / WALK_SAMPLE)), LONGEST_STEP)
             )
-        is_poor = self.acceptance(updates) < as_good_as_walking(updates.field.theory.N)
+        is_poor = self.acceptance(updates) < as_good_as_walking(updates.field.theory.group)
         self.poor_updates = self.poor_updates + 1 if is_poor else 0
         return replace(plan, steps=tuple(steps), walks=plan.walks or self.poor_updates >= PATIENCE)
 

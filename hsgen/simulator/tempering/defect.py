@@ -65,7 +65,10 @@ def fitting_side(field: GaugeField) -> int:
     while theory.dimension == 4 and side < largest:
         time = ((side + 0.5) / SIDE_PER_RADIUS) ** 2 / 8
         request = Request(flow_time=time)
-        if time**2 * Topology(field, request).measure()["energy"] > request.reference(theory.N) / 2:
+        if (
+            time**2 * Topology(field, request).measure()["energy"]
+            > request.reference(theory.group.centre_order) / 2
+        ):
             break
         side += 1
     return side
@@ -80,7 +83,7 @@ def movable_directions(theory: Theory) -> list[int]:
     if theory.frozen:
         return []
     winds = any(any(displacement(path, theory.dimension)) for path in theory.loops)
-    winds = winds or min(centre_symmetry(theory)) < theory.N
+    winds = winds or min(centre_symmetry(theory)) < theory.group.centre_order
     fixed = (theory.twisted_directions if winds else set()) | (
         {theory.dimension - 1} if theory.is_open else set()
     )
@@ -99,7 +102,7 @@ def translate(source: GaugeField, target: GaugeField, replica: int, shift: Shape
         # Links that a line from the new place to the old one crosses: first along μ, and then along ν.
         turns[nu] += n * ((sites[mu] > 0) & (sites[mu] <= shift[mu]) & (sites[nu] == shift[nu]))
         turns[mu] -= n * ((sites[mu] == 0) & (sites[nu] > 0) & (sites[nu] <= shift[nu]))
-    for link, own in zip(target.links, turns % theory.N, strict=True):
+    for link, own in zip(target.links, turns % theory.group.centre_order, strict=True):
         place = index[own > 0], lanes[own > 0]
-        phases = np.exp(-2j * np.pi * own[own > 0] / theory.N)
+        phases = np.exp(-2j * np.pi * own[own > 0] / theory.group.centre_order)
         link.put_lanes(*place, link.get_lanes(*place) * phases[:, None, None])

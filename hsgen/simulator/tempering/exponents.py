@@ -26,8 +26,8 @@ class Exponents:
         self._parts: list[np.ndarray] = []
         means: list[PathMean] = []
         for path, action in theory.exponents:
-            whole = [PathMean(path, in_traces(action, theory.N), 1.0)]
-            means += means_of(path, action, theory.N, 1.0) if action.is_anchored else whole
+            whole = [PathMean(path, in_traces(action, theory.group), 1.0)]
+            means += means_of(path, action, theory.group, 1.0) if action.is_anchored else whole
         self._sums = Sums(field, means, self._halves, self._loosened, by_lane=True)
         (couplings,) = self._sums.coefficients([means])
         for part, coupling in zip(self._parts, couplings, strict=True):

@@ -56,11 +56,13 @@ def _guess(theory: Theory, defect: Defect | None) -> Guess:
     for path, action in theory.loops.items():
         crossings = sum(link.direction == last for link in links_of(path, theory.dimension))
         count = sites * crossings if defect else sites / theory.starts(path)
-        variance += count * sum(value**2 / 2 for powers, value in action.terms(theory.N).items() if powers)
+        variance += count * sum(
+            value**2 / 2 for powers, value in action.terms(theory.group).items() if powers
+        )
     for path, polynomial in theory.field_paths.items():
         crossings = sum(step.direction == last for step in path) if defect else bool(path)
         variance += sites * crossings * sum(value**2 / 2 for _, value in polynomial)
-    return Guess(variance, sites * last * (theory.N**2 - 1))
+    return Guess(variance, sites * last * theory.group.dimension)
 
 
 class Ladder(Tempered):

@@ -75,7 +75,7 @@ class Learning:
 def _varied_terms(conjugate: Theory, precision: str, world: World) -> VariedTerms:
     """Their strength may be negative, which no auxiliary allows."""
     is_linear = all(
-        family.pieces == 1 and not family.action.is_anchored and family.action.degree(conjugate.N) <= 1
+        family.pieces == 1 and not family.action.is_anchored and family.action.degree(conjugate.group) <= 1
         for family in families(conjugate).values()
     )
     choices = SamplerChoices("heatbath" if is_linear else "metropolis", precision=precision)

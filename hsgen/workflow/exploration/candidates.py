@@ -166,7 +166,7 @@ def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "doub
     from hsgen.simulator.planning.families import families
 
     for family in families(theory).values():
-        splits = splits_worth_trying(family.action, theory.N)
+        splits = splits_worth_trying(family.action, theory.group)
         kinds = [(split.name, "best", split) for split in reversed(splits)]
         kinds += [("paper", "paper", WHOLE)] * (not family.action.is_anchored)
         for kind, choice, split in kinds:

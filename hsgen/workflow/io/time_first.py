@@ -13,6 +13,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.theory import MAX_N, Theory
 from hsgen.workflow.io.hirep_weights import HiRepPlaquettes
 from hsgen.workflow.io.links import Flaw, Links, OpenedFile, Stated, StoredLinks, Tally, site_ranges
@@ -165,7 +166,7 @@ def locate_hirep(opened: OpenedFile) -> StoredLinks | None:
     if not (2 <= N <= MAX_N and all(0 < x <= _LARGEST_EXTENT for x in lattice) and isfinite(plaquette)):
         return None
     full = HiRepLinks(opened.path, "hirep", N, lattice, _HIREP.size, ">c16", N)
-    readings = [replace(full, rows=1), full] if N == 2 else [full]
+    readings = [replace(full, rows=1), full] if special_unitary(N).is_quaternion else [full]
     return _of_its_size(opened, f"a HiRep file of SU({N})", readings, plaquette)
 
 
@@ -174,7 +175,7 @@ def write_hirep(file: BinaryIO, theory: Theory, chunks: Iterable[Links]) -> None
     plaquettes = HiRepPlaquettes(theory.N, theory.lattice)
     file.seek(_HIREP.size)
     for links in _time_first_slices(plaquettes.watch(chunks), theory.lattice):
-        if theory.N == 2:
+        if theory.group.is_quaternion:
             a, b = links[..., 0, 0], links[..., 0, 1]
             file.write(np.stack([a.real, b.imag, -b.real, a.imag], axis=-1).astype(">f8").tobytes())
         else:

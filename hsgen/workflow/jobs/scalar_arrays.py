@@ -25,7 +25,7 @@ def gather_scalars(field: GaugeField, everywhere: bool = False) -> dict[str, np.
     for scalar in theory.scalars:
         blocks = gathered(SiteArray(field.scalars[scalar.name]), field.world, everywhere)
         if len(blocks):
-            values = from_blocks(scalar, blocks)
+            values = from_blocks(scalar, blocks, theory.group)
             found[scalar.name] = values.reshape(*reversed(theory.lattice), *values.shape[1:])
     return found
 
@@ -43,12 +43,12 @@ def _checked(scalar: Scalar, scalars: Scalars, theory: Theory, source: str) -> n
         raise InputError(f"{what} must hold finite complex numbers")
     given = values.astype(complex).reshape(-1, *shape[-2:])
     if scalar.flavours:
-        return to_blocks(scalar, given)
+        return to_blocks(scalar, given, theory.group)
     hermitian = (given + given.conj().swapaxes(1, 2)) / 2
     hermitian -= np.trace(hermitian, axis1=1, axis2=2)[:, None, None] * np.eye(theory.N) / theory.N
     if abs(hermitian - given).max() > GROUP_TOLERANCE * abs(given).max():
         raise InputError(f"{what} is adjoint, so its matrices must be Hermitian and traceless")
-    return to_blocks(scalar, hermitian)
+    return to_blocks(scalar, hermitian, theory.group)
 
 
 def load_scalars(field: GaugeField, given: Scalars | None, source: str, required: bool = False) -> None:

@@ -24,7 +24,7 @@ def scales_part(data: RunData) -> Part | None:
     request = data.settings.request
     if not request.scales:
         return None
-    flow = find_scales(data.columns, data.sampling, request.reference(data.settings.theory.N))
+    flow = find_scales(data.columns, data.sampling, request.reference(data.settings.theory.group))
     return Part(
         {"scales": flow.estimates}, flow.estimates, remarks(flow.warnings), "not reached", details=flow
     )

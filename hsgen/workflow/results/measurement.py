@@ -171,7 +171,7 @@ def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[d
         )
     scales: dict[str, Estimate | None] = {}
     if request.scales:
-        found = find_scales(columns, sampling, request.reference(theory.N))
+        found = find_scales(columns, sampling, request.reference(theory.group))
         scales, warnings = found.estimates, warnings + found.warnings
     data = Measurements(theory, request, columns, sampling)
     parts = {name: part for name, make in PARTS.items() if (part := make(data))}

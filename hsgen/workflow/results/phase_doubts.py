@@ -21,7 +21,7 @@ LONG_CHAIN = 5 * SHORTEST_CHAIN
 
 
 def _is_linear(theory: Theory) -> bool:
-    return all(action.degree(theory.N) <= 1 for action in theory.loops.values())
+    return all(action.degree(theory.group) <= 1 for action in theory.loops.values())
 
 
 def _tempering_kind(data: RunData) -> str | None:

@@ -27,7 +27,7 @@ LOPSIDED_SIGMAS = 6.0
 def _twist_fraction(theory: Theory) -> float:
     """The part of the charge that is not whole: the Pfaffian of the twist tensor over N ('t Hooft)."""
     n01, n02, n03, n12, n13, n23 = theory.twist or (0,) * 6
-    return (n01 * n23 - n02 * n13 + n03 * n12) % theory.N / theory.N
+    return (n01 * n23 - n02 * n13 + n03 * n12) % theory.group.centre_order / theory.group.centre_order
 
 
 def _may_break_parity(theory: Theory) -> bool:

@@ -72,7 +72,7 @@ def settings_line(couplings: Couplings) -> str:
 
 
 def theory_title(theory: Theory) -> str:
-    return f"SU({theory.N}) on {format_lattice(theory.lattice)}"
+    return f"{theory.group.name} on {format_lattice(theory.lattice)}"
 
 
 def couplings_line(theory: Theory) -> str:

@@ -195,7 +195,7 @@ def check_save_format(format: str, theory: Theory) -> None:
     if theory.dimension != 4:
         limit = f"hold four dimensions, not {theory.dimension}"
     elif format == "openqcd" and theory.N != 3:
-        limit = f"hold SU(3), not SU({theory.N})"
+        limit = f"hold SU(3), not {theory.group.name}"
     elif format == "openqcd" and any(extent % 2 for extent in theory.lattice):
         limit = "hold only lattices with even extents"
     elif format != "ildg" and theory.twist:

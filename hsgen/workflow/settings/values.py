@@ -11,6 +11,7 @@ from math import comb, isqrt
 from pathlib import Path
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.groups.representation import FUNDAMENTAL, Representation, parse_representation
 from hsgen.generator.theory.loop_action import Couplings
 from hsgen.generator.theory.loops import FIXED
@@ -278,7 +279,16 @@ def parse_theory(
         theta=None if theta is None else parse_float(theta, "theta"),
     )
     ends = PERIODIC if boundary is None else parse_choice(boundary, "boundary", BOUNDARIES)
-    return Theory(colours, extents, written.lowered(colours, extents), tensor, ends, written, scalars, frozen)
+    return Theory(
+        special_unitary(colours),
+        extents,
+        written.lowered(colours, extents),
+        tensor,
+        ends,
+        written,
+        scalars,
+        frozen,
+    )
 
 
 def as_started(theory: Theory, start: str) -> Theory:

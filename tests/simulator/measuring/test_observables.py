@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.groups.representation import parse_representation
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.measuring.observer import Observer
@@ -149,7 +150,7 @@ def test_flow_solves_its_equation_and_leaves_the_field_alone():
 def test_twist_eaters_undo_any_twist_that_has_them(N, d, data):
     step = data.draw(st.sampled_from([k for k in range(1, N) if N % k == 0]))
     twist = tuple(step * data.draw(st.integers(-5, 5)) for _ in range(d * (d - 1) // 2))
-    model = Theory(N, (1,) * d, twist=twist)
+    model = Theory(special_unitary(N), (1,) * d, twist=twist)
     # In up to three dimensions there always are eaters; in four, when the Pfaffian is a multiple of N.
     possible = d < 4 or (
         d == 4 and (twist[0] * twist[5] - twist[1] * twist[4] + twist[2] * twist[3]) % N == 0

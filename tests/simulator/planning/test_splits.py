@@ -109,7 +109,7 @@ def every_split():
         splits = {
             split
             for family in families(model).values()
-            for split in splits_worth_trying(family.action, model.N)
+            for split in splits_worth_trying(family.action, model.group)
         }
         for split in sorted(splits - {WHOLE}):
             quick = model.N <= 5 and (split == FITTED or name == "su4-reduced-21")

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from hsgen import InputError
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.theory import Theory
 from hsgen.workflow.io import links as link_streams
 from hsgen.workflow.io.configuration import check_links, locate_links, write_links
@@ -40,7 +41,7 @@ def read(path, **known):
 
 def write(path, format, links, twist=(), precision="double"):
     d, N = links.shape[-3:-1]
-    theory = Theory(N, links.shape[:d][::-1], twist=twist)
+    theory = Theory(special_unitary(N), links.shape[:d][::-1], twist=twist)
     if format in FOREIGN_WRITERS:
         return FOREIGN_WRITERS[format](path, links)
     chunks = np.array_split(links.reshape(-1, d, N, N), 3)

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import hsgen
 from hsgen import InputError, read_configuration
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.theory import Theory
 from hsgen.generator.theory.written_action import WrittenAction
 from hsgen.workflow.io import bridge
@@ -69,7 +70,15 @@ def hirep(links, boundary):
 def saved(path, format, links, boundary="periodic", precision="double"):
     N = links.shape[-1]
     chunks = np.array_split(links.reshape(-1, 4, N, N), 5)
-    write_links(path, format, Theory(N, LATTICE, boundary=boundary), chunks, plaquette(links), 1, precision)
+    write_links(
+        path,
+        format,
+        Theory(special_unitary(N), LATTICE, boundary=boundary),
+        chunks,
+        plaquette(links),
+        1,
+        precision,
+    )
     return path
 
 
@@ -304,7 +313,7 @@ def test_real_files_are_written_again_as_they_were(tmp_path):
         write_links(
             tmp_path / format,
             format,
-            Theory(3, (8,) * 4, boundary="open"),
+            Theory(special_unitary(3), (8,) * 4, boundary="open"),
             [links.reshape(-1, 4, 3, 3)],
             0,
             0,
@@ -318,7 +327,7 @@ def test_real_files_are_written_again_as_they_were(tmp_path):
 @pytest.mark.parametrize(("name", "anisotropy"), [("hirep_su2", None), ("hirep_su2_anisotropic", 2.0)])
 def test_real_quaternions_are_written_again_as_they_were(tmp_path, name, anisotropy):
     links = read_configuration(CONFIGS / name)
-    theory = Theory(2, links.shape[3::-1], written=WrittenAction(anisotropy=anisotropy))
+    theory = Theory(special_unitary(2), links.shape[3::-1], written=WrittenAction(anisotropy=anisotropy))
     write_links(tmp_path / "c", "hirep", theory, [links.reshape(-1, 4, 2, 2)], 0, 0)
     ours, theirs = (np.fromfile(path, ">f8", offset=20) for path in (tmp_path / "c", CONFIGS / name))
     np.testing.assert_allclose(ours, theirs, rtol=0, atol=1e-14)

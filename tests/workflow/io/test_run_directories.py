@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import hsgen
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.theory import Theory
 from hsgen.workflow.io import checkpoint
 from hsgen.workflow.io.configuration import locate_links
@@ -202,7 +203,7 @@ def test_a_checkpoint_writes_only_the_new_measurements_and_drops_what_a_kill_lef
 
 @pytest.mark.parametrize(("precision", "dtype"), [("single", np.complex64), ("double", np.complex128)])
 def test_a_checkpoint_holds_its_precision_exactly(tmp_path, precision, dtype):
-    theory, path = Theory(3, (2, 3)), tmp_path / "checkpoint.h5"
+    theory, path = Theory(special_unitary(3), (2, 3)), tmp_path / "checkpoint.h5"
     links = random_links(theory.lattice, 3).astype(dtype).astype(complex).reshape(6, 2, 3, 3)
     checkpoint.write_checkpoint(path, "id", theory, Progress(), [links[:4], links[4:]], precision)
     with h5py.File(path) as store:

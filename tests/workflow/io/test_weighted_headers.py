@@ -8,6 +8,7 @@ import pytest
 
 import hsgen
 from hsgen import InputError, read_configuration
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.theory import Theory
 from hsgen.generator.theory.written_action import WrittenAction
 from hsgen.workflow.io import links as link_streams
@@ -206,7 +207,9 @@ def test_long_values_are_read_only_if_the_file_gives_them(tmp_path, layout):
 )
 def test_an_anisotropy_is_written_as_hirep_weights_it(tmp_path, ends, anisotropy, has_line):
     links, path = field(3, ends), tmp_path / "c"
-    theory = Theory(3, LATTICE, boundary=ends or "periodic", written=WrittenAction(anisotropy=anisotropy))
+    theory = Theory(
+        special_unitary(3), LATTICE, boundary=ends or "periodic", written=WrittenAction(anisotropy=anisotropy)
+    )
     write_links(path, "hirep", theory, [links.reshape(-1, 4, 3, 3)], 0, 0)
     (mean,) = struct.unpack_from(">d", path.read_bytes(), 20)
     assert mean == pytest.approx(hirep_mean(links, ends, anisotropy=anisotropy), abs=1e-13)
