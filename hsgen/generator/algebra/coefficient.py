@@ -7,6 +7,7 @@ from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
+import mpmath
 from sympy import QQ, factorint
 
 from hsgen.generator.algebra import polynomial as poly
@@ -15,6 +16,7 @@ from hsgen.generator.algebra.coefficient_notation import CoefficientNotation
 from hsgen.generator.algebra.polynomial import Factor, Monomial, Polynomial, Root
 
 Denominator = tuple[tuple[Factor, int], ...]
+Terms = Iterable[tuple[Monomial, poly.Rational]]
 
 
 class Coefficient:
@@ -82,9 +84,9 @@ class Coefficient:
         for factor, power in right.denominator:
             powers[factor] = powers.get(factor, 0) + power
         product, denominator = poly.multiply(left.numerator, right.numerator), tuple(sorted(powers.items()))
-        return (
-            _normal(product, denominator) if _has_root_power(product) else Coefficient(product, denominator)
-        )
+        if _has_root_power(product):
+            return _normal(product, denominator)
+        return Coefficient(product, denominator)
 
     __rmul__ = __mul__
 
@@ -229,6 +231,13 @@ def symbol(name: str) -> Coefficient:
     return Coefficient({((name, 1),): QQ.one})
 
 
+def precise_one(digits: int) -> Any:
+    """The `one` with which `Coefficient.evaluate` keeps this many digits."""
+    context = mpmath.MPContext()
+    context.dps = digits
+    return context.one
+
+
 def _root(radicand: Coefficient, name: str = "") -> Coefficient:
     root = Root(name or f"sqrt({radicand})")
     root.radicand = radicand
@@ -275,9 +284,7 @@ def _normal(numerator: Polynomial, denominator: Denominator) -> Coefficient:
     return result * Coefficient({(): QQ.one}, denominator) if denominator else result
 
 
-def _substituted(
-    terms: Iterable[tuple[Monomial, poly.Rational]], images: dict[str, Coefficient]
-) -> Coefficient:
+def _substituted(terms: Terms, images: dict[str, Coefficient]) -> Coefficient:
     groups: dict[Monomial, Polynomial] = {}
     for monomial, value in terms:
         replaced = tuple(item for item in monomial if item[0] in images)
@@ -291,7 +298,7 @@ def _substituted(
     return result
 
 
-def _evaluated(terms: Iterable[tuple[Monomial, poly.Rational]], known: dict[str, Any], one: Any) -> Any:
+def _evaluated(terms: Terms, known: dict[str, Any], one: Any) -> Any:
     result: Any = 0.0
     for monomial, value in terms:
         term = one * int(value.numerator) / int(value.denominator)

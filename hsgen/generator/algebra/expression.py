@@ -189,11 +189,8 @@ def total(parts: Iterable[Expression]) -> Expression:
 
 def trace_polynomial(terms: Mapping[tuple[int, ...], Number]) -> Expression:
     """A key (m, n, ...) of non-zero integers means Tr U^m · Tr U^n ..."""
-    pairs = (
-        (TraceTerm(tuple(sorted((Letter("U", n, Space.UNITARY),) for n in powers))), number(value))
-        for powers, value in terms.items()
-    )
-    return _collected(pairs, False)
+    traces = (TraceTerm(tuple(sorted((Letter("U", n, Space.UNITARY),) for n in key))) for key in terms)
+    return _collected(zip(traces, map(number, terms.values()), strict=True), False)
 
 
 def from_traces(terms: Iterable[tuple[tuple[Word, ...], Number]]) -> Expression:

@@ -6,12 +6,7 @@ from collections import Counter
 from hsgen.generator.algebra.notation import Notation
 from hsgen.generator.algebra.words import Letter, TraceTerm, Word, conjugate
 
-_GREEK = frozenset(
-    (
-        *("alpha", "beta", "gamma", "delta", "kappa", "lambda", "mu", "nu", "rho", "sigma", "tau"),
-        *("phi", "chi", "psi", "Delta", "Sigma", "Phi", "Psi"),
-    )
-)
+_GREEK = "alpha|beta|gamma|delta|kappa|lambda|mu|nu|rho|sigma|tau|phi|chi|psi|Delta|Sigma|Phi|Psi"
 # TeX cannot break a fraction or a root, so a longer one is written in line.
 MAX_UNBROKEN = 120
 
@@ -27,7 +22,8 @@ class Latex(Notation):
         stem = re.split("[^A-Za-z]", name)[0]
         index = name.removeprefix(stem).removeprefix("_").replace("_", ",")
         index = re.sub(r",?bar(\w+)", r",\\overline{\1}", index).removeprefix(",")
-        stem = f"\\{stem}" if stem in _GREEK else stem if len(stem) == 1 else rf"\mathrm{{{stem}}}"
+        if len(stem) != 1:
+            stem = f"\\{stem}" if re.fullmatch(_GREEK, stem) else rf"\mathrm{{{stem}}}"
         return rf"{stem}_{{\mathrm{{{index}}}}}" if index else stem
 
     def group(self, text: str) -> str:

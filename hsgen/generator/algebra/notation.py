@@ -34,15 +34,12 @@ class Notation(CoefficientNotation):
         """The terms by falling degree, with their common coefficient taken out."""
         terms = value.terms
         # The shift of a cut is a long sum times some pieces of the loop.
-        ends = Counter(_final_pieces(term.word) for term in terms if _final_pieces(term.word))
-        if (
-            len(ends) == 1
-            and ends[end := next(iter(ends))] > 1
-            and any(len(t.word) > len(end) for t in terms)
-        ):
+        ends = [end for term in terms if (end := _final_pieces(term.word))]
+        is_shared = len(ends) > 1 and len(set(ends)) == 1
+        if is_shared and any(len(term.word) > len(ends[0]) for term in terms):
             rest = {term: x for term, x in terms.items() if not _final_pieces(term.word)}
-            head = {t._replace(word=t.word[: -len(end)]): x for t, x in terms.items() if t not in rest}
-            front = self.times.join([self.group(self.sum(self.terms(head))), *self.word(end)])
+            head = {t._replace(word=t.word[: -len(ends[0])]): x for t, x in terms.items() if t not in rest}
+            front = self.times.join([self.group(self.sum(self.terms(head))), *self.word(ends[0])])
             return self.sum([(False, front), *self.terms(rest)])
         if len(terms) < 2:
             return self.sum(self.terms(terms))
@@ -60,9 +57,8 @@ class Notation(CoefficientNotation):
         return self.sum((text[0] == "-", text.removeprefix("-")) for text in map(self.expression, values))
 
     def terms(self, terms: Terms) -> list[Signed]:
-        return [
-            self._product(*terms[term].factored, self.term(term)) for term in sorted(terms, key=_term_key)
-        ]
+        ordered = sorted(terms, key=_term_key)
+        return [self._product(*terms[term].factored, self.term(term)) for term in ordered]
 
     def term(self, term: TraceTerm) -> list[str]:
         factors = [

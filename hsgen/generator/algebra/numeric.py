@@ -29,9 +29,8 @@ def evaluate(expression: Expression, values: Mapping[str, Any]) -> Any:
     for term, coefficient in expression.terms.items():
         value = coefficient.evaluate(values)
         for word in term.scalars:
-            value = value * (
-                np.linalg.trace(word_value(word)) if word[0].space.is_matrix else word_value(word)
-            )
+            factor = word_value(word)
+            value = value * (np.linalg.trace(factor) if word[0].space.is_matrix else factor)
         if expression.is_matrix:
             value = np.asarray(value)[..., None, None] * word_value(term.word)
         result = result + value

@@ -92,9 +92,7 @@ class _Parser(Grammar):
         if radicand:
             # Trial division and the primality test grow with the size of the number.
             spend(100 + bits(radicand.numerator) ** 2 // 100)
-            self.requirements.extend(
-                Requirement(x, False) for x, power in radicand.root_factors() if power % 4
-            )
+            self.requirements += [Requirement(x, False) for x, power in radicand.root_factors() if power % 4]
         return scalar(radicand.sqrt())
 
     def _bounded(self, value: Expression) -> Expression:

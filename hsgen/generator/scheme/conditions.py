@@ -162,9 +162,8 @@ def _hint(value: Coefficient, scheme: Scheme, allowed: Signs) -> str:
     return ""
 
 
-def nonlinear_links(exponent: Expression) -> list[str]:
+def link_failures(exponent: Expression) -> Iterator[str]:
     """Names the links that some term in A, B and U = A·B† holds more than once."""
-    found = []
     for mu_is_one, nu_is_one in product((False, True), repeat=2):
         mu, nu = _link("U_μ(x)"), _link("U_ν(x)")
         a = mu * (nu if mu_is_one else _link("U_ν(x+μ)"))
@@ -175,8 +174,7 @@ def nonlinear_links(exponent: Expression) -> list[str]:
             repeated |= {name for name in links if links.count(name) > 1}
         if repeated:
             extents = f"L_μ {'=' if mu_is_one else '>'} 1 and L_ν {'=' if nu_is_one else '>'} 1"
-            found.append(f"{', '.join(sorted(repeated))} when {extents}")
-    return found
+            yield f"not linear in {', '.join(sorted(repeated))} when {extents}"
 
 
 def _link(name: str) -> Expression:

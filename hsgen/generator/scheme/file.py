@@ -70,31 +70,27 @@ def dumps(scheme: Scheme) -> str:
         for key, value in (("linearised", scheme.target), ("remainder", scheme.remainder)):
             head[key] = TEXT.expressions(scheme.by_coupling(value))
     head |= factor_entries(scheme, [*map(str, scheme.factors)])
-    tables = [_table("", head)]
+    tables = [_table(head)]
     if scheme.letters:
-        tables.append(_table("[letters]", {name: space.value for name, space in scheme.letters}))
+        tables.append("[letters]\n" + _table({name: space.value for name, space in scheme.letters}))
     if scheme.definitions:
-        tables.append(_table("[define]", {item.name: str(item.value) for item in scheme.definitions}))
+        tables.append("[define]\n" + _table({item.name: str(item.value) for item in scheme.definitions}))
     for item in scheme.auxiliaries:
-        is_evident = item.space is Space.SCALAR or (
-            item.space is Space.MATRIX and any(t.word for t in item.shift.terms)
-        )
+        holds_matrix = any(term.word for term in item.shift.terms)
+        is_evident = item.space is Space.SCALAR or (item.space is Space.MATRIX and holds_matrix)
         kind = "" if is_evident else item.space.value
         entries = {"name": item.name, "kind": kind, "weight": str(item.weight), "shift": str(item.shift)}
-        tables.append(_table("[[auxiliary]]", entries))
+        tables.append("[[auxiliary]]\n" + _table(entries))
     return "\n".join(tables)
 
 
-def _table(header: str, entries: Mapping[str, object]) -> str:
+def _table(entries: Mapping[str, object]) -> str:
     # tomli-w would put short tables inline and lists on many lines. A JSON list of names is TOML too.
-    lines = [
-        f"{key} = {json.dumps(value)}"
-        if isinstance(value, list | tuple)
-        else tomli_w.dumps({key: value}).rstrip()
-        for key, value in entries.items()
-        if value
-    ]
-    return "".join(f"{line}\n" for line in [header, *lines] if line)
+    def line(key: str, value: object) -> str:
+        is_list = isinstance(value, list | tuple)
+        return f"{key} = {json.dumps(value)}\n" if is_list else tomli_w.dumps({key: value})
+
+    return "".join(line(key, value) for key, value in entries.items() if value)
 
 
 def factor_entries(scheme: Scheme, factors: Sequence[object]) -> dict[str, object]:
@@ -147,9 +143,8 @@ class _SchemeReader:
             parts = {"linearised": exponent - given, "remainder": exponent - given} | parts
         self.names |= {name: variable(name, Space.UNITARY) for name in piece_names(pieces)}
         # Later auxiliaries can be named, so that the verifier can say what is wrong with the order.
-        self.names |= {
-            entry["name"]: variable(entry["name"], _kind(entry) or Space.MATRIX) for entry in entries
-        }
+        for entry in entries:
+            self.names[entry["name"]] = variable(entry["name"], _kind(entry) or Space.MATRIX)
         auxiliaries = tuple(map(self._auxiliary, entries))
         return Scheme(
             exponent,
@@ -243,9 +238,8 @@ class _SchemeReader:
 
 def _required(table: Mapping[str, Any], key: str, where: str) -> Any:
     if key not in table:
-        raise InputError(
-            f"{where} has no {key}" + (f"; add format = {FIRST_FORMAT}" if key == "format" else "")
-        )
+        advice = f"; add format = {FIRST_FORMAT}" if key == "format" else ""
+        raise InputError(f"{where} has no {key}{advice}")
     return table[key]
 
 
@@ -271,12 +265,8 @@ def _space(kind: object, name: str) -> Space:
     text = _text(kind, f"the kind of {name}")
     words = frozenset(re.split(r"[\s_,-]+", text.lower()))
     space = _KINDS.get(words - {"matrix", "complex"})
-    if (
-        space is None
-        or ("matrix" in words and not space.is_matrix)
-        or words >= {"complex", "real"}
-        or words == {"complex"}
-    ):
+    is_unclear = words >= {"complex", "real"} or words == {"complex"}
+    if space is None or is_unclear or ("matrix" in words and not space.is_matrix):
         kinds = ", ".join(f'"{kind}"' for kind in dict.fromkeys(_KINDS.values()))
         raise InputError(f"the kind of {name} must be one of {kinds}, not {text[:60]!r}")
     return space

@@ -4,9 +4,7 @@ from functools import lru_cache
 from random import Random
 from typing import Any
 
-import mpmath
-
-from hsgen.generator.algebra.coefficient import Coefficient
+from hsgen.generator.algebra.coefficient import Coefficient, precise_one
 from hsgen.generator.algebra.expression import ONE, Expression, U, total, variable
 from hsgen.generator.algebra.special_unitary import reduce
 from hsgen.generator.algebra.words import Space, TraceTerm
@@ -22,9 +20,8 @@ def contribution(auxiliary: Auxiliary) -> Expression:
 
 def linear_form(scheme: Scheme, factors: tuple[Expression, ...]) -> Expression:
     """Tr f†U, or the sum of such a term for each piece."""
-    return total(
-        f.inner(variable(name, Space.UNITARY)) for f, name in zip(factors, scheme.piece_names, strict=True)
-    )
+    pieces = (variable(name, Space.UNITARY) for name in scheme.piece_names)
+    return total(f.inner(piece) for f, piece in zip(factors, pieces, strict=True))
 
 
 def linearised(scheme: Scheme) -> tuple[tuple[Expression, ...], Expression]:
@@ -33,14 +30,12 @@ def linearised(scheme: Scheme) -> tuple[tuple[Expression, ...], Expression]:
     if scheme.pieces == 1:
         factor, rest = _split(exponent.folded(), "U")
         further, residual = _split(vanishing_form(rest, scheme), "U")
-        return (_at_fixed_n(factor + further, scheme),), residual
-    in_pieces = exponent.select(
-        lambda term: any(letter.name in scheme.piece_names for letter in term.letters)
-    )
+        return (scheme.at_fixed_N(factor + further),), residual
+    in_pieces = exponent.select(lambda term: any(x.name in scheme.piece_names for x in term.letters))
     rest, factors = in_pieces.replace({"U": scheme.loop}).folded(), []
     for name in scheme.piece_names:
         factor, rest = _split(rest, name)
-        factors.append(_at_fixed_n(factor, scheme))
+        factors.append(scheme.at_fixed_N(factor))
     return tuple(factors), vanishing_form(rest + exponent - in_pieces, scheme)
 
 
@@ -73,7 +68,7 @@ def _vanishes(value: Coefficient, scheme: Scheme) -> bool:
     if scheme.definitions and _is_clearly_nonzero(value, scheme):
         return False
     *_, value = scheme.expansions(value)
-    return not (value if scheme.N is None else value.substitute({"N": scheme.N}))
+    return not scheme.at_fixed_N(value)
 
 
 def _is_clearly_nonzero(value: Coefficient, scheme: Scheme) -> bool:
@@ -90,16 +85,8 @@ def _sample_points(scheme: Scheme) -> list[tuple[dict[str, Any], Any]]:
     """One point in two precisions: rounding noise differs between them, and a true value does not."""
     random = Random(0)
     values = {name: random.uniform(1, 2) for name in scheme.parameters}
-    ones = []
-    for digits in (40, 80):
-        context = mpmath.MPContext()
-        context.dps = digits
-        ones.append(context.one)
+    ones = precise_one(40), precise_one(80)
     return [(scheme.resolve(scheme.N or scheme.min_N + 5, values, one), one) for one in ones]
-
-
-def _at_fixed_n(value: Expression, scheme: Scheme) -> Expression:
-    return value if scheme.N is None else value.substitute({"N": scheme.N})
 
 
 def _split(value: Expression, loop: str) -> tuple[Expression, Expression]:

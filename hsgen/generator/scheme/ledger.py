@@ -48,9 +48,7 @@ def _followed(scheme: Scheme, uses_identities: bool) -> Ledger:
 
     def opened(value: Expression) -> Expression:
         value = open_terms(value, scheme if uses_identities else replace(scheme, N=None))
-        return _with_named_denominators(value.substitute(couplings), scheme).substitute(
-            {"N": scheme.N} if scheme.N else {}
-        )
+        return scheme.at_fixed_N(_with_named_denominators(value.substitute(couplings), scheme))
 
     def shown(value: Expression) -> Expression:
         """A term that holds a piece of the loop is written in pieces alone."""

@@ -1,5 +1,6 @@
 """The verifier. It sees a scheme alone, and nothing of how the scheme was found."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,7 +8,6 @@ from hsgen.errors import ProofError
 from hsgen.generator.algebra.budget import work_limit
 from hsgen.generator.algebra.expression import Expression, scalar
 from hsgen.generator.scheme import conditions
-from hsgen.generator.scheme.conditions import nonlinear_links
 from hsgen.generator.scheme.identity import factor_of, linear_form, linearised, simplified, vanishing_form
 from hsgen.generator.scheme.scheme import Scheme
 
@@ -47,10 +47,9 @@ def verify(scheme: Scheme) -> Proof:
 def prove(scheme: Scheme) -> Proof:
     proof = verify(scheme)
     if not proof.verified:
-        reasons = [
-            text if len(text) < MAX_MESSAGE else text[:MAX_MESSAGE] + " ..." for text in proof.failures
-        ]
-        raise ProofError(f"the scheme is not proved: {'; '.join(reasons[:5])}")
+        first = proof.failures[:5]
+        reasons = [text if len(text) < MAX_MESSAGE else text[:MAX_MESSAGE] + " ..." for text in first]
+        raise ProofError(f"the scheme is not proved: {'; '.join(reasons)}")
     return proof
 
 
@@ -66,42 +65,35 @@ def proved_force(linear: Expression, X: Expression) -> Expression:
 
 
 def _verified(scheme: Scheme) -> Proof:
-    checks = [
-        Check("every name is declared", tuple(conditions.declaration_failures(scheme))),
-        Check("the dependency graph is acyclic", tuple(conditions.order_failures(scheme))),
-    ]
-    if any(check.failures for check in checks):
+    checks: list[Check] = []
+
+    def check(claim: str, failures: Iterable[str]) -> None:
+        checks.append(Check(claim, tuple(failures)))
+
+    check("every name is declared", conditions.declaration_failures(scheme))
+    check("the dependency graph is acyclic", conditions.order_failures(scheme))
+    if any(made.failures for made in checks):
         return Proof(tuple(checks), scalar(0))
-    checks += [
-        Check(
-            "no divisor vanishes and no radicand is negative", tuple(conditions.regularity_failures(scheme))
-        ),
-        Check("every weight is positive", tuple(conditions.positivity_failures(scheme))),
-    ]
+    check("no divisor vanishes and no radicand is negative", conditions.regularity_failures(scheme))
+    check("every weight is positive", conditions.positivity_failures(scheme))
     loops = f"each of P1 to P{scheme.pieces}" if scheme.pieces > 2 else " and ".join(scheme.piece_names)
     claim = f"{'G' if scheme.is_split else 'the exponent'} becomes linear in {loops}"
     try:
-        checks.append(
-            Check("every shift lies in its auxiliary's space", tuple(conditions.space_failures(scheme)))
-        )
+        check("every shift lies in its auxiliary's space", conditions.space_failures(scheme))
         factors, residual = linearised(scheme)
-        checks.append(Check(claim, (f"these terms do not cancel: Re[{residual}]",) if residual else ()))
+        check(claim, [f"these terms do not cancel: Re[{residual}]"] if residual else [])
         if scheme.remainder is not None:
             # A constant counts too: a kernel reports R itself.
             lost = simplified((scheme.exponent - scheme.target - scheme.remainder).real(), scheme).folded()
-            checks.append(Check("F = G + R", (f"F - G - R leaves Re[{lost}]",) if lost else ()))
+            check("F = G + R", [f"F - G - R leaves Re[{lost}]"] if lost else [])
             residual += lost
         if scheme.pieces == 2:
-            found = nonlinear_links(linear_form(scheme, factors) + residual)
-            checks.append(
-                Check("it is linear in each link", tuple(f"not linear in {text}" for text in found))
-            )
+            exponent = linear_form(scheme, factors) + residual
+            check("it is linear in each link", conditions.link_failures(exponent))
         if scheme.factors:
-            excess = vanishing_form(
-                linear_form(scheme, factors) - linear_form(scheme, scheme.factors), scheme
-            )
-            failures = (f"the stated factor leaves Re[{excess}]",) if excess else ()
-            checks.append(Check("the stated factor is right", failures))
+            difference = linear_form(scheme, factors) - linear_form(scheme, scheme.factors)
+            excess = vanishing_form(difference, scheme)
+            check("the stated factor is right", [f"the stated factor leaves Re[{excess}]"] if excess else [])
             residual += excess
     except ZeroDivisionError:
         return Proof((*checks, Check(claim, (f"a divisor is zero at N = {scheme.N}",))), scalar(0))

@@ -93,20 +93,16 @@ def without_names(scheme: Scheme, reserved: Collection[str]) -> Scheme:
     names = {name: unused_name(name, scheme) if name in reserved else name for name in scheme.names}
     symbols = {old: symbol(new) for old, new in names.items() if old != new}
     images = {x.name: variable(names[x.name], x.space) for x in scheme.auxiliaries}
+    auxiliaries = []
+    for x in scheme.auxiliaries:
+        weight, shift = x.weight.substitute(symbols), x.shift.substitute(symbols).replace(images)
+        auxiliaries.append(Auxiliary(names[x.name], weight, shift, x.space))
     return replace(
         scheme,
         exponent=scheme.exponent.substitute(symbols),
         linearised=scheme.linearised and scheme.linearised.substitute(symbols),
         remainder=scheme.remainder and scheme.remainder.substitute(symbols),
-        auxiliaries=tuple(
-            Auxiliary(
-                names[x.name],
-                x.weight.substitute(symbols),
-                x.shift.substitute(symbols).replace(images),
-                x.space,
-            )
-            for x in scheme.auxiliaries
-        ),
+        auxiliaries=tuple(auxiliaries),
         positive=tuple(names[name] for name in scheme.positive),
         real=tuple(names[name] for name in scheme.real),
         definitions=tuple(

@@ -8,7 +8,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import prod
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from hsgen.generator.algebra.coefficient import Coefficient, number
 from hsgen.generator.algebra.expression import ONE, Expression, total, variable
@@ -19,6 +19,8 @@ from hsgen.generator.algebra.words import Space
 
 if TYPE_CHECKING:
     import networkx
+
+Value = TypeVar("Value", Coefficient, Expression)
 
 MAX_PARTS = 64
 MAX_PIECES = 64
@@ -169,8 +171,7 @@ class Scheme:
     def gaussians(self) -> Coefficient:
         """Real normal numbers per loop."""
         kinds = Counter(auxiliary.space for auxiliary in self.auxiliaries)
-        count = sum((space.gaussians * times for space, times in kinds.items()), number(0))
-        return count if self.N is None else count.substitute({"N": self.N})
+        return self.at_fixed_N(sum((space.gaussians * times for space, times in kinds.items()), number(0)))
 
     def gaussians_text(self, N: int | None = None) -> str:
         """As every command prints them: a number if N is known, and else like 6*N^2 - 2."""
@@ -217,6 +218,9 @@ class Scheme:
         for definition in reversed(self.definitions):
             value = value.substitute({definition.name: definition.value})
         return value
+
+    def at_fixed_N(self, value: Value) -> Value:
+        return value if self.N is None else value.substitute({"N": self.N})
 
     def covers(self, N: int) -> bool:
         return self.min_N <= N if self.N is None else N == self.N

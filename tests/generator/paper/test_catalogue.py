@@ -6,7 +6,7 @@ from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import N
 from hsgen.generator.codegen.kernel import kernel_source
 from hsgen.generator.groups.representation import parse_representation
-from hsgen.generator.paper.catalogue import misprint_files, paper_scheme, scheme_files
+from hsgen.generator.paper.catalogue import paper_scheme, scheme_files
 from hsgen.generator.theory.action import coupling_name, coupling_values, exponent
 from hsgen.generator.theory.theory import LoopAction
 from tests.helpers.schemes import assert_kernel_is_right, catalogued, is_linear
@@ -32,7 +32,7 @@ def test_each_scheme_of_the_paper_is_proved_and_runs(text, size, sign):
 
 def test_the_catalogue_holds_nothing_else():
     assert len(scheme_files()) == len(CASES)
-    assert len(misprint_files()) == 4
+    assert len(scheme_files("misprints")) == 4
 
 
 @pytest.mark.parametrize(
