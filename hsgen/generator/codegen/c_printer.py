@@ -1,7 +1,6 @@
 """Prints C99, in the operations that `templates/operations.h.j2` defines."""
 
-from hsgen.generator.algebra.notation import TEXT
-from hsgen.generator.codegen.operations import UNIT, Assign, Combine, DrawNoise, Multiply
+from hsgen.generator.codegen.operations import Assign, Combine, DrawNoise, Multiply
 from hsgen.generator.codegen.printer import StandalonePrinter
 from hsgen.generator.codegen.routine import Routine
 
@@ -31,11 +30,7 @@ class CPrinter(StandalonePrinter):
         return self.call("multiply", step.out, self.operand(step.left), self.operand(step.right)) + ";"
 
     def combine(self, step: Combine) -> str:
-        entries = ((*self.signed(scale), f"HSGEN_AT({self.operand(x)})") for scale, x in step.parts)
-        total = TEXT.sum(
-            (negative, entry if scale == UNIT else f"{self.factor(scale)} * {entry}")
-            for negative, scale, entry in entries
-        )
+        total = self.scaled_sum((scale, f"HSGEN_AT({self.operand(x)})") for scale, x in step.parts)
         return f"HSGEN_SET({step.out}, {total}, {self.scalar(step.diagonal)});"
 
     def body(self, routine: Routine, outputs: str = "") -> list[str]:
@@ -43,7 +38,8 @@ class CPrinter(StandalonePrinter):
         N, slots, steps = self.N, routine.work_slots(), self.lines(routine)
         size = len(slots) * N * N
         on_heap = size * COMPLEX_BYTES > MAX_STACK
-        lines = [f"const double root_n = {N**0.5!r};"] if routine.has_traceless_noise else []
+        needs_root = any(isinstance(step, DrawNoise) and step.space.is_traceless for step in routine.steps)
+        lines = [f"const double root_n = {N**0.5!r};"] if needs_root else []
         if on_heap:
             lines.append(f"double _Complex *work = hsgen_allocate({size});")
         elif slots:

@@ -12,21 +12,15 @@ from hsgen.generator.codegen.words import LOOP, WordEmitter
 
 
 class Emitter:
-    """`loop` and `planned` are as in `WordEmitter`, and `by_steps` as in `MatrixEmitter`."""
+    """`loop` is as in `WordEmitter`, and `by_steps` as in `MatrixEmitter`."""
 
     def __init__(
-        self,
-        names: Names,
-        constants: Constants,
-        domain: Domain,
-        loop: Word = LOOP,
-        planned: frozenset[Word] = frozenset(),
-        by_steps: bool = False,
+        self, names: Names, constants: Constants, domain: Domain, loop: Word = LOOP, by_steps: bool = False
     ) -> None:
-        self.routine, self.names, self.constants = Routine(), names, constants
-        self.words = WordEmitter(self.routine, names, planned, loop)
-        self.scalars = ScalarEmitter(self.routine, names, constants, self.words)
-        self.matrices = MatrixEmitter(self.routine, names, self.words, self.scalars, domain, by_steps)
+        self.routine, self.names, self.constants = Routine(names), names, constants
+        self.words = WordEmitter(self.routine, loop)
+        self.scalars = ScalarEmitter(constants, self.words)
+        self.matrices = MatrixEmitter(self.words, self.scalars, domain, by_steps)
 
     def take(self, variable: str, space: Space, name: str) -> None:
         """Makes a variable an input of the routine, under this name."""

@@ -7,20 +7,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 
 from hsgen.generator.algebra.coefficient import Coefficient
+from hsgen.generator.codegen import operations
 from hsgen.generator.codegen.constants import Constants
-from hsgen.generator.codegen.operations import (
-    UNIT,
-    Arithmetic,
-    ConjugateOf,
-    NamedScalar,
-    ProductOf,
-    RealPartOf,
-    Summand,
-    added,
-    conjugated,
-    times,
-)
-from hsgen.generator.codegen.routine import Names, Routine
+from hsgen.generator.codegen.operations import Arithmetic, ConjugateOf, NamedScalar, Summand, real_part_of
+from hsgen.generator.codegen.routine import Routine
 
 # A sum of more names and numbers than this is built in stages, so that it fits a line.
 MAX_SUM = 10
@@ -32,19 +22,17 @@ Polynomial = Mapping[tuple[Arithmetic, ...], Coefficient]
 class Horner:
     def __init__(self, constants: Constants) -> None:
         self.routine, self.flops = Routine(), 0
-        self._constants, self._names = constants, Names()
+        self._constants = constants
         self._products: dict[tuple[Arithmetic, Arithmetic], NamedScalar] = {}
         self._norms: set[Arithmetic] = set()
 
-    def sum_of_products(
-        self, name: str, polynomial: Polynomial, real_part: bool, formula: str = ""
-    ) -> NamedScalar:
-        value = added(self._summands(polynomial, real_part))
-        return self.routine.assign(name, RealPartOf(value) if real_part > value.is_real else value, formula)
+    def sum_of_products(self, name: str, terms: Polynomial, real_part: bool, formula: str = "") -> Arithmetic:
+        value = operations.added(self._summands(terms, real_part))
+        return self.routine.assign(name, real_part_of(value) if real_part else value, formula)
 
     def norm(self, value: Arithmetic) -> Arithmetic:
         """|value|², which is real and so cheaper to multiply by."""
-        norm = self._product(value, conjugated(value), f"abs2_{_name(value)}", True)
+        norm = self._product(value, operations.conjugated(value), f"abs2_{_name(value)}", True)
         self._norms.add(norm)
         return norm
 
@@ -56,7 +44,7 @@ class Horner:
 
     def _power(self, value: Arithmetic, power: int) -> Arithmetic:
         if isinstance(value, ConjugateOf):
-            return conjugated(self._power(value.argument, power))
+            return operations.conjugated(self._power(value.argument, power))
         if power == 1:
             return value
         halves = self._power(value, power - power // 2), self._power(value, power // 2)
@@ -64,11 +52,9 @@ class Horner:
 
     def _product(self, left: Arithmetic, right: Arithmetic, name: str, is_real: bool) -> Arithmetic:
         if (left, right) not in self._products:
-            value = ProductOf(left, right)
+            value = operations.ProductOf(left, right)
             self.flops += _flops(left.is_real, right.is_real, is_real)
-            self._products[left, right] = self.routine.assign(
-                name, RealPartOf(value) if is_real > value.is_real else value
-            )
+            self._products[left, right] = self.routine.assign(name, real_part_of(value) if is_real else value)
         return self._products[left, right]
 
     def _summands(self, polynomial: Polynomial, real_part: bool) -> list[Summand]:
@@ -83,7 +69,7 @@ class Horner:
                 summand = self._multiple(part, shared, real_part)
             else:
                 summand = self._constants.signed(left.pop(()))
-            if len(summands) > 1 and added([*summands, summand]).size > MAX_SUM:
+            if len(summands) > 1 and operations.added([*summands, summand]).size > MAX_SUM:
                 summands = [(False, self._assigned(summands))]
             summands.append(summand)
         return summands
@@ -94,12 +80,12 @@ class Horner:
         inner = self._summands(rest, real_part and shared.is_real)
         negative, value = inner[0] if len(inner) == 1 else (False, self._assigned(inner))
         factor = self._power(shared, power)
-        if value != UNIT:
+        if value != operations.UNIT:
             self.flops += _flops(value.is_real, shared.is_real, real_part)
-        return negative, times(value, factor)
+        return negative, operations.times(value, factor)
 
     def _assigned(self, summands: list[Summand]) -> Arithmetic:
-        return self.routine.assign(self._names.numbered("s"), added(summands))
+        return self.routine.assign_numbered("s", operations.added(summands))
 
 
 def _name(factor: Arithmetic) -> str:

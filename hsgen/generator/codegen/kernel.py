@@ -1,7 +1,7 @@
 """Renders a proved scheme as a Python module that runs on NumPy arrays and under Numba."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
 
 from hsgen.generator.algebra.notation import TEXT
@@ -31,29 +31,24 @@ def kernel_source(scheme: Scheme) -> str:
     free = [name for name in scheme.parameters if name not in scheme.couplings]
     return render(
         "kernel.py.j2",
+        scheme=scheme,
+        draw=draw,
+        remainder=remainder,
         format=format_of(scheme),
         title=safe_title(scheme),
         exponent=exponent_lines(scheme),
-        gaussians=scheme.gaussians_text(),
-        loop=scheme.loop_kind,
-        pieces=scheme.pieces,
         letters=_names(name for name, _ in scheme.letters) if scheme.letters else "",
         cut_scales=_names(scheme.cut_scales),
-        split=scheme.is_split,
-        remainder_work=len(remainder.work_slots()),
-        remainder_products=remainder.products,
         remainder_lines=remainder_lines,
         factor=lowered.factor_kind,
-        work=len(draw.work_slots()),
-        products=draw.products,
         imports=sorted({"jitable", *printer.called}),
-        uses_sqrt=notation.has_roots,
+        uses_sqrt=any("sqrt(" in text for text in [*constants, *(value for _, value, _ in definitions)]),
         parameters=_names(scheme.parameters),
         kinds=_names(space.value for _, space in scheme.letters),
         free=free,
         any_left_out=f"None in {as_tuple([names[name] for name in free])}",
         # The title is the only part of a scheme that is free text.
-        scheme=dumps(replace(scheme, title="", factors=())) if free else "",
+        scheme_text=dumps(replace(scheme, title="", factors=())) if free else "",
         signature=_signature(scheme, names),
         renamed=[(name, names[name]) for name in scheme.parameters if names[name] != name],
         arguments=[(name, names[name]) for name in scheme.parameters],
@@ -70,14 +65,11 @@ def safe_title(scheme: Scheme) -> str:
 
 
 def exponent_lines(scheme: Scheme) -> list[str]:
-    return [line for formula in _formulas(scheme) for line in formula_lines(formula)]
-
-
-def _formulas(scheme: Scheme) -> Iterator[str]:
-    yield f"F(U) = Re[{TEXT.expressions(scheme.exponent_parts)}]"
+    lines = formula_lines(f"F(U) = Re[{TEXT.expressions(scheme.exponent_parts)}]")
     if scheme.is_split:
-        yield f"G(U) = Re[{TEXT.expressions(scheme.by_coupling(scheme.target))}]"
-        yield "R(U) = F(U) - G(U)"
+        lines += formula_lines(f"G(U) = Re[{TEXT.expressions(scheme.by_coupling(scheme.target))}]")
+        lines.append("R(U) = F(U) - G(U)")
+    return lines
 
 
 def _names(names: Iterable[str]) -> str:

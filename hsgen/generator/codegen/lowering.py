@@ -9,19 +9,11 @@ from hsgen.generator.algebra.coefficient import N, number
 from hsgen.generator.algebra.expression import Expression
 from hsgen.generator.algebra.notation import TEXT
 from hsgen.generator.algebra.words import Letter, Space, Word, daggered
+from hsgen.generator.codegen import operations
 from hsgen.generator.codegen.constants import Constants, TableFormula
 from hsgen.generator.codegen.emitter import Emitter
-from hsgen.generator.codegen.operations import (
-    DrawNoise,
-    Operand,
-    ProductOf,
-    RealPartOf,
-    ScalarNoise,
-    SumOf,
-    TraceOf,
-    added,
-)
-from hsgen.generator.codegen.remainder import lower_remainder, lower_remainder_with_letters
+from hsgen.generator.codegen.operations import Operand, ProductOf, SumOf, added
+from hsgen.generator.codegen.remainder import lower_remainder
 from hsgen.generator.codegen.routine import RESERVED, RESERVED_IN_STANDALONE, Names, Routine
 from hsgen.generator.scheme.proof import prove
 from hsgen.generator.scheme.scheme import Auxiliary, Scheme, factor_names
@@ -45,39 +37,26 @@ def lower(scheme: Scheme, standalone: bool = False) -> Lowered:
     hsgen's runtime gives the remainder a loop in two halves, and has no traceless noise. A `standalone`
     kernel is given the whole loop, and makes noise of every kind from just the Gaussians that it needs.
     """
-    factors = prove(scheme).factors
-    shifts = [auxiliary.shift for auxiliary in scheme.auxiliaries]
-    mixed = [term.word for shift in shifts for term in shift.terms if len(term.word) > 1]
-    has_powers = any(abs(letter.power) > 1 for word in mixed for letter in word)
-    choices = [
-        _Lowering(scheme, factors, by_steps, standalone) for by_steps in (False, True)[: 1 + has_powers]
-    ]
+    words = [term.word for auxiliary in scheme.auxiliaries for term in auxiliary.shift.terms]
+    has_powers = any(abs(letter.power) > 1 for word in words if len(word) > 1 for letter in word)
+    ways = (False, True) if has_powers else (False,)
+    choices = [_Lowering(scheme, words, by_steps, standalone) for by_steps in ways]
     best = min(choices, key=lambda choice: choice.routine.cost)
-    remainder = None
-    if scheme.remainder is not None and scheme.letters:
-        remainder = lower_remainder_with_letters(scheme, best.constants, in_halves=not standalone)
-    elif scheme.remainder is not None:
-        remainder = lower_remainder(scheme.remainder, scheme.N, best.constants, in_halves=not standalone)
+    remainder = lower_remainder(scheme, best.constants, in_halves=not standalone)
     return Lowered(best.routine, remainder, best.spelling, best.constants.entries, best.factor_kind)
 
 
 class _Lowering(Emitter):
-    def __init__(
-        self, scheme: Scheme, factors: tuple[Expression, ...], by_steps: bool, standalone: bool
-    ) -> None:
+    def __init__(self, scheme: Scheme, words: list[Word], by_steps: bool, standalone: bool) -> None:
+        """`words` are those of the shifts."""
         self.scheme, self.standalone = scheme, standalone
-        planned = frozenset(
-            (letter,)
-            for auxiliary in scheme.auxiliaries
-            for term in auxiliary.shift.terms
-            for letter in term.word
-            if letter.space is Space.UNITARY and not (by_steps and len(term.word) > 1)
-        )
+        factors = prove(scheme).factors
         (loop,) = scheme.loop.terms
-        names = Names(
-            ("N", "U", *scheme.piece_names, *(RESERVED_IN_STANDALONE | {"f"} if standalone else ()))
-        )
-        super().__init__(names, Constants(), scheme.domain, loop.word, planned, by_steps)
+        reserved = RESERVED_IN_STANDALONE | {"f"} if standalone else ()
+        names = Names(("N", "U", *scheme.piece_names, *reserved))
+        super().__init__(names, Constants(), scheme.domain, loop.word, by_steps)
+        taken_whole = (word for word in words if not (by_steps and len(word) > 1))
+        self.words.planned = {(letter,) for word in taken_whole for letter in word if letter.is_link}
         # Names that are safe as they stand go first, so that they stay as they are.
         ordered = sorted(scheme.names, key=lambda name: name in RESERVED or not name.isidentifier())
         self.spelling = {name: names.like(name) for name in ordered}
@@ -85,7 +64,7 @@ class _Lowering(Emitter):
             self.take(name, Space.UNITARY, name)
         for name, space in scheme.letters:
             self.take(name, space, self.spelling[name])
-        self._multiply_runs()
+        self._multiply_runs(words)
         for index, auxiliary in enumerate(scheme.auxiliaries):
             self._draw(auxiliary, index)
         self.factor_kind = self._form(factors)
@@ -102,9 +81,8 @@ class _Lowering(Emitter):
             self.routine.results = (self.scalars.short(Expression(first.terms)),)
         return "matrix" if is_matrix else "scalar" if scheme.auxiliaries else "constant"
 
-    def _multiply_runs(self) -> None:
+    def _multiply_runs(self, words: list[Word]) -> None:
         """Forms the products of neighbouring pieces, the short ones first, since the long ones hold them."""
-        words = (term.word for auxiliary in self.scheme.auxiliaries for term in auxiliary.shift.terms)
         runs = {_forwards(run) for word in words for run in self._runs(word) if len(run) > 1}
         if runs:
             self.heading("Products of pieces")
@@ -120,29 +98,26 @@ class _Lowering(Emitter):
             yield from [run] if is_piece else ((letter,) for letter in run)
 
     def _draw(self, auxiliary: Auxiliary, index: int) -> None:
-        name, space, shift = self.spelling[auxiliary.name], auxiliary.space, auxiliary.shift
-        if self.scheme.N is not None:
-            shift = shift.substitute({"N": self.scheme.N})
+        name, space = self.spelling[auxiliary.name], auxiliary.space
+        shift = self.scheme.at_fixed_N(auxiliary.shift)
         word = (Letter(auxiliary.name, 1, space),)
         self.heading(f"{auxiliary.name} = {shift} + noise")
         deviation = self.constants.deviation(auxiliary.weight)
         if not space.is_matrix:
-            noise = (False, ProductOf(deviation, ScalarNoise(index, space)))
+            noise = (False, ProductOf(deviation, operations.ScalarNoise(index, space)))
             value = added([*self.scalars.summands(shift.folded() if space.is_hermitian else shift), noise])
-            self.scalars.define(
-                (word,), self.routine.assign(name, RealPartOf(value) if space.is_hermitian else value)
-            )
+            drawn = self.routine.assign(name, operations.RealPartOf(value) if space.is_hermitian else value)
+            self.scalars.define((word,), drawn)
             return
-        joined = {
-            t._replace(word=tuple(map(_as_letter, self._runs(t.word)))): x for t, x in shift.terms.items()
-        }
+        words = {term: tuple(map(_as_letter, self._runs(term.word))) for term in shift.terms}
+        joined = {term._replace(word=words[term]): x for term, x in shift.terms.items()}
         parts, scalar_part = self.matrices.parts(Expression(joined, True))
         diagonal = self.scalars.short(scalar_part)
-        self.routine.steps.append(DrawNoise(index, space, name))
+        self.routine.steps.append(operations.DrawNoise(index, space, name))
         if space.is_traceless and not self.standalone:
             _, over_N = self.constants.signed(number(1) / N)
-            trace = ProductOf(over_N, TraceOf((Operand(name),)))
-            mean = self.scalars.assign("t", trace, "the noise's trace over N")
+            trace = ProductOf(over_N, operations.TraceOf((Operand(name),)))
+            mean = self.routine.assign_numbered("t", trace, "the noise's trace over N")
             before = diagonal.summands if isinstance(diagonal, SumOf) else ((False, diagonal),)
             diagonal = added([*(before if scalar_part else ()), (True, ProductOf(deviation, mean))])
         self.matrices.combine(name, [(deviation, Operand(name)), *parts], diagonal)
@@ -157,6 +132,5 @@ def _as_letter(run: Word) -> Letter:
     """One letter that stands for a product which is at hand."""
     if len(run) == 1:
         return run[0]
-    return Letter(
-        f"({'*'.join(TEXT.word(_forwards(run)))})", 1 if run == _forwards(run) else -1, Space.MATRIX
-    )
+    forwards = _forwards(run)
+    return Letter(f"({'*'.join(TEXT.word(forwards))})", 1 if run == forwards else -1, Space.MATRIX)

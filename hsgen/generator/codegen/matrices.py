@@ -8,7 +8,6 @@ from hsgen.generator.algebra.expression import Expression, scalar
 from hsgen.generator.algebra.signs import Domain
 from hsgen.generator.algebra.words import Letter, TraceTerm, Word, joined
 from hsgen.generator.codegen.operations import UNIT, ZERO, Arithmetic, Combine, Operand, Scaled
-from hsgen.generator.codegen.routine import Names, Routine
 from hsgen.generator.codegen.scalars import ScalarEmitter
 from hsgen.generator.codegen.words import WordEmitter
 
@@ -28,29 +27,18 @@ class End(NamedTuple):
         return left + rest if self.on_left else rest + left
 
     def times(self, value: Expression) -> Expression:
-        letter = (self.letter,)
-        terms = {
-            TraceTerm(
-                term.scalars, joined(letter, term.word) if self.on_left else joined(term.word, letter)
-            ): x
-            for term, x in value.terms.items()
-        }
+        letter, terms = (self.letter,), {}
+        for term, x in value.terms.items():
+            word = joined(letter, term.word) if self.on_left else joined(term.word, letter)
+            terms[TraceTerm(term.scalars, word)] = x
         return Expression(terms, True)
 
 
 class MatrixEmitter:
     """With `by_steps`, a power of U leaves a word one factor at a time, as in Horner's rule."""
 
-    def __init__(
-        self,
-        routine: Routine,
-        names: Names,
-        words: WordEmitter,
-        scalars: ScalarEmitter,
-        domain: Domain,
-        by_steps: bool,
-    ) -> None:
-        self._routine, self._names, self._words, self._scalars = routine, names, words, scalars
+    def __init__(self, words: WordEmitter, scalars: ScalarEmitter, domain: Domain, by_steps: bool) -> None:
+        self._routine, self._words, self._scalars = words.routine, words, scalars
         self._domain, self._by_steps = domain, by_steps
         self._known: dict[frozenset[TraceTerm], list[tuple[Expression, Operand]]] = {}
 
@@ -60,7 +48,7 @@ class MatrixEmitter:
 
         def append(scale: Expression, operand: Operand) -> None:
             if len(parts) == MAX_OPERANDS:
-                parts[:] = [(UNIT, self.combine(self._names.numbered("M"), parts, ZERO))]
+                parts[:] = [(UNIT, self.combine(self._routine.names.numbered("M"), parts, ZERO))]
             parts.append((self._scalars.short(scale), operand))
 
         if len(value.terms) > 1 and (found := self._found(value)):
@@ -92,7 +80,7 @@ class MatrixEmitter:
         operand = parts[0][1]
         if diagonal or [scale for scale, _ in parts] != [UNIT]:
             on_diagonal = self._scalars.short(diagonal)
-            operand = self.combine(self._names.numbered("M"), parts, on_diagonal, str(value))
+            operand = self.combine(self._routine.names.numbered("M"), parts, on_diagonal, str(value))
         self._remember(value, operand)
         return number(1), operand
 
@@ -121,9 +109,9 @@ class MatrixEmitter:
 
     def _end(self, word: Word, on_left: bool) -> End:
         letter = word[0 if on_left else -1]
-        return End(
-            letter._replace(power=1 if letter.power > 0 else -1) if self._by_steps else letter, on_left
-        )
+        if self._by_steps:
+            letter = letter._replace(power=1 if letter.power > 0 else -1)
+        return End(letter, on_left)
 
     def _ends(self, value: Expression) -> Counter[End]:
         words = sorted({term.word for term in value.terms if self._is_open(term.word)})

@@ -1,7 +1,6 @@
 """Prints Python on NumPy arrays that Numba can compile, in the operations of `operations.py.j2`."""
 
-from hsgen.generator.algebra.notation import TEXT
-from hsgen.generator.codegen.operations import UNIT, ZERO, Combine, DrawNoise, Multiply
+from hsgen.generator.codegen.operations import ZERO, Combine, DrawNoise, Multiply
 from hsgen.generator.codegen.printer import WIDTH, StandalonePrinter
 from hsgen.generator.codegen.routine import Routine
 
@@ -18,10 +17,7 @@ class NumbaPrinter(StandalonePrinter):
         parts = [(scale, self.operand(matrix)) for scale, matrix in step.parts]
         if step.diagonal != ZERO or not parts:
             parts.append((step.diagonal, "ONE"))
-        total = TEXT.sum(
-            (negative, matrix if scale == UNIT else f"{self.factor(scale)} * {matrix}")
-            for (negative, scale), matrix in ((self.signed(scale), matrix) for scale, matrix in parts)
-        )
+        total = self.scaled_sum(parts)
         # Only a sum in brackets may be broken into lines.
         return f"{step.out} = {total}" if len(step.out + total) + 3 <= WIDTH else f"{step.out} = ({total})"
 

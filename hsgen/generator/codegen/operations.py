@@ -160,6 +160,10 @@ def times(left: Arithmetic, right: Arithmetic) -> Arithmetic:
     return right if left == UNIT else ProductOf(left, right)
 
 
+def real_part_of(value: Arithmetic) -> Arithmetic:
+    return value if value.is_real else RealPartOf(value)
+
+
 def conjugated(value: Arithmetic) -> Arithmetic:
     if value.is_real:
         return value

@@ -7,17 +7,9 @@ from itertools import combinations_with_replacement
 from math import ceil
 
 from hsgen.generator.algebra.coefficient import number
+from hsgen.generator.codegen import operations
 from hsgen.generator.codegen.horner import Horner
-from hsgen.generator.codegen.operations import (
-    Arithmetic,
-    MinorSumOf,
-    Multiply,
-    MultiplyForMinors,
-    Operand,
-    RealPartOf,
-    TraceOf,
-    conjugated,
-)
+from hsgen.generator.codegen.operations import Arithmetic, Operand, RealPartOf, TraceOf
 from hsgen.generator.groups.group import special_unitary
 
 # Chains of up to this many products are searched in full.
@@ -32,9 +24,7 @@ class PowerSums:
     `loop` is U itself, or two matrices whose product it is.
     """
 
-    def __init__(
-        self, horner: Horner, N: int | None, direct: frozenset[int], loop: tuple[Operand, ...]
-    ) -> None:
+    def __init__(self, horner: Horner, N: int | None, direct: frozenset[int], loop: list[Operand]) -> None:
         self._horner, self._N = horner, N
         self._is_real = N is not None and special_unitary(N).has_real_traces
         self._traces: dict[int, Arithmetic] = {}
@@ -49,9 +39,9 @@ class PowerSums:
         chain, steps = power_chain(direct), horner.routine.steps
         for power in chain:
             if powers:
-                steps.append(Multiply(*_pair(power, powers), f"U{power}", f"U^{power}"))
+                steps.append(operations.Multiply(*_pair(power, powers), f"U{power}", f"U^{power}"))
             elif len(loop) == 2:
-                steps.append(Multiply(loop[0], loop[1], "U", f"{loop[0]}*{loop[1]}"))
+                steps.append(operations.Multiply(loop[0], loop[1], "U", f"{loop[0]}*{loop[1]}"))
             powers[power] = Operand(f"U{power}" if powers else "U")
             for n in sorted(direct - self._traces.keys()):
                 if n in powers:
@@ -61,16 +51,15 @@ class PowerSums:
 
     def _from_minors(self, left: Operand, right: Operand) -> None:
         """In SU(4) and SU(5), e_2 takes less arithmetic than Tr U² does."""
-        routine, minors = self._horner.routine, MinorSumOf(Operand("U"))
-        routine.steps.append(MultiplyForMinors(left, right, "U", f"{left}*{right}"))
+        routine, minors = self._horner.routine, operations.MinorSumOf(Operand("U"))
+        routine.steps.append(operations.MultiplyForMinors(left, right, "U", f"{left}*{right}"))
         self._trace(1, Operand("U"))
-        self._elementary[2] = routine.assign(
-            "e2", RealPartOf(minors) if self._N == 4 else minors, "the elementary symmetric function e_2"
-        )
+        value = RealPartOf(minors) if self._N == 4 else minors
+        self._elementary[2] = routine.assign("e2", value, "the elementary symmetric function e_2")
 
     def trace(self, n: int) -> Arithmetic:
         if n < 0:
-            return conjugated(self.trace(-n))
+            return operations.conjugated(self.trace(-n))
         if n not in self._traces:
             assert self._N is not None
             terms = {
@@ -84,7 +73,7 @@ class PowerSums:
         """e_k, or for a negative k its conjugate."""
         assert self._N is not None
         if k < 0 or 2 * k > self._N:
-            return conjugated(self.elementary(-k if k < 0 else self._N - k))
+            return operations.conjugated(self.elementary(-k if k < 0 else self._N - k))
         if k == 1:
             return self.trace(1)
         if k not in self._elementary:
@@ -98,11 +87,9 @@ class PowerSums:
         return (*([self.elementary(k)] if k not in (0, self._N) else []), *([self.trace(n)] if n else []))
 
     def _trace(self, n: int, *factors: Operand) -> None:
-        trace = TraceOf(factors)
+        trace = RealPartOf(TraceOf(factors)) if self._is_real else TraceOf(factors)
         self._horner.flops += (4 * (self._N or 8) ** 2) * (len(factors) - 1)
-        self._traces[n] = self._horner.routine.assign(
-            f"p{n}", RealPartOf(trace) if self._is_real else trace, f"tr(U^{n})" if n > 1 else "tr(U)"
-        )
+        self._traces[n] = self._horner.routine.assign(f"p{n}", trace, f"tr(U^{n})" if n > 1 else "tr(U)")
 
 
 @cache

@@ -1,31 +1,12 @@
 """What the printers of all languages share: arithmetic, and one step a line with its formula beside it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from hsgen.generator.algebra.notation import TEXT, wrapped
 from hsgen.generator.algebra.words import Space
-from hsgen.generator.codegen.operations import (
-    Arithmetic,
-    Assign,
-    Combine,
-    ComplexOf,
-    ConjugateOf,
-    DrawNoise,
-    Heading,
-    Multiply,
-    NamedScalar,
-    Numeral,
-    Operand,
-    ProductOf,
-    RealPartOf,
-    ScalarNoise,
-    Statement,
-    Summand,
-    SumOf,
-    TableEntry,
-    TraceOf,
-)
+from hsgen.generator.codegen import operations
+from hsgen.generator.codegen.operations import Arithmetic, Operand, Statement
 from hsgen.generator.codegen.routine import Routine
 
 WIDTH = 106  # inside a function
@@ -47,16 +28,16 @@ class Printer(ABC):
         self.called: set[str] = set()
 
     @abstractmethod
-    def scalar_noise(self, noise: ScalarNoise) -> str: ...
+    def scalar_noise(self, noise: operations.ScalarNoise) -> str: ...
 
     @abstractmethod
-    def draw_noise(self, step: DrawNoise) -> str: ...
+    def draw_noise(self, step: operations.DrawNoise) -> str: ...
 
     @abstractmethod
-    def multiply(self, step: Multiply) -> str: ...
+    def multiply(self, step: operations.Multiply) -> str: ...
 
     @abstractmethod
-    def combine(self, step: Combine) -> str: ...
+    def combine(self, step: operations.Combine) -> str: ...
 
     def call(self, function: str, *arguments: str) -> str:
         self.called.add(function)
@@ -65,51 +46,49 @@ class Printer(ABC):
     def operand(self, matrix: Operand) -> str:
         return self.call("dag", matrix.name) if matrix.daggered else matrix.name
 
-    def trace(self, value: TraceOf) -> str:
-        return self.call("trace_product" if value.factors[1:] else "trace", *map(self.operand, value.factors))
-
     def complex(self, real: str, imaginary: str) -> str:
         return f"complex({real}, {imaginary})"
 
-    def assign(self, step: Assign) -> str:
+    def assign(self, step: operations.Assign) -> str:
         return f"{step.name} = {self.scalar(step.value)}"
 
     def scalar(self, value: Arithmetic) -> str:
         match value:
-            case Numeral():
+            case operations.Numeral():
                 return str(value.value)
-            case TableEntry():
+            case operations.TableEntry():
                 return f"c[{value.index}]"
-            case NamedScalar():
+            case operations.NamedScalar():
                 return value.name
-            case ScalarNoise():
+            case operations.ScalarNoise():
                 return self.scalar_noise(value)
-            case TraceOf():
-                return self.trace(value)
-            case ConjugateOf():
+            case operations.TraceOf():
+                function = "trace_product" if value.factors[1:] else "trace"
+                return self.call(function, *map(self.operand, value.factors))
+            case operations.ConjugateOf():
                 return self.call("conj", self.scalar(value.argument))
-            case RealPartOf():
+            case operations.RealPartOf():
                 return self.call("real", self.scalar(value.argument))
-            case ComplexOf():
+            case operations.ComplexOf():
                 return self.complex(self.scalar(value.left), self.scalar(value.right))
-            case ProductOf():
+            case operations.ProductOf():
                 return f"{self.factor(value.left)} * {self.factor(value.right)}"
-            case SumOf():
+            case operations.SumOf():
                 return TEXT.sum((negative, self.factor(part)) for negative, part in value.summands)
         raise TypeError(f"no printer knows {value!r}")
 
     def factor(self, value: Arithmetic) -> str:
-        return f"({self.scalar(value)})" if isinstance(value, SumOf) else self.scalar(value)
+        return f"({self.scalar(value)})" if isinstance(value, operations.SumOf) else self.scalar(value)
 
     def code(self, step: Statement) -> str:
         match step:
-            case Assign():
+            case operations.Assign():
                 return self.assign(step)
-            case DrawNoise():
+            case operations.DrawNoise():
                 return self.draw_noise(step)
-            case Multiply():
+            case operations.Multiply():
                 return self.multiply(step)
-            case Combine():
+            case operations.Combine():
                 return self.combine(step)
         raise TypeError(f"no printer knows {step!r}")
 
@@ -117,21 +96,20 @@ class Printer(ABC):
         """A sum of matrices, on as many lines as it needs."""
         return wrapped(code, WIDTH, hanging=8)
 
-    def lines(self, routine: Routine) -> list[str]:
-        return [line for step in routine.steps for line in self._lines(step)]
-
-    def _lines(self, step: Statement) -> Iterator[str]:
-        above = [f"{self.comment} {x}" for x in formula_lines(step.formula, WIDTH - 1 - len(self.comment))]
-        if isinstance(step, Heading):
-            yield from ["", *above]
-            return
-        code = self.code(step)
-        beside = f"{code:<{COMMENT_COLUMN}}  {self.comment} {step.formula}"
-        if step.formula and len(beside) <= WIDTH:
-            yield beside
-        else:
-            yield from above
-            yield from self.broken(code) if isinstance(step, Combine) else [code]
+    def lines(self, routine: Routine) -> Iterator[str]:
+        width = WIDTH - 1 - len(self.comment)
+        for step in routine.steps:
+            above = [f"{self.comment} {line}" for line in formula_lines(step.formula, width)]
+            if isinstance(step, operations.Heading):
+                yield from ["", *above]
+                continue
+            code = self.code(step)
+            beside = f"{code:<{COMMENT_COLUMN}}  {self.comment} {step.formula}"
+            if step.formula and len(beside) <= WIDTH:
+                yield beside
+            else:
+                yield from above
+                yield from self.broken(code) if isinstance(step, operations.Combine) else [code]
 
 
 class StandalonePrinter(Printer):
@@ -149,13 +127,20 @@ class StandalonePrinter(Printer):
         lines = super().broken(code.replace(" * ", "\N{NO-BREAK SPACE}*\N{NO-BREAK SPACE}"))
         return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]
 
-    def scalar_noise(self, noise: ScalarNoise) -> str:
+    def scalar_noise(self, noise: operations.ScalarNoise) -> str:
         real, imaginary = (f"gaussians[{self.starts[noise.index] + k}]" for k in (0, 1))
         return real if noise.space is Space.REAL else self.complex(real, imaginary)
 
     def noise_function(self, space: Space) -> str:
         return "traceless_" * space.is_traceless + "hermitian_" * space.is_hermitian + "noise"
 
-    def signed(self, value: Arithmetic) -> Summand:
-        """Takes out a leading minus, so that a sum reads a - b."""
-        return value.summands[0] if isinstance(value, SumOf) and len(value.summands) == 1 else (False, value)
+    def scaled_sum(self, parts: Iterable[tuple[Arithmetic, str]]) -> str:
+        """Of scales times matrices. A leading minus is taken out of a scale, so that the sum reads a - b."""
+        terms = []
+        for scale, matrix in parts:
+            negative = False
+            if isinstance(scale, operations.SumOf) and len(scale.summands) == 1:
+                negative, scale = scale.summands[0]
+            product = matrix if scale == operations.UNIT else f"{self.factor(scale)} * {matrix}"
+            terms.append((negative, product))
+        return TEXT.sum(terms)

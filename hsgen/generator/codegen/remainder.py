@@ -12,18 +12,11 @@ from hsgen.generator.algebra.words import Letter, Space
 from hsgen.generator.codegen.constants import Constants
 from hsgen.generator.codegen.emitter import Emitter
 from hsgen.generator.codegen.horner import Horner
-from hsgen.generator.codegen.operations import ZERO, Arithmetic, Operand, RealPartOf
+from hsgen.generator.codegen.operations import ZERO, Arithmetic, Operand, real_part_of
 from hsgen.generator.codegen.power_sums import PowerSums
 from hsgen.generator.codegen.routine import RESERVED_IN_STANDALONE, Names, Routine
-from hsgen.generator.groups.invariants import (
-    Powers,
-    Terms,
-    collected,
-    conjugate_elementary,
-    degree,
-    in_elementary,
-    negated,
-)
+from hsgen.generator.groups import invariants
+from hsgen.generator.groups.invariants import Powers, Terms, collected, degree, negated
 from hsgen.generator.scheme.scheme import Scheme
 
 # The identities of SU(N) may magnify rounding errors by this much, which single precision can bear.
@@ -43,23 +36,28 @@ class Form(NamedTuple):
     direct: frozenset[int]
 
 
-def lower_remainder(remainder: Expression, N: int | None, constants: Constants, in_halves: bool) -> Routine:
+def lower_remainder(scheme: Scheme, constants: Constants, in_halves: bool) -> Routine | None:
     """The results are R(U) and Re Tr U. The loop is U, or `in_halves` it is A·B†."""
-    loop = (Operand("A"), Operand("B", True)) if in_halves else (Operand("U"),)
+    if scheme.remainder is None:
+        return None
+    remainder, N = scheme.at_fixed_N(scheme.remainder), scheme.N
+    if scheme.letters:
+        return _with_letters(remainder, scheme, constants, in_halves)
+    loop = [Operand("A"), Operand("B", True)] if in_halves else [Operand("U")]
 
     def cost(choice: tuple[Form, bool]) -> tuple[int, int]:
-        trial = _emitted(*choice, N, Constants(), loop)
+        trial = Horner(Constants())
+        _emit(trial, *choice, N, loop)
         return trial.routine.products, trial.flops
 
-    parts = _parts(remainder if N is None else remainder.substitute({"N": N}))
-    routine = _emitted(*min(product(_forms(parts, N), (True, False)), key=cost), N, constants, loop).routine
-    routine.inputs = [] if in_halves else ["U"]
-    return routine
+    horner = Horner(constants)
+    _emit(horner, *min(product(_forms(_parts(remainder), N), (True, False)), key=cost), N, loop)
+    horner.routine.inputs = [] if in_halves else ["U"]
+    return horner.routine
 
 
-def lower_remainder_with_letters(scheme: Scheme, constants: Constants, in_halves: bool) -> Routine:
+def _with_letters(remainder: Expression, scheme: Scheme, constants: Constants, in_halves: bool) -> Routine:
     """The letters are inputs too. The second result is 0, since no slope is fitted."""
-    assert scheme.remainder is not None
     if in_halves:
         # No letter can have a name with a bracket.
         first, second = Letter("(A)", 1, Space.UNITARY), Letter("(B)", -1, Space.UNITARY)
@@ -71,7 +69,6 @@ def lower_remainder_with_letters(scheme: Scheme, constants: Constants, in_halves
         emitter.take("U", Space.UNITARY, "U")
     for name, space in scheme.letters:
         emitter.take(name, space, emitter.names.like(name))
-    remainder = scheme.remainder if scheme.N is None else scheme.remainder.substitute({"N": scheme.N})
     emitter.routine.results = emitter.result("R", remainder.real()), ZERO
     return emitter.routine
 
@@ -102,20 +99,15 @@ def _forms(parts: Parts, N: int | None) -> Iterator[Form]:
         spread = sum(comb(N, k) * comb(n - k + N - 1, n - k) for k in range(1, min(n, N - 1) + 1))
         return n if 2 * n <= N else n * spread // N
 
-    if 2 * max(used) > N and all(
-        size(x, newton_error) <= MAX_MAGNIFICATION * size(x) for x in parts.values()
-    ):
+    def elementary_error(terms: Terms) -> Fraction | int:
+        return sum(abs(x) * prod(comb(N, abs(k)) for k in key) * degree(key) for key, x in terms.items())
+
+    allowed = {unit: MAX_MAGNIFICATION * size(terms) for unit, terms in parts.items()}
+    if 2 * max(used) > N and all(size(parts[unit], newton_error) <= allowed[unit] for unit in parts):
         yield Form(parts, False, frozenset(range(1, N // 2 + 1)))
     if all(degree(key) <= MAX_ELEMENTARY_DEGREE for terms in parts.values() for key in terms):
-        rewritten = {unit: in_elementary(terms, N) for unit, terms in parts.items()}
-        if all(
-            sum(
-                abs(x) * prod(comb(N, abs(k)) for k in key) * degree(key)
-                for key, x in rewritten[unit].items()
-            )
-            <= MAX_MAGNIFICATION * size(terms)
-            for unit, terms in parts.items()
-        ):
+        rewritten = {unit: invariants.in_elementary(terms, N) for unit, terms in parts.items()}
+        if all(elementary_error(rewritten[unit]) <= allowed[unit] for unit in parts):
             yield Form(rewritten, True, frozenset(range(1, max(_orders(rewritten)) + 1)))
 
 
@@ -123,10 +115,7 @@ def _orders(parts: Parts) -> frozenset[int]:
     return frozenset({1}).union(*(map(abs, key) for terms in parts.values() for key in terms))
 
 
-def _emitted(
-    form: Form, with_norms: bool, N: int | None, constants: Constants, loop: tuple[Operand, ...]
-) -> Horner:
-    horner = Horner(constants)
+def _emit(horner: Horner, form: Form, with_norms: bool, N: int | None, loop: list[Operand]) -> None:
     sums = PowerSums(horner, N, form.direct, loop)
     variable = sums.elementary if form.is_elementary else sums.trace
 
@@ -140,16 +129,15 @@ def _emitted(
 
     terms = _folded(form, N)
     polynomial = collected((factors(key), terms[key]) for key in sorted(terms, key=lambda x: (-degree(x), x)))
-    value, trace = horner.sum_of_products("R", polynomial, real_part=True), sums.trace(1)
-    horner.routine.results = value, trace if trace.is_real else RealPartOf(trace)
-    return horner
+    value = horner.sum_of_products("R", polynomial, real_part=True)
+    horner.routine.results = value, real_part_of(sums.trace(1))
 
 
 def _folded(form: Form, N: int | None) -> Terms:
     """One term of each conjugate pair."""
 
     def kept(key: Powers, value: Coefficient) -> tuple[Powers, Coefficient]:
-        other = conjugate_elementary(key, N) if N and form.is_elementary else negated(key)
+        other = invariants.conjugate_elementary(key, N) if N and form.is_elementary else negated(key)
         if other == key:
             return key, value.real()
         return (key, value) if (sum(key), key) > (sum(other), other) else (other, value.conj())

@@ -4,31 +4,18 @@ import keyword
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from hsgen.generator.codegen.operations import (
-    ZERO,
-    Arithmetic,
-    Assign,
-    Combine,
-    DrawNoise,
-    Multiply,
-    NamedScalar,
-    Operand,
-    Statement,
-)
+from hsgen.generator.codegen import operations
+from hsgen.generator.codegen.operations import Arithmetic, Assign, NamedScalar, Operand, Statement
 
 # What a generated module itself calls by name.
-RESERVED = frozenset(
-    (
-        *keyword.kwlist,
-        *("combine", "conj", "dag", "gaussian", "hermitian_gaussian", "multiply"),
-        *("real", "scalar_gaussian", "trace", "trace_product", "multiply_for_minors", "minor_sum"),
-        *("loops", "letters", "factors", "inputs", "outputs", "work"),
-        *("c", "noise", "seed", "complex", "float"),
-        *("np", "sqrt", "reserved", "values", "apply_kernel", "InputError"),
-        *("coefficients", "with_tuned_values", "SCHEME"),
-    )
+RESERVED = frozenset(keyword.kwlist).union(
+    ("combine", "conj", "dag", "gaussian", "hermitian_gaussian", "multiply"),
+    ("real", "scalar_gaussian", "trace", "trace_product", "multiply_for_minors", "minor_sum"),
+    ("loops", "letters", "factors", "inputs", "outputs", "work"),
+    ("c", "noise", "seed", "complex", "float"),
+    ("np", "sqrt", "reserved", "values", "apply_kernel", "InputError"),
+    ("coefficients", "with_tuned_values", "SCHEME"),
 )
-
 
 # What a stand-alone kernel needs besides: its own names, and the words of C, C++ and their usual headers.
 RESERVED_IN_STANDALONE = frozenset(
@@ -64,14 +51,18 @@ class Names:
 class Routine:
     """It is given the matrices `inputs`, fills the matrices `outputs`, and returns the scalars `results`."""
 
+    names: Names = field(default_factory=Names)
     steps: list[Statement] = field(default_factory=list)
     inputs: list[str] = field(default_factory=list)
     outputs: list[str] = field(default_factory=list)
-    results: tuple[Arithmetic, ...] = (ZERO,)
+    results: tuple[Arithmetic, ...] = (operations.ZERO,)
 
     def assign(self, name: str, value: Arithmetic, formula: str = "") -> NamedScalar:
         self.steps.append(Assign(name, value, formula))
         return NamedScalar(name, value.is_real)
+
+    def assign_numbered(self, stem: str, value: Arithmetic, formula: str = "") -> NamedScalar:
+        return self.assign(self.names.numbered(stem), value, formula)
 
     @property
     def used_inputs(self) -> list[tuple[int, str]]:
@@ -84,12 +75,8 @@ class Routine:
         return [step.name for step in self.steps if isinstance(step, Assign) and step.name not in used]
 
     @property
-    def has_traceless_noise(self) -> bool:
-        return any(isinstance(step, DrawNoise) and step.space.is_traceless for step in self.steps)
-
-    @property
     def products(self) -> int:
-        return sum(isinstance(step, Multiply) for step in self.steps)
+        return sum(isinstance(step, operations.Multiply) for step in self.steps)
 
     @property
     def cost(self) -> tuple[int, int]:
@@ -101,7 +88,7 @@ class Routine:
         last_use = {operand.name: i for i, step in enumerate(self.steps) for operand in step.reads}
 
         def is_free(name: str, i: int, step: Statement) -> bool:
-            in_place = isinstance(step, Combine) and Operand(name, True) not in step.reads
+            in_place = isinstance(step, operations.Combine) and Operand(name, True) not in step.reads
             return last_use[name] < i or (last_use[name] == i and in_place)
 
         slots: list[list[str]] = []

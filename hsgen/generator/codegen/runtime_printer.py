@@ -3,24 +3,14 @@
 from collections.abc import Mapping
 
 from hsgen.generator.algebra.coefficient_notation import CoefficientNotation
-from hsgen.generator.codegen.operations import (
-    Arithmetic,
-    Combine,
-    DrawNoise,
-    MinorSumOf,
-    Multiply,
-    MultiplyForMinors,
-    ScalarNoise,
-)
+from hsgen.generator.codegen import operations
 from hsgen.generator.codegen.printer import Printer
 from hsgen.generator.codegen.routine import Routine
 
 
 class PythonNotation(CoefficientNotation):
-    """`has_roots` says whether anything printed so far needs sqrt."""
-
     def __init__(self, names: Mapping[str, str]) -> None:
-        self._names, self.has_roots = names, False
+        self._names = names
 
     def name(self, name: str) -> str:
         return self._names.get(name, name)
@@ -28,29 +18,25 @@ class PythonNotation(CoefficientNotation):
     def power(self, base: str, power: int) -> str:
         return base if power == 1 else f"{base}**{power}"
 
-    def root(self, text: str) -> str:
-        self.has_roots = True
-        return super().root(text)
-
 
 class RuntimePrinter(Printer):
-    def scalar_noise(self, noise: ScalarNoise) -> str:
+    def scalar_noise(self, noise: operations.ScalarNoise) -> str:
         return self.call("scalar_gaussian", "noise", str(noise.index))
 
-    def draw_noise(self, step: DrawNoise) -> str:
+    def draw_noise(self, step: operations.DrawNoise) -> str:
         function = "hermitian_gaussian" if step.space.is_hermitian else "gaussian"
         return self.call(function, step.out, "noise", str(step.index))
 
-    def multiply(self, step: Multiply) -> str:
-        function = "multiply_for_minors" if isinstance(step, MultiplyForMinors) else "multiply"
+    def multiply(self, step: operations.Multiply) -> str:
+        function = "multiply_for_minors" if isinstance(step, operations.MultiplyForMinors) else "multiply"
         return self.call(function, step.out, self.operand(step.left), self.operand(step.right))
 
-    def scalar(self, value: Arithmetic) -> str:
-        if isinstance(value, MinorSumOf):
+    def scalar(self, value: operations.Arithmetic) -> str:
+        if isinstance(value, operations.MinorSumOf):
             return self.call("minor_sum", self.operand(value.matrix))
         return super().scalar(value)
 
-    def combine(self, step: Combine) -> str:
+    def combine(self, step: operations.Combine) -> str:
         pairs = [f"({self.scalar(scale)}, {self.operand(matrix)})" for scale, matrix in step.parts]
         return self.call("combine", step.out, as_tuple(pairs), self.scalar(step.diagonal))
 

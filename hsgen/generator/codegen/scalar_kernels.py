@@ -31,9 +31,7 @@ class Function(NamedTuple):
     inputs: int
 
 
-def _emitter(
-    constants: Constants, inputs: Sequence[Input], named: Sequence[Input], group: GaugeGroup
-) -> Emitter:
+def _emitter(constants: Constants, inputs: Sequence[Input], named: list[Input], group: GaugeGroup) -> Emitter:
     emitter = Emitter(Names(("U", "X")), constants, Domain(N=group.N))
     for name, _, space, _ in (x.letter(named, group) for x in inputs):
         emitter.take(name, space, name if name == "U" else emitter.names.like(name))
@@ -51,17 +49,15 @@ def move_source(forms: Sequence[SiteForm], group: GaugeGroup, is_masked: bool) -
         name, _, space, _ = form.moved.letter(named, group)
         if linear:
             emitter = _emitter(constants, form.inputs, named, group)
-            emitter.output(
-                "J", proved_force(from_traces(in_letters(linear, named, group)), variable(name, space))
-            )
+            force = proved_force(from_traces(in_letters(linear, named, group)), variable(name, space))
+            emitter.output("J", force)
             forces.append(Function(number, emitter.routine, paths, slot, len(form.inputs)))
         if others := tuple(term for term in terms if term not in linear):
             emitter = _emitter(constants, form.inputs, named, group)
             emitter.take(name, space, "X")
             emitter.routine.inputs.remove("X")
-            emitter.routine.results = (
-                emitter.result("V", from_traces(in_letters(others, named, group)).folded()),
-            )
+            potential = from_traces(in_letters(others, named, group)).folded()
+            emitter.routine.results = (emitter.result("V", potential),)
             potentials.append(Function(number, emitter.routine, paths, slot, len(form.inputs)))
         slot, path = slot + form.paths * len(form.inputs), paths.stop
     couplings = next(numbers)

@@ -3,17 +3,9 @@
 from hsgen.generator.algebra.expression import Expression
 from hsgen.generator.algebra.notation import TEXT
 from hsgen.generator.algebra.words import TraceTerm, Word, conjugate
+from hsgen.generator.codegen import operations
 from hsgen.generator.codegen.constants import Constants
-from hsgen.generator.codegen.operations import (
-    Arithmetic,
-    ProductOf,
-    RealPartOf,
-    Summand,
-    added,
-    conjugated,
-    times,
-)
-from hsgen.generator.codegen.routine import Names, Routine
+from hsgen.generator.codegen.operations import Arithmetic, Summand
 from hsgen.generator.codegen.words import WordEmitter
 
 # Longer sums are built in stages, since Python's compiler recurses on them.
@@ -21,42 +13,39 @@ MAX_SUMMANDS = 32
 
 
 class ScalarEmitter:
-    def __init__(self, routine: Routine, names: Names, constants: Constants, words: WordEmitter) -> None:
-        self._routine, self._names, self._constants, self._words = routine, names, constants, words
+    def __init__(self, constants: Constants, words: WordEmitter) -> None:
+        self._routine, self._constants, self._words = words.routine, constants, words
         self._monomials: dict[tuple[Word, ...], Arithmetic] = {}
         self._sums: dict[Expression, Arithmetic] = {}
 
     def define(self, scalars: tuple[Word, ...], value: Arithmetic) -> None:
-        self._monomials[conjugate(TraceTerm(scalars)).scalars] = conjugated(value)
+        self._monomials[conjugate(TraceTerm(scalars)).scalars] = operations.conjugated(value)
         self._monomials[scalars] = value
 
     def short(self, value: Expression) -> Arithmetic:
         """A name, or a product of two at most. It is real if the value is, which halves later work."""
         if len(value.terms) < 2:
-            return added(self.summands(value))
+            return operations.added(self.summands(value))
         if value not in self._sums:
-            self._sums[value] = self.assign("s", self.whole(value), str(value))
+            self._sums[value] = self._routine.assign_numbered("s", self.whole(value), str(value))
         return self._sums[value]
 
     def whole(self, value: Expression) -> Arithmetic:
         """The sum itself, to be given a name."""
         if value == value.dag():
-            return RealPartOf(added(self.summands(value.folded())))
-        return added(self.summands(value))
+            return operations.RealPartOf(operations.added(self.summands(value.folded())))
+        return operations.added(self.summands(value))
 
     def summands(self, value: Expression) -> list[Summand]:
         summands: list[Summand] = []
         for term in sorted(value.terms):
             negative, part = self._constants.signed(value.terms[term])
             if term.scalars:
-                part = times(part, self._monomial(term.scalars))
+                part = operations.times(part, self._monomial(term.scalars))
             if len(summands) == MAX_SUMMANDS:
-                summands = [(False, self.assign("s", added(summands), ""))]
+                summands = [(False, self._routine.assign_numbered("s", operations.added(summands)))]
             summands.append((negative, part))
         return summands
-
-    def assign(self, stem: str, value: Arithmetic, formula: str) -> Arithmetic:
-        return self._routine.assign(self._names.numbered(stem), value, formula)
 
     def _monomial(self, scalars: tuple[Word, ...]) -> Arithmetic:
         if scalars not in self._monomials:
@@ -70,9 +59,9 @@ class ScalarEmitter:
                 factors = term.scalars
                 rests = [(factors[:i] + factors[i + 1 :], factors[i : i + 1]) for i in range(len(factors))]
                 rest, last = max(rests, key=lambda pair: pair[0] in self._monomials)
-                value = ProductOf(self._monomial(rest), self._monomial(last))
-            value = RealPartOf(value) if term == other else value
-            self.define(term.scalars, self.assign("t", value, "*".join(TEXT.term(term))))
+                value = operations.ProductOf(self._monomial(rest), self._monomial(last))
+            value = operations.RealPartOf(value) if term == other else value
+            self.define(term.scalars, self._routine.assign_numbered("t", value, "*".join(TEXT.term(term))))
         return self._monomials[scalars]
 
 

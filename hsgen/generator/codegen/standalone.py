@@ -7,9 +7,8 @@ from itertools import accumulate
 from math import isfinite
 from typing import NamedTuple
 
-import mpmath
-
 from hsgen.errors import InputError
+from hsgen.generator.algebra.coefficient import precise_one
 from hsgen.generator.algebra.notation import TEXT, wrapped
 from hsgen.generator.codegen.c_printer import CPrinter
 from hsgen.generator.codegen.constants import TableFormula
@@ -93,14 +92,13 @@ def _evaluated(
 ) -> tuple[list[float], dict[str, float]]:
     """The constants and the scheme's definitions. Raises InputError where the scheme is not proved."""
     assert scheme.N is not None
-    context = mpmath.MPContext()
-    context.dps = DIGITS
+    one = precise_one(DIGITS)
     if wrong := [name for name in scheme.positive if not values[name] > 0]:
         raise InputError(f"the scheme is proved only for {wrong[0]} > 0")
-    known = scheme.resolve(scheme.N, values, context.one)
+    known = scheme.resolve(scheme.N, values, one)
     if wrong := [x.name for x in scheme.definitions if x.assumed and not known[x.name].real > 0]:
         raise InputError(f"the scheme is proved only for {wrong[0]} > 0")
-    numbers = [entry.evaluate(known, context.one) for entry in constants]
+    numbers = [entry.evaluate(known, one) for entry in constants]
     if not all(map(isfinite, numbers)):
         raise InputError("the parameters give a coefficient that is not finite")
     return numbers, {x.name: float(known[x.name].real) for x in scheme.definitions}

@@ -4,18 +4,19 @@ from collections.abc import Callable, Iterator
 from functools import cache
 
 from hsgen.generator.algebra.notation import TEXT
-from hsgen.generator.algebra.words import Letter, Space, Word, daggered, joined
+from hsgen.generator.algebra.words import LINKS, Word, daggered, joined
 from hsgen.generator.codegen.operations import Multiply, Operand, TraceOf
-from hsgen.generator.codegen.routine import Names, Routine
+from hsgen.generator.codegen.routine import Routine
 
-LOOP = (Letter("U", 1, Space.UNITARY),)
+LOOP = (LINKS,)
 
 
 class WordEmitter:
     """`planned` words are going to be needed in any case, so they count as free. `loop` spells U."""
 
-    def __init__(self, routine: Routine, names: Names, planned: frozenset[Word], loop: Word) -> None:
-        self._routine, self._names, self._planned, self._loop = routine, names, planned, loop
+    def __init__(self, routine: Routine, loop: Word) -> None:
+        self.routine, self._loop = routine, loop
+        self.planned: set[Word] = set()
         self._known: dict[Word, Operand] = {}
 
     def __contains__(self, word: Word) -> bool:
@@ -31,15 +32,15 @@ class WordEmitter:
         if word not in self:
             left, right = min(self._splits(word), key=self._pair_cost())
             is_power = len(word) == 1 and word[0].name == "U"
-            name = "U" if word == LOOP else self._names.like(f"U{word[0].power}") if is_power else ""
+            name = "U" if word == LOOP else self.routine.names.like(f"U{word[0].power}") if is_power else ""
             factors = self.operand(left), self.operand(right)
             spelt = map(str, factors) if word == LOOP else TEXT.word(word)
             self.define(word, self.product(*factors, "*".join(spelt), name).name)
         return self._known[word]
 
     def product(self, left: Operand, right: Operand, formula: str = "", name: str = "") -> Operand:
-        name = name or self._names.numbered("W" if len(self._loop) > 2 else "P")
-        self._routine.steps.append(Multiply(left, right, name, formula))
+        name = name or self.routine.names.numbered("W" if len(self._loop) > 2 else "P")
+        self.routine.steps.append(Multiply(left, right, name, formula))
         return Operand(name)
 
     def trace(self, word: Word) -> TraceOf:
@@ -57,7 +58,7 @@ class WordEmitter:
         def cost(word: Word) -> float:
             if word in self:
                 return 0
-            if word in self._planned or daggered(word) in self._planned:
+            if word in self.planned or daggered(word) in self.planned:
                 return 0.01
             return 1 + min(map(pair_cost, self._splits(word)))
 
