@@ -15,6 +15,7 @@ from hsgen.generator.search.derivation import covering, schemes_of, smallest, sp
 from hsgen.generator.search.signed_action import SignedAction
 from hsgen.generator.theory.loop_action import MAX_DEGREE
 from hsgen.generator.theory.loops import MAX_LINKS, Loop, parse_loop
+from hsgen.generator.theory.paths import Shape
 from hsgen.generator.theory.scalars import Scalar, parse_scalars
 from hsgen.generator.theory.split import Split
 from hsgen.generator.theory.terms import UNBOUNDED, ends_of, holds_scalars, split_term
@@ -24,8 +25,6 @@ from hsgen.workflow.io.files import write_new
 from hsgen.workflow.settings.named import NamedCouplings
 from hsgen.workflow.settings.terms import parse_signs, parse_terms
 from hsgen.workflow.settings.values import as_list, assignments, parse_beta, parse_choice, parse_lattice
-
-__all__ = ["Derivation", "DerivedScheme", "derive"]
 
 
 def derive(
@@ -81,8 +80,11 @@ def derive(
     is_tuned = bool(couplings) or language is not None
     if is_tuned:
         language = parse_choice("numba" if language is None else language, "the language", LANGUAGES)
-        _check_tuned(couplings, terms, group, representations, K, sign)
-        representations = tuple(representation for representation, _ in parse_beta(beta))
+        _check_tuned(couplings, terms, group, K, sign)
+        coupled = tuple(representation for representation, _ in parse_beta(beta))
+        if bare := [x for x in representations if x not in coupled]:
+            raise InputError(f'{bare[0]} has no coupling: in place of --rep, give --beta "{bare[0]}=VALUE"')
+        representations = coupled
     else:
         _check_symbolic(terms := list(dict.fromkeys(terms)), representations, K, sign)
     scalars = parse_scalars(assignments(scalar))
@@ -92,19 +94,20 @@ def derive(
         raise InputError("--reduced is for plaquettes; for a term with scalars, give the --lattice")
     # A tuned kernel with scalars keeps their names, so it is derived as a symbolic one is, and then tuned.
     texts = _by_path(of_fields) if is_tuned else terms
-    wanted = _of_terms(texts, group, scalars, shape)
+    wanted = _of_terms(texts, group, scalars, shape or UNBOUNDED)
     _check_held(scalars, wanted)
     if not (terms or is_tuned):
         wanted = _of_characters(representations, K, sign)
-    schemes = [x for request in wanted for x in _smallest(*request, group, part, shape, reduced)]
+    schemes = [x for request in wanted for x in _smallest(request, group, part, shape, reduced)]
     if is_tuned:
         # The planner loads the runtime, which a symbolic derivation does without.
         from hsgen.api.derive_tuned import at_guessed_sizes, tuned_schemes
 
-        assert group is not None and language is not None
-        schemes = at_guessed_sizes(schemes, group, texts, scalars, shape, language)
+        assert group is not None
+        schemes = at_guessed_sizes(schemes, group, texts, scalars, shape or UNBOUNDED)
         if couplings or of_links:
-            schemes[:0] = tuned_schemes(group, couplings, of_links, shape, reduced, part, language)
+            schemes[:0] = tuned_schemes(group, couplings, of_links, shape, reduced, part)
+        schemes = [replace(x, language=language) for x in schemes]
     if name is not None:
         schemes = [replace(x, name=f"{name}_{i}" if schemes[1:] else name) for i, x in enumerate(schemes, 1)]
     if out is not None:
@@ -116,17 +119,15 @@ def derive(
 Wanted = tuple[SignedAction, tuple[int, ...], Label, Loop | None]
 
 
-def _of_terms(
-    terms: Sequence[str], N: int | None, scalars: Sequence[Scalar], lattice: tuple[int, ...] | None
-) -> list[Wanted]:
+def _of_terms(terms: list[str], N: int | None, scalars: Sequence[Scalar], shape: Shape) -> list[Wanted]:
     """A term with scalars that names no path lies on a link."""
     wanted: list[Wanted] = []
     for text in terms:
         (word, polynomial), anchored = split_term(text), holds_scalars(text, scalars)
-        loop = (
-            None if word is None and not anchored else parse_loop("link" if word is None else word, anchored)
-        )
-        action = SignedAction.parse(polynomial, N, ends_of(loop, scalars, lattice or UNBOUNDED))
+        if word is None and anchored:
+            word = "link"
+        loop = None if word is None else parse_loop(word, anchored)
+        action = SignedAction.parse(polynomial, N, ends_of(loop, scalars, shape))
         wanted.append((action, (), term_label(text), loop))
     return wanted
 
@@ -149,15 +150,9 @@ def _of_characters(representations: Sequence[Representation], K: int, sign: Any)
 
 
 def _smallest(
-    action: SignedAction,
-    signs: tuple[int, ...],
-    label: Label,
-    loop: Loop | None,
-    N: int | None,
-    split: Split,
-    lattice: tuple[int, ...] | None,
-    reduced: bool,
+    wanted: Wanted, N: int | None, split: Split, lattice: Shape | None, reduced: bool
 ) -> Iterator[DerivedScheme]:
+    action, signs, label, loop = wanted
     cuts, (degree, keeps) = _cuts(loop, lattice, reduced), split
     found = schemes_of(action, N) if degree is None else split_schemes(action, N, degree, keeps)
     label = label.on_group(N).with_split(degree, keeps)
@@ -178,9 +173,7 @@ def _by_path(terms: Sequence[str]) -> list[str]:
     ]
 
 
-def _check_symbolic(
-    terms: Sequence[str], representations: Sequence[Representation], K: int, sign: object
-) -> None:
+def _check_symbolic(terms: list[str], representations: Sequence[Representation], K: int, sign: Any) -> None:
     if terms and (representations or K or sign is not None):
         raise InputError("a term states its whole polynomial, so leave out --rep, --double-traces and --sign")
     if not (terms or representations or K):
@@ -190,14 +183,7 @@ def _check_symbolic(
         )
 
 
-def _check_tuned(
-    couplings: dict[str, Any],
-    terms: Sequence[str],
-    N: int | None,
-    representations: Sequence[Representation],
-    K: int,
-    sign: object,
-) -> None:
+def _check_tuned(couplings: dict[str, Any], terms: list[str], N: int | None, K: int, sign: Any) -> None:
     if N is None or not (couplings or terms):
         raise InputError(
             "a tuned kernel is for one group and one set of couplings: "
@@ -207,11 +193,9 @@ def _check_tuned(
         raise InputError("the couplings carry their own signs, so leave out --sign")
     if K:
         raise InputError("with couplings, give the double traces by --alpha, and leave out --double-traces")
-    if missing := [x for x in representations if x not in dict(parse_beta(couplings.get("beta")))]:
-        raise InputError(f'{missing[0]} has no coupling: in place of --rep, give --beta "{missing[0]}=VALUE"')
 
 
-def _cuts(loop: Loop | None, lattice: tuple[int, ...] | None, reduced: bool) -> dict[int, str]:
+def _cuts(loop: Loop | None, lattice: Shape | None, reduced: bool) -> dict[int, str]:
     """The numbers of pieces, each with an example. Without a lattice, no loop is taken to wrap round."""
     if loop and loop.anchored:
         return dict.fromkeys(sorted(loop.pieces_on(lattice or UNBOUNDED)), "")

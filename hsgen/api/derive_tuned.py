@@ -1,6 +1,6 @@
 """The schemes of `derive` when it is given couplings: those that a run of the same theory would use."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from hashlib import sha256
 from math import copysign
@@ -10,13 +10,14 @@ from hsgen.api.derived import DerivedScheme
 from hsgen.errors import InputError
 from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.scheme.file import loads
-from hsgen.generator.scheme.outline import Appendix, AppendixRow
+from hsgen.generator.scheme.outline import Block, OutlineRow
 from hsgen.generator.search.sizes import tune_at_sizes
 from hsgen.generator.theory.action import signed_couplings
 from hsgen.generator.theory.loops import parse_loop
+from hsgen.generator.theory.paths import Shape
 from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.split import Split
-from hsgen.generator.theory.terms import UNBOUNDED, parse_term, split_term
+from hsgen.generator.theory.terms import parse_term, split_term
 from hsgen.generator.theory.theory import Theory
 from hsgen.generator.theory.uniform_fields import typical_squares
 from hsgen.presentation.scheme_names import action_label
@@ -32,13 +33,7 @@ DIMENSION, EXTENT = 4, 8
 
 
 def tuned_schemes(
-    N: int,
-    couplings: Mapping[str, Any],
-    terms: Sequence[str],
-    lattice: tuple[int, ...] | None,
-    reduced: bool,
-    split: Split,
-    language: str,
+    N: int, couplings: Mapping[str, Any], terms: list[str], lattice: Shape | None, reduced: bool, split: Split
 ) -> list[DerivedScheme]:
     """One for each family of loops. A term that names no loop is the plaquette's."""
     terms = [text if split_term(text)[0] is not None else f"plaquette: {text}" for text in terms]
@@ -53,22 +48,14 @@ def tuned_schemes(
     theory = parse_settings({"N": N, "lattice": lattice, "term": terms, **couplings}).theory
     found = {name: replace(x, pieces=max(x.pieces, 1 + reduced)) for name, x in families(theory).items()}
     choices = [candidates(theory, family, split=split) for family in found.values()]
-    return [
-        _derived(found[loop.family], loop, N, theory.dimension, split, language)
-        for loop in cheapest(theory, SamplerChoices(), choices).loops
-    ]
+    plan = cheapest(theory, SamplerChoices(), choices)
+    return [_derived(found[loop.family], loop, N, theory.dimension, split) for loop in plan.loops]
 
 
 def at_guessed_sizes(
-    schemes: Sequence[DerivedScheme],
-    N: int,
-    terms: Sequence[str],
-    scalars: tuple[Scalar, ...],
-    lattice: tuple[int, ...] | None,
-    language: str,
+    schemes: list[DerivedScheme], N: int, terms: list[str], scalars: tuple[Scalar, ...], shape: Shape
 ) -> list[DerivedScheme]:
     """The schemes of these terms with scalars, tuned for the size that a run first guesses for each field."""
-    shape = lattice or UNBOUNDED
     lowered = tuple(part for text in terms for part in parse_term(text, N, scalars, shape).lowered(shape))
     squares = typical_squares(Theory(special_unitary(N), shape, lowered, scalars=scalars))
     sizes = {x.letter(at_end).name: squares[x.name] for x in scalars for at_end in (False, True)}
@@ -76,19 +63,16 @@ def at_guessed_sizes(
     tuned = []
     for item in schemes:
         values = tune_at_sizes(item.scheme, N, {}, sizes).values
-        appendices = (Appendix(heading, tuple(_value_rows(values))),) if values else ()
-        item = replace(item, name=f"{item.name}_tuned", language=language)
-        tuned.append(replace(item, values=values, appendices=appendices))
+        appendices = (Block(heading, _value_rows(values)),) if values else ()
+        tuned.append(replace(item, name=f"{item.name}_tuned", values=values, appendices=appendices))
     return tuned
 
 
-def _value_rows(values: Mapping[str, float]) -> list[AppendixRow]:
-    return [AppendixRow("value", words=f"{key} = {value!r}") for key, value in values.items()]
+def _value_rows(values: Mapping[str, float]) -> tuple[OutlineRow, ...]:
+    return tuple(OutlineRow("value", words=f"{key} = {value!r}") for key, value in values.items())
 
 
-def _derived(
-    family: Family, loop: LoopPlan, N: int, dimension: int, split: Split, language: str
-) -> DerivedScheme:
+def _derived(family: Family, loop: LoopPlan, N: int, dimension: int, split: Split) -> DerivedScheme:
     action = family.action
     label = action_label([x for x, beta in action.characters if beta], len(action.double_traces))
     if action.monomials or not label.name:
@@ -100,21 +84,12 @@ def _derived(
     digest = sha256(stated.encode()).hexdigest()[:6]
     kind = {"reduced": "plaquette"}.get(family.name, family.name.replace("line:", "line in direction "))
     name, title = label.then(digest, f"for the {kind}")
-    rows = _value_rows(loop.values)
-    rows.append(
-        AppendixRow(
-            "stiffness",
-            words=f"{loop.stiffness:.3g}, the mean of Re tr(dag(f)*U)/N; "
-            f"the action alone has {loop.bare_stiffness:.3g}, and closer is faster",
-        )
+    stiffness = (
+        f"{loop.stiffness:.3g}, the mean of Re tr(dag(f)*U)/N; "
+        f"the action alone has {loop.bare_stiffness:.3g}, and closer is faster"
     )
-    return DerivedScheme(
-        replace(loads(loop.scheme_text), title=title),
-        tuple(int(copysign(1, value)) for value in signed_couplings(action).values()) or (1,),
-        name,
-        values=loop.values,
-        language=language,
-        appendices=(
-            Appendix(f"The couplings, and the values tuned for {dimension} dimensions", tuple(rows)),
-        ),
-    )
+    rows = (*_value_rows(loop.values), OutlineRow("stiffness", words=stiffness))
+    appendix = Block(f"The couplings, and the values tuned for {dimension} dimensions", rows)
+    scheme = replace(loads(loop.scheme_text), title=title)
+    signs = tuple(int(copysign(1, value)) for value in signed_couplings(action).values()) or (1,)
+    return DerivedScheme(scheme, signs, name, values=loop.values, appendices=(appendix,))

@@ -10,7 +10,7 @@ from hsgen.generator.codegen.standalone import LANGUAGES, standalone_source
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.scheme.description import Described, as_latex, as_math, as_text
 from hsgen.generator.scheme.ledger import ledger
-from hsgen.generator.scheme.outline import Appendix
+from hsgen.generator.scheme.outline import Block
 from hsgen.generator.theory.action import character
 from hsgen.support.text import for_printing
 
@@ -28,7 +28,7 @@ class DerivedScheme(Verification):
     kernel_file: Path | None = None
     values: dict[str, float] = field(default_factory=dict, hash=False)
     language: str | None = None
-    appendices: tuple[Appendix, ...] = ()
+    appendices: tuple[Block, ...] = ()
 
     @property
     def sign(self) -> int | None:

@@ -26,9 +26,8 @@ class Verification:
         title = f" {textwrap.shorten(scheme.title, 100)!r}" if scheme.title else ""
         count = len(scheme.auxiliaries)
         auxiliaries = f"{count} auxiliar{'y' if count == 1 else 'ies'}"
-        return (
-            f"<{type(self).__name__}{title}: {verdict}, {auxiliaries}, {scheme.gaussians_text()} Gaussians>"
-        )
+        gaussians = f"{scheme.gaussians_text()} Gaussians"
+        return f"<{type(self).__name__}{title}: {verdict}, {auxiliaries}, {gaussians}>"
 
     def _repr_latex_(self) -> str:
         return as_math((), [self.described])

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from hsgen.generator.algebra.expression import Expression
 from hsgen.generator.algebra.latex import LATEX, broken
 from hsgen.generator.algebra.notation import TEXT, wrapped
-from hsgen.generator.scheme.outline import Appendix, outline
+from hsgen.generator.scheme.outline import Block, outline
 from hsgen.generator.scheme.scheme import Scheme
 from hsgen.support.templating import render
 
@@ -17,7 +17,7 @@ CELL_WIDTH = 75
 MAX_CELL_LINES = 300
 
 Characters = Sequence[tuple[str, Expression]]
-Described = tuple[Scheme, Sequence[Appendix]]
+Described = tuple[Scheme, Sequence[Block]]
 
 _CONVENTIONS = """\
 Each auxiliary Q adds -weight*|Q - shift|^2 to the exponent. Its step shows the terms that this adds,
@@ -55,13 +55,12 @@ def as_latex(characters: Characters, schemes: Sequence[Described]) -> str:
 
 def as_math(characters: Characters, schemes: Sequence[Described]) -> str:
     """One formula of many lines, which MathJax and KaTeX can typeset."""
-    lines = [
-        x for name, value in characters for x in _math_lines(rf"\chi_{{{name}}}", LATEX.expression(value))
-    ]
+    lines = []
+    for name, value in characters:
+        lines += _math_lines(rf"\chi_{{{name}}}", LATEX.expression(value))
     for scheme, appendices in schemes:
-        lines += [
-            rf"\rule{{0pt}}{{2.5em}} & {_words(x, 'textbf')}" for x in _cell_lines(scheme.title or "Scheme")
-        ]
+        for line in _cell_lines(scheme.title or "Scheme"):
+            lines.append(rf"\rule{{0pt}}{{2.5em}} & {_words(line, 'textbf')}")
         for block in outline(scheme, LATEX, appendices):
             lines.append(rf"\rule{{0pt}}{{2em}} {block.symbol} & {_words(block.heading, 'textit')}")
             for row in block.rows:

@@ -18,30 +18,22 @@ class OutlineRow(NamedTuple):
     formula: str = ""
     words: str = ""
 
+    @property
+    def value(self) -> None:
+        """The rows of earlier releases had this, and it was always None."""
+
 
 class Block(NamedTuple):
-    symbol: str
     heading: str
-    rows: list[OutlineRow]
+    rows: Sequence[OutlineRow]
+    symbol: str = ""
 
 
-class AppendixRow(NamedTuple):
-    label: str
-    value: Expression | None = None
-    words: str = ""
-
-
-class Appendix(NamedTuple):
-    """What is printed after a scheme's verdict, and is no part of its proof."""
-
-    heading: str
-    rows: tuple[AppendixRow, ...]
-
-
-def outline(scheme: Scheme, notation: Notation, appendices: Sequence[Appendix] = ()) -> list[Block]:
+def outline(scheme: Scheme, notation: Notation, appendices: Sequence[Block]) -> list[Block]:
+    """The `appendices` follow the verdict, and are no part of the proof."""
     proof = verify(scheme)
-    claim = [row for row in _claim(scheme, notation) if row.formula or row.words]
-    blocks = [Block("", "The exponent of the Boltzmann weight", claim)]
+    claim = list(_claim(scheme, notation))
+    blocks = [Block("The exponent of the Boltzmann weight", claim)]
     # A scheme without factors is too ill-formed to be multiplied out.
     if proof.factors:
         with work_limit(MAX_STEPS, "the description"):
@@ -49,41 +41,28 @@ def outline(scheme: Scheme, notation: Notation, appendices: Sequence[Appendix] =
             claim.append(_opening(account, scheme, notation))
             blocks += [_step(entry, scheme, notation) for entry in account.entries]
     if proof.verified:
-        blocks.append(Block("", "The result", _result(scheme, proof.factors, notation)))
+        blocks.append(Block("The result", _result(scheme, proof.factors, notation)))
     rows = []
     for check in proof.checks:
-        rows += [OutlineRow("FAILS", words=failure) for failure in check.failures] or [
-            OutlineRow("holds", words=check.claim)
-        ]
-    blocks.append(Block("", f"Verdict: {'proved' if proof.verified else 'NOT PROVED'}", rows))
-    for heading, more in appendices:
-        rows = [OutlineRow(x.label, _formula(x.value, notation), x.words) for x in more]
-        blocks.append(Block("", heading, rows))
-    return blocks
-
-
-def _formula(value: Expression | None, notation: Notation) -> str:
-    if value is None:
-        return ""
-    return notation.expression(value) if value.is_matrix or not value else _real([value], notation)
+        failures = [OutlineRow("FAILS", words=failure) for failure in check.failures]
+        rows += failures or [OutlineRow("holds", words=check.claim)]
+    return [*blocks, Block(f"Verdict: {'proved' if proof.verified else 'NOT PROVED'}", rows), *appendices]
 
 
 def _claim(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:
     yield OutlineRow("F(U)", _real(scheme.exponent_parts, notation))
     if scheme.remainder is not None:
-        yield OutlineRow("G(U)", _real(scheme.by_coupling(scheme.target), notation), "is made linear")
-        yield OutlineRow(
-            "R(U)", _real(scheme.by_coupling(scheme.remainder), notation), "is accepted or rejected"
-        )
+        G, R = scheme.by_coupling(scheme.target), scheme.by_coupling(scheme.remainder)
+        yield OutlineRow("G(U)", _real(G, notation), "is made linear")
+        yield OutlineRow("R(U)", _real(R, notation), "is accepted or rejected")
     if scheme.letters and not scheme.exponent.degree:
         yield OutlineRow("U", words="does not occur, so the links need no auxiliary for this term")
     elif scheme.pieces == 1:
         yield OutlineRow("U", words=f"a {'path' if scheme.letters else 'loop'} that holds no link twice")
     else:
         yield OutlineRow("U", notation.expression(scheme.loop), "in pieces that each hold no link twice")
-    yield OutlineRow(
-        "group", words=f"SU(N), for every N from {scheme.min_N}" if scheme.N is None else f"SU({scheme.N})"
-    )
+    group = f"SU(N), for every N from {scheme.min_N}" if scheme.N is None else f"SU({scheme.N})"
+    yield OutlineRow("group", words=group)
     for name, space in scheme.letters:
         yield OutlineRow("field", notation.name(name), f"(any {space}, held fixed while the links move)")
     yield from _parameters(scheme, notation)
@@ -97,14 +76,11 @@ def _parameters(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:
     """Every parameter, with its range and its part in the scheme."""
     couplings = set(scheme.couplings)
     fitted = scheme.parameters_in(scheme.target) - couplings
+    free = set(scheme.parameters) - couplings - fitted
     for label, chosen, meaning in (
         ("couplings", couplings, ""),
         ("fitted", fitted, "; any such value is exact, and a run fits G to F"),
-        (
-            "free",
-            set(scheme.parameters) - couplings - fitted,
-            "; any such value is exact, and a run tunes it",
-        ),
+        ("free", free, "; any such value is exact, and a run tunes it"),
     ):
         for group, kind in ((scheme.positive, "(positive{})"), (scheme.real, "(real{})")):
             if names := [notation.name(name) for name in group if name in chosen]:
@@ -119,21 +95,19 @@ def _opening(account: Ledger, scheme: Scheme, notation: Notation) -> OutlineRow:
 
 
 def _step(entry: Entry, scheme: Scheme, notation: Notation) -> Block:
+    def real_row(label: str, terms: Expression, otherwise: str) -> OutlineRow:
+        return OutlineRow(label, _real([terms], notation)) if terms else OutlineRow(label, words=otherwise)
+
     auxiliary = entry.auxiliary
     rows = [
         OutlineRow("weight", notation.coefficient(auxiliary.weight)),
         OutlineRow("shift", notation.expression(auxiliary.shift)),
+        real_row("adds", entry.adds, "linear terms only"),
+        real_row("remains", entry.remains, "nothing"),
     ]
-    for label, terms, otherwise in (
-        ("adds", entry.adds, "linear terms only"),
-        ("remains", entry.remains, "nothing"),
-    ):
-        rows.append(
-            OutlineRow(label, _real([terms], notation)) if terms else OutlineRow(label, words=otherwise)
-        )
     kind = auxiliary.space.value if auxiliary.space.is_hermitian else f"complex {auxiliary.space.value}"
     purpose = ", which cuts the loop" if scheme.is_cutting(auxiliary) else ""
-    return Block(notation.name(auxiliary.name), kind + purpose, rows)
+    return Block(kind + purpose, rows, notation.name(auxiliary.name))
 
 
 def _result(scheme: Scheme, factors: Sequence[Expression], notation: Notation) -> list[OutlineRow]:
