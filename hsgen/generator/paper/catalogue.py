@@ -10,14 +10,13 @@ from hsgen.generator.algebra.coefficient import Coefficient, N, number, symbol
 from hsgen.generator.algebra.expression import Expression, U, variable
 from hsgen.generator.groups.invariants import degree
 from hsgen.generator.groups.representation import Representation
+from hsgen.generator.paper import PREFIX
 from hsgen.generator.scheme.conditions import MAX_AUXILIARIES
 from hsgen.generator.scheme.file import loads
 from hsgen.generator.scheme.reduction import in_pieces
 from hsgen.generator.scheme.scheme import Auxiliary, Scheme
 from hsgen.generator.theory.action import coupling_name, exponent, signs_of
 from hsgen.generator.theory.loop_action import LoopAction
-
-PREFIX = "paper:"
 
 
 def scheme_files(folder: str = "schemes") -> dict[str, Path]:
@@ -37,7 +36,7 @@ def scheme_path(name: str | Path) -> Path:
 
 
 def paper_scheme(action: LoopAction, N: int | None = None, pieces: int = 1) -> Scheme:
-    """Only the signs of the couplings matter; the parameters are named as in `model.action`.
+    """Only the signs of the couplings matter; the parameters are named as in `theory.action`.
 
     The paper cuts a loop in two at most. A loop of more pieces gets the uncut scheme, to be cut when tuned.
     """

@@ -8,7 +8,7 @@ from os import PathLike
 from typing import Annotated, Any, Protocol, TypedDict
 
 from hsgen.generator.groups.representation import parse_representation
-from hsgen.generator.paper.catalogue import PREFIX
+from hsgen.generator.paper import PREFIX
 from hsgen.generator.theory.loop_action import MAX_DOUBLE_TRACES
 from hsgen.generator.theory.terms import IMPROVEMENTS
 from hsgen.generator.theory.theory import BOUNDARIES, MAX_N
