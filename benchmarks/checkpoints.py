@@ -27,7 +27,7 @@ def _checkpointing(folder: Path, length: int) -> Callable[[], None]:
         for _ in range(NEW_MEASUREMENTS):
             progress.updates += 1
             progress.history.append(progress.updates, dict.fromkeys(NAMES, 0.5))
-        run.write_checkpoint(progress, [links])
+        run.write_checkpoint(progress.updates, progress, [links], {})
 
     task()
     return task
