@@ -14,7 +14,7 @@ from hsgen.workflow.io.history import Stage
 from hsgen.workflow.jobs.driver import ProgressCallback
 from hsgen.workflow.jobs.runs import Job, start_or_continue
 from hsgen.workflow.jobs.stopping import Stop
-from hsgen.workflow.results.doubts import Gravity
+from hsgen.workflow.results.doubts import short_chain
 from hsgen.workflow.results.run import RunResult
 from hsgen.workflow.settings.run import parse_settings
 
@@ -47,12 +47,14 @@ class Comparison:
 
 def until_goal(row: PaperRow, result: RunResult) -> Stage | None:
     """The policy of a full row: go on until its errors can be trusted, and are as small as its goal."""
-    name = max(row.paper, key=lambda name: result.observables[name].error)
-    excess = result.observables[name].error / row.goal
+    compared = {name: result.observables[name] for name in row.paper}
+    name = max(compared, key=lambda name: compared[name].error)
+    excess = compared[name].error / row.goal
     wanted, reason = result.updates * excess**2, f"the error of {name} is {excess:.3g} times its goal"
-    for doubt in result.causes:
-        if doubt.gravity is Gravity.ERRORS and doubt.concerns.keys() & row.paper.keys() and excess <= 1:
-            wanted, reason = max(remedy.updates for remedy in doubt.remedies), doubt.brief
+    if not excess > 1:
+        # The result's own causes lack this doubt wherever a graver one has taken the row.
+        doubt = short_chain(compared)
+        wanted, reason = doubt.remedies[0].updates, doubt.brief
     if wanted <= result.updates or result.updates >= MOST_UPDATES:
         return None
     return Stage(min(ceil(MARGIN * wanted), MOST_UPDATES) - result.updates, reason)

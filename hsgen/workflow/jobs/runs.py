@@ -49,12 +49,14 @@ def _next_stage(result: RunResult, job: Job) -> Stage | None:
 
 def _run_stages(driver: Driver, stages: list[Stage], job: Job) -> RunResult:
     """Finishes these, and all that the policy adds. A stage is stored before it begins."""
-    settings, plan = driver.settings, driver.plan.to_json()
+    settings, plan, status = driver.settings, driver.plan.to_json(), ""
     while True:
         with job.stop.catching_signals():
             if settings.out:
                 job.world.on_root(lambda: driver.directory.store_stages(stages))
-            status = driver.advance(length(stages), job.stop, job.show)
+            # The stage before may have been too short for the driver to look at signals and the clock.
+            reason = status and max(job.world.gather(job.stop.reason()))
+            status = reason or driver.advance(length(stages), job.stop, job.show)
         result = analyse(settings, plan, driver.progress, status, job.world, stages=stages)
         if not (stage := _next_stage(result, job)):
             return result

@@ -4,8 +4,9 @@ import json
 import shutil
 import sys
 from dataclasses import replace
-from math import ceil
+from math import ceil, nan
 
+import numpy as np
 import pytest
 
 import hsgen
@@ -99,6 +100,19 @@ def test_a_policy_gives_one_chain_however_often_it_is_stopped(tmp_path, monkeypa
     assert_same_chain(parts[-1])
 
 
+def test_stages_too_short_for_a_look_at_the_clock_can_be_stopped(tmp_path):
+    decided = []
+
+    def one_more(result):
+        decided.append(result.updates)
+        return Stage(1, "again") if result.updates < 10 else None
+
+    job = Job(Stop(cancelled=lambda: len(decided) >= 3), policy=one_more)
+    result = start_or_continue(parse_settings(MIXED | {"thermalise": 0, "updates": 1, "out": tmp_path}), job)
+    assert (result.status, result.updates) == ("cancelled", 3)
+    assert lengths(result) == lengths(hsgen.load(tmp_path)) == [1, 1, 1, 1]
+
+
 def test_a_run_killed_between_two_stages_decides_again(tmp_path):
     hsgen.run(**MIXED, updates=6, out=tmp_path)
     assert steered(tmp_path).stages == steered(None).stages
@@ -187,6 +201,18 @@ def test_an_error_that_cannot_be_trusted_meets_no_goal():
     stage = until_goal(replace(ROW, goal=1.0), result)
     assert "too short" in stage.reason
     assert 300 + stage.updates == pytest.approx(110 * result.observables["chi[F]"].tau_int, abs=3)
+
+
+def test_a_graver_doubt_does_not_hide_that_a_row_is_too_short():
+    plaquette = 0.6 + 0.1 * autoregressive(0.9, 600, 1) + 5 * np.exp(-np.arange(600) / 20)
+    result = result_of({"chi[F]": plaquette, "action": -12 * plaquette})
+    assert [doubt.brief for doubt in result.causes if "chi[F]" in doubt.concerns] == ["there is drift"]
+    assert "too short" in until_goal(replace(ROW, goal=1.0), result).reason
+
+
+def test_a_row_whose_error_is_not_a_number_ends():
+    broken = np.full(100, nan)
+    assert until_goal(ROW, result_of({"chi[F]": broken, "action": broken})) is None
 
 
 def test_a_reproduced_row_is_lengthened_until_it_meets_its_goal(tmp_path, monkeypatch):
