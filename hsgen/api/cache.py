@@ -19,12 +19,8 @@ class CacheContents:
     size: int
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            "folder": str(self.folder),
-            "kernels": self.kernels,
-            "answers": self.answers,
-            "bytes": self.size,
-        }
+        counts = {"kernels": self.kernels, "answers": self.answers, "bytes": self.size}
+        return {"folder": str(self.folder), **counts}
 
 
 def cache_contents() -> CacheContents:

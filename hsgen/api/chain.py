@@ -20,18 +20,11 @@ from hsgen.workflow.jobs.streaming import gather_links
 from hsgen.workflow.results import wording
 from hsgen.workflow.settings.declaration import declared, with_keywords
 from hsgen.workflow.settings.doubts import announce, request_doubts
-from hsgen.workflow.settings.options import (
-    MAX_UPDATES,
-    OPTIONS,
-    JobOptions,
-    Location,
-    ResumeOptions,
-    RunOptions,
-)
+from hsgen.workflow.settings.options import MAX_UPDATES, JobOptions, Location, ResumeOptions, RunOptions
 from hsgen.workflow.settings.run import parse_settings
 from hsgen.workflow.settings.runfile import gather_options
 
-_UNUSED = [name for name in declared(JobOptions, ResumeOptions) if name != "threads"]
+_UNUSED = [option for option in declared(JobOptions, ResumeOptions).values() if option.name != "threads"]
 _NEED_A_HISTORY = ("scales", "spectrum", "correlate")
 
 
@@ -54,25 +47,20 @@ class Chain:
         """
         world = joined(communicator, "Chain", {"file": file, **options})
         table, arrays = split_start(gather_options(file, options, world), world)
-        if unused := [OPTIONS[name].key for name in _UNUSED if table.pop(name, None) is not None]:
-            announce(
-                [f"a Chain is stepped by hand and stores nothing: it ignores {', '.join(unused)}"], world
-            )
+        if unused := ", ".join(option.key for option in _UNUSED if table.pop(option.name, None) is not None):
+            announce([f"a Chain is stepped by hand and stores nothing: it ignores {unused}"], world)
         self.settings = parse_settings(table if table.get("temper") else {"thermalise": 0} | table)
         announce(request_doubts(self.settings.request, self.settings.theory), world)
-        if fitted := [f"--{name}" for name in _NEED_A_HISTORY if getattr(self.settings.request, name)]:
-            notice = (
-                f"a Chain keeps no history, so it gives no scales or masses for {', '.join(fitted)}: use run"
-            )
+        if fits := ", ".join(f"--{name}" for name in _NEED_A_HISTORY if getattr(self.settings.request, name)):
+            notice = f"a Chain keeps no history, so it gives no scales or masses for {fits}: use run"
             announce([notice], world)
         self._world, self._progress = world, progress
+        unmeasured = replace(self.settings, measure_every=MAX_UPDATES + 1)
         with shown(progress, "updates", world.is_root):
-            self._driver = Driver.at_start(
-                replace(self.settings, measure_every=MAX_UPDATES + 1), world, arrays=arrays
-            )
+            self._driver = Driver.at_start(unmeasured, world, arrays=arrays)
         self._advance(0)
         plan = self._driver.sampler.plan
-        announce(filter(None, [wells_warning(plan.algorithm, plan.hidden_weight)]), world)
+        announce([wells_warning(plan.algorithm, plan.hidden_weight)], world)
 
     def update(self, count: int = 1) -> None:
         """Make `count` updates. Ctrl-C takes effect between two of them, so the chain stays sound."""
@@ -84,9 +72,8 @@ class Chain:
     def _advance(self, target: int) -> None:
         stop, before = Stop(), self._driver.progress.updates
         with shown(self._progress, "updates", self._world.is_root) as show, stop.catching_signals():
-            status = self._driver.advance(
-                target, stop, show and (lambda done, total: show(done - before, total - before))
-            )
+            show_new = show and (lambda done, total: show(done - before, total - before))
+            status = self._driver.advance(target, stop, show_new)
         if (reason := stop.reason() or status) in signal.Signals.__members__:
             signal.raise_signal(signal.Signals[reason])
 

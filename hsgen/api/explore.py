@@ -79,10 +79,9 @@ class Exploration(Tabulated):
 
     def to_json(self) -> dict[str, Any]:
         files = {path.name: str(path) for path in self.files}
+        candidates = [x.to_json() | {"scheme_file": files.get(f"{x.name}.toml")} for x in self.candidates]
         return {
-            "candidates": [
-                x.to_json() | {"scheme_file": files.get(f"{x.name}.toml")} for x in self.candidates
-            ],
+            "candidates": candidates,
             "observable": self.observable,
             "measurements": [trial.to_json() for trial in self.trials],
             "winner": self.winner and self.winner.to_json(),

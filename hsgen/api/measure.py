@@ -11,7 +11,7 @@ from hsgen.generator.theory.scalars import parse_scalars
 from hsgen.generator.theory.theory import OPEN, Theory
 from hsgen.presentation.progress import shown
 from hsgen.support.machine import default_threads
-from hsgen.support.parallel import World
+from hsgen.support.parallel import SINGLE
 from hsgen.workflow.io.ends import with_zero_ends
 from hsgen.workflow.io.links import Links
 from hsgen.workflow.jobs import measuring
@@ -19,12 +19,11 @@ from hsgen.workflow.jobs.driver import ProgressCallback
 from hsgen.workflow.jobs.failures import failing_together
 from hsgen.workflow.jobs.launchers import Communicator, joined
 from hsgen.workflow.jobs.streaming import open_configuration
-from hsgen.workflow.results.measurement import Ensemble, ensemble_of, measurement_of
-from hsgen.workflow.results.measurement import Measurement as Measurement
+from hsgen.workflow.results.measurement import Ensemble, Measurement, ensemble_of, measurement_of
 from hsgen.workflow.settings.declaration import with_keywords
 from hsgen.workflow.settings.doubts import announce, request_doubts
 from hsgen.workflow.settings.options import OPTIONS, Location, ObservableOptions
-from hsgen.workflow.settings.run import parse_request, parse_threads
+from hsgen.workflow.settings.run import parse_request
 from hsgen.workflow.settings.values import assignments, parse_group, parse_lattice, parse_twist
 
 
@@ -55,7 +54,7 @@ def measure(
     given = {"file": configurations, "N": N, "lattice": lattice, "twist": twist, "twist_tensor": twist_tensor}
     world = joined(communicator, "measure", given | {"boundary": boundary, "scalar": scalar} | observables)
     request = parse_request(observables)
-    thread_count = parse_threads(threads) or default_threads(world)
+    thread_count = OPTIONS["threads"].read(threads) or default_threads(world)
     sources = measuring.survey(configurations, *_expected(N, lattice), world)
     first = sources[0]
     if twist is None and twist_tensor is None:
@@ -90,7 +89,7 @@ def read_configuration(
 
     The links across an open boundary are zero.
     """
-    stored = open_configuration(Path(file), *_expected(N, lattice), World.single())
+    stored = open_configuration(Path(file), *_expected(N, lattice), SINGLE)
     chunks = with_zero_ends(stored.chunks(), stored.lattice) if stored.boundary == OPEN else stored.chunks()
     links = np.concatenate(list(chunks))
     return links.reshape(*reversed(stored.lattice), *links.shape[1:])

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from hsgen.presentation.pages import write_run_page, write_scan_page
 from hsgen.workflow.io.directory import check_unused
-from hsgen.workflow.io.scanfile import Scan, is_scan, read_scan_record
+from hsgen.workflow.io.scanfile import Scan, is_scan
 from hsgen.workflow.results.run import load_run, parse_discard
 from hsgen.workflow.settings.options import Location
 
@@ -18,5 +18,5 @@ def report(directory: Location, out: Location | None = None, *, discard: int | s
     if folder.resolve() != path.resolve():
         check_unused(folder)
     if is_scan(path):
-        return write_scan_page(Scan.from_record(path, read_scan_record(path)), cut, folder)
+        return write_scan_page(Scan.open(path), cut, folder)
     return write_run_page(load_run(path, cut), folder)

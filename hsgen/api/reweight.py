@@ -6,7 +6,7 @@ from hsgen.errors import InputError
 from hsgen.presentation.progress import Show, shown
 from hsgen.presentation.scan_files import write_curves
 from hsgen.workflow.io.directory import check_unused, is_run
-from hsgen.workflow.io.scanfile import Scan, is_scan, read_scan_record
+from hsgen.workflow.io.scanfile import Scan, is_scan
 from hsgen.workflow.results.reweighting import Reweighting, reweight_run, reweight_scan
 from hsgen.workflow.results.run import load_run, parse_discard
 from hsgen.workflow.settings.options import Location
@@ -34,7 +34,7 @@ def reweight(
         check_unused(Path(out))
     with shown(progress, "points") as show:
         if is_scan(path):
-            result = reweight_scan(Scan.from_record(path, read_scan_record(path)), along, cut, show=show)
+            result = reweight_scan(Scan.open(path), along, cut, show=show)
         else:
             result = reweight_run(load_run(path, cut), along, cut)
     if out:

@@ -3,13 +3,13 @@
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 from hsgen.presentation.progress import shown
 from hsgen.presentation.scan_files import write_summary
 from hsgen.support.parallel import World
 from hsgen.workflow.io.directory import check_unused, claimed, locked
-from hsgen.workflow.io.scanfile import Scan, read_scan_record
+from hsgen.workflow.io.scanfile import Scan
 from hsgen.workflow.jobs.driver import ProgressCallback
 from hsgen.workflow.jobs.failures import failing_together
 from hsgen.workflow.jobs.launchers import Communicator, joined
@@ -17,7 +17,9 @@ from hsgen.workflow.jobs.observing import Functions, observed_names, split_funct
 from hsgen.workflow.jobs.scans import Execution
 from hsgen.workflow.jobs.starts import keep_start, split_start
 from hsgen.workflow.jobs.stopping import holding_signals
-from hsgen.workflow.results.scan import ScanResult, summarise, summarise_on_root
+from hsgen.workflow.results.scan import ScanResult, summarise
+from hsgen.workflow.results.scan_point import ScanPoint
+from hsgen.workflow.results.sharing import from_root
 from hsgen.workflow.settings.declaration import declared, with_keywords
 from hsgen.workflow.settings.doubts import announce, request_doubts, voice_doubts
 from hsgen.workflow.settings.options import OPTIONS, Location, ResumeScanOptions, ScanOptions
@@ -44,10 +46,8 @@ def scan(
     flags, observe = split_functions(options)
     table, arrays = split_start(gather_options(file, flags, world), world)
     planned = Scan.from_options(table | {"observe": list(observed_names(observe))})
-    changes = parse_changes(
-        ResumeScanOptions, {name: table.get(name) for name in declared(ResumeScanOptions)}
-    )
-    execution = Execution(planned, changes, world, observe)
+    resumable = {name: table.get(name) for name in declared(ResumeScanOptions)}
+    execution = Execution(planned, parse_changes(ResumeScanOptions, resumable), world, observe)
     for run in execution.runs:
         run.request.check_measurable(run.theory)
     world.on_root(lambda: check_unused(planned.path))
@@ -80,17 +80,20 @@ def resume_scan(
     voice_doubts(options, world)
     more, changes = OPTIONS["updates"].read(updates or 0), parse_changes(ResumeScanOptions, options)
     with ExitStack() as held, shown(progress, "updates", world.is_root) as show:
-        world.on_root(lambda: read_scan_record(path))
+        Scan.open(path, world)
         world.on_root(lambda: held.enter_context(locked(path)))
-        stored = Scan.from_record(path, world.on_root(lambda: read_scan_record(path)))
+        stored = Scan.open(path, world)
         longer = replace(stored, table=stored.table | {"updates": stored.runs(0)[0].updates + more})
         return _tabulated(longer, Execution(longer, changes, world, observe).finish(show), world)
 
 
 def _tabulated(finished: Scan, status: str, world: World) -> ScanResult:
-    def tabulate() -> ScanResult:
+    """The root rank writes the summary, and every rank gets its result."""
+
+    def tabulate() -> dict[str, Any]:
         result = replace(summarise(finished), status=status)
         write_summary(result, finished.path)
-        return result
+        return vars(result) | {"points": [point.field_values() for point in result.points]}
 
-    return summarise_on_root(world, tabulate)
+    found = from_root(world, tabulate)
+    return ScanResult(**found | {"points": [ScanPoint(**point) for point in found["points"]]})

@@ -11,20 +11,9 @@ from typer.core import TyperCommand
 import hsgen
 from hsgen.workflow.settings.options import TOPICS
 
-COMMANDS = (
-    "derive",
-    "verify",
-    "explore",
-    "run",
-    "resume",
-    "scan",
-    "reweight",
-    "measure",
-    "report",
-    "export",
-    "reproduce",
-    "cache",
-)
+_ON_SCHEMES = ("derive", "verify", "explore")
+_ON_STORED_DATA = ("reweight", "measure", "report", "export")
+COMMANDS = (*_ON_SCHEMES, "run", "resume", "scan", *_ON_STORED_DATA, "reproduce", "cache")
 
 log = logging.getLogger("hsgen")
 

@@ -12,22 +12,14 @@ from hsgen.cli.derive import DoubleTraces, Force, Reduced
 from hsgen.cli.flags import Json, declared_flag, flag, with_flags
 from hsgen.cli.output import print_json, print_table
 from hsgen.presentation.progress import progress_bar
-from hsgen.workflow.exploration.defaults import (
-    DEFORMED_OBSERVABLE,
-    IMAGE,
-    IMAGES,
-    LATTICE,
-    OBSERVABLE,
-    OVERRELAX,
-    REDUCED_LATTICE,
-    SHARED,
-)
+from hsgen.workflow.exploration import defaults
+from hsgen.workflow.exploration.defaults import IMAGE, IMAGES, LATTICE, OVERRELAX, REDUCED_LATTICE
 
 # Declared apart, so that `with_flags` leaves out its former name: --split means something else here.
 SpatialTemporal: Any = declared_flag("spatial_temporal")
 
 
-@with_flags(["N", *SHARED])
+@with_flags(["N", *defaults.SHARED])
 def command(
     rep: Annotated[
         list[str] | None, flag("--rep", "REP", 'A character of the action, like "(3)". Repeatable.')
@@ -62,7 +54,7 @@ def command(
             "--observable",
             "NAME",
             f"Whose tau_int counts: any of run's, like wilson[2x2]. "
-            f"Default: {OBSERVABLE}, or {DEFORMED_OBSERVABLE} if deformed.",
+            f"Default: {defaults.OBSERVABLE}, or {defaults.DEFORMED_OBSERVABLE} if deformed.",
         ),
     ] = None,
     out: Annotated[
@@ -91,19 +83,19 @@ def command(
     if json:
         print_json(result.to_json())
         return
-    header, *rows = candidates_table(result.candidates)
-    print_table(header, rows)
-    print("", *legend(header), sep="\n")
+    table = candidates_table(result.candidates)
+    print_table(table)
+    print("", *legend(table[0]), sep="\n")
     if result.candidates and not result.candidates[0].tuned:
         for entry in (x.to_json() for x in result.candidates):
             if entry["assumes"]:
                 print(f"{entry['name']} assumes {' and '.join(entry['assumes'])}")
         print("note: stiffness and predicted cost need --N and the couplings, like --beta F=16.665")
     if result.trials:
-        header, *rows = result.table()
+        table = result.table()
         print()
-        print_table(header, rows)
-        print("", *legend(header[2:]), "", sep="\n")
+        print_table(table)
+        print("", *legend(table[0][2:]), "", sep="\n")
     if choice := result.winner or next(iter(result.tied), None):
         # The start decides the phase of a twisted model.
         given = flags | {"lattice": lattice or (REDUCED_LATTICE if reduced else LATTICE), "term": term}

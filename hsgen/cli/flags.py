@@ -21,10 +21,10 @@ Directory = Annotated[str, typer.Argument(metavar="DIR", help="The directory of 
 _TOPIC_OF = {name: topic for topic, group in TOPICS.items() for name in declared(group)}
 
 
-def flag(name: str, metavar: str, text: str) -> Any:
-    """A flag of one command alone. One of a single letter takes a single dash too."""
+def flag(name: str, metavar: str, text: str, *spellings: str, **settings: Any) -> Any:
+    """One of a single letter takes a single dash too. `settings` are Typer's."""
     names = (name, name[1:]) if len(name) == len("--N") else (name,)
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+    return typer.Option(*names, *spellings, metavar=metavar, help=text, show_default=False, **settings)
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
@@ -36,22 +36,13 @@ def declared_flag(name: str, former: bool = False) -> Any:
     if former:
         name = option.former
         option = replace(option, name=name)
-    names = [f"--{spelling.replace('_', '-')}" for spelling in (name, *option.spellings)]
+    first, *others = [f"--{spelling.replace('_', '-')}" for spelling in (name, *option.spellings)]
     value: Any = list[str] | None if option.kind.repeats else Text
     if option.kind is SWITCH:
-        names[0] += f"/--{option.opposite or f'no-{option.key}'}"
+        first += f"/--{option.opposite or f'no-{option.key}'}"
         value = bool | None
-    elif len(name) == 1:
-        names.append(f"-{name}")
-    flag = typer.Option(
-        *names,
-        metavar=option.kind.metavar,
-        help=option.description,
-        show_default=False,
-        hidden=former,
-        rich_help_panel=topic,
-    )
-    return Annotated[value, flag]
+    made = flag(first, option.kind.metavar, option.description, *others, hidden=former, rich_help_panel=topic)
+    return Annotated[value, made]
 
 
 def with_flags(names: Iterable[str]) -> Callable[[Command], Command]:

@@ -9,7 +9,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 
 from hsgen.cli.output import print_notice
 from hsgen.errors import HsgenError, InputError
-from hsgen.support.parallel import World
+from hsgen.support.parallel import SINGLE, World
 from hsgen.support.text import PLAIN_WORDS
 from hsgen.workflow.jobs.failures import abort_unless_shared, describe
 from hsgen.workflow.jobs.launchers import launch_world, launched_rank, require_same
@@ -38,13 +38,13 @@ def _printing(world: World) -> Iterator[None]:
 
 def _world(words: list[str], parallel: bool) -> World:
     if not words or {"-h", "--help", "--version"} & set(words):
-        return World.single()
+        return SINGLE
     try:
         world = launch_world()
     except InputError:
         if parallel:
             raise
-        return World.single()
+        return SINGLE
     if not parallel:
         require_same(world, {"the command line": words})
     return world
@@ -68,7 +68,7 @@ def launch(command: Callable[[], object], words: list[str], parallel: bool) -> N
     if not parallel:
         if not world.is_root:
             return
-        world = World.single()
+        world = SINGLE
     try:
         with _printing(world):
             command()

@@ -19,9 +19,9 @@ def print_json(value: object) -> None:
     print(json.dumps(strict, indent=2))
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+def print_table(table: Iterable[Sequence[str]]) -> None:
     """Print aligned columns, never cut to the width of the terminal."""
-    lines = [list(map(printable, line)) for line in (header, *rows)]
+    lines = [list(map(printable, line)) for line in table]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
@@ -41,10 +41,9 @@ def show_result(result: "RunResult | Measurement | Ensemble | Reweighting", as_j
         print_json(result.to_json())
         return
     print("\n".join(result.headlines()))
-    header, *rows = result.table()
-    if rows:
+    if len(table := result.table()) > 1:
         print()
-        print_table(header, rows)
+        print_table(table)
     if result.footnote():
         print(f"\n{result.footnote()}")
 
@@ -58,8 +57,7 @@ def show_scan(result: "ScanResult", as_json: bool) -> None:
     if as_json:
         print_json(result.to_json())
     else:
-        header, *rows = result.table()
-        print_table(header, rows)
+        print_table(result.table())
         print(f"\n{result.footnote()}")
         print(f"All observables are in {result.out}/scan.csv; the plot is scan.svg beside it.")
     _conclude(result.warnings, result.status, result.out)

@@ -15,15 +15,16 @@ from typing import Any, BinaryIO
 import h5py
 
 from hsgen.errors import InputError
-from hsgen.generator.theory.theory import Theory
 from hsgen.workflow.io.files import atomic_write
 from hsgen.workflow.io.history import History, Progress
 from hsgen.workflow.io.journal import COPIES, Journal
 from hsgen.workflow.io.links import BITS, CHUNK_BYTES, Links, row_ranges
+from hsgen.workflow.settings.run import Settings
 
 FORMAT = 3
 LINKS = "links"
 _USER_BLOCK = 512
+Shapes = Mapping[str, tuple[int, ...]]
 
 log = logging.getLogger("hsgen")
 
@@ -70,16 +71,11 @@ def _seal(file: BinaryIO, format: int) -> bytes:
 
 
 def write_checkpoint(
-    path: Path,
-    run_id: str,
-    theory: Theory,
-    progress: Progress,
-    chunks: Iterable[Links],
-    precision: str,
-    others: Mapping[str, tuple[int, ...]] | None = None,
+    path: Path, run_id: str, settings: Settings, progress: Progress, chunks: Iterable[Links], others: Shapes
 ) -> None:
     """`chunks` yields the links, and then the arrays whose names and shapes are in `others`."""
-    shapes = {LINKS: (theory.volume, theory.dimension, theory.N, theory.N), **(others or {})}
+    theory, precision = settings.theory, settings.sampler.precision
+    shapes = {LINKS: (theory.volume, theory.dimension, theory.N, theory.N), **others}
     chunks = iter(chunks)
     journal = progress.history.store(path.parent)
     with atomic_write(path) as file:
@@ -140,12 +136,8 @@ def read_progress(path: Path, run_id: str) -> Progress:
                 )
             if attributes["run"] != run_id:
                 raise DamagedCheckpoint(f"{path} belongs to another run")
-            return Progress(
-                int(attributes["updates"]),
-                float(attributes["seconds"]),
-                json.loads(attributes["chain"]),
-                _read_history(path, store),
-            )
+            updates, seconds = int(attributes["updates"]), float(attributes["seconds"])
+            return Progress(updates, seconds, json.loads(attributes["chain"]), _read_history(path, store))
 
 
 def read_array(path: Path, name: str = LINKS) -> Iterator[Links]:

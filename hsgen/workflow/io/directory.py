@@ -75,11 +75,8 @@ class RunDirectory:
 
     @classmethod
     def create(cls, path: Path, settings: Settings, plan: dict[str, Any]) -> "RunDirectory":
-        record: dict[str, Any] = provenance() | {
-            "id": uuid4().hex,
-            "input": settings.to_table(),
-            "plan": plan,
-        }
+        record: dict[str, Any] = provenance()
+        record |= {"id": uuid4().hex, "input": settings.to_table(), "plan": plan}
         record |= {"stages": [asdict(Stage(settings.updates))], "digest": _digest(record)}
         write_record(path / RUN_RECORD, FORMAT, record)
         return cls(path, record)
@@ -149,12 +146,9 @@ class RunDirectory:
             if newer == path:
                 break
             newer.replace(newer.with_suffix(".damaged"))
-        for partial in (
-            *self.path.glob(f".checkpoint-*{PARTIAL}"),
-            *self.path.glob(f".measurements-*{PARTIAL}"),
-            *self.path.glob(f"configurations/.*{PARTIAL}"),
-        ):
-            partial.unlink()
+        for stem in (".checkpoint-*", ".measurements-*", "configurations/.*"):
+            for partial in list(self.path.glob(stem + PARTIAL)):
+                partial.unlink()
         return path, progress
 
     def write_checkpoint(
@@ -163,10 +157,7 @@ class RunDirectory:
         """`number` names the file, and never falls."""
         confirm_lock(self.path)
         path = self.path / f"checkpoint-{number:013d}.h5"
-        settings = self.settings
-        write_checkpoint(
-            path, self.record["id"], settings.theory, progress, chunks, settings.sampler.precision, others
-        )
+        write_checkpoint(path, self.record["id"], self.settings, progress, chunks, others)
         for old in self.checkpoints()[KEPT_CHECKPOINTS:]:
             old.unlink()
 

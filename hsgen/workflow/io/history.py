@@ -45,10 +45,7 @@ class History:
     """
 
     def __init__(
-        self,
-        names: Sequence[str] = (),
-        table: NDArray[np.float64] | None = None,
-        journal: Journal | None = None,
+        self, names: Sequence[str] = (), table: np.ndarray | None = None, journal: Journal | None = None
     ) -> None:
         self.names = tuple(names)
         self._journal = journal

@@ -10,6 +10,7 @@ from typing import Any
 
 from hsgen.errors import InputError
 from hsgen.simulator.planning.choices import COLD, HOT
+from hsgen.support.parallel import SINGLE, World
 from hsgen.support.text import parse_int
 from hsgen.workflow.io.directory import SCAN_RECORD, provenance
 from hsgen.workflow.io.files import read_record, write_record
@@ -37,9 +38,8 @@ class Scan:
 
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "Scan":
-        table = {
-            key: value for key, value in options.items() if key in (*RUN_KEYS, OPTIONS["observe"].former)
-        }
+        shared_keys = (*RUN_KEYS, OPTIONS["observe"].former)
+        table = {key: value for key, value in options.items() if key in shared_keys}
         if "out" not in table:
             raise InputError("a scan needs --out, as a flag or in its run file")
         axes = parse_vary(options.get("vary"), table)
@@ -70,7 +70,9 @@ class Scan:
         return scan
 
     @classmethod
-    def from_record(cls, path: Path, record: Mapping[str, Any]) -> "Scan":
+    def open(cls, path: Path, world: World = SINGLE) -> "Scan":
+        keys = ("input", "points", "replicas", "line")
+        record = world.on_root(lambda: read_record(path / SCAN_RECORD, FORMAT, keys))
         return cls(path, record["input"], record["points"], record["replicas"], record["line"])
 
     def write(self) -> None:
@@ -99,7 +101,3 @@ class Scan:
             )
             for replica in range(self.replicas)
         ]
-
-
-def read_scan_record(path: Path) -> dict[str, Any]:
-    return read_record(path / SCAN_RECORD, FORMAT, ("input", "points", "replicas", "line"))

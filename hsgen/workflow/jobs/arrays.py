@@ -1,6 +1,5 @@
 """Links that a program hands over as an array, indexed [t, z, y, x, direction, row, column]."""
 
-import logging
 from math import prod
 from typing import Any, NamedTuple
 
@@ -15,12 +14,12 @@ from hsgen.workflow.io.ends import boundary_notice, end_factor, sign_notice, wit
 from hsgen.workflow.io.links import site_ranges
 from hsgen.workflow.io.matrices import GROUP_TOLERANCE, distance_from_group
 from hsgen.workflow.jobs.streaming import scatter
+from hsgen.workflow.settings.doubts import announce
 from hsgen.workflow.settings.values import format_lattice
 
 INDICES = "[t, z, y, x, direction, row, column]"
 REORDERING = "numpy.moveaxis(links, 0, -3)"
 
-log = logging.getLogger("hsgen")
 # The ambiguous shapes for which a notice has been given.
 _explained: set[tuple[int, ...]] = set()
 
@@ -111,8 +110,7 @@ def say_how_read(array: LinkArray, boundary: str) -> None:
         # Without zeros, an array does not say which boundary it is meant for.
         boundary_notice("the array", OPEN, boundary) if array.boundary == OPEN else "",
     ]
-    for notice in filter(None, notices):
-        log.warning("%s", notice)
+    announce(notices)
 
 
 def load_array(array: LinkArray, field: GaugeField) -> None:

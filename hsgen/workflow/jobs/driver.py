@@ -81,7 +81,6 @@ class Driver:
             driver.sampler.start(settings.start)
         if second_start and wants_second_start(settings):
             driver.second = SecondStart(settings, driver.sampler)
-            driver.second.begin()
         else:
             driver.sampler.prepare(settings.thermalise)
         return driver

@@ -77,13 +77,10 @@ def survey(given: list[Any], N: int | None, lattice: tuple[int, ...] | None, wor
 
 
 def common(sources: list[Source], attribute: str, plural: str) -> Any:
-    first = sources[0]
-    for source in sources:
-        if getattr(source, attribute) != getattr(first, attribute):
-            raise InputError(
-                f"{first.name} and {source.name} have different {plural}, so they are no ensemble"
-            )
-    return getattr(first, attribute)
+    first, value = sources[0], getattr(sources[0], attribute)
+    if other := next((source for source in sources if getattr(source, attribute) != value), None):
+        raise InputError(f"{first.name} and {other.name} have different {plural}, so they are no ensemble")
+    return value
 
 
 def measured(

@@ -40,9 +40,8 @@ def observed_names(observe: object) -> tuple[str, ...]:
             'or to terms, like {"phi2": "site: tr(Phi^2)"}'
         )
     for name in observe:
-        if not (
-            isinstance(name, str) and name.isprintable() and 0 < len(name.strip()) == len(name) <= MAX_NAME
-        ):
+        is_text = isinstance(name, str) and name.isprintable()
+        if not (is_text and 0 < len(name.strip()) == len(name) <= MAX_NAME):
             raise InputError(
                 f"an observable's name is text of 1 to {MAX_NAME} printable characters, "
                 f"with no space at either end, not {name!r:.100}"

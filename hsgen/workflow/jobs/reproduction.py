@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import ceil
+from math import ceil, isnan
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +51,7 @@ def until_goal(row: PaperRow, result: RunResult) -> Stage | None:
     name = max(compared, key=lambda name: compared[name].error)
     excess = compared[name].error / row.goal
     wanted, reason = result.updates * excess**2, f"the error of {name} is {excess:.3g} times its goal"
-    if not excess > 1:
+    if excess <= 1 or isnan(excess):
         # The result's own causes lack this doubt wherever a graver one has taken the row.
         doubt = short_chain(compared)
         wanted, reason = doubt.remedies[0].updates, doubt.brief
@@ -61,9 +61,8 @@ def until_goal(row: PaperRow, result: RunResult) -> Stage | None:
 
 
 def _chain(row: PaperRow, algorithm: str, out: Path, quick: bool, threads: int | None, job: Job) -> RunResult:
-    thermalise, updates = (
-        count * (DEFORMED_FACTOR if row.alpha else 1) for count in (QUICK if quick else FULL)
-    )
+    factor = DEFORMED_FACTOR if row.alpha else 1
+    thermalise, updates = (count * factor for count in (QUICK if quick else FULL))
     options = {"N": row.N, "lattice": row.lattice, "beta": row.beta, "alpha": row.alpha, "start": row.start}
     # Its own stream makes the check by Metropolis independent.
     options |= {"algorithm": algorithm, "stream": int(algorithm == "metropolis")}
@@ -95,12 +94,12 @@ def _claim(folder: Path, quick: bool) -> None:
 def compare_rows(
     folder: Path, quick: bool, rows: Sequence[str], threads: int | None, show: ProgressCallback | None
 ) -> list[Comparison]:
+    """The chains go into `folder`, and a second call continues them. It uses no MPI."""
     known = paper_rows()
     for name in rows:
         if name not in known:
             raise InputError(f"the paper has no row {name!r}; its rows are {', '.join(known)}")
     _claim(folder, quick)
     job = Job(Stop(), show=show)
-    return [
-        _compare(known[name], folder / name, quick, threads, job) for name in dict.fromkeys(rows or known)
-    ]
+    names = dict.fromkeys(rows or known)
+    return [_compare(known[name], folder / name, quick, threads, job) for name in names]

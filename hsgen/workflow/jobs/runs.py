@@ -1,6 +1,5 @@
 """Takes one run through its stages. Run directories are imported late: a run without one needs no HDF5."""
 
-import logging
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from dataclasses import asdict, replace
@@ -18,14 +17,13 @@ from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.jobs.streaming import kept_on_root
 from hsgen.workflow.results.run import RunResult, analyse
 from hsgen.workflow.settings.declaration import declared
+from hsgen.workflow.settings.doubts import announce
 from hsgen.workflow.settings.options import MAX_UPDATES, ResumeOptions
 from hsgen.workflow.settings.run import Settings
 
 # Gives the stage that follows a finished one, or None to end the run. It must depend on the result alone,
 # and not on the time that it took, or else a seed would no longer give one chain.
 Policy = Callable[[RunResult], Stage | None]
-
-log = logging.getLogger("hsgen")
 
 
 class Job(NamedTuple):
@@ -99,9 +97,8 @@ def continue_run(
         directory = RunDirectory(path, world.on_root(lambda: RunDirectory.open(path).record))
         newest, state = kept_on_root(world, directory.recover) or (None, Progress())
         # The measurements stay on the root rank.
-        checkpoint, state.updates, state.seconds, state.chain = world.on_root(
-            lambda: (newest and str(newest), state.updates, state.seconds, state.chain)
-        )
+        shared = world.on_root(lambda: (newest and str(newest), state.updates, state.seconds, state.chain))
+        checkpoint, state.updates, state.seconds, state.chain = shared
         settings, record = replace(directory.settings, **changes), directory.record
         if more is None:
             stages = ending_at(directory.stages, max(settings.updates, at_least), "the scan was lengthened")
@@ -116,14 +113,13 @@ def continue_run(
                 return result
             stages.append(stage)
         check_resumed(settings.observed, job.observe, path)
-        if record["hsgen"] != __version__ and world.is_root:
-            log.warning("%s was begun by hsgen %s; this is %s", path, record["hsgen"], __version__)
+        if record["hsgen"] != __version__:
+            announce([f"{path} was begun by hsgen {record['hsgen']}; this is {__version__}"], world)
         plan = Plan.from_json(record["plan"])
         if checkpoint:
             driver = Driver.at_checkpoint(settings, world, plan, Path(checkpoint), state)
         else:
-            if world.is_root:
-                log.warning("%s has no checkpoint yet; starting from the beginning", path)
+            announce([f"{path} has no checkpoint yet; starting from the beginning"], world)
             driver = Driver.at_start(settings, world, plan, second_start=True)
         driver.directory = directory
         driver.observe(job.observe)

@@ -1,6 +1,5 @@
 """Moves scalar fields between a lattice and a user's arrays or files."""
 
-import logging
 from functools import partial
 from pathlib import Path
 
@@ -15,8 +14,7 @@ from hsgen.simulator.sampling.site_array import SiteArray
 from hsgen.workflow.io.matrices import GROUP_TOLERANCE
 from hsgen.workflow.io.scalar_files import Scalars, beside, read_scalars, write_scalars
 from hsgen.workflow.jobs.streaming import gathered, kept_on_root, scatter
-
-log = logging.getLogger("hsgen")
+from hsgen.workflow.settings.doubts import announce
 
 
 def gather_scalars(field: GaugeField, everywhere: bool = False) -> dict[str, np.ndarray]:
@@ -63,8 +61,8 @@ def load_scalars(field: GaugeField, given: Scalars | None, source: str, required
             scatter(SiteArray(field.scalars[scalar.name]), world, blocks)
         elif required:
             raise InputError(f"no scalar {scalar.name} is stored beside {source}")
-        elif world.is_root:
-            log.warning("%s holds no scalar %s, so that begins as in a cold start", source, scalar.name)
+        else:
+            announce([f"{source} holds no scalar {scalar.name}, so that begins as in a cold start"], world)
 
 
 def load_scalars_beside(links_file: Path, field: GaugeField, required: bool = False) -> None:

@@ -33,15 +33,12 @@ class Execution:
         changes = {"threads": 1, **changes}
         processes = changes.pop("processes", max(available_cores() // changes["threads"], 1))
         team_size = changes.pop("ranks_per_run", 1)
-        self.runs = [
-            replace(run, **changes) for point in range(len(planned.points)) for run in planned.runs(point)
-        ]
+        points = range(len(planned.points))
+        self.runs = [replace(run, **changes) for point in points for run in planned.runs(point)]
         self.job = Job(Stop.after(self.runs[0].wall_time), world, observe=observe)
         self.processes = min(processes, len(self.runs))
-        if world.size % team_size:
-            raise InputError(
-                f"ranks-per-run is {team_size}, which does not divide the {world.size} MPI rank(s)"
-            )
+        if (ranks := world.size) % team_size:
+            raise InputError(f"ranks-per-run is {team_size}, which does not divide the {ranks} MPI rank(s)")
         self.team = world.split(world.rank // team_size) if world.size > 1 else world
 
     def rehearse(self, arrays: StartArrays | None) -> None:

@@ -31,7 +31,7 @@ class SecondStart:
     """It borrows a sampler that has done nothing yet, and measures in the second half of its updates.
 
     `record` is JSON for the checkpoints: the `start`, the `updates` done, and the `history` of each
-    observable, with its `spacing` in updates.
+    observable, with its `spacing` in updates. Without one, it puts the sampler at the opposite start.
     """
 
     def __init__(self, settings: Settings, sampler: Sampler, record: dict[str, Any] | None = None) -> None:
@@ -42,6 +42,9 @@ class SecondStart:
             "spacing": -(-settings.thermalise // (2 * MOST_MEASUREMENTS)),
             "history": {},
         }
+        if not record:
+            sampler.restore(self._unused | {"updates": FIRST_UPDATE})
+            sampler.start(self.record["start"])
 
     @property
     def updates(self) -> int:
@@ -50,10 +53,6 @@ class SecondStart:
     @property
     def is_running(self) -> bool:
         return self.updates < self._settings.thermalise
-
-    def begin(self) -> None:
-        self._sampler.restore(self._unused | {"updates": FIRST_UPDATE})
-        self._sampler.start(self.record["start"])
 
     def update(self, measure: Callable[[], dict[str, float]]) -> None:
         """After the last one the sampler is as new, and ready at the run's own start."""

@@ -1,7 +1,6 @@
 """Starts from a file or from arrays. A record names arrays by their digest, and its directory has a copy."""
 
 import hashlib
-import logging
 import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -19,6 +18,7 @@ from hsgen.workflow.io.scalar_files import Scalars, beside, read_scalars, write_
 from hsgen.workflow.jobs.arrays import checked_array, load_array, say_how_read
 from hsgen.workflow.jobs.scalar_arrays import load_scalars, load_scalars_beside
 from hsgen.workflow.jobs.streaming import kept_on_root, load_configuration, open_configuration
+from hsgen.workflow.settings.doubts import announce
 from hsgen.workflow.settings.run import Settings
 
 START_FILE = "start.npy"
@@ -26,8 +26,6 @@ LINKS_KEY = "U"
 
 # Fills a field with a start that has been checked.
 Loader = Callable[[GaugeField], None]
-
-log = logging.getLogger("hsgen")
 
 
 class StartArrays(NamedTuple):
@@ -52,9 +50,8 @@ def split_start(options: Mapping[str, Any], world: World) -> tuple[dict[str, Any
         raise InputError('a start with scalars maps names to arrays, like {"U": links, "Phi": phi}')
     links = given.pop(LINKS_KEY)
     checked_array(links, None, None, world)
-    arrays = StartArrays(
-        np.ascontiguousarray(links, complex), {str(x): np.array(y) for x, y in given.items()}
-    )
+    scalars = {str(name): np.array(values) for name, values in given.items()}
+    arrays = StartArrays(np.ascontiguousarray(links, complex), scalars)
     return {**options, "start": arrays.name}, arrays
 
 
@@ -107,7 +104,7 @@ def _from_file(settings: Settings, world: World) -> Loader:
     def load(field: GaugeField) -> None:
         if world.is_root and stored.twist and stored.twist != theory.twist:
             tensor = ",".join(map(str, stored.twist))
-            log.warning("%s was made with --twist-tensor %s; this run is not", name, tensor)
+            announce([f"{name} was made with --twist-tensor {tensor}; this run is not"])
         load_configuration(stored, field)
         load_scalars_beside(Path(name), field)
 

@@ -1,6 +1,5 @@
 """Moves links between a field, which all ranks share, and files, which only the root rank touches."""
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -17,10 +16,9 @@ from hsgen.workflow.io.configuration import check_links, locate_links
 from hsgen.workflow.io.ends import boundary_notice
 from hsgen.workflow.io.links import Links, StoredLinks, row_ranges, site_ranges
 from hsgen.workflow.io.slices import regrouped, shifted_in_space
+from hsgen.workflow.settings.doubts import announce
 
 T = TypeVar("T")
-
-log = logging.getLogger("hsgen")
 
 
 def kept_on_root(world: World, function: Callable[[], T]) -> T:
@@ -109,7 +107,7 @@ def load_configuration(stored: StoredLinks, field: GaugeField) -> None:
 
     def compare() -> None:
         if notice := boundary_notice(stored.path, stored.boundary, theory.boundary):
-            log.warning("%s", notice)
+            announce([notice])
         elif stored.plaquette and stored.twist == theory.twist:
             stored.plaquette.check(plaquette, "plaquette", stored.path)
 

@@ -84,9 +84,8 @@ def run_in_processes(runs: list[Settings], processes: int, job: Job) -> str:
     try:
         for index, counter in enumerate(counters):
             receiver, sender = context.Pipe(duplex=False)
-            worker = context.Process(
-                target=_child, args=(runs[index::processes], stop.deadline, cancel, counter, sender)
-            )
+            arguments = (runs[index::processes], stop.deadline, cancel, counter, sender)
+            worker = context.Process(target=_child, args=arguments)
             worker.start()
             workers[receiver] = worker
             sender.close()

@@ -72,11 +72,8 @@ def history_doubts(data: RunData) -> list[Doubt]:
         return [Doubt(Gravity.BROKEN, "nothing has been measured yet")]
     broken = {name: data.estimates[name].warning for name, x in history.items() if not np.isfinite(x).all()}
     brief = "some measurements are not finite"
-    return [
-        Doubt(Gravity.BROKEN, f"some measurements of {NAMES} are not finite", broken, brief),
-        *_drift(data, history),
-        short_chain(data.estimates),
-    ]
+    not_finite = Doubt(Gravity.BROKEN, f"some measurements of {NAMES} are not finite", broken, brief)
+    return [not_finite, *_drift(data, history), short_chain(data.estimates)]
 
 
 def sampler_doubts(data: RunData) -> list[Doubt]:

@@ -9,15 +9,9 @@ import numpy as np
 
 from hsgen.analysis.correlators import Correlators
 from hsgen.errors import InputError
-from hsgen.workflow.io.export import (
-    PYERRORS_MINIMUM,
-    ExportedCorrelator,
-    write_correlators,
-    write_csv,
-    write_pyerrors,
-)
+from hsgen.workflow.io import export
 from hsgen.workflow.io.files import make_folder
-from hsgen.workflow.io.scanfile import Scan, is_scan, read_scan_record
+from hsgen.workflow.io.scanfile import Scan, is_scan
 from hsgen.workflow.results.masses import ChannelCorrelators
 from hsgen.workflow.results.run import RunResult, load_run
 from hsgen.workflow.results.scan import each_point
@@ -44,12 +38,12 @@ def ensemble_name(path: Path, given: str | None) -> str:
 
 def export_measurements(path: Path, formats: list[str], folder: Path, name: str, discard: int) -> list[Path]:
     if of_scan := is_scan(path):
-        points = each_point(Scan.from_record(path, read_scan_record(path)), discard)
+        points = each_point(Scan.open(path), discard)
         found = [(f"point{i:03d}", f"{name}-point{i:03d}", runs) for i, runs in enumerate(points)]
     else:
         found = [("measurements", name, [load_run(path, discard)])]
 
-    fewest = PYERRORS_MINIMUM if "pyerrors" in formats else 1
+    fewest = export.PYERRORS_MINIMUM if "pyerrors" in formats else 1
     targets = [
         (folder / (stem + SUFFIXES[kind]), kind, ensemble, measured)
         for stem, ensemble, runs in found
@@ -58,7 +52,7 @@ def export_measurements(path: Path, formats: list[str], folder: Path, name: str,
     ]
     if not targets:
         raise InputError(
-            f"{path} has too few measurements: pyerrors needs {PYERRORS_MINIMUM}, and CSV needs one"
+            f"{path} has too few measurements: pyerrors needs {export.PYERRORS_MINIMUM}, and CSV needs one"
         )
     targets += [
         (_correlator_file(file), "correlators", ensemble, runs)
@@ -75,10 +69,10 @@ def export_measurements(path: Path, formats: list[str], folder: Path, name: str,
         elif kind == "correlators":
             channels = ChannelCorrelators([run.measurements for run in runs])
             each = (_exported(channel, channels.of(channel)) for channel in channels)
-            write_correlators(file, ensemble, each, runs[0].settings.to_table())
+            export.write_correlators(file, ensemble, each, runs[0].settings.to_table())
         else:
             replicas = [(run.measured_at, run.history) for run in runs]
-            write_pyerrors(file, ensemble, replicas, runs[0].settings.to_table())
+            export.write_pyerrors(file, ensemble, replicas, runs[0].settings.to_table())
     if "pyerrors" in formats:
         log.warning(
             "the ensemble is named %r%s. pyerrors treats everything of one name as one chain, and so as "
@@ -99,7 +93,7 @@ def _correlator_file(beside: Path) -> Path:
     return beside.with_name(beside.name.replace(".", "-correlators.", 1).removeprefix("measurements-"))
 
 
-def _exported(name: str, correlators: Correlators) -> ExportedCorrelator:
+def _exported(name: str, correlators: Correlators) -> export.ExportedCorrelator:
     """Round a ring of slices every distance is given, since pyerrors takes their number for its length."""
     rows, columns = np.triu_indices(correlators.size)
     pairs = np.empty((correlators.size,) * 2, int)
@@ -115,7 +109,7 @@ def _exported(name: str, correlators: Correlators) -> ExportedCorrelator:
 
     updates = [sampling.updates for sampling in correlators.samplings]
     replicas = list(map(measured, accumulate(map(len, updates), initial=0), updates))
-    return ExportedCorrelator(name, entries, correlators.means()[:, rows, columns].ravel(), replicas)
+    return export.ExportedCorrelator(name, entries, correlators.means()[:, rows, columns].ravel(), replicas)
 
 
 def _write_table(file: Path, runs: list[RunResult], with_stream: bool) -> None:
@@ -126,4 +120,4 @@ def _write_table(file: Path, runs: list[RunResult], with_stream: bool) -> None:
             run.measured_at.tolist(), *(series.tolist() for series in run.history.values()), strict=True
         )
     )
-    write_csv(file, [*(["stream"] if with_stream else []), "update", *runs[0].history], rows)
+    export.write_csv(file, [*(["stream"] if with_stream else []), "update", *runs[0].history], rows)

@@ -12,13 +12,7 @@ from hsgen.errors import InputError
 from hsgen.simulator.observables.declared import loop_observables
 from hsgen.simulator.observables.observable import Quantity
 from hsgen.simulator.observables.request import Request
-from hsgen.simulator.planning.tempering import (
-    WALKER,
-    WALKER_CONJUGATE,
-    WALKER_COUNTS,
-    WALKER_LOG_WEIGHT,
-    WALKER_PREFIX,
-)
+from hsgen.simulator.planning import tempering
 from hsgen.workflow.io.scanfile import Scan
 from hsgen.workflow.results.checks import noise_of
 from hsgen.workflow.results.linear_forms import Determined, Form, observable_forms
@@ -26,10 +20,6 @@ from hsgen.workflow.results.run import RunResult
 
 # Points times measurements. A handful of arrays have this many numbers.
 MAX_WEIGHTS = 10**8
-
-
-def _determined_by(run: RunResult) -> Determined:
-    return Determined(observable_forms(run.settings.observables.values(), run.settings.theory.N), run.history)
 
 
 class ScanFamily:
@@ -57,7 +47,8 @@ class ScanFamily:
                 f"{MAX_WEIGHTS:.0e}: scan with fewer points, or with --measure-every"
             )
         self._forms = cache(self._forms_at)
-        self._determined = list(map(_determined_by, self._runs))
+        forms = (observable_forms(x.settings.observables.values(), x.settings.theory.N) for x in self._runs)
+        self._determined = list(map(Determined, forms, (run.history for run in self._runs)))
         self._declared = self._runs[0].settings.observables
         self._stored = {
             name: np.concatenate([run.history[name] for run in self._runs])
@@ -76,9 +67,8 @@ class ScanFamily:
             if len(set(path)) > 1
         }
         theory = replace(self._scan, points=[point], replicas=1).runs(0)[0].theory
-        return observable_forms(
-            (x for x in loop_observables(theory, Request()) if x.holds_couplings), theory.N
-        )
+        with_couplings = (x for x in loop_observables(theory, Request()) if x.holds_couplings)
+        return observable_forms(with_couplings, theory.N)
 
     def sampled_exponents(self) -> Series:
         return np.array(list(map(self.exponent, self.couplings)))
@@ -111,18 +101,20 @@ class RangeFamily:
     """The theories in the range of a tempered run, on the measurements of its walkers."""
 
     def __init__(self, run: RunResult) -> None:
-        tempering, columns = run.settings.tempering, run.columns
-        assert tempering
-        self.along, self._stated = tempering.name, tempering.stated
-        self.couplings = [tempering.low, tempering.high]
+        tempered, columns = run.settings.tempering, run.columns
+        assert tempered
+        self.along, self._stated = tempered.name, tempered.stated
+        self.couplings = [tempered.low, tempered.high]
         self.volume, describe = run.settings.theory.volume, run.settings.observables.describe
-        self.chains = [[run.sampling.of_replicas(columns[WALKER])]]
-        self._conjugate, self._counts = columns[WALKER_CONJUGATE], columns[WALKER_COUNTS] > 0
-        self._log_weight = columns[WALKER_LOG_WEIGHT]
+        self.chains = [[run.sampling.of_replicas(columns[tempering.WALKER])]]
+        self._conjugate = columns[tempering.WALKER_CONJUGATE]
+        self._counts = columns[tempering.WALKER_COUNTS] > 0
+        self._log_weight = columns[tempering.WALKER_LOG_WEIGHT]
+        walked = {name: tempering.WALKER_PREFIX + name for name in run.history}
         self._stored = {
-            name: columns[WALKER_PREFIX + name]
-            for name in run.history
-            if WALKER_PREFIX + name in columns and (name == "action" or not describe(name).holds_couplings)
+            name: columns[column]
+            for name, column in walked.items()
+            if column in columns and (name == "action" or not describe(name).holds_couplings)
         }
         self.names = [name for name, x in self._stored.items() if x.std() > noise_of(describe(name), x)]
 

@@ -7,11 +7,7 @@ import numpy as np
 from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.gamma import estimate_at
 from hsgen.analysis.scales import DEFINITIONS, find_scales
-from hsgen.simulator.observables.declared import (
-    central_slices,
-    profile_place,
-    smoothed_observables,
-)
+from hsgen.simulator.observables.declared import central_slices, profile_place, smoothed_observables
 from hsgen.simulator.observables.observable import Quantity
 from hsgen.workflow.results.doubts import Doubt, Gravity, remarks
 from hsgen.workflow.results.parts import Measurements, Part, RunData
@@ -25,9 +21,8 @@ def scales_part(data: RunData) -> Part | None:
     if not request.scales:
         return None
     flow = find_scales(data.columns, data.sampling, request.reference(data.settings.theory.group))
-    return Part(
-        {"scales": flow.estimates}, flow.estimates, remarks(flow.warnings), "not reached", details=flow
-    )
+    rows = flow.estimates
+    return Part({"scales": rows}, rows, remarks(flow.warnings), "not reached", details=flow)
 
 
 def _finding(data: Measurements, time: float, energies: np.ndarray) -> str:

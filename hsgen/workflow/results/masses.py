@@ -11,14 +11,8 @@ from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.masses import FEWEST_MEASUREMENTS, Plateau, find_plateau, root_of_string_tension
 from hsgen.errors import InputError
 from hsgen.generator.theory.theory import Theory
-from hsgen.simulator.observables.channels import (
-    SCALAR,
-    STRING_TENSION,
-    TORELON,
-    Channel,
-    is_isotropic,
-    torelon_directions,
-)
+from hsgen.simulator.observables import channels
+from hsgen.simulator.observables.channels import SCALAR, STRING_TENSION, TORELON, Channel
 from hsgen.simulator.observables.means import centre_symmetry
 from hsgen.workflow.results.doubts import Doubt, Gravity, short_chain
 from hsgen.workflow.results.parts import Measurements, Part
@@ -86,14 +80,14 @@ def _is_deconfined(data: Measurements) -> bool:
 
 
 def _has_torelons(theory: Theory) -> bool:
-    return all(_has_strings(theory, mu) for mu in torelon_directions(theory))
+    return all(_has_strings(theory, mu) for mu in channels.torelon_directions(theory))
 
 
 def _lines_are_ordered(channel: Channel, data: Measurements) -> bool:
     """Whether the smoothest lines of some direction have a value, or tunnel between values as a whole."""
     if len(data.sampling.updates) < FEWEST_MEASUREMENTS:
         return False
-    directions, slices = len(torelon_directions(data.theory)), len(channel.slices)
+    directions, slices = len(channels.torelon_directions(data.theory)), len(channel.slices)
     lines = _values(channel, data)[:, -1].reshape(len(data.sampling.updates), directions, -1, slices)
     apart, equal = ((lines * np.roll(lines, t, -1)).mean(axis=(0, 2, 3)) for t in (slices // 2, 0))
     vacuum = np.square(lines.mean(axis=(0, 3))).mean(axis=1)
@@ -121,24 +115,24 @@ def _lightest_energies(correlators: ChannelCorrelators, lines_are_ordered: bool)
     Without scalars or a twist, no state is lighter than both the torelon and the 0⁺⁺. A line changes the
     flux, so only torelons add a constant to its own channel. Fits without one can only be too low.
     """
-    theory, channels = correlators.theory, correlators.channels
-    if theory.scalars or any(theory.twist or ()) or TORELON not in channels:
+    theory, measured = correlators.theory, correlators.channels
+    if theory.scalars or any(theory.twist or ()) or TORELON not in measured:
         return {}
     torelon, scalar = (
-        _plateau(channels[name], correlators, lines_are_ordered, inf).fit for name in (TORELON, SCALAR)
+        _plateau(measured[name], correlators, lines_are_ordered, inf).fit for name in (TORELON, SCALAR)
     )
     if not torelon:
         return {}
     lowest = min(fit.mass.mean for fit in (torelon, scalar) if fit)
-    return dict.fromkeys(channels, lowest) | {TORELON: torelon.mass.mean}
+    return dict.fromkeys(measured, lowest) | {TORELON: torelon.mass.mean}
 
 
 def _string_tension(data: Measurements, torelon: Estimate | None) -> tuple[Estimate | None, list[Doubt]]:
     theory = data.theory
     if torelon is None:
         return None, []
-    length = theory.lattice[torelon_directions(theory)[0]]
-    if not is_isotropic(theory):
+    length = theory.lattice[channels.torelon_directions(theory)[0]]
+    if not channels.is_isotropic(theory):
         text = (
             f"{STRING_TENSION} is withheld, since the action treats the last direction unlike the others, "
             "and so the ratio of their spacings is not known. Masses are in units of the last one's"
@@ -152,26 +146,17 @@ def _lattice_faults(
 ) -> Iterator[tuple[str, str]]:
     """Why the masses are not those of a large, cold lattice: the cause, and its evidence and cure."""
     theory = chains[0].theory
-    if not is_isotropic(theory, in_space=True):
-        yield (
-            "the action treats the spatial directions differently",
-            "spins mix, and unequal torelons are averaged. Use --correlate for each direction",
-        )
+    if not channels.is_isotropic(theory, in_space=True):
+        finding = "spins mix, and unequal torelons are averaged. Use --correlate for each direction"
+        yield "the action treats the spatial directions differently", finding
     if _has_strings(theory, theory.dimension - 1) and any(map(_is_deconfined, chains)):
-        yield (
-            "the lattice is deconfined",
-            "its Polyakov line has a value. Lengthen the last direction, or take a stronger coupling",
-        )
+        finding = "its Polyakov line has a value. Lengthen the last direction, or take a stronger coupling"
+        yield "the lattice is deconfined", finding
     elif lines_are_ordered:
-        yield (
-            "the lattice is too small to confine",
-            "its spatial Polyakov lines are ordered. Take a larger lattice or a stronger coupling",
-        )
+        finding = "its spatial Polyakov lines are ordered. Take a larger lattice or a stronger coupling"
+        yield "the lattice is too small to confine", finding
     elif root and (size := root.mean * min(theory.lattice)) < SMALLEST_SIZE:
-        yield (
-            "the lattice is too small",
-            f"its shortest extent is {size:.2f}/√σ, and should be at least 3/√σ",
-        )
+        yield "the lattice is too small", f"its shortest extent is {size:.2f}/√σ, and should be at least 3/√σ"
 
 
 def _fit_record(channel: Channel, plateau: Plateau) -> dict[str, object]:
@@ -190,7 +175,7 @@ def _fit_record(channel: Channel, plateau: Plateau) -> dict[str, object]:
 def masses_part(*chains: Measurements) -> Part | None:
     """Of one chain, or of replicas together. Its details are the texts of its doubts."""
     theory, request = chains[0].theory, chains[0].request
-    if not (channels := request.channels(theory)):
+    if not (wanted := request.channels(theory)):
         return None
     correlators = ChannelCorrelators(chains)
     lines = correlators.channels.get(TORELON) if _has_torelons(theory) else None
@@ -198,7 +183,7 @@ def masses_part(*chains: Measurements) -> Part | None:
     lightest = _lightest_energies(correlators, are_ordered)
     plateaus = {
         channel.name: _plateau(channel, correlators, are_ordered, lightest.get(channel.name))
-        for channel in channels
+        for channel in wanted
     }
     masses = {name: plateau.fit.mass if plateau.fit else None for name, plateau in plateaus.items()}
     record: dict[str, object] = {"masses": masses}
@@ -210,7 +195,7 @@ def masses_part(*chains: Measurements) -> Part | None:
         for brief, finding in _lattice_faults(chains, are_ordered, rows[STRING_TENSION]):
             text = f"{brief}, so the masses are not those of the vacuum: {finding}"
             doubts.append(Doubt(Gravity.SUSPECT, text, dict.fromkeys(rows, text)))
-    record["mass_fits"] = {channel.name: _fit_record(channel, plateaus[channel.name]) for channel in channels}
+    record["mass_fits"] = {channel.name: _fit_record(channel, plateaus[channel.name]) for channel in wanted}
     lacking: dict[str, list[str]] = {}
     for name, plateau in plateaus.items():
         if not plateau.fit:
@@ -218,11 +203,6 @@ def masses_part(*chains: Measurements) -> Part | None:
     doubts += [Doubt(Gravity.REMARK, f"no mass for {', '.join(x)}: {why}") for why, x in lacking.items()]
     states = {name: x.fit.state for name, x in plateaus.items() if x.fit}
     ranges = [f"{name} at t = {x.first} to {x.last}" for name, x in states.items()]
-    return Part(
-        record,
-        rows,
-        [*doubts, short_chain(rows)],
-        missing="withheld",
-        headline=f"masses fitted: {', '.join(ranges)}" if ranges else "",
-        details=[doubt.text for doubt in doubts],
-    )
+    headline = f"masses fitted: {', '.join(ranges)}" if ranges else ""
+    texts = [doubt.text for doubt in doubts]
+    return Part(record, rows, [*doubts, short_chain(rows)], "withheld", headline, details=texts)

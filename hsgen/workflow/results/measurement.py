@@ -160,15 +160,12 @@ def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[d
     warnings = []
     if repeats := len(rows) - len({(round(row["chi[F]"], 11), round(row["link_trace"], 11)) for row in rows}):
         warnings.append(f"{repeats} of the configurations repeat others, so the errors are too small")
-    if short := [name for name, found in estimates.items() if found.warning and len(rows) > 1]:
+    if short := ", ".join(name for name, found in estimates.items() if found.warning and len(rows) > 1):
         warnings.append(
-            f"the ensemble is too small (under {SHORTEST_CHAIN} τ_int) to trust the errors of "
-            + ", ".join(short)
+            f"the ensemble is too small (under {SHORTEST_CHAIN} τ_int) to trust the errors of {short}"
         )
-    if names := drifting_names(history, declared, theory):
-        warnings.append(
-            f"drift in {', '.join(names)}: the first configurations disagree with the second half"
-        )
+    if names := ", ".join(drifting_names(history, declared, theory)):
+        warnings.append(f"drift in {names}: the first configurations disagree with the second half")
     scales: dict[str, Estimate | None] = {}
     if request.scales:
         found = find_scales(columns, sampling, request.reference(theory.group))
@@ -178,19 +175,9 @@ def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[d
     causes = ranked(doubt for part in parts.values() for doubt in part.doubts)
     warnings += [doubt.text for doubt in causes]
     parts = {name: with_warnings(part, causes) for name, part in parts.items()}
+    N, lattice, boundary = theory.N, theory.lattice, theory.boundary
     correlators = ChannelCorrelators([data])
-    return Ensemble(
-        theory.N,
-        theory.lattice,
-        files,
-        estimates,
-        history,
-        scales,
-        warnings,
-        theory.boundary,
-        parts,
-        correlators,
-    )
+    return Ensemble(N, lattice, files, estimates, history, scales, warnings, boundary, parts, correlators)
 
 
 def measurement_of(
@@ -198,14 +185,5 @@ def measurement_of(
 ) -> Measurement:
     one = ensemble_of(theory, request, [format], [row])
     values = {name: row[name] for name in one.history}
-    return Measurement(
-        theory.N,
-        theory.lattice,
-        format,
-        checksum,
-        values,
-        one.scales,
-        one.warnings,
-        theory.boundary,
-        one.parts,
-    )
+    shared = {name: getattr(one, name) for name in ("scales", "warnings", "boundary", "parts")}
+    return Measurement(one.N, one.lattice, format, checksum, values, **shared)

@@ -108,9 +108,8 @@ class WithParts(Tabulated):
         raise AttributeError(f"this result has no {name!r}")
 
     def _parts_json(self) -> dict[str, Any]:
-        return map_estimates(
-            {key: x for part in self.parts.values() for key, x in part.record.items()}, asdict
-        )
+        record = {key: x for part in self.parts.values() for key, x in part.record.items()}
+        return map_estimates(record, asdict)
 
     def _parts_headlines(self) -> list[str]:
         return [part.headline for part in self.parts.values() if part.headline]
@@ -132,9 +131,8 @@ def with_warnings(part: Part, causes: Sequence[Doubt]) -> Part:
         for name, found in part.rows.items()
         if found and (text := doubt.concerns.get(name, doubt.concerns.get(DERIVED, "")))
     }
-    record, rows, details = map_estimates(
-        [part.record, part.rows, part.details], lambda found: changed.get(id(found), found)
-    )
+    trees = [part.record, part.rows, part.details]
+    record, rows, details = map_estimates(trees, lambda found: changed.get(id(found), found))
     return part._replace(record=record, rows=rows, details=details)
 
 

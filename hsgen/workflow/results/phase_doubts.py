@@ -32,9 +32,8 @@ def temperings(theory: Theory) -> tuple[Remedy, ...]:
     """Two dimensions have no phase transition, and an action that is linear in each loop has no wells."""
     if theory.dimension == 2:
         return (TEMPER_ACTION,)
-    over_range = TEMPER_RANGE._replace(
-        coupling=str(theory.written.beta[0][0]) if theory.written.beta else "NAME"
-    )
+    coupling = str(theory.written.beta[0][0]) if theory.written.beta else "NAME"
+    over_range = TEMPER_RANGE._replace(coupling=coupling)
     return (over_range,) if _is_linear(theory) else (over_range, TEMPER_ACTION)
 
 

@@ -6,15 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsgen.analysis.phases import (
-    FEWEST_PASSAGES,
-    TWO_PEAKS,
-    Sides,
-    Transition,
-    passages,
-    sides_of,
-    transition_in,
-)
+from hsgen.analysis import phases
 from hsgen.analysis.replicas import by_replica
 from hsgen.analysis.transitions import Stretch
 from hsgen.generator.theory.uniform_fields import ordered_fields
@@ -34,7 +26,7 @@ class Crossing(NamedTuple):
 
     name: str
     coupling: float
-    sides: Sides
+    sides: phases.Sides
     passages: int
     stretch: Stretch | None = None
 
@@ -42,7 +34,7 @@ class Crossing(NamedTuple):
 class Phases(NamedTuple):
     """`unmixed` is set if two phases were seen, and too few passages. `scarce` names all with too few."""
 
-    transition: Transition | None = None
+    transition: phases.Transition | None = None
     unmixed: Crossing | None = None
     bracket: Bracket | None = None
     scarce: frozenset[str] = frozenset()
@@ -54,8 +46,9 @@ def _at_peaks(stretches: Sequence[Stretch]) -> Iterator[Crossing]:
         stretch = max(stretches, key=lambda each: each.susceptibility(name).max())
         coupling = float(stretch.grid[stretch.susceptibility(name).argmax()])
         values = stretch.observable(name, coupling)
-        if sides := sides_of(values, stretch.weights(coupling)):
-            yield Crossing(name, coupling, sides, passages(stretch.joined.by_replica(values), sides), stretch)
+        if sides := phases.sides_of(values, stretch.weights(coupling)):
+            count = phases.passages(stretch.joined.by_replica(values), sides)
+            yield Crossing(name, coupling, sides, count, stretch)
 
 
 def _second_start(run: RunResult) -> dict:
@@ -69,9 +62,10 @@ def _between_starts(runs: Sequence[tuple[float, RunResult]]) -> Iterator[Crossin
         for name in second.get("apart", ()) if run.settings.start in (COLD, HOT) else ():
             own, other = (np.array(x[len(x) // 2 :]) for x in (run.history[name], second["history"][name]))
             low, high = sorted([float(own.mean()), float(other.mean())])
-            sides = Sides(low, (low + high) / 2, high, (high - low) / (max(own.std(), other.std()) or 1e-300))
+            separation = (high - low) / (max(own.std(), other.std()) or 1e-300)
+            sides = phases.Sides(low, (low + high) / 2, high, separation)
             histories = (y for _, x in runs for y in by_replica(x.history[name], x.sampling.replicas))
-            yield Crossing(name, coupling, sides, passages(histories, sides))
+            yield Crossing(name, coupling, sides, phases.passages(histories, sides))
 
 
 def _ends(runs: Sequence[tuple[float, RunResult]], name: str) -> Iterator[tuple[float, str, float, float]]:
@@ -116,16 +110,17 @@ def _bracket(runs: Sequence[tuple[float, RunResult]], found: Crossing) -> Bracke
 def phases_of(stretches: Sequence[Stretch], runs: Sequence[tuple[float, RunResult]]) -> Phases:
     """`runs` have their couplings."""
     settings, crossings = runs[0][1].settings, list(_at_peaks(stretches))
-    scarce = frozenset(x.name for x in crossings if x.passages < FEWEST_PASSAGES)
+    scarce = frozenset(x.name for x in crossings if x.passages < phases.FEWEST_PASSAGES)
 
     def shows_phases(crossing: Crossing) -> bool:
         observable = settings.observables.describe(crossing.name)
-        return marks_phases(observable, settings.theory) and crossing.sides.separation > TWO_PEAKS
+        return marks_phases(observable, settings.theory) and crossing.sides.separation > phases.TWO_PEAKS
 
-    double = sorted(
-        filter(shows_phases, [*crossings, *_between_starts(runs)]), key=lambda x: -x.sides.separation
-    )
-    if unmixed := next((x for x in double if x.passages < FEWEST_PASSAGES), None):
+    double = list(filter(shows_phases, [*crossings, *_between_starts(runs)]))
+    double.sort(key=lambda x: -x.sides.separation)
+    if unmixed := next((x for x in double if x.passages < phases.FEWEST_PASSAGES), None):
         return Phases(None, unmixed, _bracket(runs, unmixed), scarce)
-    found = (transition_in(x.stretch, x.name, x.coupling, x.sides, x.passages) for x in double if x.stretch)
-    return Phases(next(filter(None, found), None), scarce=scarce)
+    for x in double:
+        if x.stretch and (found := phases.transition_in(x.stretch, x.name, x.coupling, x.sides, x.passages)):
+            return Phases(found, scarce=scarce)
+    return Phases(scarce=scarce)

@@ -6,66 +6,51 @@ from typing import NamedTuple
 
 
 class Remedy(NamedTuple):
-    """`updates` is how many to run for in all, or to discard; 0 if that is not known."""
+    """`updates` is how many to run for in all, or to discard; 0 if that is not known. `phrase` words it."""
 
     kind: str
+    phrase: str
     updates: int = 0
     coupling: str = ""
 
 
-LONGER = Remedy("run longer")
-THERMALISE = Remedy("thermalise longer")
-DISCARD = Remedy("discard")
-TEMPER_ACTION = Remedy("temper the action")
-TEMPER_RANGE = Remedy("temper a range")
-OTHER_RANGE = Remedy("temper another coupling")
-NARROWER_RANGE = Remedy("narrow the range")
-TUNED_RUNGS = Remedy("tune the rungs")
-TEMPER_DEFECT = Remedy("temper a defect")
-LARGER_DEFECT = Remedy("enlarge the defect")
-OPEN_BOUNDARY = Remedy("open the boundary")
-SMOOTHER = Remedy("smooth more")
+LONGER = Remedy("run longer", "run for {length}")
+THERMALISE = Remedy("thermalise longer", "thermalise for longer")
+DISCARD = Remedy("discard", "cut it afterwards with --discard {updates}")
+TEMPER_ACTION = Remedy("temper the action", "use --temper action")
+TEMPER_RANGE = Remedy(
+    "temper a range",
+    "use --temper {coupling}=LOW:HIGH, over a range that reaches both phases, at a first-order transition",
+)
+OTHER_RANGE = Remedy("temper another coupling", "temper a coupling that parts their phases")
+NARROWER_RANGE = Remedy("narrow the range", "narrow the range")
+TUNED_RUNGS = Remedy("tune the rungs", "leave --rungs to be tuned")
+TEMPER_DEFECT = Remedy("temper a defect", "with --temper defect")
+LARGER_DEFECT = Remedy("enlarge the defect", "with a larger defect")
+OPEN_BOUNDARY = Remedy("open the boundary", "--boundary open")
+SMOOTHER = Remedy("smooth more", "smooth it more, with --cooling or --flow-time")
 
-_PHRASES = {
-    LONGER: "run for {length}",
-    THERMALISE: "thermalise for longer",
-    DISCARD: "cut it afterwards with --discard {updates}",
-    TEMPER_ACTION: "use --temper action",
-    TEMPER_RANGE: (
-        "use --temper {coupling}=LOW:HIGH, over a range that reaches both phases, at a first-order transition"
-    ),
-    OTHER_RANGE: "temper a coupling that parts their phases",
-    NARROWER_RANGE: "narrow the range",
-    TUNED_RUNGS: "leave --rungs to be tuned",
-    TEMPER_DEFECT: "with --temper defect",
-    LARGER_DEFECT: "with a larger defect",
-    OPEN_BOUNDARY: "--boundary open",
-    SMOOTHER: "smooth it more, with --cooling or --flow-time",
-}
 # How the second of two remedies follows the first, where not as ", or {phrase}".
 _SEQUELS = {
-    (THERMALISE, TEMPER_ACTION): ", and if they still differ {phrase}",
-    (THERMALISE, TEMPER_RANGE): ", and if they still differ {phrase}",
-    (LONGER, OTHER_RANGE): ", and if they still differ {phrase}",
-    (LONGER, THERMALISE): "; if they made none, raise --thermalise",
-    (THERMALISE, NARROWER_RANGE): " or {phrase}",
-    (TEMPER_RANGE, TEMPER_ACTION): ", or --temper action if the action has several wells",
-    (TEMPER_DEFECT, OPEN_BOUNDARY): " or {phrase}",
-    (LARGER_DEFECT, OPEN_BOUNDARY): " or {phrase}",
+    (THERMALISE.kind, TEMPER_ACTION.kind): ", and if they still differ {phrase}",
+    (THERMALISE.kind, TEMPER_RANGE.kind): ", and if they still differ {phrase}",
+    (LONGER.kind, OTHER_RANGE.kind): ", and if they still differ {phrase}",
+    (LONGER.kind, THERMALISE.kind): "; if they made none, raise --thermalise",
+    (THERMALISE.kind, NARROWER_RANGE.kind): " or {phrase}",
+    (TEMPER_RANGE.kind, TEMPER_ACTION.kind): ", or --temper action if the action has several wells",
+    (TEMPER_DEFECT.kind, OPEN_BOUNDARY.kind): " or {phrase}",
+    (LARGER_DEFECT.kind, OPEN_BOUNDARY.kind): " or {phrase}",
 }
 
 
 def _phrase(remedy: Remedy) -> str:
     length = f"{remedy.updates} updates" if remedy.updates else "longer"
-    return _PHRASES[Remedy(remedy.kind)].format(length=length, **remedy._asdict())
+    return remedy.phrase.format(length=length, **remedy._asdict())
 
 
 def advice_for(remedies: Sequence[Remedy]) -> str:
     """One sentence that names them in their order."""
-    sequels = (
-        _SEQUELS.get((Remedy(first.kind), Remedy(second.kind)), ", or {phrase}").format(
-            phrase=_phrase(second)
-        )
-        for first, second in pairwise(remedies)
-    )
-    return _phrase(remedies[0]) + "".join(sequels) if remedies else ""
+    advice = _phrase(remedies[0]) if remedies else ""
+    for first, second in pairwise(remedies):
+        advice += _SEQUELS.get((first.kind, second.kind), ", or {phrase}").format(phrase=_phrase(second))
+    return advice

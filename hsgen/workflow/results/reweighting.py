@@ -30,7 +30,6 @@ _SHAPES = ("N", "lattice")
 MISS_SIGMAS = 5.0
 # For each walker.
 FEWEST_MEASUREMENTS = 4
-NO_PHASES = Phases()
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,7 @@ class Slice:
     fixed: wording.Couplings
     points: list[int]
     curves: dict[str, Curves]
-    phases: Phases = NO_PHASES
+    phases: Phases
 
     def __getitem__(self, index: int) -> Any:
         """Programs may unpack a slice into these three."""
@@ -146,17 +145,10 @@ class Reweighting(wording.Tabulated):
 def _phases_json(phases: Phases) -> dict[str, Any]:
     if not (found := phases.transition):
         return {"bracket": list(phases.bracket)} if phases.bracket else {}
-    transition = {
-        "coupling": asdict(found.coupling),
-        "jumps": {name: asdict(jump) for name, jump in found.jumps.items()},
-        "passages": found.passages,
-        "histogram": {
-            "of": found.observable,
-            "edges": found.edges.tolist(),
-            "density": found.histogram.tolist(),
-        },
-    }
-    return {"transition": transition}
+    jumps = {name: asdict(jump) for name, jump in found.jumps.items()}
+    histogram = {"of": found.observable, "edges": found.edges.tolist(), "density": found.histogram.tolist()}
+    transition = {"coupling": asdict(found.coupling), "jumps": jumps, "passages": found.passages}
+    return {"transition": transition | {"histogram": histogram}}
 
 
 def _place(fixed: wording.Couplings) -> str:
@@ -191,12 +183,8 @@ def _gaps(family: ScanFamily, links: list[Overlap], place: str) -> list[str]:
 
 def _withheld(curves: dict[str, Curves], phases: Phases) -> dict[str, Curves]:
     remark = "the phases have not mixed" if phases.unmixed else "the chains cross it too rarely"
-    return {
-        name: replace(each, peak=None, remark=remark)
-        if phases.unmixed or (each.peak and name in phases.scarce)
-        else each
-        for name, each in curves.items()
-    }
+    doubted = (name for name in curves if phases.unmixed or (curves[name].peak and name in phases.scarce))
+    return curves | {name: replace(curves[name], peak=None, remark=remark) for name in doubted}
 
 
 def _unmixed(phases: Phases, along: str, place: str, advice: str) -> list[str]:
@@ -240,10 +228,8 @@ def reweight_run(run: RunResult, along: str | None = None, discard: int = 0) -> 
     name = tempering.name
     if along and name != varied_name(str(along), [name] * ("[" not in name), settings.theory.dimension):
         raise InputError(f"along must be the coupling that was tempered, {name}, not {along}")
-    if len(run.measured_at) < (needed := FEWEST_MEASUREMENTS * run.tempering["rungs"]):
-        raise InputError(
-            f"reweighting needs {needed} measurements, and {settings.out} has {len(run.measured_at)}"
-        )
+    if (given := len(run.measured_at)) < (needed := FEWEST_MEASUREMENTS * run.tempering["rungs"]):
+        raise InputError(f"reweighting needs {needed} measurements, and {settings.out} has {given}")
     curves, _, stretches = reweighted(RangeFamily(run))
     phases = phases_of(stretches, [(tempering.stated, run)])._replace(bracket=None)
     point, _ = pooled_point({name: tempering.stated}, [run], settings.theory.volume)
@@ -266,9 +252,8 @@ def reweight_scan(
         raise InputError("cooling samples no distribution, so it cannot be reweighted")
     loaded = loaded or list(each_point(scan, discard))
     measured = [[run for run in runs if len(run.measured_at) > 1] for runs in loaded]
-    apart = [
-        name for name in scan.points[0] if name in _SHAPES or (name not in (axis, "start") and not scan.line)
-    ]
+    joined = set(scan.points[0]) - set(_SHAPES) if scan.line else {axis, "start"}
+    apart = [name for name in scan.points[0] if name not in joined]
     if scan.runs(0)[0].theory.frozen and any(x.get("start", COLD) not in (COLD, HOT) for x in scan.points):
         # Such a start sets the frozen links, and so chooses the theory.
         apart.append("start")

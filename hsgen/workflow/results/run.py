@@ -163,9 +163,8 @@ def sampling_of(
     causes = [settings.theory.N, settings.theory.lattice, settings.seed, settings.stream, settings.thermalise]
     first = int(measured_at[0]) if len(measured_at) else spacing
     updates = range(first, first + spacing * len(measured_at), spacing)
-    return Sampling(hashlib.sha256(repr(causes).encode()).hexdigest(), updates).of_replicas(
-        columns.get(REPLICA)
-    )
+    chain = hashlib.sha256(repr(causes).encode()).hexdigest()
+    return Sampling(chain, updates).of_replicas(columns.get(REPLICA))
 
 
 def _sampler_line(plan: dict[str, Any], acceptance: float | None) -> str:
@@ -179,17 +178,10 @@ def _judged(data: RunData) -> list[Any]:
     """The observables, the parts and the causes of doubt, with each warning on the rows that it concerns."""
     settings = data.settings
     parts = {name: part for name, make in PARTS.items() if (part := make(data)) is not None}
-    causes = ranked(
-        [
-            *(doubt for part in parts.values() for doubt in part.doubts),
-            *sampler_doubts(data),
-            *history_doubts(data),
-            *hump_doubts(data),
-            *slow_line_doubts(data),
-            *wells_doubts(data),
-            *remarks(request_doubts(settings.request, settings.theory)),
-        ]
-    )
+    doubts = [doubt for part in parts.values() for doubt in part.doubts]
+    for check in (sampler_doubts, history_doubts, hump_doubts, slow_line_doubts, wells_doubts):
+        doubts += check(data)
+    causes = ranked(doubts + remarks(request_doubts(settings.request, settings.theory)))
     warnings = {name: text for doubt in causes for name, text in doubt.concerns.items()}
     estimates = {name: warned(found, warnings.get(name, "")) for name, found in data.estimates.items()}
     parts = {name: with_warnings(part._replace(doubts=()), causes) for name, part in parts.items()}
@@ -211,9 +203,7 @@ def analyse(
     kept = slice(int(np.searchsorted(measured_at, discard, side="right")), None)
     columns = {name: series[kept] for name, series in progress.history.columns().items()}
     sampling = sampling_of(settings, measured_at[kept], columns)
-    history = {
-        name: with_replicas(x, sampling.replicas) for name, x in settings.observables.shown(columns).items()
-    }
+    shown = settings.observables.shown(columns)
     plan, acceptance = state.get("plan") or plan, state.get("acceptance")
 
     def judge() -> list[Any]:
@@ -228,7 +218,7 @@ def analyse(
     ]
     return RunResult(
         observables=Columns(estimates),
-        history=Columns(history),
+        history=Columns({name: with_replicas(series, sampling.replicas) for name, series in shown.items()}),
         measured_at=measured_at[kept],
         seconds_per_update=progress.seconds / progress.updates if progress.updates else nan,
         acceptance=acceptance,

@@ -1,22 +1,20 @@
 """A scan's table of means and susceptibilities."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from functools import lru_cache
 from math import nan
 from typing import Any
 
 from hsgen.analysis.estimates import Estimate
-from hsgen.support.parallel import World
 from hsgen.workflow.io.scanfile import Scan
 from hsgen.workflow.results import wording
-from hsgen.workflow.results.doubts import DERIVED, Doubt, Gravity, mark_note, marked
+from hsgen.workflow.results.doubts import Doubt, Gravity, mark_note, marked
 from hsgen.workflow.results.masses import RECORD_KEYS
 from hsgen.workflow.results.parts import map_estimates
 from hsgen.workflow.results.run import RunResult, check_discard
 from hsgen.workflow.results.scan_point import ScanPoint, pooled_point, read_stored, runs_at
-from hsgen.workflow.results.sharing import from_root
 
 UNKNOWN = Estimate(nan, nan, nan, nan, 0)
 SUSCEPTIBILITY = "susc(O) is the susceptibility V(⟨O²⟩ − ⟨O⟩²), with V the number of sites."
@@ -87,14 +85,11 @@ class ScanResult(wording.Tabulated):
             for heading, kind in ((name, "observables"), (f"susc({name})", "susceptibilities"))
             if any(name in getattr(point, kind) for point in self.points)
         ]
-        return [["point", *self.varied_headings, *(heading for heading, _, _ in columns)]] + [
-            [
-                str(index),
-                *map(wording.setting, point.couplings.values()),
-                *(marked(getattr(point, kind).get(name, UNKNOWN)) for _, name, kind in columns),
-            ]
-            for index, point in enumerate(self.points)
-        ]
+        rows = [["point", *self.varied_headings, *(heading for heading, _, _ in columns)]]
+        for index, point in enumerate(self.points):
+            cells = (marked(getattr(point, kind).get(name, UNKNOWN)) for _, name, kind in columns)
+            rows.append([str(index), *map(wording.setting, point.couplings.values()), *cells])
+        return rows
 
     def footnote(self) -> str:
         return f"{SUSCEPTIBILITY} {mark_note(self.table())}".strip()
@@ -116,42 +111,34 @@ def each_point(scan: Scan, discard: int = 0) -> Iterator[list[RunResult]]:
     check_discard(scan.path, discard, kept, updates)
 
 
-class _Findings:
-    """Gathers the doubts of many points into one line for each cause."""
+def _gathered(findings: Iterable[tuple[int, str, Doubt]]) -> list[str]:
+    """One line for each cause, from the doubts of many points, each with its point and its observable."""
+    # For each cause, the doubt that speaks for it, and the points at which it concerns each observable.
+    doubts: dict[str, Doubt] = {}
+    places: dict[str, dict[str, dict[int, None]]] = {}
+    for index, name, doubt in findings:
+        cause = doubt.brief or doubt.text
+        places.setdefault(cause, {}).setdefault(name, {})[index] = None
+        if doubt.discard >= doubts.get(cause, doubt).discard:
+            doubts[cause] = doubt
+    return [_line(doubts[x], places[x]) for x in sorted(doubts, key=lambda cause: doubts[cause].gravity)]
 
-    def __init__(self) -> None:
-        # For each cause, the doubt that speaks for it, and the points at which it concerns each observable.
-        self._doubts: dict[str, Doubt] = {}
-        self._places: dict[str, dict[str, dict[int, None]]] = {}
 
-    def add(self, index: int, shown: dict[str, Estimate], doubts: list[Doubt]) -> None:
-        for doubt in doubts:
-            cause = doubt.brief or doubt.text
-            names = [name for name in doubt.concerns if name in shown and name != DERIVED]
-            for name in names if doubt.brief else [""]:
-                self._places.setdefault(cause, {}).setdefault(name, {})[index] = None
-                if doubt.discard >= self._doubts.get(cause, doubt).discard:
-                    self._doubts[cause] = doubt
-
-    def _line(self, cause: str) -> str:
-        places, doubt = self._places[cause], self._doubts[cause]
-        if not doubt.brief:
-            return f"at points {list(places[''])}, {cause}"
-        together: dict[str, list[str]] = {}
-        for name, indices in places.items():
-            together.setdefault(str(list(indices)), []).append(name)
-        lists = [f"{', '.join(names)} at points {indices}" for indices, names in together.items()]
-        # A chain that is too short has a length of its own to reach at each point.
-        advice = "" if doubt.gravity is Gravity.ERRORS else doubt.advice
-        return f"{cause}: " + "; ".join(filter(None, [*lists, advice]))
-
-    def warnings(self) -> list[str]:
-        return list(map(self._line, sorted(self._doubts, key=lambda cause: self._doubts[cause].gravity)))
+def _line(doubt: Doubt, places: dict[str, dict[int, None]]) -> str:
+    if not doubt.brief:
+        return f"at points {list(places[''])}, {doubt.text}"
+    together: dict[str, list[str]] = {}
+    for name, indices in places.items():
+        together.setdefault(str(list(indices)), []).append(name)
+    lists = [f"{', '.join(names)} at points {indices}" for indices, names in together.items()]
+    # A chain that is too short has a length of its own to reach at each point.
+    advice = "" if doubt.gravity is Gravity.ERRORS else doubt.advice
+    return f"{doubt.brief}: " + "; ".join(filter(None, [*lists, advice]))
 
 
 def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | None = None) -> ScanResult:
     """`loaded` saves reading the runs again."""
-    points, complete, findings = [], True, _Findings()
+    points, complete, findings = [], True, []
     shown: dict[str, bool] = {}
     for index, runs in enumerate(loaded or each_point(scan, discard)):
         settings = scan.runs(index)[0]
@@ -160,19 +147,10 @@ def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | 
         point, doubts = pooled_point(scan.points[index], runs, settings.theory.volume, source)
         points.append(point)
         declared = settings.observables
-        asked = {name: x for name, x in point.observables.items() if not declared.describe(name).routine}
+        asked = {name for name in point.observables if not declared.describe(name).routine}
         shown |= {name: name in asked or shown.get(name, False) for name in point.observables}
-        findings.add(index, asked, doubts)
+        for doubt in doubts:
+            names = [name for name in doubt.concerns if name in asked] if doubt.brief else [""]
+            findings += [(index, name, doubt) for name in names]
     status, hidden = "complete" if complete else "unfinished", [name for name in shown if not shown[name]]
-    return ScanResult(points, scan.line, status, findings.warnings(), str(scan.path), discard, hidden)
-
-
-def summarise_on_root(world: World, task: Callable[[], ScanResult]) -> ScanResult:
-    """Every rank gets the root's result."""
-
-    def fields() -> dict[str, Any]:
-        result = task()
-        return vars(result) | {"points": [point.field_values() for point in result.points]}
-
-    found = from_root(world, fields)
-    return ScanResult(**found | {"points": [ScanPoint(**point) for point in found["points"]]})
+    return ScanResult(points, scan.line, status, _gathered(findings), str(scan.path), discard, hidden)

@@ -15,7 +15,7 @@ from hsgen.errors import InputError
 from hsgen.support.text import Message, for_printing
 from hsgen.workflow.io.directory import RunDirectory, is_run
 from hsgen.workflow.io.history import Progress
-from hsgen.workflow.io.scanfile import Scan, read_scan_record
+from hsgen.workflow.io.scanfile import Scan
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import noise_of
 from hsgen.workflow.results.doubts import Doubt, Gravity, ranked
@@ -59,13 +59,11 @@ class ScanPoint:
 
     def _is_made_of(self, runs: list[RunResult]) -> bool:
         actions = np.concatenate([[], *(run.columns.get("action", []) for run in runs)])
-        own = self.observables.get("action")
+        own, is_as_long = self.observables.get("action"), len(actions) == self.measurements
         # A replica with one measurement has no part in the mean.
         if not own or not np.isfinite(own.mean) or any(len(run.measured_at) == 1 for run in runs):
-            return len(actions) == self.measurements
-        return len(actions) == self.measurements and isclose(
-            actions.mean(), own.mean, rel_tol=1e-9, abs_tol=1e-12
-        )
+            return is_as_long
+        return is_as_long and isclose(actions.mean(), own.mean, rel_tol=1e-9, abs_tol=1e-12)
 
     @cached_property
     def runs(self) -> list[RunResult]:
@@ -73,7 +71,7 @@ class ScanPoint:
         if not self.source:
             return []
         directory, index, discard = self.source
-        runs = runs_at(Scan.from_record(Path(directory), read_scan_record(Path(directory))), index, discard)
+        runs = runs_at(Scan.open(Path(directory)), index, discard)
         if not self._is_made_of(runs):
             raise InputError(f"the scan {directory} has changed since this result was made: load it again")
         return runs
@@ -102,10 +100,8 @@ class ScanPoint:
 
     @for_printing
     def __repr__(self) -> str:
-        return (
-            f"<ScanPoint: {wording.settings_line(self.couplings)}; "
-            f"{self.measurements} measurements of {len(self.observables)} observables>"
-        )
+        contents = f"{self.measurements} measurements of {len(self.observables)} observables"
+        return f"<ScanPoint: {wording.settings_line(self.couplings)}; {contents}>"
 
 
 def _shares(runs: Sequence[RunResult]) -> list[float]:

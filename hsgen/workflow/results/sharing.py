@@ -56,15 +56,11 @@ def from_root(world: World, task: Callable[[], Any]) -> Any:
         return text, [len(array) for array in arrays], fields
 
     text, lengths, fields = world.on_root(pack)
-    samplings = [
-        Sampling(chain, range(*updates), bytes.fromhex(replicas)) for chain, updates, replicas in fields
-    ]
+    samplings = [Sampling(chain, range(*updates), bytes.fromhex(packed)) for chain, updates, packed in fields]
     received = None
     if sum(lengths) <= MOST_SHARED_VALUES:
         values = world.all_to_all([np.concatenate([np.empty(0), *arrays])] * world.size)[0]
         received = np.split(values, np.cumsum(lengths)[:-1])[::-1] if lengths else []
-    return (
-        kept[0]
-        if world.is_root
-        else json.loads(text, object_hook=lambda x: _unpacked(x, received, samplings))
-    )
+    if world.is_root:
+        return kept[0]
+    return json.loads(text, object_hook=lambda table: _unpacked(table, received, samplings))

@@ -50,12 +50,10 @@ def _comparisons(data: RunData) -> dict[str, StartComparison]:
     if not record or record["updates"] < settings.thermalise or len(data.sampling.updates) < 2:
         return {}
     history, spacing = data.history, settings.measure_every
+    others = {name: np.array(other) for name, other in record["history"].items() if name in data.estimates}
     return {
-        name: compare_starts(
-            history[name], spacing, np.array(other), record["spacing"], _noise(data, other[-1])
-        )
-        for name, other in record["history"].items()
-        if name in data.estimates
+        name: compare_starts(history[name], spacing, other, record["spacing"], _noise(data, other[-1]))
+        for name, other in others.items()
     }
 
 

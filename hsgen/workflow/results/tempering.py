@@ -4,16 +4,9 @@ import numpy as np
 
 from hsgen.simulator.observables.observable import Quantity
 from hsgen.simulator.planning.tempering import DEFECT, RANGE, ROUND_TRIPS, Tempering
+from hsgen.workflow.results import remedies
 from hsgen.workflow.results.doubts import DERIVED, Doubt, Gravity
 from hsgen.workflow.results.parts import Part, RunData
-from hsgen.workflow.results.remedies import (
-    LONGER,
-    NARROWER_RANGE,
-    THERMALISE,
-    TUNED_RUNGS,
-    Remedy,
-    advice_for,
-)
 
 # A ladder needs as many as it has rungs, too: with fewer, some replica has made none.
 FEWEST_ROUND_TRIPS = 10
@@ -38,12 +31,12 @@ def _too_few(data: RunData, tempering: Tempering, trips: int, needed: int) -> Do
         names = [x for x in names if data.settings.observables.describe(x).quantity is Quantity.CHARGE]
     brief = "the replicas made too few round trips"
     if tempering.kind == RANGE:
-        remedies: tuple[Remedy, ...] = (LONGER, THERMALISE, NARROWER_RANGE)
+        cures: tuple[remedies.Remedy, ...] = (remedies.LONGER, remedies.THERMALISE, remedies.NARROWER_RANGE)
     else:
-        remedies = (LONGER, TUNED_RUNGS) if tempering.rungs else (LONGER,)
-    advice = advice_for(remedies)
+        cures = (remedies.LONGER, remedies.TUNED_RUNGS) if tempering.rungs else (remedies.LONGER,)
+    advice = remedies.advice_for(cures)
     text = f"{brief} ({trips}; it takes {needed} to trust that barriers are crossed), so {advice}"
-    return Doubt(Gravity.SUSPECT, text, dict.fromkeys([*names, DERIVED], text), brief, remedies)
+    return Doubt(Gravity.SUSPECT, text, dict.fromkeys([*names, DERIVED], text), brief, cures)
 
 
 def _rounded_up(tempering: Tempering, count: int) -> list[str]:

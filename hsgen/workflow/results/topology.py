@@ -8,16 +8,9 @@ from hsgen.analysis.topology import FEWEST_CHANGES, changes_of, charge_moments, 
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.observable import Quantity
 from hsgen.simulator.planning.tempering import DEFECT
+from hsgen.workflow.results import remedies
 from hsgen.workflow.results.doubts import Doubt, Gravity, short_chain
 from hsgen.workflow.results.parts import Part, RunData
-from hsgen.workflow.results.remedies import (
-    LARGER_DEFECT,
-    LONGER,
-    OPEN_BOUNDARY,
-    SMOOTHER,
-    TEMPER_DEFECT,
-    advice_for,
-)
 
 MOMENTS = ("q2", "susceptibility", "b2")
 # Parity makes ⟨Q⟩ vanish. A mean so many errors from 0 shows a frozen charge behind short-lived changes.
@@ -42,10 +35,11 @@ def _frozen(data: RunData, finding: str, changes: int) -> Doubt:
     names = [x for x in data.estimates if data.settings.observables.describe(x).quantity in kinds]
     names += DEFINITIONS if data.settings.request.scales else ()
     has_defect = data.settings.tempering and data.settings.tempering.kind == DEFECT
-    remedies = (LONGER, LARGER_DEFECT if has_defect else TEMPER_DEFECT, OPEN_BOUNDARY)
-    brief, advice = "the topological charge is frozen", advice_for(remedies)
+    defect = remedies.LARGER_DEFECT if has_defect else remedies.TEMPER_DEFECT
+    cures = (remedies.LONGER, defect, remedies.OPEN_BOUNDARY)
+    brief, advice = "the topological charge is frozen", remedies.advice_for(cures)
     text = f"{brief}: {finding}. So ⟨Q²⟩ is withheld, and {', '.join(names)} may be biased: {advice}"
-    return Doubt(Gravity.STUCK, text, dict.fromkeys(names, f"{brief}: {finding}; {advice}"), brief, remedies)
+    return Doubt(Gravity.STUCK, text, dict.fromkeys(names, f"{brief}: {finding}; {advice}"), brief, cures)
 
 
 def topology_part(data: RunData) -> Part | None:
@@ -74,16 +68,9 @@ def topology_part(data: RunData) -> Part | None:
     rows = {f"topology[{name}]": found for name, found in moments.items()}
     request = data.settings.request
     if moments["q2"] and (rounded.is_rough(changes) or not (request.cooling or request.wants_flow)):
-        text = (
-            "the charge is too rough to be rounded, so its changes and moments are partly noise: "
-            + advice_for([SMOOTHER])
-        )
-        doubts.append(Doubt(Gravity.SUSPECT, text, dict.fromkeys(rows, text), remedies=(SMOOTHER,)))
-    return Part(
-        {"topology": {"changes": changes, **moments}},
-        rows,
-        [*doubts, short_chain(rows)],
-        missing="withheld",
-        headline=f"the rounded charge{history.removeprefix('it')}" if count else "",
-        details={"scale": rounded.scale},
-    )
+        advice = remedies.advice_for([remedies.SMOOTHER])
+        text = f"the charge is too rough to be rounded, so its changes and moments are partly noise: {advice}"
+        doubts.append(Doubt(Gravity.SUSPECT, text, dict.fromkeys(rows, text), remedies=(remedies.SMOOTHER,)))
+    record, details = {"topology": {"changes": changes, **moments}}, {"scale": rounded.scale}
+    headline = f"the rounded charge{history.removeprefix('it')}" if count else ""
+    return Part(record, rows, [*doubts, short_chain(rows)], "withheld", headline, details=details)

@@ -12,7 +12,7 @@ from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.channels import is_isotropic
 from hsgen.simulator.observables.operators import operators_in
 from hsgen.simulator.observables.request import FLOW_TOLERANCE, Request
-from hsgen.support.parallel import World
+from hsgen.support.parallel import SINGLE, World
 from hsgen.workflow.settings.values import as_list, assignments, format_lattice
 
 DECIMAL_COMMA = re.compile(r"(?<![\d.])(\d+),(\d+)(?![\d.])")
@@ -22,8 +22,9 @@ RANGE = re.compile(":".join([r"\s*([+-]?\d+\.?\d*)\s*"] * 3))
 log = logging.getLogger("hsgen")
 
 
-def announce(notices: Iterable[str], world: World) -> None:
-    for notice in notices if world.is_root else ():
+def announce(notices: Iterable[str], world: World = SINGLE) -> None:
+    """Once for all ranks. Empty ones are left out."""
+    for notice in filter(None, notices) if world.is_root else ():
         log.warning("%s", notice)
 
 
@@ -97,9 +98,8 @@ def unlike_spacings(request: Request, theory: Theory) -> list[str]:
     found = [text for text, applies in findings.items() if applies]
     if not found or is_isotropic(theory):
         return []
-    cause = (
-        "the terms' anisotropy" if theory.anisotropy in (None, 1) else f"the anisotropy {theory.anisotropy:g}"
-    )
+    xi = theory.anisotropy
+    cause = "the terms' anisotropy" if xi in (None, 1) else f"the anisotropy {xi:g}"
     return [f"with {cause} the directions have unlike spacings, but {text}" for text in found]
 
 
@@ -153,19 +153,14 @@ def twist_seen_by_scalars(theory: Theory) -> list[str]:
 
 def request_doubts(request: Request, theory: Theory) -> list[str]:
     flow = "--flow-time or --scales"
+    has_own_group = request.cooling_group != Request.cooling_group
     idle = [
         ("--flow-action", flow, request.flow_action != "wilson" and not request.wants_flow),
         ("--flow-tolerance", flow, request.flow_tolerance != FLOW_TOLERANCE and not request.wants_flow),
-        (
-            "--cooling-group",
-            "--cooling",
-            request.cooling_group != Request.cooling_group and not request.cooling,
-        ),
+        ("--cooling-group", "--cooling", has_own_group and not request.cooling),
         ("--wilson-apart", "--wilson-loop", request.wilson_apart and not request.wilson_loops),
         ("--scales-reference", "--scales", request.scales_reference is not None and not request.scales),
     ]
     notices = [f"{option} has no effect without {needed}" for option, needed, is_idle in idle if is_idle]
-    notices += (
-        twist_seen_by_scalars(theory) + missing_rows(request, theory) + unlike_spacings(request, theory)
-    )
-    return notices + shortened_flow_step(request, theory) + wrapping_loops(request, theory)
+    checks = (missing_rows, unlike_spacings, shortened_flow_step, wrapping_loops)
+    return notices + twist_seen_by_scalars(theory) + [x for check in checks for x in check(request, theory)]

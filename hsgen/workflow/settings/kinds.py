@@ -42,9 +42,7 @@ def reals(metavar: str) -> Kind:
     def read(value: object, name: str) -> tuple[float, ...]:
         return tuple(parse_float(entry, name) for entry in values.as_list(value))
 
-    return Kind(
-        metavar, read, lambda numbers: list(numbers) if len(numbers) > 1 else numbers[0], repeats=True
-    )
+    return Kind(metavar, read, lambda given: list(given) if len(given) > 1 else given[0], repeats=True)
 
 
 def choice(names: tuple[str, ...], metavar: str = "NAME") -> Kind:

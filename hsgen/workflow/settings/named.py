@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from hsgen.errors import InputError
 from hsgen.generator.theory.scalars import parse_scalars
 from hsgen.generator.theory.terms import WrittenTerm, parse_term, split_term
 from hsgen.generator.theory.theory import Theory
+from hsgen.generator.theory.written_action import WrittenAction
 from hsgen.support.text import parse_float
 from hsgen.workflow.settings.values import assignments, term_texts
 
@@ -95,11 +96,19 @@ class NamedCouplings:
                 found[name] = tuple(filter(None, slopes))
         return found
 
+    def slope_theories(self, theory: Theory) -> dict[str, Theory]:
+        """For each name c in which the action is linear, the theory whose action is dS/dc."""
+        found = {}
+        for name, terms in self.slopes(theory).items():
+            written = WrittenAction(terms=terms, anisotropy=theory.written.anisotropy)
+            lowered = written.lowered(theory.N, theory.lattice)
+            found[f"dS[{name}]"] = replace(theory, terms=lowered, written=written)
+        return found
+
     def _slope(self, text: str, name: str, theory: Theory) -> WrittenTerm | None:
         def rise(start: float) -> WrittenTerm:
-            low, high = (
-                split_term(_filled(text, dict(self.values) | {name: x}))[1] for x in (start, start + 1)
-            )
+            texts = (_filled(text, dict(self.values) | {name: x}) for x in (start, start + 1))
+            low, high = (split_term(filled)[1] for filled in texts)
             difference = f"{split_term(text)[0]}: ({high}) - ({low})"
             return parse_term(difference, theory.N, theory.scalars, theory.lattice)
 

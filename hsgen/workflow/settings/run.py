@@ -8,25 +8,18 @@ from typing import Any
 
 from hsgen.errors import InputError
 from hsgen.generator.theory.theory import Theory
-from hsgen.generator.theory.written_action import WrittenAction
 from hsgen.simulator.observables.channels import is_isotropic
 from hsgen.simulator.observables.declared import loop_observables, slice_observables, smoothed_observables
 from hsgen.simulator.observables.observable import Observables, Quantity, function_observables
 from hsgen.simulator.observables.request import Request
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.tempering import LENGTHS, Tempering
+from hsgen.workflow.settings import options
 from hsgen.workflow.settings.declaration import declared, match_options, read_fields, write_fields
 from hsgen.workflow.settings.named import NamedCouplings, names_in
-from hsgen.workflow.settings.options import (
-    OPTIONS,
-    SCAN_KEYS,
-    ObservableOptions,
-    SamplerOptions,
-    SettingsOptions,
-    TheoryOptions,
-)
+from hsgen.workflow.settings.options import OPTIONS, ObservableOptions, SamplerOptions, SettingsOptions
 from hsgen.workflow.settings.scan import at_point
-from hsgen.workflow.settings.tempering import NamedValues, parse_tempering
+from hsgen.workflow.settings.tempering import parse_tempering
 from hsgen.workflow.settings.values import as_started, parse_theory, theory_table
 
 _FORMAT_NAMES = {"ildg": "ILDG", "openqcd": "openQCD", "hirep": "HiRep"}
@@ -63,13 +56,7 @@ class Settings:
         check_save_format(self.save_format, self.theory)
 
     def slope_theories(self) -> dict[str, Theory]:
-        """For each named coupling c in which the action is linear, the theory whose action is dS/dc."""
-        theory, slopes = self.theory, {}
-        for name, terms in self.named.slopes(theory).items():
-            written = WrittenAction(terms=terms, anisotropy=theory.written.anisotropy)
-            lowered = written.lowered(theory.N, theory.lattice)
-            slopes[f"dS[{name}]"] = replace(theory, terms=lowered, written=written)
-        return slopes
+        return self.named.slope_theories(self.theory)
 
     @cached_property
     def observables(self) -> Observables:
@@ -93,34 +80,30 @@ class Settings:
         return {key: value for key, value in table.items() if value not in (None, [], {})}
 
 
-def parse_threads(value: object) -> int | None:
-    return OPTIONS["threads"].read(value)
-
-
-def parse_changes(group: type, options: Mapping[str, Any]) -> dict[str, Any]:
+def parse_changes(group: type, given: Mapping[str, Any]) -> dict[str, Any]:
     """The checked values of those options that are given."""
-    table = match_options(options, declared(group).values(), "the options")
+    table = match_options(given, declared(group).values(), "the options")
     return {name: OPTIONS[name].read(value) for name, value in table.items()}
 
 
-def parse_request(options: Mapping[str, Any]) -> Request:
+def parse_request(given: Mapping[str, Any]) -> Request:
     """The observables asked for, from options in any of their spellings."""
-    table = match_options(options, declared(ObservableOptions).values(), "the options")
+    table = match_options(given, declared(ObservableOptions).values(), "the options")
     fields = read_fields(ObservableOptions, table)
     *earlier, fields["flow_time"] = fields["flow_time"] or (0.0,)
     return Request(**fields, earlier_flow_times=tuple(earlier))
 
 
-def parse_settings(options: Mapping[str, Any], record: str | None = None) -> Settings:
+def parse_settings(given: Mapping[str, Any], record: str | None = None) -> Settings:
     """`record` names the file that stored the options. They then imply no others, and may lack rows."""
     where = record or "the options"
-    if not isinstance(options, Mapping):
+    if not isinstance(given, Mapping):
         raise InputError(f"{where} is damaged: its input is not a table")
     # In a record, "observe" lists the names of Python functions, and the flag's texts are under "operators".
-    options = dict(options)
-    observed = tuple(options.pop("observe")) if isinstance(options.get("observe"), list) else ()
-    table = match_options(options, OPTIONS.values(), where)
-    if scan_keys := [key for key in SCAN_KEYS if key in table]:
+    given = dict(given)
+    observed = tuple(given.pop("observe")) if isinstance(given.get("observe"), list) else ()
+    table = match_options(given, OPTIONS.values(), where)
+    if scan_keys := [key for key in options.SCAN_KEYS if key in table]:
         raise InputError(f"{scan_keys[0]} belongs to a scan: use `hsgen scan`")
     for key, example in (("N", "3"), ("lattice", "8x8x8x8")):
         if key not in table:
@@ -136,7 +119,7 @@ def parse_settings(options: Mapping[str, Any], record: str | None = None) -> Set
 
 
 def _read_settings(table: Mapping[str, Any], observed: tuple[str, ...]) -> Settings:
-    given: dict[str, Any] = {key: table.get(key) for key in declared(TheoryOptions)}
+    given: dict[str, Any] = {key: table.get(key) for key in declared(options.TheoryOptions)}
     named = NamedCouplings.read(given.pop("term"), given.pop("coupling"), given["scalar"])
     try:
         theory = parse_theory(**given, term=named.filled())
@@ -144,9 +127,8 @@ def _read_settings(table: Mapping[str, Any], observed: tuple[str, ...]) -> Setti
         unset = [name for name in names_in(named.filled()) if f"unknown name {name!r}" in str(error)]
         # A name before a bracket is meant as a function.
         if unset and not any(f"{unset[0]}(" in text for text in named.templates):
-            raise InputError(
-                f"{error}; or give {unset[0]} a value with --coupling {unset[0]}=VALUE"
-            ) from None
+            advice = f"give {unset[0]} a value with --coupling {unset[0]}=VALUE"
+            raise InputError(f"{error}; or {advice}") from None
         raise
     if not theory.terms:
         raise InputError("no coupling is given: add one like --beta F=5.7, or --beta F=0 for none")
@@ -158,8 +140,7 @@ def _read_settings(table: Mapping[str, Any], observed: tuple[str, ...]) -> Setti
         observed=observed,
         **read_fields(SettingsOptions, table),
     )
-    names = NamedValues(dict(named.values), settings.slope_theories)
-    if tempering := parse_tempering(table, settings.theory, names, settings.sampler):
+    if tempering := parse_tempering(table, settings.theory, named, settings.sampler):
         lengths = LENGTHS[tempering.kind]
         defaults: dict[str, Any] = {"thermalise": lengths.thermalise, "updates": lengths.updates}
         return replace(settings, tempering=tempering, **{k: x for k, x in defaults.items() if k not in table})

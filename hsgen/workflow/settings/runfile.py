@@ -38,9 +38,8 @@ def parse_run_file(text: str, path: Location) -> dict[str, Any]:
         raise InputError(f"{path} is not of format {FORMAT}, the one that this hsgen reads")
     for name in ("beta", "alpha", "gamma", "term", "coupling", "scalar", "vary"):
         # Of an array of tables, the last takes the keys that follow.
-        inside = next(
-            (entry for entry in values.as_list(table.get(name))[-1:] if isinstance(entry, dict)), {}
-        )
+        last = values.as_list(table.get(name))[-1:]
+        inside = last[0] if last and isinstance(last[0], dict) else {}
         own = [*names_in(table.get("term")), *(VARIED if name == "vary" else ())]
         if stray := [key for key in inside if _is_option(key) and key.lower() not in map(str.lower, own)]:
             raise InputError(
@@ -64,9 +63,8 @@ def override(table: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, An
     for twist, other in (("twist", "twist_tensor"), ("twist_tensor", "twist")):
         if twist in flags and other not in flags:
             merged.pop(other, None)
-    varied = [
-        entries for name, entries in values.assignments(merged.get("vary")) if name.lower() == "lattice"
-    ]
+    axes = values.assignments(merged.get("vary"))
+    varied = [entries for name, entries in axes if name.lower() == "lattice"]
     shapes = [entry for entries in varied for entry in values.split_list(entries)] or [merged.get("lattice")]
     if shapes[0] is None:
         return merged

@@ -70,9 +70,8 @@ def parse_values(value: object, name: str) -> list[float]:
 def _axis(name: str, value: object) -> list[Any]:
     """The values of one of the options in VARIED."""
     is_range = isinstance(value, str) and ":" in value and name != "start"
-    entries = (
-        parse_values(value, name) if is_range or name in ("anisotropy", "theta") else values.split_list(value)
-    )
+    is_numbers = is_range or name in ("anisotropy", "theta")
+    entries = parse_values(value, name) if is_numbers else values.split_list(value)
     if not entries:
         raise InputError(f"{name} has no values to scan")
     if name == "lattice":
@@ -83,11 +82,8 @@ def _axis(name: str, value: object) -> list[Any]:
     if name == "start":
         return [choice(STARTS).read(entry, "a start that is varied") for entry in entries]
     if name == "action":
-        return (
-            parse_values(value, name)
-            if re.fullmatch(r"[-+\d,\s]+", str(value))
-            else [*map(parse_improvement, entries)]
-        )
+        is_digits = re.fullmatch(r"[-+\d,\s]+", str(value))
+        return parse_values(value, name) if is_digits else list(map(parse_improvement, entries))
     return list(map(values.parse_group, entries)) if name == "N" else list(entries)
 
 

@@ -1,8 +1,8 @@
 """Reads --temper and --rungs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 from hsgen.errors import InputError
 from hsgen.generator.groups.representation import parse_representation
@@ -12,7 +12,7 @@ from hsgen.generator.theory.written_action import Deformation, WrittenAction, ch
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.tempering import ACTION, DEFECT, RANGE, Tempering
 from hsgen.support.text import parse_float, parse_int
-from hsgen.workflow.settings.named import refuse_scalars_names
+from hsgen.workflow.settings.named import NamedCouplings, refuse_scalars_names
 from hsgen.workflow.settings.options import OPTIONS
 from hsgen.workflow.settings.scan import varied_name
 from hsgen.workflow.settings.values import split_direction
@@ -20,15 +20,8 @@ from hsgen.workflow.settings.values import split_direction
 FORMS = "defect, defect=SIDE, action, or a coupling's range like F=2.4:2.8"
 
 
-class NamedValues(NamedTuple):
-    """The values of the couplings that terms hold by name, and what gives the theories of their slopes."""
-
-    values: Mapping[str, float]
-    slopes: Callable[[], Mapping[str, Theory]]
-
-
 def parse_tempering(
-    table: Mapping[str, Any], theory: Theory, named: NamedValues, sampler: SamplerChoices
+    table: Mapping[str, Any], theory: Theory, named: NamedCouplings, sampler: SamplerChoices
 ) -> Tempering | None:
     rungs, text = OPTIONS["rungs"].read(table.get("rungs")), table.get("temper")
     if text is None:
@@ -52,9 +45,9 @@ def parse_tempering(
     raise InputError(f"temper must be {FORMS}; not {text[:60]!r}")
 
 
-def _range(text: str, ends: str, theory: Theory, named: NamedValues, rungs: int | None) -> Tempering:
+def _range(text: str, ends: str, theory: Theory, named: NamedCouplings, rungs: int | None) -> Tempering:
     try:
-        name = varied_name(text, named.values, theory.dimension)
+        name = varied_name(text, dict(named.values), theory.dimension)
     except InputError:
         refuse_scalars_names([text], [scalar.name for scalar in theory.scalars])
         raise InputError(
@@ -72,25 +65,21 @@ def _range(text: str, ends: str, theory: Theory, named: NamedValues, rungs: int 
             "state a value inside it, or widen it"
         )
     for end in (low, high) if conjugate.field_paths else ():
-        _check_bounded(theory, conjugate, end - stated, f"at {name} = {end:g}, an end of the tempered range")
+        added = (replace(term, action=term.action.scaled(end - stated)) for term in conjugate.terms)
+        try:
+            check_scalars(replace(theory, terms=(*theory.terms, *added)))
+        except InputError as error:
+            raise InputError(f"at {name} = {end:g}, an end of the tempered range, {error}") from None
     return Tempering(RANGE, rungs, None, name, low, high, stated, conjugate)
 
 
-def _check_bounded(theory: Theory, conjugate: Theory, shift: float, where: str) -> None:
-    added = (replace(term, action=term.action.scaled(shift)) for term in conjugate.terms)
-    try:
-        check_scalars(replace(theory, terms=(*theory.terms, *added)))
-    except InputError as error:
-        raise InputError(f"{where}, {error}") from None
-
-
-def _coupling(name: str, theory: Theory, named: NamedValues) -> tuple[float, Theory]:
+def _coupling(name: str, theory: Theory, named: NamedCouplings) -> tuple[float, Theory]:
     """Its stated value, and the theory whose exponent it multiplies."""
     written, (kind, _, key) = theory.written, name.removesuffix("]").partition("[")
-    if name in named.values:
-        if (slope := named.slopes().get(f"dS[{name}]")) is None:
+    if name in (values := dict(named.values)):
+        if (slope := named.slope_theories(theory).get(f"dS[{name}]")) is None:
             raise InputError(f"the action is not linear in {name}, so no range of it can be tempered")
-        return named.values[name], slope
+        return values[name], slope
     if kind == "beta":
         representation = parse_representation(key)
         improvement = written.action if str(representation) == "F" else None

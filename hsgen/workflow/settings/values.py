@@ -131,10 +131,9 @@ def parse_beta(value: object) -> Couplings:
 
 def split_direction(text: str, dimension: int) -> tuple[int, str]:
     """Split off a leading "DIRECTION:"; without one the direction is the last."""
-    match = _DIRECTION.fullmatch(text)
-    return (
-        (parse_int(match[1], "a direction", 0, dimension - 1), match[2]) if match else (dimension - 1, text)
-    )
+    if match := _DIRECTION.fullmatch(text):
+        return parse_int(match[1], "a direction", 0, dimension - 1), match[2]
+    return dimension - 1, text
 
 
 def parse_alpha(value: object, dimension: int) -> dict[int, tuple[float, ...]]:
@@ -279,16 +278,8 @@ def parse_theory(
         theta=None if theta is None else parse_float(theta, "theta"),
     )
     ends = PERIODIC if boundary is None else parse_choice(boundary, "boundary", BOUNDARIES)
-    return Theory(
-        special_unitary(colours),
-        extents,
-        written.lowered(colours, extents),
-        tensor,
-        ends,
-        written,
-        scalars,
-        frozen,
-    )
+    terms = written.lowered(colours, extents)
+    return Theory(special_unitary(colours), extents, terms, tensor, ends, written, scalars, frozen)
 
 
 def as_started(theory: Theory, start: str) -> Theory:
@@ -331,9 +322,8 @@ def parse_duration(value: object, name: str) -> float:
     if re.search("[:-]", text) and (clock := re.fullmatch(r"(?:(\d{1,6})-)?(\d{1,6}(?::\d\d?){0,2})", text)):
         parts = clock[2].split(":")
         units = (60, 1) if not clock[1] and len(parts) == 2 else (3600, 60, 1)
-        seconds = 86400.0 * int(clock[1] or 0) + sum(
-            int(x) * unit for x, unit in zip(parts, units, strict=False)
-        )
+        seconds = 86400.0 * int(clock[1] or 0)
+        seconds += sum(int(x) * unit for x, unit in zip(parts, units, strict=False))
     elif amount := re.fullmatch(r"([\d.,e+-]+)\s*(s|min|m|h|d|)", text):
         unit = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}[amount[2]]
         seconds = parse_float(amount[1], name) * unit

@@ -10,12 +10,11 @@ import numpy as np
 import pytest
 
 import hsgen
-from hsgen.generator.groups.group import special_unitary
-from hsgen.generator.theory.theory import Theory
 from hsgen.workflow.io import checkpoint
 from hsgen.workflow.io.configuration import locate_links
 from hsgen.workflow.io.history import Progress
 from hsgen.workflow.io.journal import COPIES
+from hsgen.workflow.settings.run import parse_settings
 from tests.helpers.production import (
     HSGEN,
     MIXED,
@@ -203,9 +202,10 @@ def test_a_checkpoint_writes_only_the_new_measurements_and_drops_what_a_kill_lef
 
 @pytest.mark.parametrize(("precision", "dtype"), [("single", np.complex64), ("double", np.complex128)])
 def test_a_checkpoint_holds_its_precision_exactly(tmp_path, precision, dtype):
-    theory, path = Theory(special_unitary(3), (2, 3)), tmp_path / "checkpoint.h5"
-    links = random_links(theory.lattice, 3).astype(dtype).astype(complex).reshape(6, 2, 3, 3)
-    checkpoint.write_checkpoint(path, "id", theory, Progress(), [links[:4], links[4:]], precision)
+    settings = parse_settings({"N": 3, "lattice": "2x3", "beta": 1.0, "precision": precision})
+    path = tmp_path / "checkpoint.h5"
+    links = random_links((2, 3), 3).astype(dtype).astype(complex).reshape(6, 2, 3, 3)
+    checkpoint.write_checkpoint(path, "id", settings, Progress(), [links[:4], links[4:]], {})
     with h5py.File(path) as store:
         assert store["links"].dtype == dtype
     assert np.array_equal(np.concatenate(list(checkpoint.read_array(path))), links)
