@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, partial
 from math import prod
 from typing import Any
 
@@ -15,14 +15,14 @@ from hsgen.runtime.ops import Matrix, Number
 from hsgen.runtime.vector import barrier, references
 from hsgen.runtime.vector.binding import COMPLEX, SCALARS, MatricesType, trait, vector_form
 from hsgen.runtime.vector.format import current, current_group
-from hsgen.runtime.vector.lanes import DOUBLE, WORD, Integer, Real, Value
-from hsgen.runtime.vector.memory import Scalars, pointer_to
+from hsgen.runtime.vector.lanes import BYTE, DOUBLE, WORD, Integer, Real, Value
+from hsgen.runtime.vector.memory import Scalars
 
 # The Python forms of generated remainders, by the number that stands for their address.
 REMAINDERS: dict[int, Callable[..., tuple[float, float]]] = {}
 
 
-def _pointer(address: Integer, element: Any) -> Value:
+def _pointer(element: ir.Type, address: Integer, *_: Any) -> Value:
     return Value(address.builder, address.builder.inttoptr(address.value, element.as_pointer()))
 
 
@@ -38,25 +38,22 @@ def _array(address: int, element: Any) -> Any:
     return ctypes.cast(int(address), ctypes.POINTER(element))
 
 
-@vector_form(lambda address: _pointer(address, WORD), types.CPointer(types.int64))
+@vector_form(partial(_pointer, WORD), types.CPointer(types.int64))
 def words_at(address: int) -> Any:
     return _array(address, ctypes.c_int64)
 
 
-@vector_form(lambda address: _pointer(address, DOUBLE), types.CPointer(types.float64))
+@vector_form(partial(_pointer, DOUBLE), types.CPointer(types.float64))
 def floats_at(address: int) -> Any:
     return _array(address, ctypes.c_double)
 
 
-@vector_form(lambda address, _: Value(address.builder, pointer_to(address)), SCALARS)
+@vector_form(partial(_pointer, BYTE), SCALARS)
 def scalars_at(address: int, count: int) -> Any:
     return _view(address, (count,))
 
 
-@vector_form(
-    lambda address, *_: Value(address.builder, pointer_to(address)),
-    lambda *kinds: MatricesType(len(kinds[2]), current().quaternions),
-)
+@vector_form(partial(_pointer, BYTE), lambda *kinds: MatricesType(len(kinds[2]), current().quaternions))
 def matrices_at(address: int, count: int, rows: tuple[int, ...]) -> Any:
     """`rows` has one entry for each row of a matrix, because a tuple's length is part of its type."""
     return _view(address, (count, len(rows), len(rows)), current().complex)

@@ -37,9 +37,7 @@ class Colouring:
         """Each class of cells in turn takes the least colour that none of its neighbours has."""
         nodes, neighbours = np.indices(shape).reshape(len(shape), -1), []
         for offset in offsets:
-            choices = [
-                _classes_reached(classes, step) for classes, step in zip(self._classes, offset, strict=True)
-            ]
+            choices = list(map(_classes_reached, self._classes, offset))
             for picks in np.ndindex(*map(len, choices)):
                 reached = (choice[pick][x] for choice, pick, x in zip(choices, picks, nodes, strict=True))
                 neighbours.append(np.ravel_multi_index(tuple(reached), shape).astype(np.int32))

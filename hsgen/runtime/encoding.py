@@ -23,6 +23,10 @@ SECOND = 5
 THIRD = 6
 SAVED = 7
 FREE = 8
+# Scratch scalars: p_n, then e_n, then the old and the new value of each tested loop.
+POWER_SUMS = 0
+ELEMENTARY = 65
+TESTED = 130
 
 # Columns of a descriptor. From HEADERS on, each term has its header and an address; operands follow.
 TABLE = 0

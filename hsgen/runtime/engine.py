@@ -13,9 +13,9 @@ from hsgen.runtime.access import REMAINDERS
 from hsgen.runtime.blas import limit_blas, one_blas_thread
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.compiler import compiled, compiled_address
-from hsgen.runtime.encoding import FREE
+from hsgen.runtime.encoding import FREE, TESTED
 from hsgen.runtime.fields import refresh
-from hsgen.runtime.kernels.context import TESTED, Call
+from hsgen.runtime.kernels.context import Call
 from hsgen.runtime.layout import Layout
 from hsgen.runtime.program import Program
 from hsgen.runtime.vector.format import using
@@ -61,22 +61,16 @@ class Kernel:
         self.layout, self.threads = layout, threads
         storage = layout.storage
         module = load_module(source).__name__ if source else ""
-        self._source = render(
-            "entry.py.j2", kernel=name, storage=storage, module=module, arguments=", ".join(Call._fields)
-        )
-        self._work_count, scalar_count = FREE + work, TESTED + 2 * tests
-        self._scratch = [storage.scratch(self._work_count, scalar_count) for _ in range(threads)]
+        arguments = ", ".join(Call._fields)
+        self._source = render("entry.py.j2", kernel=name, storage=storage, module=module, arguments=arguments)
+        work_count, scalar_count = FREE + work, TESTED + 2 * tests
+        self._scratch = [storage.scratch(work_count, scalar_count) for _ in range(threads)]
         self._barrier = np.zeros(16, np.int64)
         self._pool: tuple[int, ThreadPoolExecutor] | None = None
         # Asking NumPy for an address takes a microsecond, which small lattices would notice.
+        lane_table = layout.lane_table.ctypes.data
         self._memory = [
-            (
-                work.ctypes.data,
-                self._work_count,
-                scalars.ctypes.data,
-                scalar_count,
-                layout.lane_table.ctypes.data,
-            )
+            (work.ctypes.data, work_count, scalars.ctypes.data, scalar_count, lane_table)
             for work, scalars in self._scratch
         ]
         self._barrier_address = self._barrier.ctypes.data

@@ -111,19 +111,16 @@ class Halo:
         self.data = layout.storage.allocate(len(order), field.matrix)
         cuts = np.searchsorted(owners[order], np.arange(1, layout.world.size))
         self.receives = [(peer, part) for peer, part in enumerate(np.split(self.data, cuts)) if len(part)]
-        asked = layout.world.all_to_all(np.split(self.numbers[order], cuts))
-        self.wanted_by = [
-            (peer, field.index(layout.numbered(part))) for peer, part in enumerate(asked) if len(part)
-        ]
-        self.sends = [
-            (peer, layout.storage.allocate(len(part), field.matrix)) for peer, part in self.wanted_by
-        ]
+        wishes = layout.world.all_to_all(np.split(self.numbers[order], cuts))
+        asked = [(peer, part) for peer, part in enumerate(wishes) if len(part)]
+        self._sent_items = [field.index(layout.numbered(part)) for _, part in asked]
+        self.sends = [(peer, layout.storage.allocate(len(part), field.matrix)) for peer, part in asked]
 
     def addresses(self, numbers: np.ndarray) -> np.ndarray:
         return addresses(self.data, self.places[np.searchsorted(self.numbers, numbers)])
 
     def pack(self) -> None:
-        for (_, index), (_, buffer) in zip(self.wanted_by, self.sends, strict=True):
+        for index, (_, buffer) in zip(self._sent_items, self.sends, strict=True):
             np.take(self.field.data, index, axis=0, out=buffer, mode="clip")
         self.version = self.field.version_of(self.colour)
 

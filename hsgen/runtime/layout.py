@@ -174,9 +174,8 @@ class Layout:
         return np.array(np.unravel_index(numbers, self.cells))
 
     def owner(self, cells: np.ndarray) -> np.ndarray:
-        parts = [
-            np.searchsorted(bounds, x, "right") - 1 for bounds, x in zip(self.bounds, cells, strict=True)
-        ]
+        directions = zip(self.bounds, cells, strict=True)
+        parts = [np.searchsorted(bounds, x, "right") - 1 for bounds, x in directions]
         return np.ravel_multi_index(parts, self.grid)
 
     @cached_property

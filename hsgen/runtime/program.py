@@ -189,9 +189,8 @@ class Program:
             self.descriptors[number, : len(shared[model])] = shared[model]
             _own_columns(self.descriptors[number], group, self.tables[number], outputs[number])
         self.written = list(dict.fromkeys(field for group in groups for field in group.targets))
-        self.references = sum(
-            len(x) * (2 + len(model.operands)) for x, model in zip(self.tables, models, strict=True)
-        )
+        per_row = (2 + len(model.operands) for model in models)
+        self.references = sum(len(table) * count for table, count in zip(self.tables, per_row, strict=True))
 
     def _table(self, group: Group, rows_at: np.ndarray) -> np.ndarray:
         layout = self.layout

@@ -17,7 +17,7 @@ from hsgen.runtime.program import Factor, Group, Product, Program
 from hsgen.runtime.storage import LARGEST_VECTOR_N
 from hsgen.runtime.vector.format import LANES
 from hsgen.runtime.vector.random import derive_key
-from hsgen.support.parallel import World
+from hsgen.support.parallel import SINGLE
 
 
 def _pieces(loops: Any, count: int) -> np.ndarray:
@@ -89,7 +89,7 @@ def apply_kernel(
     N = pieces.shape[-1]
     count = pieces[0].size // N**2
     length = 2 * LANES * (count // (2 * LANES) + 1)
-    layout = Layout(special_unitary(N), (length,), (), World.single(), N <= LARGEST_VECTOR_N, projected=False)
+    layout = Layout(special_unitary(N), (length,), (), SINGLE, N <= LARGEST_VECTOR_N, projected=False)
     cells, lanes = np.divmod(np.arange(count), layout.lanes)
     inputs = [Field(layout) for _ in matrices]
     outputs = tuple(Field(layout, module.FACTOR == "matrix") for _ in pieces)
@@ -99,12 +99,8 @@ def apply_kernel(
     # The spare entry keeps the array from being empty.
     coefficients = np.append(module.coefficients(N, **parameters), 0.0)
     kernel = Kernel(layout, "factors", 1, 2 * len(matrices) + module.WORK, source)
-    kernel.run(
-        Program(layout, [Group(layout.own_cells(), outputs, terms)]),
-        0,
-        coefficients,
-        Counter(key),
-    )
+    program = Program(layout, [Group(layout.own_cells(), outputs, terms)])
+    kernel.run(program, 0, coefficients, Counter(key))
     values = [field.get_lanes(cells, lanes) for field in outputs]
     factors = [(f if f.ndim == 3 else f[:, None, None] * np.eye(N)).reshape(pieces.shape[1:]) for f in values]
     return tuple(factors) if len(factors) > 1 else factors[0]

@@ -7,15 +7,7 @@ complex number. The outputs are the accepted links, and then for each kind of lo
 
 from hsgen.runtime import encoding
 from hsgen.runtime.access import call_remainder, fetch, read_scalar, starting_at, write_scalar
-from hsgen.runtime.kernels.context import (
-    TESTED,
-    Context,
-    Row,
-    in_field,
-    operand,
-    position_weight,
-    write_output,
-)
+from hsgen.runtime.kernels.context import Context, Row, in_field, operand, position_weight, write_output
 from hsgen.runtime.kernels.headers import address_of, header_of, is_one_matrix, operand_count, parameter_of
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.ops import Matrix, Number, as_complex, jitable, real
@@ -39,7 +31,7 @@ def _loops(row: Row) -> range:
 @jitable
 def _places(row: Row, loop: int) -> tuple[int, int]:
     """Of the loop's old value and its new one, among the scratch scalars."""
-    old = TESTED + loop - row.group[encoding.SUMMED]
+    old = encoding.TESTED + loop - row.group[encoding.SUMMED]
     return old, old + 1
 
 

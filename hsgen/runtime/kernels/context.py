@@ -2,23 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from hsgen.runtime import encoding
-from hsgen.runtime.access import (
-    floats_at,
-    lane_sum,
-    matrices_at,
-    read_scalar,
-    scalars_at,
-    wait,
-    words_at,
-    write_lanes,
-)
+from hsgen.runtime import access, encoding
 from hsgen.runtime.ops import Noise, Number, jitable, real
-
-# Scratch scalars: p_n, then e_n, then the old and the new value of each tested loop.
-POWER_SUMS = 0
-ELEMENTARY = 65
-TESTED = 130
 
 
 class Context(NamedTuple):
@@ -65,9 +50,9 @@ def write_output(context: Context, row: Row, number: int, value: Number) -> None
     width = row.group[encoding.OUTPUT_WIDTH]
     place = number * (row.group[encoding.ROWS] + 1) * width
     if width > 1:
-        write_lanes(row.output, place, value)
+        access.write_lanes(row.output, place, value)
     else:
-        row.output[place] = lane_sum(value, context.lane_table)
+        row.output[place] = access.lane_sum(value, context.lane_table)
 
 
 @jitable
@@ -92,28 +77,28 @@ def position_weight(context: Context, row: Row, number: int) -> Number:
     if first and row.group[first + number]:
         reference = in_field(row, first + number, 0)
         if reference & encoding.ADDRESS:
-            weight = real(read_scalar(reference, context.lane_table))
+            weight = real(access.read_scalar(reference, context.lane_table))
     return weight
 
 
 @jitable
 def walk_rows(body: Any, extra: Any, rows_of_matrix: tuple[int, ...], call: Call, amplitude: float) -> None:
-    work = matrices_at(call.work, call.work_count, rows_of_matrix)
-    scalars = scalars_at(call.scalars, call.scalar_count)
-    context = Context(
-        len(rows_of_matrix), work, call.work, scalars, call.lane_table, floats_at(call.parameters), call.mode
-    )
+    work = access.matrices_at(call.work, call.work_count, rows_of_matrix)
+    scalars = access.scalars_at(call.scalars, call.scalar_count)
+    parameters = access.floats_at(call.parameters)
+    context = Context(len(rows_of_matrix), work, call.work, scalars, call.lane_table, parameters, call.mode)
     for number in range(call.groups):
         if number > 0 and call.threads > 1:
-            wait(call.barrier, number * call.threads)
-        group = words_at(call.descriptors + 8 * call.descriptor_width * number)
+            access.wait(call.barrier, number * call.threads)
+        group = access.words_at(call.descriptors + 8 * call.descriptor_width * number)
         purpose = call.purpose | group[encoding.PURPOSE]
         shared = group[encoding.PARTS] if group[encoding.PARTS] else group[encoding.ROWS]
         start, stop = shared * call.thread // call.threads, shared * (call.thread + 1) // call.threads
         if group[encoding.PARTS]:
-            start, stop = words_at(group[encoding.BOUNDS])[start], words_at(group[encoding.BOUNDS])[stop]
+            bounds = access.words_at(group[encoding.BOUNDS])
+            start, stop = bounds[start], bounds[stop]
         for index in range(start, stop):
-            words = words_at(group[encoding.TABLE] + 8 * group[encoding.WIDTH] * index)
-            output = floats_at(group[encoding.OUTPUT] + 8 * group[encoding.OUTPUT_WIDTH] * index)
+            words = access.words_at(group[encoding.TABLE] + 8 * group[encoding.WIDTH] * index)
+            output = access.floats_at(group[encoding.OUTPUT] + 8 * group[encoding.OUTPUT_WIDTH] * index)
             noise = Noise(call.key, words[0], call.update, purpose, amplitude)
             body(context, Row(group, words, output, noise), extra)

@@ -1,24 +1,12 @@
 """The steps of the gradient flow, and the clover field strength."""
 
-from hsgen.runtime import modes
+from hsgen.runtime import modes, ops
 from hsgen.runtime.access import lane_sum, matrix_at
 from hsgen.runtime.encoding import FREE, POSITION_WEIGHTS, SECOND, SUM, TAG
 from hsgen.runtime.kernels.context import Context, Row, position_weight, write_output
 from hsgen.runtime.kernels.exponential import exponential
 from hsgen.runtime.kernels.products import sum_terms
-from hsgen.runtime.ops import (
-    Matrix,
-    Number,
-    combine,
-    conj,
-    dag,
-    inverse_root,
-    jitable,
-    multiply,
-    real,
-    trace,
-    trace_product,
-)
+from hsgen.runtime.ops import Matrix, Number, conj, dag, jitable, real
 
 # Each link has up to two registers, 0 and 1. The parameters name those in use, and then hold numbers.
 SOURCE = 0
@@ -35,13 +23,13 @@ SERIES = 1
 @jitable
 def _algebra_part(context: Context, out: Matrix, weight: float, matrix: Matrix) -> None:
     """out = weight·(the traceless anti-Hermitian part of the matrix)."""
-    t, half = trace(matrix), weight / 2
-    combine(out, ((half, matrix), (-half, dag(matrix))), (conj(t) - t) * (half / context.N))
+    t, half = ops.trace(matrix), weight / 2
+    ops.combine(out, ((half, matrix), (-half, dag(matrix))), (conj(t) - t) * (half / context.N))
 
 
 @jitable
 def _overlap(a: Matrix, b: Matrix) -> Number:
-    return real(trace_product(a, dag(b)))
+    return real(ops.trace_product(a, dag(b)))
 
 
 @jitable
@@ -56,17 +44,17 @@ def _add_forces(context: Context, row: Row) -> None:
     for k in range(links):
         _algebra_part(context, force, parameters[STEP], work[FREE + k])
         if row.group[POSITION_WEIGHTS] and k < links - 1:
-            root = inverse_root(position_weight(context, row, 0))
-            combine(force, ((root * root, force),), 0.0)
+            root = ops.inverse_root(position_weight(context, row, 0))
+            ops.combine(force, ((root * root, force),), 0.0)
         if parameters[ERROR] != 0:
             first, second = matrix_at(work, words[1 + k]), matrix_at(work, words[1 + k + links])
             a, b, c = parameters[ERROR], parameters[ERROR + 1], parameters[ERROR + 2]
-            combine(error, ((a, force), (b, first), (c, second)), 0.0)
+            ops.combine(error, ((a, force), (b, first), (c, second)), 0.0)
             squares = squares + _overlap(error, error)
         kept = words[1 + k + links * int(parameters[SOURCE])]
         source = matrix_at(work, kept) if parameters[KEEP] != 0 else force
         target = matrix_at(work, words[1 + k + links * int(parameters[TARGET])])
-        combine(target, ((1.0, force), (parameters[KEEP], source)), 0.0)
+        ops.combine(target, ((1.0, force), (parameters[KEEP], source)), 0.0)
     row.output[0] = lane_sum(squares, context.lane_table)
 
 
@@ -93,8 +81,8 @@ def body(context: Context, row: Row, _: None) -> None:
         link = matrix_at(work, row.words[1])
         exponent = matrix_at(work, row.words[2 + int(context.parameters[SOURCE])])
         exponential(work[SUM], context, exponent, SERIES)
-        multiply(work[SECOND], work[SUM], link)
-        combine(link, ((1.0, work[SECOND]),), 0.0)
+        ops.multiply(work[SECOND], work[SUM], link)
+        ops.combine(link, ((1.0, work[SECOND]),), 0.0)
         return
     sum_terms(work[SUM], context, row)
     if context.mode == modes.ADD_FORCE:

@@ -14,11 +14,8 @@ STAPLE_MASK = encoding.SHAPE & ~encoding.SCALED | encoding.DIRECT
 @jitable
 def _ahead(context: Context, row: Row, position: int) -> int:
     """The next row's operand, if it is to be prefetched, and else 0."""
-    return (
-        operand(context, row, position, row.group[encoding.LOOK_AHEAD])
-        if row.group[encoding.LOOK_AHEAD]
-        else 0
-    )
+    ahead = row.group[encoding.LOOK_AHEAD]
+    return operand(context, row, position, ahead) if ahead else 0
 
 
 @jitable
@@ -44,11 +41,9 @@ def _three(context: Context, row: Row, first: int, ahead: int) -> tuple[int, int
 @jitable
 def _by_halves(out: Matrix, context: Context, row: Row, first: int, add: bool) -> None:
     """Meanwhile the next term's matrices come from the outer caches, and the next row's from memory."""
-    factors, near, far = (
-        _three(context, row, first, 0),
-        _three(context, row, first + encoding.STAPLE, 0),
-        (0, 0, 0, 0),
-    )
+    factors = _three(context, row, first, 0)
+    near = _three(context, row, first + encoding.STAPLE, 0)
+    far = (0, 0, 0, 0)
     if row.group[encoding.LOOK_AHEAD]:
         a, b, c = _three(context, row, first, row.group[encoding.LOOK_AHEAD])
         far = a, b, c, _link_ahead(row, add)

@@ -6,28 +6,12 @@ exp(Re Tr J†X - a·r) in detailed balance, and is accepted on the change of V 
 
 from typing import Any, NamedTuple
 
-from hsgen.runtime import modes
+from hsgen.runtime import modes, ops
 from hsgen.runtime.access import is_quaternion, matrix_at
 from hsgen.runtime.encoding import FREE, SAVED, SECOND, SUM, THIRD
 from hsgen.runtime.kernels.context import Context, Row, position_weight, write_output
 from hsgen.runtime.kernels.products import sum_terms
-from hsgen.runtime.ops import (
-    Matrix,
-    Noise,
-    Number,
-    combine,
-    copy_where,
-    dag,
-    gaussian,
-    inverse_root,
-    is_less,
-    jitable,
-    log_uniform,
-    multiply,
-    real,
-    trace,
-    trace_product,
-)
+from hsgen.runtime.ops import Matrix, Noise, Number, dag, jitable, real
 
 HITS = 5
 # The parameters after the generated table: a, the step s, and the √(1 - s²) that is kept of X.
@@ -49,16 +33,16 @@ class Traits(NamedTuple):
 
 @jitable
 def _inner(a: Matrix, b: Matrix) -> Number:
-    return real(trace_product(dag(a), b))
+    return real(ops.trace_product(dag(a), b))
 
 
 @jitable
 def _in_algebra(out: Matrix, source: Matrix, N: int) -> None:
     """The traceless Hermitian part; of a quaternion, which stores iΦ, the anti-Hermitian part."""
     if is_quaternion(out):
-        combine(out, ((0.5, source), (-0.5, dag(source))), 0.0)
+        ops.combine(out, ((0.5, source), (-0.5, dag(source))), 0.0)
     else:
-        combine(out, ((0.5, source), (0.5, dag(source))), real(trace(source)) * (-1.0 / N))
+        ops.combine(out, ((0.5, source), (0.5, dag(source))), real(ops.trace(source)) * (-1.0 / N))
 
 
 @jitable
@@ -67,23 +51,23 @@ def _draw(context: Context, noise: Noise, traits: Traits) -> Matrix:
     work, raw = context.work, context.work[THIRD]
     # The norm of a quaternion is twice the sum of its four squares.
     amplitude = 0.5**0.5 if is_quaternion(raw) else 1.0
-    gaussian(raw, Noise(noise.key, noise.item, noise.update, noise.purpose, amplitude), 0)
+    ops.gaussian(raw, Noise(noise.key, noise.item, noise.update, noise.purpose, amplitude), 0)
     if traits.adjoint:
         _in_algebra(work[SECOND], raw, context.N)
     elif traits.masked:
-        multiply(work[SECOND], raw, work[FREE])
+        ops.multiply(work[SECOND], raw, work[FREE])
     return work[SECOND] if traits.adjoint or traits.masked else raw
 
 
 @jitable
 def _reflect(context: Context, X: Matrix, J: Matrix, inverse_a: Number, traits: Traits) -> None:
     """Proposes the reflection in the Gaussian's centre. Its half across J is free if V is radial."""
-    proposal, scale = context.work[SAVED], inverse_root(_inner(J, J))
+    proposal, scale = context.work[SAVED], ops.inverse_root(_inner(J, J))
     along = _inner(J, X) * scale * scale * 2.0
     is_turn_only = not traits.radial and context.parameters[traits.tuned + STEP] < SHORT_STEP
-    combine(proposal, ((along if is_turn_only else inverse_a, J), (-1.0, X)), 0.0)
+    ops.combine(proposal, ((along if is_turn_only else inverse_a, J), (-1.0, X)), 0.0)
     if traits.radial:
-        combine(X, ((-1.0, X), (along, J)), 0.0)
+        ops.combine(X, ((-1.0, X), (along, J)), 0.0)
 
 
 @jitable
@@ -96,7 +80,7 @@ def move(context: Context, row: Row, force: Any, potential: Any, traits: Traits)
         _in_algebra(J, work[THIRD], context.N)
     weight = position_weight(context, row, 0)
     a = weight * parameters[traits.tuned + CURVATURE]
-    width = inverse_root(a * 2.0)
+    width = ops.inverse_root(a * 2.0)
     step, kept = parameters[traits.tuned + STEP], parameters[traits.tuned + KEPT]
     hits = HITS if mode == modes.WALK else 1
     V, r, accepted, covariance, variance = real(0.0), real(0.0), real(0.0), real(0.0), real(0.0)
@@ -108,17 +92,17 @@ def move(context: Context, row: Row, force: Any, potential: Any, traits: Traits)
         elif hit >= 0:
             random = _draw(context, noise, traits)
             if mode == modes.RANDOMISE:
-                combine(X, ((width, random),), 0.0)
+                ops.combine(X, ((width, random),), 0.0)
                 return
             own = 1.0 if mode == modes.WALK else kept
-            combine(proposal, ((own, X), (width * width * (1.0 - own), J), (width * step, random)), 0.0)
+            ops.combine(proposal, ((own, X), (width * width * (1.0 - own), J), (width * step, random)), 0.0)
         tried = proposal if hit >= 0 else X
         dV, dr = potential(context, row, tried) - V, _inner(tried, tried) - r
         passed = real(1.0)
         if hit >= 0:
             gain = dV + (_inner(J, proposal) - _inner(J, X) if mode == modes.WALK else a * dr)
-            passed = is_less(log_uniform(noise, 254), gain)
-            copy_where(X, proposal, passed)
+            passed = ops.is_less(ops.log_uniform(noise, 254), gain)
+            ops.copy_where(X, proposal, passed)
             accepted, covariance = accepted + passed, covariance + passed * dV * dr
             # V carries the weight of its site, and the curvature that is fitted to it does not.
             variance = variance + passed * dr * dr * weight

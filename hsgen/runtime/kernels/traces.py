@@ -2,19 +2,10 @@
 
 from typing import Any
 
-from hsgen.runtime.kernels.context import ELEMENTARY, POWER_SUMS, Context
-from hsgen.runtime.ops import (
-    Matrix,
-    Number,
-    as_complex,
-    conj,
-    dag,
-    jitable,
-    multiply,
-    real,
-    trace,
-    trace_product,
-)
+from hsgen.runtime import ops
+from hsgen.runtime.encoding import ELEMENTARY, POWER_SUMS
+from hsgen.runtime.kernels.context import Context
+from hsgen.runtime.ops import Matrix, Number, as_complex, conj, dag, jitable, real
 
 # Beyond this power Newton's identities lose digits when the eigenvalues lie close together.
 NEWTON_LIMIT = 8
@@ -44,18 +35,18 @@ def power_sums(context: Context, a: Matrix, b: Matrix, highest: int) -> None:
     work, scalars = context.work, context.scalars
     known = min(highest, context.N // 2) if highest <= NEWTON_LIMIT else highest
     if known <= 1:
-        scalars[POWER_SUMS + 1] = trace_product(a, dag(b))
+        scalars[POWER_SUMS + 1] = ops.trace_product(a, dag(b))
     else:
         loop = power = work[0]
-        multiply(loop, a, dag(b))
-        scalars[POWER_SUMS + 1] = trace(loop)
+        ops.multiply(loop, a, dag(b))
+        scalars[POWER_SUMS + 1] = ops.trace(loop)
         # Each product gives two traces.
         for n in range(2, known + 1):
             lower = power
             if n & 1:
                 power = work[1 + (n >> 1 & 1)]
-                multiply(power, lower, loop)
-            scalars[POWER_SUMS + n] = trace_product(power, lower)
+                ops.multiply(power, lower, loop)
+            scalars[POWER_SUMS + n] = ops.trace_product(power, lower)
     if known < highest:
         _complete(context, known, highest)
 

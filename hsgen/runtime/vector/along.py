@@ -5,31 +5,17 @@ from dataclasses import dataclass, replace
 
 from llvmlite import ir
 
-from hsgen.runtime.vector import random, su2, subgroups
+from hsgen.runtime.vector import lanes, random, su2, subgroups
 from hsgen.runtime.vector.binding import compiled_only
 from hsgen.runtime.vector.control import loop, when
 from hsgen.runtime.vector.format import current
-from hsgen.runtime.vector.lanes import (
-    DOUBLE,
-    WORD,
-    Complex,
-    Integer,
-    Real,
-    Value,
-    as_complex,
-    as_integer,
-    as_real,
-    entry_type,
-    lane_numbers,
-    shuffle,
-    spread,
-)
+from hsgen.runtime.vector.lanes import DOUBLE, WORD, Complex, Integer, Real, Value
 from hsgen.runtime.vector.memory import Reals, on_stack, pointer_to, scalars_on_stack
 from hsgen.runtime.vector.random import Noise
 
 
 def _blocks(batch: Integer) -> Integer:
-    return lane_numbers(batch.builder) + batch * current().width
+    return lanes.lane_numbers(batch.builder) + batch * current().width
 
 
 def _interleave(address: Integer, batch: Integer, columns: list[Real]) -> None:
@@ -37,7 +23,8 @@ def _interleave(address: Integer, batch: Integer, columns: list[Real]) -> None:
     while len(vectors) > 1:
         half, count = len(vectors) // 2, vectors[0].type.count
         order = [lane + side for lane in range(count) for side in (0, count)]
-        vectors = [shuffle(builder, x, y, order) for x, y in zip(vectors[:half], vectors[half:], strict=True)]
+        pairs = zip(vectors[:half], vectors[half:], strict=True)
+        vectors = [lanes.shuffle(builder, x, y, order) for x, y in pairs]
     out = builder.inttoptr(address.value, vectors[0].type.as_pointer())
     builder.store(vectors[0], builder.gep(out, [batch.value]), align=4)
 
@@ -62,11 +49,11 @@ class _OneLane(Value):
 
     def _parts(self, index: Integer | int) -> list[ir.Value]:
         builder, start = self.builder, self.builder.bitcast(self.value, DOUBLE.as_pointer())
-        places = ((as_integer(builder, index) * 2 + part) * self.width + self.lane for part in (0, 1))
+        places = ((lanes.as_integer(builder, index) * 2 + part) * self.width + self.lane for part in (0, 1))
         return [builder.gep(start, [place.value]) for place in places]
 
     def __getitem__(self, index: Integer | int) -> Complex:
-        return Complex(*(spread(self.builder, self.builder.load(part)) for part in self._parts(index)))
+        return Complex(*(lanes.spread(self.builder, self.builder.load(part)) for part in self._parts(index)))
 
     def __setitem__(self, index: Integer | int, number: Complex) -> None:
         for x, part in zip((number.re, number.im), self._parts(index), strict=True):
@@ -112,17 +99,17 @@ class _LongRows:
         factors = ((u_re, v_re), (u_im, v_im), (u_im, v_re), (u_re, v_im))
         sums = on_stack(builder, 4)
         for part in range(4):
-            sums[part] = as_real(builder, 0.0)
+            sums[part] = lanes.as_real(builder, 0.0)
         with loop(builder, self.chunks) as k:
             for part, (u, v) in enumerate(factors):
                 sums[part] = sums[part] + u[k] * v[k]
         by_lane = Complex(sums[0] + sums[1], sums[2] - sums[3])
-        return by_lane.mapped(lambda x: spread(builder, x.total().value))
+        return by_lane.mapped(lambda x: lanes.spread(builder, x.total().value))
 
     def overlaps(self, step: Integer) -> list[Complex]:
         # An idle lane gets a weight at which the first trial is accepted.
         for k, idle in enumerate((1e9, 0.0, 0.0, 0.0)):
-            self.exchange[k] = as_complex(self.builder, idle)
+            self.exchange[k] = lanes.as_complex(self.builder, idle)
         for i, j, lane in self._subgroups(step):
             lane[0], lane[1] = self.diagonal[i], self.diagonal[j]
             lane[2], lane[3] = self._row_product(i, j), self._row_product(j, i)
@@ -136,7 +123,7 @@ class _LongRows:
             self.exchange[k] = number
         for i, j, lane in self._subgroups(step):
             self.diagonal[i], self.diagonal[j] = lane[0], lane[1]
-            a, b = lane[2].converted(entry_type()), lane[3].converted(entry_type())
+            a, b = lane[2].converted(lanes.entry_type()), lane[3].converted(lanes.entry_type())
             rows = self._row(self.u, i), self._row(self.u, j)
             with loop(self.builder, self.chunks) as chunk:
                 rotated = su2.apply(a, b, *(Complex(re[chunk], im[chunk]) for re, im in rows))

@@ -2,6 +2,7 @@
 
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
@@ -9,20 +10,10 @@ from numba.core import cgutils, types
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
 
+from hsgen.runtime.vector import lanes
 from hsgen.runtime.vector.control import call_outlined
 from hsgen.runtime.vector.format import current, current_group
-from hsgen.runtime.vector.lanes import (
-    DOUBLE,
-    Complex,
-    Integer,
-    Real,
-    Value,
-    as_complex,
-    as_real,
-    entry_type,
-    spread,
-    vector_of,
-)
+from hsgen.runtime.vector.lanes import DOUBLE, Complex, Integer, Real, Value, as_complex, as_real
 from hsgen.runtime.vector.memory import Matrices, Matrix, Scalars, on_stack
 
 
@@ -30,7 +21,9 @@ class NumberType(types.Type):
     """A real or a complex double in each lane."""
 
     def __init__(self, is_complex: bool, width: int = 0) -> None:
-        self.is_complex, self.width = is_complex, width
+        self.is_complex = is_complex
+        vector = ir.VectorType(DOUBLE, width)
+        self.llvm_type = ir.LiteralStructType([vector, vector]) if is_complex else vector
         super().__init__(f"{'Complex' if is_complex else 'Real'}Lanes{width}")
 
 
@@ -55,7 +48,7 @@ class RowsType(MatrixType):
     def __init__(self, like: MatrixType) -> None:
         super().__init__(like.n, like.quaternion)
         self.count = 4 if like.quaternion else 12 if current_group().last_row_follows else 0
-        self.lanes = vector_of(entry_type())
+        self.llvm_type = ir.ArrayType(lanes.vector_of(lanes.entry_type()), self.count)
         self.name = f"Rows{self.name}{current()}"
 
 
@@ -71,24 +64,15 @@ SCALARS = ScalarsType("Scalars")
 
 
 @register_model(NumberType)
-class _NumberModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: NumberType) -> None:
-        lanes = ir.VectorType(DOUBLE, kind.width)
-        super().__init__(manager, kind, ir.LiteralStructType([lanes, lanes]) if kind.is_complex else lanes)
-
-
 @register_model(RowsType)
-class _RowsModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: RowsType) -> None:
-        super().__init__(manager, kind, ir.ArrayType(kind.lanes, kind.count))
-
-
 @register_model(ScalarsType)
 @register_model(MatrixType)
 @register_model(MatricesType)
-class _PointerModel(models.PrimitiveModel):
+class _Model(models.PrimitiveModel):
+    """A type that names no `llvm_type` is held as a pointer."""
+
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, cgutils.voidptr_t)
+        super().__init__(manager, kind, getattr(kind, "llvm_type", cgutils.voidptr_t))
 
 
 def _wrap(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> Any:
@@ -99,9 +83,9 @@ def _wrap(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> An
     if isinstance(kind, types.Integer | types.Boolean):
         return Integer(builder, context.cast(builder, value, kind, types.int64))
     if isinstance(kind, types.Float):
-        return spread(builder, value)
+        return lanes.spread(builder, value)
     if isinstance(kind, types.Complex):
-        return Complex(*(spread(builder, builder.extract_value(value, i)) for i in (0, 1)))
+        return Complex(*(lanes.spread(builder, builder.extract_value(value, i)) for i in (0, 1)))
     if isinstance(kind, NumberType) and kind.is_complex:
         return Complex(*(Real(builder, builder.extract_value(value, i)) for i in (0, 1)))
     if isinstance(kind, NumberType):
@@ -130,7 +114,9 @@ def _unwrap(context: Any, builder: ir.IRBuilder, kind: types.Type, result: Any) 
     return cgutils.make_anonymous_struct(builder, [number.re.value, number.im.value])
 
 
-def _declare(operation: Callable[..., Any], returns: Callable[..., types.Type | None]) -> None:
+def declare(operation: Callable[..., Any], returns: Callable[..., types.Type | None]) -> None:
+    """Tells Numba what a call returns, given the types of its arguments."""
+
     class Template(AbstractTemplate):
         key = operation
 
@@ -149,16 +135,14 @@ def _lowering(emit: Callable[..., Any], outlined: Any = False) -> Callable[..., 
         arguments = [_wrap(context, builder, *pair) for pair in zip(sig.args, values, strict=True)]
         return _unwrap(context, builder, sig.return_type, emit(*arguments))
 
-    def out_of_line(context: Any, builder: ir.IRBuilder, sig: Any, values: Any) -> ir.Value:
+    def lower(context: Any, builder: ir.IRBuilder, sig: Any, values: Any) -> ir.Value:
+        if not (outlined(*sig.args) if callable(outlined) else outlined):
+            return inline(context, builder, sig, values)
         name = context.mangler(f"hsgen.{emit.__name__}", sig.args)
         returns = context.get_value_type(sig.return_type)
         return call_outlined(
             builder, name, returns, lambda inner, *given: inline(context, inner, sig, given), *values
         )
-
-    def lower(context: Any, builder: ir.IRBuilder, sig: Any, values: Any) -> ir.Value:
-        chosen = out_of_line if (outlined(*sig.args) if callable(outlined) else outlined) else inline
-        return chosen(context, builder, sig, values)
 
     return lower
 
@@ -173,7 +157,7 @@ def vector_form(
     """
 
     def decorate(operation: Any) -> Any:
-        _declare(operation, (lambda *_: returns) if isinstance(returns, types.Type) else returns)
+        declare(operation, (lambda *_: returns) if isinstance(returns, types.Type) else returns)
         lower_builtin(operation, types.VarArg(types.Any))(_lowering(emit, outlined))
         return operation
 
@@ -199,11 +183,8 @@ def _arithmetic_type(*kinds: types.Type) -> types.Type | None:
     return widest(*kinds) if numbers and any(isinstance(kind, NumberType) for kind in kinds) else None
 
 
-def _arithmetic(operation: Callable[..., Any]) -> Callable[..., Any]:
-    def emit(*numbers: Any) -> Any:
-        return operation(*(as_real(x.builder, x, DOUBLE) if isinstance(x, Integer) else x for x in numbers))
-
-    return emit
+def _arithmetic(operation: Callable[..., Any], *numbers: Any) -> Any:
+    return operation(*(as_real(x.builder, x, DOUBLE) if isinstance(x, Integer) else x for x in numbers))
 
 
 def _element_type(container: types.Type, *_: types.Type) -> types.Type | None:
@@ -217,21 +198,18 @@ def _store(scalars: Scalars, index: Integer, number: Any) -> None:
 
 
 def _bind_operators() -> None:
-    for plain, in_place in (
-        (operator.add, operator.iadd),
-        (operator.sub, operator.isub),
-        (operator.mul, operator.imul),
-    ):
+    in_place_of = {operator.add: operator.iadd, operator.sub: operator.isub, operator.mul: operator.imul}
+    for plain, in_place in in_place_of.items():
         for operation in (plain, in_place):
-            _declare(operation, _arithmetic_type)
+            declare(operation, _arithmetic_type)
             for pattern in ((NumberType, NumberType), (NumberType, types.Number), (types.Number, NumberType)):
-                lower_builtin(operation, *pattern)(_lowering(_arithmetic(plain)))
-    _declare(operator.neg, _arithmetic_type)
+                lower_builtin(operation, *pattern)(_lowering(partial(_arithmetic, plain)))
+    declare(operator.neg, _arithmetic_type)
     lower_builtin(operator.neg, NumberType)(_lowering(operator.neg))
-    _declare(operator.getitem, _element_type)
+    declare(operator.getitem, _element_type)
     for container in (MatricesType, ScalarsType):
         lower_builtin(operator.getitem, container, types.Integer)(_lowering(operator.getitem))
-    _declare(operator.setitem, lambda container, *_: types.none if container == SCALARS else None)
+    declare(operator.setitem, lambda container, *_: types.none if container == SCALARS else None)
     lower_builtin(operator.setitem, ScalarsType, types.Integer, types.Any)(_lowering(_store))
 
 

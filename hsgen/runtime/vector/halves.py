@@ -3,15 +3,16 @@
 One row of half of the lanes goes through both products without leaving the registers.
 """
 
+from dataclasses import replace
 from typing import Any
 
 from hsgen.runtime import encoding
 from hsgen.runtime.vector.binding import compiled_only, trait
 from hsgen.runtime.vector.control import cases, loop, when
 from hsgen.runtime.vector.format import current, using
-from hsgen.runtime.vector.lanes import Complex, Integer
+from hsgen.runtime.vector.lanes import Integer
 from hsgen.runtime.vector.matrix import combine
-from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, prefetch, scalars_on_stack
+from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, prefetch, scalars_on_stack
 from hsgen.runtime.vector.references import fetch, has_permutation
 from hsgen.runtime.vector.rows import CYCLIC
 
@@ -21,25 +22,9 @@ Ahead = tuple[tuple[Integer, ...], ...]
 LINES_AHEAD = 5
 
 
-class _HalfScalars(Scalars):
-    def __getitem__(self, index: Integer | int) -> Complex:
-        parts = self.parts(index * 2)
-        return Complex(parts[0], parts[2])
-
-    def __setitem__(self, index: Integer | int, number: Complex) -> None:
-        parts = self.parts(index * 2)
-        parts[0], parts[2] = number.re, number.im
-
-
-class _Half(Matrix):
-    @property
-    def entries(self) -> Scalars:
-        return _HalfScalars(self.builder, self.value)
-
-
 def _half(matrix: Matrix, half: Integer) -> Matrix:
     start = Reals(matrix.builder, matrix.value).after(half)
-    return _Half(matrix.builder, start.value, matrix.n, daggered=matrix.daggered)
+    return replace(matrix, value=start.value, stride=2)
 
 
 def _is_faster(like: Matrix) -> bool:

@@ -12,9 +12,9 @@ from typing import Any, TypeVar
 
 from numba.core import codegen, compiler, types
 from numba.core.registry import cpu_target
-from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin
 
+from hsgen.runtime.vector.binding import declare
 from hsgen.runtime.vector.format import Format, current
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -60,18 +60,11 @@ def _draft(function: Callable[..., Any], kinds: tuple[types.Type, ...], _: Forma
 def jitable(function: Function) -> Function:
     """Leaves a function as it is for Python, and lets compiled code call it with positional arguments."""
 
-    class Template(AbstractTemplate):
-        key = function
-
-        def generic(self, arguments: Any, keywords: Any) -> Any:
-            kinds = tuple(types.unliteral(kind) for kind in arguments)
-            return signature(_draft(function, kinds, current()).signature.return_type, *kinds)
-
     def lower(context: Any, builder: Any, sig: Any, values: Any) -> Any:
         draft = _draft(function, sig.args, current())
         context.add_linking_libs([draft.library])
         return context.call_internal(builder, draft.fndesc, sig, values)
 
-    infer_global(function, types.Function(Template))
+    declare(function, lambda *kinds: _draft(function, kinds, current()).signature.return_type)
     lower_builtin(function, types.VarArg(types.Any))(lower)
     return function

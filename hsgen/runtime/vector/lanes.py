@@ -17,6 +17,7 @@ from numba.core.registry import cpu_target
 from hsgen.runtime.vector.format import current
 
 WORD, HALF_WORD = ir.IntType(64), ir.IntType(32)
+BYTE = ir.IntType(8)
 DOUBLE, FLOAT = ir.DoubleType(), ir.FloatType()
 
 
@@ -247,9 +248,7 @@ class Complex:
         return Complex(self.re + other, self.im)
 
     def __sub__(self, other: Any) -> Complex:
-        if isinstance(other, Complex):
-            return Complex(self.re - other.re, self.im - other.im)
-        return Complex(self.re - other, self.im)
+        return self + -other
 
     def __rsub__(self, other: Any) -> Complex:
         return -self + other

@@ -45,17 +45,19 @@ def on_stack(builder: ir.IRBuilder, count: int, element: ir.Type | None = None) 
 @dataclass(frozen=True)
 class Scalars(Value):
     element: ir.Type | None = None
+    # 2 where the current format has half as many lanes as are stored, so that every other vector is skipped.
+    stride: int = 1
 
     def parts(self, index: Integer | int) -> Reals:
-        return Reals(self.builder, self.value, self.element).after(index * 2)
+        return Reals(self.builder, self.value, self.element).after(index * (2 * self.stride))
 
     def __getitem__(self, index: Integer | int) -> Complex:
         parts = self.parts(index)
-        return Complex(parts[0], parts[1])
+        return Complex(parts[0], parts[self.stride])
 
     def __setitem__(self, index: Integer | int, number: Complex) -> None:
         parts = self.parts(index)
-        parts[0], parts[1] = number.re, number.im
+        parts[0], parts[self.stride] = number.re, number.im
 
 
 def scalars_on_stack(builder: ir.IRBuilder, count: int, element: ir.Type | None = None) -> Scalars:
@@ -69,6 +71,7 @@ class Matrix(Value):
     n: int
     quaternion: bool = False
     daggered: bool = False
+    stride: int = 1
 
     @property
     def size(self) -> int:
@@ -82,7 +85,7 @@ class Matrix(Value):
 
     @property
     def entries(self) -> Scalars:
-        return Scalars(self.builder, self.value)
+        return Scalars(self.builder, self.value, stride=self.stride)
 
     def at(self, pointer: ir.Value) -> Matrix:
         return replace(self, value=pointer, daggered=False)

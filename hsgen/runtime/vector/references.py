@@ -7,21 +7,10 @@ from functools import partial
 from llvmlite import ir
 
 from hsgen.runtime import encoding
+from hsgen.runtime.vector import lanes
 from hsgen.runtime.vector.control import call_outlined, cases, loop, when
 from hsgen.runtime.vector.format import current
-from hsgen.runtime.vector.lanes import (
-    FLOAT,
-    HALF_WORD,
-    WORD,
-    Complex,
-    Integer,
-    Real,
-    Value,
-    call,
-    entry_type,
-    has_feature,
-    shuffle,
-)
+from hsgen.runtime.vector.lanes import FLOAT, HALF_WORD, WORD, Complex, Integer, Real, Value
 from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, pointer_to, scalars_on_stack
 
 # LLVM has no portable form of these, and does not recognise the loop in `_permuted`. By width and precision.
@@ -33,7 +22,7 @@ PERMUTATIONS = {
 
 
 def has_permutation() -> bool:
-    return has_feature(PERMUTATIONS[current().width, current().single][0])
+    return lanes.has_feature(PERMUTATIONS[current().width, current().single][0])
 
 
 def _permuted_halves(number: Real, sources: Integer) -> Real:
@@ -42,17 +31,16 @@ def _permuted_halves(number: Real, sources: Integer) -> Real:
     parts = sources if current().single else sources * 2 | (sources * 2 + 1) << 32
 
     def registers(vector: ir.Value, element: ir.Type) -> list[ir.Value]:
-        halves = (shuffle(builder, vector, vector, [*range(k, k + half)]) for k in (0, half))
+        halves = (lanes.shuffle(builder, vector, vector, [*range(k, k + half)]) for k in (0, half))
         return [builder.bitcast(x, ir.VectorType(element, 8)) for x in halves]
 
     def picked_from(register: ir.Value) -> Real:
         first, second = (
-            call(builder, PERMUTATIONS[8, True][1], register.type, register, indices)
+            lanes.call(builder, PERMUTATIONS[8, True][1], register.type, register, indices)
             for indices in registers(parts.value, HALF_WORD)
         )
-        return Real(
-            builder, builder.bitcast(shuffle(builder, first, second, [*range(16)]), number.value.type)
-        )
+        joined = lanes.shuffle(builder, first, second, [*range(16)])
+        return Real(builder, builder.bitcast(joined, number.value.type))
 
     return (sources < half).select(*map(picked_from, registers(number.value, FLOAT)))
 
@@ -62,8 +50,8 @@ def _permuted(number: Real, sources: Integer) -> Real:
     builder, kind = number.builder, number.value.type
     if has_permutation():
         instruction = PERMUTATIONS[current().width, current().single][1]
-        return Real(builder, call(builder, instruction, kind, number.value, sources.value))
-    if has_feature("avx2"):
+        return Real(builder, lanes.call(builder, instruction, kind, number.value, sources.value))
+    if lanes.has_feature("avx2"):
         return _permuted_halves(number, sources)
     result = ir.Constant(kind, ir.Undefined)
     for lane in map(WORD, range(kind.count)):
@@ -75,7 +63,7 @@ def _permuted(number: Real, sources: Integer) -> Real:
 def _exchanged(number: Real, pattern: int) -> Real:
     """Lane l of the result is lane l ^ pattern."""
     order = [lane ^ pattern for lane in range(current().width)]
-    return Real(number.builder, shuffle(number.builder, number.value, number.value, order))
+    return Real(number.builder, lanes.shuffle(number.builder, number.value, number.value, order))
 
 
 def _lane_row(lane_table: Integer, row: Integer | int) -> Real:
@@ -100,9 +88,9 @@ def _move_narrow(like: Matrix, builder: ir.IRBuilder, *values: ir.Value) -> ir.V
     out, source = (replace(like, builder=builder, value=pointer) for pointer in values[:2])
     step, lane_table = (Integer(builder, word) for word in values[2:])
     width, sources = current().width, _lane_row(lane_table, step).bits()
-    lanes = Integer(builder, ir.Constant(sources.value.type, list(range(width))))
+    numbers = Integer(builder, ir.Constant(sources.value.type, list(range(width))))
     pattern_of_step = step.spread().low_half() if current().single else step
-    irregular = (~(lanes ^ pattern_of_step).equals(sources)).any()
+    irregular = (~(numbers ^ pattern_of_step).equals(sources)).any()
     with when(irregular):
         _move(out, source, mover(lane_table, step))
     for pattern in range(1, width):
@@ -120,9 +108,8 @@ def fetch(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
             _move(spare, stored, mover(lane_table, step))
         else:
             values = (each.value for each in (spare, stored, step, lane_table))
-            call_outlined(
-                builder, f"hsgen.move{spare.size}", spare.value.type, partial(_move_narrow, spare), *values
-            )
+            move = partial(_move_narrow, spare)
+            call_outlined(builder, f"hsgen.move{spare.size}", spare.value.type, move, *values)
     return spare.at(builder.select(crosses.value, spare.value, stored.value))
 
 
@@ -138,7 +125,7 @@ def add_up(out: Matrix, first: Integer, count: Integer, add: Integer, weight: Re
             for j, place in enumerate(places):
                 sums[j] = sums[j] + terms[k].entries[place]
         for j, place in enumerate(places):
-            out.entries[place] = sums[j] * weight.converted(entry_type())
+            out.entries[place] = sums[j] * weight.converted(lanes.entry_type())
 
 
 def _scalar(reference: Integer) -> Scalars:
@@ -152,7 +139,7 @@ def read_scalar(reference: Integer, lane_table: Integer) -> Complex:
 
 def write_scalar(reference: Integer, lane_table: Integer, number: Complex) -> None:
     back = mover(lane_table, (reference >> encoding.STEP_SHIFT) + current().width)
-    _scalar(reference)[0] = number.converted(entry_type()).mapped(back)
+    _scalar(reference)[0] = number.converted(lanes.entry_type()).mapped(back)
 
 
 def lane_sum(number: Real, lane_table: Integer) -> Value:
