@@ -30,9 +30,8 @@ class Sampling(NamedTuple):
         return np.frombuffer(self.packed_replicas, np.uint16) if self.packed_replicas else None
 
     def of_replicas(self, replicas: np.ndarray | None) -> "Sampling":
-        return self._replace(
-            packed_replicas=b"" if replicas is None else replicas.astype(np.uint16).tobytes()
-        )
+        packed = b"" if replicas is None else replicas.astype(np.uint16).tobytes()
+        return self._replace(packed_replicas=packed)
 
     def without_first(self, count: int) -> "Sampling":
         replicas = self.replicas
@@ -116,10 +115,8 @@ def total_uncertainty(fluctuations: Fluctuations) -> Uncertainty:
     shares = [((part.error / error) ** 2, part) for part in parts if part.error]
     if not shares:
         return Uncertainty(0.0, 0.5, 0.0, 0)
-    return Uncertainty(
-        error,
-        sum(share * part.tau_int for share, part in shares),
-        hypot(*(share * part.tau_int_error for share, part in shares)),
-        max(part.window for _, part in shares),
-        next((part.warning for _, part in shares if part.warning), ""),
-    )
+    tau_int = sum(share * part.tau_int for share, part in shares)
+    tau_int_error = hypot(*(share * part.tau_int_error for share, part in shares))
+    window = max(part.window for _, part in shares)
+    warning = next((part.warning for _, part in shares if part.warning), "")
+    return Uncertainty(error, tau_int, tau_int_error, window, warning)

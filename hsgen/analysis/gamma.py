@@ -34,9 +34,8 @@ def _as_series(series: ArrayLike) -> Series:
         )
     values = values.ravel()
     if not (finite := np.isfinite(values)).all():
-        raise InputError(
-            f"the series must be finite, but entry {finite.argmin()} is {values[finite.argmin()]}"
-        )
+        first = finite.argmin()
+        raise InputError(f"the series must be finite, but entry {first} is {values[first]}")
     return values
 
 

@@ -16,7 +16,7 @@ from scipy.special import expit, logsumexp, softmax
 
 from hsgen.analysis.autocorrelation import Series, centred
 from hsgen.analysis.estimates import Estimate, from_fluctuations
-from hsgen.analysis.fluctuations import Sampling
+from hsgen.analysis.fluctuations import Fluctuations, Sampling
 from hsgen.analysis.replicas import Turns, by_replica
 from hsgen.errors import HsgenError
 
@@ -117,9 +117,8 @@ class Multihistogram:
     def estimate(self, value: float, direct: Series) -> Estimate:
         """`direct` is the value's derivative by the logarithm of each measurement's weight."""
         influences = zip(self._chains, self._influences(direct), strict=True)
-        return from_fluctuations(
-            value, {chain: len(series) * centred(series) for chain, series in influences}
-        )
+        fluctuations: Fluctuations = {chain: len(series) * centred(series) for chain, series in influences}
+        return from_fluctuations(value, fluctuations)
 
     def error(self, direct: Series) -> float:
         """That of `estimate`, sooner."""

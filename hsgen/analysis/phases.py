@@ -109,17 +109,11 @@ def transition_in(stretch: Stretch, name: str, near: float, sides: Sides, count:
     def jump(series: Series) -> Estimate:
         signed = weights * np.where(is_later, 1 / (weights @ is_later), -1 / (weights @ ~is_later))
         later, earlier = signed @ (series * is_later), -signed @ (series * ~is_later)
-        return stretch.joined.estimate(
-            later - earlier, signed * (series - np.where(is_later, later, earlier))
-        )
+        deviations = series - np.where(is_later, later, earlier)
+        return stretch.joined.estimate(later - earlier, signed * deviations)
 
     seen = values[weights > 1e-6 * weights.max()]
     histogram, edges = np.histogram(values, BINS, (seen.min(), seen.max()), weights=weights, density=True)
-    return Transition(
-        stretch.joined.estimate(coupling, -weights * (is_later - 0.5) / abs(slope)),
-        {each: jump(stretch.observable(each, coupling)) for each in stretch.family.names},
-        name,
-        count,
-        edges,
-        histogram,
-    )
+    balance = stretch.joined.estimate(coupling, -weights * (is_later - 0.5) / abs(slope))
+    jumps = {each: jump(stretch.observable(each, coupling)) for each in stretch.family.names}
+    return Transition(balance, jumps, name, count, edges, histogram)

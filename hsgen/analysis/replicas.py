@@ -56,13 +56,9 @@ class Turns:
             return plain
         tau_int = plain.tau_int * (error / plain.error) ** 2
         is_short = plain.warning or own.warning or count < SHORTEST_CHAIN * tau_int
-        return Uncertainty(
-            error,
-            tau_int,
-            tau_int * max(each.tau_int_error / each.tau_int for each in (plain, own)),
-            max(plain.window, own.window),
-            too_short(count) if is_short else "",
-        )
+        tau_int_error = tau_int * max(each.tau_int_error / each.tau_int for each in (plain, own))
+        window = max(plain.window, own.window)
+        return Uncertainty(error, tau_int, tau_int_error, window, too_short(count) if is_short else "")
 
 
 def uncertainty_of(deviations: Series, replicas: Labels | None) -> Uncertainty:

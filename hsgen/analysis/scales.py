@@ -61,9 +61,8 @@ def find_scales(history: Mapping[str, Series], sampling: Sampling, reference: fl
     tries = []
     for first in np.unique(common[: len(common) // 2 + 1], return_index=True)[1]:
         reach = common[first]
-        found = {
-            name: _crossing(name, times[:reach], curves[first:, :reach], reference) for name in DEFINITIONS
-        }
+        complete = curves[first:, :reach]
+        found = {name: _crossing(name, times[:reach], complete, reference) for name in DEFINITIONS}
         tries.append((int(first), found))
     first, found = min(tries, key=lambda each: sum(isinstance(x, str) for x in each[1].values()))
     reach, kept = common[first], sampling.without_first(first)
@@ -81,13 +80,9 @@ def find_scales(history: Mapping[str, Series], sampling: Sampling, reference: fl
     ]
     if first:
         warnings.append(f"the scales leave out the first {first} of the flows, which stopped too soon")
-    return Scales(
-        reference,
-        estimates,
-        warnings + _doubts(estimates, times[-1]),
-        times[:reach].tolist(),
-        [estimate_at(column, kept) for column in curves[first:, :reach].T],
-    )
+    warnings += _doubts(estimates, times[-1])
+    curve = [estimate_at(column, kept) for column in curves[first:, :reach].T]
+    return Scales(reference, estimates, warnings, times[:reach].tolist(), curve)
 
 
 def _doubts(estimates: dict[str, Estimate | None], whole_lattice: float) -> list[str]:

@@ -47,6 +47,5 @@ def compare_starts(
         return float(abs(stretch.mean() - own.mean()) / allowed) if allowed else 0.0
 
     late = other[len(other) // 2 :]
-    return StartComparison(
-        float(other.mean()), error(len(other) * other_spacing), min(sigmas(other), sqrt(2) * sigmas(late))
-    )
+    distance = min(sigmas(other), sqrt(2) * sigmas(late))
+    return StartComparison(float(other.mean()), error(len(other) * other_spacing), distance)

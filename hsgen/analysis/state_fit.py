@@ -128,12 +128,7 @@ def fit_state(
         shifted = height * exp((1 - THERMAL_SHIFT) * mass * first) * state(THERMAL_SHIFT * mass)[0]
         thermal = abs(odds / (1 + odds) * by_data[1] @ shifted)
     freedom = len(means) - 2
-    return StateFit(
-        correlators.estimate(masses),
-        first,
-        last,
-        float(chdtrc(freedom, chi2)) if freedom else None,
-        width * constants,
-        abs(float(responses[1, -1])),
-        float(thermal),
-    )
+    p_value = float(chdtrc(freedom, chi2)) if freedom else None
+    unseen = abs(float(responses[1, -1]))
+    fitted = correlators.estimate(masses)
+    return StateFit(fitted, first, last, p_value, width * constants, unseen, float(thermal))

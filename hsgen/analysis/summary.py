@@ -38,23 +38,18 @@ def pooled(replicas: Sequence[Replica], noise: float = 0.0) -> Estimate:
     parts = [estimate_at(series, sampling, noise) for series, sampling in chains]
     lengths = np.array([len(series) for series, _ in chains])
     weights = lengths / lengths.sum()
-    means, errors, taus, tau_errors = np.array(
-        [(p.mean, p.error, p.tau_int, p.tau_int_error) for p in parts]
-    ).T
+    rows = [(part.mean, part.error, part.tau_int, part.tau_int_error) for part in parts]
+    means, errors, taus, tau_errors = np.array(rows).T
     mean = float(weights @ means)
     warning = "the chain is too short to trust the error" if any(part.warning for part in parts) else ""
     if np.isnan(mean):
         warning = "some measurements are not finite"
     elif np.any(np.abs(means - mean) > DRIFT_SIGMAS * errors + 100 * noise + 1e-14 * abs(mean)):
         warning = DISAGREEMENT
-    together = Estimate(
-        mean,
-        sqrt(weights**2 @ errors**2),
-        float(weights @ taus),
-        sqrt(weights**2 @ tau_errors**2),
-        max(part.window for part in parts),
-        warning,
-    )
+    error = sqrt(weights**2 @ errors**2)
+    tau_int_error = sqrt(weights**2 @ tau_errors**2)
+    window = max(part.window for part in parts)
+    together = Estimate(mean, error, float(weights @ taus), tau_int_error, window, warning)
     return remembering(together, superpose(zip(weights, map(fluctuations_of, parts), strict=True)))
 
 

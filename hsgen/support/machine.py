@@ -54,10 +54,9 @@ def _control_groups(controller: str) -> Iterator[Path]:
         groups, mounts = (os.fsdecode((PROCESS / name).read_bytes()) for name in ("cgroup", "mountinfo"))
     except OSError:
         return
+    hierarchies = re.findall(r"^\S+ \S+ \S+ (\S+) (\S+) .* - (cgroup2?) \S* (\S+)$", mounts, re.MULTILINE)
     for controllers, group in re.findall(r"^\d+:([^:\n]*):(.*)$", groups, re.MULTILINE):
-        for root, mount, kind, options in re.findall(
-            r"^\S+ \S+ \S+ (\S+) (\S+) .* - (cgroup2?) \S* (\S+)$", mounts, re.MULTILINE
-        ):
+        for root, mount, kind, options in hierarchies:
             in_version_1 = controller in controllers.split(",") and controller in options.split(",")
             if in_version_1 if kind == "cgroup" else not controllers:
                 # A container may have only a part of the hierarchy mounted.
