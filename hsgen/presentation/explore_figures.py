@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import networkx
 from matplotlib import rc_context
@@ -63,9 +64,8 @@ def graph_figure(scheme: Scheme, title: str) -> Figure:
     for node, (x, y) in drawing.centres.items():
         (label, colour), corner = labels[node], (x - widths[node] / 2, y - HEIGHT / 2)
         shape = "round,pad=0,rounding_size=0.05"
-        axes.add_patch(
-            FancyBboxPatch(corner, widths[node], HEIGHT, shape, facecolor="white", edgecolor=colour)
-        )
+        box = FancyBboxPatch(corner, widths[node], HEIGHT, shape, facecolor="white", edgecolor=colour)
+        axes.add_patch(box)
         axes.text(x, y, label, ha="center", va="center", size=LABEL_POINTS)
     for corners in drawing.arrows:
         arrow = FancyArrowPatch(path=Line(corners), arrowstyle="-|>", mutation_scale=7, lw=0.7, color=GREY)
@@ -103,29 +103,21 @@ def write_costs(candidates: Sequence[Candidate], trials: Sequence[Trial], path: 
     figure = Figure(figsize=(9, sum(heights)), layout="constrained")
     parts = figure.subfigures(len(heights), squeeze=False, height_ratios=heights)[:, 0]
     colours = [ORANGE if x.is_paper else BLUE for x in candidates]
-    for axes, (name, values) in zip(
-        parts[0].subplots(1, len(panels), sharey=True), panels.items(), strict=True
-    ):
-        _bars(axes, name, [x.name for x in candidates], values, colours)
+    row = parts[0].subplots(1, len(panels), sharey=True)
+    for axes, (name, values) in zip(row, panels.items(), strict=True):
+        _bars(axes, name, [x.name for x in candidates], values, color=colours)
     if trials:
         paper = {x.name for x in candidates if x.is_paper} | {"paper"}
         colours = [GREY if not x.plan.loops else ORANGE if x.scheme in paper else BLUE for x in trials]
         labels = [f"{x.scheme}: {x.schedule}" if x.plan.loops else x.schedule for x in trials]
         labels = [f"{text} ({x.doubt})" if x.doubt else text for text, x in zip(labels, trials, strict=True)]
         values, errors = [1e3 * x.cost for x in trials], [1e3 * x.cost_error for x in trials]
-        _bars(parts[1].subplots(), "measured τ_int × time, in ms", labels, values, colours, errors)
+        _bars(parts[1].subplots(), "measured τ_int × time, in ms", labels, values, color=colours, xerr=errors)
     _save(figure, path)
 
 
-def _bars(
-    axes: Axes,
-    name: str,
-    labels: Sequence[str],
-    values: Sequence[float],
-    colours: Sequence[str],
-    errors: Sequence[float] | None = None,
-) -> None:
-    bars = axes.barh(range(len(labels)), values, xerr=errors, color=colours, height=0.65)
+def _bars(axes: Axes, name: str, labels: Sequence[str], values: Sequence[float], **style: Any) -> None:
+    bars = axes.barh(range(len(labels)), values, height=0.65, **style)
     axes.bar_label(bars, fmt=lambda value: f"{float(f'{value:.3g}'):g}", padding=3, size=8)
     axes.set_yticks(range(len(labels)), labels)
     axes.margins(x=0.22)

@@ -44,15 +44,10 @@ def legend(header: Sequence[str]) -> list[str]:
 
 
 def trials_table(trials: Sequence[Trial], observable: str) -> Table:
-    return [["scheme", "schedule", observable, "τ_int", "update", "τ_int × ms", ""]] + [
-        [
-            x.name,
-            x.schedule,
-            str(x.estimate),
-            with_error(x.estimate.tau_int, x.estimate.tau_int_error),
-            duration(x.seconds_per_update),
-            with_error(1e3 * x.cost, 1e3 * x.cost_error),
-            x.doubt,
-        ]
-        for x in trials
-    ]
+    table = [["scheme", "schedule", observable, "τ_int", "update", "τ_int × ms", ""]]
+    for x in trials:
+        tau_int = with_error(x.estimate.tau_int, x.estimate.tau_int_error)
+        cost = with_error(1e3 * x.cost, 1e3 * x.cost_error)
+        time = duration(x.seconds_per_update)
+        table.append([x.name, x.schedule, str(x.estimate), tau_int, time, cost, x.doubt])
+    return table

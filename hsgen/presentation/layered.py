@@ -63,12 +63,9 @@ def layered(graph: networkx.DiGraph, widths: Mapping[Any, float], order: Callabl
         reach = widths[route[-1]] / 3
         return [*sides[1:-2], (below + reach * (above - below) / (1 + abs(above - below)), top)]
 
-    return Drawing(
-        {node: (across[node], ROW * level[node]) for node in graph},
-        [*map(corners, routes)],
-        max(2 * abs(x) + widths.get(node, 0) for node, x in across.items()),
-        ROW * (len(rows) - 1),
-    )
+    centres = {node: (across[node], ROW * level[node]) for node in graph}
+    width = max(2 * abs(x) + widths.get(node, 0) for node, x in across.items())
+    return Drawing(centres, [*map(corners, routes)], width, ROW * (len(rows) - 1))
 
 
 def _spread(row: list[Any], widths: Mapping[Any, float]) -> dict[Any, float]:

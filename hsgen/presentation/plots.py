@@ -1,7 +1,7 @@
 """The figures of reports and scans, as SVG text."""
 
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -122,34 +122,8 @@ def polyakov_figure(N: int, updates: NDArray[np.int64], real: Series, imaginary:
         points = axes.scatter(
             real[shown], imaginary[shown], s=6, c=updates[shown], linewidths=0, rasterized=True
         )
-        axes.set(
-            xlim=(-limit, limit), ylim=(-limit, limit), xlabel="Re Tr Ω / N", ylabel="Im Tr Ω / N", aspect=1
-        )
+        span = (-limit, limit)
+        axes.set(xlim=span, ylim=span, xlabel="Re Tr Ω / N", ylabel="Im Tr Ω / N", aspect=1)
         axes.locator_params(nbins=5)
     figure.colorbar(points, ax=close, label="update", shrink=0.85)
-    return as_svg(figure)
-
-
-@styled
-def scan_figure(
-    axis: str,
-    positions: Sequence[float] | Sequence[str],
-    labels: Sequence[str],
-    panels: Mapping[str, Sequence[tuple[Estimate, Estimate]]],
-) -> str:
-    """A row of mean and susceptibility for each observable; points with the same label form a curve."""
-    figure = Figure(figsize=(10, 0.5 + 2.3 * len(panels)), layout="constrained")
-    grid = figure.subplots(len(panels), 2, sharex=True, squeeze=False)
-    curves = list(dict.fromkeys(labels))
-    for row, (name, estimates) in zip(grid, panels.items(), strict=True):
-        for column, axes in enumerate(row):
-            colour = None if len(curves) > 1 else (BLUE, ORANGE)[column]
-            for curve in curves:
-                chosen = [i for i, label in enumerate(labels) if label == curve]
-                if not isinstance(positions[0], str):
-                    chosen.sort(key=positions.__getitem__)
-                x, y = [positions[i] for i in chosen], [estimates[i][column] for i in chosen]
-                draw_estimates(axes, x, y, color=colour, ms=3.5, linewidth=0.9, capsize=2, label=curve)
-            axes.set(ylabel=name)
-    label_columns(grid, ("mean", "susceptibility"), axis, len(curves))
     return as_svg(figure)

@@ -1,6 +1,6 @@
 """Draws the reproduced rows of the paper's tables, in the paper's kinds of figure."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from math import ceil
 from pathlib import Path
 from typing import Any
@@ -21,21 +21,22 @@ COLUMNS = 5
 Chains = Mapping[str, Mapping[str, tuple[Series, float]]]
 
 
-def _panels(
-    figure: Figure, chains: Chains, xlabel: str, ylabel: str
-) -> Iterator[tuple[Axes, Series, float, dict[str, Any]]]:
+def _write_figure(path: Path, chains: Chains, draw: Callable[..., None], xlabel: str, ylabel: str) -> None:
+    """A panel for each row."""
     columns = min(len(chains), COLUMNS)
     lines = ceil(len(chains) / columns)
-    figure.set_size_inches(0.6 + 2.7 * columns, 0.4 + 2.5 * lines)
+    figure = Figure(figsize=(0.6 + 2.7 * columns, 0.4 + 2.5 * lines), layout="constrained")
     for place, (name, samplers) in enumerate(chains.items(), 1):
         axes = figure.add_subplot(lines, columns, place)
         axes.set_title(name, fontsize=10)
         axes.spines[["top", "right"]].set_visible(False)
         for (label, (series, seconds)), colour in zip(samplers.items(), (BLUE, ORANGE), strict=True):
-            yield axes, series, seconds, {"label": label, "color": colour}
+            draw(axes, series, seconds, label=label, color=colour)
     figure.axes[0].legend(frameon=False, fontsize=9)
     figure.supxlabel(xlabel, fontsize=10)
     figure.supylabel(ylabel, fontsize=10)
+    with atomic_write(path) as file:
+        figure.savefig(file, format="png", dpi=100)
 
 
 def _correlation(series: Series) -> Series:
@@ -45,31 +46,22 @@ def _correlation(series: Series) -> Series:
     return rho[: max(2 * fallen[0], 10) + 1] if len(fallen) else rho
 
 
-def autocorrelation_figure(chains: Chains) -> Figure:
-    figure = Figure(layout="constrained")
-    for axes, series, seconds, style in _panels(figure, chains, "CPU time in ms", "autocorrelation ρ"):
-        rho = _correlation(series)
-        axes.axhline(0, color=GREY, linewidth=0.6)
-        axes.plot(1e3 * seconds * np.arange(len(rho)), rho, linewidth=1.2, **style)
-    return figure
+def _draw_autocorrelation(axes: Axes, series: Series, seconds: float, **style: Any) -> None:
+    rho = _correlation(series)
+    axes.axhline(0, color=GREY, linewidth=0.6)
+    axes.plot(1e3 * seconds * np.arange(len(rho)), rho, linewidth=1.2, **style)
 
 
-def running_tau_figure(chains: Chains) -> Figure:
-    figure = Figure(layout="constrained")
-    for axes, series, _, style in _panels(figure, chains, "window in updates", "τ_int = ½ + Σρ"):
-        axes.plot(np.cumsum(_correlation(series)) - 0.5, linewidth=1.2, **style)
-    return figure
+def _draw_running_tau(axes: Axes, series: Series, seconds: float, **style: Any) -> None:
+    axes.plot(np.cumsum(_correlation(series)) - 0.5, linewidth=1.2, **style)
 
 
-def polyakov_figure(chains: Chains) -> Figure:
-    """The series are complex."""
-    figure = Figure(layout="constrained")
-    for axes, series, _, style in _panels(figure, chains, "Re Tr Ω / N", "Im Tr Ω / N"):
-        axes.plot(series.real, series.imag, ".", markersize=1.5, alpha=0.5, **style)
-        reach = max(1.2 * np.abs(series).max(), axes.get_xlim()[1])
-        axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)
-        axes.locator_params(nbins=4)
-    return figure
+def _draw_polyakov(axes: Axes, series: Series, seconds: float, **style: Any) -> None:
+    """The series is complex."""
+    axes.plot(series.real, series.imag, ".", markersize=1.5, alpha=0.5, **style)
+    reach = max(1.2 * np.abs(series).max(), axes.get_xlim()[1])
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1)
+    axes.locator_params(nbins=4)
 
 
 def draw_comparisons(comparisons: list[Comparison], folder: Path) -> None:
@@ -85,12 +77,8 @@ def draw_comparisons(comparisons: list[Comparison], folder: Path) -> None:
 
     scalar = chains(lambda row, result: result.history["polyakov_abs2[1]" if row.alpha else "chi[F]"])
     loops = chains(lambda _, result: result.history["polyakov_re"] + 1j * result.history["polyakov_im"], True)
-    drawn = {
-        "autocorrelation": autocorrelation_figure(scalar),
-        "tau-int": running_tau_figure(scalar),
-    }
+    path = folder / "autocorrelation.png"
+    _write_figure(path, scalar, _draw_autocorrelation, "CPU time in ms", "autocorrelation ρ")
+    _write_figure(folder / "tau-int.png", scalar, _draw_running_tau, "window in updates", "τ_int = ½ + Σρ")
     if loops:
-        drawn["polyakov"] = polyakov_figure(loops)
-    for name, figure in drawn.items():
-        with atomic_write(folder / f"{name}.png") as file:
-            figure.savefig(file, format="png", dpi=100)
+        _write_figure(folder / "polyakov.png", loops, _draw_polyakov, "Re Tr Ω / N", "Im Tr Ω / N")

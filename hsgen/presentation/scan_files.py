@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 from hsgen.workflow.io.export import write_csv
 from hsgen.workflow.io.files import make_folder, write_text
 from hsgen.workflow.results.scan import UNKNOWN, ScanResult
-from hsgen.workflow.results.wording import setting, settings_line
 
 if TYPE_CHECKING:
     from hsgen.workflow.results.reweighting import Reweighting
@@ -17,38 +16,12 @@ def file_stem(name: str, discard: int) -> str:
     return f"{name}-discard{discard}" if discard else name
 
 
-def scan_plot(result: ScanResult) -> str:
-    from hsgen.presentation.plots import scan_figure
-
-    first, last = result.points[0].couplings, result.points[-1].couplings
-    # A coupling makes a better axis than N or the lattice.
-    axis, *others = sorted(first, key=lambda name: not isinstance(first[name], float)) or ["point"]
-    positions = [point.couplings.get(axis, 0.0) for point in result.points]
-    apart = [] if result.line else others
-    labels = [settings_line({name: point.couplings[name] for name in apart}) for point in result.points]
-    if result.line and others:
-        ends = (f"{name} from {setting(first[name])} to {setting(last[name])}" for name in others)
-        axis += f"  (with {', '.join(ends)})"
-    panels = {
-        name: [
-            (point.observables.get(name, UNKNOWN), point.susceptibilities.get(name, UNKNOWN))
-            for point in result.points
-        ]
-        for name in result.leading
-    }
-    return scan_figure(axis, positions, labels, panels)
-
-
 def write_summary(result: ScanResult, folder: Path) -> str:
     """Write scan.csv, with a row for each point, and scan.svg. Returns the plot, if anything was measured."""
     suffixes = ("", " error", " tau_int", " susceptibility", " susceptibility error")
     names, stem = result.names, file_stem("scan", result.discard)
-    header = [
-        "point",
-        *result.varied_headings,
-        "measurements",
-        *(name + end for name in names for end in suffixes),
-    ]
+    columns = [name + end for name in names for end in suffixes]
+    header = ["point", *result.varied_headings, "measurements", *columns]
     rows = []
     for index, point in enumerate(result.points):
         row = [index, *point.couplings.values(), point.measurements]
@@ -59,7 +32,9 @@ def write_summary(result: ScanResult, folder: Path) -> str:
     write_csv(folder / f"{stem}.csv", header, rows)
     if not names:
         return ""
-    plot = scan_plot(result)
+    from hsgen.presentation.transition_figures import scan_figure
+
+    plot = scan_figure(result)
     write_text(folder / f"{stem}.svg", plot)
     return plot
 

@@ -164,9 +164,8 @@ def _charge(result: RunResult) -> Iterator[Section]:
     figure = Figure(figsize=(10.5, 2.6), layout="constrained")
     axes = figure.subplots()
     draw_history(axes, result.measured_at, charge)
-    axes.set(
-        xlabel="update", ylabel="charge", ylim=(np.floor(charge.min()) - 0.3, np.ceil(charge.max()) + 0.3)
-    )
+    span = (np.floor(charge.min()) - 0.3, np.ceil(charge.max()) + 0.3)
+    axes.set(xlabel="update", ylabel="charge", ylim=span)
     axes.yaxis.set_major_locator(MaxNLocator(12, integer=True, min_n_ticks=1))
     axes.grid(axis="y", color=GREY, linewidth=0.4)
     axes.margins(x=0)

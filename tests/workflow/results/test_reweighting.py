@@ -75,7 +75,7 @@ def test_the_command_and_its_files(capsys, folder, joined, monkeypatch, tmp_path
 
 
 def test_the_report_has_the_reweighting_and_keeps_the_scans_table(folder, monkeypatch, tmp_path):
-    monkeypatch.setattr("hsgen.presentation.scan_files.scan_plot", lambda result: "<svg/>")
+    monkeypatch.setattr("hsgen.presentation.transition_figures.scan_figure", lambda result: "<svg/>")
     folder = shutil.copytree(folder, tmp_path / "copy")
     table = (folder / "scan.csv").read_bytes()
     page = hsgen.report(folder, discard=100).read_text()
@@ -106,7 +106,7 @@ def test_a_scan_is_loaded_with_all_that_was_asked_for(folder):
 
 
 def test_a_grid_has_slices_and_a_line_has_one(monkeypatch, tmp_path):
-    monkeypatch.setattr("hsgen.presentation.scan_files.scan_plot", lambda result: "<svg/>")
+    monkeypatch.setattr("hsgen.presentation.transition_figures.scan_figure", lambda result: "<svg/>")
     vary = {"F": [1.0, 1.2, 30.0], "gamma[F]": [0.0, 0.1, 0.2]}
     hsgen.scan(**PLANE | {"lattice": "4x4"}, vary=vary, updates=100, out=tmp_path / "grid")
     across = hsgen.reweight(tmp_path / "grid")
@@ -130,7 +130,7 @@ def test_a_grid_has_slices_and_a_line_has_one(monkeypatch, tmp_path):
 
 
 def test_a_terms_coefficient_on_two_lattices(monkeypatch, tmp_path):
-    monkeypatch.setattr("hsgen.presentation.scan_files.scan_plot", lambda result: "<svg/>")
+    monkeypatch.setattr("hsgen.presentation.transition_figures.scan_figure", lambda result: "<svg/>")
     vary = {"lattice": ["6x6", "8x8"], "c": [0.0, 0.5]}
     hsgen.scan(**PLANE, term=["plaquette: (1 + c + c^2)*chi[F]"], vary=vary, updates=500, out=tmp_path)
     found = hsgen.reweight(tmp_path)
