@@ -75,10 +75,8 @@ class Candidate:
             ("Hermitian" if x.space.is_hermitian else "matrix") if x.space.is_matrix else "scalar"
             for x in self.scheme.auxiliaries
         )
-        return (
-            " + ".join(f"{kinds[kind]} {kind}" for kind in ("matrix", "Hermitian", "scalar") if kinds[kind])
-            or "none"
-        )
+        counts = [f"{kinds[kind]} {kind}" for kind in ("matrix", "Hermitian", "scalar") if kinds[kind]]
+        return " + ".join(counts) or "none"
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -108,13 +106,11 @@ def _front(schemes: Iterable[Scheme], pieces: int) -> list[Scheme]:
         groups.setdefault(conditions(scheme), []).append(scheme)
         if not conditions(scheme) and len(groups[conditions(scheme)]) == COMPARED:
             break
-    return [
-        scheme
-        for group in groups.values()
-        for scheme in non_dominated(
-            (in_pieces(x, pieces) for x in group[:COMPARED]), lambda x: (matrices(x), product_count(x))
-        )
-    ]
+    front: list[Scheme] = []
+    for group in groups.values():
+        rivals = (in_pieces(x, pieces) for x in group[:COMPARED])
+        front += non_dominated(rivals, lambda x: (matrices(x), product_count(x)))
+    return front
 
 
 def _symbolic(
@@ -166,6 +162,7 @@ def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "doub
     from hsgen.simulator.planning.families import families
 
     for family in families(theory).values():
+        stem = family.name.replace(":", "").replace(" ", "-")
         splits = splits_worth_trying(family.action, theory.group)
         kinds = [(split.name, "best", split) for split in reversed(splits)]
         kinds += [("paper", "paper", WHOLE)] * (not family.action.is_anchored)
@@ -177,18 +174,12 @@ def tuned_candidates_of(theory: Theory, notes: list[str], precision: str = "doub
                     raise
                 notes.append(_reason(refusal))
                 continue
+            is_paper = choice == "paper"
             for i, tuned in enumerate(found, 1):
-                labels = [
-                    family.name.replace(":", "").replace(" ", "-"),
-                    kind,
-                    str(i) * (not kind or len(found) > 1),
-                ]
+                name = "-".join(filter(None, (stem, kind, str(i) * (not kind or len(found) > 1))))
                 plan = plan_with(theory, SamplerChoices(precision=precision), tuned.scheme)
                 accepted = predicted_acceptance(theory, plan) if tuned.scheme.is_split else None
-                name = "-".join(filter(None, labels))
-                yield Candidate(
-                    name, family.name, tuned.scheme, theory.N, choice == "paper", tuned, plan, accepted
-                )
+                yield Candidate(name, family.name, tuned.scheme, theory.N, is_paper, tuned, plan, accepted)
 
 
 def plan_with(theory: Theory, sampler: SamplerChoices, scheme: Scheme) -> Plan:

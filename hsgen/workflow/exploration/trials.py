@@ -102,10 +102,7 @@ class Trial:
             "schedule": self.schedule,
             "sampler": self.plan.describe(self.acceptance),
             "flags": shlex.join(self.flags),
-            "mean": self.estimate.mean,
-            "error": self.estimate.error,
-            "tau_int": self.estimate.tau_int,
-            "tau_int_error": self.estimate.tau_int_error,
+            **{name: getattr(self.estimate, name) for name in ("mean", "error", "tau_int", "tau_int_error")},
             "seconds_per_update": self.seconds_per_update,
             "tau_int_times_seconds": self.cost,
             "tau_int_times_seconds_error": self.cost_error,
@@ -198,9 +195,8 @@ def _entrants(
 
     theory, precision = settings.theory, settings.sampler.precision
     yield "auto", "best", make_plan(theory, settings.sampler)
-    papers = {x.family for x in candidates if x.is_paper} == {
-        x.family for x in candidates if not x.scheme.letters
-    }
+    pure_gauge = {x.family for x in candidates if not x.scheme.letters}
+    papers = {x.family for x in candidates if x.is_paper} == pure_gauge
     others = [x for x in candidates if not x.is_paper]
     whole = {x.family for x in others if not x.scheme.is_split} == {x.family for x in others}
     schedules = product(("overheat", "heatbath"), counts, ("held", "redrawn"))

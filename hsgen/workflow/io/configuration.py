@@ -67,9 +67,8 @@ def _with_boundary(stored: StoredLinks) -> StoredLinks:
         return stored
     if stored.lattice[-1] < 2:
         raise Flaw("is corrupt: it has an open boundary, but only one time slice")
-    return replace(
-        stored, boundary=OPEN, plaquette=None, slice_plaquette=stored.slice_plaquette or stored.plaquette
-    )
+    stated = stored.slice_plaquette or stored.plaquette
+    return replace(stored, boundary=OPEN, plaquette=None, slice_plaquette=stated)
 
 
 def locate_links(path: Path, N: int | None = None, lattice: tuple[int, ...] | None = None) -> StoredLinks:
@@ -119,11 +118,10 @@ def check_links(stored: StoredLinks) -> StoredLinks:
     chunks = stored.as_stored(tally)
     if stored.slice_plaquette:
         chunks = plaquettes.watch(chunks)
+    chunks = without_end_factor(chunks, stored.lattice, stored.end_factor)
     # Damaged data may hold any bit pattern.
     with np.errstate(all="ignore"):
-        distance = max(
-            map(distance_from_group, without_end_factor(chunks, stored.lattice, stored.end_factor))
-        )
+        distance = max(map(distance_from_group, chunks))
     if stored.checksum not in (None, tally.checksum):
         raise InputError(
             f"{stored.path} is corrupt: its checksum is {tally.checksum}, but it should be {stored.checksum}"

@@ -53,13 +53,10 @@ def write_pyerrors(
     labels, observables = _labels(ensemble, len(replicas)), []
     for name in replicas[0][1]:
         mean = float(np.concatenate([history[name] for _, history in replicas]).mean())
-        chains = [
-            {
-                "name": label,
-                "deltas": list(zip(updates.tolist(), (history[name] - mean).tolist(), strict=True)),
-            }
-            for label, (updates, history) in zip(labels, replicas, strict=True)
-        ]
+        chains = []
+        for label, (updates, history) in zip(labels, replicas, strict=True):
+            deltas = zip(updates.tolist(), (history[name] - mean).tolist(), strict=True)
+            chains.append({"name": label, "deltas": list(deltas)})
         data = [{"id": ensemble, "replica": chains}]
         observables.append({"type": "Obs", "layout": "1", "tag": [name], "value": [mean], "data": data})
     record = _header(description) | {"obsdata": observables}

@@ -1,6 +1,6 @@
 """The plaquette in HiRep's header has the weights of the action, and the header does not say which."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from itertools import combinations, product
 from math import fsum
 from typing import Any, NamedTuple
@@ -71,17 +71,13 @@ class HiRepPlaquettes(SlicePlaquettes):
         self._twisted: list[float] = []
         self._fixed: list[bool] = []
 
-    def watch(self, chunks: Iterable[Links]) -> Iterator[Links]:
+    def _inspect(self, t: int, links: Links) -> None:
         T = self._lattice[3]
-        for t, sites in enumerate(super().watch(chunks)):
-            self._twisted.append(self._at_twist(sites.reshape(*self._lattice[2::-1], *sites.shape[1:])))
-            # The Schrödinger functional has its boundary values on 1 and T - 1, and pads with ones.
-            if t in (0, 1, T - 1):
-                ones = sites if t == 0 else sites[:, 3:] if t == T - 1 else sites[:, :0]
-                self._fixed.append(
-                    is_uniform(sites[:, :3]) and np.allclose(ones, np.eye(self._N), 0, TOLERANCE)
-                )
-            yield sites
+        self._twisted.append(self._at_twist(links))
+        # The Schrödinger functional has its boundary values on 1 and T - 1, and pads with ones.
+        if t in (0, 1, T - 1):
+            ones = links if t == 0 else links[..., 3:, :, :] if t == T - 1 else links[:0]
+            self._fixed.append(is_uniform(links) and np.allclose(ones, np.eye(self._N), 0, TOLERANCE))
 
     def _at_twist(self, links: Links) -> float:
         """The sum over the plaquettes at 1, 1 of each spatial plane."""

@@ -4,23 +4,16 @@ import logging
 import re
 import time
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import product
 from math import prod
 from typing import Any, BinaryIO
 
 from hsgen import __version__
 from hsgen.errors import InputError
 from hsgen.generator.theory.theory import OPEN, PERIODIC, Theory
-from hsgen.workflow.io import lime
-from hsgen.workflow.io.links import (
-    Flaw,
-    Links,
-    OpenedFile,
-    StoredLinks,
-    Tally,
-    matrix_shape,
-    nearest_to_group,
-    stated_lattice,
-)
+from hsgen.workflow.io import lime, links
+from hsgen.workflow.io.links import Flaw, Links, OpenedFile, StoredLinks, Tally
 from hsgen.workflow.settings.values import format_lattice, parse_twist
 
 _BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
@@ -86,7 +79,7 @@ def _described_lattice(description: Description) -> tuple[int, ...] | None:
     # In three dimensions GLU leaves out lz.
     if _FORMAT in description and (all(extents) or not stated[_FILE]):
         stated[_FORMAT] = extents
-    lattices = {stated_lattice(words, f"{name} record") for name, words in stated.items() if words}
+    lattices = {links.stated_lattice(words, f"{name} record") for name, words in stated.items() if words}
     if len(lattices) > 1:
         both = " and ".join(map(format_lattice, sorted(lattices)))
         raise Flaw(f"is corrupt: its records state two lattices, {both}")
@@ -118,7 +111,8 @@ def _stored_links(opened: OpenedFile, data: lime.Record, description: Descriptio
     fits = [
         (*shape, bits)
         for bits, letter in _LETTERS.items()
-        if precision in ("", str(bits), letter) and (shape := matrix_shape(data.length, lattice, bits // 8))
+        if precision in ("", str(bits), letter)
+        if (shape := links.matrix_shape(data.length, lattice, bits // 8))
         if field in ("", "su3gauge", f"su{shape[0]}gauge")
         if scidac.get("colors", "") in ("", "0", str(shape[0]))
         and ildg.get("rows", "") in ("", str(shape[1]))
@@ -133,19 +127,14 @@ def _stored_links(opened: OpenedFile, data: lime.Record, description: Descriptio
         )
     format, checksum = _BINARY[data.name], _stated_checksum(description)
     tensor = description.get(_TWIST, {}).get("tensor", "")
-    is_open = description.get(_BOUNDARY, {}).get("time", "").lower() == OPEN
+    boundary = OPEN if description.get(_BOUNDARY, {}).get("time", "").lower() == OPEN else PERIODIC
+    readings = []
     # The standard asks for big-endian numbers, but some codes write their machine's.
-    return nearest_to_group(
-        [
-            StoredLinks(
-                *(opened.path, format, N, lattice, data.offset, f"{order}c{bits // 4}", rows, checksum),
-                twist=parse_twist(None, tensor, N, len(lattice)),
-                boundary=OPEN if is_open else PERIODIC,
-            )
-            for order in "><"
-            for N, rows, bits in fits
-        ]
-    )
+    for order, (N, rows, bits) in product("><", fits):
+        dtype = f"{order}c{bits // 4}"
+        stored = StoredLinks(opened.path, format, N, lattice, data.offset, dtype, rows, checksum)
+        readings.append(replace(stored, twist=parse_twist(None, tensor, N, len(lattice)), boundary=boundary))
+    return links.nearest_to_group(readings)
 
 
 def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], name: str, bits: int) -> None:

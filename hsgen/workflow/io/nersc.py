@@ -10,17 +10,8 @@ from typing import BinaryIO
 
 from hsgen import __version__
 from hsgen.generator.theory.theory import MAX_DIMENSION, OPEN, PERIODIC, Theory
-from hsgen.workflow.io.links import (
-    Flaw,
-    Links,
-    OpenedFile,
-    Stated,
-    StoredLinks,
-    Tally,
-    matrix_shape,
-    nearest_to_group,
-    stated_lattice,
-)
+from hsgen.workflow.io import links
+from hsgen.workflow.io.links import Flaw, Links, OpenedFile, Stated, StoredLinks, Tally
 from hsgen.workflow.io.slices import SlicePlaquettes
 from hsgen.workflow.settings.values import format_lattice, parse_twist
 
@@ -51,7 +42,7 @@ def locate(opened: OpenedFile) -> StoredLinks | None:
     if datatype and not stated:
         raise Flaw(f"has DATATYPE {datatype[:60]!r}, which is not an SU(N) gauge field")
     if count and all(extents[:count]) and (not stated or int(stated[1]) == count):
-        lattice = stated_lattice(extents[:count])
+        lattice = links.stated_lattice(extents[:count])
     if lattice is None:
         raise Flaw("lacks a DIMENSION in its header; give the lattice with --lattice")
 
@@ -61,7 +52,7 @@ def locate(opened: OpenedFile) -> StoredLinks | None:
         raise Flaw(f"has the unknown FLOATING_POINT {floating_point[:60]!r}")
     real_bytes = int(number[1]) // 8
 
-    shape = matrix_shape(size, lattice, real_bytes)
+    shape = links.matrix_shape(size, lattice, real_bytes)
     if stated:
         N, full = int(stated[2]), bool(stated[3])
         # Older Grid files say SU3 whatever N is.
@@ -78,7 +69,7 @@ def locate(opened: OpenedFile) -> StoredLinks | None:
     checksum = header.get("CHECKSUM")
     if checksum and not re.fullmatch(r"(0x)?[0-9a-f]{1,16}", checksum, re.IGNORECASE):
         raise Flaw(f"has a corrupt header: CHECKSUM is {checksum[:60]!r}")
-    links = StoredLinks(
+    stored = StoredLinks(
         opened.path,
         "nersc",
         shape[0],
@@ -94,9 +85,9 @@ def locate(opened: OpenedFile) -> StoredLinks | None:
         boundary=_boundary(header, len(lattice)),
     )
     if number[2]:
-        return links
+        return stored
     # Codes disagree on the byte order of a bare IEEE32 or IEEE64.
-    return nearest_to_group([links, replace(links, dtype=links.dtype.replace("<", ">"))])
+    return links.nearest_to_group([stored, replace(stored, dtype=stored.dtype.replace("<", ">"))])
 
 
 def _boundary(header: dict[str, str], dimension: int) -> str:

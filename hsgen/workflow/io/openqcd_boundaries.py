@@ -1,6 +1,6 @@
 """openQCD's Schrödinger-functional boundary at time T is in the header's plaquette, but not in the file."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from math import fsum
 from typing import Any
 
@@ -16,14 +16,11 @@ _TRIED = (np.arange(-24, 25) * np.pi / 12, np.arange(-400, 401) / 100)
 
 
 class OpenQcdPlaquettes(SlicePlaquettes):
-    def watch(self, chunks: Iterable[Links]) -> Iterator[Links]:
-        for t, sites in enumerate(super().watch(chunks)):
-            if t == 0:
-                self._starts_fixed = is_uniform(sites[:, :3])
-            if t == self._lattice[3] - 1:
-                links = sites.reshape(*self._lattice[2::-1], *sites.shape[1:])
-                self._staples = np.array([self._staple(links, k) for k in range(3)])
-            yield sites
+    def _inspect(self, t: int, links: Links) -> None:
+        if t == 0:
+            self._starts_fixed = is_uniform(links)
+        if t == self._lattice[3] - 1:
+            self._staples = np.array([self._staple(links, k) for k in range(3)])
 
     def _staple(self, links: Links, k: int) -> list[complex]:
         """The diagonal of the sum of what the boundary's link in direction k closes to a plaquette."""
@@ -53,9 +50,8 @@ class OpenQcdPlaquettes(SlicePlaquettes):
         return None
 
     def _explanation(self, angles: Mapping[str, float], doubt: str) -> Explanation:
-        kind, fixed = (
-            ("", "slice 0 is not held fixed") if self._starts_fixed else ("open-", "time is not open")
-        )
+        kind = "" if self._starts_fixed else "open-"
+        fixed = "slice 0 is not held fixed" if self._starts_fixed else "time is not open"
         return Explanation(
             f"has the header of an openQCD run with {kind}Schrödinger-functional boundaries, "
             f"{', '.join(f'{name} {value:.10g}' for name, value in angles.items())}. hsgen has no such "

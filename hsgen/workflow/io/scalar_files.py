@@ -33,10 +33,9 @@ def write_scalars(path: Path, scalars: Scalars) -> None:
 def read_scalars(path: Path) -> dict[str, np.ndarray]:
     try:
         with open(path, "rb") as file, np.lib.npyio.NpzFile(file, allow_pickle=False) as stored:
-            if (version := stored["format"].tolist()) != FORMAT:
-                raise InputError(f"{path} has format {version}; this hsgen reads format {FORMAT}")
-            return {key.removeprefix(PREFIX): stored[key] for key in stored.files if key.startswith(PREFIX)}
-    except InputError:
-        raise
+            if (version := stored["format"].tolist()) == FORMAT:
+                keys = [key for key in stored.files if key.startswith(PREFIX)]
+                return {key.removeprefix(PREFIX): stored[key] for key in keys}
     except (OSError, ValueError, KeyError, EOFError, BadZipFile) as error:
         raise InputError(f"cannot read the scalars in {path}: {error}") from None
+    raise InputError(f"{path} has format {version}; this hsgen reads format {FORMAT}")

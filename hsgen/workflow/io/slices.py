@@ -40,8 +40,9 @@ def shifted_in_space(chunks: Iterable[Links], lattice: tuple[int, ...]) -> Itera
         yield np.roll(links, -1, axis=tuple(range(len(lattice) - 1))).reshape(-1, *links.shape[-3:])
 
 
-def is_uniform(sites: Links) -> bool:
-    return np.allclose(sites, sites[0], rtol=0, atol=TOLERANCE)
+def is_uniform(links: Links) -> bool:
+    """Whether all sites of a slice have the same spatial links."""
+    return np.allclose(links[..., :3, :, :], links[0, 0, 0, :3], rtol=0, atol=TOLERANCE)
 
 
 def sum_of_traces(lower: Links, right: Links, left: Links, upper: Links) -> float:
@@ -75,27 +76,26 @@ class SlicePlaquettes:
             first, previous = links if first is None else first, links
             if len(self._within) == self._lattice[-1]:
                 self._between.append(self._temporal(links, first))
+            self._inspect(len(self._within) - 1, links)
             yield links.reshape(-1, *links.shape[-3:])
+
+    def _inspect(self, t: int, links: Links) -> None:
+        """Where a format notes what `explain` needs of the slice t."""
 
     @staticmethod
     def _ahead(links: Links, direction: int, step: int) -> Links:
         return np.roll(links[..., direction, :, :], -1, axis=-3 - step)
 
+    def _plane(self, links: Links, i: int, j: int, upper: Links) -> float:
+        """`upper` has the links in direction i, one step on in direction j."""
+        return sum_of_traces(links[..., i, :, :], self._ahead(links, j, i), links[..., j, :, :], upper)
+
     def _spatial(self, links: Links) -> float:
-        return fsum(
-            sum_of_traces(
-                links[..., i, :, :], self._ahead(links, j, i), links[..., j, :, :], self._ahead(links, i, j)
-            )
-            for i, j in combinations(range(len(self._lattice) - 1), 2)
-        )
+        planes = combinations(range(len(self._lattice) - 1), 2)
+        return fsum(self._plane(links, i, j, self._ahead(links, i, j)) for i, j in planes)
 
     def _temporal(self, links: Links, later: Links) -> float:
-        return fsum(
-            sum_of_traces(
-                links[..., i, :, :], self._ahead(links, -1, i), links[..., -1, :, :], later[..., i, :, :]
-            )
-            for i in range(len(self._lattice) - 1)
-        )
+        return fsum(self._plane(links, i, -1, later[..., i, :, :]) for i in range(len(self._lattice) - 1))
 
     @property
     def plain(self) -> float:
