@@ -248,7 +248,9 @@ class Complex:
         return Complex(self.re + other, self.im)
 
     def __sub__(self, other: Any) -> Complex:
-        return self + -other
+        if isinstance(other, Complex):
+            return Complex(self.re - other.re, self.im - other.im)
+        return Complex(self.re - other, self.im)
 
     def __rsub__(self, other: Any) -> Complex:
         return -self + other
