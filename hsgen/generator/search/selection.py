@@ -34,8 +34,6 @@ from hsgen.generator.theory.action import coupling_values, signed_couplings
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.polynomial import TracePolynomial
 
-__all__ = ["Tuned", "non_dominated", "tuned_at", "tuned_candidates"]
-
 # Schemes are tuned until they hold this many matrices in all; twice as many if their first shifts differ.
 TUNING_BUDGET = 28
 # Stiffness is an estimate: a smaller gain than this does not earn a scheme a place.
@@ -76,12 +74,8 @@ def tuned_candidates(
         if split is None:
             return _best(_full_schemes(action, N), ensemble, pieces)
         return _best(_splits(action, ensemble, split, keep_double_traces), ensemble, pieces)
-    if choice == "paper":
-        scheme = paper_scheme(action, N, pieces)
-        return [tuned_at(scheme, action, N, dimension, line, pieces)]
-    if choice == "file" and scheme_text is not None:
-        return [tuned_at(loads(scheme_text, "the scheme file"), action, N, dimension, line, pieces)]
-    raise InputError(f"the scheme must be best, paper, or a file with its text, not {choice!r}")
+    scheme = paper_scheme(action, N, pieces) if scheme_text is None else loads(scheme_text, "the scheme file")
+    return [tuned_at(scheme, action, N, dimension, line, pieces)]
 
 
 def tuned_at(

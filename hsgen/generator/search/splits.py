@@ -15,7 +15,6 @@ from hsgen.generator.search.engine import LARGE_N
 from hsgen.generator.search.ensemble import LoopSample, Terms
 from hsgen.generator.search.signed_action import SignedAction, degree_on
 from hsgen.generator.search.terms import is_double_trace_term, powers_of
-from hsgen.generator.theory.loop_action import MAX_DEGREE
 
 SLOPE, FIT = "slope", "fit"
 # A positive parameter that the fit wants negative gets this much of that size instead.
@@ -30,8 +29,6 @@ def linearised_part(
     It is the action's own terms up to this degree. If there are none, it is a fitted monomial with the sign
     of `bend`, which by default is that of F's curvature at U = 1.
     """
-    if not 1 <= degree <= MAX_DEGREE:
-        raise InputError(f"the degree of a split must be between 1 and {MAX_DEGREE}, not {degree}")
     if (own := action.nonlinear_up_to(degree, N, keep_double_traces)) or degree == 1:
         return own
     bend = _bend_at_identity(action, N, degree) if bend is None else bend

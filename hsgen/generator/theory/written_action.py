@@ -17,7 +17,7 @@ from hsgen.generator.theory.loop_action import (
 )
 from hsgen.generator.theory.loops import parse_loop
 from hsgen.generator.theory.paths import Path, Shape, from_legs, is_plaquette, rectangle
-from hsgen.generator.theory.terms import MAX_TERMS, Term, WrittenTerm
+from hsgen.generator.theory.terms import Term, WrittenTerm
 
 MAX_LOOPS_PER_SITE = 20_000
 MAX_FIELD_PATHS_PER_SITE = 1000
@@ -97,19 +97,9 @@ class WrittenAction:
 
     def _check_couplings(self, N: int, dimension: int) -> None:
         _check_characters(self.beta, "beta", N)
-        directions = [deformation.direction for deformation in self.deformations]
         for deformation in self.deformations:
-            if not 0 <= deformation.direction < dimension:
-                raise InputError(
-                    f"a deformation names direction {deformation.direction}, "
-                    f"but the lattice has directions 0 to {dimension - 1}"
-                )
-            if directions.count(deformation.direction) > 1:
-                raise InputError(f"direction {deformation.direction} is deformed twice")
-            if len(deformation.alpha) > MAX_DOUBLE_TRACES:
-                raise InputError(
-                    f"alpha has {len(deformation.alpha)} terms; the limit is {MAX_DOUBLE_TRACES}"
-                )
+            if (count := len(deformation.alpha)) > MAX_DOUBLE_TRACES:
+                raise InputError(f"alpha has {count} terms; the limit is {MAX_DOUBLE_TRACES}")
             for n, value in enumerate(deformation.alpha, 1):
                 check_coupling(value, f"alpha_{n}")
             _check_characters(deformation.gamma, "gamma", N)
@@ -132,8 +122,6 @@ class WrittenAction:
             raise InputError(f"anisotropy must be a positive number, not {self.anisotropy}")
 
     def _check_loops(self, lattice: Shape) -> None:
-        if len(self.terms) > MAX_TERMS:
-            raise InputError(f"there are {len(self.terms)} terms; the limit is {MAX_TERMS}")
         for anchored, limit, kind in (
             (False, MAX_LOOPS_PER_SITE, "the terms have more than the limit of {} loops"),
             (True, MAX_FIELD_PATHS_PER_SITE, "the terms with scalars have more than the limit of {} paths"),
@@ -146,12 +134,9 @@ class WrittenAction:
 
 
 def _check_characters(couplings: Couplings, name: str, N: int) -> None:
-    representations = [representation for representation, _ in couplings]
     for representation, value in couplings:
         representation.check(N)
         check_coupling(value, f"{name} of {representation}")
-        if representations.count(representation) > 1:
-            raise InputError(f"{name} of {representation} is given twice")
 
 
 def check_coupling(value: float, name: str) -> None:

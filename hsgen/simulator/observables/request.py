@@ -6,11 +6,9 @@ from math import inf
 from hsgen.errors import InputError
 from hsgen.generator.groups.group import GaugeGroup, as_group
 from hsgen.generator.groups.representation import Representation
-from hsgen.generator.theory.loop_action import MAX_DOUBLE_TRACES
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.channels import Channel, channels_of
 from hsgen.simulator.observables.operators import operators_in
-from hsgen.simulator.planning.choices import GROUPS
 
 MAX_LOOP_SIDE = 64
 MAX_SMOOTHING_STEPS = 100_000
@@ -71,17 +69,9 @@ class Request:
     wilson_apart: bool = False
 
     def __post_init__(self) -> None:
-        if not 0 <= self.polyakov_powers <= MAX_DOUBLE_TRACES:
-            raise InputError(f"the powers of the Polyakov line must be between 0 and {MAX_DOUBLE_TRACES}")
         for sides in self.wilson_loops:
             if not all(1 <= side <= MAX_LOOP_SIDE for side in sides):
                 raise InputError(f"the sides of a Wilson loop must be between 1 and {MAX_LOOP_SIDE}: {sides}")
-        if not 0 <= self.cooling <= MAX_SMOOTHING_STEPS:
-            raise InputError(
-                f"cooling must be between 0 and {MAX_SMOOTHING_STEPS} sweeps, not {self.cooling}"
-            )
-        if self.cooling_group not in GROUPS:
-            raise InputError(f"the cooling group must be {' or '.join(GROUPS)}, not {self.cooling_group!r}")
         self._check_flow()
         if self.scales and self.cooling:
             raise InputError("the scales are defined by the flow alone: give --scales or --cooling, not both")
@@ -89,8 +79,6 @@ class Request:
             raise InputError(f"the scales' reference value must be above 0, not {self.scales_reference}")
 
     def _check_flow(self) -> None:
-        if self.flow_action not in FLOW_ACTIONS:
-            raise InputError(f"the flow action must be {' or '.join(FLOW_ACTIONS)}, not {self.flow_action!r}")
         if self.flow_step is not None and not 0 < self.flow_step <= MAX_FLOW_STEP:
             raise InputError(
                 f"the flow step must be above 0 and at most {MAX_FLOW_STEP}, not {self.flow_step}"

@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from hsgen.errors import InputError
-
 STARTS = COLD, HOT, TWIST_EATER, CENTRE_SYMMETRIC = ("cold", "hot", "twist-eater", "centre-symmetric")
 # A start from an array is recorded as this, followed by its digest.
 ARRAY = "array:"
@@ -37,15 +35,3 @@ class SamplerChoices:
     auxiliaries: str = "auto"
     group: str = "subgroup"
     precision: str = "double"
-
-    def __post_init__(self) -> None:
-        for name, allowed in (
-            ("algorithm", ALGORITHMS),
-            ("auxiliaries", AUXILIARIES),
-            ("group", GROUPS),
-            ("precision", PRECISIONS),
-        ):
-            if getattr(self, name) not in allowed:
-                raise InputError(f"{name} must be one of {', '.join(allowed)}, not {getattr(self, name)!r}")
-        if self.overrelax is not None and not 0 <= self.overrelax <= MAX_OVERRELAX:
-            raise InputError(f"overrelax must be between 0 and {MAX_OVERRELAX}, not {self.overrelax}")

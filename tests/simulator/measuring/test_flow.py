@@ -11,6 +11,7 @@ from hsgen.simulator.measuring.flow import Flow
 from hsgen.simulator.measuring.topology import Topology
 from hsgen.simulator.observables.request import Request
 from hsgen.simulator.sampling.field import GaugeField
+from hsgen.workflow.settings.run import parse_request
 from tests.helpers.chains import links_of, set_links, theory
 from tests.helpers.production import ROOT, dagger, random_special_unitary
 from tests.simulator.measuring.test_observables import rectangle
@@ -157,7 +158,6 @@ def test_milcs_flow_of_its_sample(action, expected):
         ({"earlier_flow_times": tuple(range(300))}, "limit is 200"),
         ({"flow_tolerance": 0}, "tolerance must be"),
         ({"flow_tolerance": 1e-6, "flow_step": 0.01}, "not both"),
-        ({"flow_action": "iwasaki"}, "wilson or symanzik"),
         ({"scales": True, "cooling": 3}, "not both"),
         ({"scales_reference": -1}, "above 0"),
     ],
@@ -165,3 +165,17 @@ def test_milcs_flow_of_its_sample(action, expected):
 def test_bad_requests(request_, cause):
     with pytest.raises(InputError, match=cause):
         Request(**request_)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"flow_action": "iwasaki"}, "one of wilson, symanzik"),
+        ({"cooling": -1}, "at least 0"),
+        ({"cooling_group": "half"}, "one of subgroup, full"),
+        ({"polyakov_powers": 33}, "at most 32"),
+    ],
+)
+def test_bad_options_are_refused_as_they_are_read(options, cause):
+    with pytest.raises(InputError, match=cause):
+        parse_request(options)
