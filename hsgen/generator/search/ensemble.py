@@ -69,8 +69,7 @@ def loop_ensemble(action: LoopAction, N: int, dimension: int, line: bool = False
 
 @lru_cache(maxsize=32)
 def _ensemble(action: LoopAction, N: int, dimension: int, line: bool) -> LoopSample:
-    colours = min(N, MAX_COLOURS)
-    terms = modelled_terms(action, N)
+    terms, colours = modelled(action, N)
     angles, kappa = _sampled(terms, colours, 1.0 if line else dimension / 2)
     curvature, slope = _derivatives(terms, angles)
     # By parts, <-ΔF> = κ<|∇F|²>. The first is lost in noise at strong coupling, the second at weak.
@@ -84,10 +83,10 @@ def trace_terms(action: LoopAction, N: int) -> Terms:
     return {powers: value for powers, value in action.terms(N).items() if powers}
 
 
-def modelled_terms(action: LoopAction, N: int) -> Terms:
-    """Those of the group that stands for SU(N)."""
-    ratio = N / min(N, MAX_COLOURS)
-    return {key: value * ratio ** (len(key) - 2) for key, value in trace_terms(action, N).items()}
+def modelled(action: LoopAction, N: int) -> tuple[Terms, int]:
+    """The terms and the colours of the group that stands for SU(N)."""
+    colours = min(N, MAX_COLOURS)
+    return {key: x * (N / colours) ** (len(key) - 2) for key, x in trace_terms(action, N).items()}, colours
 
 
 class EigenvalueChains:

@@ -13,6 +13,7 @@ from hsgen.generator.scheme.file import dumps, loads
 from hsgen.generator.scheme.proof import prove
 from hsgen.generator.scheme.reduction import in_pieces
 from hsgen.generator.scheme.scheme import Scheme
+from hsgen.generator.search import splits
 from hsgen.generator.search.derivation import schemes_of, schemes_with_scalars, smallest
 from hsgen.generator.search.engine import matrices
 from hsgen.generator.search.ensemble import LoopSample, loop_ensemble, trace_terms
@@ -20,15 +21,6 @@ from hsgen.generator.search.fitting import fitted
 from hsgen.generator.search.force import check_force
 from hsgen.generator.search.signed_action import SignedAction
 from hsgen.generator.search.sizes import tune_at_sizes
-from hsgen.generator.search.splits import (
-    FIT,
-    as_split,
-    fitted_monomial,
-    for_either_sign,
-    least_misfit,
-    linearised_part,
-    numeric_terms,
-)
 from hsgen.generator.search.tuning import Tuned, tune, tune_cuts
 from hsgen.generator.theory.action import coupling_values, signed_couplings
 from hsgen.generator.theory.loop_action import LoopAction
@@ -88,7 +80,7 @@ def tuned_at(
         tuned = tune_cuts(tuned_at(plain, action, N, dimension, line, 2), plain, pieces, N)
     else:
         scheme, couplings = fitted(scheme, action, N, pieces)
-        fit = least_misfit(scheme, couplings, ensemble) if scheme.is_split else {}
+        fit = splits.least_misfit(scheme, couplings, ensemble) if scheme.is_split else {}
         tuned = tune(scheme, couplings | fit, ensemble)
     check_force(tuned, action, ensemble)
     return tuned
@@ -123,16 +115,16 @@ def _splits(action: LoopAction, ensemble: LoopSample, degree: int, keep_double_t
     whole, sizes, N = SignedAction.of(action), coupling_values(action), ensemble.N
     bend = 0.0
     if 1 < degree < action.degree(N):
-        monomial = numeric_terms(fitted_monomial(degree), {})
+        monomial = splits.numeric_terms(splits.fitted_monomial(degree), {})
         _, bend = ensemble.fit(trace_terms(action, N), [{(1,): 1.0}, monomial])
-    kept = linearised_part(whole, N, degree, keep_double_traces, bend)
-    if FIT in kept.polynomial.symbols:
-        sizes[FIT] = abs(bend)
+    kept = splits.linearised_part(whole, N, degree, keep_double_traces, bend)
+    if splits.FIT in kept.polynomial.symbols:
+        sizes[splits.FIT] = abs(bend)
     found = []
     for scheme in _shortlist(schemes_of(kept, N, sizes, _has_mean(action))):
-        scheme, couplings = for_either_sign(as_split(scheme, whole), signed_couplings(action))
+        scheme, couplings = splits.for_either_sign(splits.as_split(scheme, whole), signed_couplings(action))
         couplings = sizes | couplings
-        found.append((scheme, couplings | least_misfit(scheme, couplings, ensemble)))
+        found.append((scheme, couplings | splits.least_misfit(scheme, couplings, ensemble)))
     return found
 
 

@@ -11,14 +11,7 @@ from math import log
 import numpy as np
 from scipy.special import softmax
 
-from hsgen.generator.search.ensemble import (
-    LOOPS,
-    MAX_COLOURS,
-    SWEEPS,
-    EigenvalueChains,
-    Terms,
-    modelled_terms,
-)
+from hsgen.generator.search.ensemble import LOOPS, SWEEPS, EigenvalueChains, Terms, modelled
 from hsgen.generator.theory.loop_action import LoopAction
 
 # A loop is hidden if proposals reach it this many times too rarely.
@@ -53,7 +46,7 @@ def walled_weight(action: LoopAction, N: int) -> float:
     that starts with that measure. So a second one starts without it.
     """
     (_, cold), annealed = _samples(action, N)
-    unrepelled = [_annealed(modelled_terms(action, N), N, with_haar=False)] if N <= MOST_UNREPELLED else []
+    unrepelled = [_annealed(*modelled(action, N), with_haar=False)] if N <= MOST_UNREPELLED else []
     return max(_behind_walls(cold, traces, weights) for _, traces, weights in (annealed, *unrepelled))
 
 
@@ -76,7 +69,7 @@ def _behind_walls(cold: np.ndarray, traces: np.ndarray, weights: np.ndarray) -> 
 
 @lru_cache(maxsize=4)
 def _samples(action: LoopAction, N: int) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    terms, colours = modelled_terms(action, N), min(N, MAX_COLOURS)
+    terms, colours = modelled(action, N)
     return _nearest_well(terms, colours), _annealed(terms, colours)
 
 

@@ -7,15 +7,9 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import zip_longest
 
+from hsgen.generator.groups import invariants
 from hsgen.generator.groups.group import GaugeGroup, as_group
-from hsgen.generator.groups.invariants import (
-    Powers,
-    Terms,
-    collected,
-    conjugate_elementary,
-    degree,
-    upright,
-)
+from hsgen.generator.groups.invariants import Powers, Terms, collected
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.theory.polynomial import TracePolynomial, Traces, real_part
 
@@ -90,7 +84,10 @@ class LoopAction:
         Cancellation between characters or double traces beyond MAX_DEGREE is not looked for.
         """
         high, low = self._lowest_form(as_group(group))
-        return max([high, *map(degree, low)])
+        return max([high, *map(invariants.degree, low)])
+
+    def degree_beside_double_traces(self, group: GaugeGroup) -> int:
+        return replace(self, double_traces=()).degree(group)
 
     def linear_coefficient(self, group: GaugeGroup | int) -> float | None:
         """The c for which F is c·Re Tr U plus a constant on the group, if there is one."""
@@ -106,13 +103,11 @@ class LoopAction:
 
     def _lowest_form(self, group: GaugeGroup) -> tuple[int, Terms]:
         """The degree of the parts beyond MAX_DEGREE, or 0; and the others in elementary functions."""
-        parts = [(max(map(degree, part)), part) for part in self._parts(group) if any(part.values())]
+        parts = [(max(map(invariants.degree, x)), x) for x in self._parts(group) if any(x.values())]
         low = group.in_independent_invariants(_total(part for top, part in parts if top <= MAX_DEGREE))
-        folded = collected(
-            (max(key, conjugate_elementary(key, group.N)), value) for key, value in low.items()
-        )
-        return max((top for top, _ in parts if top > MAX_DEGREE), default=0), folded
+        folded = ((max(key, invariants.conjugate_elementary(key, group.N)), x) for key, x in low.items())
+        return max((top for top, _ in parts if top > MAX_DEGREE), default=0), collected(folded)
 
 
 def _total(parts: Iterator[Terms]) -> Terms:
-    return collected((upright(powers), value) for part in parts for powers, value in part.items())
+    return collected((invariants.upright(powers), value) for part in parts for powers, value in part.items())

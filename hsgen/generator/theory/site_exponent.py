@@ -3,17 +3,11 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from hsgen.generator.theory import stored_fields
 from hsgen.generator.theory.paths import Path
 from hsgen.generator.theory.polynomial import letters_in
 from hsgen.generator.theory.scalars import Scalar
-from hsgen.generator.theory.stored_fields import (
-    Input,
-    StoredTraces,
-    inputs_of,
-    moved_input,
-    occurrences,
-    stored_polynomial,
-)
+from hsgen.generator.theory.stored_fields import ADJOINT, BLOCK, Input, StoredTraces, occurrences
 from hsgen.generator.theory.theory import Theory
 
 
@@ -27,7 +21,8 @@ class SiteForm(NamedTuple):
     @property
     def inputs(self) -> list[Input]:
         """Those that stay as they are while the field moves."""
-        return [x for x in inputs_of(tuple((key, 1) for key in self.monomials)) if x != self.moved]
+        held = stored_fields.inputs_of(tuple((key, 1) for key in self.monomials))
+        return [x for x in held if x != self.moved]
 
     @property
     def is_radial(self) -> bool:
@@ -55,7 +50,8 @@ def site_exponent(theories: Sequence[Theory], scalar: Scalar) -> list[SitePart]:
     for number, theory in enumerate(theories):
         for path, polynomial in theory.field_paths.items():
             for letter in sorted(x for x in letters_in(polynomial) if x.field == scalar.name):
-                moved, stored = moved_input(letter), stored_polynomial(polynomial, theory.group, letter)
+                moved = Input(BLOCK if letter.columns else ADJOINT, letter)
+                stored = stored_fields.stored_polynomial(polynomial, theory.group, letter)
                 if terms := [(key, float(value)) for key, value in stored if occurrences(key, moved)]:
                     monomials, couplings = zip(*terms, strict=True)
                     found.setdefault((moved, monomials, couplings), []).append((number, path))

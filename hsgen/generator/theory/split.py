@@ -4,7 +4,6 @@ A split writes the exponent as F = G + R. Auxiliary fields make G linear in each
 propose a move, and a Metropolis test on the remainder R accepts or rejects that move.
 """
 
-from dataclasses import replace
 from typing import NamedTuple
 
 from hsgen.generator.algebra.words import TraceTerm
@@ -33,10 +32,6 @@ WHOLE = Split()
 FITTED = Split(1)
 
 
-def degree_beside_double_traces(action: LoopAction, group: GaugeGroup) -> int:
-    return replace(action, double_traces=()).degree(group)
-
-
 def splits_worth_trying(action: LoopAction, group: GaugeGroup) -> list[Split]:
     """Each linearises more of the action than the one before it."""
     if action.with_scalars:
@@ -44,7 +39,7 @@ def splits_worth_trying(action: LoopAction, group: GaugeGroup) -> list[Split]:
         return [FITTED, WHOLE] if any(TraceTerm(x).degree == 2 for x, _ in action.with_scalars) else [WHOLE]
     if action.degree(group) <= 1:
         return [WHOLE]
-    degree = degree_beside_double_traces(action, group)
+    degree = action.degree_beside_double_traces(group)
     has_double_traces = any(action.double_traces)
     splits = [FITTED]
     if degree <= 2 and any(action.double_traces[:1]) and any(action.double_traces[1:]):

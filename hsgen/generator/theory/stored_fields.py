@@ -63,11 +63,9 @@ class Input(NamedTuple):
     def size(self, squares: Mapping[str, float], group: GaugeGroup) -> float:
         """The typical Tr X†X of an adjoint field or a pair, from that of each scalar."""
         own, flavours = squares[self.field.field], self.field.columns
-        return (
-            own * squares[self.partner.field] * norm_ratio(flavours, group) / min(flavours, group.N)
-            if flavours
-            else own
-        )
+        if not flavours:
+            return own
+        return own * squares[self.partner.field] * norm_ratio(flavours, group) / min(flavours, group.N)
 
 
 StoredWord = tuple[Input, ...]
@@ -100,10 +98,6 @@ def norm_ratio(flavours: int, group: GaugeGroup) -> int:
     return 2 if group.is_quaternion and flavours else 1
 
 
-def moved_input(letter: Letter) -> Input:
-    return Input(BLOCK if letter.columns else ADJOINT, letter)
-
-
 def inputs_of(polynomial: StoredPolynomial) -> list[Input]:
     return sorted({x.bare for traces, _ in polynomial for word in traces for x in word})
 
@@ -127,6 +121,14 @@ def stored_polynomial(
     return tuple(sorted(collected(terms).items()))
 
 
+def terms_in_links(terms: TracePolynomial, group: GaugeGroup) -> tuple[TracePolynomial, tuple[Input, ...]]:
+    """Those that hold U, in letters for the stored matrices; and the inputs beside U that those stand for."""
+    stored = stored_polynomial(terms, group)
+    held = tuple((key, float(x)) for key, x in stored if occurrences(key, Input(PATH)))
+    inputs = tuple(x for x in inputs_of(held) if x.kind != PATH)
+    return in_letters(held, inputs, group), inputs
+
+
 @lru_cache(maxsize=4096)
 def _stored(traces: Traces, group: GaugeGroup, moved: Letter | None) -> StoredPolynomial:
     """Each word is a sum of stored words, and the product of those sums is multiplied out."""
@@ -134,11 +136,9 @@ def _stored(traces: Traces, group: GaugeGroup, moved: Letter | None) -> StoredPo
     for summands in product(*(_expanded(word, group, moved) for word in traces)):
         number, found = prod(x.number for x in summands), list[StoredWord]()
         for _, word in summands:
-            factor, simplified = (
-                _quaternion_trace(word) if group.is_quaternion else _matrix_trace(word, group)
-            )
+            factor, traced = _quaternion_trace(word) if group.is_quaternion else _matrix_trace(word, group)
             number *= factor
-            found += simplified
+            found += traced
         # Only quaternions bring in an i, and their traces are real.
         terms.append((tuple(sorted(found)), Fraction(number.real)))
     return tuple(collected(terms).items())

@@ -9,7 +9,7 @@ from operator import attrgetter
 from hsgen.errors import InputError
 from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.loop_action import LoopAction
-from hsgen.generator.theory.paths import Path, is_plaquette, line_direction, span, starts
+from hsgen.generator.theory.paths import Path, from_legs, is_plaquette, line_direction, span, starts
 from hsgen.generator.theory.polynomial import TracePolynomial
 from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.terms import Term
@@ -134,6 +134,10 @@ class Theory:
 
     def scalar(self, name: str) -> Scalar:
         return next(scalar for scalar in self.scalars if scalar.name == name)
+
+    def line(self, direction: int) -> Path:
+        """The path straight round the lattice."""
+        return from_legs((direction, self.lattice[direction]))
 
     def starts(self, path: Path) -> int:
         """From how many sites the path gives one and the same loop."""

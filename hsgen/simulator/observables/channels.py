@@ -15,16 +15,7 @@ from typing import NamedTuple
 
 from hsgen.errors import InputError
 from hsgen.generator.algebra.words import LINKS
-from hsgen.generator.theory.paths import (
-    Path,
-    Step,
-    canonical,
-    closes,
-    displacement,
-    from_legs,
-    is_line,
-    rectangle,
-)
+from hsgen.generator.theory.paths import Path, Step, canonical, closes, displacement, is_line, rectangle
 from hsgen.generator.theory.polynomial import in_words, letters_in
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.means import sum_of, term_observable
@@ -163,15 +154,12 @@ def _at_levels(shapes: dict[str, tuple[Observable, ...]], levels: Sequence[int])
 
 def _torelon(theory: Theory) -> Channel:
     phases = (1.0,) if theory.group.has_real_traces else (1.0, -1j)
-    lines = [from_legs((mu, theory.lattice[mu])) for mu in torelon_directions(theory)]
-    components = tuple(
-        sum_of("line", theory, [_trace(x, theory.N, 1.0, phase)]) for x in lines for phase in phases
-    )
+    lines, slices = map(theory.line, torelon_directions(theory)), correlated_slices(theory)
+    means = (_trace(line, theory.N, 1.0, phase) for line in lines for phase in phases)
+    components = tuple(sum_of("line", theory, [mean]) for mean in means)
     if not components:
-        return Channel(TORELON, (), correlated_slices(theory), "every spatial direction is twisted")
-    return Channel(
-        TORELON, _at_levels({"line": components}, smeared_levels(theory)), correlated_slices(theory)
-    )
+        return Channel(TORELON, (), slices, "every spatial direction is twisted")
+    return Channel(TORELON, _at_levels({"line": components}, smeared_levels(theory)), slices)
 
 
 def _own(operator: Operator, theory: Theory) -> Channel:

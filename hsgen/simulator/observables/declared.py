@@ -6,20 +6,13 @@ from itertools import product
 
 from hsgen.errors import InputError
 from hsgen.generator.groups.representation import FUNDAMENTAL
-from hsgen.generator.theory.clover import CHARGE_PER_LOOP, clover_loops
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.loops import parse_loop
 from hsgen.generator.theory.paths import Path, from_legs, rectangle
 from hsgen.generator.theory.polynomial import in_words
 from hsgen.generator.theory.theory import Theory
-from hsgen.simulator.observables.means import (
-    action_observable,
-    character,
-    character_observable,
-    means_of,
-    sum_of,
-    term_observable,
-)
+from hsgen.simulator.observables import means
+from hsgen.simulator.observables.means import action_observable, character_observable, term_observable
 from hsgen.simulator.observables.observable import Observable, PathMean, Quantity, split_column
 from hsgen.simulator.observables.operators import operators_in
 from hsgen.simulator.observables.request import CURVE, Request, at_time
@@ -54,14 +47,14 @@ def loop_observables(
         action_observable("action", theory),
         *(observable for observable in others if observable.means),
         *derivatives,
-        *(_modulus(theory, mu) for mu in range(theory.dimension) if theory.mean_weight(_line(theory, mu))),
+        *(_modulus(theory, mu) for mu in range(theory.dimension) if theory.mean_weight(theory.line(mu))),
     ]
 
 
 def _plaquettes(theory: Theory, request: Request) -> tuple[list[Observable], list[Observable]]:
     """The characters over all planes; and, if asked for, over the spatial and the temporal planes."""
     paths, last = list(map(rectangle, theory.planes)), theory.dimension - 1
-    coupled = (x for path in paths for x, _ in theory.loops.get(path, character()).characters)
+    coupled = (x for path in paths for x, _ in theory.loops.get(path, LoopAction()).characters)
     representations = dict.fromkeys((FUNDAMENTAL, *coupled, *request.representations))
     sides = {
         "spatial": [path for path in paths if path[1].direction != last],
@@ -80,23 +73,12 @@ def _terms(theory: Theory) -> Iterator[Observable]:
         paths = parse_loop("rectangle").paths(theory.lattice)
         yield character_observable("rectangle", theory, paths)
     if theory.written.theta is not None:
-        share = CHARGE_PER_LOOP * theory.N * theory.volume
-        means = (
-            mean
-            for sign in (1, -1)
-            for path in clover_loops(sign)
-            for mean in means_of(path, character(), theory.group, sign * share * theory.mean_weight(path))
-        )
-        yield sum_of("clover_charge", theory, means)
-
-
-def _line(theory: Theory, mu: int) -> Path:
-    return from_legs((mu, theory.lattice[mu]))
+        yield means.clover_observable(theory)
 
 
 def _lines(theory: Theory, request: Request, mu: int) -> Iterator[Observable]:
     """The last direction always has some. Another has those that its terms call for."""
-    line, is_last = _line(theory, mu), mu == theory.dimension - 1
+    line, is_last = theory.line(mu), mu == theory.dimension - 1
     if not theory.mean_weight(line):
         return
     action, asked = theory.loops.get(line, LoopAction()), request.polyakov_powers * is_last
@@ -105,7 +87,7 @@ def _lines(theory: Theory, request: Request, mu: int) -> Iterator[Observable]:
 
     def of(name: str, monomial: tuple[int, ...], value: complex, routine: bool) -> Observable:
         mean = PathMean(line, ((in_words(monomial), value),), 1.0)
-        return replace(sum_of(name, theory, [mean]), routine=routine)
+        return replace(means.sum_of(name, theory, [mean]), routine=routine)
 
     for n in range(1, max(powers, is_last) + 1):
         yield of(f"{stem}_abs2[{n}]", (-n, n), 1.0, not (asked or mu in theory.deformed_directions))

@@ -7,6 +7,7 @@ from math import gcd
 
 from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.groups.representation import FUNDAMENTAL, Representation
+from hsgen.generator.theory.clover import CHARGE_PER_LOOP, clover_loops
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.paths import Path, displacement
 from hsgen.generator.theory.polynomial import TracePolynomial, charge, in_words
@@ -39,6 +40,15 @@ def character_observable(
 ) -> Observable:
     """The mean of Re χ_R/d_R over all loops of these shapes."""
     return sum_of(name, theory, _averaged(theory, dict.fromkeys(paths, character(representation))))
+
+
+def clover_observable(theory: Theory) -> Observable:
+    """The charge that θ multiplies."""
+    share, means = CHARGE_PER_LOOP * theory.N * theory.volume, list[PathMean]()
+    for sign in (1, -1):
+        for path in clover_loops(sign):
+            means += means_of(path, character(), theory.group, sign * share * theory.mean_weight(path))
+    return sum_of("clover_charge", theory, means)
 
 
 def _averaged(theory: Theory, actions: dict[Path, LoopAction]) -> Iterator[PathMean]:

@@ -1,36 +1,15 @@
-"""Sorts a theory's paths into families that one scheme serves, and finds the links that conflict."""
+"""Sorts a theory's paths into families that one scheme serves."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import permutations
 from math import log2
-
-import numpy as np
 
 from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.loops import name_of, word_of
-from hsgen.generator.theory.paths import (
-    Path,
-    Shape,
-    cuts,
-    displacement,
-    is_plaquette,
-    line_direction,
-    links_of,
-    rectangle,
-)
-from hsgen.generator.theory.polynomial import TracePolynomial
-from hsgen.generator.theory.stored_fields import (
-    PATH,
-    Input,
-    StoredPolynomial,
-    in_letters,
-    inputs_of,
-    occurrences,
-    stored_polynomial,
-)
+from hsgen.generator.theory.paths import Path, Shape, cuts, is_plaquette, line_direction
+from hsgen.generator.theory.stored_fields import Input, terms_in_links
 from hsgen.generator.theory.theory import Theory
 from hsgen.generator.theory.uniform_fields import typical_squares
 
@@ -70,9 +49,8 @@ class Family:
 
     def at_squares(self, squares: Mapping[str, float], group: GaugeGroup) -> "Family":
         """For scalars of this mean Tr X†X. Sizes are rounded to powers of √2, so that answers are reused."""
-        return replace(
-            self, sizes=tuple(2 ** (round(2 * log2(x.size(squares, group))) / 2) for x in self.inputs)
-        )
+        sizes = tuple(2 ** (round(2 * log2(x.size(squares, group))) / 2) for x in self.inputs)
+        return replace(self, sizes=sizes)
 
 
 def _name(path: Path, pieces: int, lattice: Shape) -> str:
@@ -89,10 +67,10 @@ def families(theory: Theory) -> dict[str, Family]:
         pieces = len(cuts(path, theory.lattice, theory.frozen, action.is_anchored))
         if action.with_scalars is None:
             alike.setdefault((action, (), (pieces, len(path), line_direction(path))), []).append(path)
-        elif held := _terms_in_links(action.with_scalars, theory.group):
-            inputs = tuple(x for x in inputs_of(held) if x.kind != PATH)
-            action = LoopAction(with_scalars=in_letters(held, inputs, theory.group))
-            alike.setdefault((action, inputs, pieces > 1), []).append(path)
+            continue
+        held, inputs = terms_in_links(action.with_scalars, theory.group)
+        if held:
+            alike.setdefault((LoopAction(with_scalars=held), inputs, pieces > 1), []).append(path)
     found: dict[str, Family] = {}
     for (action, inputs, _), paths in alike.items():
         pieces = max(len(cuts(path, theory.lattice, theory.frozen, action.is_anchored)) for path in paths)
@@ -101,30 +79,3 @@ def families(theory: Theory) -> dict[str, Family]:
         family = Family(word if name in found else name, tuple(paths), action, pieces, inputs)
         found[family.name] = family.at_squares(typical_squares(theory), theory.group) if inputs else family
     return found
-
-
-def _terms_in_links(polynomial: TracePolynomial, group: GaugeGroup) -> StoredPolynomial:
-    """Those that hold U, in the matrices that a lattice stores."""
-    return tuple(
-        (key, float(x)) for key, x in stored_polynomial(polynomial, group) if occurrences(key, Input(PATH))
-    )
-
-
-@lru_cache(maxsize=16)
-def conflicts(theory: Theory) -> tuple[frozenset[Shape], ...]:
-    """For each direction, the offsets between its links in one loop. Plaquettes always count, for cooling.
-
-    A straight line is left out: it stays within one lane and rank, and its links go one after another.
-    With scalars, a last entry has the offsets between the two ends of their paths.
-    """
-    found: list[set[Shape]] = [set() for _ in theory.lattice]
-    paths = (path for path, action in theory.exponents if action.is_anchored or line_direction(path) is None)
-    for path in {*map(rectangle, theory.planes), *paths}:
-        for a, b in permutations(links_of(path, theory.dimension), 2):
-            if a.direction == b.direction:
-                parts = zip(a.offset, b.offset, theory.lattice, strict=True)
-                found[a.direction].add(tuple((x - y) % extent for x, y, extent in parts))
-    if theory.scalars:
-        ends = (np.array(displacement(path, theory.dimension)) for path in theory.field_paths)
-        found.append({tuple((sign * end % theory.lattice).tolist()) for end in ends for sign in (1, -1)})
-    return tuple(frozenset(filter(any, offsets)) for offsets in found)

@@ -8,13 +8,7 @@ from math import sqrt
 
 from hsgen.errors import InputError
 from hsgen.generator.theory.loop_action import LoopAction
-from hsgen.generator.theory.split import (
-    FITTED,
-    WHOLE,
-    Split,
-    degree_beside_double_traces,
-    splits_worth_trying,
-)
+from hsgen.generator.theory.split import FITTED, WHOLE, Split, splits_worth_trying
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.cost import predicted_acceptance, predicted_cost, ranking_cost
@@ -129,7 +123,7 @@ def _open_schemes(theory: Theory, family: Family, any_degree: bool) -> list[Loop
     elif WHOLE in splits and len(splits) > 1 and hidden_weight_in(theory, family):
         # exp(F) has a second maximum, which the proposals of a split would never visit.
         splits = [WHOLE]
-    elif not any_degree and degree_beside_double_traces(family.action, theory.group) > ALWAYS_SEARCHED_DEGREE:
+    elif not any_degree and family.action.degree_beside_double_traces(theory.group) > ALWAYS_SEARCHED_DEGREE:
         splits = [split for split in splits if split.degree == 1]
     return [loop for split in splits for loop in candidates(theory, family, split=split)]
 

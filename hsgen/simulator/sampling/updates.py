@@ -17,14 +17,8 @@ from hsgen.runtime import modes
 from hsgen.runtime.encoding import SWEEP_SHIFT
 from hsgen.runtime.engine import Counter, Kernel, one_blas_thread
 from hsgen.runtime.fields import Field
-from hsgen.runtime.kernels.acceptance import (
-    FITTING,
-    REVERSIBLE,
-    STEPS,
-    SUMS_OF_A_KIND,
-    TRUST_STORED,
-    WEIGHTS,
-)
+from hsgen.runtime.kernels import acceptance
+from hsgen.runtime.kernels.acceptance import SUMS_OF_A_KIND
 from hsgen.runtime.program import Group, Program
 from hsgen.simulator.planning.families import families
 from hsgen.simulator.planning.memory import check_memory
@@ -111,8 +105,8 @@ class Updates:
         self._drawing = [family for family in self._all if family.kernel]
         self.scalars = scalar_sweeps(field, [own for own, _ in parts])
         self.scalar_mode = modes.WALK if plan.algorithm.endswith("metropolis") else modes.HEATBATH
-        self.parameters = np.zeros(WEIGHTS + len(self._all))
-        self.parameters[REVERSIBLE] = varied is not None
+        self.parameters = np.zeros(acceptance.WEIGHTS + len(self._all))
+        self.parameters[acceptance.REVERSIBLE] = varied is not None
         self._work: dict[tuple[int, int | None], Group] = {}
         self.whole = self.route()
         groups = self.links.groups
@@ -141,7 +135,9 @@ class Updates:
         loop_tags, added = _tags(theory, is_varied * (FIRST_OTHER_TAG + len(field.theory.loops))), []
         for family, loop in plan.with_families(families(theory)):
             tags = {path: k for k, path in enumerate(family.paths)} if loop.has_scalars else loop_tags
-            added.append(SampledFamily(field, family, loop, WEIGHTS + len(self._all), tags, loosening))
+            added.append(
+                SampledFamily(field, family, loop, acceptance.WEIGHTS + len(self._all), tags, loosening)
+            )
             self._all.append(added[-1])
         if theory.written.theta and (pair := _theta_families(added)):
             self._clovers.append((Clovers(field, loosening), pair))
@@ -185,7 +181,7 @@ class Updates:
     def _output_places(self, group: Group) -> list[int]:
         """Where each output goes in the two parts of an `Outcome`, laid end to end."""
         first = self.field.theory.dimension
-        kinds = dict.fromkeys(test.slope - WEIGHTS for test in group.tests)
+        kinds = dict.fromkeys(test.slope - acceptance.WEIGHTS for test in group.tests)
         sums = [first + SUMS_OF_A_KIND * kind + k for kind in kinds for k in range(SUMS_OF_A_KIND)]
         return [group.tag, *sums] if kinds else []
 
@@ -200,8 +196,8 @@ class Updates:
                 self._versions = []
         for sweep, scalar in zip(self.scalars, plan.scalars, strict=True):
             sweep.retune(scalar)
-        self.parameters[WEIGHTS:] = [family.linear or 0.0 for family in self._all]
-        self.parameters[STEPS : STEPS + len(plan.steps)] = plan.steps
+        self.parameters[acceptance.WEIGHTS :] = [family.linear or 0.0 for family in self._all]
+        self.parameters[acceptance.STEPS : acceptance.STEPS + len(plan.steps)] = plan.steps
 
     def compile(self) -> None:
         for kernel in (self.kernel, *(x.kernel for x in self._all), *(x.kernel for x in self.scalars)):
@@ -211,7 +207,7 @@ class Updates:
     def update(self, counter: Counter, tune: bool = False, route: Route | None = None) -> Outcome | None:
         """If any link is tested on the usual route: with `tune` the outcome, and else it sets `accepted`."""
         plan, route, outcome = self.plan, route or self.whole, None
-        self.parameters[FITTING] = tune and route is self.whole
+        self.parameters[acceptance.FITTING] = tune and route is self.whole
         sweeps = route.in_order(range(1 + plan.overrelax))
         for sweep in sweeps:
             own = Counter(counter.key, counter.update, sweep << SWEEP_SHIFT)
@@ -264,7 +260,7 @@ class Updates:
             self._sweep_full_group(mode, counter, route)
             return
         is_current = self._versions == [field.version for field in self.field.links]
-        self.parameters[TRUST_STORED] = is_current
+        self.parameters[acceptance.TRUST_STORED] = is_current
         self.kernel.run(route.links, mode, self.parameters, counter)
         # A sweep of a part renews only the stored remainders that it meets.
         if is_current or route.is_whole:

@@ -23,17 +23,11 @@ from hsgen.simulator.sampling.chain import UPDATES_PER_KEY
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.updates import Route, Updates
 from hsgen.simulator.sampling.weights import every_path
-from hsgen.simulator.tempering.defect import (
-    SMALLEST_SIDE,
-    Defect,
-    fitting_side,
-    movable_directions,
-    translate,
-)
+from hsgen.simulator.tempering.defect import SMALLEST_SIDE, Defect, fitting_side, movable_directions
 from hsgen.simulator.tempering.exponents import Exponents
 from hsgen.simulator.tempering.rungs import Guess, Rungs, rungs_for
 from hsgen.simulator.tempering.tempered import Tempered
-from hsgen.simulator.tempering.transfer import Transfer
+from hsgen.simulator.tempering.transfer import Transfer, translate
 
 # The shares of tuning after which the defect's side is chosen, and after which the rungs are placed anew.
 # Their number may change in all rounds but the last.

@@ -52,3 +52,21 @@ class Transfer:
                 target.mark_written()
             else:
                 target.put_lanes(index, lanes, self._sent(source.get_lanes(self._index, self._lanes)))
+
+
+def translate(source: GaugeField, target: GaugeField, replica: int, shift: Shape) -> None:
+    """Sets a replica of `target` to the translated `source`, with the twisted plaquettes back at 0, 0."""
+    Transfer(source, 0, target, replica, shift).run()
+    theory = target.theory
+    if not theory.twist:
+        return
+    index, lanes, sites = own_sites(target.layout, replica)
+    turns = np.zeros_like(sites)
+    for (mu, nu), n in zip(theory.planes, theory.twist, strict=True):
+        # Links that a line from the new place to the old one crosses: first along μ, and then along ν.
+        turns[nu] += n * ((sites[mu] > 0) & (sites[mu] <= shift[mu]) & (sites[nu] == shift[nu]))
+        turns[mu] -= n * ((sites[mu] == 0) & (sites[nu] > 0) & (sites[nu] <= shift[nu]))
+    for link, own in zip(target.links, turns % theory.group.centre_order, strict=True):
+        place = index[own > 0], lanes[own > 0]
+        phases = np.exp(-2j * np.pi * own[own > 0] / theory.group.centre_order)
+        link.put_lanes(*place, link.get_lanes(*place) * phases[:, None, None])

@@ -16,20 +16,12 @@ import numpy as np
 
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime.vector.format import LANES
+from hsgen.simulator.planning import tempering as columns
 from hsgen.simulator.planning.choices import COLD, HOT, SamplerChoices
 from hsgen.simulator.planning.families import families
 from hsgen.simulator.planning.plan import make_plan
 from hsgen.simulator.planning.stored_plan import Plan
-from hsgen.simulator.planning.tempering import (
-    POSITION,
-    REPLICA,
-    WALKER,
-    WALKER_CONJUGATE,
-    WALKER_COUNTS,
-    WALKER_LOG_WEIGHT,
-    WALKER_PREFIX,
-    Tempering,
-)
+from hsgen.simulator.planning.tempering import Tempering
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.updates import Route, Updates, VariedTerms
 from hsgen.simulator.sampling.weights import every_term
@@ -228,15 +220,15 @@ class Walkers(Tempered):
         replica = self.measured % self.count
         self.measured += 1
         self._show(replica)
-        values = {WALKER_PREFIX + name: value for name, value in measure().items()}
+        values = {columns.WALKER_PREFIX + name: value for name, value in measure().items()}
         self._show(self.stated_replica)
         own = {
-            POSITION: float(self._shares()[0]),
-            REPLICA: float(self.stated_replica),
-            WALKER: float(replica),
-            WALKER_COUNTS: float(replica != self.stated_replica),
-            WALKER_CONJUGATE: float(self.x[replica]),
-            WALKER_LOG_WEIGHT: float(self.weight(self.x)[replica]),
+            columns.POSITION: float(self._shares()[0]),
+            columns.REPLICA: float(self.stated_replica),
+            columns.WALKER: float(replica),
+            columns.WALKER_COUNTS: float(replica != self.stated_replica),
+            columns.WALKER_CONJUGATE: float(self.x[replica]),
+            columns.WALKER_LOG_WEIGHT: float(self.weight(self.x)[replica]),
         }
         return super().working_columns(measure) | own | values
 

@@ -10,11 +10,11 @@ from hsgen.runtime import modes
 from hsgen.runtime.engine import Counter
 from hsgen.simulator.measuring.observer import Observer
 from hsgen.simulator.planning.plan import make_plan
-from hsgen.simulator.tempering.defect import Defect, translate
+from hsgen.simulator.tempering.defect import Defect
 from hsgen.simulator.tempering.exponents import Exponents
 from hsgen.simulator.tempering.rungs import Rungs
 from hsgen.simulator.tempering.tempered import RoundTrips
-from hsgen.simulator.tempering.transfer import Transfer
+from hsgen.simulator.tempering.transfer import Transfer, translate
 from hsgen.support.parallel import SINGLE
 from hsgen.workflow.jobs.samplers import make_sampler
 from hsgen.workflow.settings.run import parse_settings
