@@ -21,7 +21,7 @@ from hsgen.runtime.layout import Layout
 from hsgen.runtime.vector import format, inlining
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.plan import make_plan
-from hsgen.simulator.planning.schemes import means_source, move_source
+from hsgen.simulator.planning.schemes import scalar_source
 from hsgen.support.parallel import SINGLE
 from hsgen.workflow.settings.values import parse_theory
 from tests.helpers.production import ROOT
@@ -66,10 +66,12 @@ def with_scalars(N):
     forms = [part.form for part in site_exponent([model], model.scalars[0])]
     return {
         "path_factors": ("factors", make_plan(model, SamplerChoices()).paths[0].source),
-        "scalar_move": ("", move_source(forms, model.group, False)),
+        "scalar_move": ("", scalar_source("move_source", forms, model.group, False)),
         "field_means": (
             "",
-            means_source([[stored_polynomial(term_polynomial(model), model.group)]], model.group),
+            scalar_source(
+                "means_source", [[stored_polynomial(term_polynomial(model), model.group)]], model.group
+            ),
         ),
     }
 

@@ -41,9 +41,8 @@ def _force_terms(field: GaugeField, directions: int, improved: bool, stride: int
     """Slot μ gets the loops that come home along the link U_μ, whose algebra part is its force."""
     loops: list[list[Product]] = [[] for _ in range(directions)]
     sums, weighted = [], directions == field.theory.dimension
-    shapes = (
-        [((1, 1), WEIGHTS), ((2, 1), WEIGHTS + 1), ((1, 2), WEIGHTS + 1)] if improved else [((1, 1), None)]
-    )
+    with_rectangles = [((1, 1), WEIGHTS), ((2, 1), WEIGHTS + 1), ((1, 2), WEIGHTS + 1)]
+    shapes = with_rectangles if improved else [((1, 1), None)]
     for plane, (sides, weight) in product(combinations(range(directions), 2), shapes):
         for path, loop in loops_through_site(field, rectangle(plane, sides), stride, weighted):
             if path == rectangle(plane) and not improved:
@@ -80,9 +79,8 @@ class FlowStages:
         targets = sum(zip(*registers, strict=True), ())
         forces = Group(cells, targets, terms, tag=len(registers), outputs=1, weight=field.at_start(weight))
         self._forces = Program(layout, [forces])
-        self._moves = Program(
-            layout, [Group(cells, (link, *own)) for link, own in zip(field.links, registers, strict=False)]
-        )
+        moves = [Group(cells, (link, *own)) for link, own in zip(field.links, registers, strict=False)]
+        self._moves = Program(layout, moves)
         self._kernel = Kernel(layout, "flow", field.threads, work=forces.slots)
 
     def add_force(

@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.theory.clover import Plane
+from hsgen.generator.theory.paths import rectangle
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime import modes
 from hsgen.runtime.fields import Field
 from hsgen.runtime.program import Group, Product, Program
 from hsgen.simulator.measuring.smoothing import Cooling, SmoothedCopy
-from hsgen.simulator.sampling.field import GaugeField, Plane
+from hsgen.simulator.sampling.field import GaugeField
 
 # Enough to remove the noise of the off-diagonal gluons. With more, monopoles would travel and make flux.
 COOLING_SWEEPS = 6
@@ -62,10 +64,8 @@ def magnetic_flux(original: GaugeField) -> list[float]:
     copy.smooth([Cooling(field, COOLING_SWEEPS)])
     sums = []
     for direction, (mu, nu) in probes(theory):
-        line = power = _products(
-            field, Product(field.path((direction, theory.lattice[direction]))), direction
-        )
-        plaquette = _products(field, Product(field.path((mu, 1), (nu, 1), (mu, -1), (nu, -1))), direction)
+        line = power = _products(field, field.straight(direction, theory.lattice[direction]), direction)
+        plaquette = _products(field, field.product(rectangle((mu, nu))), direction)
         strength = (plaquette - plaquette.conj().mT) / 2j
         scale = theory.lattice[mu] * theory.lattice[nu] / (2 * pi) * theory.lattice[direction] / theory.volume
         for n in range(1, N // 2 + 1):

@@ -63,12 +63,11 @@ class Means:
         """Each rank multiplies its own stretch of a line, so that only the products travel."""
         field, layout = self.field, self.field.layout
         segment = Field(layout, collapsed=(mu,))
-        stretch = Product(field.path((mu, layout.local[mu])))
+        stretch = field.straight(mu, layout.local[mu])
         self._stored.append(Group(field.slice_at(mu, layout.origin[mu]), (segment,), (stretch,)))
-        starts = product(range(layout.splits[mu]), layout.bounds[mu][:-1])
-        return Product(
-            tuple(Factor(segment, field.offset((mu, lane * layout.cells[mu] + x))) for lane, x in starts)
-        )
+        parts = product(range(layout.splits[mu]), layout.bounds[mu][:-1])
+        starts = (field.offset(mu, lane * layout.cells[mu] + x) for lane, x in parts)
+        return Product(tuple(Factor(segment, start) for start in starts))
 
     def measure(self) -> dict[str, float]:
         self.field.link_kernel.run(self._storing, modes.STORE_SUM)

@@ -33,7 +33,7 @@ class Lines:
         if not self.extent & stride:
             return []
         kept = self._left_over[stride] = Field(self.field.layout)
-        copy = Group(self.field.cells, (kept,), (Product(self.field.path((self.direction, 1))),))
+        copy = Group(self.field.cells, (kept,), (self.field.straight(self.direction, 1),))
         program = Program(self.field.layout, [copy])
         return [lambda: self.field.link_kernel.run(program, modes.STORE_SUM)]
 
@@ -42,7 +42,7 @@ class Lines:
         field, mu = self.field, self.direction
         whole = path_product(field, from_legs((mu, self.extent // stride)), stride).factors
         rest = [
-            Factor(kept, field.offset((mu, self.extent - self.extent % (2 * length))))
+            Factor(kept, field.offset(mu, self.extent - self.extent % (2 * length)))
             for length, kept in reversed(self._left_over.items())
         ]
         return Product((*whole, *rest))

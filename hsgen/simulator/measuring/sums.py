@@ -10,13 +10,13 @@ import numpy as np
 
 from hsgen.generator.theory.paths import Path
 from hsgen.generator.theory.polynomial import TracePolynomial, in_powers
-from hsgen.generator.theory.stored_fields import inputs_of, stored_polynomial
+from hsgen.generator.theory.stored_fields import StoredPolynomial, inputs_of, stored_polynomial
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import Kernel
 from hsgen.runtime.polynomials import encode
 from hsgen.runtime.program import Group, Product, Program
 from hsgen.simulator.observables.observable import PathMean
-from hsgen.simulator.planning.schemes import means_source
+from hsgen.simulator.planning.schemes import scalar_source
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.products import input_terms
 
@@ -41,22 +41,19 @@ class Sums:
     ) -> None:
         """`placed` may give the group of a path a weight, or fewer cells."""
         self._field = field
-        # Each output's path, polynomial, and whether that is anchored. Those of one path come together.
-        wanted: dict[bool, dict[Path, dict[TracePolynomial, None]]] = {False: {}, True: {}}
-        for path, polynomial, _, anchored in means:
-            wanted[anchored].setdefault(path, {})[polynomial] = None
-        keys = (
-            (path, x, anchored) for anchored in wanted for path, own in wanted[anchored].items() for x in own
-        )
-        self._places = {key: number for number, key in enumerate(keys)}
+        # The distinct polynomials of each path, without scalars and with them.
+        wanted: dict[bool, Wanted] = {False: {}, True: {}}
+        for path, polynomial, anchored in dict.fromkeys((x.path, x.polynomial, x.anchored) for x in means):
+            wanted[anchored].setdefault(path, []).append(polynomial)
+        self._places: dict[tuple[Path, TracePolynomial, bool], int] = {}
         self.programs: list[Program] = []
         self._runs: list[Callable[[Program], None]] = []
         for anchored, paths in wanted.items():
-            if listed := {path: list(polynomials) for path, polynomials in paths.items()}:
-                groups = self._with_scalars(listed) if anchored else self._of_loops(listed, halves)
-                self.programs.append(
-                    Program(field.layout, list(map(placed, listed, groups)), by_lane=by_lane)
-                )
+            if paths:
+                outputs = ((path, x, anchored) for path, polynomials in paths.items() for x in polynomials)
+                self._places |= {key: number for number, key in enumerate(outputs, len(self._places))}
+                groups = self._with_scalars(paths) if anchored else self._of_loops(paths, halves)
+                self.programs.append(Program(field.layout, list(map(placed, paths, groups)), by_lane=by_lane))
 
     def _of_loops(self, wanted: Wanted, halves: Callable[[Path], Halves]) -> list[Group]:
         self._runs.append(self._field.measure_kernel.run)
@@ -64,19 +61,14 @@ class Sums:
 
     def _with_scalars(self, wanted: Wanted) -> list[Group]:
         field, group = self._field, self._field.theory.group
-        stored = {
-            path: tuple(
-                stored_polynomial(tuple((key, Fraction(x)) for key, x in own), group) for own in polynomials
-            )
-            for path, polynomials in wanted.items()
-        }
-        kinds, groups = list(dict.fromkeys(stored.values())), []
-        for path, polynomials in stored.items():
-            terms = tuple(input_terms(field, path, inputs_of(sum(polynomials, ()))))
-            groups.append(
-                Group(field.cells, terms=terms, tag=kinds.index(polynomials), outputs=len(polynomials))
-            )
-        module = load_module(source := means_source(kinds, group))
+        groups, tags = [], dict[tuple[StoredPolynomial, ...], int]()
+        for path, polynomials in wanted.items():
+            exact = (tuple((key, Fraction(x)) for key, x in polynomial) for polynomial in polynomials)
+            kind = tuple(stored_polynomial(polynomial, group) for polynomial in exact)
+            terms = tuple(input_terms(field, path, inputs_of(sum(kind, ()))))
+            tag = tags.setdefault(kind, len(tags))
+            groups.append(Group(field.cells, terms=terms, tag=tag, outputs=len(kind)))
+        module = load_module(source := scalar_source("means_source", list(tags), group))
         kernel = Kernel(field.layout, "", field.threads, max(x.slots for x in groups) + module.WORK, source)
         self._runs.append(partial(kernel.run, parameters=np.array([*module.COEFFICIENTS, 0.0], float)))
         return groups

@@ -59,11 +59,8 @@ class Channel:
     @property
     def shape(self) -> tuple[int, int, int]:
         """Operators, components and slices."""
-        return (
-            len(self.operators),
-            len(self.operators[0].observables) if self.operators else 0,
-            len(self.slices),
-        )
+        components = len(self.operators[0].observables) if self.operators else 0
+        return len(self.operators), components, len(self.slices)
 
     def columns(self) -> list[list[str]]:
         """Those of each operator."""
@@ -137,10 +134,8 @@ def _glueballs(theory: Theory) -> Iterator[tuple[str, dict[str, tuple[Observable
         [x / sqrt(k * k + k) for x in (*[1] * k, -k, *[0] * (count - k - 1))] for k in range(1, count)
     ]
     # A single plane's plaquette has no part of spin 2.
-    for name, weights, lengths in (
-        (SCALAR, even, (1, 2)),
-        (TENSOR, traceless, (1, 2) if count > 2 else (2,)),
-    ):
+    tensor_lengths = (1, 2) if count > 2 else (2,)
+    for name, weights, lengths in ((SCALAR, even, (1, 2)), (TENSOR, traceless, tensor_lengths)):
         yield name, {f"{n}x1": tuple(_rectangles(theory, n, row) for row in weights) for n in lengths}
 
 
@@ -212,12 +207,10 @@ def channels_of(theory: Theory, spectrum: bool, correlate: tuple[str, ...]) -> t
     _check_lattice(theory, spectrum)
     if len(correlate) > MAX_OWN_OPERATORS:
         raise InputError(f"{len(correlate)} operators are to be correlated; the limit is {MAX_OWN_OPERATORS}")
-    channels = []
+    channels, slices = [], correlated_slices(theory)
     if spectrum:
         for name, shapes in _glueballs(theory):
-            channels.append(
-                Channel(name, _at_levels(shapes, smeared_levels(theory)), correlated_slices(theory))
-            )
+            channels.append(Channel(name, _at_levels(shapes, smeared_levels(theory)), slices))
         channels.append(_torelon(theory))
     for text in correlate:
         try:

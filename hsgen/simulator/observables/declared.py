@@ -8,7 +8,7 @@ from hsgen.errors import InputError
 from hsgen.generator.groups.representation import FUNDAMENTAL
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.loops import parse_loop
-from hsgen.generator.theory.paths import Path, from_legs, rectangle
+from hsgen.generator.theory.paths import from_legs, rectangle
 from hsgen.generator.theory.polynomial import in_words
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables import means
@@ -109,8 +109,8 @@ def _modulus(theory: Theory, mu: int) -> Observable:
     return Observable(f"polyakov_abs[{mu}]", Quantity.MODULUS, parts=parts, routine=not is_order_parameter)
 
 
-def _wilson_loops(theory: Theory, request: Request) -> dict[str, list[Path]]:
-    """The paths of each row. The second side of a temporal loop lies along the last direction."""
+def _requested(theory: Theory, request: Request) -> list[Observable]:
+    """Wilson loops and the link's trace. The second side of a temporal loop lies along the last direction."""
     last, rows = theory.dimension - 1, {}
     for width, height in request.wilson_loops:
         orientations = dict.fromkeys([(width, height), (height, width)])
@@ -121,15 +121,9 @@ def _wilson_loops(theory: Theory, request: Request) -> dict[str, list[Path]]:
             rows[f"wilson_spatial[{width}x{height}]"] = spatial
             for a, b in orientations:
                 rows[f"wilson_temporal[{a}x{b}]"] = [paths[(mu, last), (a, b)] for mu in range(last)]
-    return rows
-
-
-def _requested(theory: Theory, request: Request) -> Iterator[Observable]:
-    for name, paths in _wilson_loops(theory, request).items():
-        yield character_observable(name, theory, paths)
     if request.link_trace:
-        links = [from_legs((mu, 1)) for mu in range(theory.dimension)]
-        yield character_observable("link_trace", theory, links)
+        rows["link_trace"] = [from_legs((mu, 1)) for mu in range(theory.dimension)]
+    return [character_observable(name, theory, shapes) for name, shapes in rows.items()]
 
 
 def profile_column(time: float, position: int) -> str:

@@ -29,9 +29,8 @@ def term_observable(
     name: str, theory: Theory, term: WrittenTerm, quantity: Quantity, paths: Sequence[Path] = ()
 ) -> Observable:
     """The mean of a term over these of its paths, or else over all."""
-    actions = {
-        path: term.action_on(path, theory.lattice) for path in paths or term.loop.paths(theory.lattice)
-    }
+    paths = paths or term.loop.paths(theory.lattice)
+    actions = {path: term.action_on(path, theory.lattice) for path in paths}
     return sum_of(name, theory, _averaged(theory, actions), quantity)
 
 
@@ -88,9 +87,8 @@ def means_of(path: Path, action: LoopAction, group: GaugeGroup, share: float) ->
     So it is evaluated once, however many observables hold it, and its kernel serves every coupling.
     """
     if action.with_scalars is not None:
-        yield from (
-            PathMean(path, ((traces, 1),), share * x, anchored=True) for traces, x in action.with_scalars
-        )
+        for traces, coupling in action.with_scalars:
+            yield PathMean(path, ((traces, 1),), share * coupling, anchored=True)
         return
     for representation, coupling in action.characters:
         yield PathMean(path, in_traces(character(representation), group), share * coupling)

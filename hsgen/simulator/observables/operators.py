@@ -1,8 +1,8 @@
 """Operators: terms that a user gives a name, and that are only measured."""
 
 import re
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 from hsgen.errors import InputError
 from hsgen.generator.theory.loop_action import LoopAction
@@ -12,8 +12,7 @@ from hsgen.generator.theory.theory import Theory
 MAX_OPERATORS = 1000
 
 
-@dataclass(frozen=True)
-class Operator:
+class Operator(NamedTuple):
     """The mean of a term over its paths, which is measured under this name."""
 
     name: str

@@ -79,10 +79,8 @@ class Request:
             raise InputError(f"the scales' reference value must be above 0, not {self.scales_reference}")
 
     def _check_flow(self) -> None:
-        if self.flow_step is not None and not 0 < self.flow_step <= MAX_FLOW_STEP:
-            raise InputError(
-                f"the flow step must be above 0 and at most {MAX_FLOW_STEP}, not {self.flow_step}"
-            )
+        if (step := self.flow_step) is not None and not 0 < step <= MAX_FLOW_STEP:
+            raise InputError(f"the flow step must be above 0 and at most {MAX_FLOW_STEP}, not {step}")
         tightest, loosest = FLOW_TOLERANCES
         if not tightest <= self.flow_tolerance <= loosest:
             raise InputError(

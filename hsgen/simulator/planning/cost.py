@@ -68,10 +68,8 @@ def loops_per_link(theory: Theory, family: Family) -> np.ndarray:
 
 
 def _paired(theory: Theory, plan: Plan) -> list[tuple[Family, LoopPlan, np.ndarray]]:
-    return [
-        (family, loop, loops_per_link(theory, family))
-        for family, loop in plan.with_families(families(theory))
-    ]
+    pairs = plan.with_families(families(theory))
+    return [(family, loop, loops_per_link(theory, family)) for family, loop in pairs]
 
 
 def update_work(theory: Theory, plan: Plan) -> float:
@@ -84,17 +82,10 @@ def update_work(theory: Theory, plan: Plan) -> float:
         length, passes = len(family.paths[0]), per_link.sum()
         is_matrix = loop.factor == "matrix"
         # Only a product of links alone has rows that follow from the others.
-        staples += (
-            passes
-            * max(length / family.pieces - 2 + is_matrix, 0)
-            * (1 if is_matrix and not group.is_quaternion else short)
-        )
-        staples += (
-            passes
-            * {"matrix": c.matrix_factor, "scalar": c.scalar_factor}.get(loop.factor, 0)
-            * N**2
-            / product
-        )
+        saving = 1 if is_matrix and not group.is_quaternion else short
+        staples += passes * max(length / family.pieces - 2 + is_matrix, 0) * saving
+        per_entry = {"matrix": c.matrix_factor, "scalar": c.scalar_factor}.get(loop.factor, 0)
+        staples += passes * per_entry * N**2 / product
         if loop.split is not None:
             # A staple that carries a matrix is of no use to the remainder.
             again = max(length - 2, 0) * is_matrix * short
@@ -106,9 +97,8 @@ def update_work(theory: Theory, plan: Plan) -> float:
         elif loop.gaussians:
             draw += own
     sweep = staples + pairs * (24 * N + c.subgroup_reflection) / product
-    thermal = (
-        pairs * {"heatbath": HEATBATH_STEP, "overheat": c.overheat_step}.get(plan.algorithm, 0) / product
-    )
+    step = {"heatbath": HEATBATH_STEP, "overheat": c.overheat_step}.get(plan.algorithm, 0)
+    thermal = pairs * step / product
     return thermal + (1 + plan.overrelax) * sweep + (1 + plan.overrelax * plan.redraw) * draw
 
 
@@ -124,11 +114,10 @@ def _felt_stiffness(theory: Theory, plan: Plan, family: Family, loop: LoopPlan) 
 
 
 def stiffness_share(theory: Theory, plan: Plan) -> float:
-    paired = _paired(theory, plan)
-    bare = sum(per_link.sum() * loop.bare_stiffness for _, loop, per_link in paired)
-    stiff = sum(
-        per_link.sum() * _felt_stiffness(theory, plan, family, loop) for family, loop, per_link in paired
-    )
+    bare = stiff = 0.0
+    for family, loop, per_link in _paired(theory, plan):
+        bare += per_link.sum() * loop.bare_stiffness
+        stiff += per_link.sum() * _felt_stiffness(theory, plan, family, loop)
     return min(max(bare / stiff, 1e-3), 1.0) if stiff > 0 else 1.0
 
 
@@ -150,10 +139,7 @@ def as_good_as_walking(group: GaugeGroup) -> float:
 
 def predicted_tau(theory: Theory, plan: Plan) -> float:
     """That of the plaquette, in updates."""
-    relaxations = {
-        "overheat": FITTED.overheat_relaxation,
-        "overrelaxation": OVERRELAXATION,
-    }
+    relaxations = {"overheat": FITTED.overheat_relaxation, "overrelaxation": OVERRELAXATION}
     relaxation = relaxations.get(plan.algorithm.removesuffix("-metropolis"), 1.0)
     share = stiffness_share(theory, plan) ** FITTED.share_power
     if any(loop.split for loop in plan.loops):

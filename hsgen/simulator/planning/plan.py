@@ -45,10 +45,8 @@ def make_plan(theory: Theory, sampler: SamplerChoices, world: World = SINGLE) ->
 
     def choose() -> Plan:
         plan = _chosen(theory, sampler)
-        split = {loop.family for loop in plan.loops if loop.split}
-        missed = (
-            hidden_weight_in(theory, family) for name, family in families(theory).items() if name in split
-        )
+        split = (family for family, loop in plan.with_families(families(theory)) if loop.split)
+        missed = (hidden_weight_in(theory, family) for family in split)
         return replace(plan, hidden_weight=max(hidden_weight_of(theory), walled_weight_of(theory), *missed))
 
     plan = on_root(world, choose)

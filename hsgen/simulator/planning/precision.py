@@ -5,6 +5,7 @@ from math import sqrt
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.invariants import degree
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime.cache import load_module
@@ -28,13 +29,10 @@ def reunitarise_every(plan: Plan) -> int:
 
 def _steepest_slope(action: LoopAction, N: int) -> float:
     """A bound on the change of the exponent, for a unit change of Tr U."""
-    return (
-        sum(abs(beta) * representation.degree / N for representation, beta in action.characters)
-        + sum(abs(alpha) * 2 * n * N for n, alpha in enumerate(action.double_traces, 1))
-        + sum(
-            abs(x) * sum(map(abs, powers)) * float(N) ** (len(powers) - 1) for powers, x in action.monomials
-        )
-    )
+    characters = (abs(beta) * representation.degree / N for representation, beta in action.characters)
+    double_traces = (abs(alpha) * 2 * n * N for n, alpha in enumerate(action.double_traces, 1))
+    monomials = (abs(x) * degree(powers) * float(N) ** (len(powers) - 1) for powers, x in action.monomials)
+    return sum(characters) + sum(double_traces) + sum(monomials)
 
 
 def check_precision(theory: Theory, plan: Plan) -> None:
@@ -45,9 +43,8 @@ def check_precision(theory: Theory, plan: Plan) -> None:
         # Errors add in quadrature over the N terms of a trace, and over the links of the loop.
         trace_error = ROUNDING * sqrt(theory.N * len(family.paths[0]) / 4)
         slope = _steepest_slope(family.action, theory.N)
-        cause = (
-            "its couplings are so large" if slope * trace_error > LARGEST_ERROR else "its scheme is so stiff"
-        )
+        is_steep = slope * trace_error > LARGEST_ERROR
+        cause = "its couplings are so large" if is_steep else "its scheme is so stiff"
         if loop.gaussians:
             slope = max(slope, abs(loop.stiffness))
         error = slope * trace_error

@@ -1,7 +1,5 @@
 """The schedules that the user's choices leave open: which sweeps make up one update."""
 
-from itertools import product
-
 from hsgen.errors import InputError
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.stored_plan import LoopPlan, Plan
@@ -29,9 +27,7 @@ def schedules(sampler: SamplerChoices, loops: tuple[LoopPlan, ...]) -> list[Plan
     if sampler.auxiliaries == "auto" and not is_paper and any(loop.can_be_held for loop in loops):
         redraws = [False, True]
 
-    return [
-        Plan(algorithm, count, redraw, sampler.group, loops) for count, redraw in product(counts, redraws)
-    ]
+    return [Plan(algorithm, count, redraw, sampler.group, loops) for count in counts for redraw in redraws]
 
 
 def _refuse_impossible(sampler: SamplerChoices, loops: tuple[LoopPlan, ...]) -> None:

@@ -3,15 +3,13 @@
 The search needs SymPy, which is slow to import. So its answers are cached, and it is imported late.
 """
 
-from collections.abc import Sequence
 from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Any
 
 from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.scalars import Scalar
-from hsgen.generator.theory.site_exponent import SiteForm
 from hsgen.generator.theory.split import WHOLE, Split
-from hsgen.generator.theory.stored_fields import StoredPolynomial, norm_ratio
+from hsgen.generator.theory.stored_fields import norm_ratio
 from hsgen.generator.theory.theory import Theory
 from hsgen.generator.theory.uniform_fields import one_site_square
 from hsgen.runtime.cache import load_module, recall
@@ -82,9 +80,8 @@ def candidates(
     """
 
     def search() -> list[dict[str, Any]]:
-        return [
-            asdict(loop_plan("", x, theory.group)) for x in tuned_for(theory, family, choice, split, text)
-        ]
+        found = tuned_for(theory, family, choice, split, text)
+        return [asdict(loop_plan("", tuned, theory.group)) for tuned in found]
 
     # The family's name is no part of the question, so that like families share one answer.
     kind = family.action, family.pieces, family.winds, family.sizes
@@ -98,19 +95,12 @@ def first_guess(theory: Theory, scalar: Scalar) -> ScalarPlan:
     return ScalarPlan(scalar.name, float(f"{scalar.real_components(theory.group) / 2 / square:.4g}"), 1.0)
 
 
-def move_source(forms: Sequence[SiteForm], group: GaugeGroup, is_masked: bool) -> str:
+def scalar_source(function: str, *arguments: object) -> str:
+    """What the function of this name in `codegen.scalar_kernels` gives."""
+
     def generate() -> str:
         from hsgen.generator.codegen import scalar_kernels
 
-        return scalar_kernels.move_source(forms, group, is_masked)
+        return getattr(scalar_kernels, function)(*arguments)
 
-    return recall("sources", repr(("move", forms, group, is_masked)), generate)
-
-
-def means_source(kinds: Sequence[Sequence[StoredPolynomial]], group: GaugeGroup) -> str:
-    def generate() -> str:
-        from hsgen.generator.codegen import scalar_kernels
-
-        return scalar_kernels.means_source(kinds, group)
-
-    return recall("sources", repr(("means", kinds, group)), generate)
+    return recall("sources", repr((function, *arguments)), generate)

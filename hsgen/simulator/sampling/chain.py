@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from hsgen.errors import InputError
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime import modes
 from hsgen.runtime.encoding import SWEEP_SHIFT
 from hsgen.runtime.engine import Counter
 from hsgen.runtime.vector.random import derive_key
-from hsgen.simulator.planning.choices import CENTRE_SYMMETRIC, COLD, HOT, MAX_OVERRELAX, STARTS, TWIST_EATER
+from hsgen.simulator.planning.choices import CENTRE_SYMMETRIC, HOT, MAX_OVERRELAX, TWIST_EATER
 from hsgen.simulator.planning.plan import GOOD_ACCEPTANCE, at_squares, on_root, reconsidered
 from hsgen.simulator.planning.precision import reunitarise_every
 from hsgen.simulator.planning.stored_plan import Plan
@@ -81,7 +80,7 @@ class MarkovChain:
         self.updates.compile()
 
     def start(self, kind: str) -> None:
-        """A hot or a cold start leaves the frozen links as they are."""
+        """`kind` is one of STARTS. A hot or a cold start leaves the frozen links as they are."""
         with_frozen = not self.theory.frozen_at_one
         self.field.scalars.set_ordered()
         if kind == HOT:
@@ -91,10 +90,8 @@ class MarkovChain:
             self.field.set_seams(twist_eaters(self.theory), with_frozen)
         elif kind == CENTRE_SYMMETRIC:
             self.field.set_seams(centre_symmetric_lines(self.theory), with_frozen)
-        elif kind == COLD:
-            self.field.set_seams([np.eye(self.theory.N)] * self.theory.dimension, frozen_too=False)
         else:
-            raise InputError(f"a start must be one of {', '.join(STARTS)}, not {kind!r}")
+            self.field.set_seams([np.eye(self.theory.N)] * self.theory.dimension, frozen_too=False)
 
     def update(self, tune: bool = False, route: Route | None = None) -> None:
         """Tuning breaks detailed balance, so it is for thermalisation only."""

@@ -1,7 +1,6 @@
 """The links and the scalar fields of a lattice, and paths through them."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
 from itertools import zip_longest
 
@@ -21,10 +20,6 @@ from hsgen.simulator.sampling.scalar_fields import ScalarFields
 from hsgen.simulator.sampling.site_array import SiteArray
 from hsgen.simulator.sampling.weights import Loosening, Weights
 from hsgen.support.parallel import SINGLE, World
-
-Plane = tuple[int, int]
-# So many links in one direction; negative to walk against it.
-Leg = tuple[int, int]
 
 
 def daggered(factors: tuple[Operand, ...]) -> tuple[Operand, ...]:
@@ -66,15 +61,13 @@ class GaugeField:
 
     def wilson_copy(self) -> "GaugeField":
         """An identity field of the same layout, with the Wilson action."""
-        written = WrittenAction(((FUNDAMENTAL, 1.0),))
-        terms = written.lowered(self.theory.N, self.theory.lattice)
-        theory = replace(
-            self.theory, terms=terms, written=written, scalars=(), frozen=(), frozen_at_one=False
-        )
+        own, written = self.theory, WrittenAction(((FUNDAMENTAL, 1.0),))
+        terms = written.lowered(own.N, own.lattice)
+        theory = Theory(own.group, own.lattice, terms, own.twist, own.boundary, written)
         return GaugeField(theory, self.threads, self.world, layout=self.layout)
 
-    def offset(self, *legs: Leg) -> Shape:
-        return tuple(sum(steps for nu, steps in legs if nu == mu) for mu in range(len(self.here)))
+    def offset(self, direction: int, steps: int) -> Shape:
+        return tuple(steps * (mu == direction) for mu in range(len(self.here)))
 
     def relative(self, offset: Shape, origin: Shape) -> Shape:
         """On the torus, so that a site has one name."""
@@ -85,10 +78,8 @@ class GaugeField:
     def factors(self, links: Iterable[Link], origin: Shape | None = None) -> tuple[Factor, ...]:
         """The links of a path, for a row that lies at `origin` from its start."""
         return tuple(
-            Factor(
-                self.links[link.direction], self.relative(link.offset, origin or self.here), link.backwards
-            )
-            for link in links
+            Factor(self.links[mu], self.relative(offset, origin or self.here), backwards)
+            for mu, offset, backwards in links
         )
 
     def needed_factors(self, links: Iterable[Link], origin: Shape | None = None) -> tuple[Factor, ...]:
@@ -96,9 +87,9 @@ class GaugeField:
         ones = self.theory.frozen if self.theory.frozen_at_one else ()
         return self.factors((link for link in links if link.direction not in ones), origin)
 
-    def path(self, *legs: Leg, start: Iterable[Leg] = ()) -> tuple[Factor, ...]:
-        origin = tuple(-x for x in self.offset(*start))
-        return self.factors(links_of(from_legs(*legs), self.theory.dimension), origin)
+    def straight(self, direction: int, steps: int) -> Product:
+        """So many links in a row."""
+        return Product(self.factors(links_of(from_legs((direction, steps)), self.theory.dimension)))
 
     def product(
         self, path: Path, origin: Shape | None = None, piece: Iterable[Link] | None = None
@@ -165,10 +156,9 @@ class GaugeField:
         """U_μ is matrices[μ] where x_μ = 0, and the identity elsewhere."""
         sites = self.layout.sites(self.cells)
         for mu in range(self.theory.dimension) if frozen_too else self.theory.moving:
-            link, matrix, positions = self.links[mu], matrices[mu], sites[mu]
-            link.fill(np.eye(self.theory.N))
-            index, lanes = np.nonzero(positions == 0)
-            link.put_lanes(index, lanes, matrix[None])
+            self.links[mu].fill(np.eye(self.theory.N))
+            index, lanes = np.nonzero(sites[mu] == 0)
+            self.links[mu].put_lanes(index, lanes, matrices[mu][None])
 
     def get_sites(self, start: int, stop: int) -> np.ndarray | None:
         """Links [site][μ][row][column] on the root rank, and None on the others."""

@@ -40,9 +40,8 @@ def _turns(layout: Layout, cells: np.ndarray, colours: np.ndarray, mu: int, part
         for offset in layout.conflicts[mu]:
             others = (cells[:, own] + np.array(offset)[:, None]) % np.array(layout.cells)[:, None]
             place = places.flat[np.ravel_multi_index(tuple(others - origin), layout.local, mode="clip")]
-            is_near = (cells[:, place] == others).all(axis=0) & (
-                place * parts // count == own * parts // count
-            )
+            is_same_part = place * parts // count == own * parts // count
+            is_near = (cells[:, place] == others).all(axis=0) & is_same_part
             awaited = np.where(is_near, turns[place], NEVER) * (layout.colours(others, mu)[0] < colour)
             turns[own] = np.maximum(turns[own], awaited)
     return turns
@@ -56,9 +55,8 @@ def _interleaved(field: GaugeField, cells: np.ndarray, mu: int) -> Iterator[Grou
     bounds = np.searchsorted(order * field.threads // len(turns), np.arange(field.threads + 1))
     yield Group(cells[:, order], (field.links[mu],), tag=mu, colour=0, bounds=bounds)
     for colour in range(1, count):
-        yield Group(
-            cells[:, (turns == NEVER) & (colours == colour)], (field.links[mu],), tag=mu, colour=colour
-        )
+        between = cells[:, (turns == NEVER) & (colours == colour)]
+        yield Group(between, (field.links[mu],), tag=mu, colour=colour)
 
 
 def sweep_order(field: GaugeField, one_by_one: bool = False) -> Iterator[tuple[Group, int | None]]:

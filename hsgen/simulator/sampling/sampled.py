@@ -94,14 +94,12 @@ class SampledFamily:
     @property
     def linear(self) -> float | None:
         """The c for which the linearised part is c·Re Tr U, if there is one."""
-        loop, N = self.loop, self.field.theory.N
+        loop, group = self.loop, self.field.theory.group
         if loop.split is not None and not loop.has_scalars:
             return loop.slope + loop.fixed_slope if loop.split == 1 else None
         if self.module.FACTOR != "constant":
-            return (
-                None if loop.has_scalars else self.family.action.linear_coefficient(self.field.theory.group)
-            )
-        unused = np.zeros((self.module.WORK + len(self.inputs) + 1, N, N), complex)
+            return None if loop.has_scalars else self.family.action.linear_coefficient(group)
+        unused = np.zeros((self.module.WORK + len(self.inputs) + 1, group.N, group.N), complex)
         return complex(self.module.draw(unused, unused, unused, self.table, None)).real
 
     def draws(self, region: np.ndarray | None = None) -> Program:
@@ -152,13 +150,9 @@ class SampledFamily:
         That is valid only if no later link uses them before they are redrawn.
         """
         theory = self.field.theory
-        order, repeated = (
-            direction_order(theory.lattice),
-            repeated_directions(path, theory.lattice, theory.frozen),
-        )
-        return (
-            bool(repeated) and max(map(order.index, repeated)) < order.index(mu) and self.linear is not None
-        )
+        order = direction_order(theory.lattice)
+        turns = [order.index(nu) for nu in repeated_directions(path, theory.lattice, theory.frozen)]
+        return bool(turns) and max(turns) < order.index(mu) and self.linear is not None
 
     def _places(self, piece: Piece, mu: int, position: int | None) -> list[int]:
         """Where a link of direction mu lies in the piece. A straight line starts at position 0 alone."""
@@ -177,7 +171,7 @@ class SampledFamily:
         elif self.remainder:
             # A loop may begin at this link, and then its staple is half of it.
             plain = work.keep(plain)
-            self._test(work, path, link, (Product(field.path((link.direction, 1))), plain))
+            self._test(work, path, link, (field.straight(link.direction, 1), plain))
         if factors and not factors[0].matrix:
             work.summands.append(replace(plain, scalar=staple(field, links, k, factors[0]).scalar))
         elif not factors and self.loop.factor != NO_FACTOR:

@@ -1,7 +1,5 @@
 """The scalar fields of a lattice, in the matrices that `theory/stored_fields.py` defines."""
 
-from collections.abc import Iterator, Mapping
-
 import numpy as np
 
 from hsgen.generator.groups.group import GaugeGroup
@@ -36,37 +34,24 @@ def from_blocks(scalar: Scalar, blocks: np.ndarray, group: GaugeGroup) -> np.nda
     return np.swapaxes(blocks, -2, -3).reshape(*blocks.shape[:-3], N, -1)[..., : scalar.flavours]
 
 
-class ScalarFields(Mapping[str, list[SiteField]]):
+class ScalarFields(dict[str, list[SiteField]]):
     """The blocks of each scalar. They start ordered."""
 
     def __init__(self, theory: Theory, layout: Layout) -> None:
         self.theory, self.layout = theory, layout
-        self._blocks = {
-            scalar.name: [SiteField(layout) for _ in range(block_count(scalar.flavours, theory.group))]
-            for scalar in theory.scalars
-        }
-        self.blocks: list[Field] = [block for blocks in self._blocks.values() for block in blocks]
+        for scalar in theory.scalars:
+            self[scalar.name] = [SiteField(layout) for _ in range(block_count(scalar.flavours, theory.group))]
+        self.blocks: list[Field] = [block for blocks in self.values() for block in blocks]
         self._constants: dict[tuple[complex, ...], Field] = {}
         self.set_ordered()
 
-    def __getitem__(self, name: str) -> list[SiteField]:
-        return self._blocks[name]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._blocks)
-
-    def __len__(self) -> int:
-        return len(self._blocks)
-
     def set_ordered(self) -> None:
         """The uniform field of least action, among those that hsgen tries."""
-        N = self.theory.N
+        group, N = self.theory.group, self.theory.N
         for scalar in self.theory.scalars:
             diagonal = ordered_fields(self.theory).get(scalar.name, np.zeros(N))
-            values = to_blocks(
-                scalar, diagonal[:, None] * np.eye(*scalar.shape(N), dtype=complex), self.theory.group
-            )
-            for block, value in zip(self[scalar.name], values, strict=True):
+            matrix = diagonal[:, None] * np.eye(*scalar.shape(N), dtype=complex)
+            for block, value in zip(self[scalar.name], to_blocks(scalar, matrix, group), strict=True):
                 block.fill(value)
 
     def diagonal(self, *entries: complex) -> Field:

@@ -1,6 +1,6 @@
 """Sweeps over the scalar fields, and the tuning of their proposals."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from math import exp, isfinite, sqrt
 
@@ -17,7 +17,7 @@ from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.kernels.scalar_move import OUTPUTS
 from hsgen.runtime.program import Factor, Group, Product, Program
-from hsgen.simulator.planning.schemes import first_guess, move_source
+from hsgen.simulator.planning.schemes import first_guess, scalar_source
 from hsgen.simulator.planning.stored_plan import ScalarPlan
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.products import input_terms
@@ -40,7 +40,7 @@ class ScalarSweep:
         group, self.field, self.scalar, self._first_tag = field.theory.group, field, scalar, first_tag
         self._parts = site_exponent(theories, scalar)
         self._is_masked = not group.is_quaternion and scalar.flavours % group.N != 0
-        source = move_source([part.form for part in self._parts], group, self._is_masked)
+        source = scalar_source("move_source", [part.form for part in self._parts], group, self._is_masked)
         module = load_module(source)
         table = module.coefficients([x for part in self._parts for x in part.couplings])
         self.parameters = np.array([*table, 0.0, 0.0, 0.0], float)
@@ -58,9 +58,8 @@ class ScalarSweep:
             for number, path in paths:
                 origin = displacement(path, field.theory.dimension) if form.moved.field.at_end else None
                 terms += input_terms(field, path, form.inputs, slot, origin, block)
-                weights.append(
-                    field.at_start(field.weights.weight(path, every_term if number else None), origin)
-                )
+                weight = field.weights.weight(path, every_term if number else None)
+                weights.append(field.at_start(weight, origin))
                 slot += len(form.inputs)
         return Group(
             field.cells,
@@ -72,14 +71,13 @@ class ScalarSweep:
             path_weights=tuple(weights),
         )
 
-    def _groups(self, region: np.ndarray | None) -> Iterator[Group]:
+    def program(self, region: np.ndarray | None = None, backwards: bool = False) -> Program:
+        groups: list[Group] = []
         for work in self._work:
             cells = work.cells if region is None else work.cells[:, region[tuple(work.cells)]]
             colours, count = work.targets[0].colours(cells)
-            yield from (replace(work, cells=cells[:, colours == k], colour=k) for k in range(count))
-
-    def program(self, region: np.ndarray | None = None, backwards: bool = False) -> Program:
-        return Program(self.field.layout, list(self._groups(region))[:: -1 if backwards else 1])
+            groups += [replace(work, cells=cells[:, colours == k], colour=k) for k in range(count)]
+        return Program(self.field.layout, groups[::-1] if backwards else groups)
 
     def retune(self, plan: ScalarPlan) -> None:
         self.plan = plan
@@ -103,11 +101,8 @@ class ScalarSweep:
 
     def square(self, program: Program) -> float:
         """The field's mean Tr X†X after the last thermal sweep."""
-        return (
-            self.outcome(program)[-1]
-            * len(self._work)
-            / norm_ratio(self.scalar.flavours, self.field.theory.group)
-        )
+        stored = self.outcome(program)[-1] * len(self._work)
+        return stored / norm_ratio(self.scalar.flavours, self.field.theory.group)
 
     def tuned(self, program: Program, mode: int) -> ScalarPlan:
         """The curvature follows the slope of V, and the step the acceptance."""

@@ -67,18 +67,14 @@ class Tuner:
         for loop, (covariance, variance, _) in zip(loops, self.sums, strict=True):
             if SLOPE in loop.values and variance > 0 and np.isfinite(covariance / variance):
                 plan = plan.with_loop(with_slope(loop, _rounded(covariance / variance)))
-        moves = (
-            (new.slope, old.slope)
-            for new, old in zip(plan.loops, updates.plan.loops, strict=True)
-            if old.split
-        )
+        pairs = zip(plan.loops, updates.plan.loops, strict=True)
+        moves = ((new.slope, old.slope) for new, old in pairs if old.split)
         self.drift = max((abs(new - old) / (abs(old) or 1) for new, old in moves), default=0.0)
         steps = list(plan.steps)
         for mu in updates.walking:
             excess = outcome.accepted[mu] / volume - WALK_ACCEPTANCE
-            steps[mu] = _rounded(
-                min(steps[mu] * exp(excess * min(1, 3 * volume / WALK_SAMPLE)), LONGEST_STEP)
-            )
+            factor = exp(excess * min(1, 3 * volume / WALK_SAMPLE))
+            steps[mu] = _rounded(min(steps[mu] * factor, LONGEST_STEP))
         is_poor = self.acceptance(updates) < as_good_as_walking(updates.field.theory.group)
         self.poor_updates = self.poor_updates + 1 if is_poor else 0
         return replace(plan, steps=tuple(steps), walks=plan.walks or self.poor_updates >= PATIENCE)
@@ -91,20 +87,16 @@ class Tuner:
     def has_settled(self, updates: Updates, at_most: int) -> bool:
         """A large lattice whose slopes hardly move any more has, before `at_most` updates."""
         is_precise = updates.field.theory.volume * self.updates >= SAMPLE and self.updates >= 3
-        return self.updates >= at_most or (
-            is_precise and self.drift < SETTLED and self.acceptance(updates) >= HIGH_ACCEPTANCE
-        )
+        is_steady = is_precise and self.drift < SETTLED and self.acceptance(updates) >= HIGH_ACCEPTANCE
+        return is_steady or self.updates >= at_most
 
     def misfits(self, updates: Updates) -> dict[str, float]:
         """Each loop's share of ΔR², scaled so that the cost model predicts the measured acceptance."""
         theory, shares = updates.field.theory, np.nan_to_num(self.sums).reshape(-1, SUMS_OF_A_KIND)[:, 2]
-        loops = tuple(
-            replace(
-                x.loop,
-                misfit=share / sum(len(path) / x.family.starts(theory.lattice) for path in x.family.paths),
-            )
-            for x, share in zip(updates.families, shares / (shares.max(initial=0.0) or 1), strict=True)
-        )
+        loops = []
+        for x, share in zip(updates.families, shares / (shares.max(initial=0.0) or 1), strict=True):
+            passes = sum(len(path) / x.family.starts(theory.lattice) for path in x.family.paths)
+            loops.append(replace(x.loop, misfit=share / passes))
         measured = 4 * NormalDist().inv_cdf(max(self.acceptance(updates), 1e-6) / 2) ** 2
-        scale = measured / (spread(theory, replace(updates.plan, loops=loops)) or 1)
+        scale = measured / (spread(theory, replace(updates.plan, loops=tuple(loops))) or 1)
         return {loop.family: _rounded(scale * loop.misfit) for loop in loops}

@@ -174,9 +174,8 @@ class Updates:
                 outputs=kinds and 1 + SUMS_OF_A_KIND * kinds,
                 walks=any(self.plan.walks or test.unproposed for test in work.tests),
             )
-        return replace(
-            self._work[links.tag, position], cells=links.cells, colour=links.colour, bounds=links.bounds
-        )
+        alike = self._work[links.tag, position]
+        return replace(alike, cells=links.cells, colour=links.colour, bounds=links.bounds)
 
     def _output_places(self, group: Group) -> list[int]:
         """Where each output goes in the two parts of an `Outcome`, laid end to end."""
@@ -188,9 +187,8 @@ class Updates:
     def retune(self, plan: Plan) -> None:
         """Takes the numbers of a plan with the same schemes."""
         self.plan = plan
-        for family, (_, loop) in zip(
-            self.families, plan.with_families(families(self.field.theory)), strict=True
-        ):
+        loops = (loop for _, loop in plan.with_families(families(self.field.theory)))
+        for family, loop in zip(self.families, loops, strict=True):
             if loop != family.loop:
                 family.retune(loop)
                 self._versions = []
@@ -240,9 +238,8 @@ class Updates:
 
     def _outcome(self) -> Outcome:
         d, replicas = self.field.theory.dimension, self.field.layout.replicas
-        totals = (
-            np.bincount(self._places, self.links.totals(), d + SUMS_OF_A_KIND * len(self._all)) / replicas
-        )
+        size = d + SUMS_OF_A_KIND * len(self._all)
+        totals = np.bincount(self._places, self.links.totals(), size) / replicas
         return Outcome(totals[:d], totals[d:].reshape(-1, SUMS_OF_A_KIND)[: len(self.families)])
 
     def draw(self, counter: Counter, amplitude: float = 1.0, route: Route | None = None) -> None:
@@ -276,10 +273,9 @@ class Updates:
 
         def move(number: int) -> None:
             if not (group := program.groups[number]).stores_odd_part:
+                link = self.field.links[group.tag]
                 staple, threshold = group.targets
-                full_group.move(
-                    self.field.links[group.tag], staple, threshold, group.cells, mode == modes.COOL
-                )
+                full_group.move(link, staple, threshold, group.cells, mode == modes.COOL)
 
         with one_blas_thread():
             self.kernel.run(program, modes.STORE_STAPLE, self.parameters, counter, after_group=move)

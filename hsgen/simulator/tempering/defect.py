@@ -4,7 +4,6 @@ On a rung of strength c, a loop with n of them has the weight cⁿ (M. Hasenbusc
 """
 
 from dataclasses import dataclass
-from math import prod
 
 import numpy as np
 
@@ -52,10 +51,6 @@ class Defect:
         cells = np.indices(layout.cells).reshape(len(layout.cells), -1)
         return np.reshape(self._is_within(layout.sites(cells), margin).any(axis=1), layout.cells)
 
-    @property
-    def links(self) -> int:
-        return prod(self.sides)
-
 
 def fitting_side(field: GaugeField) -> int:
     """That of a defect through which this field's instantons fit, up to a third of the lattice."""
@@ -64,10 +59,7 @@ def fitting_side(field: GaugeField) -> int:
     while theory.dimension == 4 and side < largest:
         time = ((side + 0.5) / SIDE_PER_RADIUS) ** 2 / 8
         request = Request(flow_time=time)
-        if (
-            time**2 * Topology(field, request).measure()["energy"]
-            > request.reference(theory.group.centre_order) / 2
-        ):
+        if time**2 * Topology(field, request).measure()["energy"] > request.reference(theory.group) / 2:
             break
         side += 1
     return side
@@ -83,7 +75,6 @@ def movable_directions(theory: Theory) -> list[int]:
         return []
     winds = any(any(displacement(path, theory.dimension)) for path in theory.loops)
     winds = winds or min(centre_symmetry(theory)) < theory.group.centre_order
-    fixed = (theory.twisted_directions if winds else set()) | (
-        {theory.dimension - 1} if theory.is_open else set()
-    )
-    return [mu for mu in range(theory.dimension) if mu not in fixed]
+    fixed = theory.twisted_directions if winds else set()
+    periodic = range(theory.dimension - theory.is_open)
+    return [mu for mu in periodic if mu not in fixed]

@@ -36,9 +36,8 @@ class FlatWeight:
     def first_guess(low: float, high: float, step: float, outer_slopes: list[float]) -> "FlatWeight":
         bins = int(np.clip((high - low) / (STEPS_IN_A_BIN * step), *BINS))
         slopes = np.linspace(outer_slopes[0], outer_slopes[1], bins)
-        return FlatWeight(
-            low, high, outer_slopes, slopes, np.ones(bins), *np.zeros((2, NODES_IN_A_BIN * bins + 1))
-        )
+        correction, summed = np.zeros((2, NODES_IN_A_BIN * bins + 1))
+        return FlatWeight(low, high, outer_slopes, slopes, np.ones(bins), correction, summed)
 
     def _in_nodes(self, x: np.ndarray) -> np.ndarray:
         last = len(self.correction) - 1
@@ -54,16 +53,14 @@ class FlatWeight:
         reach = HILL_WIDTH * (self.high - self.low) / (len(self.correction) - 1)
         return (self(x + reach) - self(x - reach)) / (2 * reach)
 
-    def _first_slope(self, x: np.ndarray) -> np.ndarray:
-        below, above = self.outer_slopes
-        return np.concatenate([[below], self.sums / self.counts, [above]])[self._bins(x) + 1]
-
     def __call__(self, x: np.ndarray) -> np.ndarray:
         width = (self.high - self.low) / len(self.sums)
+        below, above = self.outer_slopes
         at_edges = np.append(0.0, (self.sums / self.counts).cumsum() * width)
+        slopes = np.concatenate([[below], self.sums / self.counts, [above]])[self._bins(x) + 1]
         edge = np.maximum(self._bins(x), 0)
         correction = np.interp(self._in_nodes(x), np.arange(len(self.correction)), self.correction)
-        return at_edges[edge] + self._first_slope(x) * (x - self.low - edge * width) + correction
+        return at_edges[edge] + slopes * (x - self.low - edge * width) + correction
 
     def lower_at(self, x: np.ndarray, rate: float) -> None:
         """Walkers that are spread evenly would lower W by `rate`. The mean of W is kept."""

@@ -4,7 +4,7 @@ A field that travels to the loosest rung and back has got round the barriers of 
 """
 
 from collections.abc import Callable
-from math import ceil
+from math import ceil, prod
 from typing import Any
 
 import numpy as np
@@ -45,14 +45,13 @@ LOCAL_ERA = 2**29
 
 
 def _guess(theory: Theory, defect: Defect | None) -> Guess:
-    last, sites = theory.dimension - 1, defect.links if defect else theory.volume
+    last, sites = theory.dimension - 1, prod(defect.sides) if defect else theory.volume
     variance = 0.0
     for path, action in theory.loops.items():
         crossings = sum(link.direction == last for link in links_of(path, theory.dimension))
         count = sites * crossings if defect else sites / theory.starts(path)
-        variance += count * sum(
-            value**2 / 2 for powers, value in action.terms(theory.group).items() if powers
-        )
+        terms = action.terms(theory.group)
+        variance += count * sum(value**2 / 2 for powers, value in terms.items() if powers)
     for path, polynomial in theory.field_paths.items():
         crossings = sum(step.direction == last for step in path) if defect else bool(path)
         variance += sites * crossings * sum(value**2 / 2 for _, value in polynomial)
@@ -73,10 +72,8 @@ class Ladder(Tempered):
         self, field: GaugeField, plan: Plan, tempering: Tempering, seed: int, stream: int, thermalise: int
     ) -> None:
         super().__init__(field, plan, tempering, seed, stream, thermalise)
-        theory = field.theory
-        self.defect = (
-            Defect(theory.lattice, tempering.side or SMALLEST_SIDE) if tempering.kind == DEFECT else None
-        )
+        theory, side = field.theory, tempering.side or SMALLEST_SIDE
+        self.defect = Defect(theory.lattice, side) if tempering.kind == DEFECT else None
         self.local_done = 0
         self._lanes = SINGLE_LANES if plan.precision == "single" else LANES
         guess = _guess(theory, self.defect)
@@ -96,9 +93,8 @@ class Ladder(Tempered):
             region = self._regions[max(LOCAL_MARGINS)]
             self.local_updates = min(round(1 / region.mean()) - 1, MOST_LOCAL_UPDATES)
             cells = field.cells[:, region[tuple(field.cells)]]
-            self._local_links = Program(
-                field.layout, [Group(cells, (field.links[mu],)) for mu in self.theory.moving]
-            )
+            links = [Group(cells, (field.links[mu],)) for mu in self.theory.moving]
+            self._local_links = Program(field.layout, links)
         self._set_strengths(self.rungs.strengths[self.rungs.places])
 
     def _update(self, random: np.random.Generator, tune: bool) -> None:

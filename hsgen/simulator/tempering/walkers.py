@@ -234,13 +234,11 @@ class Walkers(Tempered):
 
     def _state(self) -> dict[str, Any]:
         weight = self.weight
+        places = np.linspace(weight.low, weight.high, 2 * len(weight.sums))
         summary = {
             "rungs": self.count,
             "acceptances": [self.accepted / max(self.tried, 1)],
-            "couplings": (
-                weight.slope(np.linspace(weight.low, weight.high, 2 * len(weight.sums)))
-                + self.tempering.stated
-            ).tolist(),
+            "couplings": (weight.slope(places) + self.tempering.stated).tolist(),
         }
         return {
             "summary": summary,
@@ -251,10 +249,8 @@ class Walkers(Tempered):
         }
 
     def _restore(self, own: dict[str, Any]) -> None:
-        arrays = {
-            name: np.array(own["weight"][name])
-            for name in ("sums", "counts", "correction", "summed_corrections")
-        }
+        names = ("sums", "counts", "correction", "summed_corrections")
+        arrays = {name: np.array(own["weight"][name]) for name in names}
         self.weight, self.learning = FlatWeight(**own["weight"] | arrays), Learning(**own["learning"])
         self.x = np.array(own["x"])
         # Earlier releases filled all lanes with walkers, and their runs go on with those.
