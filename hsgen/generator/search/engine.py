@@ -53,9 +53,8 @@ def _finished(start: State, rules: Sequence[Rule], budget: int) -> Iterator[Stat
         if not states:
             return
         top = max(rank(state.leading) for state in states)
-        beam = _best(
-            [state for state in states if rank(state.leading) == top], BEAM_WIDTH if budget > 0 else 1
-        )
+        highest = [state for state in states if rank(state.leading) == top]
+        beam = _best(highest, BEAM_WIDTH if budget > 0 else 1)
         # Only steps that lower the measure are taken, so no rule can make the search loop.
         reached = [new for old in beam for rule in rules for new in rule(old) if new.measure < old.measure]
         budget -= len(reached)

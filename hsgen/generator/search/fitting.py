@@ -125,10 +125,8 @@ def _solved(
     for slopes, right in rows:
         for at, other, other_right in pivots:
             ratio = slopes[at] / other[at]
-            slopes, right = (
-                [x - ratio * y for x, y in zip(slopes, other, strict=True)],
-                right - ratio * other_right,
-            )
+            slopes = [x - ratio * y for x, y in zip(slopes, other, strict=True)]
+            right -= ratio * other_right
         pivots += [(at, slopes, right) for at, x in enumerate(slopes) if x][:1]
     exact = dict.fromkeys(range(len(names)), number(1))
     for at, slopes, right in reversed(pivots):

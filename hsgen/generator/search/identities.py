@@ -20,9 +20,8 @@ def equal_forms(
     characters: Sequence[tuple[Representation, Coefficient]], N: int, *others: Expression
 ) -> list[Expression]:
     """Polynomials of the lowest degree that equal Σ coefficient·character plus the others on SU(N)."""
-    shortest = total(
-        [*(character(rep.fewest_boxes(N)) * value for rep, value in characters), *others]
-    ).folded()
+    parts = [character(rep.fewest_boxes(N)) * value for rep, value in characters]
+    shortest = total([*parts, *others]).folded()
     normal = reduce(shortest, N).folded()
     is_real = special_unitary(N).has_real_traces
     forms = [shortest, _fewest_traces(normal if is_real else shortest, N), normal]

@@ -60,7 +60,8 @@ def tuned_candidates(
     scalar fields, of which the paper has none.
     """
     if action.with_scalars:
-        return _with_scalars(action.with_scalars, N, split, pieces, sizes, scheme_text)
+        scheme, couplings = _with_scalars(action.with_scalars, N, split, pieces, scheme_text)
+        return [tune_at_sizes(scheme, N, couplings, sizes)]
     if choice == "best":
         ensemble = loop_ensemble(action, N, dimension, line)
         if split is None:
@@ -93,10 +94,8 @@ def non_dominated(
     front: list[tuple[Sequence[float], Item]] = []
 
     def covers(mine: Sequence[float], theirs: Sequence[float]) -> bool:
-        return (
-            all(a <= b for a, b in zip(mine[:-1], theirs[:-1], strict=True))
-            and mine[-1] <= slack * theirs[-1]
-        )
+        matches = all(a <= b for a, b in zip(mine[:-1], theirs[:-1], strict=True))
+        return matches and mine[-1] <= slack * theirs[-1]
 
     for item in items:
         cost = costs(item)
@@ -129,13 +128,8 @@ def _splits(action: LoopAction, ensemble: LoopSample, degree: int, keep_double_t
 
 
 def _with_scalars(
-    polynomial: TracePolynomial,
-    N: int,
-    split: int | None,
-    pieces: int,
-    sizes: Mapping[str, float] | None,
-    scheme_text: str | None,
-) -> list[Tuned]:
+    polynomial: TracePolynomial, N: int, split: int | None, pieces: int, scheme_text: str | None
+) -> Coupled:
     """The couplings are named g0, g1, ..., so that one kernel serves all their values."""
     couplings = {f"g{k}": value for k, (_, value) in enumerate(polynomial)}
     named = ((traces, symbol(f"g{k}")) for k, (traces, _) in enumerate(polynomial))
@@ -148,7 +142,7 @@ def _with_scalars(
         schemes = [scheme for scheme in schemes if dumps(scheme) == given]
     if not schemes:
         raise InputError("the scheme is none of those that explore lists for the terms with scalars")
-    return [tune_at_sizes(schemes[0], N, couplings, sizes)]
+    return schemes[0], couplings
 
 
 def _has_mean(action: LoopAction) -> bool:

@@ -61,9 +61,8 @@ class SignedAction:
         for rep, sign in self.characters:
             if group is not None and sign and rep.degree > LITERAL_DEGREE:
                 names += (coupling_name(rep),)
-                value += character(rep.fewest_boxes(group)) * (
-                    sign * symbol(names[-1]) / rep.dimension(group)
-                )
+                size = sign * symbol(names[-1]) / rep.dimension(group)
+                value += character(rep.fewest_boxes(group)) * size
         return value + self.polynomial, names + tuple(sorted(self.polynomial.symbols - {"N"}))
 
     @property

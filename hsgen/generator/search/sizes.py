@@ -39,11 +39,9 @@ def tune_at_sizes(
         found, stiffness = cut_scales(stiffness, stiffness, N, scheme.pieces)
         values |= dict(zip(scheme.cut_scales, map(rounded, found), strict=True))
     values = {name: given.get(name, values[name]) for name in scheme.parameters}
-    misfit = typical(scheme.remainder) ** 2 if scheme.remainder else 0.0
+    misfit = rounded(typical(scheme.remainder) ** 2) if scheme.remainder else 0.0
     gaussians = round(scheme.gaussians.evaluate({"N": N}))
-    return Tuned(
-        scheme, values, rounded(stiffness), rounded(bare * scheme.pieces), gaussians, rounded(misfit)
-    )
+    return Tuned(scheme, values, rounded(stiffness), rounded(bare * scheme.pieces), gaussians, misfit)
 
 
 def _hoppings(scheme: Scheme) -> Iterator[tuple[str, Expression, Expression]]:

@@ -82,9 +82,8 @@ class State:
     def with_positive(self, stem: str, value: Coefficient, assumed: bool) -> tuple[State, Coefficient]:
         """A name for a value that is positive, provably or by an assumption that the scheme states."""
         name = self._name(stem)
-        scheme = replace(
-            self.scheme, definitions=(*self.scheme.definitions, Definition(name, value, assumed))
-        )
+        definitions = (*self.scheme.definitions, Definition(name, value, assumed))
+        scheme = replace(self.scheme, definitions=definitions)
         return replace(self, scheme=scheme, known_positive=self.known_positive | {name}), symbol(name)
 
     def with_scale_fixed(self, name: str, value: Coefficient) -> State:

@@ -15,7 +15,7 @@ import numpy as np
 
 from hsgen.generator.algebra.coefficient import Coefficient, number
 from hsgen.generator.algebra.words import Letter, Space, TraceTerm, Word
-from hsgen.generator.scheme.scheme import Auxiliary, Scheme
+from hsgen.generator.scheme.scheme import Scheme
 from hsgen.generator.search.ensemble import SEED, LoopSample
 
 STEP = 1e-5
@@ -95,27 +95,19 @@ class Excess:
         excess = np.zeros(points)
         for auxiliary, shift in zip(self.scheme.auxiliaries, self._shifts, strict=True):
             weight = np.real(auxiliary.weight.evaluate(values)) * np.ones(points)
-            excess += 2 * weight * self._slope(auxiliary, shift, weight, values, drawn)
+            # Each branch adds 2w|Δh|², summed over the loops.
+            if auxiliary.name not in self._noise and not shift.groups:
+                coefficients = shift.coefficients(values, points)
+                excess += 2 * weight * ((coefficients.conj() @ shift.gram) * coefficients).real.sum(axis=1)
+                continue
+            value = shift(values, drawn, points)
+            if auxiliary.name in self._noise:
+                # A later shift needs this auxiliary.
+                width = ((2 * weight) ** -0.5).reshape(-1, 1, 1, 1, 1, 1)
+                drawn[auxiliary.name] = value[:, :1] + self._noise[auxiliary.name] * width
+            change = (value[:, -1] - value[:, 0]).reshape(points, -1).view(float)
+            excess += 2 * weight * np.einsum("pi,pi->p", change, change)
         return excess / (self.probe.loops * STEP**2)
-
-    def _slope(
-        self,
-        auxiliary: Auxiliary,
-        shift: "_Sum",
-        weight: np.ndarray,
-        values: Any,
-        drawn: dict[str, np.ndarray],
-    ) -> np.ndarray:
-        """|Δh|² summed over the loops; draws the auxiliary if a later shift needs it."""
-        points = len(weight)
-        if auxiliary.name not in self._noise and not shift.groups:
-            coefficients = shift.coefficients(values, points)
-            return ((coefficients.conj() @ shift.gram) * coefficients).real.sum(axis=1)
-        value = shift(values, drawn, points)
-        if auxiliary.name in self._noise:
-            drawn[auxiliary.name] = value[:, :1] + self._noise[auxiliary.name] * _column((2 * weight) ** -0.5)
-        change = (value[:, -1] - value[:, 0]).reshape(points, -1).view(float)
-        return np.einsum("pi,pi->p", change, change)
 
 
 class _Sum:
@@ -202,7 +194,3 @@ def _dag(matrix: np.ndarray) -> np.ndarray:
 
 def _trace(matrix: np.ndarray) -> np.ndarray:
     return np.einsum("...bii->...", matrix)[..., None, None, None]
-
-
-def _column(value: np.ndarray) -> np.ndarray:
-    return value.reshape(-1, 1, 1, 1, 1, 1)

@@ -171,10 +171,8 @@ def readings(term: TraceTerm) -> dict[MatrixMonomial, tuple[Expression, bool]]:
         if letters == carrier:
             monomials, adjoint = openings(loops), TraceTerm((carrier,))
         else:
-            monomials, adjoint = (
-                [MatrixMonomial(TraceTerm((), carrier).charge, loops)],
-                TraceTerm((), letters),
-            )
+            monomials = [MatrixMonomial(TraceTerm((), carrier).charge, loops)]
+            adjoint = TraceTerm((), letters)
         factor = Expression({adjoint: number(1)}, is_matrix=True).dag()
         found |= {monomial: (factor, flipped) for monomial in monomials if monomial.power > 0}
     return found

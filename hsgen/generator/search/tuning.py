@@ -118,9 +118,8 @@ class _FreeParameters:
     def values(self, points: np.ndarray, final: bool = False) -> dict[str, Any]:
         """All that the scheme names, at each point; if `final`, at the only point and rounded."""
         scales, constants = np.split(points.T, [len(self.scales)])
-        known: dict[str, Any] = dict(
-            zip(self.scales + self.constants, [*np.exp(scales), *constants * self.N], strict=True)
-        )
+        numbers = [*np.exp(scales), *constants * self.N]
+        known: dict[str, Any] = dict(zip(self.scales + self.constants, numbers, strict=True))
         if final:
             known = {name: np.float64(rounded(value[0])) for name, value in known.items()}
         known |= {"N": self.N, **self.fixed}
@@ -151,10 +150,6 @@ def _least_stiff(space: _FreeParameters, excess: Excess, guess: Mapping[str, flo
                 result = np.where(known[definition.name] > 0, result, UNUSABLE)
         return np.where(np.isfinite(result), result, UNUSABLE)
 
-    def with_gradient(point: np.ndarray) -> tuple[float, np.ndarray]:
-        costs = cost(np.vstack([point, point + DIFFERENCE * np.eye(len(point))]))
-        return costs[0], np.clip((costs[1:] - costs[0]) / DIFFERENCE, -UNUSABLE, UNUSABLE)
-
     start = space.point(guess)
     if not len(start):
         return start
@@ -163,12 +158,8 @@ def _least_stiff(space: _FreeParameters, excess: Excess, guess: Mapping[str, flo
     weights = [name for name in new if any(symbol(name) == x.weight for x in space.scheme.auxiliaries)]
     direction = np.array([name in (weights or new) for name in space.scales + space.constants], float)
     for stride in (32.0, 8.0, 2.0):
-        trials = (
-            start
-            + stride
-            * np.array([0, -1, 1, -2, 2, -3, 3, -4, 4][: 9 if stride > 8 else 5])[:, None]
-            * direction
-        )
+        steps = np.array([0, -1, 1, -2, 2, -3, 3, -4, 4][: 9 if stride > 8 else 5])
+        trials = start + stride * steps[:, None] * direction
         start = trials[np.argmin(cost(trials))]
     limit = np.log(LARGEST_SCALE)
     options = {"maxiter": ITERATIONS, "maxfun": 2 * ITERATIONS, "ftol": 1e-4, "gtol": 2e-3}
@@ -176,8 +167,9 @@ def _least_stiff(space: _FreeParameters, excess: Excess, guess: Mapping[str, flo
     offset = cost(start[None])[0]
 
     def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = with_gradient(np.clip(point, -limit, limit))
-        return value - offset, gradient
+        point = np.clip(point, -limit, limit)
+        costs = cost(np.vstack([point, point + DIFFERENCE * np.eye(len(point))]))
+        return costs[0] - offset, np.clip((costs[1:] - costs[0]) / DIFFERENCE, -UNUSABLE, UNUSABLE)
 
     return np.clip(minimize(objective, start, jac=True, method="L-BFGS-B", options=options).x, -limit, limit)
 

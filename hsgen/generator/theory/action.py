@@ -39,9 +39,8 @@ def monomial_name(powers: Powers) -> str:
 
 def monomial_part(action: LoopAction) -> Expression:
     """The action's monomials, each with a symbol for the size of its coefficient."""
-    return trace_polynomial(
-        {powers: symbol(monomial_name(powers)) * _sign(x) for powers, x in action.monomials}
-    )
+    terms = {powers: symbol(monomial_name(powers)) * _sign(x) for powers, x in action.monomials}
+    return trace_polynomial(terms)
 
 
 def exponent(

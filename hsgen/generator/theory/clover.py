@@ -28,10 +28,6 @@ def leaves(plane: Plane) -> Iterator[Path]:
 @cache
 def clover_loops(sign: int) -> tuple[Path, ...]:
     """The 48 loops of the charge that have this sign."""
-    return tuple(
-        sorted(
-            canonical(first + (second if sign > 0 else backwards(second)))
-            for plane, dual in DUAL_PLANES
-            for first, second in product(leaves(plane), leaves(dual))
-        )
-    )
+    pairs = (pair for plane, dual in DUAL_PLANES for pair in product(leaves(plane), leaves(dual)))
+    loops = (first + (second if sign > 0 else backwards(second)) for first, second in pairs)
+    return tuple(sorted(map(canonical, loops)))

@@ -56,15 +56,13 @@ def parse_loop(text: str, anchored: bool = False) -> Loop:
         raise InputError(f"the loop {word[:12]}... has {len(word)} links; the limit is {MAX_LINKS}")
     if word.lower() in NAMED:
         return Loop(word.lower(), NAMED[word.lower()], anchored)
-    loop = Loop(word, word, anchored)
+    loop, steps = Loop(word, word, anchored), FIXED + RUNNING
     for position, symbol in enumerate(word):
-        if symbol not in FIXED + RUNNING + (FIXED + RUNNING).upper():
+        if symbol not in steps + steps.upper():
             close = get_close_matches(word.lower(), NAMED, 1, 0.55)
             known = f"did you mean {close[0]}?" if close else _OTHER_LOOPS
             known += ". A term with scalars may also lie on a site or a link" * anchored
-            loop.refuse(
-                position, f"is no name, and {symbol!r} is none of the steps {FIXED}{RUNNING}; {known}"
-            )
+            loop.refuse(position, f"is no name, and {symbol!r} is none of the steps {steps}; {known}")
     return loop
 
 
@@ -97,12 +95,10 @@ def walks(loop: Loop, lattice: Shape) -> Iterator[Path]:
     free = [mu for mu in range(dimension) if Step(False, mu) not in fixed.values()]
     if len(running) > len(free):
         needed = dimension - len(free) + len(running)
-        loop.refuse(
-            symbols.index(running[len(free)]), f"needs {needed} directions, but {shape} has {dimension}"
-        )
-    for directions, senses in product(
-        permutations(free, len(running)), product((False, True), repeat=len(running))
-    ):
+        first_without = running[len(free)]
+        loop.refuse(symbols.index(first_without), f"needs {needed} directions, but {shape} has {dimension}")
+    all_senses = product((False, True), repeat=len(running))
+    for directions, senses in product(permutations(free, len(running)), all_senses):
         steps = fixed | dict(zip(running, map(Step, senses, directions), strict=True))
         yield tuple(steps[x.lower()].reversed() if x.isupper() else steps[x] for x in loop.word)
 

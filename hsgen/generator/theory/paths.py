@@ -71,11 +71,6 @@ def links_of(path: Path, dimension: int) -> list[Link]:
     return links
 
 
-def on_torus(link: Link, lattice: Shape) -> tuple[int, Shape]:
-    """Equal for two steps of a path if they hold the same link."""
-    return link.direction, tuple(x % extent for x, extent in zip(link.offset, lattice, strict=True))
-
-
 def line_direction(path: Path) -> int | None:
     """The direction of a straight line round the torus, which is the same loop from each of its sites."""
     return path[0].direction if len(set(path)) == 1 else None
@@ -104,11 +99,12 @@ def is_plaquette(path: Path) -> bool:
 
 
 def _held(path: Path, lattice: Shape, frozen: Shape) -> list[tuple[int, Shape]]:
-    """A frozen link is never updated, so it is like no other, not even itself."""
-    links = enumerate(links_of(path, len(lattice)))
-    return [
-        (link.direction, (k,)) if link.direction in frozen else on_torus(link, lattice) for k, link in links
-    ]
+    """Equal for two steps that hold one link. A frozen link is never updated, so it is like no other."""
+    held = []
+    for k, (mu, offset, _) in enumerate(links_of(path, len(lattice))):
+        site = tuple(x % extent for x, extent in zip(offset, lattice, strict=True))
+        held.append((mu, (k,) if mu in frozen else site))
+    return held
 
 
 def repeated_directions(path: Path, lattice: Shape, frozen: Shape = ()) -> set[int]:

@@ -179,12 +179,10 @@ class _Reader(Grammar):
             self._fail("a character is gauge invariant only on a closed loop", 1)
         self.named[representation] = None
         # Beside scalars, a character is written out at once.
-        terms: dict[Any, Any] = (
-            self._expanded(representation) if self.with_scalars else {representation: Fraction(1)}
-        )
-        return _Value(terms)
+        whole: dict[Any, Any] = {representation: Fraction(1)}
+        return _Value(self._expanded(representation) if self.with_scalars else whole)
 
-    def _expanded(self, key: TraceTerm | Representation) -> dict[TraceTerm, Any]:
+    def _expanded(self, key: TraceTerm | Representation) -> dict[Any, Any]:
         if isinstance(key, TraceTerm):
             return {key: 1}
         self.multiplied.add(key)
@@ -223,9 +221,8 @@ class _Reader(Grammar):
                 rows, columns = part.indices or (indices[0], indices[0])
                 self._join("sum", indices[0], rows)
                 self._join("sum", indices[1], columns)
-        return self._bounded(
-            _Value(collected(item for part in parts for item in part.terms.items()), indices)
-        )
+        terms = collected(item for part in parts for item in part.terms.items())
+        return self._bounded(_Value(terms, indices))
 
     def _times(self, left: _Value, right: _Value) -> _Value:
         indices = left.indices or right.indices

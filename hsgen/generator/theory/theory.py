@@ -88,9 +88,8 @@ class Theory:
     @cached_property
     def _hash(self) -> int:
         # Theories are keys of caches, and may have thousands of loops.
-        return hash(
-            (self.group, self.lattice, self.terms, self.twist, self.boundary, self.scalars, self.frozen)
-        )
+        parts = self.group, self.lattice, self.terms, self.twist, self.boundary, self.scalars, self.frozen
+        return hash(parts)
 
     @property
     def N(self) -> int:

@@ -24,9 +24,8 @@ def diagonalise(state: State) -> Iterator[State]:
             cancels = [pure_term(powers) for powers in (leading, pivot.square, squared_trace)]
             # Halves such as U·Tr U² and U²·Tr U have one trace, which e + αe' then holds 1 + α times.
             if times := 1 + alpha * (pivot.trace == other.trace):
-                yield cancel_quadratic_form(
-                    state, base, cross / (2 * alpha), b / times**2, number(0), cancels
-                )
+                form = cross / (2 * alpha), b / times**2, number(0)
+                yield cancel_quadratic_form(state, base, form, cancels)
 
 
 def _mixings(

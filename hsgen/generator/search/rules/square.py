@@ -4,7 +4,7 @@ Adding λ|e|², which is of lower degree, makes all four coefficients non-negati
 With only c < 0 this is the completion of a repulsive |s|²; with only c > 0 it is one scalar.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 from hsgen.generator.algebra.coefficient import Coefficient, I, number
 from hsgen.generator.algebra.expression import Expression
@@ -26,18 +26,14 @@ def square(state: State) -> Iterator[State]:
         a, b, c = map(state.coefficient, products)
         if monomial.trace == negated(monomial.trace):
             b = number(0)  # a real trace: its square is the term c
-        yield cancel_quadratic_form(state, monomial.matrix, a, b, c, [pure_term(p) for p in products])
+        yield cancel_quadratic_form(state, monomial.matrix, (a, b, c), [pure_term(p) for p in products])
 
 
 def cancel_quadratic_form(
-    state: State,
-    base: Expression,
-    a: Coefficient,
-    b: Coefficient,
-    c: Coefficient,
-    cancels: Collection[TraceTerm],
+    state: State, base: Expression, form: Sequence[Coefficient], cancels: Collection[TraceTerm]
 ) -> State:
-    """At most one complex matrix's worth of Gaussians."""
+    """`form` has a, b and c. It takes at most one complex matrix's worth of Gaussians."""
+    a, b, c = form
     N = state.N
     state, gaps = gaps_above(state, [-a, a, -a - N * (b + c), a + N * (b - c)])
     drafts = [
