@@ -85,7 +85,7 @@ class LoopPlan:
         if self.split is None:
             return f"linearised whole with {drawn}" if self.gaussians else "linear"
         kept = "a fitted linear term" if self.split == 1 else f"linearised to degree {self.split}"
-        if self.has_scalars and not self.gaussians:
+        if self.has_scalars and (self.split == 1 or not self.gaussians):
             kept = "no proposal" if self.factor == NO_FACTOR else "its linear terms"
         if self.gaussians:
             kept += f" with {drawn}"

@@ -39,6 +39,11 @@ def test_a_run_cuts_a_path_as_derive_does(term, pieces, auxiliaries):
         assert (scheme.pieces, len(scheme.auxiliaries)) == (pieces, auxiliaries)
 
 
+def test_a_cut_path_with_scalars_is_not_said_to_be_fitted():
+    (path,) = plan_of("plaquette: chi[F] + chi[A] - tr(Phi^2)", lattice="4x1").paths
+    assert path.treatment == "its linear terms with 8 Gaussians, accepted on the rest"
+
+
 def test_a_plan_with_scalars_is_stored_whole():
     plan = plan_of(f"tt: {HOPPING}", lattice="4x1")
     assert plan.to_json()["format"] == 4 and Plan.from_json(plan.to_json()) == plan
