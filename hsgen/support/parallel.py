@@ -22,10 +22,6 @@ class World:
         self.size: int = communicator.Get_size() if communicator else 1
         self._errors: Any = communicator.Dup() if communicator else None
 
-    @staticmethod
-    def single() -> World:
-        return SINGLE
-
     @property
     def is_root(self) -> bool:
         return self.rank == 0

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from hsgen.support.parallel import World
+from hsgen.support.parallel import SINGLE
 from hsgen.workflow.io.history import History, Progress
 from hsgen.workflow.results.run import analyse
 from hsgen.workflow.settings.run import parse_settings
@@ -27,7 +27,7 @@ def autoregressive(rho, count, seed):
 
 def result_of(columns, discard=0, world=None, chain=None, **options):
     """The result of a run that measured these series."""
-    settings, world = parse_settings(MIXED | options), world or World.single()
+    settings, world = parse_settings(MIXED | options), world or SINGLE
     count = len(next(iter(columns.values())))
     updates = settings.measure_every * np.arange(1, count + 1)
     history = History(columns, np.column_stack([updates, *columns.values()])) if world.is_root else History()

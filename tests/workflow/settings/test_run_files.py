@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hsgen import InputError
 from hsgen.generator.groups.representation import ADJOINT, FUNDAMENTAL
 from hsgen.generator.theory.written_action import Deformation
-from hsgen.support.parallel import World
+from hsgen.support.parallel import SINGLE
 from hsgen.workflow.io.scanfile import Scan
 from hsgen.workflow.settings.options import RUN_KEYS, SCAN_KEYS
 from hsgen.workflow.settings.run import parse_settings
@@ -34,7 +34,7 @@ BASE = {"N": 4, "lattice": "4x4x4x2", "beta": 5.0}
 def settings_of(tmp_path, content, **flags):
     path = tmp_path / "run.toml"
     path.write_bytes(content.encode() if isinstance(content, str) else content)
-    return parse_settings(gather_options(path, flags, World.single()))
+    return parse_settings(gather_options(path, flags, SINGLE))
 
 
 UNTIDY = {
