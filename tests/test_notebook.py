@@ -1,11 +1,13 @@
 import re
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 from tests.helpers.production import ROOT
 
 
+@pytest.mark.slow
 def test_the_notebook_goes_from_a_character_to_a_transition(monkeypatch, tmp_path):
     for variable in ("TMPDIR", "IPYTHONDIR", "JUPYTER_RUNTIME_DIR"):
         monkeypatch.setenv(variable, str(tmp_path))

@@ -5,6 +5,7 @@ from hsgen.workflow.results.doubts import remarks
 from tests.helpers.production import call, call_json
 
 
+@pytest.mark.slow
 def test_a_row_is_run_compared_drawn_and_continued(tmp_path, capsys, monkeypatch):
     monkeypatch.setattr(reproduction, "QUICK", (25, 25))
     command = ("reproduce", "--quick", "--row", "su5-deformed-deconfined", "--threads", 1, "--out", tmp_path)

@@ -23,6 +23,7 @@ def check(case, sweeps):
     assert right_pull < ALLOWED_PULL < wrong_pull
 
 
+@pytest.mark.slow
 def test_the_exact_plaquette_of_an_open_strip():
     """In two dimensions with an open boundary, the plaquettes are independent SU(2) matrices."""
     angle = np.linspace(0, np.pi, 200)

@@ -164,7 +164,10 @@ X86 = pytest.mark.skipif(platform.machine() != "x86_64", reason="the processor n
 @pytest.mark.parametrize(
     "processor",
     [
-        pytest.param({"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"}, marks=X86),
+        pytest.param(
+            {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx,+avx2,+fma"},
+            marks=[X86, pytest.mark.slow],
+        ),
         pytest.param({"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}, marks=pytest.mark.long),
         pytest.param({}, marks=pytest.mark.long),
     ],

@@ -16,9 +16,8 @@ def compiled_for_arm(features, *arguments):
     return finished(sys.executable, "-m", for_arm.__name__, *arguments, env=environment, cwd=ROOT)
 
 
-@pytest.mark.parametrize(
-    "form", [(3, "double"), pytest.param((2, "single"), marks=pytest.mark.slow)], ids=str
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("form", [(3, "double"), (2, "single")], ids=str)
 def test_every_kernel_compiles_for_arm(form):
     status, output, errors = compiled_for_arm("", *form)
     assert status == 0, errors

@@ -107,6 +107,7 @@ def test_a_term_and_its_short_form_give_the_same_chain():
 
 
 @pytest.mark.skipif(not MPIEXEC, reason="needs mpiexec and mpi4py")
+@pytest.mark.slow
 def test_rectangles_and_a_tuned_split_give_the_same_chain_on_1_2_and_4_ranks(tmp_path):
     flags = ["--N", 3, "--lattice", "8x6x4", "--beta", "F=5", "--beta", "(3)=1", "--action", "symanzik"]
     flags += ["--thermalise", 4, "--updates", 3, "--save-every", 3, "--start", "hot", "--threads", 1]

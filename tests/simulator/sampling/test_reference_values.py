@@ -46,7 +46,7 @@ def test_small_lattice(name, sampler):
     check(name, sampler, 3 * updates if theory_of(CASES[name]).volume == 1 else updates)
 
 
-@pytest.mark.parametrize("sampler", ["default", "metropolis"])
+@pytest.mark.parametrize("sampler", ["default", pytest.param("metropolis", marks=pytest.mark.slow)])
 def test_blas_path(monkeypatch, sampler):
     monkeypatch.setattr(layout, "LARGEST_VECTOR_N", 0)
     check("su4-twisted", sampler, 700)

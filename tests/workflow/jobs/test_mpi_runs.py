@@ -178,6 +178,7 @@ def test_a_scan_spreads_over_ranks(tmp_path):
     assert_same_chain(hsgen.load(tmp_path / "point000-replica1"), ROUNDING, lattice=LATTICE, stream=1)
 
 
+@pytest.mark.slow
 def test_ranks_share_a_cold_cache(tmp_path):
     flags = ["--N", 2, "--lattice", "16x16", "--beta", 2.0, "--thermalise", 0, "--updates", 3]
     found = on_ranks(2, "run", *flags, env=os.environ | {"HSGEN_CACHE": str(tmp_path)})
