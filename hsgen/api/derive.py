@@ -59,17 +59,21 @@ def derive(
     those too. With `lattice`, there is a scheme for each number of pieces that the loop needs there.
 
     `beta`, `alpha`, `gamma`, `action` and `coupling` are those of `run`. Given any of the first four, or a
-    `language`, the terms add up to one theory, and each kind of loop in it gets the tuned scheme that a run
-    would use. Its kernel, in "numba" or "c", then needs nothing of hsgen.
+    `language`, the terms add up to one theory, and each kind of loop in it gets a scheme that is tuned as in
+    a run. Its kernel, in "numba" or "c", then needs nothing of hsgen. With `split="auto"` the schemes are
+    the very ones with which a run of that theory begins, whole or split.
 
     `out` receives each scheme's file and kernel, under `name` if that is given. A file with other content
     is replaced only with `force`.
     """
     representations, K, group = parse_terms(rep, double_traces, N)
     terms = NamedCouplings.read(term, coupling, scalar).filled()
-    degree = None if split is None else parse_int(split, "the degree of a split", 1, MAX_DEGREE)
+    as_in_run = str(split).strip().lower() == "auto"
+    degree = None if split is None or as_in_run else parse_int(split, "the degree of a split", 1, MAX_DEGREE)
     if keep_double_traces and degree is None:
-        raise InputError("--keep-double-traces needs --split; without it, every term is linearised")
+        raise InputError("--keep-double-traces needs --split with a degree; without it, nothing is left out")
+    if as_in_run and reduced:
+        raise InputError("--split auto is for the theory of a run: in place of --reduced, give its --lattice")
     if reduced and lattice is not None:
         raise InputError("give --reduced or --lattice, not both: the lattice decides which loops are cut")
     if name is not None:
@@ -77,7 +81,7 @@ def derive(
     shape, part = None if lattice is None else parse_lattice(lattice), Split(degree, keep_double_traces)
     options = {"beta": beta, "alpha": alpha, "gamma": gamma, "action": action}
     couplings = {key: value for key, value in options.items() if as_list(value)}
-    is_tuned = bool(couplings) or language is not None
+    is_tuned = bool(couplings) or language is not None or as_in_run
     if is_tuned:
         language = parse_choice("numba" if language is None else language, "the language", LANGUAGES)
         _check_tuned(couplings, terms, group, K, sign)
@@ -89,7 +93,6 @@ def derive(
         _check_symbolic(terms := list(dict.fromkeys(terms)), representations, K, sign)
     scalars = parse_scalars(assignments(scalar))
     of_fields = [text for text in terms if holds_scalars(text, scalars)]
-    of_links = [text for text in terms if text not in of_fields]
     if of_fields and reduced:
         raise InputError("--reduced is for plaquettes; for a term with scalars, give the --lattice")
     # A tuned kernel with scalars keeps their names, so it is derived as a symbolic one is, and then tuned.
@@ -98,15 +101,18 @@ def derive(
     _check_held(scalars, wanted)
     if not (terms or is_tuned):
         wanted = _of_characters(representations, K, sign)
-    schemes = [x for request in wanted for x in _smallest(request, group, part, shape, reduced)]
+    schemes = [x for asked in wanted if not as_in_run for x in _smallest(asked, group, part, shape, reduced)]
     if is_tuned:
         # The planner loads the runtime, which a symbolic derivation does without.
-        from hsgen.api.derive_tuned import at_guessed_sizes, tuned_schemes
+        from hsgen.api.derive_tuned import at_guessed_sizes, schemes_of_run, theory_of, tuned_schemes
 
         assert group is not None
-        schemes = at_guessed_sizes(schemes, group, texts, scalars, shape or UNBOUNDED)
-        if couplings or of_links:
-            schemes[:0] = tuned_schemes(group, couplings, of_links, shape, reduced, part)
+        if as_in_run:
+            schemes = schemes_of_run(theory_of(group, couplings, terms, shape, scalars))
+        else:
+            schemes = at_guessed_sizes(schemes, group, texts, scalars, shape or UNBOUNDED)
+            if (of_links := [text for text in terms if text not in of_fields]) or couplings:
+                schemes[:0] = tuned_schemes(theory_of(group, couplings, of_links, shape), reduced, part)
         schemes = [replace(x, language=language) for x in schemes]
     if name is not None:
         schemes = [replace(x, name=f"{name}_{i}" if schemes[1:] else name) for i, x in enumerate(schemes, 1)]

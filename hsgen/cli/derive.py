@@ -40,7 +40,9 @@ def command(
     double_traces: DoubleTraces = "0",
     split: Annotated[
         str | None,
-        flag("--split", "DEGREE", "Linearise a polynomial of at most this degree, and accept on the rest."),
+        flag(
+            "--split", "DEGREE", "Linearise up to this degree, and accept on the rest. auto: as a run does."
+        ),
     ] = None,
     keep_double_traces: Annotated[
         bool, typer.Option("--keep-double-traces", help="With --split: linearise every double trace too.")

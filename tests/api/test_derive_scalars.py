@@ -2,6 +2,7 @@
 
 import json
 import runpy
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +10,12 @@ import pytest
 
 from hsgen import InputError, derive
 from hsgen.generator.algebra.numeric import evaluate
+from hsgen.generator.scheme.file import loads
 from hsgen.generator.scheme.proof import prove
 from hsgen.runtime.ops import Noise
+from hsgen.simulator.planning.choices import SamplerChoices
+from hsgen.simulator.planning.plan import make_plan
+from hsgen.workflow.settings.run import parse_settings
 from tests.api.test_derive_and_verify_commands import hsgen  # noqa: F401
 from tests.helpers.schemes import assert_kernel_is_right, drawn, random_letters, special_unitary
 
@@ -92,3 +97,27 @@ def test_the_compiled_kernel_on_a_users_fields(tmp_path):
     ]:
         with pytest.raises(InputError, match=cause):
             factors(wrong, seed=1)
+
+
+@pytest.mark.parametrize(("N", "lattice"), [(3, "4x4x1"), (3, "4x4x4"), (2, "4x4x1")])
+def test_split_auto_shows_the_schemes_of_a_run(N, lattice):
+    terms = [f"link: 2*{HOPPING}", "site: -6*tr(Phi^2)-0.1*tr(Phi^2)^2"]
+    theory = {"N": N, "beta": 4 * N, "lattice": lattice, "scalar": "Phi=adjoint", "term": terms}
+    shown = derive(split="auto", **theory)
+    plan = make_plan(parse_settings(theory).theory, SamplerChoices())
+    assert [replace(x.scheme, title="") for x in shown.schemes] == [
+        replace(loads(loop.scheme_text), title="") for loop in plan.loops
+    ]
+    assert [x.values for x in shown.schemes] == [loop.values for loop in plan.loops]
+    assert any(x.scheme.is_split for x in shown.schemes) == (lattice == "4x4x1")
+    assert f"X0 = {'i*' * (N == 2)}Phi" in shown.text()
+    for item in shown.schemes:
+        assert item.verified and compile(item.kernel(), item.name, "exec")
+
+
+def test_split_auto_may_split_a_character_and_needs_a_theory():
+    theory = {"N": 3, "beta": ["F=5", "(3)=0.3"]}
+    assert derive(split="auto", **theory).schemes[0].scheme.is_split
+    assert not derive(**theory).schemes[0].scheme.is_split
+    with pytest.raises(InputError, match="give --N"):
+        derive("A", split="auto")

@@ -60,6 +60,16 @@ class Input(NamedTuple):
             space = Space.HERMITIAN if self.is_square else Space.MATRIX
         return Letter(f"X{inputs.index(self.bare)}", power, space)
 
+    def spelt(self, group: GaugeGroup) -> str:
+        """An adjoint field or a pair, in the names of the fields."""
+        left, right = self.field.name, self.partner.name
+        if self.kind == ADJOINT:
+            return f"i*{left}" if group.is_quaternion else left
+        if not group.is_quaternion:
+            return f"{left}*dag({right})"
+        product = "a*i*sigma3*dag(b)" if self.turned else "a*dag(b)"
+        return f"{product} summed over flavours, for the quaternions a, b with first columns {left}, {right}"
+
     def size(self, squares: Mapping[str, float], group: GaugeGroup) -> float:
         """The typical Tr X†X of an adjoint field or a pair, from that of each scalar."""
         own, flavours = squares[self.field.field], self.field.columns

@@ -63,8 +63,10 @@ def _name(path: Path, pieces: int, lattice: Shape) -> str:
 def families(theory: Theory) -> dict[str, Family]:
     """Of the paths that hold a moving link. Those with scalars come last."""
     alike: dict[tuple[LoopAction, tuple[Input, ...], object], list[Path]] = {}
+    pieces_of: dict[tuple[Path, bool], int] = {}
     for path, action in (pair for pair in theory.exponents if theory.moves(pair[0])):
         pieces = len(cuts(path, theory.lattice, theory.frozen, action.is_anchored))
+        pieces_of[path, action.is_anchored] = pieces
         if action.with_scalars is None:
             alike.setdefault((action, (), (pieces, len(path), line_direction(path))), []).append(path)
             continue
@@ -73,7 +75,7 @@ def families(theory: Theory) -> dict[str, Family]:
             alike.setdefault((LoopAction(with_scalars=held), inputs, pieces > 1), []).append(path)
     found: dict[str, Family] = {}
     for (action, inputs, _), paths in alike.items():
-        pieces = max(len(cuts(path, theory.lattice, theory.frozen, action.is_anchored)) for path in paths)
+        pieces = max(pieces_of[path, action.is_anchored] for path in paths)
         word = word_of(paths[0], theory.dimension)
         name = WITH_SCALARS + word if action.is_anchored else _name(paths[0], pieces, theory.lattice)
         family = Family(word if name in found else name, tuple(paths), action, pieces, inputs)

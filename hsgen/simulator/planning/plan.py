@@ -66,7 +66,7 @@ def _chosen(theory: Theory, sampler: SamplerChoices) -> Plan:
         return _metropolis(theory, sampler)
     leaves_schemes_open = sampler == SamplerChoices(overrelax=sampler.overrelax, precision=sampler.precision)
     if leaves_schemes_open:
-        return _automatic(theory, sampler)
+        return automatic_plan(theory, sampler)
     return cheapest(theory, sampler, _named_schemes(theory, sampler.scheme))
 
 
@@ -103,7 +103,7 @@ def _first_steps(theory: Theory, loops: Sequence[LoopPlan]) -> tuple[float, ...]
     return (float(f"{1 / (theory.N * sqrt(1 + stiffness)):.4g}"),) * theory.dimension
 
 
-def _automatic(theory: Theory, sampler: SamplerChoices) -> Plan:
+def automatic_plan(theory: Theory, sampler: SamplerChoices) -> Plan:
     for any_degree in (False, True):
         choices = [_open_schemes(theory, family, any_degree) for family in families(theory).values()]
         plan = cheapest(theory, sampler, choices)
