@@ -10,7 +10,7 @@ from timing import Result, best_times
 
 from hsgen.workflow.io.directory import RunDirectory
 from hsgen.workflow.io.history import History, Progress
-from hsgen.workflow.settings.run import parse_settings
+from hsgen.workflow.io.stages import Stage
 
 NAMES = ("chi[F]", "action", "polyakov_re", "polyakov_im", "polyakov_abs2[1]")
 NEW_MEASUREMENTS = 100
@@ -19,7 +19,7 @@ NEW_MEASUREMENTS = 100
 def _checkpointing(folder: Path, length: int) -> Callable[[], None]:
     """Adds some measurements to a chain of this length, and checkpoints it."""
     folder.mkdir()
-    run = RunDirectory.create(folder, parse_settings({"N": 3, "lattice": "4x4x4x4", "beta": 5.7}), {})
+    run = RunDirectory.create(folder, {"N": 3, "lattice": "4x4x4x4", "beta": 5.7}, {}, [Stage(1000)])
     progress = Progress(length, history=History(NAMES, np.ones((length, 1 + len(NAMES)))))
     links = np.zeros((4**4, 4, 3, 3), complex)
 

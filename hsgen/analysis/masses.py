@@ -49,7 +49,7 @@ class MassFit(NamedTuple):
 
 
 class Plateau(NamedTuple):
-    """Without a `fit`, `reason` says why.
+    """Without a `fit`, `reason` says why. `longer` is the factor by which the run must grow, if that helps.
 
     `effective` has the mass that each t and t + 1 give, after the fit's constant is taken off.
     """
@@ -57,6 +57,7 @@ class Plateau(NamedTuple):
     fit: MassFit | None
     reason: str
     effective: dict[int, Estimate]
+    longer: float = 0.0
 
 
 class _Projected:
@@ -112,23 +113,28 @@ def _on_plateau(fit: StateFit, correlator: _Projected) -> MassFit | None:
     return MassFit(fit, mass, bias, constant if is_clear else None)
 
 
-def _longer(factor: float) -> str:
-    return f"the run must be at least {rounded_up(max(factor, 2), digits=1)} times as long"
+def _needs_statistics(finding: str, factor: float) -> Plateau:
+    factor = rounded_up(max(factor, 2), digits=1)
+    return Plateau(None, f"{finding}, so the run must be at least {factor} times as long", {}, factor)
 
 
-def _best_fit(correlator: _Projected, lightest: float | None) -> MassFit | str:
+def _needs_slices(finding: str) -> Plateau:
+    return Plateau(None, f"{finding}, so the last direction must be longer", {})
+
+
+def _best_fit(correlator: _Projected, lightest: float | None) -> MassFit | Plateau:
     """The earliest on a plateau with a small bias, or else the most precise; or why there is none.
 
     Distance 0 is never fitted, since the operator was chosen on it.
     """
     longest, fits = len(correlator.means) - 1, list[MassFit]()
     largest_error = inf
-    reason = f"the correlator has no plateau up to t = {longest}, so the last direction must be longer"
+    reason = _needs_slices(f"the correlator has no plateau up to t = {longest}")
     for first in range(1, longest):
         if not correlator.has_signal(first + 1):
             lack = "no signal" if first == 1 else "no plateau before its signal is lost"
-            longer = _longer(((SIGNAL + 1) / correlator.expected_signal(first + 1)) ** 2)
-            reason = f"the correlator has {lack} at t = {first + 1}, so {longer}"
+            factor = ((SIGNAL + 1) / correlator.expected_signal(first + 1)) ** 2
+            reason = _needs_statistics(f"the correlator has {lack} at t = {first + 1}", factor)
             break
         last = correlator.last_distance(first)
         found = fit_state(correlator.correlators, correlator.series, first, last, lightest)
@@ -147,9 +153,9 @@ def _best_fit(correlator: _Projected, lightest: float | None) -> MassFit | str:
     if (best := min(fits, key=lambda fit: fit.mass.error)).is_precise:
         return best
     if best.state.least_error > LARGEST_RELATIVE_ERROR * best.mass.mean / 2:
-        return "states that go round the lattice leave the mass open, so the last direction must be longer"
+        return _needs_slices("states that go round the lattice leave the mass open")
     excess = best.mass.error / (LARGEST_RELATIVE_ERROR * best.mass.mean)
-    return f"the correlator hardly falls, so {_longer(min(2 * excess**2, 1e6))}"
+    return _needs_statistics("the correlator hardly falls", min(2 * excess**2, 1e6))
 
 
 def find_plateau(correlators: Correlators, lightest: float | None = None, effective: bool = True) -> Plateau:
@@ -159,7 +165,7 @@ def find_plateau(correlators: Correlators, lightest: float | None = None, effect
     """
     if correlators.count < FEWEST_MEASUREMENTS:
         lack = f"it needs at least {FEWEST_MEASUREMENTS} measurements, and has {correlators.count}"
-        return Plateau(None, lack, {})
+        return Plateau(None, lack, {}, FEWEST_MEASUREMENTS / correlators.count)
     if not correlators.is_finite:
         return Plateau(None, "some measurements are not finite", {})
     vector = correlators.lightest()
@@ -167,7 +173,7 @@ def find_plateau(correlators: Correlators, lightest: float | None = None, effect
         return Plateau(None, "its operators do not fluctuate", {})
     correlator = _Projected(correlators, correlators.projected(vector))
     fit = _best_fit(correlator, lightest)
-    tries_again = correlators.periodic and correlators.size > 1 and (isinstance(fit, str) or fit.constant)
+    tries_again = correlators.periodic and correlators.size > 1 and (isinstance(fit, Plateau) or fit.constant)
     if tries_again and (vector := correlators.lightest(without_constant=True)) is not None:
         other = _Projected(correlators, correlators.projected(vector))
         if isinstance(again := _best_fit(other, lightest), MassFit) and again.constant:
@@ -175,7 +181,7 @@ def find_plateau(correlators: Correlators, lightest: float | None = None, effect
     if isinstance(fit, MassFit) and fit.constant:
         correlator = _Projected(correlators, correlator.series - fit.state.constant[:, None])
     masses = correlator.effective_masses() if effective else {}
-    return Plateau(None, fit, masses) if isinstance(fit, str) else Plateau(fit, "", masses)
+    return fit._replace(effective=masses) if isinstance(fit, Plateau) else Plateau(fit, "", masses)
 
 
 def root_of_string_tension(energy: Estimate, length: int, dimension: int) -> Estimate:

@@ -10,9 +10,11 @@ from hsgen.analysis.summary import wells_warning
 from hsgen.presentation.progress import shown
 from hsgen.support.text import for_printing, parse_int
 from hsgen.workflow.io.links import Links
+from hsgen.workflow.io.stages import Stage
 from hsgen.workflow.jobs.driver import Driver, ProgressCallback
 from hsgen.workflow.jobs.failures import failing_together
 from hsgen.workflow.jobs.launchers import Communicator, joined, require_same
+from hsgen.workflow.jobs.opening import with_range
 from hsgen.workflow.jobs.scalar_arrays import gather_scalars
 from hsgen.workflow.jobs.starts import split_start
 from hsgen.workflow.jobs.stopping import Stop
@@ -20,11 +22,20 @@ from hsgen.workflow.jobs.streaming import gather_links
 from hsgen.workflow.results import wording
 from hsgen.workflow.settings.declaration import declared, with_keywords
 from hsgen.workflow.settings.doubts import announce, request_doubts
-from hsgen.workflow.settings.options import MAX_UPDATES, JobOptions, Location, ResumeOptions, RunOptions
+from hsgen.workflow.settings.options import (
+    MAX_UPDATES,
+    GoalOptions,
+    JobOptions,
+    Location,
+    ResumeOptions,
+    RunOptions,
+)
 from hsgen.workflow.settings.run import parse_settings
 from hsgen.workflow.settings.runfile import gather_options
 
-_UNUSED = [option for option in declared(JobOptions, ResumeOptions).values() if option.name != "threads"]
+_UNUSED = [
+    option for option in declared(GoalOptions, JobOptions, ResumeOptions).values() if option.name != "threads"
+]
 _NEED_A_HISTORY = ("scales", "spectrum", "correlate")
 
 
@@ -49,14 +60,19 @@ class Chain:
         table, arrays = split_start(gather_options(file, options, world), world)
         if unused := ", ".join(option.key for option in _UNUSED if table.pop(option.name, None) is not None):
             announce([f"a Chain is stepped by hand and stores nothing: it ignores {unused}"], world)
-        self.settings = parse_settings(table if table.get("temper") else {"thermalise": 0} | table)
+        self.settings = parse_settings(table)
+        if not (self.settings.tempering or "thermalise" in table):
+            self.settings = replace(self.settings, thermalise=0)
         announce(request_doubts(self.settings.request, self.settings.theory), world)
         if fits := ", ".join(f"--{name}" for name in _NEED_A_HISTORY if getattr(self.settings.request, name)):
             notice = f"a Chain keeps no history, so it gives no scales or masses for {fits}: use run"
             announce([notice], world)
         self._world, self._progress = world, progress
-        unmeasured = replace(self.settings, measure_every=MAX_UPDATES + 1)
         with shown(progress, "updates", world.is_root):
+            self.settings = self.settings.with_choices(
+                with_range(Stage(0), self.settings, world, Stop(), arrays).choices
+            )
+            unmeasured = replace(self.settings, measure_every=MAX_UPDATES + 1)
             self._driver = Driver.at_start(unmeasured, world, arrays=arrays)
         self._advance(0)
         plan = self._driver.sampler.plan

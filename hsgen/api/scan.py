@@ -1,5 +1,6 @@
 """Starts and resumes scans: many runs that differ in their couplings or their random streams."""
 
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,7 @@ from hsgen.workflow.jobs.driver import ProgressCallback
 from hsgen.workflow.jobs.failures import failing_together
 from hsgen.workflow.jobs.launchers import Communicator, joined
 from hsgen.workflow.jobs.observing import Functions, observed_names, split_functions
-from hsgen.workflow.jobs.scans import Execution
+from hsgen.workflow.jobs.scans import Execution, resumed_table
 from hsgen.workflow.jobs.starts import keep_start, split_start
 from hsgen.workflow.jobs.stopping import holding_signals
 from hsgen.workflow.results.scan import ScanResult, summarise
@@ -22,7 +23,8 @@ from hsgen.workflow.results.scan_point import ScanPoint
 from hsgen.workflow.results.sharing import from_root
 from hsgen.workflow.settings.declaration import declared, with_keywords
 from hsgen.workflow.settings.doubts import announce, request_doubts, voice_doubts
-from hsgen.workflow.settings.options import OPTIONS, Location, ResumeScanOptions, ScanOptions
+from hsgen.workflow.settings.goal import parse_targets
+from hsgen.workflow.settings.options import OPTIONS, Location, ResumeScanOptions, ScanOptions, Texts
 from hsgen.workflow.settings.run import parse_changes
 from hsgen.workflow.settings.runfile import gather_options
 
@@ -50,6 +52,7 @@ def scan(
     execution = Execution(planned, parse_changes(ResumeScanOptions, resumable), world, observe)
     for run in execution.runs:
         run.request.check_measurable(run.theory)
+        run.checked(run.goal.targets if run.goal else ())
     world.on_root(lambda: check_unused(planned.path))
     execution.rehearse(arrays)
     doubts = (text for run in execution.runs for text in request_doubts(run.request, run.theory))
@@ -67,23 +70,28 @@ def resume_scan(
     directory: Location,
     updates: int | str | None = None,
     *,
+    until: Texts | Mapping[str, float | str] = None,
     observe: Functions | None = None,
     progress: ProgressCallback | bool | None = None,
     communicator: Communicator = None,
     **options: Unpack[ResumeScanOptions],
 ) -> ScanResult:
-    """Finish every run of a scan, after lengthening each by `updates`. The options hold for this call."""
-    given = {"directory": directory, "updates": updates, "observe": observe, **options}
+    """Finish every run of a scan, after lengthening each by `updates`. The options hold for this call.
+
+    `until` adds targets, as in `resume`. With targets, `updates` is the most by which the longest run grows.
+    """
+    given = {"directory": directory, "updates": updates, "until": until, "observe": observe, **options}
     world = joined(communicator, "resume_scan", given)
     path = Path(directory)
     _, observe = split_functions({"observe": observe})
     voice_doubts(options, world)
-    more, changes = OPTIONS["updates"].read(updates or 0), parse_changes(ResumeScanOptions, options)
+    more = None if updates is None else OPTIONS["updates"].read(updates)
+    targets, changes = parse_targets(until), parse_changes(ResumeScanOptions, options)
     with ExitStack() as held, shown(progress, "updates", world.is_root) as show:
         Scan.open(path, world)
         world.on_root(lambda: held.enter_context(locked(path)))
         stored = Scan.open(path, world)
-        longer = replace(stored, table=stored.table | {"updates": stored.runs(0)[0].updates + more})
+        longer = replace(stored, table=world.on_root(lambda: resumed_table(stored, more, targets)))
         return _tabulated(longer, Execution(longer, changes, world, observe).finish(show), world)
 
 

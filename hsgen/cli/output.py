@@ -54,10 +54,13 @@ def show_run(result: "RunResult", as_json: bool) -> None:
 
 
 def show_scan(result: "ScanResult", as_json: bool) -> None:
+    for decision in result.until["decisions"] if result.until else ():
+        print(f"decided: {decision}", file=sys.stderr)
     if as_json:
         print_json(result.to_json())
     else:
         print_table(result.table())
+        print(f"\n{result.verdict().capitalize()}." * bool(result.until), end="")
         print(f"\n{result.footnote()}")
         print(f"All observables are in {result.out}/scan.csv; the plot is scan.svg beside it.")
     _conclude(result.warnings, result.status, result.out)

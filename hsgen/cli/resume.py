@@ -10,14 +10,15 @@ from hsgen.errors import InputError
 from hsgen.presentation.progress import progress_bar
 from hsgen.workflow.jobs.launchers import launch_world
 from hsgen.workflow.settings.declaration import declared
-from hsgen.workflow.settings.options import ResumeScanOptions, WorkerOptions
+from hsgen.workflow.settings.options import GoalOptions, ResumeScanOptions, WorkerOptions
 
 
-@with_flags(declared(ResumeScanOptions))
+@with_flags(declared(GoalOptions, ResumeScanOptions))
 def command(
     directory: Directory,
     updates: Annotated[
-        Text, flag("--updates", "COUNT", "Further updates. Default: those still missing.")
+        Text,
+        flag("--updates", "COUNT", "Further updates; with targets, the most. Default: those still missing."),
     ] = None,
     as_json: Json = False,
     **flags: Any,

@@ -3,13 +3,15 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
 from datetime import timedelta
 from html import escape
 from math import inf
 from threading import Lock, Timer
 
 Show = Callable[[int, int], None]
+Draw = Callable[[str, int, int], None]
 
 # A log file gets a line of progress this often.
 LOG_SECONDS = 60.0
@@ -17,6 +19,29 @@ LOG_SECONDS = 60.0
 DELAY_SECONDS = 2.0
 REDRAW_SECONDS = 0.25
 PREPARING = "preparing"
+
+
+@dataclass
+class Bar:
+    """A `Show` whose label can say what the work is waiting for. With `is_told`, decisions are printed."""
+
+    label: str
+    draw: Draw
+    is_told: bool = False
+    waiting_for: str = ""
+
+    def __call__(self, done: int, total: int) -> None:
+        self.draw(f"{self.label} ({self.waiting_for})" if self.waiting_for else self.label, done, total)
+
+    def tell(self, waiting_for: str, decision: str) -> None:
+        self.waiting_for = waiting_for
+        if self.is_told:
+            print(f"decided: {decision}", file=sys.stderr, flush=True)
+
+
+def telling(show: Show | None) -> Callable[[str, str], None]:
+    """A caller's own function is told only the numbers."""
+    return show.tell if isinstance(show, Bar) else lambda waiting_for, decision: None
 
 
 @contextmanager
@@ -33,7 +58,8 @@ def _after(seconds: float, action: Callable[[], object]) -> Iterator[Timer]:
 
 
 @contextmanager
-def _terminal_bar(label: str) -> Iterator[Show]:
+def _terminal_bar() -> Iterator[Draw]:
+    from rich import markup
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
 
@@ -47,11 +73,13 @@ def _terminal_bar(label: str) -> Iterator[Show]:
         redirect_stdout=sys.stdout.isatty(),
     ) as bar:
         task = bar.add_task(PREPARING, total=None)
-        yield lambda done, total: bar.update(task, description=label, completed=done, total=total)
+        yield lambda label, done, total: bar.update(
+            task, description=markup.escape(label), completed=done, total=total
+        )
 
 
 @contextmanager
-def _notebook_bar(label: str) -> Iterator[Show]:
+def _notebook_bar() -> Iterator[Draw]:
     """Plain HTML, which needs no widgets."""
     from IPython.display import display
 
@@ -59,7 +87,7 @@ def _notebook_bar(label: str) -> Iterator[Show]:
     first: tuple[float, int] | None = None
     drawn = -inf
 
-    def show(done: int, total: int) -> None:
+    def show(label: str, done: int, total: int) -> None:
         nonlocal first, drawn
         now = time.monotonic()
         began, before = first = first or (now, done)
@@ -77,10 +105,10 @@ def _notebook_bar(label: str) -> Iterator[Show]:
 
 
 @contextmanager
-def _log_lines(label: str) -> Iterator[Show]:
+def _log_lines() -> Iterator[Draw]:
     last = time.monotonic()
 
-    def show(done: int, total: int) -> None:
+    def show(label: str, done: int, total: int) -> None:
         nonlocal last
         waiting.cancel()
         if time.monotonic() - last >= LOG_SECONDS:
@@ -100,9 +128,11 @@ def _in_notebook() -> bool:
     return hasattr(ipython and ipython.get_ipython(), "kernel")
 
 
-def progress_bar(label: str) -> AbstractContextManager[Show]:
+@contextmanager
+def progress_bar(label: str) -> Iterator[Show]:
     """For a command: a function of (done, total) that draws a bar, or writes a line a minute to a log."""
-    return _terminal_bar(label) if _in_terminal() else _log_lines(label)
+    with _terminal_bar() if _in_terminal() else _log_lines() as draw:
+        yield Bar(label, draw, is_told=True)
 
 
 @contextmanager
@@ -113,20 +143,20 @@ def shown(progress: Show | bool | None, label: str, is_root: bool = True) -> Ite
         yield progress if callable(progress) else None
         return
     began, lock = time.monotonic(), Lock()
-    draws: list[Show] = []
+    draws: list[Draw] = []
     with ExitStack() as held:
 
         def appear() -> None:
             with lock:
                 if not draws:
-                    draws.append(held.enter_context(bar(label)))
+                    draws.append(held.enter_context(bar()))
 
-        def show(done: int, total: int) -> None:
+        def show(label: str, done: int, total: int) -> None:
             waiting.cancel()
             if done < total and time.monotonic() - began >= DELAY_SECONDS:
                 appear()
             for draw in draws:
-                draw(done, total)
+                draw(label, done, total)
 
         with _after(DELAY_SECONDS, appear) as waiting:
-            yield show
+            yield Bar(label, show)

@@ -104,7 +104,7 @@ class Topology:
     def measure(self) -> dict[str, float]:
         request, found = self.request, self._along_the_flow()
         grid = self.reach.times if self.reach else []
-        scales_alone = request.scales and not (request.topology or any(request.flow_times))
+        scales_alone = request.wants_scales_alone
         values = dict(found[max(found) if scales_alone else request.flow_time].totals)
         if scales_alone:
             # Each flow ends at a time of its own. That matters to the energy, and hardly to the charge.

@@ -23,6 +23,9 @@ FLOW_ACTIONS = {"wilson": 0.0, "symanzik": -1 / 12}
 
 # A history's columns for t²E(t). The underscore says that they are no observables.
 CURVE = "_t2E"
+# What a result gives of the rounded charge, and the names of those rows.
+MOMENTS = ("q2", "susceptibility", "b2")
+TOPOLOGY_ROWS = tuple(f"topology[{name}]" for name in MOMENTS)
 
 
 def at_time(name: str, time: float) -> str:
@@ -110,6 +113,10 @@ class Request:
     @property
     def wants_topology(self) -> bool:
         return self.topology or self.cooling > 0 or self.wants_flow
+
+    @property
+    def wants_scales_alone(self) -> bool:
+        return self.scales and not (self.topology or any(self.flow_times))
 
     @property
     def smoothed_names(self) -> tuple[str, ...]:

@@ -97,6 +97,13 @@ def cheapest(theory: Theory, sampler: SamplerChoices, choices: Choices) -> Plan:
     return replace(best, precision=sampler.precision, steps=steps, predicted_cost=cost)
 
 
+def rescheduled(theory: Theory, plan: Plan, sampler: SamplerChoices) -> Plan:
+    """The same schemes and tuned values, with the overrelaxations of `sampler`."""
+    rivals = (replace(plan, overrelax=x.overrelax, redraw=x.redraw) for x in schedules(sampler, plan.loops))
+    best = min(rivals, key=partial(predicted_cost, theory))
+    return replace(best, predicted_cost=predicted_cost(theory, best))
+
+
 def _first_steps(theory: Theory, loops: Sequence[LoopPlan]) -> tuple[float, ...]:
     """A first guess at the size of a random step in each direction, should the links have to take any."""
     stiffness = max((abs(loop.bare_stiffness) for loop in loops), default=0.0)

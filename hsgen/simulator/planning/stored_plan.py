@@ -162,7 +162,8 @@ class Plan:
     @property
     def structure(self) -> object:
         """Plans of equal structure differ only in their numbers, and so share kernels and tables."""
-        return self.walks, self.redraw, [(loop.family, loop.scheme_text) for loop in self.loops]
+        schemes = [(loop.family, loop.scheme_text) for loop in self.loops]
+        return self.walks, self.redraw, self.draws_every_sweep, schemes
 
     @property
     def schedule(self) -> str:

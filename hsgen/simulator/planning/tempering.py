@@ -1,9 +1,10 @@
 """How a run is tempered: which other theories it samples beside its own, so as to get past a barrier."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hsgen.generator.theory.theory import Theory
+from hsgen.generator.theory.uniform_fields import check_scalars
 
 DEFECT, ACTION, RANGE = "defect", "action", "range"
 MAX_RUNGS = 1024
@@ -45,7 +46,8 @@ class Tempering:
     """`rungs` is the number of replicas, and `side` that of a defect. None leaves either to be tuned.
 
     A range covers the coupling `name` from `low` to `high`. The theory has its `stated` value, and the
-    exponent -S of `conjugate` is the derivative of the theory's with respect to it.
+    exponent -S of `conjugate` is the derivative of the theory's with respect to it. Until the range has been
+    found, both ends are the stated value.
     """
 
     kind: str
@@ -57,8 +59,18 @@ class Tempering:
     stated: float = 0.0
     conjugate: Theory | None = None
 
+    @property
+    def lacks_range(self) -> bool:
+        return self.kind == RANGE and self.low == self.high
+
+    def check_bounded(self, theory: Theory, coupling: float) -> None:
+        """Refuses a value of the coupling at which the scalars have no distribution."""
+        if self.conjugate and self.conjugate.field_paths:
+            added = (replace(x, action=x.action.scaled(coupling - self.stated)) for x in self.conjugate.terms)
+            check_scalars(replace(theory, terms=(*theory.terms, *added)))
+
     def __str__(self) -> str:
         """As --temper takes it."""
         if self.kind == RANGE:
-            return f"{self.name}={self.low!r}:{self.high!r}"
+            return self.name if self.lacks_range else f"{self.name}={self.low!r}:{self.high!r}"
         return self.kind if self.side is None else f"{self.kind}={self.side}"

@@ -126,11 +126,11 @@ class MarkovChain:
         if plan.automatic and _is_review(tuner.updates) and tuner.acceptance(self.updates) < GOOD_ACCEPTANCE:
             misfits, present = tuner.misfits(self.updates), plan
             plan = on_root(self.field.world, lambda: reconsidered(self.theory, present, misfits))
-        if self._adopt(plan):
+        if self.adopt(plan):
             self.tuner = Tuner()
 
-    def _adopt(self, plan: Plan) -> bool:
-        """Whether it needed other kernels or tables."""
+    def adopt(self, plan: Plan) -> bool:
+        """Goes on with this plan. Says whether that needed other kernels or tables."""
         if plan.structure == self.plan.structure:
             self.updates.retune(plan)
             return False
@@ -201,6 +201,6 @@ class MarkovChain:
 
     def restore(self, state: dict[str, Any]) -> None:
         sampler = state["sampler"]
-        self._adopt(Plan.from_json(state["plan"]))
+        self.adopt(Plan.from_json(state["plan"]))
         self.done, self.accepted, self.tried = state["updates"], sampler["accepted"], sampler["tried"]
         self.tuner = sampler["tuner"] and Tuner(**sampler["tuner"])

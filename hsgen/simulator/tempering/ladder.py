@@ -58,6 +58,11 @@ def _guess(theory: Theory, defect: Defect | None) -> Guess:
     return Guess(variance, sites * last * theory.group.dimension)
 
 
+def guessed_rungs(theory: Theory) -> int:
+    """Of a ladder that weakens the whole action."""
+    return rungs_for(_guess(theory, None).length, LANES)
+
+
 class Ladder(Tempered):
     """The first rung gets a new field only once in many exchanges, so one update of a ladder holds many.
 

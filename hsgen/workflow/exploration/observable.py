@@ -7,6 +7,7 @@ from typing import Any
 
 from hsgen.errors import InputError
 from hsgen.simulator.observables.observable import split_column
+from hsgen.support.parallel import SINGLE
 from hsgen.workflow.exploration import defaults
 from hsgen.workflow.jobs.observing import Functions
 from hsgen.workflow.settings.run import Settings, parse_request
@@ -46,23 +47,12 @@ def with_observable(
     settings: Settings, name: str, given: Mapping[str, Any], functions: Functions | None
 ) -> tuple[Settings, dict[str, Any]]:
     """Settings that measure it, and the options that had to be added to the `given` ones."""
+    from hsgen.workflow.jobs.driver import measured_names
+
     implied = {} if name in settings.observables else implied_options(name, given)
     options = {"wilson_apart": settings.request.wilson_apart, **given, **implied}
     settings = replace(settings, request=parse_request(options))
-    if name not in (known := _measured_names(settings, functions)):
+    if name not in (known := measured_names(settings, functions, SINGLE)):
         advice = SMOOTHED if name.partition("[")[0] in ("energy", "charge") else OTHERS
         raise InputError(f"the observable must be one of {', '.join(known)}, not {name[:60]!r}. {advice}")
     return settings, implied
-
-
-def _measured_names(settings: Settings, functions: Functions | None) -> list[str]:
-    """Only a measurement tells, since the columns of a function follow from what it returns."""
-    from hsgen.support.parallel import SINGLE
-    from hsgen.workflow.jobs.driver import Driver
-
-    driver = Driver.at_start(settings, SINGLE)
-    driver.observe(functions)
-    if functions:
-        # A run never calls them on its start, where they may be singular.
-        driver.sampler.update()
-    return list(settings.observables.shown(driver.measure()))

@@ -6,17 +6,17 @@ import shlex
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
-from math import hypot, inf, isfinite, sqrt
+from math import hypot, sqrt
 from pathlib import Path
 from statistics import stdev
 from typing import TYPE_CHECKING, Any
 
-from hsgen.analysis.autocorrelation import too_short
 from hsgen.analysis.estimates import Estimate
 from hsgen.generator.scheme.file import dumps
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.support.text import for_printing
 from hsgen.workflow.exploration.candidates import Candidate, plan_with
+from hsgen.workflow.steering.trials import Judged, figures_of
 
 if TYPE_CHECKING:
     from hsgen.simulator.planning.plan import Plan
@@ -31,7 +31,7 @@ TIMING_NOISE = 0.05
 
 
 @dataclass(frozen=True)
-class Trial:
+class Trial(Judged):
     """`scheme` is "auto", "best", "paper", "none" or a candidate's name. `flags` repeat it in `run`.
 
     `name` says which candidates the chain used, in the words of their table. `seconds_error` is the
@@ -58,9 +58,8 @@ class Trial:
         return self.plan.schedule
 
     @property
-    def cost(self) -> float:
-        """τ_int × time, in seconds; an independent configuration takes twice that."""
-        return self.estimate.tau_int * self.seconds_per_update
+    def update_cost(self) -> float:
+        return self.seconds_per_update
 
     @property
     def timing_noise(self) -> float:
@@ -70,30 +69,6 @@ class Trial:
     @property
     def cost_error(self) -> float:
         return hypot(self.estimate.tau_int_error * self.seconds_per_update, self.cost * self.timing_noise)
-
-    @property
-    def is_short(self) -> bool:
-        return too_short(self.updates) in self.estimate.warning
-
-    @property
-    def is_frozen(self) -> bool:
-        return self.estimate.window == 0 and isfinite(self.cost)
-
-    @property
-    def is_trusted(self) -> bool:
-        """A short or unthermalised chain has a wrong τ_int, and a frozen one has none."""
-        return not (self.estimate.warning or self.drifts) and self.estimate.window > 0
-
-    @property
-    def doubt(self) -> str:
-        """In a word or two, why it is not trusted."""
-        doubts = {"frozen": self.is_frozen, "drifts": self.drifts, "too short": self.is_short}
-        return next((word for word, holds in doubts.items() if holds), "" if self.is_trusted else "doubtful")
-
-    @property
-    def rank(self) -> tuple[bool, float]:
-        """The cheapest come first, and those that cannot be trusted last."""
-        return not self.is_trusted, self.cost if isfinite(self.cost) and not self.is_frozen else inf
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -124,7 +99,6 @@ def run_trials(
     from hsgen.simulator.planning.precision import check_precision
     from hsgen.support.parallel import SINGLE
     from hsgen.workflow.jobs.driver import Driver
-    from hsgen.workflow.results.checks import drifting_names
     from hsgen.workflow.results.run import analyse
 
     entrants = list(_entrants(settings, candidates, counts, folder))
@@ -141,14 +115,14 @@ def run_trials(
         driver.observe(functions)
         seconds, error = _timed(driver, settings.updates)
         result = analyse(settings, plan.to_json(), driver.progress, "complete", SINGLE)
-        history = {observable: result.history[observable]}
+        series, whole = result.history[observable], [range(1, settings.updates + 1)]
         trial = Trial(
             scheme=name,
             plan=driver.sampler.plan,
             flags=_flags(scheme, plan),
             estimate=result.observables[observable],
             seconds_per_update=seconds,
-            drifts=bool(drifting_names(history, settings.observables, settings.theory)),
+            drifts=figures_of(settings, observable, series, result.sampling, whole).drifts,
             acceptance=result.acceptance,
             name=_name_of(name, driver.sampler.plan, candidates),
             updates=settings.updates,

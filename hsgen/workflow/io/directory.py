@@ -5,19 +5,29 @@ import json
 import logging
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
 from hsgen import __version__
-from hsgen.errors import InputError
+from hsgen.errors import HsgenError, InputError
 from hsgen.workflow.io.checkpoint import DamagedCheckpoint, read_progress, write_checkpoint
-from hsgen.workflow.io.files import PARTIAL, make_folder, read_record, resume_command, write_record
-from hsgen.workflow.io.history import Progress, Stage, ending_at, length
+from hsgen.workflow.io.files import (
+    PARTIAL,
+    make_folder,
+    read_record,
+    resume_command,
+    sync_folder,
+    write_record,
+)
+from hsgen.workflow.io.history import Progress
+from hsgen.workflow.io.journal import COPIES
 from hsgen.workflow.io.links import Links
 from hsgen.workflow.io.lock import confirm_lock, is_lock_file, locked
+from hsgen.workflow.io.stages import Stage, choices_in, ending_at, length
+from hsgen.workflow.settings.goal import Goal
 from hsgen.workflow.settings.options import EDITABLE, OPTIONS
 from hsgen.workflow.settings.run import Settings, parse_settings
 
@@ -25,6 +35,9 @@ FORMAT = 1
 RUN_RECORD = "run.json"
 SCAN_RECORD = "scan.json"
 KEPT_CHECKPOINTS = 2
+# A chain that has given way to another is kept in a folder of this name and a number, with these files.
+EARLIER = "earlier-"
+FILES_OF_A_CHAIN = ("checkpoint-*", *COPIES, "configurations")
 
 log = logging.getLogger("hsgen")
 
@@ -66,6 +79,15 @@ def _digest(record: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps([fixed, record["plan"]], sort_keys=True).encode()).hexdigest()
 
 
+def _move_chain(source: Path, target: Path) -> None:
+    try:
+        for path in [path for pattern in FILES_OF_A_CHAIN for path in source.glob(pattern)]:
+            path.rename(target / path.name)
+    except OSError as error:
+        raise HsgenError(f"cannot move a chain from {source} to {target}: {error.strerror}") from None
+    sync_folder(target)
+
+
 @dataclass(frozen=True)
 class RunDirectory:
     """A run on disk. Only the holder of the folder's lock may call the methods that write."""
@@ -74,10 +96,13 @@ class RunDirectory:
     record: dict[str, Any]
 
     @classmethod
-    def create(cls, path: Path, settings: Settings, plan: dict[str, Any]) -> "RunDirectory":
+    def create(
+        cls, path: Path, table: dict[str, Any], plan: dict[str, Any], stages: list[Stage]
+    ) -> "RunDirectory":
+        """`table` has the options as they were given."""
         record: dict[str, Any] = provenance()
-        record |= {"id": uuid4().hex, "input": settings.to_table(), "plan": plan}
-        record |= {"stages": [asdict(Stage(settings.updates))], "digest": _digest(record)}
+        record |= {"id": uuid4().hex, "input": table, "plan": plan}
+        record |= {"stages": [stage.to_json() for stage in stages], "digest": _digest(record)}
         write_record(path / RUN_RECORD, FORMAT, record)
         return cls(path, record)
 
@@ -94,26 +119,46 @@ class RunDirectory:
         return cls(path, record)
 
     @property
-    def settings(self) -> Settings:
+    def given(self) -> Settings:
+        """The settings without what the stages have chosen."""
         return replace(parse_settings(self.record["input"], str(self.path / RUN_RECORD)), out=self.path)
 
     @property
+    def settings(self) -> Settings:
+        return self.given.with_choices(choices_in(self.stages))
+
+    @property
     def stages(self) -> list[Stage]:
-        """They end at the record's `updates`, which a user or a release without stages may have changed."""
-        updates = OPTIONS["updates"].read(self.record["input"].get("updates"))
-        with suppress(TypeError):
-            stages = [Stage(**fields) for fields in self.record.get("stages", [{"updates": updates}])]
-            if stages and all(isinstance(stage.updates, int) and stage.updates >= 0 for stage in stages):
-                return ending_at(stages, updates)
+        """Without targets they end at `updates`, which a user or an earlier release may have changed."""
+        table = self.record["input"]
+        updates = OPTIONS["updates"].read(table.get("updates"))
+        with suppress(TypeError, AttributeError):
+            if stages := [Stage(**fields) for fields in self.record.get("stages", [{"updates": updates}])]:
+                return stages if "until" in table else ending_at(stages, updates)
         raise InputError(f"{self.path / RUN_RECORD} is damaged: its stages cannot be read")
 
-    def store_stages(self, stages: list[Stage]) -> None:
-        """`updates` never falls, so that a plain `resume` goes on to the longest that was asked for."""
-        if stages != self.stages:
+    def store(self, stages: list[Stage], goal: Goal | None) -> None:
+        """Without a goal `updates` never falls, so that a plain `resume` goes on to the longest asked for."""
+        ends: dict[str, Any] = {"updates": max(length(self.stages), length(stages))}
+        if goal:
+            ends = {"until": goal.to_table()["until"], "updates": goal.limit}
+        table = {key: value for key, value in (self.record["input"] | ends).items() if value is not None}
+        if (stages, table) != (self.stages, self.record["input"]):
             confirm_lock(self.path)
-            self.record["input"]["updates"] = max(length(self.stages), length(stages))
-            self.record["stages"] = list(map(asdict, stages))
+            self.record.update(input=table, stages=[stage.to_json() for stage in stages])
             write_record(self.path / RUN_RECORD, FORMAT, self.record)
+
+    def _shelf(self, stages: list[Stage]) -> Path:
+        """The folder for the chain with which these stages end, once it gives way to another."""
+        return self.path / f"{EARLIER}{1 + sum(stage.afresh for stage in stages)}"
+
+    def begin_again(self, plan: dict[str, Any], stages: list[Stage]) -> "RunDirectory":
+        """Moves the chain aside, as a run of its own. The last of the stages begins the next."""
+        confirm_lock(self.path)
+        make_folder(shelf := self._shelf(self.stages))
+        write_record(shelf / RUN_RECORD, FORMAT, self.record)
+        _move_chain(self.path, shelf)
+        return self.create(self.path, self.record["input"], plan, stages)
 
     def checkpoints(self) -> list[Path]:
         """The newest first."""
@@ -141,6 +186,9 @@ class RunDirectory:
 
     def recover(self) -> tuple[Path | None, Progress]:
         """As `latest`, and set aside damaged checkpoints and half-written files."""
+        # The record still names the chain that a kill has left half moved.
+        if is_run(shelf := self._shelf(self.stages)):
+            _move_chain(shelf, self.path)
         path, progress = self.latest()
         for newer in self.checkpoints():
             if newer == path:
@@ -157,7 +205,7 @@ class RunDirectory:
         """`number` names the file, and never falls."""
         confirm_lock(self.path)
         path = self.path / f"checkpoint-{number:013d}.h5"
-        write_checkpoint(path, self.record["id"], self.settings, progress, chunks, others)
+        write_checkpoint(path, self.record["id"], self.given, progress, chunks, others)
         for old in self.checkpoints()[KEPT_CHECKPOINTS:]:
             old.unlink()
 

@@ -1,8 +1,8 @@
-"""The stages and the measurements of one chain, and how far it has come."""
+"""The measurements of one chain, and how far it has come."""
 
 from array import array
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -14,28 +14,11 @@ from hsgen.workflow.io.journal import Journal
 NUMBER = np.dtype("<f8")
 
 
-@dataclass(frozen=True)
-class Stage:
-    """So many more `updates`, and the `reason` for them in one plain line."""
-
-    updates: int
-    reason: str = "the run was started"
-
-
-def length(stages: Sequence[Stage]) -> int:
-    return sum(stage.updates for stage in stages)
-
-
-def ending_at(
-    stages: Sequence[Stage], end: int, reason: str = "the run's record asks for more"
-) -> list[Stage]:
-    """The stages cut off after `end` updates, or else followed by one that leads there for this reason."""
-    if end > length(stages):
-        return [*stages, Stage(end - length(stages), reason)]
-    kept = list(stages)
-    while len(kept) > 1 and length(kept[:-1]) >= end:
-        kept.pop()
-    return [*kept[:-1], replace(kept[-1], updates=end - length(kept[:-1]))]
+def counted_rows(measured_at: NDArray[np.int64], interval: int, discard: int) -> slice | NDArray[np.intp]:
+    """Those after the first `discard` updates. Where a run has widened its interval, only those on it."""
+    first = int(np.searchsorted(measured_at, discard, side="right"))
+    is_due = measured_at[first:] % interval == 0
+    return slice(first, None) if is_due.all() else first + np.flatnonzero(is_due)
 
 
 class History:

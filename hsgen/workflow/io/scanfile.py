@@ -65,7 +65,12 @@ class Scan:
             if tensor := values.split_list(table.get("twist_tensor")):
                 shared["twist_tensor"] = [parse_int(entry, "twist-tensor") for entry in tensor]
         scan = cls(first.out, shared, points, replicas, line)
-        if "check_start" not in table and all(scan.opposite(k) is not None for k in range(len(points))):
+        # A run that steers itself cannot wait for its opposite's evidence.
+        if (
+            "check_start" not in table
+            and not first.goal
+            and all(scan.opposite(k) is not None for k in range(len(points)))
+        ):
             return replace(scan, table=shared | {"check_start": False})
         return scan
 

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from time import perf_counter
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from hsgen.errors import HsgenError
 from hsgen.simulator.measuring.flux import FluxWatch
 from hsgen.simulator.measuring.observer import Observer
-from hsgen.simulator.planning.plan import Plan, make_plan
+from hsgen.simulator.planning.plan import Plan, make_plan, rescheduled
+from hsgen.simulator.sampling.chain import MarkovChain
 from hsgen.simulator.sampling.site_array import SiteArray
 from hsgen.support.parallel import World
 from hsgen.workflow.io.configuration import write_links
@@ -45,7 +46,8 @@ class Driver:
     `plan` is the one with which the chain began.
     """
 
-    directory: "RunDirectory"
+    # Only a run with `out` has one.
+    directory = cast("RunDirectory", None)
 
     def __init__(self, settings: Settings, plan: Plan, world: World) -> None:
         self.settings, self.plan, self.world = settings, plan, world
@@ -114,6 +116,13 @@ class Driver:
         self.functions = {name: (functions or {})[name] for name in self.settings.observed}
         scales = ("t0", "w0") if self.settings.request.scales else ()
         refuse_taken(self.functions, (*self.observer.names, *scales))
+
+    def follow(self, settings: Settings) -> None:
+        """Goes on with the interval and the overrelaxations that a later stage has chosen."""
+        self.settings, sampler = settings, self.sampler
+        if settings.goal and settings.sampler.overrelax not in (None, sampler.plan.overrelax):
+            assert isinstance(sampler, MarkovChain)
+            sampler.adopt(rescheduled(settings.theory, sampler.plan, settings.sampler))
 
     def measure(self) -> dict[str, float]:
         field = self.sampler.field
@@ -221,3 +230,15 @@ class Driver:
             self.world,
             lambda chunks: write_links(path, format, field.theory, chunks, plaquette, number, precision),
         )
+
+
+def measured_names(
+    settings: Settings, functions: Functions | None, world: World, arrays: StartArrays | None = None
+) -> list[str]:
+    """Only a measurement tells, since the columns of a function follow from what it returns."""
+    driver = Driver.at_start(settings, world, arrays=arrays)
+    driver.observe(functions)
+    if functions:
+        # A run never calls them on its start, where they may be singular.
+        driver.sampler.update()
+    return world.gather(list(settings.observables.shown(driver.measure())))[0]

@@ -10,9 +10,10 @@ from typing import Any
 from hsgen.errors import HsgenError, InputError
 from hsgen.generator.paper.rows import PaperRow, paper_rows
 from hsgen.workflow.io.files import make_folder, read_record, write_record
-from hsgen.workflow.io.history import Stage
+from hsgen.workflow.io.stages import Stage
 from hsgen.workflow.jobs.driver import ProgressCallback
-from hsgen.workflow.jobs.runs import Job, start_or_continue
+from hsgen.workflow.jobs.runs import start_or_continue
+from hsgen.workflow.jobs.stages import Job
 from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.results.doubts import short_chain
 from hsgen.workflow.results.run import RunResult

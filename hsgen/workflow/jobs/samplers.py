@@ -10,6 +10,7 @@ from hsgen.simulator.planning.tempering import RANGE, RANGE_OVERRELAX
 from hsgen.simulator.sampling.chain import MarkovChain
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.sampler import Sampler
+from hsgen.simulator.tempering import probes
 from hsgen.simulator.tempering.ladder import Ladder
 from hsgen.simulator.tempering.walkers import Walkers
 from hsgen.support.machine import default_threads
@@ -23,9 +24,10 @@ def make_sampler(settings: Settings, plan: Plan, world: World) -> Sampler:
     plan = upgraded_plan(plan, theory, world)
     if tempering := settings.tempering:
         # Before even the plain field is allocated.
-        check_memory(theory, layout_for(theory, world, plan.precision, tempering.rungs or LANES))
+        replicas = probes.REPLICAS if tempering.lacks_range else tempering.rungs or LANES
+        check_memory(theory, layout_for(theory, world, plan.precision, replicas))
         field = GaugeField(theory, threads, world, plan.precision)
-        kind = Walkers if tempering.kind == RANGE else Ladder
+        kind = probes.Probes if tempering.lacks_range else Walkers if tempering.kind == RANGE else Ladder
         return kind(field, plan, tempering, settings.seed, settings.stream, settings.thermalise)
     return MarkovChain(theory, plan, settings.seed, settings.stream, threads, world)
 

@@ -1,6 +1,6 @@
 """Starts and continues a scan."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -10,10 +10,36 @@ from hsgen.support.parallel import World
 from hsgen.workflow.io.scanfile import Scan
 from hsgen.workflow.jobs.driver import Driver, ProgressCallback
 from hsgen.workflow.jobs.observing import Functions, check_resumed
-from hsgen.workflow.jobs.runs import Job
+from hsgen.workflow.jobs.runs import check_own_targets
+from hsgen.workflow.jobs.stages import Job
 from hsgen.workflow.jobs.starts import StartArrays
 from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.jobs.workers import run_in_processes, run_on_ranks
+from hsgen.workflow.results.run import end_of
+from hsgen.workflow.results.scan_point import read_stored
+from hsgen.workflow.settings.goal import Target
+from hsgen.workflow.settings.options import MAX_UPDATES
+from hsgen.workflow.settings.run import with_targets
+
+
+def resumed_table(scan: Scan, more: int | None, targets: Sequence[Target]) -> dict[str, Any]:
+    """The options of all runs, after a resume that gives these. A limit that has ended the scan is lifted."""
+    runs = [run for point in range(len(scan.points)) for run in scan.runs(point)]
+    if not (targets or runs[0].goal):
+        return scan.table | {"updates": runs[0].updates + (more or 0)}
+    lengths, is_over, columns = [0], True, set[str]()
+    for stored in map(read_stored, (run.out for run in runs)):
+        if stored:
+            directory, progress = stored
+            lengths.append(progress.updates - directory.settings.thermalise)
+            columns.update(progress.history.names)
+        is_over = is_over and bool(stored and lengths[-1] >= end_of(stored[0].given, stored[0].stages))
+    limit = runs[0].goal.limit if runs[0].goal and not is_over else None
+    if more is not None:
+        limit = min(max(lengths) + more, MAX_UPDATES)
+    first, *_ = [with_targets(run, targets, limit, sorted(columns)).to_table() for run in runs]
+    table = {key: value for key, value in scan.table.items() if key != "updates"}
+    return table | {key: first[key] for key in ("until", "updates") if key in first}
 
 
 class Execution:
@@ -48,6 +74,7 @@ class Execution:
                 driver = Driver.at_start(run, self.team, arrays=arrays)
                 driver.measure()
                 driver.observe(self.job.observe)
+                check_own_targets(run, self.job._replace(world=self.team), arrays)
 
     def finish(self, progress: ProgressCallback | None) -> str:
         """Returns "complete", or the reason for stopping."""

@@ -14,7 +14,9 @@ from hsgen.errors import HsgenError, InputError
 from hsgen.support.parallel import World
 from hsgen.workflow.jobs.driver import LOOK_SECONDS
 from hsgen.workflow.jobs.observing import Functions, called
-from hsgen.workflow.jobs.runs import Job, start_or_continue
+from hsgen.workflow.jobs.opening import Interrupted
+from hsgen.workflow.jobs.runs import start_or_continue
+from hsgen.workflow.jobs.stages import Job
 from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.settings.run import Settings
 
@@ -35,22 +37,25 @@ def _work(runs: Sequence[Settings], job: Job) -> _Outcome:
     """Start or continue each run in turn."""
     finished, total = 0, _length(runs)
 
-    def show_all(done: int, _target: int) -> None:
+    def show_all(share: int, done: int, target: int) -> None:
+        """A run with targets has no length beforehand, so its `share` of the total fills by its forecast."""
         if job.show:
-            job.show(finished + done, total)
+            job.show(finished + share * done // max(target, 1), total)
 
     for run in runs:
         if reason := max(job.world.gather(job.stop.reason())):
             return _Outcome(reason)
         assert run.out is not None
         try:
-            status = start_or_continue(run, job._replace(show=show_all)).status
+            status = start_or_continue(run, job._replace(show=partial(show_all, _length([run])))).status
+        except Interrupted as interruption:
+            return _Outcome(interruption.reason)
         except (HsgenError, OSError) as error:
             return _Outcome("failed", f"{run.out.name}: {error}", getattr(error, "exit_status", 1))
         if status != "complete":
             return _Outcome(status)
         finished += _length([run])
-        show_all(0, total)
+        show_all(0, 0, total)
     return _Outcome("complete")
 
 

@@ -22,7 +22,13 @@ def scales_part(data: RunData) -> Part | None:
         return None
     flow = find_scales(data.columns, data.sampling, request.reference(data.settings.theory.group))
     rows = flow.estimates
-    return Part({"scales": rows}, rows, remarks(flow.warnings), "not reached", details=flow)
+    doubts = [
+        doubt._replace(
+            concerns={x: doubt.text for x in rows if doubt.text.startswith(f"{x} was not reached")}
+        )
+        for doubt in remarks(flow.warnings)
+    ]
+    return Part({"scales": rows}, rows, doubts, "not reached", details=flow)
 
 
 def _finding(data: Measurements, time: float, energies: np.ndarray) -> str:

@@ -1,7 +1,7 @@
 """The part of a result that holds masses and the string tension, and the correlators behind them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from hsgen.simulator.observables.channels import SCALAR, STRING_TENSION, TORELON
 from hsgen.simulator.observables.means import centre_symmetry
 from hsgen.workflow.results.doubts import Doubt, Gravity, short_chain
 from hsgen.workflow.results.parts import Measurements, Part
+from hsgen.workflow.results.remedies import LONGER
 
 # Below this size in units of 1/√σ, glueballs mix with pairs of torelons, and strings are no longer long.
 SMALLEST_SIZE = 2.5
@@ -137,7 +138,7 @@ def _string_tension(data: Measurements, torelon: Estimate | None) -> tuple[Estim
             f"{STRING_TENSION} is withheld, since the action treats the last direction unlike the others, "
             "and so the ratio of their spacings is not known. Masses are in units of the last one's"
         )
-        return None, [Doubt(Gravity.REMARK, text)]
+        return None, [Doubt(Gravity.REMARK, text, {STRING_TENSION: text})]
     return root_of_string_tension(torelon, length, theory.dimension), []
 
 
@@ -172,6 +173,16 @@ def _fit_record(channel: Channel, plateau: Plateau) -> dict[str, object]:
     }
 
 
+def _lacking(plateaus: Mapping[str, Plateau], updates: range) -> Iterator[Doubt]:
+    """One doubt for each reason for which masses are withheld."""
+    for reason in dict.fromkeys(x.reason for x in plateaus.values() if not x.fit):
+        names = [name for name, x in plateaus.items() if x.reason == reason]
+        text, factor = f"no mass for {', '.join(names)}: {reason}", plateaus[names[0]].longer
+        rows = [f"mass[{name}]" for name in names] + [STRING_TENSION] * (TORELON in names)
+        remedies = (LONGER._replace(updates=ceil(factor * updates[-1])),) if factor and updates else ()
+        yield Doubt(Gravity.REMARK, text, dict.fromkeys(rows, text), remedies=remedies)
+
+
 def masses_part(*chains: Measurements) -> Part | None:
     """Of one chain, or of replicas together. Its details are the texts of its doubts."""
     theory, request = chains[0].theory, chains[0].request
@@ -196,11 +207,7 @@ def masses_part(*chains: Measurements) -> Part | None:
             text = f"{brief}, so the masses are not those of the vacuum: {finding}"
             doubts.append(Doubt(Gravity.SUSPECT, text, dict.fromkeys(rows, text)))
     record["mass_fits"] = {channel.name: _fit_record(channel, plateaus[channel.name]) for channel in wanted}
-    lacking: dict[str, list[str]] = {}
-    for name, plateau in plateaus.items():
-        if not plateau.fit:
-            lacking.setdefault(plateau.reason, []).append(name)
-    doubts += [Doubt(Gravity.REMARK, f"no mass for {', '.join(x)}: {why}") for why, x in lacking.items()]
+    doubts += _lacking(plateaus, chains[0].sampling.updates)
     states = {name: x.fit.state for name, x in plateaus.items() if x.fit}
     ranges = [f"{name} at t = {x.first} to {x.last}" for name, x in states.items()]
     headline = f"masses fitted: {', '.join(ranges)}" if ranges else ""

@@ -1,8 +1,11 @@
 """Signs that a chain has not sampled all phases with their weights. Such a doubt holds for every row."""
 
+from math import isfinite
+
 import numpy as np
 
 from hsgen.analysis.autocorrelation import SHORTEST_CHAIN
+from hsgen.analysis.estimates import rounded_up
 from hsgen.analysis.phases import FEWEST_PASSAGES, TWO_PEAKS, Sides, passages, sides_of
 from hsgen.analysis.replicas import by_replica
 from hsgen.analysis.summary import wells_warning
@@ -12,7 +15,14 @@ from hsgen.simulator.planning.tempering import ACTION, RANGE
 from hsgen.workflow.results.checks import may_jump, noise_of
 from hsgen.workflow.results.doubts import DERIVED, NAMES, Doubt, Gravity
 from hsgen.workflow.results.parts import RunData
-from hsgen.workflow.results.remedies import LONGER, TEMPER_ACTION, TEMPER_RANGE, Remedy, advice_for
+from hsgen.workflow.results.remedies import (
+    LONGER,
+    TEMPER_ACTION,
+    TEMPER_RANGE,
+    Remedy,
+    advice_for,
+    longer_for,
+)
 
 # A histogram of fewer measurements has humps by chance.
 FEWEST_FOR_HUMPS = 2 * SHORTEST_CHAIN
@@ -71,13 +81,14 @@ def has_mixed_phases(data: RunData, name: str) -> bool:
 
 def hump_doubts(data: RunData) -> list[Doubt]:
     """An observable that is too slow for the chain, and has two humps, may show two phases."""
-    settings, remedies = data.settings, (LONGER, *temperings(data.settings.theory))
+    settings = data.settings
     for name in (name for name, found in data.estimates.items() if found.warning):
         if not marks_phases(settings.observables.describe(name), settings.theory):
             continue
         if (humps := _humps(data, name)) and humps[1] < FEWEST_PASSAGES:
             (sides, count), brief = humps, "there may be two phases"
-            advice = advice_for(remedies)
+            longer = longer_for(FEWEST_PASSAGES, count, data.sampling.updates)
+            advice = advice_for(remedies := (longer, *temperings(settings.theory)))
             finding = (
                 f"{brief}: {name} stays near {sides.low:.3g} or near {sides.high:.3g}, and made {count} of "
                 f"the {FEWEST_PASSAGES} passages to and fro that would tell their weights"
@@ -102,10 +113,11 @@ def slow_line_doubts(data: RunData) -> list[Doubt]:
     count = len(data.sampling.updates)
     if not slow or count < FEWEST_FOR_HUMPS:
         return []
-    if count * settings.measure_every >= LONG_CHAIN * data.estimates["action"].tau_int:
+    if count * settings.measure_every >= (needed := LONG_CHAIN * data.estimates["action"].tau_int):
         return []
     brief = "a slow Polyakov line may mean that a second phase is near"
-    remedies = (LONGER, *temperings(settings.theory))
+    length = rounded_up(data.discard + needed) if isfinite(needed) else 0
+    remedies = (LONGER._replace(updates=length), *temperings(settings.theory))
     advice = advice_for(remedies)
     rows = on_every_row(data, f"{brief}: the chain is too short for {slow}; {advice}")
     concerns = {name: x for name, x in rows.items() if name == DERIVED or not data.estimates[name].warning}

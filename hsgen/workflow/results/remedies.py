@@ -4,6 +4,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from hsgen.analysis.estimates import rounded_up
+
+# Fewer events than this may be a chance, and forecast nothing.
+FEWEST_FOR_A_RATE = 3
+
 
 class Remedy(NamedTuple):
     """`updates` is how many to run for in all, or to discard; 0 if that is not known. `phrase` words it."""
@@ -41,6 +46,13 @@ _SEQUELS = {
     (TEMPER_DEFECT.kind, OPEN_BOUNDARY.kind): " or {phrase}",
     (LARGER_DEFECT.kind, OPEN_BOUNDARY.kind): " or {phrase}",
 }
+
+
+def longer_for(needed: int, seen: int, updates: range) -> Remedy:
+    """For events of which so many were `seen` in the measurements at these `updates`."""
+    if not FEWEST_FOR_A_RATE <= seen < needed:
+        return LONGER
+    return LONGER._replace(updates=rounded_up(updates.start + len(updates) * updates.step * needed / seen))
 
 
 def _phrase(remedy: Remedy) -> str:

@@ -20,7 +20,8 @@ from hsgen.errors import InputError
 from hsgen.simulator.planning.tempering import REPLICA
 from hsgen.support.parallel import SINGLE, World
 from hsgen.support.text import Message, parse_int
-from hsgen.workflow.io.history import Progress, Stage, length
+from hsgen.workflow.io.history import Progress, counted_rows
+from hsgen.workflow.io.stages import Stage, choices_in, length
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import estimates_of, history_doubts, sampler_doubts
 from hsgen.workflow.results.doubts import Doubt, Gravity, ranked, remarks
@@ -30,6 +31,7 @@ from hsgen.workflow.results.parts import Columns, Measurements, Part, RunData, W
 from hsgen.workflow.results.phase_doubts import hump_doubts, slow_line_doubts, wells_doubts
 from hsgen.workflow.results.remedies import Remedy
 from hsgen.workflow.results.sharing import from_root
+from hsgen.workflow.results.standing import Standing
 from hsgen.workflow.results.starts import starts_part
 from hsgen.workflow.results.tempering import tempering_part
 from hsgen.workflow.results.topology import topology_part
@@ -64,6 +66,7 @@ class RunResult(WithParts):
     `warnings` has a line for each of the `causes` of doubt, the gravest first. `parts` holds what else the
     run found. Their keys in the JSON, such as `starts_agree` and `topology`, are attributes too.
     `stages` says why the run has its length. The last is unfinished unless the status is "complete".
+    `until` says how a run with targets stands against them, as in the JSON, and is None for any other.
     """
 
     observables: dict[str, Estimate]
@@ -119,15 +122,27 @@ class RunResult(WithParts):
         """For each name in `masses`, the estimates [t][i][j] of the correlators of its operators."""
         return ChannelCorrelators([self.measurements])
 
+    @cached_property
+    def standing(self) -> Standing | None:
+        goal, rows = self.settings.goal, {**self.observables, **self.derived}
+        if not goal:
+            return None
+        return Standing(self.settings, goal, rows, self.causes, self.stages, self.updates, self.discard)
+
+    @property
+    def until(self) -> dict[str, Any] | None:
+        return self.standing.to_json() if self.standing else None
+
     def to_json(self) -> dict[str, Any]:
         return {
             "observables": {name: asdict(estimate) for name, estimate in self.observables.items()},
             **self._parts_json(),
+            **({"until": self.until} if self.standing else {}),
             "seconds_per_update": self.seconds_per_update,
             "sampler": self.sampler,
             "acceptance": self.acceptance,
             "updates": self.updates,
-            "stages": list(map(asdict, self.stages)),
+            "stages": [stage.to_json() for stage in self.stages],
             "discard": self.discard,
             "status": self.status,
             "warnings": self.warnings,
@@ -139,13 +154,16 @@ class RunResult(WithParts):
 
     def headlines(self) -> list[str]:
         theory, each = self.settings.theory, wording.duration(self.seconds_per_update)
+        interval = self.settings.measure_every
         chain = [
             f"{self.updates} updates after {self.settings.thermalise} to thermalise",
             each and f"{each} each",
+            f"measured every {interval}" * bool(self.standing and interval > 1),
             wording.discard_phrase(self.discard),
         ]
         title = f"{wording.theory_title(theory)}: {wording.couplings_line(theory)}"
-        return [title, self.sampler, ", ".join(filter(None, chain)), *self._parts_headlines()]
+        goal = [self.standing.headline()] if self.standing else []
+        return [title, self.sampler, ", ".join(filter(None, chain)), *self._parts_headlines(), *goal]
 
     def table(self) -> wording.Table:
         return self._table_of(self.observables)
@@ -188,6 +206,12 @@ def _judged(data: RunData) -> list[Any]:
     return [estimates, parts, causes]
 
 
+def end_of(settings: Settings, stages: Sequence[Stage]) -> int:
+    """The updates after which these stages are over, or a run with targets is at its limit."""
+    limit = settings.goal.limit if settings.goal else None
+    return length(stages) if limit is None else min(length(stages), limit)
+
+
 def analyse(
     settings: Settings,
     plan: dict[str, Any],
@@ -197,10 +221,12 @@ def analyse(
     discard: int = 0,
     stages: Sequence[Stage] = (),
 ) -> RunResult:
-    if length(stages) > settings.updates:
-        settings = replace(settings, updates=length(stages))
+    """`settings` hold what the stages have chosen."""
+    if settings.goal or length(stages) > settings.updates:
+        settings = replace(settings, updates=end_of(settings, stages))
+    discard = max(discard, choices_in(stages).get("discard", 0))
     measured_at, state = progress.history.updates(), progress.chain
-    kept = slice(int(np.searchsorted(measured_at, discard, side="right")), None)
+    kept = counted_rows(measured_at, settings.measure_every, discard)
     columns = {name: series[kept] for name, series in progress.history.columns().items()}
     sampling = sampling_of(settings, measured_at[kept], columns)
     shown = settings.observables.shown(columns)
@@ -248,9 +274,11 @@ def check_discard(path: Path, discard: int, kept: int, updates: int) -> None:
 
 def stored_result(run: "RunDirectory", progress: Progress, discard: int) -> RunResult:
     """The cut may leave nothing, as in a scan's run that has just begun."""
-    settings = run.settings
-    status = "complete" if progress.updates >= settings.thermalise + settings.updates else "unfinished"
-    return analyse(settings, run.record["plan"], progress, status, SINGLE, discard, run.stages)
+    settings, stages = run.settings, run.stages
+    status = (
+        "complete" if progress.updates >= settings.thermalise + end_of(settings, stages) else "unfinished"
+    )
+    return analyse(settings, run.record["plan"], progress, status, SINGLE, discard, stages)
 
 
 def load_run(path: Path, discard: int = 0) -> RunResult:

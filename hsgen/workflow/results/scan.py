@@ -15,6 +15,7 @@ from hsgen.workflow.results.masses import RECORD_KEYS
 from hsgen.workflow.results.parts import map_estimates
 from hsgen.workflow.results.run import RunResult, check_discard
 from hsgen.workflow.results.scan_point import ScanPoint, pooled_point, read_stored, runs_at
+from hsgen.workflow.results.standing import together
 
 UNKNOWN = Estimate(nan, nan, nan, nan, 0)
 SUSCEPTIBILITY = "susc(O) is the susceptibility V(⟨O²⟩ − ⟨O⟩²), with V the number of sites."
@@ -24,7 +25,8 @@ SUSCEPTIBILITY = "susc(O) is the susceptibility V(⟨O²⟩ − ⟨O⟩²), with
 class ScanResult(wording.Tabulated):
     """`line` says that the couplings vary together, not over a grid.
 
-    `unasked` names the observables that every run measures, and that tables and plots leave out.
+    `unasked` names the observables that every run measures, and that tables and plots leave out. `until`
+    gathers how the points stand against any targets.
     """
 
     points: list[ScanPoint]
@@ -34,6 +36,7 @@ class ScanResult(wording.Tabulated):
     out: str
     discard: int = 0
     unasked: list[str] = field(default_factory=list)
+    until: dict[str, Any] | None = None
 
     @property
     def names(self) -> list[str]:
@@ -50,11 +53,12 @@ class ScanResult(wording.Tabulated):
         return [f"{name} (varied)" if name in self.names else name for name in self.points[0].couplings]
 
     def to_json(self) -> dict[str, Any]:
-        points = [
-            {k: x for k, x in p.field_values().items() if k not in ("spectrum", "source")} | p.spectrum
-            for p in self.points
-        ]
-        return map_estimates(vars(self) | {"points": points}, asdict)
+        def shown(fields: dict[str, Any]) -> dict[str, Any]:
+            hidden = ("spectrum", "source", *["until"] * (self.until is None))
+            return {key: value for key, value in fields.items() if key not in hidden}
+
+        points = [shown(point.field_values()) | point.spectrum for point in self.points]
+        return map_estimates(shown(vars(self)) | {"points": points}, asdict)
 
     @classmethod
     def from_json(cls, record: dict[str, Any]) -> "ScanResult":
@@ -76,7 +80,17 @@ class ScanResult(wording.Tabulated):
     def headlines(self) -> list[str]:
         varied, count = ", ".join(self.points[0].couplings), len(self.points)
         parts = [f"{count} point{'s' * (count > 1)}" + (varied and f" in {varied}"), self.status]
-        return [f"Scan {self.out}", ", ".join(filter(None, [*parts, wording.discard_phrase(self.discard)]))]
+        parts += [wording.discard_phrase(self.discard), self.verdict()]
+        return [f"Scan {self.out}", ", ".join(filter(None, parts))]
+
+    def verdict(self) -> str:
+        """Whether the points have reached their targets, if they have any."""
+        if not self.until or self.until["reached"]:
+            return "every point has reached its targets" * bool(self.until)
+        short = [k for k, point in enumerate(self.points) if not (point.until and point.until["reached"])]
+        needs = [target["updates_needed"] for target in self.until["targets"].values()]
+        more = f"; the furthest needs about {max(needs):.6g} more updates" if all(needs) and needs else ""
+        return f"the points {short} have not reached their targets{more}"
 
     def table(self) -> wording.Table:
         columns = [
@@ -142,7 +156,10 @@ def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | 
     shown: dict[str, bool] = {}
     for index, runs in enumerate(loaded or each_point(scan, discard)):
         settings = scan.runs(index)[0]
-        complete &= len(runs) == scan.replicas and all(run.updates >= settings.updates for run in runs)
+        is_over = (
+            run.status == "complete" if settings.goal else run.updates >= settings.updates for run in runs
+        )
+        complete &= len(runs) == scan.replicas and all(is_over)
         source = (str(scan.path.resolve()), index, discard)
         point, doubts = pooled_point(scan.points[index], runs, settings.theory.volume, source)
         points.append(point)
@@ -153,4 +170,8 @@ def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | 
             names = [name for name in doubt.concerns if name in asked] if doubt.brief else [""]
             findings += [(index, name, doubt) for name in names]
     status, hidden = "complete" if complete else "unfinished", [name for name in shown if not shown[name]]
-    return ScanResult(points, scan.line, status, _gathered(findings), str(scan.path), discard, hidden)
+    until = None
+    if "until" in scan.table:
+        until = together({f"point {k}: ": point.until for k, point in enumerate(points) if point.until})
+        until["reached"] &= complete and all(point.until for point in points)
+    return ScanResult(points, scan.line, status, _gathered(findings), str(scan.path), discard, hidden, until)

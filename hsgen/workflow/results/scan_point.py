@@ -22,6 +22,7 @@ from hsgen.workflow.results.doubts import Doubt, Gravity, ranked
 from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
 from hsgen.workflow.results.parts import Columns, Part, with_warnings
 from hsgen.workflow.results.run import RunResult, stored_result
+from hsgen.workflow.results.standing import together
 from hsgen.workflow.results.starts import as_second_start
 
 Stored = tuple[RunDirectory, Progress]
@@ -49,6 +50,8 @@ class ScanPoint:
     spectrum: dict[str, Any] = field(default_factory=dict)
     # The scan's directory, the point's number and the updates discarded.
     source: Sequence[Any] = field(default=(), compare=False)
+    # As in the JSON of a run with targets. Each replica has to reach them by itself.
+    until: dict[str, Any] | None = None
 
     def __post_init__(self) -> None:
         for name in ("observables", "susceptibilities"):
@@ -141,7 +144,9 @@ def runs_at(
             continue
         directory, progress = stored
         if partner and (other := read(partner.out)):
-            progress.chain.setdefault("second_start", as_second_start(partner, other[1].history, discard))
+            progress.chain.setdefault(
+                "second_start", as_second_start(other[0].settings, other[1].history, discard)
+            )
         result = stored_result(directory, progress, discard)
         if (result.settings.theory, result.settings.stream) != (run.theory, run.stream):
             raise InputError(f"{run.out} is not the run that the record of its scan describes")
@@ -173,7 +178,9 @@ def pooled_point(
     measured = [run for run in runs if len(run.measured_at)]
     verdicts = [agree for run in runs if (agree := getattr(run, "starts_agree", None)) is not None]
     count, sampler = sum(len(run.measured_at) for run in runs), runs[0].sampler if runs else ""
-    point = ScanPoint(couplings, count, {}, {}, sampler, all(verdicts) if verdicts else None, source=source)
+    standings = {f"replica {k}: " * (len(runs) > 1): x for k, run in enumerate(runs) if (x := run.until)}
+    agree, until = all(verdicts) if verdicts else None, together(standings) if standings else None
+    point = ScanPoint(couplings, count, {}, {}, sampler, agree, source=source, until=until)
     doubts, masses = _doubts_and_masses(runs)
     # The gravest doubt of any replica about a mean holds for their average.
     grave = sorted((x for x in doubts if x.gravity < Gravity.ERRORS), key=lambda x: -x.gravity)

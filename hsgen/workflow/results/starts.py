@@ -1,16 +1,17 @@
 """The part of a run's result that compares chains from opposite starts."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from hsgen.analysis.autocorrelation import SHORTEST_CHAIN
+from hsgen.analysis.autocorrelation import SHORTEST_CHAIN, Series
 from hsgen.analysis.estimates import with_error
 from hsgen.analysis.starts import DISAGREEMENT_SIGMAS, StartComparison, compare_starts
 from hsgen.simulator.observables.means import depends_on_sector
 from hsgen.simulator.planning.choices import COLD, HOT
 from hsgen.simulator.planning.tempering import WALKER, WALKER_PREFIX
-from hsgen.workflow.io.history import History
+from hsgen.workflow.io.history import History, counted_rows
 from hsgen.workflow.results.checks import may_jump
 from hsgen.workflow.results.doubts import NAMES, Doubt, Gravity
 from hsgen.workflow.results.parts import Part, RunData
@@ -19,7 +20,7 @@ from hsgen.workflow.results.remedies import LONGER, OTHER_RANGE, THERMALISE, adv
 from hsgen.workflow.settings.run import Settings
 
 PLAQUETTE = "chi[F]"
-_BRIEF = "cold and hot starts disagree"
+STARTS_DISAGREE = "cold and hot starts disagree"
 # Far more than rounding, which is all that moves an observable that the theory fixes.
 _NOISE = {"double": 1e-11, "single": 1e-5}
 # Fewer measurements give no τ_int.
@@ -31,18 +32,21 @@ LINGERING_WIDTHS = 4.0
 def as_second_start(settings: Settings, history: History, discard: int) -> dict[str, Any] | None:
     """A run's measurements in the form of a second start's record. None if they are too few to compare."""
     measured_at, columns = history.updates(), history.columns()
-    if np.count_nonzero(is_kept := measured_at > discard) < FEWEST_TO_COMPARE:
+    if (
+        len(measured_at[kept := counted_rows(measured_at, settings.measure_every, discard)])
+        < FEWEST_TO_COMPARE
+    ):
         return None
     return {
         "start": settings.start,
         "updates": settings.thermalise + int(measured_at[-1]),
         "spacing": settings.measure_every,
-        "history": {name: x[is_kept].tolist() for name, x in settings.observables.shown(columns).items()},
+        "history": {name: x[kept].tolist() for name, x in settings.observables.shown(columns).items()},
     }
 
 
-def _noise(data: RunData, value: float) -> float:
-    return _NOISE[data.settings.sampler.precision] * max(abs(float(value)), 1.0)
+def _noise(settings: Settings, value: float) -> float:
+    return _NOISE[settings.sampler.precision] * max(abs(float(value)), 1.0)
 
 
 def _comparisons(data: RunData) -> dict[str, StartComparison]:
@@ -52,7 +56,7 @@ def _comparisons(data: RunData) -> dict[str, StartComparison]:
     history, spacing = data.history, settings.measure_every
     others = {name: np.array(other) for name, other in record["history"].items() if name in data.estimates}
     return {
-        name: compare_starts(history[name], spacing, other, record["spacing"], _noise(data, other[-1]))
+        name: compare_starts(history[name], spacing, other, record["spacing"], _noise(settings, other[-1]))
         for name, other in others.items()
     }
 
@@ -71,7 +75,14 @@ def _disagreement(
         f"the starts disagree: {finding}. At least one of the two chains is stuck, which puts {NAMES} in "
         f"doubt: {advice}"
     )
-    return Doubt(Gravity.STUCK, text, concerns, _BRIEF, remedies)
+    return Doubt(Gravity.STUCK, text, concerns, STARTS_DISAGREE, remedies)
+
+
+def lies_elsewhere(other: Sequence[float], own: Series, settings: Settings) -> bool:
+    """Whether these plaquettes of a second start are of another phase than the chain's own."""
+    return bool(
+        abs(np.mean(other) - own.mean()) > LINGERING_WIDTHS * (own.std() + _noise(settings, own.mean()))
+    )
 
 
 def _late_arrival(data: RunData) -> list[Doubt]:
@@ -85,8 +96,11 @@ def _late_arrival(data: RunData) -> list[Doubt]:
     stay = second["updates"] - (len(other) - len(early)) * second["spacing"]
     if len(early) < FEWEST_TO_COMPARE or len(own) * settings.measure_every >= SHORTEST_CHAIN * stay:
         return []
-    is_far = abs(np.mean(early) - own.mean()) > LINGERING_WIDTHS * (own.std() + _noise(data, own.mean()))
-    if not is_far or len(own) < SHORTEST_CHAIN or has_mixed_phases(data, PLAQUETTE):
+    if (
+        not lies_elsewhere(early, own, data.settings)
+        or len(own) < SHORTEST_CHAIN
+        or has_mixed_phases(data, PLAQUETTE)
+    ):
         return []
     remedies = (LONGER._replace(updates=SHORTEST_CHAIN * stay), *temperings(settings.theory))
     text = (
@@ -111,13 +125,13 @@ def _walkers_part(data: RunData) -> Part:
             continue
         ordered = sorted((column[walker == replica] for replica in replicas), key=np.mean)
         low, high = ordered[0], ordered[-1]
-        if compare_starts(low, 1, high, 1, _noise(data, column[-1])).sigmas > DISAGREEMENT_SIGMAS:
+        if compare_starts(low, 1, high, 1, _noise(settings, column[-1])).sigmas > DISAGREEMENT_SIGMAS:
             remedies = (LONGER, OTHER_RANGE)
             text = (
                 f"the starts disagree: over the range, {name} is {low.mean():.4g} in one replica and "
                 f"{high.mean():.4g} in another, so every mean is in doubt: {advice_for(remedies)}"
             )
-            doubt = Doubt(Gravity.STUCK, text, on_every_row(data, text), _BRIEF, remedies)
+            doubt = Doubt(Gravity.STUCK, text, on_every_row(data, text), STARTS_DISAGREE, remedies)
             return Part({"starts_agree": False}, doubts=[doubt])
     return Part({"starts_agree": True})
 

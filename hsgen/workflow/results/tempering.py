@@ -30,10 +30,11 @@ def _too_few(data: RunData, tempering: Tempering, trips: int, needed: int) -> Do
     if tempering.kind == DEFECT:
         names = [x for x in names if data.settings.observables.describe(x).quantity is Quantity.CHARGE]
     brief = "the replicas made too few round trips"
+    longer = remedies.longer_for(needed, trips, data.sampling.updates)
     if tempering.kind == RANGE:
-        cures: tuple[remedies.Remedy, ...] = (remedies.LONGER, remedies.THERMALISE, remedies.NARROWER_RANGE)
+        cures: tuple[remedies.Remedy, ...] = (longer, remedies.THERMALISE, remedies.NARROWER_RANGE)
     else:
-        cures = (remedies.LONGER, remedies.TUNED_RUNGS) if tempering.rungs else (remedies.LONGER,)
+        cures = (longer, remedies.TUNED_RUNGS) if tempering.rungs else (longer,)
     advice = remedies.advice_for(cures)
     text = f"{brief} ({trips}; it takes {needed} to trust that barriers are crossed), so {advice}"
     return Doubt(Gravity.SUSPECT, text, dict.fromkeys([*names, DERIVED], text), brief, cures)

@@ -5,28 +5,16 @@ import numpy as np
 from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.scales import DEFINITIONS
 from hsgen.analysis.topology import FEWEST_CHANGES, changes_of, charge_moments, rounded_charge
-from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.observable import Quantity
+from hsgen.simulator.observables.request import MOMENTS, TOPOLOGY_ROWS
+from hsgen.simulator.observables.symmetry import may_break_parity, twist_fraction
 from hsgen.simulator.planning.tempering import DEFECT
 from hsgen.workflow.results import remedies
 from hsgen.workflow.results.doubts import Doubt, Gravity, short_chain
 from hsgen.workflow.results.parts import Part, RunData
 
-MOMENTS = ("q2", "susceptibility", "b2")
 # Parity makes ⟨Q⟩ vanish. A mean so many errors from 0 shows a frozen charge behind short-lived changes.
 LOPSIDED_SIGMAS = 6.0
-
-
-def _twist_fraction(theory: Theory) -> float:
-    """The part of the charge that is not whole: the Pfaffian of the twist tensor over N ('t Hooft)."""
-    n01, n02, n03, n12, n13, n23 = theory.twist or (0,) * 6
-    return (n01 * n23 - n02 * n13 + n03 * n12) % theory.group.centre_order / theory.group.centre_order
-
-
-def _may_break_parity(theory: Theory) -> bool:
-    """Only a loop through all four directions can hold a θ term."""
-    has_theta = any(len({step.direction for step in path}) == 4 for path in theory.loops)
-    return has_theta or _twist_fraction(theory) not in (0.0, 0.5)
 
 
 def _frozen(data: RunData, finding: str, changes: int) -> Doubt:
@@ -36,10 +24,15 @@ def _frozen(data: RunData, finding: str, changes: int) -> Doubt:
     names += DEFINITIONS if data.settings.request.scales else ()
     has_defect = data.settings.tempering and data.settings.tempering.kind == DEFECT
     defect = remedies.LARGER_DEFECT if has_defect else remedies.TEMPER_DEFECT
-    cures = (remedies.LONGER, defect, remedies.OPEN_BOUNDARY)
+    cures = (
+        remedies.longer_for(FEWEST_CHANGES, changes, data.sampling.updates),
+        defect,
+        remedies.OPEN_BOUNDARY,
+    )
     brief, advice = "the topological charge is frozen", remedies.advice_for(cures)
     text = f"{brief}: {finding}. So ⟨Q²⟩ is withheld, and {', '.join(names)} may be biased: {advice}"
-    return Doubt(Gravity.STUCK, text, dict.fromkeys(names, f"{brief}: {finding}; {advice}"), brief, cures)
+    concerns = dict.fromkeys([*names, *TOPOLOGY_ROWS], f"{brief}: {finding}; {advice}")
+    return Doubt(Gravity.STUCK, text, concerns, brief, cures)
 
 
 def topology_part(data: RunData) -> Part | None:
@@ -49,14 +42,14 @@ def topology_part(data: RunData) -> Part | None:
         return None
     charge = data.columns.get("charge", np.empty(0))
     charge = charge if np.isfinite(charge).all() else charge[:0]
-    rounded = rounded_charge(charge, _twist_fraction(theory))
+    rounded = rounded_charge(charge, twist_fraction(theory))
     count = len(rounded.values)
     changes = changes_of(rounded.values, data.sampling) if count else 0
     history = f"it changed {changes} time{'s' * (changes != 1)} in {count} measurement{'s' * (count != 1)}"
     moments: dict[str, Estimate | None] = dict.fromkeys(MOMENTS)
     doubts = []
     if changes >= FEWEST_CHANGES:
-        is_lopsided = _may_break_parity(theory)
+        is_lopsided = may_break_parity(theory)
         mean, q2, b2 = charge_moments(rounded.values, data.sampling, is_lopsided)
         if not is_lopsided and abs(mean.mean) > LOPSIDED_SIGMAS * mean.error:
             doubts.append(_frozen(data, f"{history}, but its mean is {mean} and not 0", changes))
@@ -65,7 +58,7 @@ def topology_part(data: RunData) -> Part | None:
             moments = dict(zip(MOMENTS, (q2, q2 / theory.volume, b2), strict=True))
     elif count:
         doubts.append(_frozen(data, f"{history}, and {FEWEST_CHANGES} changes are needed", changes))
-    rows = {f"topology[{name}]": found for name, found in moments.items()}
+    rows = dict(zip(TOPOLOGY_ROWS, moments.values(), strict=True))
     request = data.settings.request
     if moments["q2"] and (rounded.is_rough(changes) or not (request.cooling or request.wants_flow)):
         advice = remedies.advice_for([remedies.SMOOTHER])

@@ -175,13 +175,27 @@ class TemperingOptions(TypedDict, total=False):
         Name,
         Option(
             Kind("WHAT"),
-            "Cross barriers with replicas: defect or defect=SIDE for frozen topology, a range like F=2.4:2.8 "
-            "for a first-order transition, or action for loops with two wells. "
-            "It makes the default run longer.",
+            "Cross barriers with replicas: defect or defect=SIDE for frozen topology, a coupling like F or "
+            "its range like F=2.4:2.8 for a first-order transition, or action for loops with two wells. "
+            "It makes the default run longer. off keeps --until from tempering.",
         ),
     ]
     rungs: Annotated[
         Whole, Option(or_auto(whole(2, MAX_RUNGS)), "The number of those replicas.", unset="tuned")
+    ]
+
+
+class GoalOptions(TypedDict, total=False):
+    """`goal.parse_targets` reads it."""
+
+    until: Annotated[
+        Texts | Mapping[str, float | str],
+        Option(
+            Kind("NAME=ERROR", repeats=True),
+            'Run until this row has this error, like "chi[F]=1e-4" or sqrt_sigma=0.5%. hsgen then chooses '
+            "the thermalisation, schedule, measurements and tempering that are not given, and --updates is "
+            "the most.",
+        ),
     ]
 
 
@@ -336,7 +350,9 @@ class SettingsOptions(ChainOptions, JobOptions, ResumeOptions):
     """The fields of `Settings` itself."""
 
 
-class RunOptions(TheoryOptions, SamplerOptions, TemperingOptions, SettingsOptions, ObservableOptions):
+class RunOptions(
+    TheoryOptions, GoalOptions, SamplerOptions, TemperingOptions, SettingsOptions, ObservableOptions
+):
     pass
 
 
@@ -352,6 +368,7 @@ TOPICS = {
     "Scan": GridOptions,
     "Workers": WorkerOptions,
     "Theory": TheoryOptions,
+    "Precision": GoalOptions,
     "Sampler": SamplerOptions,
     "Tempering": TemperingOptions,
     "Chain": ChainOptions,
@@ -363,4 +380,8 @@ OPTIONS = declared(*TOPICS.values())
 RUN_KEYS = tuple(declared(RunOptions))
 SCAN_KEYS = tuple(declared(GridOptions, WorkerOptions))
 # These may be edited in a run record.
-EDITABLE = ("updates", *(name for name, x in declared(ResumeOptions).items() if x.recorded != "never"))
+EDITABLE = (
+    "updates",
+    "until",
+    *(name for name, x in declared(ResumeOptions).items() if x.recorded != "never"),
+)

@@ -1,6 +1,6 @@
 """Turns a table of options into the checked settings of a run, and back."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,10 +16,12 @@ from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.tempering import LENGTHS, Tempering
 from hsgen.workflow.settings import options
 from hsgen.workflow.settings.declaration import declared, match_options, read_fields, write_fields
+from hsgen.workflow.settings.goal import STEERED, Goal, Target, distinct, parse_targets
 from hsgen.workflow.settings.named import NamedCouplings, names_in
 from hsgen.workflow.settings.options import OPTIONS, ObservableOptions, SamplerOptions, SettingsOptions
+from hsgen.workflow.settings.rows import checked_targets
 from hsgen.workflow.settings.scan import at_point
-from hsgen.workflow.settings.tempering import parse_tempering
+from hsgen.workflow.settings.tempering import OFF, is_off, parse_tempering
 from hsgen.workflow.settings.values import as_started, parse_theory, theory_table
 
 _FORMAT_NAMES = {"ildg": "ILDG", "openqcd": "openQCD", "hirep": "HiRep"}
@@ -47,6 +49,8 @@ class Settings:
     # The names of the functions that were given as `observe`.
     observed: tuple[str, ...] = ()
     tempering: Tempering | None = None
+    forbids_tempering: bool = False
+    goal: Goal | None = None
 
     def __post_init__(self) -> None:
         self.request.check(self.theory)
@@ -54,6 +58,8 @@ class Settings:
             # This refuses a name that is taken.
             loop_observables(self.theory, self.request)
         check_save_format(self.save_format, self.theory)
+        if self.goal and self.sampler.algorithm == "cooling":
+            raise InputError("cooling samples no distribution, so it has no errors for --until to reach")
 
     def slope_theories(self) -> dict[str, Theory]:
         return self.named.slope_theories(self.theory)
@@ -65,6 +71,22 @@ class Settings:
         smoothed = [*smoothed_observables(self.request), *slice_observables(self.theory, self.request)]
         return Observables([*function_observables(self.observed), *loops, *smoothed])
 
+    def checked(self, targets: Iterable[Target], own_rows: Collection[str] = ()) -> tuple[Target, ...]:
+        """`own_rows` are those of the Python functions, once they are known."""
+        return checked_targets(targets, self.theory, self.request, self.observables, own_rows)
+
+    def with_choices(self, chosen: Mapping[str, Any]) -> "Settings":
+        """With these values for those of the options in STEERED that `chosen` has."""
+        fields = {x: OPTIONS[x].read(chosen[x]) for x in ("thermalise", "measure_every") if x in chosen}
+        if "overrelax" in chosen:
+            fields["sampler"] = replace(
+                self.sampler, overrelax=OPTIONS["overrelax"].read(chosen["overrelax"])
+            )
+        if "temper" in chosen:
+            table = {"temper": chosen["temper"], "rungs": self.tempering and self.tempering.rungs}
+            fields["tempering"] = parse_tempering(table, self.theory, self.named, self.sampler)
+        return replace(self, **fields) if fields else self
+
     def to_table(self) -> dict[str, Any]:
         """The options that give these settings, less `threads` and `out`: they do not affect the chain."""
         flow_times = (*self.request.earlier_flow_times, self.request.flow_time)
@@ -72,10 +94,12 @@ class Settings:
             theory_table(self.theory)
             | self.named.to_table()
             | write_fields(SamplerOptions, vars(self.sampler))
+            | ({"temper": OFF} if self.forbids_tempering else {})
             | ({"temper": str(self.tempering), "rungs": self.tempering.rungs} if self.tempering else {})
             | write_fields(SettingsOptions, vars(self))
             | write_fields(ObservableOptions, vars(self.request) | {"flow_time": flow_times})
             | {"observe": list(self.observed)}
+            | (self.goal.to_table() if self.goal else {})
         )
         return {key: value for key, value in table.items() if value not in (None, [], {})}
 
@@ -115,7 +139,31 @@ def parse_settings(given: Mapping[str, Any], record: str | None = None) -> Setti
     completed = with_wilson_loops_apart(table, settings.request, settings.theory)
     if settings.tempering:
         completed = with_tempered_rows(completed, settings.tempering, settings.observables)
-    return settings if completed is table else _read_settings(completed, observed)
+    settings = settings if completed is table else _read_settings(completed, observed)
+    if not (goal := settings.goal):
+        return settings
+    return replace(settings, goal=replace(goal, targets=settings.checked(goal.targets)))
+
+
+def with_targets(
+    stored: Settings, targets: Iterable[Target], limit: int | None, columns: Iterable[str] = ()
+) -> Settings:
+    """A stored run with these targets beside or in place of its own. `columns` are those of its history."""
+    own = stored.observables.shown(dict.fromkeys(columns)) if stored.observed else ()
+    merged = {
+        x.name: x for x in (*(stored.goal.targets if stored.goal else ()), *stored.checked(targets, own))
+    }
+    table = stored.to_table()
+    return replace(
+        stored, goal=Goal(distinct(merged.values()), tuple(x for x in STEERED if x not in table), limit)
+    )
+
+
+def _read_goal(table: Mapping[str, Any]) -> Goal | None:
+    if not (targets := parse_targets(table.get("until"))):
+        return None
+    free = tuple(name for name in STEERED if name not in table or OPTIONS[name].read(table[name]) is None)
+    return Goal(targets, free, OPTIONS["updates"].read(table["updates"]) if "updates" in table else None)
 
 
 def _read_settings(table: Mapping[str, Any], observed: tuple[str, ...]) -> Settings:
@@ -138,6 +186,8 @@ def _read_settings(table: Mapping[str, Any], observed: tuple[str, ...]) -> Setti
         request=parse_request({key: table.get(key) for key in declared(ObservableOptions)}),
         named=named,
         observed=observed,
+        forbids_tempering=is_off(table.get("temper")),
+        goal=_read_goal(table),
         **read_fields(SettingsOptions, table),
     )
     if tempering := parse_tempering(table, settings.theory, named, settings.sampler):

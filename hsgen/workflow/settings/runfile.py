@@ -17,6 +17,7 @@ from hsgen.support.text import parse_int, parse_toml, read_text
 from hsgen.workflow.settings import values
 from hsgen.workflow.settings.declaration import Option, match_options
 from hsgen.workflow.settings.doubts import DECIMAL_COMMA, voice_doubts
+from hsgen.workflow.settings.goal import parse_targets, plain_name
 from hsgen.workflow.settings.kinds import Kind
 from hsgen.workflow.settings.named import names_in, parse_named
 from hsgen.workflow.settings.options import OPTIONS, Location
@@ -36,11 +37,11 @@ def parse_run_file(text: str, path: Location) -> dict[str, Any]:
     table = match_options(parse_toml(text, str(path)), (*OPTIONS.values(), _FORMAT_KEY), str(path))
     if parse_int(table.pop("format", FORMAT), f"{path}: format") != FORMAT:
         raise InputError(f"{path} is not of format {FORMAT}, the one that this hsgen reads")
-    for name in ("beta", "alpha", "gamma", "term", "coupling", "scalar", "vary"):
+    for name in ("beta", "alpha", "gamma", "term", "coupling", "scalar", "vary", "until"):
         # Of an array of tables, the last takes the keys that follow.
         last = values.as_list(table.get(name))[-1:]
         inside = last[0] if last and isinstance(last[0], dict) else {}
-        own = [*names_in(table.get("term")), *(VARIED if name == "vary" else ())]
+        own = [*names_in(table.get("term")), *{"vary": VARIED, "until": ("action",)}.get(name, ())]
         if stray := [key for key in inside if _is_option(key) and key.lower() not in map(str.lower, own)]:
             raise InputError(
                 f"{path}: {stray[0]} stands below [{name}], so TOML puts it in that table; move it up"
@@ -63,6 +64,9 @@ def override(table: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, An
     for twist, other in (("twist", "twist_tensor"), ("twist_tensor", "twist")):
         if twist in flags and other not in flags:
             merged.pop(other, None)
+    if "until" in table and "until" in flags:
+        targets = {plain_name(x.name): x for given in (table, flags) for x in parse_targets(given["until"])}
+        merged["until"] = {x.name: x.written for x in targets.values()}
     axes = values.assignments(merged.get("vary"))
     varied = [entries for name, entries in axes if name.lower() == "lattice"]
     shapes = [entry for entries in varied for entry in values.split_list(entries)] or [merged.get("lattice")]

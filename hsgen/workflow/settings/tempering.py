@@ -7,7 +7,6 @@ from typing import Any
 from hsgen.errors import InputError
 from hsgen.generator.groups.representation import parse_representation
 from hsgen.generator.theory.theory import Theory
-from hsgen.generator.theory.uniform_fields import check_scalars
 from hsgen.generator.theory.written_action import Deformation, WrittenAction, check_coupling
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.tempering import ACTION, DEFECT, RANGE, Tempering
@@ -17,14 +16,19 @@ from hsgen.workflow.settings.options import OPTIONS
 from hsgen.workflow.settings.scan import varied_name
 from hsgen.workflow.settings.values import split_direction
 
-FORMS = "defect, defect=SIDE, action, or a coupling's range like F=2.4:2.8"
+OFF = "off"
+FORMS = "defect, defect=SIDE, action, off, a coupling like F, or its range like F=2.4:2.8"
+
+
+def is_off(value: object) -> bool:
+    return value is False or str(value).strip().lower() == OFF
 
 
 def parse_tempering(
     table: Mapping[str, Any], theory: Theory, named: NamedCouplings, sampler: SamplerChoices
 ) -> Tempering | None:
     rungs, text = OPTIONS["rungs"].read(table.get("rungs")), table.get("temper")
-    if text is None:
+    if text is None or is_off(text):
         if rungs:
             raise InputError(f"rungs counts the replicas of a tempered run: give --temper too, as {FORMS}")
         return None
@@ -42,35 +46,42 @@ def parse_tempering(
         return Tempering(DEFECT, rungs, side)
     if name.lower() == ACTION and not equals:
         return Tempering(ACTION, rungs)
+    if name and not equals:
+        return _range(name, None, theory, named, rungs)
     raise InputError(f"temper must be {FORMS}; not {text[:60]!r}")
 
 
-def _range(text: str, ends: str, theory: Theory, named: NamedCouplings, rungs: int | None) -> Tempering:
+def _range(
+    text: str, ends: str | None, theory: Theory, named: NamedCouplings, rungs: int | None
+) -> Tempering:
     try:
         name = varied_name(text, dict(named.values), theory.dimension)
     except InputError:
         refuse_scalars_names([text], [scalar.name for scalar in theory.scalars])
         raise InputError(
-            f"temper: a coupling is named like F, alpha[1] or gamma[A], or by --coupling; not {text[:60]!r}"
+            f"temper must be {FORMS}. A coupling is named like F, alpha[1] or gamma[A], or by --coupling; "
+            f"not {text[:60]!r}"
         ) from None
+    stated, conjugate = _coupling(name, theory, named)
+    tempering = Tempering(RANGE, rungs, None, name, stated, stated, stated, conjugate)
+    if ends is None:
+        return tempering
     low, high = (parse_float(end, f"the range of {name}") for end in ends.split(":"))
     for end in (low, high):
         check_coupling(end, f"an end of the range of {name}")
     if low >= high:
         raise InputError(f"the range of {name} is written LOW:HIGH, and {low} is not below {high}")
-    stated, conjugate = _coupling(name, theory, named)
     if not low <= stated <= high:
         raise InputError(
             f"the theory has {name} = {stated}, which lies outside the tempered range {low} to {high}: "
             "state a value inside it, or widen it"
         )
-    for end in (low, high) if conjugate.field_paths else ():
-        added = (replace(term, action=term.action.scaled(end - stated)) for term in conjugate.terms)
+    for end in (low, high):
         try:
-            check_scalars(replace(theory, terms=(*theory.terms, *added)))
+            tempering.check_bounded(theory, end)
         except InputError as error:
             raise InputError(f"at {name} = {end:g}, an end of the tempered range, {error}") from None
-    return Tempering(RANGE, rungs, None, name, low, high, stated, conjugate)
+    return replace(tempering, low=low, high=high)
 
 
 def _coupling(name: str, theory: Theory, named: NamedCouplings) -> tuple[float, Theory]:

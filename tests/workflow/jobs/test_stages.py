@@ -11,10 +11,11 @@ import pytest
 
 import hsgen
 from hsgen.generator.paper.rows import PaperRow
-from hsgen.workflow.io.history import Stage, ending_at
+from hsgen.workflow.io.stages import Stage, ending_at
 from hsgen.workflow.jobs import reproduction
 from hsgen.workflow.jobs.reproduction import until_goal
-from hsgen.workflow.jobs.runs import Job, start_or_continue
+from hsgen.workflow.jobs.runs import start_or_continue
+from hsgen.workflow.jobs.stages import Job
 from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.settings.run import parse_settings
 from tests.helpers.production import (

@@ -1,0 +1,69 @@
+"""What a chain of a run with targets begins with, before anything has been measured."""
+
+from dataclasses import replace
+from typing import Any
+
+from hsgen.generator.theory.paths import displacement
+from hsgen.simulator.observables.observable import Quantity
+from hsgen.simulator.planning.stored_plan import Plan
+from hsgen.simulator.planning.tempering import ACTION, LENGTHS
+from hsgen.workflow.io.stages import Stage
+from hsgen.workflow.settings.run import Settings
+from hsgen.workflow.steering.prices import Prices
+
+FIRST_THERMALISATION = 100
+# A ladder that weakens the action shows by its two starts whether it needs its full default.
+LADDER_SHARE = 4
+# The first look comes after so many updates, or so many measurements if that is later. A tempered chain has
+# made this share of its default length by then.
+FIRST_UPDATES, FIRST_MEASUREMENTS, TEMPERED_SHARE = 128, 16, 8
+# Long waves move furthest with about so many overrelaxations. Loops up to this length do not feel them.
+SLOW_OVERRELAX = 3
+LONGEST_LOCAL_LOOP = 6
+# An interval can only grow. So at first a measurement may cost up to so many times the updates before it.
+FIRST_MEASURING_RATIO = 3.0
+
+
+def first_thermalisation(settings: Settings) -> int:
+    if not settings.tempering:
+        return FIRST_THERMALISATION
+    return LENGTHS[settings.tempering.kind].thermalise // (
+        LADDER_SHARE if settings.tempering.kind == ACTION else 1
+    )
+
+
+def _is_local(settings: Settings, row: str) -> bool:
+    observable, dimension = settings.observables.describe(row), settings.theory.dimension
+    paths = [mean.path for mean in observable.means]
+    is_small = all(
+        len(path) <= LONGEST_LOCAL_LOOP and not any(displacement(path, dimension)) for path in paths
+    )
+    return observable.quantity is Quantity.ACTION or (bool(paths) and is_small)
+
+
+def choices_before_planning(settings: Settings) -> dict[str, Any]:
+    """The planner's schedule serves local rows. Scalars, tempering and the paper bring their own."""
+    assert settings.goal
+    choices = {"thermalise": first_thermalisation(settings)}
+    has_own = settings.theory.scalars or settings.tempering or settings.sampler.scheme == "paper"
+    if not has_own and not all(_is_local(settings, target.name) for target in settings.goal.targets):
+        choices["overrelax"] = SLOW_OVERRELAX
+    return {name: value for name, value in choices.items() if name in settings.goal.free}
+
+
+def completed(stage: Stage, settings: Settings, plan: Plan) -> Stage:
+    """A chain's first stage, with its interval and its length. `settings` hold its other choices."""
+    assert settings.goal
+    prices, interval, choices = Prices(settings, plan), settings.measure_every, dict(stage.choices)
+    if "measure_every" in settings.goal.free:
+        while prices.measurement() > FIRST_MEASURING_RATIO * interval * prices.update():
+            interval *= 2
+        choices["measure_every"] = interval
+    updates = (
+        LENGTHS[settings.tempering.kind].updates // TEMPERED_SHARE if settings.tempering else FIRST_UPDATES
+    )
+    updates = max(updates, FIRST_MEASUREMENTS * interval)
+    measured = "every update" if interval == 1 else f"every {interval} updates"
+    begins = f"{plan.schedule}, {settings.thermalise} updates to thermalise, and {updates} more"
+    begins += f", measured {measured}"
+    return replace(stage, updates=updates, reason=f"{stage.reason}: {begins}", choices=choices)
