@@ -17,6 +17,7 @@ from checkpoints import checkpoints
 from efficiency import efficiency
 from flow import flow
 from improved import improved
+from precision import SLOW_CASES, precision
 from remainders import remainders
 from standalone import standalone
 
@@ -49,6 +50,7 @@ def main() -> None:
         "frozen": lambda: barriers.frozen_charge(20 * arguments.seconds),
         "su2higgs": lambda: scalars.su2higgs(arguments.su2higgs),
         "scalars": scalars.against_metropolis,
+        "precision": lambda: precision(2 * arguments.seconds, arguments.slow_case),
         "spectrum": lambda: masses.spectrum(arguments.spectrum),
     }
     parser = argparse.ArgumentParser(description=__doc__)
@@ -57,10 +59,13 @@ def main() -> None:
         "--seconds",
         type=float,
         default=30,
-        help="efficiency: for each row and sampler; frozen: a twentieth of a chain",
+        help="efficiency: for each row and sampler; frozen: a twentieth of a chain; precision: half a run",
     )
     cases = [*CASES, *{case.group: None for case in CASES.values()}]
     parser.add_argument("--case", nargs="+", choices=cases, default=[], help="efficiency: these alone")
+    parser.add_argument(
+        "--slow-case", nargs="+", choices=SLOW_CASES, default=[], help="precision: these alone"
+    )
     parser.add_argument("--peer", nargs="+", default=[], metavar="COMMAND", help=improved.__doc__)
     parser.add_argument("--hila", metavar="COMMAND", help=wilson.hila.__doc__)
     for flag, part in (

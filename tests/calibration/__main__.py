@@ -5,7 +5,7 @@ import os
 import sys
 
 from tests.calibration.cases import CASES
-from tests.calibration.pulls import rows_of, store_long_runs, trials
+from tests.calibration.pulls import rows_of, shares_of_targets, store_long_runs, trials
 
 
 def main():
@@ -18,11 +18,12 @@ def main():
     if unknown := set(given.names) - set(cases):
         parser.error(f"there is no case {unknown.pop()}")
     print("| case | truth | estimate | kind | seeds | warned | mean pull | spread |\n" + "|---" * 8 + "|")
-    faults = []
+    faults, shares = [], {}
     for case in map(cases.get, given.names or cases):
         if given.long_runs and not (case.exact or case.truths_of):
             store_long_runs(case, given.processes)
-        rows = rows_of(trials(case, processes=given.processes), case.truths())
+        rows = rows_of(found := trials(case, processes=given.processes), case.truths())
+        shares |= shares_of_targets(case, found)
         start = [case.title, "exact" if case.exact else "long"]
         for name, row in rows.items():
             figures = [f"{row.mean:+.2f}", f"{row.spread:.2f}"] if len(row.pulls) > 1 else ["", ""]
@@ -30,6 +31,8 @@ def main():
             print("|", " | ".join(map(str, cells)), "|", flush=True)
             start = ["", ""]
         faults += [f"{case.name}, {name}: {row.fault()}" for name, row in rows.items() if row.fault()]
+    for name, share in shares.items():
+        print(f"{name}: the median error is {share:.2f} of the target")
     sys.exit("\n".join(faults) or None)
 
 

@@ -204,3 +204,36 @@ def spectrum(seed, longer, out):
     options = {"lattice": "10x10x12", "beta": 5, "spectrum": True, "measure_every": 4}
     run = hsgen.run(**SU2, **options, updates=16_000 * longer, seed=seed)
     return {"0⁺⁺": run.masses["0++"], "√σ": run.sqrt_sigma}
+
+
+SLOW_LINE = {"F": 0.5, "A": 6}
+# For each row, the loosest target is met soon after the chain is long enough to be trusted.
+TARGETS = {
+    "`chi[F]` to 0.004": ({"lattice": "8x8", "beta": MIXED}, "chi[F]", 0.004),
+    "`chi[F]` to 0.0006": ({"lattice": "8x8", "beta": MIXED}, "chi[F]", 0.0006),
+    "`polyakov_re` to 0.04": ({"lattice": "4x2", "beta": 1, "gamma": SLOW_LINE}, "polyakov_re", 0.04),
+    "`polyakov_re` to 0.012": ({"lattice": "4x2", "beta": 1, "gamma": SLOW_LINE}, "polyakov_re", 0.012),
+}
+
+
+def target_values():
+    truths = {
+        "chi[F]": exact.plaquette_moments(MIXED)[0],
+        "polyakov_re": exact.polyakov_line({"F": 1}, SLOW_LINE, 4, 2),
+    }
+    return {name: truths[row] for name, (_, row, _) in TARGETS.items()}
+
+
+@case(
+    "`--until` on the first case, and on 4×2 with β = 1, γ_F = 0.5, γ_A = 6",
+    dict.fromkeys(TARGETS, "until"),
+    exact=target_values,
+    targets={name: target for name, (_, _, target) in TARGETS.items()},
+    seeds=200,
+)
+def until(seed, longer, out):
+    runs = {
+        name: (hsgen.run(**SU2, **options, until={row: target}, seed=seed, stream=stream), row)
+        for stream, (name, (options, row, target)) in enumerate(TARGETS.items())
+    }
+    return {name: run.observables[row] if run.until["reached"] else None for name, (run, row) in runs.items()}

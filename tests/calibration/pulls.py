@@ -4,7 +4,7 @@ import json
 import tempfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import repeat
 from math import hypot
 from multiprocessing import get_context
@@ -17,6 +17,8 @@ LARGEST_MEAN = 0.5
 SPREADS = (0.7, 1.35)
 # So that warning always cannot pass.
 LARGEST_WARNED_SHARE = 0.25
+# The median error of a run with --until, over its target.
+SHARES_OF_TARGET = (0.75, 1.0)
 # A case without exact values takes its truths from runs that are so many times longer, with other seeds.
 LONGER, LONG_SEEDS = 40, (1001, 1002)
 LONG_RUNS = Path(__file__).with_name("long_runs.json")
@@ -26,7 +28,7 @@ LONG_RUNS = Path(__file__).with_name("long_runs.json")
 class Case:
     """`trial(seed, longer, folder)` gives an estimate, or None, for each key of `kinds`, and `exact()` their
     true values. Without those they come from long runs, of this trial or of the one in `truths_of`. A
-    `quick` case is part of `.ci/run`.
+    `quick` case is part of `.ci/run`. `targets` are the errors that --until was given.
     """
 
     title: str
@@ -36,6 +38,7 @@ class Case:
     truths_of: Callable | None = None
     seeds: int = 40
     quick: bool = False
+    targets: dict[str, float] = field(default_factory=dict)
 
     @property
     def name(self):
@@ -93,6 +96,12 @@ def rows_of(found, truths):
         pulls = [(mean - truth) / hypot(error, truth_error) for mean, error, _ in trusted]
         rows[name] = Row(pulls, len(found) - len(pulls))
     return rows
+
+
+def shares_of_targets(case, found):
+    return {
+        x: float(np.median([each[x][1] for each in found if each[x]])) / y for x, y in case.targets.items()
+    }
 
 
 def store_long_runs(case, processes):

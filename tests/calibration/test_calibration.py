@@ -8,9 +8,10 @@ import pytest
 
 from tests.calibration import exact
 from tests.calibration.cases import CASES, MIXED, plane
-from tests.calibration.pulls import rows_of, trials
+from tests.calibration.pulls import SHARES_OF_TARGET, rows_of, shares_of_targets, trials
 
 KINDS = {"mean", "derived", "ladder", "range", "curve", "peak", "transition", "topology", "scale", "mass"}
+KINDS |= {"until"}
 found_in = cache(lambda name: trials(next(case for case in CASES if case.name == name)))
 
 
@@ -24,6 +25,8 @@ def faults(found, truths):
 )
 def test_the_pulls_are_those_of_honest_errors(case):
     assert not faults(found_in(case.name), case.truths())
+    least, most = SHARES_OF_TARGET
+    assert all(least <= x <= most for x in shares_of_targets(case, found_in(case.name)).values())
 
 
 @pytest.mark.slow

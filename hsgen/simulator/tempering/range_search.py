@@ -101,14 +101,14 @@ def find_range(probes: Probes, look: Callable[[], None]) -> FoundRange:
         response, seen = probes.response(grid, UPDATES, look), [*seen, grid[0], grid[-1]]
         first, last, is_split = _stretch(response, stated)
         has_two_phases, span = has_two_phases or is_split, grid[-1] - grid[0]
-        is_resolved = span * (response.upper[-1] - response.lower[0]) > 2 * LEAST_LOG_ODDS
-        if (first < 0 or last >= COUPLINGS) and (is_resolved or is_split):
+        # An edge within an earlier grid is known to hold.
+        goes_down, goes_up = first < 0 and grid[0] == min(seen), last >= COUPLINGS and grid[-1] == max(seen)
+        first, last = max(first, 0), min(last, COUPLINGS - 1)
+        if goes_down or goes_up:
             if (widenings := widenings + 1) > MOST_WIDENINGS:
                 break
-            low = grid[0] - span if first < 0 else grid[first]
-            high = grid[-1] + span if last >= COUPLINGS else grid[last]
+            low, high = grid[first] - span * goes_down, grid[last] + span * goes_up
             continue
-        first, last = max(first, 0), min(last, COUPLINGS - 1)
         while last - first < COUPLINGS - 1:
             if (grid[last] - grid[first]) * (response.upper[last] - response.lower[first]) > LEAST_LOG_ODDS:
                 break

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from hsgen.generator.theory.paths import displacement
+from hsgen.simulator.observables.channels import STRING_TENSION
 from hsgen.simulator.observables.observable import Quantity
 from hsgen.simulator.planning.stored_plan import Plan
 from hsgen.simulator.planning.tempering import ACTION, LENGTHS
@@ -17,8 +18,9 @@ LADDER_SHARE = 4
 # The first look comes after so many updates, or so many measurements if that is later. A tempered chain has
 # made this share of its default length by then.
 FIRST_UPDATES, FIRST_MEASUREMENTS, TEMPERED_SHARE = 128, 16, 8
-# Long waves move furthest with about so many overrelaxations. Loops up to this length do not feel them.
-SLOW_OVERRELAX = 3
+# The overrelaxations that usually serve best: for a mass, for a line round the lattice, and for any other row
+# that feels long waves. Loops up to this length do not.
+MASS_OVERRELAX, LINE_OVERRELAX, SLOW_OVERRELAX = 1, 7, 3
 LONGEST_LOCAL_LOOP = 6
 # An interval can only grow. So at first a measurement may cost up to so many times the updates before it.
 FIRST_MEASURING_RATIO = 3.0
@@ -32,22 +34,26 @@ def first_thermalisation(settings: Settings) -> int:
     )
 
 
-def _is_local(settings: Settings, row: str) -> bool:
+def _usual_overrelax(settings: Settings, row: str) -> int:
+    """0 for a row that the planner's own schedule serves."""
     observable, dimension = settings.observables.describe(row), settings.theory.dimension
     paths = [mean.path for mean in observable.means]
-    is_small = all(
-        len(path) <= LONGEST_LOCAL_LOOP and not any(displacement(path, dimension)) for path in paths
-    )
-    return observable.quantity is Quantity.ACTION or (bool(paths) and is_small)
+    if row.startswith(("mass[", STRING_TENSION)):
+        return MASS_OVERRELAX
+    if observable.quantity is Quantity.ACTION:
+        return 0
+    if observable.quantity is Quantity.MODULUS or any(any(displacement(path, dimension)) for path in paths):
+        return LINE_OVERRELAX
+    return 0 if paths and max(map(len, paths)) <= LONGEST_LOCAL_LOOP else SLOW_OVERRELAX
 
 
 def choices_before_planning(settings: Settings) -> dict[str, Any]:
-    """The planner's schedule serves local rows. Scalars, tempering and the paper bring their own."""
+    """Scalars, tempering and the paper's scheme bring schedules of their own."""
     assert settings.goal
     choices = {"thermalise": first_thermalisation(settings)}
     has_own = settings.theory.scalars or settings.tempering or settings.sampler.scheme == "paper"
-    if not has_own and not all(_is_local(settings, target.name) for target in settings.goal.targets):
-        choices["overrelax"] = SLOW_OVERRELAX
+    if not has_own and (count := max(_usual_overrelax(settings, x.name) for x in settings.goal.targets)):
+        choices["overrelax"] = count
     return {name: value for name, value in choices.items() if name in settings.goal.free}
 
 

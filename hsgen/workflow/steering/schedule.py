@@ -23,8 +23,8 @@ from hsgen.workflow.steering.prices import Prices
 from hsgen.workflow.steering.trials import Judged, figures_of
 
 MOST_OVERRELAX = 31
-# A trial lasts so many τ_int, which gives τ_int to a quarter, or this share of the run if that is longer.
-TRIAL_LENGTH, TRIAL_SHARE = 300, 0.1
+# A trial takes this share of the rest of the run, within so many τ_int. 300 give τ_int to a quarter.
+TRIAL_SHARE, SHORTEST_TRIAL, LONGEST_TRIAL = 0.07, 300, 3000
 # It is made only if the rest of the run is so many times as long.
 WORTH_A_TRIAL = 3.0
 # Below this τ_int, in intervals, more overrelaxation has nothing left to gain.
@@ -33,7 +33,7 @@ DECORRELATED = 1.2
 NOT_WORTH_KEEPING = 2.5
 WIDENINGS = (2, 4, 8)
 # An interval is widened, or widened further, only if that leaves at most this share of the remaining work.
-WORTH_A_WIDENING = 0.94
+WORTH_A_WIDENING = 0.9
 FEWEST_TO_WIDEN, FEWEST_AFTER_WIDENING = 48, 100
 
 
@@ -146,7 +146,8 @@ def better_schedule(result: RunResult, row: str, forecast: int) -> Tuning | None
     """The next trial, or else the best schedule tried. `forecast` is the length that the row needs."""
     standing, found = result.standing, _series_of(result, row)
     assert standing
-    if "overrelax" not in choices_in(result.stages) or result.settings.tempering or not found:
+    is_free = "overrelax" in standing.goal.free and "overrelax" in choices_in(result.stages)
+    if not (is_free and found) or result.settings.tempering:
         return None
     trials, present = _trials(result, row, *found), result.plan["overrelax"]
     if not (trusted := [trial for trial in trials.values() if trial.is_trusted]):
@@ -154,16 +155,16 @@ def better_schedule(result: RunResult, row: str, forecast: int) -> Tuning | None
     best = min(trusted, key=lambda trial: trial.cautious_cost)
     overall = uncertainty(found[1]).tau_int * found[0].updates.step
     slowness = best.estimate.tau_int / overall
-    rest, shortest = (forecast - result.updates) * slowness, TRIAL_LENGTH * best.estimate.tau_int
+    rest, tau = (forecast - result.updates) * slowness, best.estimate.tau_int
+    span = min(max(TRIAL_SHARE * rest, SHORTEST_TRIAL * tau), LONGEST_TRIAL * tau)
     stretches = list(_stretches(result))
     untried = [x for x in _neighbours(best, result.settings.measure_every) if x not in dict(stretches)]
-    if untried and rest > WORTH_A_TRIAL * shortest:
-        if best.updates < shortest and len(trials) == 1:
-            return Tuning({}, updates=max(shortest - best.updates, shortest / 4))
+    if untried and rest > WORTH_A_TRIAL * span:
+        if best.updates < span / 2 and len(trials) == 1:
+            return Tuning({}, updates=span - best.updates)
         ratio = best.work / Prices.of(result).per_update(result.settings.measure_every, untried[0])
         reason = f"a trial of {untried[0]} OR against {best.overrelax}, for {row}"
-        updates = max(shortest, TRIAL_SHARE * rest) * ratio
-        return Tuning({"overrelax": untried[0]}, reason, updates, slowness * ratio)
+        return Tuning({"overrelax": untried[0]}, reason, span * ratio, slowness * ratio)
     tuning = Tuning({}, slowness=slowness)
     if best.overrelax != present:
         costs = ", ".join(f"{x.cost / best.cost:.2g} with {count}" for count, x in sorted(trials.items()))
@@ -179,7 +180,7 @@ def better_schedule(result: RunResult, row: str, forecast: int) -> Tuning | None
     reason = "; ".join(
         filter(None, [tuning.reason, f"the first {cuts[-1]} updates were too slow to be of use"])
     )
-    return Tuning(tuning.choices | {"discard": cuts[-1]}, reason, updates=rest / 2)
+    return Tuning(tuning.choices | {"discard": cuts[-1]}, reason, updates=min(rest / 2, result.updates))
 
 
 def length_under(tuning: Tuning, done: int, forecast: int) -> float:

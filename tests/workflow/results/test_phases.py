@@ -100,6 +100,8 @@ def test_a_hysteresis_gives_a_bracket_and_no_peak(tmp_path, capsys, vary, has_bo
             0.34,
         ),
         ({"N": 4, "lattice": "6^3x2", "beta": 9.75, "temper": "F=9.68:9.84"}, (9.758, 0.003), 0.071),
+        ({"N": 3, "lattice": "4^4", "beta": {"F": 2.7, "A": 3.5}, "temper": "F"}, (2.619, 0.004), 0.34),
+        ({"N": 4, "lattice": "6^3x2", "beta": 9.7, "temper": "F"}, (9.758, 0.003), 0.071),
     ],
 )
 def test_a_tempered_range_finds_the_transition(tmp_path, start, options, coupling, jump):
