@@ -46,12 +46,10 @@ def _has_lasted(result: RunResult, obstacle: Obstacle) -> bool:
 
 def _is_stagnant(result: RunResult, obstacle: Obstacle) -> bool:
     done = result.updates
+    work = done * Prices.of(result).per_update(result.settings.measure_every)
     if obstacle.length and obstacle.length > MAX_UPDATES and _has_lasted(result, obstacle):
         return True
-    if (
-        done < STAGNANT_UPDATES
-        or multiply_adds(result.settings.theory, done * Prices.of(result).update()) < STAGNANT_WORK
-    ):
+    if done < STAGNANT_UPDATES or multiply_adds(result.settings.theory, work) < STAGNANT_WORK:
         return False
     then, forecast = next(
         (x for x in _earlier_looks(result, obstacle) if STAGNATION * x[0] <= done), (0, None)

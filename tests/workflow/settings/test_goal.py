@@ -67,7 +67,7 @@ def test_any_text_is_a_target_or_refused(text):
         ("--until chi[F]", "NAME=ERROR"),
         ("--until chi[F]=1 --until chi[fund]=2", "two targets"),
         ("--until polyakov_re=1%", "a symmetry makes the mean of polyakov_re zero"),
-        ("--until mass[2++]=1% --spectrum --lattice 4x6x8", "there can be no mass[2++]"),
+        ("--until mass[torelon]=1% --spectrum --lattice 4x4x8 --twist-tensor 1,0,0", "there can be no mass"),
         ("--until chi[F]=1 --algorithm cooling", "cooling samples no distribution"),
         ("--temper nonsense", "temper must be"),
         ("--temper off --rungs 4", "give --temper too"),
@@ -75,7 +75,7 @@ def test_any_text_is_a_target_or_refused(text):
 )
 def test_bad_input_is_refused_before_any_work(capsys, tmp_path, flags, cause):
     words = f"run --N 2 --lattice 4x8 --beta 2 {flags}".split()
-    status, output, errors = call(capsys, *words, "--out", tmp_path / "run")
+    status, output, errors = call(capsys, *words, "--updates", 1, "--out", tmp_path / "run")
     assert (status, output) == (2, "") and cause in " ".join(errors.split())
     assert not (tmp_path / "run").exists()
 
