@@ -54,6 +54,9 @@ HEATBATH_STEP = 720
 OVERRELAXATION = 1.85
 # The factor by which the predicted cost must fall to justify one more sweep in an update.
 WORTH_A_SWEEP = 1.3
+# Timed chains show that one overrelaxation costs the plaquette nothing where auxiliaries leave the action
+# less than this share of the stiffness, and a loop's bare stiffness is over this many N.
+STIFF_SHARE, ORDERED_STIFFNESS = 0.5, 0.15
 # Random steps are as good as a proposal that is accepted this often, or this often over N² - 1.
 WALKING_ACCEPTANCE = 0.03
 WALKING_ANGLES = 2.5
@@ -119,6 +122,12 @@ def stiffness_share(theory: Theory, plan: Plan) -> float:
         bare += per_link.sum() * loop.bare_stiffness
         stiff += per_link.sum() * _felt_stiffness(theory, plan, family, loop)
     return min(max(bare / stiff, 1e-3), 1.0) if stiff > 0 else 1.0
+
+
+def overrelaxes_for_free(theory: Theory, plan: Plan) -> bool:
+    """Stiff auxiliaries slow an ordered field down more than the free-field model says."""
+    is_ordered = any(loop.bare_stiffness > ORDERED_STIFFNESS * theory.N for loop in plan.loops)
+    return is_ordered and stiffness_share(theory, plan) < STIFF_SHARE
 
 
 def spread(theory: Theory, plan: Plan) -> float:

@@ -11,7 +11,12 @@ from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.split import FITTED, WHOLE, Split, splits_worth_trying
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.planning.choices import SamplerChoices
-from hsgen.simulator.planning.cost import predicted_acceptance, predicted_cost, ranking_cost
+from hsgen.simulator.planning.cost import (
+    overrelaxes_for_free,
+    predicted_acceptance,
+    predicted_cost,
+    ranking_cost,
+)
 from hsgen.simulator.planning.families import Family, families
 from hsgen.simulator.planning.hidden_wells import hidden_weight_in, hidden_weight_of, walled_weight_of
 from hsgen.simulator.planning.memory import check_memory, layout_for
@@ -116,6 +121,8 @@ def automatic_plan(theory: Theory, sampler: SamplerChoices) -> Plan:
         plan = cheapest(theory, sampler, choices)
         if predicted_acceptance(theory, plan) >= GOOD_ACCEPTANCE:
             break
+    if sampler.overrelax is None and not plan.overrelax and overrelaxes_for_free(theory, plan):
+        plan = rescheduled(theory, plan, replace(sampler, overrelax=1))
     return replace(plan, automatic=True)
 
 

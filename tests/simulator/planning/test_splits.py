@@ -14,10 +14,11 @@ from hsgen.runtime.engine import Counter
 from hsgen.simulator.planning.choices import SamplerChoices
 from hsgen.simulator.planning.families import families
 from hsgen.simulator.planning.hidden_wells import hidden_weight_of
-from hsgen.simulator.planning.plan import cheapest
+from hsgen.simulator.planning.plan import cheapest, make_plan
 from hsgen.simulator.planning.schemes import candidates
 from hsgen.simulator.sampling import chain as chain_module
 from hsgen.simulator.sampling.chain import MarkovChain
+from hsgen.workflow.settings.run import parse_settings
 from tests.helpers.chains import (
     ALLOWED_PULL,
     CASES,
@@ -243,3 +244,17 @@ def test_a_large_group_linearises_more_before_it_takes_random_steps():
     assert running.plan.loops[1].gaussians == 0
     assert sample(running, 30, 100)["chi[F]"].mean() > 0.64
     assert not running.plan.walks and running.plan.loops[1].gaussians
+
+
+@pytest.mark.parametrize(
+    ("options", "overrelax"),
+    [
+        ({"N": 9, "lattice": "1^4", "beta": 62, "twist": 1}, 1),
+        ({"N": 9, "lattice": "1^4", "beta": 18, "twist": 1}, 0),
+        ({"N": 3, "lattice": "4^4", "beta": 5.7}, 0),
+    ],
+)
+def test_the_default_overrelaxes_an_ordered_field_with_stiff_auxiliaries(options, overrelax):
+    theory = parse_settings(options).theory
+    assert make_plan(theory, SamplerChoices()).overrelax == overrelax
+    assert make_plan(theory, SamplerChoices(overrelax=0)).overrelax == 0
