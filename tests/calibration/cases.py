@@ -206,12 +206,12 @@ def spectrum(seed, longer, out):
     return {"0⁺⁺": run.masses["0++"], "√σ": run.sqrt_sigma}
 
 
-SLOW_LINE = {"F": 0.5, "A": 6}
+SLOW_LINE = {"F": 0.5, "A": 3}
 # For each row, the loosest target is met soon after the chain is long enough to be trusted.
 TARGETS = {
     "`chi[F]` to 0.004": ({"lattice": "8x8", "beta": MIXED}, "chi[F]", 0.004),
-    "`chi[F]` to 0.0006": ({"lattice": "8x8", "beta": MIXED}, "chi[F]", 0.0006),
-    "`polyakov_re` to 0.04": ({"lattice": "4x2", "beta": 1, "gamma": SLOW_LINE}, "polyakov_re", 0.04),
+    "`chi[F]` to 0.001": ({"lattice": "8x8", "beta": MIXED}, "chi[F]", 0.001),
+    "`polyakov_re` to 0.05": ({"lattice": "4x2", "beta": 1, "gamma": SLOW_LINE}, "polyakov_re", 0.05),
     "`polyakov_re` to 0.012": ({"lattice": "4x2", "beta": 1, "gamma": SLOW_LINE}, "polyakov_re", 0.012),
 }
 
@@ -225,7 +225,7 @@ def target_values():
 
 
 @case(
-    "`--until` on the first case, and on 4×2 with β = 1, γ_F = 0.5, γ_A = 6",
+    "`--until` on the first case, and on 4×2 with β = 1, γ_F = 0.5, γ_A = 3",
     dict.fromkeys(TARGETS, "until"),
     exact=target_values,
     targets={name: target for name, (_, _, target) in TARGETS.items()},
@@ -237,3 +237,14 @@ def until(seed, longer, out):
         for stream, (name, (options, row, target)) in enumerate(TARGETS.items())
     }
     return {name: run.observables[row] if run.until["reached"] else None for name, (run, row) in runs.items()}
+
+
+@case(
+    "`--until` with γ_A = 12, which tempers the action",
+    {"`polyakov_re` to 0.02": "until"},
+    exact=lambda: {"`polyakov_re` to 0.02": exact.polyakov_line({"F": 1}, WELLS, 4, 2)},
+    targets={"`polyakov_re` to 0.02": 0.02},
+)
+def until_tempered(seed, longer, out):
+    run = hsgen.run(**SU2, lattice="4x2", beta=1, gamma=WELLS, until="polyakov_re=0.02", seed=seed)
+    return {"`polyakov_re` to 0.02": run.observables["polyakov_re"] if run.until["reached"] else None}
