@@ -165,7 +165,7 @@ class Driver:
         if number > 0 and settings.save_every and number % settings.save_every == 0:
             self._save_configuration(number)
         # Counted from the end of thermalisation, and backwards through both starts.
-        count = number - (settings.thermalise - self.second.updates if self.second else 0)
+        count = number - (self.second.length - self.second.updates if self.second else 0)
         if settings.checkpoint_every and count % settings.checkpoint_every == 0:
             self._checkpoint()
 

@@ -5,7 +5,7 @@ from time import perf_counter
 
 from hsgen.errors import HsgenError, InputError
 from hsgen.simulator.planning.plan import make_plan
-from hsgen.simulator.planning.tempering import ACTION
+from hsgen.simulator.planning.tempering import ACTION, RANGE
 from hsgen.simulator.tempering.ladder import guessed_rungs
 from hsgen.simulator.tempering.probes import Probes
 from hsgen.simulator.tempering.range_search import FoundRange, find_range
@@ -13,6 +13,7 @@ from hsgen.support.parallel import World
 from hsgen.workflow.io.stages import Stage
 from hsgen.workflow.jobs.driver import LOOK_SECONDS, Driver
 from hsgen.workflow.jobs.samplers import sampler_choices
+from hsgen.workflow.jobs.second_start import wants_second_start
 from hsgen.workflow.jobs.starts import StartArrays
 from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.settings.run import Settings
@@ -88,4 +89,7 @@ def opened(
     plan = make_plan(given.theory, sampler_choices(given.with_choices(choices)), world)
     choices |= {"overrelax": plan.overrelax} if "overrelax" in given.goal.free else {}
     stage = completed(replace(stage, choices=choices), given.with_choices(choices), plan)
-    return stage, Driver.at_start(given.with_choices(stage.choices), world, plan, arrays, second_start=True)
+    settings = given.with_choices(stage.choices)
+    if not (wants_second_start(settings) or (settings.tempering and settings.tempering.kind == RANGE)):
+        stage = replace(stage, reason=f"{stage.reason}; without a second start, another phase may go unseen")
+    return stage, Driver.at_start(settings, world, plan, arrays, second_start=True)

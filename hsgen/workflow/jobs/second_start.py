@@ -8,6 +8,7 @@ from hsgen.simulator.planning.tempering import RANGE
 from hsgen.simulator.sampling.chain import REHEARSAL_ERA, UPDATES_PER_KEY
 from hsgen.simulator.sampling.sampler import Sampler
 from hsgen.workflow.settings.run import Settings
+from hsgen.workflow.steering.beginning import FIRST_THERMALISATION
 
 # A shorter thermalisation leaves too few measurements to compare.
 FEWEST_UPDATES = 16
@@ -16,12 +17,17 @@ MOST_MEASUREMENTS = 100
 FIRST_UPDATE = (REHEARSAL_ERA + 1) * UPDATES_PER_KEY
 
 
+def _length(settings: Settings) -> int:
+    """A run with targets vouches for its result, however briefly its user lets it thermalise."""
+    return max(settings.thermalise, FIRST_THERMALISATION if settings.goal else 0)
+
+
 def wants_second_start(settings: Settings) -> bool:
     """A file has no opposite, cooling has no equilibrium, and a range starts its replicas both ways."""
     return (
         settings.check_start
         and settings.start in STARTS
-        and settings.thermalise >= FEWEST_UPDATES
+        and _length(settings) >= FEWEST_UPDATES
         and settings.sampler.algorithm != "cooling"
         and not (settings.tempering and settings.tempering.kind == RANGE)
     )
@@ -31,7 +37,8 @@ class SecondStart:
     """It borrows a sampler that has done nothing yet, and measures in the second half of its updates.
 
     `record` is JSON for the checkpoints: the `start`, the `updates` done, and the `history` of each
-    observable, with its `spacing` in updates. Without one, it puts the sampler at the opposite start.
+    observable, with its `spacing` in updates; and its `length`, unless that is the run's thermalisation.
+    Without a record, it puts the sampler at the opposite start.
     """
 
     def __init__(self, settings: Settings, sampler: Sampler, record: dict[str, Any] | None = None) -> None:
@@ -39,8 +46,9 @@ class SecondStart:
         self.record = record or {
             "start": COLD if settings.start == HOT else HOT,
             "updates": 0,
-            "spacing": -(-settings.thermalise // (2 * MOST_MEASUREMENTS)),
+            "spacing": -(-_length(settings) // (2 * MOST_MEASUREMENTS)),
             "history": {},
+            **({"length": _length(settings)} if _length(settings) > settings.thermalise else {}),
         }
         if not record:
             sampler.restore(self._unused | {"updates": FIRST_UPDATE})
@@ -51,16 +59,20 @@ class SecondStart:
         return self.record["updates"]
 
     @property
+    def length(self) -> int:
+        return self.record.get("length", self._settings.thermalise)
+
+    @property
     def is_running(self) -> bool:
-        return self.updates < self._settings.thermalise
+        return self.updates < self.length
 
     def update(self, measure: Callable[[], dict[str, float]]) -> None:
         """After the last one the sampler is as new, and ready at the run's own start."""
         settings, sampler, record = self._settings, self._sampler, self.record
         sampler.update(tune=True)
         record["updates"] += 1
-        left = settings.thermalise - self.updates
-        if 2 * left < settings.thermalise and left % record["spacing"] == 0:
+        left = self.length - self.updates
+        if 2 * left < self.length and left % record["spacing"] == 0:
             for name, value in settings.observables.shown(measure()).items():
                 record["history"].setdefault(name, []).append(value)
         if not left:

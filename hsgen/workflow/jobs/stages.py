@@ -11,7 +11,7 @@ from hsgen.workflow.io.stages import Stage, choices_in, length, present_chain
 from hsgen.workflow.jobs.driver import Driver, ProgressCallback
 from hsgen.workflow.jobs.observing import Functions
 from hsgen.workflow.jobs.opening import Interrupted, opened
-from hsgen.workflow.jobs.starts import StartArrays
+from hsgen.workflow.jobs.starts import StartArrays, checked_start
 from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.jobs.streaming import kept_on_root
 from hsgen.workflow.results.run import RunResult, analyse, end_of
@@ -69,7 +69,7 @@ class StagedRun:
         show, limit = self.job.show, self.given.goal and self.given.goal.limit
         pending = {} if stage.afresh else {cause: x or 0 for cause, x in stage.pending.items()}
         cause = max(pending, key=pending.__getitem__, default="")
-        if self.given.goal or stage.choices:
+        if stage.choices or stage.pending or (self.given.goal and not self.driver.progress.updates):
             self.job.tell(cause, stage.reason)
         if not (show and cause):
             return show
@@ -95,6 +95,8 @@ class StagedRun:
         """A remedy that cannot be begun leaves the chain as it is, and its reason among the stages."""
         job, directory = self.job, self.driver.directory
         is_new_tempering = stage.choices.get("temper") != choices_in(self.stages).get("temper")
+        # A start that has gone missing is no fault of the remedy.
+        checked_start(self.given, self.arrays, job.world)
         if not is_new_tempering:
             # This cannot fail, so there need not be memory for two chains.
             del self.driver

@@ -90,7 +90,7 @@ class ScanResult(wording.Tabulated):
         short = [k for k, point in enumerate(self.points) if not (point.until and point.until["reached"])]
         needs = [target["updates_needed"] for target in self.until["targets"].values()]
         more = f"; the furthest needs about {max(needs):.6g} more updates" if all(needs) and needs else ""
-        return f"the points {short} have not reached their targets{more}"
+        return f"the targets are not reached at points {short}{more}"
 
     def table(self) -> wording.Table:
         columns = [

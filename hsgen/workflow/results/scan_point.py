@@ -199,4 +199,9 @@ def pooled_point(
         rows |= masses.rows
         point.spectrum.update(masses.record)
     point.observables.update({name: found for name, found in rows.items() if found})
+    if until:
+        # Replicas that have each reached a target may still disagree.
+        until["reached"] &= all(
+            x in point.observables and not point.observables[x].warning for x in until["targets"]
+        )
     return point, doubts + _disagreement(point.observables)

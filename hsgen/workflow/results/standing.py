@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from hsgen.analysis.autocorrelation import SHORTEST_CHAIN
 from hsgen.analysis.estimates import Estimate, rounded_up
+from hsgen.simulator.observables.observable import Quantity
 from hsgen.workflow.io.stages import Stage, choices_in
 from hsgen.workflow.results.doubts import DERIVED, Doubt, Gravity
 from hsgen.workflow.results.phase_doubts import marks_phases
@@ -81,7 +82,9 @@ class Standing:
         return min(found.error / wanted, LONGEST) if wanted else LONGEST
 
     def _trusted_from(self, found: Estimate) -> float:
-        return max(SHORTEST_CHAIN * found.tau_int, FEWEST_MEASUREMENTS * self.settings.measure_every)
+        """A short chain tends to find too small a τ_int, and is likeliest to stop just then."""
+        tau = found.tau_int + 2 * found.tau_int_error
+        return max(SHORTEST_CHAIN * tau, FEWEST_MEASUREMENTS * self.settings.measure_every)
 
     def length_for(self, row: str) -> int | None:
         """That at which this row's error can be trusted, and meets any target."""
@@ -97,6 +100,10 @@ class Standing:
         doubts = (x for x in self.causes if keys & x.concerns.keys() and x.gravity is not Gravity.ERRORS)
         return next((x for x in doubts if row in self.wanted or x.gravity is Gravity.DRIFT), None)
 
+    def _is_own_function(self, row: str) -> bool:
+        declared = self.settings.observables
+        return row in declared and declared[row].quantity is Quantity.FUNCTION
+
     def _of_row(self, row: str) -> Iterator[Obstacle]:
         found, doubt = self._estimate(row), self._doubt_of(row)
         if doubt:
@@ -108,6 +115,10 @@ class Standing:
         if not found:
             if not doubt and row in self.wanted:
                 yield Obstacle(f"no estimate of {row}", f"there is no estimate of {row} yet", row)
+            return
+        if row in self.wanted and not found.window and self._is_own_function(row):
+            # It may count an event that is rare.
+            yield Obstacle(f"a change of {row}", f"{row} has never changed, so its error is not known", row)
             return
         length = max(self.length_for(row) or 0, self.updates + 1)
         is_warned = bool(found.warning) and not doubt and row in self.wanted
@@ -170,6 +181,9 @@ class Standing:
     def headline(self) -> str:
         if not self.obstacles:
             return "reached: " + ", ".join(f"{x.name} to {x.written}" for x in self.goal.targets)
+        last = self.stages[-1] if self.stages else Stage(1)
+        if last.pending and not (last.updates or last.choices or last.failed):
+            return f"not reached: {last.reason}"
         worst = max(self.obstacles, key=lambda x: x.length or LONGEST)
         more = "how many more updates it takes is not known"
         if worst.length:

@@ -51,7 +51,8 @@ def _noise(settings: Settings, value: float) -> float:
 
 def _comparisons(data: RunData) -> dict[str, StartComparison]:
     settings, record = data.settings, data.state.get("second_start")
-    if not record or record["updates"] < settings.thermalise or len(data.sampling.updates) < 2:
+    is_over = record and record["updates"] >= record.get("length", settings.thermalise)
+    if not (record and is_over) or len(data.sampling.updates) < 2:
         return {}
     history, spacing = data.history, settings.measure_every
     others = {name: np.array(other) for name, other in record["history"].items() if name in data.estimates}

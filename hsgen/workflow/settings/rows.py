@@ -34,7 +34,7 @@ def checked_targets(
     own: Collection[str] = (),
 ) -> tuple[Target, ...]:
     """Under the rows' own names. `own` has the rows of Python functions; until it has, any entry passes."""
-    rows, checked = [*row_names(theory, request, declared), *own], []
+    rows, checked = dict.fromkeys([*row_names(theory, request, declared), *own]), []
     absences = {f"mass[{channel.name}]": channel.absence for channel in request.channels(theory)}
     for target in targets:
         may_be_returned = (

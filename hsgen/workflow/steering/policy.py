@@ -11,6 +11,7 @@ from hsgen.workflow.results.remedies import DISCARD, LONGER, advice_for
 from hsgen.workflow.results.run import RunResult
 from hsgen.workflow.results.standing import Obstacle
 from hsgen.workflow.settings.options import MAX_UPDATES
+from hsgen.workflow.steering.beginning import FIRST_UPDATES
 from hsgen.workflow.steering.cures import CURES, new_chain_against
 from hsgen.workflow.steering.prices import Prices
 from hsgen.workflow.steering.schedule import Tuning, better_schedule, length_under, wider_interval
@@ -22,6 +23,8 @@ LEAST_GROWTH, BLIND_GROWTH, MOST_GROWTH = 1.1, 2.0, 4.0
 NEAR, MARGIN, CAUTION = 2.0, 1.05, 1.5
 # A doubt that length may or may not remove gets a chain that grows by this factor, and has so many updates.
 PATIENCE, PATIENT_UPDATES = 4, 2000
+# If no remedy is left for it then, a plain chain goes on to so many.
+LAST_UPDATES = 20_000
 # A run gives up on a forecast that has grown at least half as fast as the chain, while that grew by this
 # factor. It does so only after so many updates, and so many multiply-adds, which take about half a minute.
 STAGNATION, STAGNANT_UPDATES, STAGNANT_WORK = 16, 50_000, 1e12
@@ -47,8 +50,6 @@ def _has_lasted(result: RunResult, obstacle: Obstacle) -> bool:
 def _is_stagnant(result: RunResult, obstacle: Obstacle) -> bool:
     done = result.updates
     work = done * Prices.of(result).per_update(result.settings.measure_every)
-    if obstacle.length and obstacle.length > MAX_UPDATES and _has_lasted(result, obstacle):
-        return True
     if done < STAGNANT_UPDATES or multiply_adds(result.settings.theory, work) < STAGNANT_WORK:
         return False
     then, forecast = next(
@@ -70,7 +71,7 @@ def _against(result: RunResult, obstacle: Obstacle) -> Stage | None:
     kinds = [remedy.kind for remedy in obstacle.remedies]
     if DISCARD.kind in kinds:
         cut = obstacle.remedies[kinds.index(DISCARD.kind)].updates
-        reason = f"{obstacle.finding}, so the first {cut} updates are discarded and made up for"
+        reason = f"{obstacle.finding}, so the chain up to update {cut} is discarded and made up for"
         return Stage(max(cut - result.discard, result.settings.measure_every), reason, {"discard": cut})
     if not kinds:
         return None
@@ -79,19 +80,26 @@ def _against(result: RunResult, obstacle: Obstacle) -> Stage | None:
         return new_chain_against(result, obstacle) or (
             None if is_suggestion else _ending(obstacle, "no remedy is left that the options allow")
         )
+    has_lasted = _has_lasted(result, obstacle)
+    if has_lasted and obstacle.length and obstacle.length > MAX_UPDATES:
+        return _ending(obstacle, f"that would take some {obstacle.length:.0e} updates")
     is_stagnant = _is_stagnant(result, obstacle)
-    if is_stagnant or (not obstacle.length and _has_lasted(result, obstacle)):
+    if is_stagnant or (has_lasted and not obstacle.length):
         if stage := new_chain_against(result, obstacle):
             return stage
-        has_had_remedy = bool(result.settings.tempering) and not obstacle.length and len(kinds) > 1
-        if is_stagnant or has_had_remedy:
+        has_had_remedy = result.settings.tempering and len(kinds) > 1
+        if (
+            is_stagnant
+            or has_had_remedy
+            or (result.updates >= LAST_UPDATES and not result.settings.tempering)
+        ):
             return _ending(obstacle, "a longer chain has not brought the end nearer")
     return None
 
 
 def _aim(done: int, forecast: float | None) -> float:
     if forecast is None:
-        return BLIND_GROWTH * done
+        return max(BLIND_GROWTH * done, FIRST_UPDATES)
     if forecast <= NEAR * done:
         return max(MARGIN * forecast, LEAST_GROWTH * done)
     return min(MOST_GROWTH * done, forecast / CAUTION)
@@ -111,7 +119,7 @@ def _longer(result: RunResult, obstacles: list[Obstacle]) -> Stage:
         updates = tuning.updates if tuning.choices else min(tuning.updates, updates)
     interval = tuning.choices.get("measure_every", result.settings.measure_every)
     end = min(ceil((done + updates) / interval) * interval, MAX_UPDATES)
-    outlook = f", of about {rounded_up(forecast):.6g}" if forecast and forecast > end else ""
+    outlook = f", of about {rounded_up(forecast):.6g} in all" if forecast and forecast > end else ""
     reason = "; ".join(filter(None, [worst.finding, tuning.reason]))
     return Stage(end - done, f"{reason}: on to {end} updates{outlook}", dict(tuning.choices))
 

@@ -9,6 +9,8 @@ from hsgen.simulator.planning.plan import rescheduled
 from hsgen.simulator.planning.stored_plan import Plan
 from hsgen.simulator.planning.tempering import ACTION, DEFECT, RANGE
 from hsgen.simulator.tempering.ladder import EXCHANGES, UPDATES_PER_EXCHANGE
+from hsgen.support.parallel import SINGLE
+from hsgen.workflow.io.migration import upgraded_plan
 from hsgen.workflow.results.run import RunResult
 from hsgen.workflow.settings.run import Settings
 
@@ -32,7 +34,8 @@ class Prices(NamedTuple):
     def of(result: RunResult) -> "Prices":
         replicas = result.tempering["rungs"] if "tempering" in result.parts else 1
         scale = result.flow.times[-1] if result.flow and result.flow.times else USUAL_SCALE
-        return Prices(result.settings, Plan.from_json(result.plan), replicas, scale)
+        plan = upgraded_plan(Plan.from_json(result.plan), result.settings.theory, SINGLE)
+        return Prices(result.settings, plan, replicas, scale)
 
     def update(self, overrelax: int | None = None) -> float:
         """With so many overrelaxations, or else the plan's."""

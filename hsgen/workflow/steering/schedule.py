@@ -163,12 +163,15 @@ def better_schedule(result: RunResult, row: str, forecast: int) -> Tuning | None
         if best.updates < span / 2 and len(trials) == 1:
             return Tuning({}, updates=span - best.updates)
         ratio = best.work / Prices.of(result).per_update(result.settings.measure_every, untried[0])
-        reason = f"a trial of {untried[0]} OR against {best.overrelax}, for {row}"
+        reason = f"a trial of --overrelax {untried[0]} against {best.overrelax}"
         return Tuning({"overrelax": untried[0]}, reason, span * ratio, slowness * ratio)
     tuning = Tuning({}, slowness=slowness)
     if best.overrelax != present:
-        costs = ", ".join(f"{x.cost / best.cost:.2g} with {count}" for count, x in sorted(trials.items()))
-        reason = f"{best.overrelax} OR is best for {row}, whose τ_int times work is {costs}"
+        others = (x for _, x in sorted(trials.items()) if x is not best)
+        costs = ", ".join(
+            f"{x.overrelax} at {x.cautious_cost / best.cautious_cost:.2g} times its cost" for x in others
+        )
+        reason = f"--overrelax {best.overrelax} is best for {row}" + f", with {costs}" * bool(costs)
         tuning = Tuning({"overrelax": best.overrelax}, reason, slowness=slowness)
     slow = {
         x for x, trial in trials.items() if trial.estimate.tau_int > NOT_WORTH_KEEPING * best.estimate.tau_int

@@ -165,15 +165,14 @@ def test_a_frozen_charge_gets_a_defect_only_if_a_target_feels_it(until, temper):
     assert (stage and stage.choices["temper"]) == temper and result.until["reached"] == (temper is None)
 
 
-def test_an_open_boundary_is_only_suggested(monkeypatch):
-    monkeypatch.setattr(policy, "STAGNANT_WORK", 0)
-
+def test_an_open_boundary_is_only_suggested():
     def columns(x):
         return {"chi[F]": 0.6 + 0.1 * x, "charge": 1 + 0.01 * x}
 
     result, stage = steered(with_tau(lambda _: 0.5), columns, until="q2=10%", cooling=5, temper="off")
     assert stage is None and not result.until["reached"] and not result.settings.theory.is_open
-    assert "so the run stops. What may help: --boundary open" in result.until["decisions"][-1]
+    assert "so the run stops. What may help: --boundary open" in result.headlines()[-1]
+    assert result.updates < 50_000
     assert result.until["targets"]["topology[q2]"] == {"wanted": None, "error": None, "updates_needed": None}
 
 

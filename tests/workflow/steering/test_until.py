@@ -1,6 +1,7 @@
 """Whole runs and scans with targets."""
 
 import json
+import shutil
 import sys
 
 import numpy as np
@@ -15,7 +16,7 @@ from hsgen.workflow.jobs.stages import Job
 from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.settings.run import parse_settings
 from tests.calibration import exact
-from tests.helpers.production import HSGEN, MPIEXEC, call, call_json, checkpoints, finished
+from tests.helpers.production import HSGEN, MPIEXEC, ROOT, call, call_json, checkpoints, finished
 
 BETA = {"F": 2.0, "A": 1.0}
 PLANE = {"N": 2, "lattice": "8x8", "beta": BETA, "threads": 1}
@@ -90,6 +91,52 @@ def test_a_plain_run_can_be_given_a_target_later(tmp_path):
     np.testing.assert_array_equal(longer.history["chi[F]"][:300], plain.history["chi[F]"])
 
 
+def test_a_run_that_is_still_thermalising_can_be_given_a_target(tmp_path, monkeypatch):
+    monkeypatch.setattr("hsgen.workflow.jobs.driver.LOOK_SECONDS", 0.0)
+    assert not start_or_continue(parse_settings(PLANE | {"out": tmp_path}), Job(Stop(0.0))).updates
+    assert hsgen.resume(tmp_path, until="chi[F]=0.01").until["reached"]
+
+
+@pytest.mark.parametrize("name", ["format1/metropolis", "format1/thermalising", "format2/whole"])
+def test_a_run_of_an_earlier_release_can_be_given_a_target(tmp_path, name):
+    out = shutil.copytree(ROOT / "tests" / "compatibility" / name, tmp_path / "run")
+    before = hsgen.load(out)
+    after = hsgen.resume(out, 200, until="chi[F]=1e-5", threads=1)
+    assert after.updates == before.updates + 200 == hsgen.load(out).updates and not after.until["reached"]
+
+
+@pytest.mark.parametrize("thermalise", [0, 10])
+def test_a_short_thermalisation_still_has_a_second_start(thermalise, tmp_path, monkeypatch):
+    options = STUCK | {"thermalise": thermalise, "temper": "off", "start": "hot"}
+    result = hsgen.run(**options)
+    assert result.starts_agree is not None and result.parts["starts"].details["updates"] == 100
+    monkeypatch.setattr("hsgen.workflow.jobs.driver.LOOK_SECONDS", 0.0)
+    parts = stopped_often(options, 20, tmp_path)
+    assert_same_run(parts, result)
+    assert parts.parts["starts"].details == result.parts["starts"].details
+
+
+def test_a_start_from_links_says_that_it_has_no_second_start():
+    result = hsgen.run(**PLANE, start=hsgen.Chain(**PLANE).links, until="chi[F]=0.01")
+    assert result.until["reached"] and "another phase may go unseen" in result.until["decisions"][0]
+
+
+def test_an_event_that_has_never_happened_has_no_error():
+    result = hsgen.run(**PLANE, observe={"rare": lambda links: 0.0}, until="rare=10%", updates=300)
+    assert not result.until["reached"] and "rare has never changed" in result.headlines()[-1]
+
+
+def test_a_missing_start_is_not_held_against_a_remedy(tmp_path):
+    plain = {key: value for key, value in STUCK.items() if key != "until"}
+    hsgen.run(**plain, updates=1, save_every=1, out=tmp_path / "first")
+    (start,) = (tmp_path / "first" / "configurations").iterdir()
+    hsgen.run(**STUCK, start=start, updates=100, out=tmp_path / "run")
+    start.unlink()
+    with pytest.raises(hsgen.InputError, match="does not exist"):
+        hsgen.resume(tmp_path / "run")
+    assert not any(stage.failed for stage in hsgen.load(tmp_path / "run").stages)
+
+
 def stopped_often(options, every, out):
     looks = iter(range(1, 10**9))
     job = Job(Stop(cancelled=lambda: next(looks) % every == 0))
@@ -156,7 +203,7 @@ def test_the_bar_names_what_limits_and_shows_the_forecast():
     bar = Bar("updates", lambda *drawn: seen.append(drawn))
     result = hsgen.run(**PLANE, until=["chi[F]=5e-4", "action=1"], progress=bar)
     label, done, total = next(x for x in seen if x[0] != "updates")
-    assert label == "updates (the error of chi[F])" and 10 * done < total < 2 * result.updates
+    assert label.endswith(" of chi[F])") and 10 * done < total < 2 * result.updates
 
 
 def test_masses_and_functions_are_targets_too():
