@@ -98,7 +98,7 @@ def cheapest(theory: Theory, sampler: SamplerChoices, choices: Choices) -> Plan:
     steps, cost = _first_steps(theory, best.loops), predicted_cost(theory, best)
     scalars = tuple(first_guess(theory, scalar) for scalar in theory.scalars)
     sweeps = SCALAR_SWEEPS[min(best.overrelax, 2)] * bool(scalars)
-    best = replace(best, scalars=scalars, scalar_sweeps=sweeps)
+    best = replace(best, scalars=scalars, scalar_sweeps=sweeps, guided=bool(scalars))
     return replace(best, precision=sampler.precision, steps=steps, predicted_cost=cost)
 
 
@@ -159,7 +159,8 @@ def reconsidered(theory: Theory, plan: Plan, misfits: dict[str, float]) -> Plan:
     except InputError:
         # Single precision is too coarse for the new plan.
         return plan
-    return replace(best, automatic=True, hidden_weight=plan.hidden_weight, scalars=plan.scalars)
+    best = replace(best, scalars=plan.scalars, guided=plan.guided)
+    return replace(best, automatic=True, hidden_weight=plan.hidden_weight)
 
 
 def at_squares(theory: Theory, plan: Plan, squares: Mapping[str, float]) -> Plan:

@@ -19,6 +19,7 @@ NAMES_SHOWN = 3
 NO_FACTOR = "none"
 # The key under which a stored plan holds the name of a family.
 FAMILY_KEY = "role"
+KEYS_OF_SCALARS = ("scalars", "scalar_sweeps", "guided")
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,7 @@ class Plan:
     `hidden_weight` is the estimated probability of loops in a second maximum of exp(F).
 
     Each sweep of the links is followed by so many `scalar_sweeps`, of which all but the first are
-    overrelaxations.
+    overrelaxations. If it is `guided`, a range of a site term weights those sweeps colour by colour.
     """
 
     algorithm: str
@@ -133,6 +134,7 @@ class Plan:
     hidden_weight: float = 0.0
     scalars: tuple[ScalarPlan, ...] = ()
     scalar_sweeps: int = 0
+    guided: bool = False
 
     @property
     def stores_plaquette_matrices(self) -> bool:
@@ -200,7 +202,7 @@ class Plan:
         loops = [loop.to_json() for loop in self.loops if not loop.has_scalars]
         stored = {"format": FORMAT_WITHOUT_SCALARS, **asdict(self), "loops": loops, "steps": list(self.steps)}
         if not self.scalars:
-            return {key: x for key, x in stored.items() if key not in ("scalars", "scalar_sweeps")}
+            return {key: x for key, x in stored.items() if key not in KEYS_OF_SCALARS}
         paths = [path.to_json() for path in self.paths]
         return stored | {"format": FORMAT, "paths": paths, "scalars": list(stored["scalars"])}
 

@@ -18,6 +18,7 @@ from hsgen.simulator.planning.plan import GOOD_ACCEPTANCE, at_squares, on_root, 
 from hsgen.simulator.planning.precision import reunitarise_every
 from hsgen.simulator.planning.stored_plan import Plan
 from hsgen.simulator.sampling.field import GaugeField
+from hsgen.simulator.sampling.scalar_sweeps import Guide
 from hsgen.simulator.sampling.site_array import SiteArray
 from hsgen.simulator.sampling.tuning import Tuner
 from hsgen.simulator.sampling.updates import Outcome, Route, Updates, VariedTerms
@@ -93,9 +94,9 @@ class MarkovChain:
         else:
             self.field.set_seams([np.eye(self.theory.N)] * self.theory.dimension, frozen_too=False)
 
-    def update(self, tune: bool = False, route: Route | None = None) -> None:
+    def update(self, tune: bool = False, route: Route | None = None, guide: Guide | None = None) -> None:
         """Tuning breaks detailed balance, so it is for thermalisation only."""
-        outcome = self.updates.update(self._counter(), tune, route)
+        outcome = self.updates.update(self._counter(), tune, route, guide)
         if self.updates.scalars and (route is None or route.is_whole):
             self._watch_scalars(route or self.updates.whole, tune and self.tuner is not None)
         if outcome and self.tuner:

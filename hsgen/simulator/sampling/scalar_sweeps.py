@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from math import exp, isfinite, sqrt
+from typing import Protocol
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from hsgen.generator.theory.theory import Theory
 from hsgen.runtime import modes
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import Counter, Kernel
+from hsgen.runtime.fields import Field
 from hsgen.runtime.kernels.scalar_move import OUTPUTS
 from hsgen.runtime.program import Factor, Group, Product, Program
 from hsgen.simulator.planning.schemes import first_guess, scalar_source
@@ -31,6 +33,14 @@ LONGEST_WALK = 4.0
 TUNING_SAMPLE = 200
 # The factor by which the curvature may fall below its first guess, and Tr X†X rise above it.
 FLATTEST, RUNAWAY = 1e-4, 1e10
+
+
+class Guide(Protocol):
+    """Acts round each part of a sweep, which moves one block of a field on the sites of one colour."""
+
+    def before(self, block: Field, colour: int) -> None: ...
+
+    def after(self, block: Field, colour: int) -> None: ...
 
 
 class ScalarSweep:
@@ -83,8 +93,20 @@ class ScalarSweep:
         self.plan = plan
         self.parameters[-3:] = plan.curvature, plan.step, sqrt(max(1 - plan.step**2, 0.0))
 
-    def run(self, program: Program, mode: int, counter: Counter) -> None:
-        self.kernel.run(program, mode, self.parameters, counter._replace(key=counter.key ^ SCALAR_KEY))
+    def run(self, program: Program, mode: int, counter: Counter, guide: Guide | None = None) -> None:
+        own = counter._replace(key=counter.key ^ SCALAR_KEY)
+        if guide is None:
+            self.kernel.run(program, mode, self.parameters, own)
+            return
+        parts = [(group.targets[0], group.colour or 0) for group in program.groups]
+
+        def pass_on(number: int) -> None:
+            guide.after(*parts[number])
+            if number + 1 < len(parts):
+                guide.before(*parts[number + 1])
+
+        guide.before(*parts[0])
+        self.kernel.run(program, mode, self.parameters, own, after_group=pass_on)
 
     def outcome(self, program: Program) -> np.ndarray:
         """The outputs of the last thermal sweep, for each matrix. Stops a field that has run away."""

@@ -28,7 +28,7 @@ from hsgen.simulator.sampling.clovers import DUALS, Clovers
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.ordering import sweep_order
 from hsgen.simulator.sampling.sampled import LinkWork, SampledFamily
-from hsgen.simulator.sampling.scalar_sweeps import scalar_sweeps
+from hsgen.simulator.sampling.scalar_sweeps import Guide, scalar_sweeps
 from hsgen.simulator.sampling.sharing import added_at_once, shared
 from hsgen.simulator.sampling.weights import every_term
 
@@ -202,7 +202,9 @@ class Updates:
             if kernel:
                 kernel.compile()
 
-    def update(self, counter: Counter, tune: bool = False, route: Route | None = None) -> Outcome | None:
+    def update(
+        self, counter: Counter, tune: bool = False, route: Route | None = None, guide: Guide | None = None
+    ) -> Outcome | None:
         """If any link is tested on the usual route: with `tune` the outcome, and else it sets `accepted`."""
         plan, route, outcome = self.plan, route or self.whole, None
         self.parameters[acceptance.FITTING] = tune and route is self.whole
@@ -214,11 +216,11 @@ class Updates:
                 self.draw(own, 0.0 if plan.algorithm == "cooling" else 1.0, route)
             scalar_mode = modes.OVERRELAX if sweep else self.scalar_mode
             if route.backwards:
-                self._move_scalars(scalar_mode, own, route)
+                self._move_scalars(scalar_mode, own, route, guide)
             self._draw(own, 1.0, route, with_scalars=True)
             self.sweep(modes.OVERRELAX if sweep else plan.first_sweep(counter.update, tune), own, route)
             if not route.backwards:
-                self._move_scalars(scalar_mode, own, route)
+                self._move_scalars(scalar_mode, own, route, guide)
             if sweep == 0 and self.tested and route is self.whole:
                 if tune:
                     outcome = self._outcome()
@@ -226,15 +228,15 @@ class Updates:
                     self.accepted = route.links.first_total() / self.field.layout.replicas
         return outcome
 
-    def _move_scalars(self, mode: int, counter: Counter, route: Route) -> None:
+    def _move_scalars(self, mode: int, counter: Counter, route: Route, guide: Guide | None) -> None:
         """A sweep of this kind, and overrelaxations. Each has a key of its own."""
         for repeat in route.in_order(range(self.plan.scalar_sweeps)):
             own = counter._replace(key=counter.key ^ repeat << 32)
-            self.sweep_scalars(modes.OVERRELAX if repeat else mode, own, route)
+            self.sweep_scalars(modes.OVERRELAX if repeat else mode, own, route, guide)
 
-    def sweep_scalars(self, mode: int, counter: Counter, route: Route) -> None:
+    def sweep_scalars(self, mode: int, counter: Counter, route: Route, guide: Guide | None = None) -> None:
         for sweep, program in route.in_order(zip(self.scalars, route.scalars, strict=True)):
-            sweep.run(program, mode, counter)
+            sweep.run(program, mode, counter, guide)
 
     def _outcome(self) -> Outcome:
         d, replicas = self.field.theory.dimension, self.field.layout.replicas

@@ -13,6 +13,22 @@ NODES_IN_A_BIN = 4
 HILL_WIDTH = 2.0
 
 
+@dataclass(frozen=True)
+class TabulatedWeight:
+    """The same W, quick to evaluate. Beyond its first and last `places` it goes on straight."""
+
+    places: np.ndarray
+    values: np.ndarray
+    slopes: np.ndarray
+
+    def slope(self, x: np.ndarray) -> np.ndarray:
+        return np.interp(x, self.places, self.slopes)
+
+    def __call__(self, x: np.ndarray) -> np.ndarray:
+        below, above = np.minimum(x - self.places[0], 0), np.maximum(x - self.places[-1], 0)
+        return np.interp(x, self.places, self.values) + self.slopes[0] * below + self.slopes[-1] * above
+
+
 @dataclass
 class FlatWeight:
     """W′(X) is the coupling, less the stated one, at which X is in balance. Bins hold a first estimate.
@@ -61,6 +77,13 @@ class FlatWeight:
         edge = np.maximum(self._bins(x), 0)
         correction = np.interp(self._in_nodes(x), np.arange(len(self.correction)), self.correction)
         return at_edges[edge] + slopes * (x - self.low - edge * width) + correction
+
+    def tabulated(self) -> TabulatedWeight:
+        """W bends only at nodes. One more node beyond each end gives the outer slopes."""
+        spacing = (self.high - self.low) / (len(self.correction) - 1)
+        places = self.low + spacing * np.arange(-1, len(self.correction) + 1)
+        values = self(places)
+        return TabulatedWeight(places, values, np.gradient(values, spacing))
 
     def lower_at(self, x: np.ndarray, rate: float) -> None:
         """Walkers that are spread evenly would lower W by `rate`. The mean of W is kept."""

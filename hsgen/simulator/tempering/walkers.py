@@ -25,6 +25,7 @@ from hsgen.simulator.planning.tempering import Tempering
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.updates import Route, Updates, VariedTerms
 from hsgen.simulator.sampling.weights import every_term
+from hsgen.simulator.tempering.colour_guide import ColourGuide, can_guide
 from hsgen.simulator.tempering.exponents import Exponents
 from hsgen.simulator.tempering.flat_weight import FlatWeight
 from hsgen.simulator.tempering.tempered import Tempered
@@ -93,6 +94,9 @@ class Walkers(Tempered):
         self._exponents = Exponents(self.chain.field, tempering.conjugate, every_term)
         owners = layout.replica_of(layout.sites(self.chain.field.cells))
         self._owners = np.pad(owners, ((0, 0), (0, layout.storage.width - layout.lanes)))
+        self._guide: ColourGuide | None = None
+        if can_guide(layout, tempering.conjugate):
+            self._guide = ColourGuide(self.chain.field, tempering.conjugate, self._owners)
         self._outer_slopes = [tempering.low - tempering.stated, tempering.high - tempering.stated]
         self._backwards: tuple[Updates, Route] | None = None
         self.weight = FlatWeight.first_guess(0.0, 1.0, 1.0, self._outer_slopes)
@@ -179,17 +183,37 @@ class Walkers(Tempered):
             weight.correction = weight.summed_corrections / self.learning.corrections
 
     def _walk(self, random: np.random.Generator, tune: bool) -> None:
-        """One update of each walker, under its further weight exp W(X). It takes three steps:
+        """One update of each walker, under its further weight exp W(X)."""
+        # Replica i becomes the one without the further weight with a probability ∝ exp(-W(X_i)).
+        self.stated_replica = int(np.argmax(random.gumbel(size=self.count) - self.weight(self.x)))
+        is_walker = np.arange(self.count) != self.stated_replica
+        if self._guide and self.plan.guided:
+            passed = self._walk_guided(self._guide, is_walker, random, tune)
+        else:
+            passed = self._walk_whole(is_walker, random, tune)
+        if not tune:
+            self.tried += passed[..., is_walker].size
+            self.accepted += int(passed[..., is_walker].sum())
+        shares = self._shares()
+        self.round_trips.visit(shares < END_ZONE, shares > 1 - END_ZONE)
+
+    def _walk_guided(
+        self, guide: ColourGuide, is_walker: np.ndarray, random: np.random.Generator, tune: bool
+    ) -> np.ndarray:
+        """Gives [test][replica], whether it passed."""
+        guide.begin(self.weight, is_walker, random)
+        self.chain.update(tune, guide=guide)
+        self.x = guide.x[: self.count]
+        return np.array(guide.passed, bool).reshape(-1, self.count)
+
+    def _walk_whole(self, is_walker: np.ndarray, random: np.random.Generator, tune: bool) -> np.ndarray:
+        """Gives whether each replica's update passed. It takes three steps:
 
         1. The walker draws a *centre* from a Gaussian round its X. Near there, W(X) is close to a line.
         2. It takes an ordinary update, with the slope of that line added to its coupling. The order of that
            update is reversed at random, so that it keeps detailed balance.
         3. The update is accepted or undone, on what the line and the Gaussian leave out: see `_gain`.
         """
-        # Replica i becomes the one without the further weight with a probability ∝ exp(-W(X_i)).
-        self.stated_replica = int(np.argmax(random.gumbel(size=self.count) - self.weight(self.x)))
-        is_walker = np.arange(self.count) != self.stated_replica
-
         centres = self.x + random.standard_normal(self.count) / sqrt(self.spring)
 
         strengths, before = self.weight.slope(centres) * is_walker, self.chain.field.snapshot()
@@ -200,11 +224,7 @@ class Walkers(Tempered):
         if is_rejected.any():
             self._revert(before, is_rejected)
         self.x = np.where(is_rejected, self.x, new)
-        if not tune:
-            self.tried += self.count - 1
-            self.accepted += self.count - 1 - int(is_rejected.sum())
-        shares = self._shares()
-        self.round_trips.visit(shares < END_ZONE, shares > 1 - END_ZONE)
+        return ~is_rejected
 
     def _gain(self, new: np.ndarray, strengths: np.ndarray, centres: np.ndarray) -> np.ndarray:
         """The change of W(X) - k(X - centre)²/2, less that of the proposal's own strength·X."""
