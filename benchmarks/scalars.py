@@ -12,6 +12,8 @@ import hsgen
 # The mass² of su2higgs. The site term has 6 more.
 SYMMETRIC, TRANSITION = -0.4, -0.54502
 SCALAR_SWEEPS = (1, 2, 5)
+# At the transition: its scalar sweeps and link sweeps in an update, and the updates of one chain.
+SCHEDULES = ((3, 1, 50_000), (5, 1, 40_000), (6, 2, 30_000))
 
 
 def georgi_glashow(N: int, lattice: str, beta: float, mass2: float, quartic: float) -> dict[str, Any]:
@@ -28,11 +30,12 @@ def georgi_glashow(N: int, lattice: str, beta: float, mass2: float, quartic: flo
 
 
 def _rate(chains: list[np.ndarray], seconds: float) -> tuple[float, str]:
-    """Of chains that were made side by side, with so many seconds between two entries."""
-    tau = float(np.mean([hsgen.estimate(chain).tau_int for chain in chains]))
-    length = sum(map(len, chains)) / tau
-    detail = f"τ_int {tau:.3g} × {1e3 * seconds / len(chains):.3g} ms, {length:.0f} τ_int long"
-    return len(chains) / (2 * tau * seconds), detail
+    """Of chains that are updated side by side in so many seconds, and measured in turn."""
+    count = len(chains)
+    tau = count * float(np.mean([hsgen.estimate(chain).tau_int for chain in chains]))
+    length = count * sum(map(len, chains)) / tau
+    detail = f"τ_int {tau:.3g} × {1e3 * seconds / count:.3g} ms, {length:.0f} τ_int long"
+    return count / (2 * tau * seconds), detail
 
 
 def _ours(options: dict[str, Any], updates: int) -> tuple[float, str]:
@@ -49,19 +52,19 @@ def _ours(options: dict[str, Any], updates: int) -> tuple[float, str]:
         return _rate([np.array([row["phi2"] for row in history])], seconds)
     count = 1 + int(max(row["_walker"] for row in history))
     walkers = [np.array([row["_walker:phi2"] for row in history[k::count]]) for k in range(count)]
-    return _rate(walkers, count * seconds)
+    return _rate(walkers, seconds)
 
 
-def _theirs(command: str, sweeps: int, mass2: float, updates: int) -> tuple[float, str]:
-    seconds, *history = printed_numbers(command, sweeps, mass2, updates)
+def _theirs(command: str, sweeps: int, mass2: float, updates: int, link_sweeps: int = 1) -> tuple[float, str]:
+    seconds, *history = printed_numbers(command, sweeps, mass2, updates, link_sweeps)
     return _rate([np.array(history[len(history) // 10 :])], seconds)
 
 
 def su2higgs(command: str | None) -> Iterator[Result]:
-    """A command of scalar sweeps, mass² and updates. It prints the seconds per Tr Φ², and each value.
+    """A command of scalar sweeps, mass², updates and link sweeps.
 
-    At the transition it is to use its multicanonical weight, once that is learnt, from one peak of Tr Φ² to
-    the other. hsgen's range covers as much.
+    It prints the seconds per Tr Φ², and each value. At the transition it is to use a multicanonical weight
+    from one peak of Tr Φ² to the other. hsgen's range covers a little more.
     """
     if not command:
         return
@@ -71,7 +74,9 @@ def su2higgs(command: str | None) -> Iterator[Result]:
     ours, detail = _ours(
         georgi_glashow(2, "12^3", 8, TRANSITION, 0.06) | {"temper": "m=5.45:5.46", "thermalise": 4000}, 16_000
     )
-    theirs, other = _theirs(command, 5, TRANSITION, 40_000)
+    theirs, other = max(
+        _theirs(command, sweeps, TRANSITION, updates, links) for sweeps, links, updates in SCHEDULES
+    )
     yield Result("transition, both multicanonical: hsgen / su2higgs", f"{detail}; {other}", ours / theirs)
 
 
