@@ -63,7 +63,7 @@ def pilot(case: SlowCase, overrelax: int, seconds: float) -> tuple[float, int, i
         case.options | BY_HAND | {"overrelax": overrelax, "measure_every": every, "seed": 100 + overrelax}
     )
     hsgen.run(**options | {"thermalise": 0, "updates": every})
-    taken, found, result = timed(case.row, **options, updates=10**9, wall_time=seconds)
+    taken, found, result = timed(case.row, **options, updates=10**9, wall_time=f"{seconds}s")
     if not found or "too short" in found.warning:
         return inf, overrelax, every
     series = next(x for source, x in fluctuations_of(found).items() if isinstance(source, Sampling))
@@ -84,7 +84,7 @@ def against_hand(name: str, case: SlowCase, seconds: float) -> Result:
     pilots = [pilot(case, overrelax, PILOT_SHARE * seconds) for overrelax in OVERRELAXATIONS]
     cost, overrelax, every = min(pilots)
     options = case.options | BY_HAND | {"overrelax": overrelax, "measure_every": every}
-    by_hand, theirs, _ = timed(case.row, **options, updates=10**9, wall_time=seconds, seed=2)
+    by_hand, theirs, _ = timed(case.row, **options, updates=10**9, wall_time=f"{seconds}s", seed=2)
     target = float(f"{sqrt(cost / seconds):.2g}")
     steered, ours, result = timed(case.row, **case.options, **COMMON, until={case.row: target})
     assert result.until and result.until["reached"], result.until
