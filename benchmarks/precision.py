@@ -92,7 +92,7 @@ def against_hand(name: str, case: SlowCase, seconds: float) -> Result:
     measured = (
         f"{ours} for {target:g} in {steered:.0f} s, ending on {result.plan['overrelax']} OR every "
         f"{result.settings.measure_every}; by hand {theirs} in {by_hand:.0f} s on {overrelax} OR every "
-        f"{every}; pilots {costs}"
+        f"{every}; pilots {costs}; over the best pilot {steered * ours.error**2 / cost:.2g}"
     )
     ratio = steered * ours.error**2 / (by_hand * theirs.error**2)
     return Result(f"{name}, `{case.row}`: --until / by hand", measured, ratio)

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from hsgen.generator.theory.theory import Theory
-from hsgen.generator.theory.uniform_fields import check_scalars
 
 DEFECT, ACTION, RANGE = "defect", "action", "range"
 MAX_RUNGS = 1024
@@ -66,6 +65,9 @@ class Tempering:
     def check_bounded(self, theory: Theory, coupling: float) -> None:
         """Refuses a value of the coupling at which the scalars have no distribution."""
         if self.conjugate and self.conjugate.field_paths:
+            # It needs NumPy, which --help does without.
+            from hsgen.generator.theory.uniform_fields import check_scalars
+
             added = (replace(x, action=x.action.scaled(coupling - self.stated)) for x in self.conjugate.terms)
             check_scalars(replace(theory, terms=(*theory.terms, *added)))
 

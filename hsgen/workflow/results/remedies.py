@@ -23,10 +23,7 @@ LONGER = Remedy("run longer", "run for {length}")
 THERMALISE = Remedy("thermalise longer", "thermalise for longer")
 DISCARD = Remedy("discard", "cut it afterwards with --discard {updates}")
 TEMPER_ACTION = Remedy("temper the action", "use --temper action")
-TEMPER_RANGE = Remedy(
-    "temper a range",
-    "use --temper {coupling}=LOW:HIGH, over a range that reaches both phases, at a first-order transition",
-)
+TEMPER_RANGE = Remedy("temper a range", "use --temper {coupling} at a first-order transition")
 OTHER_RANGE = Remedy("temper another coupling", "temper a coupling that parts their phases")
 NARROWER_RANGE = Remedy("narrow the range", "narrow the range")
 TUNED_RUNGS = Remedy("tune the rungs", "leave --rungs to be tuned")

@@ -222,8 +222,7 @@ def reweight_run(run: RunResult, along: str | None = None, discard: int = 0) -> 
     settings, tempering = run.settings, run.settings.tempering
     if not tempering or tempering.kind != RANGE:
         raise InputError(
-            f"{settings.out} is a run at one coupling: reweighting needs a scan, "
-            "or a run with --temper NAME=LOW:HIGH"
+            f"{settings.out} is a run at one coupling: reweighting needs a scan, or a run with --temper NAME"
         )
     name = tempering.name
     if along and name != varied_name(str(along), [name] * ("[" not in name), settings.theory.dimension):
@@ -280,7 +279,7 @@ def reweight_scan(
         curves, links, stretches = reweighted(family, passing)
         phases = phases_of(stretches, family.runs)
         slices.append(Slice(fixed, indices, _withheld(curves, phases), phases))
-        advice = f"To find it, run with --temper {axis}=LOW:HIGH over a range that reaches both phases"
+        advice = f"To find it, run with --temper {axis}"
         warnings += _unmixed(phases, axis, _place(fixed), advice) + _gaps(family, links, _place(fixed))
     if not slices:
         raise InputError(

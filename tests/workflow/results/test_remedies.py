@@ -11,7 +11,7 @@ from hsgen.workflow.results.doubts import ranked, short_chain
 from tests.helpers.series import PLAN, autoregressive, result_of
 
 RANGE = cure.TEMPER_RANGE._replace(coupling="F")
-OVER_F = "use --temper F=LOW:HIGH, over a range that reaches both phases, at a first-order transition"
+OVER_F = "use --temper F at a first-order transition"
 
 
 @pytest.mark.parametrize(
