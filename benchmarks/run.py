@@ -12,6 +12,7 @@ import masses
 import scalars
 import scaling
 import wilson
+from analysis import analysis
 from cases import CASES
 from checkpoints import checkpoints
 from efficiency import efficiency
@@ -50,6 +51,7 @@ def main() -> None:
         "frozen": lambda: barriers.frozen_charge(20 * arguments.seconds),
         "su2higgs": lambda: scalars.su2higgs(arguments.su2higgs),
         "scalars": scalars.against_metropolis,
+        "analysis": analysis,
         "precision": lambda: precision(2 * arguments.seconds, arguments.slow_case),
         "spectrum": lambda: masses.spectrum(arguments.spectrum),
     }

@@ -24,6 +24,8 @@ _MODULES = {
     "ScanResult": "workflow.results.scan",
     "reweight": "api.reweight",
     "Reweighting": "workflow.results.reweighting",
+    "extrapolate": "api.extrapolate",
+    "Extrapolation": "workflow.results.extrapolation",
     "measure": "api.measure",
     "read_configuration": "api.measure",
     "Measurement": "workflow.results.measurement",
@@ -36,10 +38,10 @@ _MODULES = {
     "Estimate": "analysis.gamma",
 }
 __all__ = [
-    "Chain", "Ensemble", "Estimate", "HsgenError", "InputError", "Measurement", "ProofError", "Reweighting",
-    "RunResult", "ScanResult", "cache_contents", "clear_cache", "derive", "estimate", "explore", "export",
-    "load", "measure", "read_configuration", "report", "resume", "resume_scan", "reweight", "run", "scan",
-    "verify",
+    "Chain", "Ensemble", "Estimate", "Extrapolation", "HsgenError", "InputError", "Measurement", "ProofError",
+    "Reweighting", "RunResult", "ScanResult", "cache_contents", "clear_cache", "derive", "estimate",
+    "explore", "export", "extrapolate", "load", "measure", "read_configuration", "report", "resume",
+    "resume_scan", "reweight", "run", "scan", "verify",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -49,6 +51,7 @@ if TYPE_CHECKING:
     from hsgen.api.derive import derive
     from hsgen.api.explore import explore
     from hsgen.api.export import export
+    from hsgen.api.extrapolate import extrapolate
     from hsgen.api.load import load
     from hsgen.api.measure import measure, read_configuration
     from hsgen.api.report import report
@@ -56,6 +59,7 @@ if TYPE_CHECKING:
     from hsgen.api.run import resume, run
     from hsgen.api.scan import resume_scan, scan
     from hsgen.api.verify import verify
+    from hsgen.workflow.results.extrapolation import Extrapolation
     from hsgen.workflow.results.measurement import Ensemble, Measurement
     from hsgen.workflow.results.reweighting import Reweighting
     from hsgen.workflow.results.run import RunResult

@@ -1,5 +1,6 @@
 """The Γ method (U. Wolff, hep-lat/0306017). τ_int = ½ + Σρ, in units of the spacing of the series."""
 
+from collections.abc import Iterator
 from math import frexp, ldexp, sqrt
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ Series = NDArray[np.float64]
 WINDOW_FACTOR = 2.0
 # Below this many τ_int, τ_int is uncertain by half and tends to come out too small.
 SHORTEST_CHAIN = 100
+# For a series beyond this length, the window is first sought within so many lags.
+SHORTEST_SUMMED, SUMMED_LAGS = 8192, (16, 32, 64, 128)
 
 
 class Uncertainty(NamedTuple):
@@ -36,33 +39,49 @@ def centred(values: Series) -> Series:
     return deviations - deviations.mean()
 
 
-def _autocovariance(deviations: Series) -> tuple[Series, int]:
-    """Γ(t) for t below half the length, of the series over a power of 2 that keeps its squares in range."""
-    count, exponent = len(deviations), frexp(np.abs(deviations).max())[1]
+def _autocovariance(deviations: Series) -> Series:
+    """Γ(t) for t below half the length."""
+    count = len(deviations)
     lags = max(count // 2, 1)
     padded = 1 << (count + lags).bit_length()
-    power = np.abs(np.fft.rfft(np.ldexp(deviations, -exponent), padded)) ** 2
-    return np.fft.irfft(power, padded)[:lags] / (count - np.arange(lags)), exponent
+    power = np.abs(np.fft.rfft(deviations, padded)) ** 2
+    return np.fft.irfft(power, padded)[:lags] / (count - np.arange(lags))
+
+
+def _in_range(deviations: Series) -> tuple[Series, int]:
+    """Over a power of 2, which keeps their squares in range; and its exponent."""
+    exponent = frexp(np.abs(deviations).max())[1]
+    return np.ldexp(deviations, -exponent), exponent
+
+
+def _longer_autocovariances(deviations: Series) -> Iterator[Series]:
+    """A window is mostly short, and for a long series a few sums are much quicker than its transform."""
+    count, gamma = len(deviations), list[float]()
+    for lags in SUMMED_LAGS if count > SHORTEST_SUMMED else ():
+        pairs = ((deviations[: count - t], deviations[t:]) for t in range(len(gamma), lags))
+        gamma += [np.einsum("i,i", early, late) / len(late) for early, late in pairs]
+        yield np.array(gamma)
+    yield _autocovariance(deviations)
 
 
 def autocorrelation(series: ArrayLike) -> Series:
     """ρ(t) for t from 0 to below half the length; a constant series counts as uncorrelated."""
-    gamma, _ = _autocovariance(centred(np.asarray(series, dtype=float)))
+    gamma = _autocovariance(_in_range(centred(np.asarray(series, dtype=float)))[0])
     return gamma / gamma[0] if gamma[0] > 0 else np.eye(1, len(gamma))[0]
 
 
 def uncertainty(deviations: Series) -> Uncertainty:
     """Of the mean of a series, given two or more finite deviations from that mean."""
-    count = len(deviations)
-    gamma, exponent = _autocovariance(deviations)
-    if not gamma[0] > 0:
-        return Uncertainty(0.0, 0.5, 0.0, 0)
-
-    running = np.maximum(np.cumsum(gamma / gamma[0]) - 0.5, 0.5 + np.finfo(float).eps)
-    lags = np.arange(1, len(running))
-    # The window ends where the bias of cutting the sum falls below its noise (eqs. 50-52).
-    decay = WINDOW_FACTOR / np.log((2 * running[1:] + 1) / (2 * running[1:] - 1))
-    closed = np.exp(-lags / decay) < decay / np.sqrt(lags * count)
+    count, (deviations, exponent) = len(deviations), _in_range(deviations)
+    for gamma in _longer_autocovariances(deviations):
+        if not gamma[0] > 0:
+            return Uncertainty(0.0, 0.5, 0.0, 0)
+        running = np.maximum(np.cumsum(gamma / gamma[0]) - 0.5, 0.5 + np.finfo(float).eps)
+        lags = np.arange(1, len(running))
+        # The window ends where the bias of cutting the sum falls below its noise (eqs. 50-52).
+        decay = WINDOW_FACTOR / np.log((2 * running[1:] + 1) / (2 * running[1:] - 1))
+        if (closed := np.exp(-lags / decay) < decay / np.sqrt(lags * count)).any():
+            break
     window = int(lags[closed.argmax()]) if closed.any() else len(lags)
 
     # The bias from subtracting the series' own mean is removed (eq. 49).

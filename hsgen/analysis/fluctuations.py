@@ -19,6 +19,7 @@ class Sampling(NamedTuple):
     """Where a series was measured. `chain` is empty if the series did not say.
 
     In a tempered run each measurement is of one of the `replicas`, packed into bytes so that this is a key.
+    A series that is summed over blocks has several of them for each of its `updates`.
     """
 
     chain: str
@@ -75,7 +76,7 @@ def _chains(series: dict[Sampling, Series]) -> list[dict[Sampling, Series]]:
         chains.setdefault(key, []).append((Sampling("", clock, replicas), deviations))
     found = []
     for members in chains.values():
-        known = {each.updates: each for each, _ in members if each.packed_replicas}
+        known = {x.updates: x for x, values in members if x.packed_replicas and len(values) == len(x.updates)}
         named = ((x if x.packed_replicas else known.get(x.updates, x), y) for x, y in members)
         found.append(_series_of(superpose((1.0, {sampling: values}) for sampling, values in named)))
     return found
@@ -93,7 +94,10 @@ def _of_one_chain(series: dict[Sampling, Series]) -> Uncertainty:
     bins, replicas, values = [], [], []
     for sampling, deviations in series.items():
         updates, own = sampling.updates, sampling.replicas
-        bins.append((np.arange(updates.start, updates.stop, updates.step) - first) // spacing)
+        times = np.repeat(
+            np.arange(updates.start, updates.stop, updates.step), len(deviations) // len(updates)
+        )
+        bins.append((times - first) // spacing)
         replicas.append(np.full(len(updates), -1) if own is None else own)
         values.append(deviations * (count / len(updates)))
     if not np.isfinite(entries := np.concatenate(values)).all():

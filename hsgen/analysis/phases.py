@@ -82,38 +82,57 @@ def _distance(values: Series, weights: Series, is_second: np.ndarray) -> float:
     return float(abs(second - first) / width) if width else np.inf
 
 
-def transition_in(stretch: Stretch, name: str, near: float, sides: Sides, count: int) -> Transition | None:
-    """None if the two sides have equal weight nowhere in the stretch, or are not two phases there."""
-    values, coupling, grid = stretch.observable(name, near), near, stretch.grid
+def _equal_weight(stretch: Stretch, above: Series, near: float) -> tuple[float, float] | None:
+    """The coupling at which the measurements `above` of each cell weigh a half, and the slope there."""
+    grid = stretch.grid
 
     def excess(at: float) -> float:
-        return float(stretch.weights(at) @ (values > sides.cut)) - 0.5
+        return float(stretch.joined.weights(at) @ above) - 0.5
 
+    signs = np.sign(list(map(excess, grid)))
+    if not len(crossings := np.flatnonzero(signs[:-1] != signs[1:])):
+        return None
+    k = int(crossings[abs(grid[crossings] - near).argmin()])
+    coupling = brentq(excess, grid[k], grid[k + 1], xtol=1e-6 * (grid[k + 1] - grid[k]))
+    step = 1e-3 * (grid[k + 1] - grid[k])
+    return coupling, (excess(coupling + step) - excess(coupling - step)) / (2 * step)
+
+
+def transition_in(stretch: Stretch, name: str, near: float, sides: Sides, count: int) -> Transition | None:
+    """None if the two sides have equal weight nowhere in the stretch, or are not two phases there."""
+    joined, observables = stretch.joined, stretch.theories.observables
+    values, cells = observables[name].at(near), joined.cells
     for _ in range(CUT_ROUNDS):
-        used, signs = sides, np.sign(list(map(excess, grid)))
-        if not len(crossings := np.flatnonzero(signs[:-1] != signs[1:])):
+        is_above = values > sides.cut
+        if not (balance := _equal_weight(stretch, cells.sums(is_above), near)):
             return None
-        k = int(crossings[abs(grid[crossings] - near).argmin()])
-        coupling = brentq(excess, grid[k], grid[k + 1], xtol=1e-6 * (grid[k + 1] - grid[k]))
-        step = 1e-3 * (grid[k + 1] - grid[k])
-        slope = (excess(coupling + step) - excess(coupling - step)) / (2 * step)
-        sides = sides_of(values, stretch.weights(coupling)) or sides
+        coupling, slope = balance
+        sample, sample_weights = stretch.sample(values, coupling)
+        sides = sides_of(sample, sample_weights) or sides
     if sides.separation < TWO_PEAKS:
         return None
-    weights, is_later = stretch.weights(coupling), (values > used.cut) == (slope > 0)
-    with np.errstate(invalid="ignore"):
-        change = stretch.family.exponent(coupling + step) - stretch.family.exponent(coupling - step)
-    if _distance(np.nan_to_num(change[stretch.measurements]), weights, is_later) < LEAST_LATENT:
+    is_later, step = is_above == (slope > 0), 1e-3 * np.diff(stretch.grid).min()
+    change = cells.exponent(coupling + step) - cells.exponent(coupling - step)
+    sampled_change, sampled_later = (
+        change[stretch.sample(cells.of, coupling)[0]],
+        stretch.sample(is_later, coupling)[0],
+    )
+    if _distance(sampled_change, sample_weights, sampled_later) < LEAST_LATENT:
         return None
+    weights = joined.weights(coupling)[cells.of]
+    shift = joined.estimate(coupling, weights * (0.5 - is_later) / abs(slope))
+    # The weights become those within each phase, and negative in the earlier one.
+    weights *= np.where(is_later, 1 / (weights @ is_later), -1 / (weights @ ~is_later))
 
     def jump(series: Series) -> Estimate:
-        signed = weights * np.where(is_later, 1 / (weights @ is_later), -1 / (weights @ ~is_later))
-        later, earlier = signed @ (series * is_later), -signed @ (series * ~is_later)
-        deviations = series - np.where(is_later, later, earlier)
-        return stretch.joined.estimate(later - earlier, signed * deviations)
+        later, earlier = weights @ (series * is_later), -(weights @ (series * ~is_later))
+        series -= np.where(is_later, later, earlier)
+        series *= weights
+        return joined.estimate(later - earlier, series)
 
-    seen = values[weights > 1e-6 * weights.max()]
-    histogram, edges = np.histogram(values, BINS, (seen.min(), seen.max()), weights=weights, density=True)
-    balance = stretch.joined.estimate(coupling, -weights * (is_later - 0.5) / abs(slope))
-    jumps = {each: jump(stretch.observable(each, coupling)) for each in stretch.family.names}
-    return Transition(balance, jumps, name, count, edges, histogram)
+    seen = sample[sample_weights > 1e-6 * sample_weights.max()]
+    histogram, edges = np.histogram(
+        sample, BINS, (seen.min(), seen.max()), weights=sample_weights, density=True
+    )
+    jumps = {each: jump(observable.at(coupling)) for each, observable in observables.items()}
+    return Transition(shift, jumps, name, count, edges, histogram)

@@ -55,6 +55,7 @@ def pooled(replicas: Sequence[Replica], noise: float = 0.0) -> Estimate:
 
 def susceptibility(replicas: Sequence[Replica], volume: int, noise: float = 0.0) -> Estimate:
     """V(⟨O²⟩ - ⟨O⟩²). The error of ⟨O⟩ does not enter at first order."""
-    mean = pooled(replicas, noise).mean
+    measured = [series for series, _ in replicas if len(series) > 1]
+    mean = sum(map(np.sum, measured)) / sum(map(len, measured)) if measured else nan
     squares = [(volume * (series - mean) ** 2, sampling) for series, sampling in replicas]
     return pooled(squares, volume * noise**2)

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from hsgen.workflow.io.scanfile import Scan, is_scan
+from hsgen.workflow.io.study import Study
 from hsgen.workflow.results.run import RunResult, load_run, parse_discard
 from hsgen.workflow.results.scan import ScanResult, summarise
 from hsgen.workflow.settings.options import Location
@@ -15,5 +16,5 @@ def load(directory: Location, *, discard: int | str | None = None) -> RunResult 
     """
     path, cut = Path(directory), parse_discard(discard)
     if is_scan(path):
-        return summarise(Scan.open(path), cut)
+        return summarise(Study.of(Scan.open(path)), cut)
     return load_run(path, cut)

@@ -1,6 +1,6 @@
 """Starts and resumes scans: many runs that differ in their couplings or their random streams."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -11,6 +11,7 @@ from hsgen.presentation.scan_files import write_summary
 from hsgen.support.parallel import World
 from hsgen.workflow.io.directory import check_unused, claimed, locked
 from hsgen.workflow.io.scanfile import Scan
+from hsgen.workflow.io.study import Study
 from hsgen.workflow.jobs.driver import ProgressCallback
 from hsgen.workflow.jobs.failures import failing_together
 from hsgen.workflow.jobs.launchers import Communicator, joined
@@ -22,7 +23,7 @@ from hsgen.workflow.results.scan import ScanResult, summarise
 from hsgen.workflow.results.scan_point import ScanPoint
 from hsgen.workflow.results.sharing import from_root
 from hsgen.workflow.settings.declaration import declared, with_keywords
-from hsgen.workflow.settings.doubts import announce, request_doubts, voice_doubts
+from hsgen.workflow.settings.doubts import voice_doubts
 from hsgen.workflow.settings.goal import parse_targets
 from hsgen.workflow.settings.options import OPTIONS, Location, ResumeScanOptions, ScanOptions, Texts
 from hsgen.workflow.settings.run import parse_changes
@@ -50,13 +51,8 @@ def scan(
     planned = Scan.from_options(table | {"observe": list(observed_names(observe))})
     resumable = {name: table.get(name) for name in declared(ResumeScanOptions)}
     execution = Execution(planned, parse_changes(ResumeScanOptions, resumable), world, observe)
-    for run in execution.runs:
-        run.request.check_measurable(run.theory)
-        run.checked(run.goal.targets if run.goal else ())
     world.on_root(lambda: check_unused(planned.path))
-    execution.rehearse(arrays)
-    doubts = (text for run in execution.runs for text in request_doubts(run.request, run.theory))
-    announce(dict.fromkeys(doubts), world)
+    execution.rehearse(execution.runs, arrays)
     with ExitStack() as held, shown(progress, "updates", world.is_root) as show:
         world.on_root(lambda: held.enter_context(claimed(planned.path)))
         world.on_root(lambda: keep_start(planned.path, arrays))
@@ -71,6 +67,7 @@ def resume_scan(
     updates: int | str | None = None,
     *,
     until: Texts | Mapping[str, float | str] = None,
+    vary: Texts | Mapping[str, str | Sequence[float]] = None,
     observe: Functions | None = None,
     progress: ProgressCallback | bool | None = None,
     communicator: Communicator = None,
@@ -79,8 +76,16 @@ def resume_scan(
     """Finish every run of a scan, after lengthening each by `updates`. The options hold for this call.
 
     `until` adds targets, as in `resume`. With targets, `updates` is the most by which the longest run grows.
+    `vary` adds points, which are run like the others. On a grid, what it does not name takes all its values.
     """
-    given = {"directory": directory, "updates": updates, "until": until, "observe": observe, **options}
+    given = {
+        "directory": directory,
+        "updates": updates,
+        "until": until,
+        "vary": vary,
+        "observe": observe,
+        **options,
+    }
     world = joined(communicator, "resume_scan", given)
     path = Path(directory)
     _, observe = split_functions({"observe": observe})
@@ -92,14 +97,16 @@ def resume_scan(
         world.on_root(lambda: held.enter_context(locked(path)))
         stored = Scan.open(path, world)
         longer = replace(stored, table=world.on_root(lambda: resumed_table(stored, more, targets)))
-        return _tabulated(longer, Execution(longer, changes, world, observe).finish(show), world)
+        execution = Execution(grown := longer.grown(vary), changes, world, observe)
+        execution.rehearse(execution.runs[len(stored.points) * stored.replicas :])
+        return _tabulated(grown, execution.finish(show), world)
 
 
 def _tabulated(finished: Scan, status: str, world: World) -> ScanResult:
     """The root rank writes the summary, and every rank gets its result."""
 
     def tabulate() -> dict[str, Any]:
-        result = replace(summarise(finished), status=status)
+        result = replace(summarise(Study.of(finished)), status=status)
         write_summary(result, finished.path)
         return vars(result) | {"points": [point.field_values() for point in result.points]}
 

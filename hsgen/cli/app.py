@@ -12,7 +12,7 @@ import hsgen
 from hsgen.workflow.settings.options import TOPICS
 
 _ON_SCHEMES = ("derive", "verify", "explore")
-_ON_STORED_DATA = ("reweight", "measure", "report", "export")
+_ON_STORED_DATA = ("reweight", "extrapolate", "measure", "report", "export")
 COMMANDS = (*_ON_SCHEMES, "run", "resume", "scan", *_ON_STORED_DATA, "reproduce", "cache")
 
 log = logging.getLogger("hsgen")

@@ -27,6 +27,13 @@ def flag(name: str, metavar: str, text: str, *spellings: str, **settings: Any) -
     return typer.Option(*names, *spellings, metavar=metavar, help=text, show_default=False, **settings)
 
 
+Directories = Annotated[list[str], typer.Argument(metavar="DIR...", help="Directories of runs and scans.")]
+AlsoVaried = Annotated[
+    list[str] | None, flag("--vary", "NAME", "A further coupling, or N, in which the directories may differ.")
+]
+Of = Annotated[Text, flag("--of", "EXPRESSION", 'What is extrapolated, like "mass[0++]/sqrt_sigma".')]
+Against = Annotated[Text, flag("--against", "EXPRESSION", 'What goes to 0, like "sqrt_sigma^2" or "1/N^2".')]
+Degree = Annotated[Text, flag("--degree", "COUNT", "That of the fitted polynomial. Default: 1.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object on standard output.")]
 
 

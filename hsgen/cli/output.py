@@ -10,7 +10,7 @@ from hsgen.support.text import printable
 from hsgen.workflow.io.files import resume_command
 
 if TYPE_CHECKING:
-    from hsgen import Ensemble, Measurement, Reweighting, RunResult, ScanResult
+    from hsgen import Ensemble, Extrapolation, Measurement, Reweighting, RunResult, ScanResult
 
 
 def print_json(value: object) -> None:
@@ -36,7 +36,9 @@ def print_warnings(warnings: Iterable[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
-def show_result(result: "RunResult | Measurement | Ensemble | Reweighting", as_json: bool) -> None:
+def show_result(
+    result: "RunResult | Measurement | Ensemble | Reweighting | Extrapolation", as_json: bool
+) -> None:
     if as_json:
         print_json(result.to_json())
         return
@@ -46,6 +48,10 @@ def show_result(result: "RunResult | Measurement | Ensemble | Reweighting", as_j
         print_table(table)
     if result.footnote():
         print(f"\n{result.footnote()}")
+    for title, table, notes in result.appendices():
+        print(f"\n{title}\n")
+        print_table(table)
+        print("", *map(printable, notes), sep="\n")
 
 
 def show_run(result: "RunResult", as_json: bool) -> None:

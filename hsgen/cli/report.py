@@ -3,7 +3,7 @@
 from typing import Annotated
 
 import hsgen
-from hsgen.cli.flags import Directory, Json, Text, flag
+from hsgen.cli.flags import Against, AlsoVaried, Degree, Directories, Json, Of, Text, flag
 from hsgen.cli.output import print_json
 
 Discard = Annotated[
@@ -13,13 +13,17 @@ Discard = Annotated[
 
 
 def command(
-    directory: Directory,
+    directories: Directories,
     out: Annotated[Text, flag("--out", "FOLDER", "A new folder to write to, instead of DIR.")] = None,
+    vary: AlsoVaried = None,
+    of: Of = None,
+    against: Against = None,
+    degree: Degree = None,
     discard: Discard = None,
     as_json: Json = False,
 ) -> None:
     """Write a self-contained HTML report and its plots."""
-    page = hsgen.report(directory, out, discard=discard)
+    page = hsgen.report(directories, out, vary=vary, of=of, against=against, degree=degree, discard=discard)
     if as_json:
         print_json({"report": str(page)})
     else:

@@ -20,6 +20,9 @@ def command(
         Text,
         flag("--updates", "COUNT", "Further updates; with targets, the most. Default: those still missing."),
     ] = None,
+    vary: Annotated[
+        list[str] | None, flag("--vary", "NAME=VALUES", "Add these points to a scan, like F=1.85,1.87.")
+    ] = None,
     as_json: Json = False,
     **flags: Any,
 ) -> None:
@@ -28,12 +31,12 @@ def command(
 
     if launch_world().on_root(lambda: is_scan(Path(directory))):
         with progress_bar("updates") as progress:
-            scan = hsgen.resume_scan(directory, updates, progress=progress, **flags)
+            scan = hsgen.resume_scan(directory, updates, vary=vary, progress=progress, **flags)
         show_scan(scan, as_json)
         return
-    for name, option in declared(WorkerOptions).items():
-        if flags.pop(name):
-            raise InputError(f"--{option.key} is for scans, and {directory} is not one")
+    of_scans = {"vary": vary} | {x.key: flags.pop(name) for name, x in declared(WorkerOptions).items()}
+    if given := [key for key, value in of_scans.items() if value]:
+        raise InputError(f"--{given[0]} is for scans, and {directory} is not one")
     with progress_bar("updates") as progress:
         run = hsgen.resume(directory, updates, progress=progress, **flags)
     show_run(run, as_json)

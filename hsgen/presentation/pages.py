@@ -1,4 +1,4 @@
-"""The report of a run or a scan: one self-contained page, and its plots as files."""
+"""The report of a run: one self-contained page, and its plots as files."""
 
 import re
 import tomllib
@@ -9,23 +9,15 @@ from typing import Any
 import numpy as np
 
 from hsgen import __version__
-from hsgen.errors import InputError
 from hsgen.presentation.plots import observable_figure, polyakov_figure
-from hsgen.presentation.scan_files import file_stem, write_curves, write_summary
 from hsgen.presentation.sections import sections_of
-from hsgen.presentation.transition_figures import chains_figure, two_peaks_figure
 from hsgen.support.templating import render
 from hsgen.workflow.io.files import make_folder, write_text
-from hsgen.workflow.io.scanfile import Scan
 from hsgen.workflow.results.checks import noise_of
-from hsgen.workflow.results.phases import PLAQUETTE
-from hsgen.workflow.results.reweighting import Reweighting, reweight_scan, varied_couplings
 from hsgen.workflow.results.run import RunResult
-from hsgen.workflow.results.scan import each_point, summarise
-from hsgen.workflow.results.wording import couplings_line, settings_line, theory_title
+from hsgen.workflow.results.wording import couplings_line, theory_title
 
 _LONGEST_SLUG = 80
-_MOST_TITLES = 3
 # An option that means something only beside another.
 _SERVES = {
     "flow_step": ("flow_time", "scales"),
@@ -52,7 +44,7 @@ def _write_plots(folder: Path, plots: list[tuple[str, str]]) -> list[str]:
     return slugs
 
 
-def _parameters(table: dict[str, Any]) -> list[tuple[str, str]]:
+def parameters_of(table: dict[str, Any]) -> list[tuple[str, str]]:
     def text(value: Any) -> str:
         if isinstance(value, dict):
             return ", ".join(f"{key} = {entry}" for key, entry in value.items())
@@ -70,8 +62,8 @@ def _parameters(table: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def _write_page(folder: Path, template: str, source: Path, **values: Any) -> Path:
-    page, name = folder / "report.html", source.resolve().name
+def write_page(folder: Path, template: str, sources: list[Path], **values: Any) -> Path:
+    page, name = folder / "report.html", ", ".join(source.resolve().name for source in sources)
     write_text(page, render(template, name=name, version=__version__, embedded=_embedded, **values))
     return page
 
@@ -96,66 +88,18 @@ def write_run_page(result: RunResult, folder: Path) -> Path:
     planes = [("polyakov_plane", plane)] if plane else []
     plots = [*planes, *histories.items(), *((x.name, x.svg) for x in sections)]
     slugs = _write_plots(folder / "plots", plots)[len(planes) :]
-    return _write_page(
+    return write_page(
         folder,
         "report_run.html.j2",
-        settings.out or folder,
+        [settings.out or folder],
         table=result.table(),
         title=theory_title(theory),
         couplings=couplings_line(theory),
         result=result,
-        parameters=_parameters(settings.to_table()),
+        parameters=parameters_of(settings.to_table()),
         loops=[loop | {"scheme": tomllib.loads(loop["scheme_text"])} for loop in result.plan["loops"]],
         plots=histories,
         slugs=dict(zip(histories, slugs, strict=False)),
         plane=plane,
         sections=sections,
-    )
-
-
-def _chains_plot(scan: Scan, loaded: list[list[RunResult]], joined: Reweighting | None) -> str:
-    """Of the observable that tells any phases apart."""
-    name = PLAQUETTE
-    for phases in (part.phases for part in joined.slices) if joined else ():
-        if phases.unmixed:
-            name = phases.unmixed.name
-        elif phases.transition:
-            name = phases.transition.observable
-    labelled = [
-        (settings_line(point), run)
-        for point, runs in zip(scan.points, loaded, strict=True)
-        for run in runs
-        if len(run.history.get(name, ())) > 1 and np.isfinite(run.history[name]).all()
-    ]
-    return chains_figure(labelled, name) if labelled else ""
-
-
-def write_scan_page(scan: Scan, discard: int, folder: Path) -> Path:
-    loaded, joined, refusal = list(each_point(scan, discard)), None, ""
-    if varied_couplings(scan):
-        try:
-            joined = reweight_scan(scan, None, discard, loaded)
-        except InputError as error:
-            refusal = str(error)
-    result = joined.scan if joined else summarise(scan, discard, loaded)
-    make_folder(folder)
-    plot = write_summary(result, folder)
-    titles = dict.fromkeys(theory_title(scan.runs(index)[0].theory) for index in range(len(scan.points)))
-    return _write_page(
-        folder,
-        "report_scan.html.j2",
-        scan.path,
-        table=result.table(),
-        title=f"Scan of {', '.join(titles) if len(titles) <= _MOST_TITLES else 'several groups or lattices'}",
-        couplings=couplings_line(scan.runs(0)[0].theory),
-        scan=scan,
-        result=result,
-        stem=file_stem("scan", discard),
-        parameters=_parameters(scan.table),
-        plot=plot,
-        reweighting=joined,
-        refusal=refusal,
-        chains=_chains_plot(scan, loaded, joined),
-        two_peaks=joined and joined.transition and two_peaks_figure(joined.transition, joined.along),
-        curves=joined and write_curves(joined, folder),
     )

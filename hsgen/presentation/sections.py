@@ -14,7 +14,7 @@ from hsgen.presentation.plots import BLUE, GREY, ORANGE, as_svg, draw_estimates,
 from hsgen.presentation.transition_figures import reweighting_figure, two_peaks_figure
 from hsgen.simulator.observables.request import at_time
 from hsgen.simulator.planning.tempering import POSITION, RANGE, ROUND_TRIPS
-from hsgen.workflow.results.reweighting import reweight_run
+from hsgen.workflow.results.joining import reweight_run
 from hsgen.workflow.results.run import RunResult
 
 GREEN = "#2f855a"

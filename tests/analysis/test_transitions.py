@@ -11,7 +11,7 @@ from scipy.stats import norm
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.multihistogram import Multihistogram
 from hsgen.analysis.transitions import QUANTITIES, reweighted
-from tests.helpers.series import autoregressive
+from tests.helpers.series import autoregressive, theories_of
 
 VOLUME = 7
 X = np.linspace(-4, 14, 3601)
@@ -34,8 +34,6 @@ class TwoPhases:
     count: int = 2000
     seed: int = 0
     sign: int = 1
-    names = ("square",)
-    volume = VOLUME
 
     def __post_init__(self):
         self.chains, parts = [], []
@@ -46,18 +44,17 @@ class TwoPhases:
             self.chains.append([Sampling(f"point{k}", range(count))])
         self.x = np.concatenate(parts)
 
-    def sampled_exponents(self):
-        return np.array([self.exponent(coupling) for coupling in self.couplings])
-
-    def exponent(self, coupling):
-        return self.sign * coupling * self.x
-
-    def observable(self, name, coupling):
+    def observable(self):
         return self.x**2
+
+    def theories(self):
+        return theories_of(
+            self.couplings, self.chains, self.x, {"square": self.observable()}, VOLUME, self.sign
+        )
 
 
 def curves_of(*arguments, **options):
-    curves, links, _ = reweighted(TwoPhases(*arguments, **options))
+    curves, links, _ = reweighted(TwoPhases(*arguments, **options).theories())
     return curves["square"], [link.holds for link in links]
 
 
@@ -71,15 +68,15 @@ def test_agrees_with_pymbar(monkeypatch):
     from pymbar import MBAR
 
     family = TwoPhases([-0.8, -0.1, 0.3, 1.2])
-    exponents = np.array(list(map(family.exponent, family.couplings)))
+    exponents = np.outer(family.couplings, family.x)
     theirs = MBAR(-exponents, [len(chain.updates) for (chain,) in family.chains])
-    ours, square = Multihistogram(exponents, family.chains), family.x**2
+    ours, square = Multihistogram(family.theories()), family.x**2
     for coupling in (-0.5, 0.3, 1.0):
-        found = theirs.compute_expectations(square, u_kn=-family.exponent(coupling))
-        weights = ours.weights(family.exponent(coupling))
+        found = theirs.compute_expectations(square, u_kn=-coupling * family.x)
+        weights = ours.weights(coupling)[ours.cells.of]
         assert weights @ square == pytest.approx(found["mu"][0], rel=1e-9)
         # pymbar's errors are for independent measurements, so ours are taken without autocorrelation here.
-        direct = ours._influences(weights * (square - weights @ square))
+        direct = ours.influences(weights * (square - weights @ square))
         naive = np.sqrt(sum(len(series) * series.var() for series in direct))
         assert naive == pytest.approx(found["sigma"][0], rel=0.02)
 
@@ -115,13 +112,16 @@ class Broad(TwoPhases):
             [np.interp(u, c, x) for u, c in zip(np.split(uniform, 4), cumulated, strict=True)]
         )
 
-    def observable(self, name, coupling):
+    def observable(self):
         return self.x
 
 
 def test_a_bump_on_a_broad_peak_does_not_fake_precision(monkeypatch):
     monkeypatch.setattr("hsgen.analysis.transitions.GRID_STEPS", 18)
-    peaks = [reweighted(Broad([-1.5, -0.5, 0.5, 1.5], 500, seed))[0]["square"].peak for seed in range(20)]
+    peaks = [
+        reweighted(Broad([-1.5, -0.5, 0.5, 1.5], 500, seed).theories())[0]["square"].peak
+        for seed in range(20)
+    ]
     pulls = [peak.coupling.mean / peak.coupling.error for peak in peaks if peak]
     assert len(pulls) > 12
     assert np.median(np.abs(pulls)) < 1.5

@@ -248,3 +248,30 @@ def until(seed, longer, out):
 def until_tempered(seed, longer, out):
     run = hsgen.run(**SU2, lattice="4x2", beta=1, gamma=WELLS, until="polyakov_re=0.02", seed=seed)
     return {"`polyakov_re` to 0.02": run.observables["polyakov_re"] if run.until["reached"] else None}
+
+
+PLANE_LIMITS = {"β(1 - `chi[F]`) against 1/β": "1/F", "the same against 1 - `chi[F]`": "1 - chi[F]"}
+
+
+@case(
+    "β = 8, 12, 20 and 40 on 32×32, to second order",
+    dict.fromkeys(PLANE_LIMITS, "limit"),
+    exact=lambda: dict.fromkeys(PLANE_LIMITS, 1.5),
+    seeds=100,
+)
+def weak_coupling(seed, longer, out):
+    hsgen.scan(**SU2, lattice="32x32", vary="F=8,12,20,40", processes=1, seed=seed, out=out)
+    fits = {name: hsgen.extrapolate(out, of="F*(1 - chi[F])", against=x, degree=2) for name, x in PLANE_LIMITS.items()}
+    return {name: fit.limit for name, fit in fits.items()}
+
+
+@case(
+    "SU(N) on 16×16 at β = 2N², for N = 4, 5, 6 and 8",
+    {"`chi[F]` against 1/N²": "limit"},
+    exact=lambda: {"`chi[F]` against 1/N²": 0.75},
+    seeds=100,
+)
+def large_n(seed, longer, out):
+    options = {"lattice": "16x16", "vary": {"N": [4, 5, 6, 8], "F": [32, 50, 72, 128]}, "line": True}
+    hsgen.scan(**options, updates=500, processes=1, progress=False, seed=seed, out=out)
+    return {"`chi[F]` against 1/N²": hsgen.extrapolate(out, of="chi[F]", against="1/N^2").limit}

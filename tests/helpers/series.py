@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
+from hsgen.analysis.theories import Linear, Source, Theories
 from hsgen.support.parallel import SINGLE
 from hsgen.workflow.io.history import History, Progress
 from hsgen.workflow.results.run import analyse
@@ -35,3 +36,12 @@ def result_of(columns, discard=0, world=None, chain=None, **options):
         settings.thermalise + int(updates[-1]), 1.0, chain or {"description": "made up"}, history
     )
     return analyse(settings, PLAN, progress, "complete", world, discard)
+
+
+def theories_of(couplings, chains, x, observables, volume, sign=1):
+    """With the weight exp(sign·coupling·x). `chains` has a list for each coupling."""
+    ends = np.cumsum([len(chain.updates) for own in chains for chain in own])[:-1]
+    x, *rows = ([[part] for part in np.split(series, ends)] for series in (x, *observables.values()))
+    exponent = Linear(x, lambda coupling: np.array([0.0, sign * coupling]))
+    named = dict(zip(observables, map(Linear, rows), strict=True))
+    return Theories(list(map(Source, chains, couplings)), exponent, named, volume)

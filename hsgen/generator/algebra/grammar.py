@@ -1,4 +1,4 @@
-"""The arithmetic that scheme files and terms share. It is light to import, and runs nothing as Python."""
+"""The arithmetic that all expressions share. It is light to import, and runs nothing as Python."""
 
 import re
 from abc import ABC, abstractmethod
@@ -14,7 +14,7 @@ MAX_POWER = 128
 MAX_BITS = 2048
 MAX_DIGITS = 400
 
-_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|[A-Za-z][A-Za-z0-9_]*'?|\*\*|\S")
+_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 _TYPOGRAPHY = str.maketrans("−–×·⋅", "--***")
 
 
@@ -22,10 +22,12 @@ class Grammar(ABC):
     """Reads sums, products, powers and brackets. A subclass says what the values and the names are."""
 
     functions: tuple[str, ...]
+    name_pattern = r"[A-Za-z][A-Za-z0-9_]*'?"
 
     def __init__(self, text: str) -> None:
         self.text = text
-        self.tokens = [(match[0], match.start()) for match in _TOKEN.finditer(text.translate(_TYPOGRAPHY))]
+        matches = re.finditer(rf"{_NUMBER}|{self.name_pattern}|\*\*|\S", text.translate(_TYPOGRAPHY))
+        self.tokens = [(match[0], match.start()) for match in matches]
         self.tokens.append(("", len(text)))
         self.position = self.depth = 0
 
@@ -132,7 +134,7 @@ class Grammar(ABC):
                 self._fail(f"a number has at most {MAX_DIGITS} digits")
             self.position += 1
             return self._number(Fraction(token))
-        if not re.match("[A-Za-z]", token):
+        if not re.match(self.name_pattern, token):
             self._fail(f"unexpected {token!r}" if token else "the expression ends too early")
         self.position += 1
         if token.lower() in self.functions:

@@ -46,8 +46,13 @@ def is_run(folder: Path) -> bool:
     return (folder / RUN_RECORD).exists()
 
 
-def check_unused(folder: Path) -> None:
-    """Refuse a folder that holds anything but what a run killed before its first record leaves."""
+def check_unused(folder: Path, own: Iterable[Path] = ()) -> None:
+    """Refuse a folder that holds anything but what a run killed before its first record leaves.
+
+    An analysis may write into the directories that it reads, which are its `own`.
+    """
+    if folder.resolve() in [path.resolve() for path in own]:
+        return
     if is_run(folder) or (folder / SCAN_RECORD).exists():
         raise InputError(
             f"{folder} already holds a run; continue it with {resume_command(folder)}, "

@@ -64,6 +64,10 @@ class History:
             self._table = values.reshape(-1, 1 + len(self.names))
         return self._table
 
+    def order_by_columns(self) -> None:
+        """For an analysis, which reads one column of many runs at a time."""
+        self._table = np.asfortranarray(self.table())
+
     def updates(self) -> NDArray[np.int64]:
         return self.table()[:, 0].astype(np.int64)
 

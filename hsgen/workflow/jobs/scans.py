@@ -17,9 +17,10 @@ from hsgen.workflow.jobs.stopping import Stop
 from hsgen.workflow.jobs.workers import run_in_processes, run_on_ranks
 from hsgen.workflow.results.run import end_of
 from hsgen.workflow.results.scan_point import read_stored
+from hsgen.workflow.settings.doubts import announce, request_doubts
 from hsgen.workflow.settings.goal import Target
 from hsgen.workflow.settings.options import MAX_UPDATES
-from hsgen.workflow.settings.run import with_targets
+from hsgen.workflow.settings.run import Settings, with_targets
 
 
 def resumed_table(scan: Scan, more: int | None, targets: Sequence[Target]) -> dict[str, Any]:
@@ -67,14 +68,19 @@ class Execution:
             raise InputError(f"ranks-per-run is {team_size}, which does not divide the {ranks} MPI rank(s)")
         self.team = world.split(world.rank // team_size) if world.size > 1 else world
 
-    def rehearse(self, arrays: StartArrays | None) -> None:
-        """Tries each N and lattice before a directory is made, which also compiles once for all workers."""
+    def rehearse(self, runs: Sequence[Settings], arrays: StartArrays | None = None) -> None:
+        """Tries each N and lattice of new runs before they are stored, and so compiles for all workers."""
+        for run in runs:
+            run.request.check_measurable(run.theory)
+            run.checked(run.goal.targets if run.goal else ())
         with side_by_side(self.job.world, self.processes if self.job.world.size == 1 else 1):
-            for run in {(run.theory.N, run.theory.lattice): run for run in reversed(self.runs)}.values():
+            for run in {(run.theory.N, run.theory.lattice): run for run in reversed(runs)}.values():
                 driver = Driver.at_start(run, self.team, arrays=arrays)
                 driver.measure()
                 driver.observe(self.job.observe)
                 check_own_targets(run, self.job._replace(world=self.team), arrays)
+        doubts = (text for run in runs for text in request_doubts(run.request, run.theory))
+        announce(dict.fromkeys(doubts), self.job.world)
 
     def finish(self, progress: ProgressCallback | None) -> str:
         """Returns "complete", or the reason for stopping."""

@@ -12,6 +12,7 @@ from hsgen.errors import InputError
 from hsgen.workflow.io import export
 from hsgen.workflow.io.files import make_folder
 from hsgen.workflow.io.scanfile import Scan, is_scan
+from hsgen.workflow.io.study import Study
 from hsgen.workflow.results.masses import ChannelCorrelators
 from hsgen.workflow.results.run import RunResult, load_run
 from hsgen.workflow.results.scan import each_point
@@ -38,7 +39,7 @@ def ensemble_name(path: Path, given: str | None) -> str:
 
 def export_measurements(path: Path, formats: list[str], folder: Path, name: str, discard: int) -> list[Path]:
     if of_scan := is_scan(path):
-        points = each_point(Scan.open(path), discard)
+        points = each_point(Study.of(Scan.open(path)), discard)
         found = [(f"point{i:03d}", f"{name}-point{i:03d}", runs) for i, runs in enumerate(points)]
     else:
         found = [("measurements", name, [load_run(path, discard)])]

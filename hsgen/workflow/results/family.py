@@ -1,130 +1,176 @@
-"""The theories along a coupling, evaluated on the measurements of a scan or of a tempered range."""
+"""The theories along a coupling, evaluated on the measurements of plain runs or of tempered ranges."""
 
-from dataclasses import replace
-from functools import cache
-from itertools import pairwise
+from collections.abc import Callable, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from hsgen.analysis.autocorrelation import Series
+from hsgen.analysis.cells import most_cells
+from hsgen.analysis.theories import Linear, Source, Theories
 from hsgen.errors import InputError
 from hsgen.simulator.observables.declared import loop_observables
 from hsgen.simulator.observables.observable import Quantity
 from hsgen.simulator.observables.request import Request
 from hsgen.simulator.planning import tempering
-from hsgen.workflow.io.scanfile import Scan
 from hsgen.workflow.results.checks import noise_of
-from hsgen.workflow.results.linear_forms import Determined, Form, observable_forms
+from hsgen.workflow.results.linear_forms import Determined, Form, Span, observable_forms
 from hsgen.workflow.results.run import RunResult
+from hsgen.workflow.settings.coordinates import START, theory_options
+from hsgen.workflow.settings.run import parse_settings
+from hsgen.workflow.settings.scan import at_point
 
-# Points times measurements. A handful of arrays have this many numbers.
+# Couplings times cells. A handful of arrays have this many numbers.
 MAX_WEIGHTS = 10**8
+PROBES = 12
+
+# A run, and the values of what is varied.
+Placed = tuple[dict[str, Any], RunResult]
 
 
-class ScanFamily:
-    """Along a line, the other couplings are interpolated linearly from point to point."""
+def _shared_rows(runs: Sequence[RunResult]) -> list[str]:
+    """Those that all runs have, with one meaning."""
+    requests = (run.settings.request for run in runs)
+    smoothings = {(x.cooling, x.cooling_group, x.flow_time, x.flow_action) for x in requests}
+    unlike = [Quantity.SLOPE, *(Quantity.ENERGY, Quantity.CHARGE) * (len(smoothings) > 1)]
+    describe = runs[0].settings.observables.describe
+    return [
+        x
+        for x in runs[0].history
+        if all(x in run.history for run in runs) and describe(x).quantity not in unlike
+    ]
 
-    def __init__(self, scan: Scan, along: str, runs: dict[int, list[RunResult]]) -> None:
-        self._scan, self.along = scan, along
-        self._points: dict[float, dict[str, Any]] = {}
-        groups: dict[float, list[RunResult]] = {}
-        for index in sorted(runs, key=lambda index: scan.points[index][along]):
-            point = {name: value for name, value in scan.points[index].items() if name != "start"}
-            if self._points.setdefault(point[along], point) != point:
-                raise InputError(
-                    f"the line passes {along} = {point[along]:.10g} twice; choose another --along"
-                )
-            groups.setdefault(point[along], []).extend(runs[index])
-        self.couplings = list(groups)
-        self.chains = [[run.sampling for run in group] for group in groups.values()]
-        self._runs = [run for group in groups.values() for run in group]
-        self.runs = [(coupling, run) for coupling, group in groups.items() for run in group]
-        self.volume = self._runs[0].settings.theory.volume
-        if (size := len(groups) * sum(len(run.measured_at) for run in self._runs)) > MAX_WEIGHTS:
-            raise InputError(
-                f"the points times their measurements are {size:.2g}, and the limit of reweighting is "
-                f"{MAX_WEIGHTS:.0e}: scan with fewer points, or with --measure-every"
-            )
-        self._forms = cache(self._forms_at)
-        forms = (observable_forms(x.settings.observables.values(), x.settings.theory.N) for x in self._runs)
-        self._determined = list(map(Determined, forms, (run.history for run in self._runs)))
-        self._declared = self._runs[0].settings.observables
-        self._stored = {
-            name: np.concatenate([run.history[name] for run in self._runs])
-            for name in self._runs[0].history
-            if all(name in run.history for run in self._runs)
-            and self._declared.describe(name).quantity is not Quantity.SLOPE
-        }
-        self.names = list(filter(self._is_usable, self._stored))
 
-    def _forms_at(self, coupling: float) -> dict[str, Form]:
-        first = self._points[self.couplings[0]]
-        paths = {name: [point[name] for point in self._points.values()] for name in first}
-        point = first | {
-            name: float(np.interp(coupling, self.couplings, path))
-            for name, path in paths.items()
+def _theories(
+    sources: list[Source], exponent: Linear, observables: dict[str, Linear], run: RunResult
+) -> Theories:
+    """Without the observables that stand still or are not finite."""
+
+    def is_usable(name: str) -> bool:
+        values = observables[name].at(max((x.coupling for x in sources), key=abs))
+        return bool(values.std() > noise_of(run.settings.observables.describe(name), values))
+
+    usable = {name: observables[name] for name in filter(is_usable, observables)}
+    found = Theories(sources, exponent, usable, run.settings.theory.volume)
+    if (size := len(sources) * most_cells(found)) > MAX_WEIGHTS:
+        raise InputError(
+            f"{len(sources)} couplings would need {size:.2g} weights, and the limit of reweighting is "
+            f"{MAX_WEIGHTS:.0e}: give fewer points, or runs with --measure-every"
+        )
+    return found
+
+
+def _forms_along(
+    along: str, points: Sequence[dict[str, Any]], run: RunResult
+) -> Callable[[float], dict[str, Form]]:
+    """Of the rows that hold couplings. On a line, the other couplings go straight from point to point."""
+    paths = {name: [point[name] for point in points] for name in points[0]}
+    options = theory_options(run.settings)
+
+    @cache
+    def forms(coupling: float) -> dict[str, Form]:
+        point = {
+            x: float(np.interp(coupling, paths[along], path))
+            for x, path in paths.items()
             if len(set(path)) > 1
         }
-        theory = replace(self._scan, points=[point], replicas=1).runs(0)[0].theory
-        with_couplings = (x for x in loop_observables(theory, Request()) if x.holds_couplings)
-        return observable_forms(with_couplings, theory.N)
+        theory = parse_settings(at_point(options, point), str(run.settings.out)).theory
+        return observable_forms(
+            (x for x in loop_observables(theory, Request()) if x.holds_couplings), theory.N
+        )
 
-    def sampled_exponents(self) -> Series:
-        return np.array(list(map(self.exponent, self.couplings)))
-
-    def _is_usable(self, name: str) -> bool:
-        probes = [*self.couplings, *((low + high) / 2 for low, high in pairwise(self.couplings))]
-        known = all(np.isfinite(self.observable(name, coupling)).all() for coupling in probes)
-        stored = self._stored[name]
-        return known and stored.std() > noise_of(self._declared.describe(name), stored)
-
-    def _evaluate(self, name: str, coupling: float) -> Series:
-        return np.concatenate([each.evaluate(self._forms(coupling)[name]) for each in self._determined])
-
-    def observable(self, name: str, coupling: float) -> Series:
-        holds_couplings = self._declared.describe(name).holds_couplings
-        return self._evaluate(name, coupling) if holds_couplings else self._stored[name]
-
-    def exponent(self, coupling: float) -> Series:
-        action = self._evaluate("action", coupling)
-        if not np.isfinite(action).all():
-            raise InputError(
-                f"the stored observables do not determine how the action depends on {self.along}, so it "
-                "cannot be reweighted. Scan a coupling that the action is linear in, and under an "
-                "anisotropy add --spatial-temporal"
-            )
-        return -self.volume * action
+    return forms
 
 
-class RangeFamily:
-    """The theories in the range of a tempered run, on the measurements of its walkers."""
+def plain_theories(along: str, placed: Sequence[Placed]) -> Theories:
+    points: dict[float, dict[str, Any]] = {}
+    sources: dict[float, Source] = {}
+    placed = sorted(placed, key=lambda pair: pair[0][along])
+    for couplings, run in placed:
+        point, coupling = {name: x for name, x in couplings.items() if name != START}, couplings[along]
+        if points.setdefault(coupling, point) != point:
+            raise InputError(f"the line passes {along} = {coupling:.10g} twice; choose another --along")
+        sources.setdefault(coupling, Source([], coupling)).chains.append(run.sampling)
+    runs, first = [run for _, run in placed], placed[0][1]
+    forms = _forms_along(along, list(points.values()), first)
+    # A line may bend at each point, and a term need not be linear in its coupling.
+    probes = [*points, *np.linspace(min(points), max(points), PROBES)[1:-1].tolist()]
+    determined = [
+        Determined(observable_forms(x.settings.observables.values(), x.settings.theory.N), x.history)
+        for x in runs
+    ]
 
-    def __init__(self, run: RunResult) -> None:
-        tempered, columns = run.settings.tempering, run.columns
-        assert tempered
-        self.along, self._stated = tempered.name, tempered.stated
-        self.couplings = [tempered.low, tempered.high]
-        self.volume, describe = run.settings.theory.volume, run.settings.observables.describe
-        self.chains = [[run.sampling.of_replicas(columns[tempering.WALKER])]]
-        self._conjugate = columns[tempering.WALKER_CONJUGATE]
-        self._counts = columns[tempering.WALKER_COUNTS] > 0
-        self._log_weight = columns[tempering.WALKER_LOG_WEIGHT]
-        walked = {name: tempering.WALKER_PREFIX + name for name in run.history}
-        self._stored = {
-            name: columns[column]
-            for name, column in walked.items()
-            if column in columns and (name == "action" or not describe(name).holds_couplings)
+    def linear(form: Callable[[float], Form]) -> Linear | None:
+        span = Span(list(map(form, probes)))
+        series = [[each.evaluate(x) for x in span.basis] for each in determined]
+        if not span.basis or any(x is None for own in series for x in own):
+            return None
+        return Linear(series, lambda coupling: span.factors(form(coupling)))  # type: ignore[arg-type]
+
+    def exponent(coupling: float) -> Form:
+        now, then = forms(coupling)["action"], forms(probes[0])["action"]
+        return {
+            key: first.settings.theory.volume * (then.get(key, 0.0) - now.get(key, 0.0)) for key in then | now
         }
-        self.names = [name for name, x in self._stored.items() if x.std() > noise_of(describe(name), x)]
 
-    def sampled_exponents(self) -> Series:
-        return self._log_weight[None]
+    def row(name: str) -> Linear | None:
+        if first.settings.observables.describe(name).holds_couplings:
+            return linear(lambda coupling: forms(coupling)[name])
+        return Linear([[run.history[name]] for run in runs])
 
-    def observable(self, name: str, coupling: float) -> Series:
-        shift = (coupling - self._stated) * self._conjugate / self.volume if name == "action" else 0.0
-        return self._stored[name] - shift
+    if not (change := linear(exponent)):
+        raise InputError(
+            f"the stored observables do not determine how the action depends on {along}, so it "
+            "cannot be reweighted. Scan a coupling that the action is linear in, and under an "
+            "anisotropy add --spatial-temporal"
+        )
+    rows = {name: found for name in _shared_rows(runs) if (found := row(name))}
+    return _theories(list(sources.values()), change, rows, first)
 
-    def exponent(self, coupling: float) -> Series:
-        """A replica is no walker while it has the stated coupling, so it then has no weight."""
-        return np.where(self._counts, (coupling - self._stated) * self._conjugate, -np.inf)
+
+def _further_weight(places: Series, values: Series, outer_slopes: tuple[float, float], x: Series) -> Series:
+    """The walkers' W, from its values at their own measurements. Beyond those it goes on straight."""
+    below, above = np.minimum(x - places[0], 0), np.maximum(x - places[-1], 0)
+    return np.interp(x, places, values) + outer_slopes[0] * below + outer_slopes[1] * above
+
+
+def _walkers(run: RunResult) -> Source:
+    """A replica is no walker while it has the stated coupling."""
+    tempered, columns = run.settings.tempering, run.columns
+    assert tempered
+    places, first = np.unique(columns[tempering.WALKER_CONJUGATE], return_index=True)
+    slopes = tempered.low - tempered.stated, tempered.high - tempered.stated
+    return Source(
+        [run.sampling.of_replicas(columns[tempering.WALKER])],
+        tempered.stated,
+        (tempered.low, tempered.high),
+        partial(_further_weight, places, columns[tempering.WALKER_LOG_WEIGHT][first], slopes),
+        columns[tempering.WALKER_COUNTS] > 0,
+    )
+
+
+def tempered_theories(runs: Sequence[RunResult]) -> Theories:
+    """On the measurements of the walkers, in ranges of one coupling."""
+    pairs = sorted(zip(map(_walkers, runs), runs, strict=True), key=lambda pair: pair[0].span or ())
+    sources, runs = [source for source, _ in pairs], [run for _, run in pairs]
+    volume, describe = runs[0].settings.theory.volume, runs[0].settings.observables.describe
+    conjugates = [run.columns[tempering.WALKER_CONJUGATE] for run in runs]
+    rows = {}
+    for name in _shared_rows(runs):
+        walked = [
+            run.columns[column] for run in runs if (column := tempering.WALKER_PREFIX + name) in run.columns
+        ]
+        if len(walked) == len(runs) and name == "action":
+            at_zero = (
+                x + source.coupling * sums / volume
+                for x, source, sums in zip(walked, sources, conjugates, strict=True)
+            )
+            rows[name] = Linear(
+                list(zip(at_zero, conjugates, strict=True)),
+                lambda coupling: np.array([0.0, 1.0, -coupling / volume]),
+            )
+        elif len(walked) == len(runs) and not describe(name).holds_couplings:
+            rows[name] = Linear([[x] for x in walked])
+    exponent = Linear([[x] for x in conjugates], lambda coupling: np.array([0.0, coupling]))
+    return _theories(sources, exponent, rows, runs[0])

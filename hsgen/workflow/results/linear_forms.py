@@ -5,9 +5,10 @@ linear system, which has an exact solution or none.
 """
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from scipy.linalg import qr
 
 from hsgen.analysis.autocorrelation import Series
 from hsgen.generator.theory.paths import Path
@@ -15,9 +16,10 @@ from hsgen.generator.theory.polynomial import Traces, real_part
 from hsgen.simulator.observables.observable import Observable
 
 # The coefficient of each mean of a product of traces: by its path, its traces and whether it is anchored.
-Form = dict[tuple[Path | None, Traces, bool], float]
+Key = tuple[Path | None, Traces, bool]
+Form = dict[Key, float]
 
-_CONSTANT: Form = {(None, (), False): 1.0}
+_CONSTANT: Key = (None, (), False)
 _EXACT = 1e-10
 
 
@@ -26,7 +28,7 @@ def _form(observable: Observable, N: int) -> Form:
     form: Form = defaultdict(float)
     for path, polynomial, coefficient, anchored in observable.means:
         for traces, value in real_part(polynomial):
-            key = (path, traces, anchored) if traces else (None, (), False)
+            key = (path, traces, anchored) if traces else _CONSTANT
             form[key] += coefficient * value.real * (1.0 if anchored else float(N) ** len(traces))
     return dict(form)
 
@@ -40,25 +42,47 @@ def observable_forms(observables: Iterable[Observable], N: int) -> dict[str, For
     }
 
 
+class Span:
+    """The fewest forms of which, with a constant, some given ones are sums. A key stands alone if it can."""
+
+    def __init__(self, forms: Sequence[Form]) -> None:
+        self._keys = list(dict.fromkeys(key for form in forms for key in form if key != _CONSTANT))
+        matrix = np.array([[form.get(key, 0.0) for key in self._keys] for form in forms])
+        triangle, order = qr(matrix, mode="r", pivoting=True) if matrix.size else (matrix, np.empty(0, int))
+        sizes = np.abs(triangle.diagonal())
+        rank = int(np.sum(sizes > _EXACT * sizes.max(initial=0.0)))
+        self._leading = [self._keys[k] for k in order[:rank]]
+        rows = np.linalg.solve(triangle[:rank, :rank], triangle[:rank])
+        self.basis = [
+            {self._keys[k]: x for k, x in zip(order, row, strict=True) if abs(x) > _EXACT} for row in rows
+        ]
+
+    def factors(self, form: Form) -> Series:
+        """The constant, and then those of the `basis`."""
+        return np.array([form.get(key, 0.0) for key in (_CONSTANT, *self._leading)])
+
+
 class Determined:
     """All that a history determines, given the forms of some of its observables."""
 
     def __init__(self, forms: dict[str, Form], history: dict[str, Series]) -> None:
         names = [name for name, form in forms.items() if name in history and any(form.values())]
-        known = [_CONSTANT, *(forms[name] for name in names)]
+        known = [{_CONSTANT: 1.0}, *(forms[name] for name in names)]
         self._keys = dict.fromkeys(key for form in known for key in form)
         matrix = np.array([[form.get(key, 0.0) for form in known] for key in self._keys])
-        sizes = np.abs(matrix).max(axis=0)
-        self._basis = matrix / sizes
+        self._sizes = np.abs(matrix).max(axis=0)
+        self._basis = matrix / self._sizes
         self._inverse = np.linalg.pinv(self._basis, _EXACT)
-        columns = [np.ones_like(history["action"]), *(history[name] for name in names)]
-        self._columns = np.array(columns) / sizes[:, None]
+        self._columns = [np.asarray(history[name]) for name in names]
 
-    def evaluate(self, form: Form) -> Series:
-        """The form on each measurement, or NaN if it is not determined."""
+    def evaluate(self, form: Form) -> Series | None:
+        """The form on each measurement, if it is determined."""
         target = np.array([form.get(key, 0.0) for key in self._keys])
         solution = self._inverse @ target
         outside = [value for key, value in form.items() if key not in self._keys]
-        miss = np.abs([*outside, *(self._basis @ solution - target)]).max()
-        exact = miss <= _EXACT * max(map(abs, form.values()), default=0.0)
-        return solution @ self._columns if exact else np.full(self._columns.shape[1], np.nan)
+        if np.abs([*outside, *(self._basis @ solution - target)]).max() > _EXACT * max(
+            map(abs, form.values())
+        ):
+            return None
+        constant, *factors = solution / self._sizes
+        return constant + sum(map(np.multiply, factors, self._columns))

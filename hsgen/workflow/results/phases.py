@@ -42,11 +42,11 @@ class Phases(NamedTuple):
 
 def _at_peaks(stretches: Sequence[Stretch]) -> Iterator[Crossing]:
     """Each observable where its susceptibility is largest."""
-    for name in stretches[0].family.names:
+    for name in stretches[0].theories.observables:
         stretch = max(stretches, key=lambda each: each.susceptibility(name).max())
         coupling = float(stretch.grid[stretch.susceptibility(name).argmax()])
-        values = stretch.observable(name, coupling)
-        if sides := phases.sides_of(values, stretch.weights(coupling)):
+        values = stretch.theories.observables[name].at(coupling)
+        if sides := phases.sides_of(*stretch.sample(values, coupling)):
             count = phases.passages(stretch.joined.by_replica(values), sides)
             yield Crossing(name, coupling, sides, count, stretch)
 
@@ -119,7 +119,7 @@ def phases_of(stretches: Sequence[Stretch], runs: Sequence[tuple[float, RunResul
     double = list(filter(shows_phases, [*crossings, *_between_starts(runs)]))
     double.sort(key=lambda x: -x.sides.separation)
     if unmixed := next((x for x in double if x.passages < phases.FEWEST_PASSAGES), None):
-        return Phases(None, unmixed, _bracket(runs, unmixed), scarce)
+        return Phases(None, unmixed._replace(stretch=None), _bracket(runs, unmixed), scarce)
     for x in double:
         if x.stretch and (found := phases.transition_in(x.stretch, x.name, x.coupling, x.sides, x.passages)):
             return Phases(found, scarce=scarce)

@@ -267,7 +267,7 @@ def parse_discard(value: object) -> int:
     return 0 if value is None else parse_int(value, "discard", 0)
 
 
-def check_discard(path: Path, discard: int, kept: int, updates: int) -> None:
+def check_discard(path: Path | str, discard: int, kept: int, updates: int) -> None:
     if discard and not kept:
         raise InputError(f"discarding {discard} updates leaves no measurement: {path} has {updates} updates")
 

@@ -1,23 +1,26 @@
 """A scan's table of means and susceptibilities."""
 
 import json
-from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
 from math import nan
 from typing import Any
 
+from hsgen.analysis.blocks import condensed
 from hsgen.analysis.estimates import Estimate
-from hsgen.workflow.io.scanfile import Scan
+from hsgen.workflow.io.study import Study
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.doubts import Doubt, Gravity, mark_note, marked
 from hsgen.workflow.results.masses import RECORD_KEYS
-from hsgen.workflow.results.parts import map_estimates
+from hsgen.workflow.results.parts import Columns, map_estimates
 from hsgen.workflow.results.run import RunResult, check_discard
 from hsgen.workflow.results.scan_point import ScanPoint, pooled_point, read_stored, runs_at
 from hsgen.workflow.results.standing import together
 
 UNKNOWN = Estimate(nan, nan, nan, nan, 0)
+# The estimates of one row remember so many numbers of all runs together, but so many blocks of each at least.
+REMEMBERED, FEWEST_BLOCKS = 2**19, 4096
 SUSCEPTIBILITY = "susc(O) is the susceptibility V(⟨O²⟩ − ⟨O⟩²), with V the number of sites."
 
 
@@ -112,17 +115,25 @@ class ScanResult(wording.Tabulated):
         return f"{len(self.names)} observables: {', '.join(self.names)}"
 
 
-def each_point(scan: Scan, discard: int = 0) -> Iterator[list[RunResult]]:
+def _most_blocks(study: Study) -> int:
+    return max(FEWEST_BLOCKS, REMEMBERED // sum(len(member.replicas) for member in study.members))
+
+
+def _condensed(estimates: Mapping[str, Estimate], most: int) -> Columns[Estimate]:
+    return Columns({name: condensed(found, most) for name, found in estimates.items()})
+
+
+def each_point(study: Study, discard: int = 0) -> Iterator[list[RunResult]]:
     """For each point in turn, the runs that have begun."""
     # A point and its opposite start, which is often the next, need the same two sets of runs.
-    read = lru_cache(2 * scan.replicas)(read_stored)
-    kept = updates = 0
-    for point in range(len(scan.points)):
-        runs = runs_at(scan, point, discard, read)
+    read = lru_cache(2 * max(scan.replicas for scan in study.scans))(read_stored)
+    kept, updates, most = 0, 0, _most_blocks(study)
+    for member in study.members:
+        runs = runs_at(member.scan, member.index, discard, read, member.replicas)
         kept += sum(len(run.measured_at) for run in runs)
         updates = max([updates, *(run.updates for run in runs)])
-        yield runs
-    check_discard(scan.path, discard, kept, updates)
+        yield [replace(run, observables=_condensed(run.observables, most)) for run in runs]
+    check_discard(study.title, discard, kept, updates)
 
 
 def _gathered(findings: Iterable[tuple[int, str, Doubt]]) -> list[str]:
@@ -150,19 +161,23 @@ def _line(doubt: Doubt, places: dict[str, dict[int, None]]) -> str:
     return f"{doubt.brief}: " + "; ".join(filter(None, [*lists, advice]))
 
 
-def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | None = None) -> ScanResult:
+def summarise(study: Study, discard: int = 0, loaded: Iterable[list[RunResult]] | None = None) -> ScanResult:
     """`loaded` saves reading the runs again."""
-    points, complete, findings = [], True, []
+    points, complete, findings, most = [], True, [], _most_blocks(study)
     shown: dict[str, bool] = {}
-    for index, runs in enumerate(loaded or each_point(scan, discard)):
-        settings = scan.runs(index)[0]
+    for index, (runs, member) in enumerate(
+        zip(loaded or each_point(study, discard), study.members, strict=True)
+    ):
+        settings, scan = member.settings, member.scan
         is_over = (
             run.status == "complete" if settings.goal else run.updates >= settings.updates for run in runs
         )
-        complete &= len(runs) == scan.replicas and all(is_over)
-        source = (str(scan.path.resolve()), index, discard)
-        point, doubts = pooled_point(scan.points[index], runs, settings.theory.volume, source)
-        points.append(point)
+        complete &= len(runs) == len(member.replicas) and all(is_over)
+        replicas = member.replicas if len(member.replicas) < scan.replicas else ()
+        source = (str(scan.path.resolve()), member.index, discard, *replicas)
+        point, doubts = pooled_point(member.couplings, runs, settings.theory.volume, source)
+        means, spreads = (_condensed(x, most) for x in (point.observables, point.susceptibilities))
+        points.append(replace(point, observables=means, susceptibilities=spreads))
         declared = settings.observables
         asked = {name for name in point.observables if not declared.describe(name).routine}
         shown |= {name: name in asked or shown.get(name, False) for name in point.observables}
@@ -171,7 +186,7 @@ def summarise(scan: Scan, discard: int = 0, loaded: Iterable[list[RunResult]] | 
             findings += [(index, name, doubt) for name in names]
     status, hidden = "complete" if complete else "unfinished", [name for name in shown if not shown[name]]
     until = None
-    if "until" in scan.table:
+    if all("until" in scan.table for scan in study.scans):
         until = together({f"point {k}: ": point.until for k, point in enumerate(points) if point.until})
         until["reached"] &= complete and all(point.until for point in points)
-    return ScanResult(points, scan.line, status, _gathered(findings), str(scan.path), discard, hidden, until)
+    return ScanResult(points, study.line, status, _gathered(findings), study.title, discard, hidden, until)

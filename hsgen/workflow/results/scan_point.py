@@ -15,7 +15,7 @@ from hsgen.errors import InputError
 from hsgen.support.text import Message, for_printing
 from hsgen.workflow.io.directory import RunDirectory, is_run
 from hsgen.workflow.io.history import Progress
-from hsgen.workflow.io.scanfile import Scan
+from hsgen.workflow.io.scanfile import Scan, open_scan_or_run
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import noise_of
 from hsgen.workflow.results.doubts import Doubt, Gravity, ranked
@@ -48,7 +48,7 @@ class ScanPoint:
     starts_agree: bool | None = None
     # The keys that masses add to a run's JSON. They come from the correlators of all replicas together.
     spectrum: dict[str, Any] = field(default_factory=dict)
-    # The scan's directory, the point's number and the updates discarded.
+    # The directory, the point's number there and the updates discarded; then the replicas, unless all count.
     source: Sequence[Any] = field(default=(), compare=False)
     # As in the JSON of a run with targets. Each replica has to reach them by itself.
     until: dict[str, Any] | None = None
@@ -73,8 +73,8 @@ class ScanPoint:
         """They are read when first asked for, since all those of a scan may not fit the memory."""
         if not self.source:
             return []
-        directory, index, discard = self.source
-        runs = runs_at(Scan.open(Path(directory)), index, discard)
+        directory, index, discard, *replicas = self.source
+        runs = runs_at(open_scan_or_run(Path(directory)), index, discard, replicas=replicas)
         if not self._is_made_of(runs):
             raise InputError(f"the scan {directory} has changed since this result was made: load it again")
         return runs
@@ -134,15 +134,20 @@ def read_stored(out: Path | None) -> Stored | None:
 
 
 def runs_at(
-    scan: Scan, point: int, discard: int, read: Callable[[Path | None], Stored | None] = read_stored
+    scan: Scan,
+    point: int,
+    discard: int,
+    read: Callable[[Path | None], Stored | None] = read_stored,
+    replicas: Sequence[int] = (),
 ) -> list[RunResult]:
-    """Those that have begun. The point with the opposite start, if there is one, is their second start."""
+    """Those of these replicas, or of all, that have begun. An opposite point is their second start."""
     opposite, results = scan.opposite(point), []
     partners = [None] * scan.replicas if opposite is None else scan.runs(opposite)
-    for run, partner in zip(scan.runs(point), partners, strict=True):
-        if not (stored := read(run.out)):
+    for replica, (run, partner) in enumerate(zip(scan.runs(point), partners, strict=True)):
+        if (replicas and replica not in replicas) or not (stored := read(run.out)):
             continue
         directory, progress = stored
+        progress.history.order_by_columns()
         if partner and (other := read(partner.out)):
             progress.chain.setdefault(
                 "second_start", as_second_start(other[0].settings, other[1].history, discard)

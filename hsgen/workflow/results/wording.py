@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from math import isfinite
+from typing import NamedTuple
 
 from hsgen.analysis.estimates import Estimate, with_error
 from hsgen.generator.theory.loops import direction_name
@@ -15,6 +16,14 @@ Couplings = dict[str, float | str]
 
 _REPR_WIDTH = 110
 _MOST_NOTEBOOK_ROWS = 200
+
+
+class Appendix(NamedTuple):
+    """A further table of a result, and how to read it."""
+
+    title: str
+    table: Table
+    notes: list[str]
 
 
 class Tabulated(ABC):
@@ -38,6 +47,9 @@ class Tabulated(ABC):
 
     def footnote(self) -> str:
         return ""
+
+    def appendices(self) -> list[Appendix]:
+        return []
 
     @for_printing
     def __repr__(self) -> str:
@@ -69,6 +81,11 @@ def setting(value: object) -> str:
 
 def settings_line(couplings: Couplings) -> str:
     return ", ".join(f"{name} = {setting(value)}" for name, value in couplings.items())
+
+
+def place(fixed: Couplings) -> str:
+    """What tells one slice of a study from the others, to follow a name."""
+    return f" at {settings_line(fixed)}" if fixed else ""
 
 
 def theory_title(theory: Theory) -> str:

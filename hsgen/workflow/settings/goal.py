@@ -93,14 +93,16 @@ def plain_name(name: str) -> str:
     return re.sub(r"^topology\[(.*)\]$", r"\1", name.casefold())
 
 
-def row_named(name: str, rows: Collection[str]) -> str:
+def row_named(
+    name: str, rows: Collection[str], option: str = "until", lack: str = "the result will have no row"
+) -> str:
     """Refuses a name that is no row of the result, and says how to get it."""
     alike = [name] if name in rows else [row for row in rows if plain_name(row) == plain_name(name)]
     if len(alike) == 1:
         return alike[0]
     listed = ", ".join(list(alike or rows)[:NAMES_LISTED]) + " and more" * (len(alike or rows) > NAMES_LISTED)
     if alike:
-        raise InputError(f"until: {name[:80]!r} may be any of {listed}")
+        raise InputError(f"{option}: {name[:80]!r} may be any of {listed}")
     flag = next((flag for start, flag in FLAGS_FOR_ROWS.items() if re.match(start, name)), "")
     advice = f". Rows of that kind come with {flag}" if flag else ""
-    raise InputError(f"until: the result will have no row {name[:80]!r}; its rows are {listed}{advice}")
+    raise InputError(f"{option}: {lack} {name[:80]!r}; its rows are {listed}{advice}")

@@ -8,6 +8,7 @@ from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.phases import TWO_PEAKS, Sides, passages, sides_of, transition_in
 from hsgen.analysis.transitions import reweighted
 from tests.helpers.production import call_json
+from tests.helpers.series import theories_of
 
 BULK = {"N": 3, "lattice": "4x4x4x4", "beta": {"A": 3.5}, "thermalise": 100, "updates": 120, "threads": 1}
 
@@ -15,7 +16,7 @@ BULK = {"N": 3, "lattice": "4x4x4x4", "beta": {"A": 3.5}, "thermalise": 100, "up
 class Coexisting:
     """X is ±10 plus unit noise at the coupling 0, with odds of 1 to 3. Its weight is exp(coupling·X)."""
 
-    couplings, names, volume = [-0.2, 0.1], ["x"], 1
+    couplings = (-0.2, 0.1)
     equal_weight = -np.log(3) / 20
 
     def __init__(self, seed, count=4000):
@@ -30,21 +31,17 @@ class Coexisting:
             [[Sampling(f"{seed}{c}", range(count))] for c in self.couplings],
         )
 
-    def exponent(self, coupling):
-        return coupling * self.x
-
-    def sampled_exponents(self):
-        return np.outer(self.couplings, self.x)
-
-    def observable(self, name, coupling):
-        return self.x
+    def stretch(self, observable):
+        (found,) = reweighted(theories_of(self.couplings, self.chains, self.x, {"x": observable}, 1))[2]
+        return found
 
 
 def test_the_coupling_of_equal_weight_and_the_jump_have_honest_errors():
     pulls = []
     for seed in range(25):
-        (stretch,) = reweighted(Coexisting(seed))[2]
-        found = transition_in(stretch, "x", 0.0, sides_of(stretch.family.x, stretch.weights(0.0)), 99)
+        model = Coexisting(seed)
+        stretch = model.stretch(model.x)
+        found = transition_in(stretch, "x", 0.0, sides_of(*stretch.sample(model.x, 0.0)), 99)
         coupling, jump = found.coupling, found.jumps["x"]
         pulls.append(
             [(coupling.mean - Coexisting.equal_weight) / coupling.error, (jump.mean - 20) / jump.error]
@@ -126,9 +123,7 @@ def test_two_humps_without_a_latent_heat_are_no_transition():
             )
             self.humps = np.where(np.random.default_rng(5).normal(self.x, 3) > 0, 5.0, -5.0) + self.x[::-1]
 
-        def observable(self, name, coupling):
-            return self.humps
-
-    (stretch,) = reweighted(Humps())[2]
-    sides = sides_of(stretch.family.humps, stretch.weights(0.0))
+    model = Humps()
+    stretch = model.stretch(model.humps)
+    sides = sides_of(*stretch.sample(model.humps, 0.0))
     assert sides.separation > TWO_PEAKS and transition_in(stretch, "x", 0.0, sides, 99) is None

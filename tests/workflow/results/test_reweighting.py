@@ -61,7 +61,7 @@ def test_the_curves_are_the_exact_ones(joined):
 
 
 def test_the_command_and_its_files(capsys, folder, joined, monkeypatch, tmp_path):
-    monkeypatch.setattr("hsgen.api.reweight.reweight_scan", lambda *arguments, show: joined)
+    monkeypatch.setattr("hsgen.api.reweight.reweight_study", lambda *arguments, show: joined)
     found = call_json(capsys, "reweight", folder, "--out", tmp_path)
     peak = found["peaks"]["chi[F]"]
     assert abs(peak["mean"]) < 3 * peak["error"] < 1
