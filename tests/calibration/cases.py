@@ -261,7 +261,10 @@ PLANE_LIMITS = {"β(1 - `chi[F]`) against 1/β": "1/F", "the same against 1 - `c
 )
 def weak_coupling(seed, longer, out):
     hsgen.scan(**SU2, lattice="32x32", vary="F=8,12,20,40", processes=1, seed=seed, out=out)
-    fits = {name: hsgen.extrapolate(out, of="F*(1 - chi[F])", against=x, degree=2) for name, x in PLANE_LIMITS.items()}
+    fits = {
+        name: hsgen.extrapolate(out, of="F*(1 - chi[F])", against=x, degree=2)
+        for name, x in PLANE_LIMITS.items()
+    }
     return {name: fit.limit for name, fit in fits.items()}
 
 
