@@ -1,6 +1,6 @@
 """Where Binder's cumulants of several sizes cross. At a continuous transition they do so at its coupling."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from itertools import pairwise
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from hsgen.analysis.estimates import Estimate
-from hsgen.analysis.fits import averaged, candidates
+from hsgen.analysis.fits import Candidate, averaged, candidates
 from hsgen.analysis.moments import BINDER
 from hsgen.analysis.transitions import Stretch
 
@@ -68,21 +68,27 @@ def crossings(cumulants: Sequence[Cumulant]) -> list[BinderCrossing]:
     return [found for pair in pairwise(cumulants) if (found := _crossing(*pair))]
 
 
+def _fits(cumulants: Sequence[Cumulant], near: float, left_out: int) -> Iterator[Candidate]:
+    """Of all these sizes, with the curves taken as straight round `near`."""
+    values = [x.at(near) for x in cumulants]
+    columns = [-np.array([x.slope(near) for x in cumulants]), np.ones(len(cumulants))]
+    corrected = [*columns, np.array([x.length**-CORRECTION for x in cumulants])]
+    # With no point to spare, a correction would only follow the noise.
+    for model in (columns, corrected) if len(cumulants) > len(corrected) else (columns,):
+        shift, criterion = next(candidates(model, values))
+        yield Candidate(near + shift, criterion + 2 * left_out)
+
+
 def common_crossing(cumulants: Sequence[Cumulant]) -> tuple[Estimate, int] | None:
     """The coupling at which the cumulant does not depend on the size, and the number of sizes that show it.
 
-    The curves are taken as straight round the crossing of the largest with the smallest that it crosses.
+    Each size that crosses the largest gives fits of the sizes from it on, round that crossing.
     """
-    first = next((found for small in cumulants[:-1] if (found := _crossing(small, cumulants[-1]))), None)
-    if not first:
-        return None
-    near = first.coupling.mean
-    used = [x for x in cumulants if x.grid[0] <= near <= x.grid[-1]]
-    values, columns = (
-        [x.at(near) for x in used],
-        [-np.array([x.slope(near) for x in used]), np.ones(len(used))],
-    )
-    corrected = [*columns, np.array([x.length**-CORRECTION for x in used])]
-    # With no point to spare, a correction would only follow the noise.
-    choices = [*candidates(columns, values), *candidates(corrected, values, len(corrected) + 1)]
-    return near + averaged(choices), len(used)
+    choices, most = list[Candidate](), 0
+    for cut, small in enumerate(cumulants[:-1]):
+        if found := _crossing(small, cumulants[-1]):
+            near = found.coupling.mean
+            used = [x for x in cumulants[cut:] if x.grid[0] <= near <= x.grid[-1]]
+            choices += _fits(used, near, len(cumulants) - len(used))
+            most = max(most, len(used))
+    return (averaged(choices), most) if choices else None

@@ -39,13 +39,13 @@ def _gains(design: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return np.linalg.pinv(design / errors[:, None] / sizes) / errors / sizes[:, None]
 
 
-def candidates(columns: Sequence[Series], values: Sequence[Estimate], fewest: int = 0) -> Iterator[Candidate]:
+def candidates(columns: Sequence[Series], values: Sequence[Estimate]) -> Iterator[Candidate]:
     """The factor of the first column, in linear fits that leave out more and more of the first points.
 
     A point that is left out costs as much as a parameter (W. Jay and E. Neil, arXiv:2008.01069).
     """
     design, (means, errors) = np.transpose(columns), np.array([(x.mean, x.error) for x in values]).T
-    for cut in range(len(values) - max(len(columns), fewest) + 1):
+    for cut in range(len(values) - len(columns) + 1):
         gains = _gains(design[cut:], errors[cut:])
         fitted = gains @ means[cut:]
         chi2 = np.sum(((means - design @ fitted) / errors)[cut:] ** 2)

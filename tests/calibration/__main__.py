@@ -20,11 +20,11 @@ def main():
     print("| case | truth | estimate | kind | seeds | warned | mean pull | spread |\n" + "|---" * 8 + "|")
     faults, shares = [], {}
     for case in map(cases.get, given.names or cases):
-        if given.long_runs and not (case.exact or case.truths_of):
+        if given.long_runs and case.source == "long" and not case.truths_of:
             store_long_runs(case, given.processes)
         rows = rows_of(found := trials(case, processes=given.processes), case.truths())
         shares |= shares_of_targets(case, found)
-        start = [case.title, "exact" if case.exact else "long"]
+        start = [case.title, case.source]
         for name, row in rows.items():
             figures = [f"{row.mean:+.2f}", f"{row.spread:.2f}"] if len(row.pulls) > 1 else ["", ""]
             cells = [*start, name, case.kinds[name], case.seeds, row.warned, *figures]

@@ -6,6 +6,7 @@ import hsgen
 from hsgen import Estimate
 from tests.calibration import exact
 from tests.calibration.pulls import Case
+from tests.helpers.landau import CRITICAL, landau_scan
 
 CASES = []
 SU2 = {"N": 2, "threads": 1, "progress": False}
@@ -278,3 +279,35 @@ def large_n(seed, longer, out):
     options = {"lattice": "16x16", "vary": {"N": [4, 5, 6, 8], "F": [32, 50, 72, 128]}, "line": True}
     hsgen.scan(**options, updates=500, processes=1, progress=False, seed=seed, out=out)
     return {"`chi[F]` against 1/N²": hsgen.extrapolate(out, of="chi[F]", against="1/N^2").limit}
+
+
+MEAN_FIELD = {"continuous": "1.9:2.1:0.04", "first": "1.98:2.02:0.01"}
+MEAN_FIELD_ROWS = {"β_c, continuous": "continuous", "β_c, of first order": "first"}
+
+
+@case(
+    "Histories drawn from a mean-field model, on three sizes",
+    dict.fromkeys(MEAN_FIELD_ROWS, "volume"),
+    exact=lambda: dict.fromkeys(MEAN_FIELD_ROWS, CRITICAL),
+)
+def mean_field(seed, longer, out):
+    out.mkdir()
+    found = {}
+    for name, order in MEAN_FIELD_ROWS.items():
+        vary = {"lattice": ["6x6x2", "8x8x2", "12x12x2"], "F": MEAN_FIELD[order]}
+        limits = hsgen.reweight(landau_scan(order, out / order, vary=vary, seed=seed)).infinite_volume
+        found[name] = limits["polyakov_abs[2]"].coupling
+    return found
+
+
+@case(
+    "L×L×2 for L = 16, 24 and 32",
+    {"β_c": "volume", "γ/ν": "volume"},
+    published={"β_c": (3.4475, 0.0036), "γ/ν": (1.75, 0.0)},
+)
+def deconfinement(seed, longer, out):
+    vary = {"lattice": ["16x16x2", "24x24x2", "32x32x2"], "F": "3.1:3.55:0.09"}
+    options = {"precision": "single", "overrelax": 3, "thermalise": 300, "updates": 3000}
+    hsgen.scan(**SU2, **options, vary=vary, processes=1, seed=seed, out=out)
+    limit = hsgen.reweight(out).infinite_volume.get("polyakov_abs[2]")
+    return {"β_c": limit and limit.coupling, "γ/ν": limit and limit.gamma_over_nu}

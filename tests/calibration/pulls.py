@@ -27,14 +27,15 @@ LONG_RUNS = Path(__file__).with_name("long_runs.json")
 @dataclass(frozen=True)
 class Case:
     """`trial(seed, longer, folder)` gives an estimate, or None, for each key of `kinds`, and `exact()` their
-    true values. Without those they come from long runs, of this trial or of the one in `truths_of`. A
-    `quick` case is part of `.ci/run`. `targets` are the errors that --until was given.
+    true values, or `published` has them with errors. Otherwise they come from long runs, of this trial or of
+    the one in `truths_of`. A `quick` case is part of `.ci/run`. `targets` are those that --until was given.
     """
 
     title: str
     trial: Callable
     kinds: dict[str, str]
     exact: Callable | None = None
+    published: dict[str, tuple[float, float]] | None = None
     truths_of: Callable | None = None
     seeds: int = 40
     quick: bool = False
@@ -44,8 +45,14 @@ class Case:
     def name(self):
         return self.trial.__name__
 
+    @property
+    def source(self):
+        return "exact" if self.exact else "published" if self.published else "long"
+
     def truths(self):
         """Each with its error."""
+        if self.published:
+            return self.published
         if self.exact:
             return {name: (value, 0.0) for name, value in self.exact().items()}
         stored = json.loads(LONG_RUNS.read_text("utf-8"))[(self.truths_of or self.trial).__name__]

@@ -163,10 +163,11 @@ class _Sizes:
         remark = Message(f"this row does not tell the order, but {telling} does")
         return found | {name: replace(found[name], order=None, remark=remark) for name in silent}
 
-    def lacks(self, along: str, hidden: Sequence[str]) -> Iterator[str]:
-        """Of the rows that are shown. One without any peak is mentioned only if no row has one."""
+    def lacks(self, limits: Mapping[str, InfiniteVolume], along: str, hidden: Sequence[str]) -> Iterator[str]:
+        """Of the shown rows that tell the order; or else of those with any peak; or else of one."""
         shown = [name for name in self.names if name not in hidden]
-        for name in [name for name in shown if self._sizes(name)] or shown[-1:]:
+        telling = [name for name in shown if name in limits and limits[name].order]
+        for name in telling or [name for name in shown if self._sizes(name)] or shown[-1:]:
             for x in self._slices.values():
                 if not (x.part.curves[name].peak or x.part.phases.unmixed):
                     advice = _advice_without_peak(x.part.curves[name], along)
@@ -187,8 +188,9 @@ def infinite_volumes(
         for family in sorted_out:
             sizes = _Sizes(family, own)
             place = wording.place(others | ({"lattice": family.pattern} if len(sorted_out) > 1 else {}))
-            found |= {name + place: limit for name, limit in sizes.limits().items()}
-            warnings += sizes.lacks(along, hidden)
+            limits = sizes.limits()
+            found |= {name + place: limit for name, limit in limits.items()}
+            warnings += sizes.lacks(limits, along, hidden)
         kept = {lattice for family in sorted_out for lattice in family.lattices}
         if kept and (odd := [format_lattice(lattice) for lattice in own if lattice not in kept]):
             warnings.append(
