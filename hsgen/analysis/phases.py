@@ -22,6 +22,8 @@ TWO_PEAKS = 3.8
 # Two phases differ by so many of their widths in the sum that the coupling multiplies. Two humps of an
 # observable that do not, such as those of a zero mode, are no transition.
 LEAST_LATENT = 1.5
+# And by so many errors, or a few long excursions may have made the difference.
+LATENT_SIGMAS = 5.0
 BINS = 60
 CUT_ROUNDS = 3
 
@@ -130,6 +132,8 @@ def transition_in(stretch: Stretch, name: str, near: float, sides: Sides, count:
         series *= weights
         return joined.estimate(later - earlier, series)
 
+    if abs((latent := jump(change[cells.of])).mean) < LATENT_SIGMAS * latent.error:
+        return None
     seen = sample[sample_weights > 1e-6 * sample_weights.max()]
     histogram, edges = np.histogram(
         sample, BINS, (seen.min(), seen.max()), weights=sample_weights, density=True

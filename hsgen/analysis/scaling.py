@@ -68,7 +68,7 @@ def order_without_phases(sizes: Sequence[Size], power: Estimate, dimensions: int
 
 
 def limit_of(lengths: Sequence[int], couplings: Sequence[Estimate], powers: Sequence[float]) -> Estimate:
-    """Of couplings that stand still, or approach it as one of these powers of 1/length."""
+    """Of couplings that approach it as one of these powers of 1/length. With the power 0 they stand still."""
     ones = np.ones(len(lengths))
-    models = [[ones], *([ones, np.power(lengths, -float(power))] for power in powers)]
+    models = [[ones, np.power(lengths, -float(power))] if power else [ones] for power in powers]
     return averaged(choice for columns in models for choice in candidates(columns, couplings))

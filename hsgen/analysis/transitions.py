@@ -113,7 +113,7 @@ class Stretch:
         band = [
             (point.values, list(map(errors.error, own))) for point, own in zip(points, noises, strict=True)
         ]
-        self.bands[name] = np.transpose(band, (2, 1, 0))
+        self.bands[name] = np.array(band).T
         is_inside = 0 < self.susceptibility(name).argmax() < len(self.grid) - 1
         of_heights = [own[SUSCEPTIBILITY] for own in noises]
         self.peaks[name] = self._peak(name, moments, errors, of_heights) if is_inside else None

@@ -27,12 +27,12 @@ def reweight(
 
     `along` names a coupling: by default one that is tempered, or else the first that is varied. `vary` names
     what else may differ between the directories. `discard` is as in `load`, and `progress` as in `run`.
-    With `out`, a new folder or one of the directories, the curves and figures are written there.
+    With `out`, a new folder or the one directory given, the curves and figures are written there.
     """
     paths, cut = paths_in(directory, *more), parse_discard(discard)
     study = open_study(paths, [*as_list(vary), *as_list(along)])
     if out:
-        check_unused(Path(out), paths)
+        check_unused(Path(out), paths if len(paths) == 1 else ())
     with shown(progress, "steps") as show:
         result = reweight_study(study, along, cut, show=show)
     if out:

@@ -3,6 +3,7 @@
 import json
 import signal
 import sys
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -59,8 +60,9 @@ def show_run(result: "RunResult", as_json: bool) -> None:
     _conclude(result.warnings, result.status, result.settings.out, result.notices)
 
 
-def show_scan(result: "ScanResult", as_json: bool) -> None:
-    for decision in result.until["decisions"] if result.until else ():
+def show_scan(result: "ScanResult", as_json: bool, told: Sequence[str] = ()) -> None:
+    """`told` are the decisions that an earlier command has printed."""
+    for decision in (Counter(result.until["decisions"] if result.until else ()) - Counter(told)).elements():
         print(f"decided: {decision}", file=sys.stderr)
     if as_json:
         print_json(result.to_json())

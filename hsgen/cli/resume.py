@@ -13,6 +13,13 @@ from hsgen.workflow.settings.declaration import declared
 from hsgen.workflow.settings.options import GoalOptions, ResumeScanOptions, WorkerOptions
 
 
+def _decisions_of(directory: Path) -> list[str]:
+    from hsgen.workflow.io.scanfile import open_scan_or_run
+
+    has_targets = "until" in open_scan_or_run(directory).table
+    return list(until["decisions"]) if has_targets and (until := hsgen.load(directory).until) else []
+
+
 @with_flags(declared(GoalOptions, ResumeScanOptions))
 def command(
     directory: Directory,
@@ -30,13 +37,14 @@ def command(
     from hsgen.workflow.io.scanfile import is_scan
 
     if launch_world().on_root(lambda: is_scan(Path(directory))):
+        told = launch_world().on_root(lambda: _decisions_of(Path(directory)))
         with progress_bar("updates") as progress:
             scan = hsgen.resume_scan(directory, updates, vary=vary, progress=progress, **flags)
-        show_scan(scan, as_json)
+        show_scan(scan, as_json, told)
         return
     of_scans = {"vary": vary} | {x.key: flags.pop(name) for name, x in declared(WorkerOptions).items()}
     if given := [key for key, value in of_scans.items() if value]:
-        raise InputError(f"--{given[0]} is for scans, and {directory} is not one")
+        raise InputError(f"--{given[0]} is for scans, and there is no scan in {directory}")
     with progress_bar("updates") as progress:
         run = hsgen.resume(directory, updates, progress=progress, **flags)
     show_run(run, as_json)

@@ -18,6 +18,7 @@ from hsgen.workflow.settings.coordinates import (
     definitions,
     fixed_parts,
     is_coupling,
+    smoothing,
     standard_name,
 )
 from hsgen.workflow.settings.doubts import announce
@@ -100,9 +101,8 @@ def _without_repeats(members: list[Member]) -> list[Member]:
     for number, member in enumerate(members):
         for replica, run in enumerate(member.scan.runs(member.index)):
             place = frozenset((name, x) for name, x in coordinates(run).items() if x)
-            chains.setdefault((place, run.seed, run.stream, bool(run.tempering)), []).append(
-                (number, replica, run)
-            )
+            chain = place, run.seed, run.stream, run.tempering
+            chains.setdefault(chain, []).append((number, replica, run))
     kept, repeats = set(), list[str]()
     for copies in chains.values():
         number, replica, run = max(copies, key=lambda x: _updates_of(x[2])) if copies[1:] else copies[0]
@@ -152,6 +152,8 @@ def joined_study(scans: list[Scan], also_varied: Iterable[object] = ()) -> Study
     differing = [name for name in places[0] if len({place[name] for place in places}) > 1]
     _refuse_differences(members, [fixed_parts(x.settings, "N" not in differing) for x in members])
     _refuse_differences(members, [definitions(x.settings) for x in members])
+    if difference := _difference(members, [smoothing(x.settings) or None for x in members]):
+        announce([f"{difference}, so their energy and charge are not the same observables"])
     tempered = [member.tempered for member in members if member.tempered]
     varied = [*(name for scan in scans for name in scan.points[0]), *tempered]
     if not (tempered or any(is_coupling(name) and name in differing for name in varied)):

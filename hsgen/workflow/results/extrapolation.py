@@ -97,7 +97,7 @@ class Extrapolation(wording.Tabulated):
         fit = [f"a polynomial of degree {self.degree} through {len(self.points)} points"]
         if self.p_value is not None:
             fit += [
-                f"χ² = {self.chi2:.3g} for {len(self.points) - self.degree - 1} to spare",
+                f"χ² = {self.chi2:.3g} for {len(self.points) - self.degree - 1} d.o.f.",
                 f"p = {self.p_value:.2g}",
             ]
         fit += filter(None, [wording.discard_phrase(self.discard)])
@@ -149,7 +149,7 @@ def _row(name: str, option: str, member: Member, point: ScanPoint) -> Estimate:
     if not point.measurements:
         raise InputError(f"{option}: {member.label} has no measurements yet")
     name = row_named(
-        inside[1] if inside else name,
+        inside[1].strip() if inside else name,
         dict.fromkeys([*rows, *declared]),
         option,
         f"{member.label} has no coupling or row",
@@ -192,13 +192,23 @@ def _fitted_point(question: Question, study: Study, member: Member, point: ScanP
     return FittedPoint(member.label, member.couplings, *found)
 
 
-def _fit_warning(p_value: float | None, degree: int) -> str:
+def _unnamed_difference(points: Sequence[FittedPoint]) -> str:
+    """In what the first two points at one x differ."""
+    first: dict[float, FittedPoint] = {}
+    pairs = ((first.setdefault(point.x.mean, point).couplings, point.couplings) for point in points)
+    return next((name for one, other in pairs for name in one if one[name] != other[name]), "")
+
+
+def _fit_warning(p_value: float | None, degree: int, differing: str) -> str:
     if p_value is None:
         return "there are only as many points as coefficients, so nothing tests the fit: add a point"
-    return (
-        f"the fit is bad (p = {p_value:.2g}), so the limit may be wrong by far more than its error: "
-        f"leave out the points that are furthest from 0, or give --degree {degree + 1}"
-    ) * (p_value < LEAST_P_VALUE)
+    advice = f"leave out the points that are furthest from 0, or give --degree {degree + 1}"
+    if differing:
+        advice = f"some points differ in {differing}, which the fit does not describe"
+    text = (
+        f"the fit is bad (p = {p_value:.2g}), so the limit may be wrong by far more than its error: {advice}"
+    )
+    return text * (p_value < LEAST_P_VALUE)
 
 
 def extrapolated(question: Question, study: Study, summary: ScanResult) -> Extrapolation:
@@ -211,7 +221,7 @@ def extrapolated(question: Question, study: Study, summary: ScanResult) -> Extra
             f"different values that the fit needs, such as {points[0].x} at {points[0].label}"
         )
     fit = polynomial_fit([point.x for point in points], [point.y for point in points], question.degree)
-    doubt = _fit_warning(fit.p_value, question.degree)
+    doubt = _fit_warning(fit.p_value, question.degree, _unnamed_difference(points))
     own = dict.fromkeys(f"{x.label}: {text}" for x in points for text in (x.y.warning, x.x.warning) if text)
     coefficients = [warned(each, doubt) for each in fit.parameters]
     warnings = [*filter(None, [doubt]), *own, *summary.warnings]

@@ -4,11 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from hsgen.analysis import scaling
 from hsgen.analysis.crossings import BinderCrossing, Cumulant, common_crossing, crossings
 from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.scaling import CONTINUOUS, CROSSOVER, FIRST, Size
-from hsgen.analysis.transitions import AT_EDGE, Curves, Peak
+from hsgen.analysis.transitions import Curves, Peak
 from hsgen.generator.theory.paths import Shape, displacement
 from hsgen.simulator.observables.observable import Quantity
 from hsgen.support.text import Message
@@ -25,6 +27,8 @@ TITLE = "Infinite volume"
 VAGUE_GROWTH = 0.12
 # A jump of fewer errors than this may be none.
 JUMP_SIGMAS = 3.0
+# A maximum within this share of the range from an end needs points beyond that end.
+NEAR_EDGE = 0.25
 TWO_SIZES = "two sizes do not show how far the coupling still moves with the size"
 
 
@@ -72,12 +76,12 @@ def _is_one_observable(name: str, run: RunResult, family: Family) -> bool:
 
 
 def _advice_without_peak(curves: Curves, along: str) -> str:
-    if curves.remark != AT_EDGE:
-        return f"{curves.remark}, so run for longer"
     low, high = curves.coupling[[0, -1]]
-    is_above = curves.susceptibility[-1] > curves.susceptibility[0]
-    beyond = high + (high - low) / 3 if is_above else low - (high - low) / 3
-    return f"it is {AT_EDGE}, so add a point near {along} = {beyond:.4g}"
+    share = (curves.coupling[np.nanargmax(curves.susceptibility)] - low) / (high - low)
+    if NEAR_EDGE < share < 1 - NEAR_EDGE:
+        return f"{curves.remark}, so run for longer"
+    beyond = high + (high - low) / 3 if share > 0.5 else low - (high - low) / 3
+    return f"it is largest at or near the edge of the range, so add a point near {along} = {beyond:.4g}"
 
 
 class _Sizes:
@@ -132,11 +136,13 @@ class _Sizes:
     ) -> tuple[Estimate, str]:
         if order == FIRST:
             found = {x.length: each.coupling for x in sizes if (each := self._transitions[x.length])}
-            return scaling.limit_of(list(found), list(found.values()), [self._dimensions]), "equal weights"
+            return scaling.limit_of(list(found), list(found.values()), [0, self._dimensions]), "equal weights"
         if order != CROSSOVER and (common := common_crossing(cumulants)):
             return warned(common[0], TWO_SIZES * (common[1] < 3)), "Binder crossings"
-        powers = sorted({1, 2, self._dimensions})
-        return scaling.limit_of([x.length for x in sizes], [x.peak.coupling for x in sizes], powers), "peaks"
+        # Only a peak that has stopped growing may have stopped moving.
+        powers = sorted({1, 2, self._dimensions, *[0] * (order == CROSSOVER)})
+        limit = scaling.limit_of([x.length for x in sizes], [x.peak.coupling for x in sizes], powers)
+        return warned(limit, TWO_SIZES * (len(sizes) < 3)), "peaks"
 
     def _limit(self, name: str, sizes: Sequence[Size]) -> InfiniteVolume:
         power, later = (
@@ -150,13 +156,21 @@ class _Sizes:
         coupling, method = self._coupling(sizes, cumulants, order)
         remark = "" if order else self._remark(sizes, power, has_phases)
         peaks = {size.length: size.peak for size in sizes}
-        return InfiniteVolume(coupling, order, power, method, Message(remark), peaks, crossings(cumulants))
+        return InfiniteVolume(
+            warned(coupling, power.warning),
+            order,
+            power,
+            method,
+            Message(remark),
+            peaks,
+            crossings(cumulants),
+        )
 
     def limits(self) -> dict[str, InfiniteVolume]:
         """The plaquette's peak may hardly grow at a true transition, so another row overrules it."""
         found = {name: self._limit(name, sizes) for name in self.names if len(sizes := self._sizes(name)) > 1}
-        if miss := next((x.miss for x in self._slices.values() if x.miss), ""):
-            return {name: _doubted(limit, miss) for name, limit in found.items()}
+        if doubt := next((x.doubt for x in self._slices.values() if x.doubt), ""):
+            return {name: _doubted(limit, doubt) for name, limit in found.items()}
         if not (telling := next((name for name, x in found.items() if x.order in (FIRST, CONTINUOUS)), None)):
             return found
         silent = (name for name, x in found.items() if x.order in (CROSSOVER, None))

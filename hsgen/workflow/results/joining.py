@@ -17,7 +17,7 @@ from hsgen.workflow.results.reweighting import Reweighting
 from hsgen.workflow.results.run import RunResult
 from hsgen.workflow.results.scan import ScanResult, each_point, summarise
 from hsgen.workflow.results.scan_point import pooled_point
-from hsgen.workflow.results.slices import join, measurements_needed, miss_of
+from hsgen.workflow.results.slices import checked, join, measurements_needed
 from hsgen.workflow.settings.coordinates import SHAPES, START, coordinates, standard_name
 
 
@@ -122,10 +122,8 @@ def reweight_study(
         fixed = dict(zip(apart, values, strict=True))
         placed = [(members[k].couplings, run) for k in indices for run in measured[k]]
         if joined := join(axis, fixed, indices, placed):
-            if not (joined.is_range or joined.part.phases.unmixed):
-                joined = joined._replace(miss=miss_of(joined.part, summary.points, axis))
-            slices.append(joined)
-            warnings += filter(None, [*joined.warnings, joined.miss])
+            slices.append(checked(joined, summary.points, axis))
+            warnings += slices[-1].warnings
         else:
             warnings.append(f"only one value of {axis} is measured{wording.place(fixed)}, and is left out")
         for index in indices:

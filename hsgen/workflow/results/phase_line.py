@@ -1,12 +1,14 @@
 """The line of transitions in the plane of two couplings, and where its first-order part ends."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import pairwise
 from math import inf
 from typing import Any
 
-from hsgen.analysis.estimates import Estimate
+import numpy as np
+
+from hsgen.analysis.estimates import Estimate, warned
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.doubts import marked
 from hsgen.workflow.results.phase_doubts import marks_phases
@@ -15,6 +17,8 @@ from hsgen.workflow.results.slices import Joined, Slice
 from hsgen.workflow.settings.coordinates import is_coupling
 
 TITLE = "Line of transitions"
+# Two phases lie on the line only where its susceptibility has this share of its largest value.
+ON_THE_LINE = 0.5
 
 
 @dataclass(frozen=True)
@@ -23,11 +27,12 @@ class LinePoint:
 
     With `two_phases` that is where they have equal weight, and else the peak of the susceptibility `of` an
     observable. It is None without a peak, or if the phases have not mixed: then there may be a `bracket`.
+    `two_phases` is None where the range does not show the line at all.
     """
 
     at: wording.Couplings
     coupling: Estimate | None
-    two_phases: bool
+    two_phases: bool | None
     of: str
     bracket: Bracket | None = None
 
@@ -64,7 +69,7 @@ def second_couplings(slices: Sequence[Slice]) -> list[str]:
 
 
 def _clearest(slices: Sequence[Joined]) -> str:
-    """The observable that has a peak on most slices; of those, the one with the smallest errors."""
+    """The observable that has most peaks, and fewest warnings on them; then the one with the least errors."""
     settings = slices[0].run.settings
     declared = (settings.observables.describe(name) for name in slices[0].part.curves)
     # The peak of a row that holds the couplings moves with them.
@@ -72,11 +77,20 @@ def _clearest(slices: Sequence[Joined]) -> str:
         x.name for x in declared if marks_phases(x, settings.theory) and not (x.holds_couplings or x.routine)
     ]
 
-    def doubt(name: str) -> tuple[int, float]:
-        peaks = [x.part.curves[name].peak for x in slices if name in x.part.curves]
-        return -sum(map(bool, peaks)), sum(peak.coupling.error for peak in peaks if peak) or inf
+    def doubt(name: str) -> tuple[int, int, float]:
+        peaks = (x.part.curves[name].peak for x in slices if name in x.part.curves)
+        found = [peak.coupling for peak in peaks if peak]
+        return -len(found), sum(bool(x.warning) for x in found), sum(x.error for x in found) or inf
 
     return min(names, key=doubt, default="")
+
+
+def _is_on_line(part: Slice, name: str, coupling: float) -> bool:
+    """Other phases belong to another transition, such as that of a Polyakov line beside a bulk one."""
+    if not (curves := part.curves.get(name)):
+        return True
+    heights = np.nan_to_num(curves.susceptibility)
+    return bool(np.interp(coupling, curves.coupling, heights) >= ON_THE_LINE * heights.max())
 
 
 def line_of(slices: Sequence[Joined]) -> list[LinePoint]:
@@ -86,13 +100,14 @@ def line_of(slices: Sequence[Joined]) -> list[LinePoint]:
     name, line = _clearest(slices), []
     for part in sorted((x.part for x in slices), key=lambda part: [part.fixed[x] for x in seconds]):
         transition, unmixed, bracket, _ = part.phases
-        if transition:
+        if transition and _is_on_line(part, name, transition.coupling.mean):
             line.append(LinePoint(_short(part.fixed), transition.coupling, True, transition.observable))
-        elif unmixed:
+        elif unmixed and (name in part.phases.scarce or _is_on_line(part, name, unmixed.coupling)):
             line.append(LinePoint(_short(part.fixed), None, True, unmixed.name, bracket))
         else:
             peak = part.curves[name].peak if name in part.curves else None
-            line.append(LinePoint(_short(part.fixed), peak.coupling if peak else None, False, name))
+            coupling, two_phases = (peak.coupling, False) if peak else (None, None)
+            line.append(LinePoint(_short(part.fixed), coupling, two_phases, name))
     return line
 
 
@@ -108,42 +123,50 @@ def branches(line: Sequence[LinePoint]) -> tuple[str, dict[str, list[LinePoint]]
     return second, found
 
 
-def _between(one: float, other: float) -> Estimate:
-    return Estimate((one + other) / 2, abs(one - other) / 2, 0.5, 0.0, 0)
+def _between(one: float, other: float, warning: str) -> Estimate:
+    return warned(Estimate((one + other) / 2, abs(one - other) / 2, 0.5, 0.0, 0), warning)
+
+
+def _changes(line: Sequence[LinePoint]) -> Iterator[tuple[str, LinePoint, LinePoint]]:
+    """The second coupling, and two neighbours of which one has two phases. Unknown points are passed over."""
+    second, lines = branches(line) if line else ("", {})
+    for branch in lines.values():
+        for one, other in pairwise(point for point in branch if point.two_phases is not None):
+            if one.two_phases != other.two_phases:
+                yield second, one, other
 
 
 def end_points(line: Sequence[LinePoint]) -> list[EndPoint]:
-    if not line:
-        return []
-    second, lines = branches(line)
-    return [
-        EndPoint(
-            one.at | {second: _between(float(one.at[second]), float(other.at[second]))},
-            _between(one.coupling.mean, other.coupling.mean),
-        )
-        for branch in lines.values()
-        for one, other in pairwise(branch)
-        if one.two_phases != other.two_phases and one.coupling and other.coupling
-    ]
+    found = []
+    for second, one, other in _changes(line):
+        if one.coupling and other.coupling:
+            warning = one.coupling.warning or other.coupling.warning
+            height = _between(float(one.at[second]), float(other.at[second]), warning)
+            found.append(
+                EndPoint(one.at | {second: height}, _between(one.coupling.mean, other.coupling.mean, warning))
+            )
+    return found
+
+
+def _cells(point: LinePoint) -> list[str]:
+    if not point.coupling:
+        return ["-", "two", "the phases have not mixed"] if point.two_phases else ["-", "-", "no peak"]
+    phases, method = ("two", "equal weights") if point.two_phases else ("one", "the peak")
+    return [marked(point.coupling), phases, f"{method} of {point.of}"]
 
 
 def appendix(line: Sequence[LinePoint], along: str) -> wording.Appendix:
     table = [[*line[0].at, along, "phases", "from"]]
-    for point in line:
-        method = "equal weights of" if point.two_phases else "the peak of"
-        found = (
-            [marked(point.coupling), "two" if point.two_phases else "one", f"{method} {point.of}"]
-            if point.coupling
-            else [
-                "-",
-                "two" if point.two_phases else "-",
-                "the phases have not mixed" if point.two_phases else "no peak",
-            ]
-        )
-        table.append([*map(wording.setting, point.at.values()), *found])
+    table += [[*map(wording.setting, point.at.values()), *_cells(point)] for point in line]
     ends = [
-        f"On this lattice the two phases end at {wording.settings_line(x.at)}, {along} = {x.coupling}: "
-        "half way between two points."
+        f"On this lattice the two phases end at {wording.settings_line(x.at)}, "
+        f"{along} = {marked(x.coupling)}: half way between two points."
         for x in end_points(line)
     ]
-    return wording.Appendix(TITLE, table, ends or ["No end of a first-order line lies between these points."])
+    ends += [
+        f"The two phases end between {wording.settings_line(one.at)} and {wording.settings_line(other.at)}. "
+        f"To place the end, add points between them with --temper {along}."
+        for _, one, other in _changes(line)
+        if not (one.coupling and other.coupling)
+    ]
+    return wording.Appendix(TITLE, table, ends or ["These points show no end of a first-order line."])

@@ -7,6 +7,7 @@ from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.phases import Transition
 from hsgen.analysis.transitions import Curves, Peak
 from hsgen.workflow.results import infinite_volume, phase_line, wording
+from hsgen.workflow.results.doubts import mark_note, marked
 from hsgen.workflow.results.infinite_volume import InfiniteVolume
 from hsgen.workflow.results.phase_line import EndPoint, LinePoint
 from hsgen.workflow.results.phases import Bracket, Phases
@@ -98,7 +99,7 @@ class Reweighting(wording.Tabulated):
         ]
         found = [
             f"first-order transition{wording.place(part.fixed)}: the phases have equal weight at "
-            f"{self.along} = {transition.coupling}, after {transition.passages} passages "
+            f"{self.along} = {marked(transition.coupling)}, after {transition.passages} passages "
             f"of {transition.observable}"
             for part in self.slices
             if (transition := part.phases.transition)
@@ -112,14 +113,16 @@ class Reweighting(wording.Tabulated):
         for part in self.slices:
             for name, curves in part.curves.items():
                 if name not in self.scan.unasked:
-                    found = curves.peak or [f"none: {curves.remark}", *["-"] * (len(Peak._fields) - 1)]
-                    rows.append([*map(wording.setting, part.fixed.values()), name, *map(str, found)])
+                    missing = [f"none: {curves.remark}", *["-"] * (len(Peak._fields) - 1)]
+                    found = map(marked, curves.peak) if curves.peak else missing
+                    rows.append([*map(wording.setting, part.fixed.values()), name, *found])
                     jumps = part.phases.transition.jumps if part.phases.transition else {}
-                    rows[-1] += [str(jumps.get(name, "-"))] * bool(self.transition)
+                    rows[-1] += [marked(jumps[name]) if name in jumps else "-"] * bool(self.transition)
         return rows
 
     def footnote(self) -> str:
-        return "At the peak of the susceptibility V(⟨O²⟩ − ⟨O⟩²). Binder's cumulant is 1 − ⟨O⁴⟩/(3⟨O²⟩²)."
+        note = "At the peak of the susceptibility V(⟨O²⟩ − ⟨O⟩²). Binder's cumulant is 1 − ⟨O⁴⟩/(3⟨O²⟩²)."
+        return f"{note} {mark_note(self.table())}".strip()
 
     def leading_limits(self) -> dict[str, InfiniteVolume]:
         """The part of `infinite_volume` that is printed and plotted."""

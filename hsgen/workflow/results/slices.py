@@ -1,6 +1,6 @@
 """Reweights the points of a study that differ in one coupling alone."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from math import hypot
@@ -8,16 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hsgen.analysis.estimates import warned
 from hsgen.analysis.multihistogram import Overlap
 from hsgen.analysis.phases import FEWEST_PASSAGES
 from hsgen.analysis.theories import Theories
-from hsgen.analysis.transitions import Curves, Stretch, reweighted
+from hsgen.analysis.transitions import Curves, Peak, Stretch, reweighted
 from hsgen.simulator.planning.tempering import RANGE
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.family import Placed, plain_theories, tempered_theories
 from hsgen.workflow.results.phases import Phases, phases_of
 from hsgen.workflow.results.run import RunResult
 from hsgen.workflow.results.scan_point import ScanPoint
+from hsgen.workflow.results.tempering import FEW_TRIPS
 
 # A curve that is this many errors from one of its own points does not describe them.
 MISS_SIGMAS = 5.0
@@ -42,7 +44,7 @@ class Slice:
 class Joined(NamedTuple):
     """A slice, with the `stretches` that can work out more of it. `run` is one of its runs.
 
-    `miss` is the warning that its curves do not describe their own points, or empty.
+    `doubt` is the reason to trust none of its curves, or empty.
     """
 
     part: Slice
@@ -50,7 +52,7 @@ class Joined(NamedTuple):
     run: RunResult
     is_range: bool
     warnings: list[str]
-    miss: str = ""
+    doubt: str = ""
 
 
 def measurements_needed(run: RunResult) -> int:
@@ -97,7 +99,7 @@ def _unmixed(phases: Phases, along: str, place: str, is_range: bool) -> list[str
     ]
 
 
-def miss_of(part: Slice, points: list[ScanPoint], along: str) -> str:
+def _miss_of(part: Slice, points: list[ScanPoint], along: str) -> str:
     """Whatever the cause, a curve must pass through the points that it was made from."""
     missed: dict[float, None] = {}
     for point in (points[index] for index in part.points):
@@ -114,20 +116,49 @@ def miss_of(part: Slice, points: list[ScanPoint], along: str) -> str:
     return text * bool(missed)
 
 
+def _with_warnings(part: Slice, warning_at: Callable[[str, float], str]) -> Slice:
+    """On its peaks and its transition, by observable and coupling."""
+    curves, phases = dict(part.curves), part.phases
+    for name, own in part.curves.items():
+        if own.peak:
+            warning = warning_at(name, own.peak.coupling.mean)
+            curves[name] = replace(own, peak=Peak(*(warned(x, warning) for x in own.peak)))
+    if found := phases.transition:
+        warning = warning_at(found.observable, found.coupling.mean)
+        jumps = {name: warned(jump, warning) for name, jump in found.jumps.items()}
+        found = found._replace(coupling=warned(found.coupling, warning), jumps=jumps)
+    return replace(part, curves=curves, phases=phases._replace(transition=found))
+
+
+def checked(joined: Joined, points: list[ScanPoint], along: str) -> Joined:
+    """Of plain runs. A peak has the warning of the point nearest to it, unless the curves miss a point."""
+    if joined.is_range or joined.part.phases.unmixed:
+        return joined
+    miss, own = _miss_of(joined.part, points, along), [points[index] for index in joined.part.points]
+
+    def warning_at(name: str, coupling: float) -> str:
+        nearest = min(own, key=lambda point: abs(point.couplings[along] - coupling))
+        return miss or (nearest.observables[name].warning if name in nearest.observables else "")
+
+    warnings = [*joined.warnings, *filter(None, [miss])]
+    return joined._replace(part=_with_warnings(joined.part, warning_at), warnings=warnings, doubt=miss)
+
+
+def _doubt_of_ranges(placed: Sequence[Placed]) -> str:
+    """Walkers that do not cross their range say nothing about its far parts."""
+    return next((x.text for _, run in placed for x in run.causes if x.brief == FEW_TRIPS), "")
+
+
 def join(along: str, fixed: wording.Couplings, points: list[int], placed: Sequence[Placed]) -> Joined | None:
     """None if the runs have only one value of the coupling.
 
-    Tempered ranges that cover all of them are used alone, since a plain chain there may be stuck.
+    Tempered ranges are used alone, since a plain chain there may be stuck.
     """
-    spans = [_span(run, along) for _, run in placed]
-    ranges, ends = (
-        [x for x, span in zip(placed, spans, strict=True) if span],
-        [x for span in spans for x in span or ()],
-    )
+    ranges = [(couplings, run) for couplings, run in placed if _span(run, along)]
     couplings, place, warnings = {x[along] for x, _ in placed}, wording.place(fixed), []
-    if is_range := bool(ends) and all(min(ends) <= coupling <= max(ends) for coupling in couplings):
+    if is_range := bool(ranges):
         if len(ranges) < len(placed):
-            warnings.append(f"the plain runs{place} lie inside a tempered range of {along}, and are left out")
+            warnings.append(f"the plain runs{place} are left out, since others are tempered in {along}")
         placed, theories = ranges, tempered_theories([run for _, run in ranges])
     elif len(couplings) > 1:
         theories = plain_theories(along, placed)
@@ -137,6 +168,6 @@ def join(along: str, fixed: wording.Couplings, points: list[int], placed: Sequen
     phases = phases_of(stretches, sorted(((x[along], run) for x, run in placed), key=lambda pair: pair[0]))
     phases = phases._replace(bracket=None) if is_range else phases
     warnings += _unmixed(phases, along, place, is_range) + _gaps(theories, overlaps, along, place)
-    return Joined(
-        Slice(fixed, points, _withheld(curves, phases), phases), stretches, placed[0][1], is_range, warnings
-    )
+    doubt = _doubt_of_ranges(ranges)
+    part = _with_warnings(Slice(fixed, points, _withheld(curves, phases), phases), lambda *_: doubt)
+    return Joined(part, stretches, placed[0][1], is_range, warnings, doubt)

@@ -10,6 +10,7 @@ from hsgen.workflow.results.parts import Part, RunData
 
 # A ladder needs as many as it has rungs, too: with fewer, some replica has made none.
 FEWEST_ROUND_TRIPS = 10
+FEW_TRIPS = "the replicas made too few round trips"
 
 
 def _headline(tempering: Tempering, summary: dict, trips: int) -> str:
@@ -29,15 +30,14 @@ def _too_few(data: RunData, tempering: Tempering, trips: int, needed: int) -> Do
     names = list(data.estimates)
     if tempering.kind == DEFECT:
         names = [x for x in names if data.settings.observables.describe(x).quantity is Quantity.CHARGE]
-    brief = "the replicas made too few round trips"
     longer = remedies.longer_for(needed, trips, data.sampling.updates)
     if tempering.kind == RANGE:
         cures: tuple[remedies.Remedy, ...] = (longer, remedies.THERMALISE, remedies.NARROWER_RANGE)
     else:
         cures = (longer, remedies.TUNED_RUNGS) if tempering.rungs else (longer,)
     advice = remedies.advice_for(cures)
-    text = f"{brief} ({trips}; it takes {needed} to trust that barriers are crossed), so {advice}"
-    return Doubt(Gravity.SUSPECT, text, dict.fromkeys([*names, DERIVED], text), brief, cures)
+    text = f"{FEW_TRIPS} ({trips}; it takes {needed} to trust that barriers are crossed), so {advice}"
+    return Doubt(Gravity.SUSPECT, text, dict.fromkeys([*names, DERIVED], text), FEW_TRIPS, cures)
 
 
 def _rounded_up(tempering: Tempering, count: int) -> list[str]:

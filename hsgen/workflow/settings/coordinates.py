@@ -62,6 +62,14 @@ def definitions(settings: Settings) -> dict[str, str]:
     return found
 
 
+def smoothing(settings: Settings) -> str:
+    """In words, and empty if there is none."""
+    request = settings.request
+    steps = [f"{request.cooling} cooling sweeps"] * bool(request.cooling)
+    steps += [f"the {request.flow_action} flow to {request.flow_time}"] * bool(request.flow_time)
+    return " and ".join(steps)
+
+
 def theory_options(settings: Settings) -> dict[str, Any]:
     """Those that give the theory, with its couplings by name."""
     return theory_table(settings.theory) | settings.named.to_table() | {START: settings.start}

@@ -22,7 +22,7 @@ class _Reader(Grammar):
     """Single quotes hold a name with a sign in it."""
 
     functions = ("sqrt", "log", "exp")
-    name_pattern = rf"susc\({_ROW}\)|{_ROW}|'[^']+'"
+    name_pattern = rf"susc\( ?{_ROW} ?\)|{_ROW}|'[^']+'"
 
     def __init__(self, text: str, value_of: Callable[[str], Value]) -> None:
         super().__init__(text)
