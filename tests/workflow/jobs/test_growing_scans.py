@@ -87,10 +87,35 @@ def test_ranges_are_joined_with_their_own_weights(monkeypatch, tmp_path):
 @pytest.mark.slow
 def test_each_tempered_point_of_a_scan_gives_its_transition(tmp_path):
     """The calibration's long runs put that at β_A = 1.55 near 0.973."""
-    options = {"lattice": "3^4", "beta": 0.97, "temper": "F=0.8:1.2", "thermalise": 1500, "updates": 2000}
+    options = {"lattice": "3^4", "beta": 0.97, "temper": "F=0.8:1.08", "thermalise": 2000, "updates": 6000}
     hsgen.scan(**RANGES | options, vary="A=1.55,1.65", processes=1, out=tmp_path)
     found = hsgen.reweight(tmp_path)
     assert found.along == "beta[F]" and [x.two_phases for x in found.line] == [True, True]
     first, second = (x.coupling for x in found.line)
     assert abs(first.mean - 0.973) < 0.006 and (first - second).mean > 10 * (first - second).error
     assert hsgen.reweight(tmp_path, along="A").along == "beta[A]"
+
+
+def test_ranges_of_one_seed_are_two_chains_and_none_gives_way_to_a_plain_run(tmp_path):
+    short = RANGES | {"thermalise": 40, "updates": 60, "beta": 2}
+    hsgen.run(**short, temper="F=1:2", out=tmp_path / "low")
+    hsgen.run(**short, temper="F=2:3", out=tmp_path / "high")
+    hsgen.run(**short | {"beta": 3.5}, out=tmp_path / "plain")
+    found = hsgen.reweight(sorted(tmp_path.iterdir()))
+    assert found.curves["chi[F]"].coupling[[0, -1]].tolist() == [1, 3] and "plain runs" in found.warnings[0]
+
+
+def test_a_range_without_round_trips_marks_its_peak(monkeypatch, tmp_path):
+    theory = {"lattice": "4x6", "beta": {"F": 0.0, "A": 2.0, "(3)": 1.0}}
+    hsgen.run(**RANGES | theory, temper="F=-1.5:1", out=tmp_path)
+    assert hsgen.reweight(tmp_path).peaks["chi[F]"].warning == ""
+    monkeypatch.setattr("hsgen.workflow.results.tempering.FEWEST_ROUND_TRIPS", 10**6)
+    found = hsgen.reweight(tmp_path)
+    assert "round trips" in found.peaks["chi[F]"].warning and "†" in found.table()[1][1]
+
+
+def test_resume_tells_only_its_own_decisions(capsys, tmp_path):
+    options = {"N": 2, "lattice": "4x4", "threads": 1, "processes": 1}
+    hsgen.scan(**options, vary="F=1.0,2.0", until="chi[F]=0.05", out=tmp_path)
+    errors = call(capsys, "resume", tmp_path, "--vary", "F=1.5", "--processes", 1)[2]
+    assert "decided: point 2" in errors and "decided: point 0" not in errors

@@ -154,3 +154,9 @@ def test_any_text_is_read_or_refused(text):
         assert Expression(text, "of").value(lambda name: 2.0).error == 0
     except hsgen.InputError as error:
         assert str(error).startswith("of")
+
+
+def test_a_bad_fit_names_what_varies_beside_it(folder):
+    hsgen.run(**PLANE | {"lattice": "8x8"}, beta=12, out=folder / "small")
+    found = hsgen.extrapolate(folder / "scan", folder / "small", of="chi[F]", against="1/L")
+    assert "some points differ in beta[F]" in found.limit.warning
