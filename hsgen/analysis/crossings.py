@@ -12,10 +12,9 @@ from scipy.optimize import brentq
 from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fits import Candidate, averaged, candidates
 from hsgen.analysis.moments import BINDER
+from hsgen.analysis.scaling import CORRECTION
 from hsgen.analysis.transitions import Stretch
 
-# The power of 1/L by which the cumulant is taken to depart from scaling.
-CORRECTION = 2.0
 # Two curves only merge if the error of their crossing is over this share of the range.
 VAGUE = 0.25
 
@@ -73,8 +72,7 @@ def _fits(cumulants: Sequence[Cumulant], near: float, left_out: int) -> Iterator
     values = [x.at(near) for x in cumulants]
     columns = [-np.array([x.slope(near) for x in cumulants]), np.ones(len(cumulants))]
     corrected = [*columns, np.array([x.length**-CORRECTION for x in cumulants])]
-    # With no point to spare, a correction would only follow the noise.
-    for model in (columns, corrected) if len(cumulants) > len(corrected) else (columns,):
+    for model in (columns, corrected) if len(cumulants) >= len(corrected) else (columns,):
         shift, criterion = next(candidates(model, values))
         yield Candidate(near + shift, criterion + 2 * left_out)
 

@@ -11,6 +11,8 @@ from hsgen.analysis.fits import averaged, candidates
 from hsgen.analysis.transitions import Peak
 
 FIRST, CONTINUOUS, CROSSOVER = "first", "continuous", "crossover"
+# The power of 1/L by which a small lattice is taken to depart from scaling.
+CORRECTION = 2.0
 # Each bound on γ/ν must hold by so many errors.
 SIGMAS = 2.0
 # A first-order peak grows as the volume. Its γ/ν must reach the first share of that within errors, and surely
@@ -36,10 +38,12 @@ def _log_height(size: Size) -> Estimate:
     return derived(log(height.mean), [(1 / height.mean, height)])
 
 
-def growth(sizes: Sequence[Size]) -> Estimate:
-    """γ/ν: the power of the length with which the peak grows."""
-    lengths = np.log([size.length for size in sizes])
-    return averaged(candidates([lengths, np.ones(len(sizes))], list(map(_log_height, sizes))))
+def growth(sizes: Sequence[Size], in_the_limit: bool = False) -> Estimate:
+    """The power of the length with which the peak grows on these sizes, or `in_the_limit`, which is γ/ν."""
+    lengths, heights = np.array([size.length for size in sizes]), list(map(_log_height, sizes))
+    columns = [np.log(lengths), np.ones(len(sizes))]
+    models = [columns, *[[*columns, lengths**-CORRECTION]] * in_the_limit]
+    return averaged(choice for model in models for choice in candidates(model, heights))
 
 
 def _local_growth(small: Size, large: Size) -> Estimate:
