@@ -30,6 +30,7 @@ JUMP_SIGMAS = 3.0
 # A maximum within this share of the range from an end needs points beyond that end.
 NEAR_EDGE = 0.25
 TWO_SIZES = "two sizes do not show how far the coupling still moves with the size"
+TWO_HEIGHTS = "two sizes do not show whether γ/ν still changes with the size"
 
 
 @dataclass(frozen=True)
@@ -156,15 +157,9 @@ class _Sizes:
         coupling, method = self._coupling(sizes, cumulants, order)
         remark = "" if order else self._remark(sizes, power, has_phases)
         peaks = {size.length: size.peak for size in sizes}
-        return InfiniteVolume(
-            warned(coupling, power.warning),
-            order,
-            power,
-            method,
-            Message(remark),
-            peaks,
-            crossings(cumulants),
-        )
+        coupling = warned(coupling, power.warning)
+        power = warned(scaling.growth(sizes, in_the_limit=True), TWO_HEIGHTS * (len(sizes) < 3))
+        return InfiniteVolume(coupling, order, power, method, Message(remark), peaks, crossings(cumulants))
 
     def limits(self) -> dict[str, InfiniteVolume]:
         """The plaquette's peak may hardly grow at a true transition, so another row overrules it."""
@@ -223,6 +218,7 @@ def appendix(limits: Mapping[str, InfiniteVolume], along: str) -> wording.Append
             f"{each.coupling} for L = {each.lengths[0]} and {each.lengths[1]}" for each in x.crossings
         )
         notes += [f"{name}: Binder's cumulants cross at {crossings}."] * bool(crossings)
-        notes += [f"{name}: {text}." for text in dict.fromkeys([x.remark, x.coupling.warning]) if text]
+        texts = dict.fromkeys([x.remark, x.coupling.warning, x.gamma_over_nu.warning])
+        notes += [f"{name}: {text}." for text in texts if text]
     method = "The peak of the susceptibility grows as L^(γ/ν). The errors include the choice of fit."
     return wording.Appendix(TITLE, table, [f"{method} {mark_note(table)}".strip(), *notes])
