@@ -54,15 +54,11 @@ def candidates(columns: Sequence[Series], values: Sequence[Estimate]) -> Iterato
 
 
 def averaged(choices: Iterable[Candidate]) -> Estimate:
-    """With Akaike's weights. The error includes how far the choices differ."""
+    """With Akaike's weights. The error is that of the average, and how far the choices lie from it."""
     values, criteria = zip(*choices, strict=True)
-    weights, (means, errors) = (
-        softmax(-np.array(criteria) / 2),
-        np.array([(x.mean, x.error) for x in values]).T,
-    )
+    weights, means = softmax(-np.array(criteria) / 2), np.array([x.mean for x in values])
     mean = derived(weights @ means, zip(weights, values, strict=True))
-    variance = weights @ (errors**2 + (means - mean.mean) ** 2)
-    return mean + Estimate(0.0, sqrt(max(variance - mean.error**2, 0.0)), mean.tau_int, 0.0, 0)
+    return mean + Estimate(0.0, sqrt(weights @ (means - mean.mean) ** 2), mean.tau_int, 0.0, 0)
 
 
 def correlation(x: Estimate, y: Estimate) -> float:

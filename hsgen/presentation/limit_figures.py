@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter, ScalarFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, ScalarFormatter
 
 from hsgen.presentation.plots import BLUE, GREY, MOST_IN_LEGEND, ORANGE, as_svg, draw_estimates, styled
 from hsgen.workflow.results.extrapolation import Extrapolation
@@ -28,6 +28,8 @@ def volume_figure(limits: Mapping[str, InfiniteVolume], along: str) -> str:
         growth.set(xscale="log", yscale="log", xlabel="L", ylabel="peak of the susceptibility")
         growth.set(xticks=lengths, title=f"{name}: γ/ν = {limit.gamma_over_nu}")
         growth.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
+        growth.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), minor_formatter=NullFormatter())
+        growth.yaxis.set_major_formatter("{x:.3g}")
         couplings = [peak.coupling for peak in limit.peaks.values()]
         draw_estimates(approach, 1 / lengths, couplings, color=BLUE, ms=4, linestyle="", label="peak")
         if crossings := limit.crossings:
