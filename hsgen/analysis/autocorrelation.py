@@ -40,12 +40,12 @@ def centred(values: Series) -> Series:
 
 
 def _autocovariance(deviations: Series) -> Series:
-    """Γ(t) for t below half the length."""
-    count = len(deviations)
+    """Γ(t) for t below half the length. Time is the last axis."""
+    count = deviations.shape[-1]
     lags = max(count // 2, 1)
     padded = 1 << (count + lags).bit_length()
     power = np.abs(np.fft.rfft(deviations, padded)) ** 2
-    return np.fft.irfft(power, padded)[:lags] / (count - np.arange(lags))
+    return np.fft.irfft(power, padded)[..., :lags] / (count - np.arange(lags))
 
 
 def _in_range(deviations: Series) -> tuple[Series, int]:
@@ -70,19 +70,36 @@ def autocorrelation(series: ArrayLike) -> Series:
     return gamma / gamma[0] if gamma[0] > 0 else np.eye(1, len(gamma))[0]
 
 
+def _running_sums(gamma: Series, count: int) -> tuple[Series, NDArray[np.bool_]]:
+    """τ_int for each window from 0 on; and for each from 1 on, whether it is long enough."""
+    running = np.maximum(np.cumsum(gamma / gamma[..., :1], axis=-1) - 0.5, 0.5 + np.finfo(float).eps)
+    lags, later = np.arange(1, running.shape[-1]), running[..., 1:]
+    # The window ends where the bias of cutting the sum falls below its noise (eqs. 50-52).
+    decay = WINDOW_FACTOR / np.log((2 * later + 1) / (2 * later - 1))
+    return running, np.exp(-lags / decay) < decay / np.sqrt(lags * count)
+
+
+def errors_of_rows(deviations: Series) -> Series:
+    """What `uncertainty` gives as the error of each row. For many short series this is far quicker."""
+    count, sizes = deviations.shape[1], np.abs(deviations).max(axis=1, initial=1e-300)
+    gamma = _autocovariance(deviations / sizes[:, None])
+    with np.errstate(invalid="ignore"):
+        running, closed = _running_sums(gamma, count)
+    windows = np.minimum(np.c_[closed, np.ones(len(closed))].argmax(axis=1) + 1, closed.shape[1])
+    tau_int = running[np.arange(len(running)), windows] * (1 + (2 * windows + 1) / count)
+    return np.nan_to_num(sizes * np.sqrt(2 * tau_int * gamma[:, 0] / count))
+
+
 def uncertainty(deviations: Series) -> Uncertainty:
     """Of the mean of a series, given two or more finite deviations from that mean."""
     count, (deviations, exponent) = len(deviations), _in_range(deviations)
     for gamma in _longer_autocovariances(deviations):
         if not gamma[0] > 0:
             return Uncertainty(0.0, 0.5, 0.0, 0)
-        running = np.maximum(np.cumsum(gamma / gamma[0]) - 0.5, 0.5 + np.finfo(float).eps)
-        lags = np.arange(1, len(running))
-        # The window ends where the bias of cutting the sum falls below its noise (eqs. 50-52).
-        decay = WINDOW_FACTOR / np.log((2 * running[1:] + 1) / (2 * running[1:] - 1))
-        if (closed := np.exp(-lags / decay) < decay / np.sqrt(lags * count)).any():
+        running, closed = _running_sums(gamma, count)
+        if closed.any():
             break
-    window = int(lags[closed.argmax()]) if closed.any() else len(lags)
+    window = int(closed.argmax()) + 1 if closed.any() else len(closed)
 
     # The bias from subtracting the series' own mean is removed (eq. 49).
     summed = float(running[window])

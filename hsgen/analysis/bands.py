@@ -2,11 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from math import hypot
 
 import numpy as np
 
-from hsgen.analysis.autocorrelation import Series
+from hsgen.analysis.autocorrelation import Series, errors_of_rows
 from hsgen.analysis.blocks import Blocks
 from hsgen.analysis.moments import PIECE, Expanded, Moments
 from hsgen.analysis.multihistogram import Multihistogram
@@ -58,8 +57,11 @@ class _BlockedChain:
         found = np.array(sums)
         return found - self._parts[:, None, None] * found.sum(axis=0)
 
-    def error(self, sums: Series) -> float:
-        return self._turns.count * self._turns.uncertainty(sums).error
+    def errors(self, sums: Series) -> Series:
+        """Of each row."""
+        if self._order is None:
+            return self._turns.count * errors_of_rows(sums)
+        return self._turns.count * np.array([self._turns.uncertainty(row).error for row in sums])
 
 
 class Bands:
@@ -93,5 +95,9 @@ class Bands:
             x.in_blocks(own) for x, own in zip(self._chains, self._joined.influences(direct), strict=True)
         ]
 
-    def error(self, noise: Noise) -> float:
-        return hypot(*(x.error(own) for x, own in zip(self._chains, noise, strict=True) if own is not None))
+    def errors(self, noises: Sequence[Noise]) -> Series:
+        found = np.zeros(len(noises))
+        for index, chain in enumerate(self._chains):
+            if rows := [k for k, noise in enumerate(noises) if noise[index] is not None]:
+                found[rows] = np.hypot(found[rows], chain.errors(np.array([noises[k][index] for k in rows])))
+        return found

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsgen.analysis.autocorrelation import Series, Uncertainty
+from hsgen.analysis.autocorrelation import Series, Uncertainty, uncertainty
 from hsgen.analysis.replicas import Labels, Turns
 
 
@@ -86,9 +86,8 @@ def _series_of(fluctuations: Fluctuations) -> dict[Sampling, Series]:
     return {source: values for source, values in fluctuations.items() if isinstance(source, Sampling)}
 
 
-def _of_one_chain(series: dict[Sampling, Series]) -> Uncertainty:
+def _in_bins(series: dict[Sampling, Series], spacing: int) -> Uncertainty:
     """Series that cover different stretches, or have different spacings, meet in bins of the widest."""
-    spacing = max(each.updates.step for each in series)
     first = min(each.updates[0] for each in series)
     count = (max(each.updates[-1] for each in series) - first) // spacing + 1
     bins, replicas, values = [], [], []
@@ -100,10 +99,16 @@ def _of_one_chain(series: dict[Sampling, Series]) -> Uncertainty:
         bins.append((times - first) // spacing)
         replicas.append(np.full(len(updates), -1) if own is None else own)
         values.append(deviations * (count / len(updates)))
-    if not np.isfinite(entries := np.concatenate(values)).all():
+    return Turns(np.concatenate(bins), np.concatenate(replicas)).uncertainty(np.concatenate(values))
+
+
+def _of_one_chain(series: dict[Sampling, Series]) -> Uncertainty:
+    if not all(np.isfinite(deviations).all() for deviations in series.values()):
         return Uncertainty(nan, nan, nan, 0)
-    turns = Turns(np.concatenate(bins), np.concatenate(replicas))
-    error, tau_int, tau_int_error, window, warning = turns.uncertainty(entries)
+    (sampling, deviations), *others = series.items()
+    spacing = max(each.updates.step for each in series)
+    found = _in_bins(series, spacing) if others or sampling.packed_replicas else uncertainty(deviations)
+    error, tau_int, tau_int_error, window, warning = found
     return Uncertainty(error, tau_int * spacing, tau_int_error * spacing, window * spacing, warning)
 
 

@@ -6,7 +6,7 @@ from math import factorial, prod
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.polynomial import polytrim, polyval
+from numpy.polynomial.polynomial import polytrim
 
 from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.multihistogram import Multihistogram
@@ -96,5 +96,10 @@ class Moments:
         weights = joined.weights(expanded.coupling)
         for own, cells in zip(joined.by_chain(direct), joined.by_chain(joined.cells.of), strict=True):
             u = (own - expanded.offset) / (expanded.unit or 1.0)
-            own[:] = weights[cells] * polyval(u, polytrim(expanded.in_u[quantity]))
+            # Horner's rule, in place: this is the longest loop of the analysis.
+            *lower, own[:] = polytrim(expanded.in_u[quantity])
+            for factor in reversed(lower):
+                own *= u
+                own += factor
+            own *= weights.take(cells)
         return direct

@@ -1,7 +1,7 @@
 """The mean, susceptibility and Binder cumulant along a coupling, and the susceptibility's peak."""
 
 from dataclasses import asdict, dataclass
-from itertools import pairwise
+from itertools import chain, pairwise
 from math import ceil, nan
 from typing import Any, NamedTuple
 
@@ -110,10 +110,9 @@ class Stretch:
         moments = self._moments(name)
         points = list(map(moments.at, self.grid, errors.weights.T))
         noises = errors.noises(moments, points)
-        band = [
-            (point.values, list(map(errors.error, own))) for point, own in zip(points, noises, strict=True)
-        ]
-        self.bands[name] = np.array(band).T
+        values = np.transpose([point.values for point in points])
+        widths = errors.errors(list(chain.from_iterable(noises))).reshape(len(points), -1).T
+        self.bands[name] = np.stack([values, widths], axis=1)
         is_inside = 0 < self.susceptibility(name).argmax() < len(self.grid) - 1
         of_heights = [own[SUSCEPTIBILITY] for own in noises]
         self.peaks[name] = self._peak(name, moments, errors, of_heights) if is_inside else None
@@ -137,17 +136,14 @@ class Stretch:
         self, name: str, height: float, at_peak: list[Series], errors: Bands, noises: list[Noise]
     ) -> list[float]:
         """The couplings of the grid at which the susceptibility may be as large as at the peak."""
-        peak_error, rivals = errors.error(at_peak), []
-        for coupling, (value, error), noise in zip(
-            self.grid, self.bands[name][SUSCEPTIBILITY].T, noises, strict=True
-        ):
-            # The error of the difference is at most the sum of the two.
-            if height - value > PEAK_SIGMAS * (peak_error + error):
-                continue
-            difference = [top if own is None else top - own for top, own in zip(at_peak, noise, strict=True)]
-            if not height - value > PEAK_SIGMAS * errors.error(difference):
-                rivals.append(coupling)
-        return rivals
+        values, widths = self.bands[name][SUSCEPTIBILITY]
+        # The error of a difference is at most the sum of the two.
+        near = np.flatnonzero(~(height - values > PEAK_SIGMAS * (errors.errors([at_peak]) + widths)))
+        differences = [
+            [top if own is None else top - own for top, own in zip(at_peak, noises[k], strict=True)]
+            for k in near
+        ]
+        return self.grid[near[~(height - values[near] > PEAK_SIGMAS * errors.errors(differences))]].tolist()
 
     def _peak(self, name: str, moments: Moments, errors: Bands, noises: list[Noise]) -> Peak | None:
         top, grid, joined = int(self.susceptibility(name).argmax()), self.grid, self.joined

@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter, StrMethodFormatter
 
 from hsgen.analysis.phases import Transition
 from hsgen.analysis.transitions import QUANTITIES, Curves
@@ -72,6 +73,7 @@ def two_peaks_figure(transition: Transition, along: str) -> str:
     for axes, scale in zip(figure.subplots(1, 2), ("linear", "log"), strict=True):
         axes.stairs(transition.histogram, transition.edges, fill=True, color=BLUE, alpha=0.55)
         axes.set(xlabel=transition.observable, ylabel="probability density", yscale=scale)
+        axes.yaxis.set(major_formatter=StrMethodFormatter("{x:g}"), minor_formatter=NullFormatter())
     figure.suptitle(f"At {along} = {transition.coupling}")
     return as_svg(figure)
 

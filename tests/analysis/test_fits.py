@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import kstest
 
 import hsgen
+from hsgen.analysis.autocorrelation import centred, errors_of_rows, uncertainty
 from hsgen.analysis.blocks import condensed
 from hsgen.analysis.estimates import Estimate, fluctuations_of
 from hsgen.analysis.fits import averaged, candidates, polynomial_fit
@@ -80,3 +81,10 @@ def test_blocks_keep_the_error_and_the_correlation(replicas):
     assert short == whole and sum(map(len, fluctuations_of(short).values())) == 1000 * replicas
     assert (2 * short).error == pytest.approx(2 * whole.error, rel=0.1)
     assert (short - whole).error < 1e-9 * whole.error
+
+
+@pytest.mark.parametrize("length", [2, 3, 5, 40, 600])
+def test_the_errors_of_rows_are_those_of_each_row(length):
+    rows = np.array([centred(autoregressive(rho, length, 1)) for rho in (-0.5, 0.0, 0.6, 0.999)])
+    rows = np.r_[rows, 1e-200 * rows[:1], 0 * rows[:1]]
+    assert errors_of_rows(rows) == pytest.approx([uncertainty(x).error for x in rows], rel=1e-9, abs=0)
