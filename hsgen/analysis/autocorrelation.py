@@ -14,7 +14,7 @@ WINDOW_FACTOR = 2.0
 # Below this many τ_int, τ_int is uncertain by half and tends to come out too small.
 SHORTEST_CHAIN = 100
 # For a series beyond this length, the window is first sought within so many lags.
-SHORTEST_SUMMED, SUMMED_LAGS = 8192, (16, 32, 64, 128)
+SHORTEST_SUMMED, SUMMED_LAGS = 8192, (8, 16, 24, 32, 48, 64, 96, 128)
 
 
 class Uncertainty(NamedTuple):

@@ -89,11 +89,9 @@ class Bands:
                     noise.append(own[k - near.start, i] if k in chain.near else None)
         return found  # type: ignore[return-value]
 
-    def noise_of(self, direct: Series) -> list[Series]:
-        """That of any quantity, from its direct influences."""
-        return [
-            x.in_blocks(own) for x, own in zip(self._chains, self._joined.influences(direct), strict=True)
-        ]
+    def noise_of(self, influences: list[Series]) -> list[Series]:
+        """That of any quantity."""
+        return [x.in_blocks(own) for x, own in zip(self._chains, influences, strict=True)]
 
     def errors(self, noises: Sequence[Noise]) -> Series:
         found = np.zeros(len(noises))

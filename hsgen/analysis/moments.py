@@ -72,7 +72,8 @@ class Moments:
         """[monomial][measurement]."""
         series = np.array([x[measurements] for x in self._observable.series[chain]])
         series = (series - self._centres[:, None]) / self._scales[:, None]
-        found = np.ones((len(self._monomials), series.shape[1]))
+        found = np.empty((len(self._monomials), series.shape[1]))
+        found[0] = 1.0
         for row, monomial in zip(found[1:], self._monomials[1:], strict=True):
             np.multiply(found[self._monomials.index(monomial[:-1])], series[monomial[-1]], out=row)
         return found

@@ -117,6 +117,9 @@ class Multihistogram:
         return found
 
     def estimate(self, value: float, direct: Series) -> Estimate:
-        influences = zip(self.chains, self.influences(direct), strict=True)
-        parts = ((len(series), in_blocks(chain, series, KEPT_BLOCKS)) for chain, series in influences)
+        return self.estimate_with(value, self.influences(direct))
+
+    def estimate_with(self, value: float, influences: list[Series]) -> Estimate:
+        pairs = zip(self.chains, influences, strict=True)
+        parts = ((len(series), in_blocks(chain, series, KEPT_BLOCKS)) for chain, series in pairs)
         return from_fluctuations(value, superpose(parts))

@@ -30,12 +30,16 @@ def wells_warning(algorithm: str, hidden_weight: float, cure: str = "--temper ac
     )
 
 
-def pooled(replicas: Sequence[Replica], noise: float = 0.0) -> Estimate:
-    """The mean over independent chains of two measurements or more, weighted by their lengths."""
+def pooled(replicas: Sequence[Replica], noise: float = 0.0, known: Sequence[Estimate] = ()) -> Estimate:
+    """The mean over independent chains of two measurements or more, weighted by their lengths.
+
+    If the mean of every chain is `known` and has no warning, it is not worked out again.
+    """
     chains = [(series, sampling) for series, sampling in replicas if len(series) > 1]
     if not chains:
         return Estimate(nan, nan, nan, nan, 0, "too few measurements")
-    parts = [estimate_at(series, sampling, noise) for series, sampling in chains]
+    is_known = len(known) == len(chains) and not any(each.warning for each in known)
+    parts = known if is_known else [estimate_at(series, sampling, noise) for series, sampling in chains]
     lengths = np.array([len(series) for series, _ in chains])
     weights = lengths / lengths.sum()
     rows = [(part.mean, part.error, part.tau_int, part.tau_int_error) for part in parts]

@@ -86,6 +86,7 @@ class Stretch:
         self.grid = self._refined(np.concatenate([*pieces, knots[-1:]]).tolist())
         self.bands: dict[str, Series] = {}
         self.peaks: dict[str, Peak | None] = {}
+        self._moments: dict[str, Moments] = {}
         errors = Bands(self.joined, self.grid)
         for name in theories.observables:
             self._add(name, errors)
@@ -103,11 +104,10 @@ class Stretch:
                 weights = following
         return np.array(grid)
 
-    def _moments(self, name: str) -> Moments:
-        return Moments(self.joined, self.theories.observables[name], self.theories.volume)
-
     def _add(self, name: str, errors: Bands) -> None:
-        moments = self._moments(name)
+        moments = self._moments[name] = Moments(
+            self.joined, self.theories.observables[name], self.theories.volume
+        )
         points = list(map(moments.at, self.grid, errors.weights.T))
         noises = errors.noises(moments, points)
         values = np.transpose([point.values for point in points])
@@ -128,7 +128,7 @@ class Stretch:
         return values[kept], weights[cells[kept]] / weights[cells[kept]].sum()
 
     def binder(self, name: str, coupling: float) -> Estimate:
-        moments = self._moments(name)
+        moments = self._moments[name]
         point = moments.at(coupling)
         return self.joined.estimate(point.values[BINDER], moments.direct(point, BINDER))
 
@@ -155,11 +155,14 @@ class Stretch:
         ).x
         below, centre, above = (moments.at(grid[top] + (offset + x) * step) for x in (-1, 0, 1))
         curvature = (above.values - 2 * centre.values + below.values)[SUSCEPTIBILITY] / step**2
-        position, direct = centre.coupling, moments.direct(centre, SUSCEPTIBILITY)
-        rivals = self._rivals(name, centre.values[SUSCEPTIBILITY], errors.noise_of(direct), errors, noises)
+        position, influences = centre.coupling, joined.influences(moments.direct(centre, SUSCEPTIBILITY))
+        rivals = self._rivals(
+            name, centre.values[SUSCEPTIBILITY], errors.noise_of(influences), errors, noises
+        )
         if not curvature < 0 or grid[0] in rivals or grid[-1] in rivals:
             return None
-        height = joined.estimate(centre.values[SUSCEPTIBILITY], direct)
+        height = joined.estimate_with(centre.values[SUSCEPTIBILITY], influences)
+        del influences
         # The slope is zero at the peak, so noise in the slope moves the peak by that over the curvature.
         direct = moments.direct(below, SUSCEPTIBILITY)
         direct -= moments.direct(above, SUSCEPTIBILITY)

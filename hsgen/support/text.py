@@ -7,7 +7,7 @@ import tomllib
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
-from functools import wraps
+from functools import lru_cache, wraps
 from math import isfinite
 from os import PathLike
 from typing import Any, ParamSpec
@@ -221,6 +221,7 @@ def match_keys(
     return matched
 
 
+@lru_cache(1024)
 def _fold(key: str) -> str:
     return re.sub(r"[\s_-]", "", key).casefold()
 

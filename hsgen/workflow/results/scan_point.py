@@ -194,7 +194,8 @@ def pooled_point(
     for name in measured[0].history if measured else ():
         replicas = [(run.columns[name], each) for run, each in zip(measured, samplings, strict=True)]
         noise = noise_of(measured[0].settings.observables.describe(name), replicas[0][0])
-        point.observables[name] = warned(pooled(replicas, noise), warnings.get(name, ""))
+        mean = pooled(replicas, noise, [run.observables[name] for run in measured])
+        point.observables[name] = warned(mean, warnings.get(name, ""))
         point.susceptibilities[name] = warned(susceptibility(replicas, volume, noise), warnings.get(name, ""))
     rows = {
         name: _together([run.derived.get(name) for run in measured], _shares(measured))

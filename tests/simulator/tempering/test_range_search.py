@@ -57,6 +57,7 @@ def test_starts_that_never_meet_and_a_term_that_never_changes_are_named():
         find_range(made_up(1.0, variance=0), lambda: None)
 
 
+@pytest.mark.slow
 def test_a_run_finds_its_range_and_keeps_it(tmp_path):
     """Long runs put the transition at 0.973."""
     result = hsgen.run(**BULK, thermalise=2000, updates=3000, out=tmp_path)

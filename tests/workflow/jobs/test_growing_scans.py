@@ -29,6 +29,7 @@ def test_new_points_are_those_of_a_longer_scan_and_the_old_stay_untouched(capsys
     assert before.items() < contents(tmp_path / "grown").items()
 
 
+@pytest.mark.slow
 def test_what_is_not_named_takes_all_its_values(tmp_path):
     hsgen.scan(**PLANE, vary="F=1.0,2.0", out=tmp_path)
 
@@ -71,6 +72,7 @@ def worst_pull(curves):
     return np.abs((curves.mean - exact) / curves.mean_error).max()
 
 
+@pytest.mark.slow
 def test_ranges_are_joined_with_their_own_weights(monkeypatch, tmp_path):
     hsgen.run(**RANGES, beta=2, temper="F=1:2.5", out=tmp_path / "low")
     hsgen.run(**RANGES, beta=3, temper="F=2:4", seed=2, out=tmp_path / "high")
@@ -105,6 +107,7 @@ def test_ranges_of_one_seed_are_two_chains_and_none_gives_way_to_a_plain_run(tmp
     assert found.curves["chi[F]"].coupling[[0, -1]].tolist() == [1, 3] and "plain runs" in found.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_range_without_round_trips_marks_its_peak(monkeypatch, tmp_path):
     theory = {"lattice": "4x6", "beta": {"F": 0.0, "A": 2.0, "(3)": 1.0}}
     hsgen.run(**RANGES | theory, temper="F=-1.5:1", out=tmp_path)

@@ -53,6 +53,7 @@ def test_a_first_order_transition(tmp_path):
     assert is_near(limit.coupling, CRITICAL, 2e-4) and limit.gamma_over_nu.mean > 2.9
 
 
+@pytest.mark.slow
 def test_a_crossover(tmp_path):
     folder = scanned("crossover", tmp_path / "scan", "6^3x2,8^3x2,12^3x2", updates=6000)
     limit = hsgen.reweight(folder).infinite_volume["chi[F]"]
@@ -75,6 +76,7 @@ def test_what_cannot_be_told_names_what_to_add(tmp_path):
     assert any(LINE in x and "lattice = 4x4x4x2" in x and "near beta[F] = 2.007" in x for x in low.warnings)
 
 
+@pytest.mark.slow
 def test_a_size_from_another_directory_and_the_outputs(capsys, monkeypatch, tmp_path):
     for name in ("scan_figure", "reweighting_figure"):
         monkeypatch.setattr(f"hsgen.presentation.transition_figures.{name}", lambda result: "<svg/>")
@@ -105,6 +107,7 @@ def test_lattices_are_sorted_into_families(lattices, expected):
     assert {x.pattern: x.next_lattice() for x in families(lattices)} == expected
 
 
+@pytest.mark.slow
 def test_a_second_coupling_gives_the_line_and_its_end(capsys, tmp_path):
     vary = {"F": "1.985:2.015:0.005", "A": [1.4, -0.2, 0.2, 1.0]}
     folder = landau_scan("first", tmp_path / "plane", lattice="4^3x2", vary=vary, updates=1500)

@@ -147,6 +147,7 @@ def stopped_often(options, every, out):
     return parts[-1]
 
 
+@pytest.mark.slow
 def test_trials_and_wider_intervals_give_one_chain_across_stops_and_threads(tmp_path, monkeypatch):
     whole = hsgen.run(**TUNED)
     changed = {name for stage in whole.stages[1:] for name in stage.choices}
@@ -214,6 +215,7 @@ def test_masses_and_functions_are_targets_too():
     assert abs(mass.mean - exact.line_energy(12, 2, 4)) < 4 * mass.error
 
 
+@pytest.mark.slow
 def test_every_point_of_a_scan_reaches_the_target(capsys, tmp_path):
     flags = [*FLAGS, "--vary", "F=1.0,3.0", "--replicas", 2, "--processes", 1, "--out", tmp_path]
     short = call_json(capsys, "scan", *flags, "--until", "chi[F]=1e-3", "--updates", 200)
