@@ -1,6 +1,7 @@
 import re
 import runpy
 import sys
+import tomllib
 from itertools import pairwise
 
 import numpy as np
@@ -8,10 +9,12 @@ import pytest
 from scipy.special import iv
 
 import hsgen
+from hsgen.workflow.io.scanfile import Scan
 from tests.helpers.production import ROOT, call_json
 
 EXAMPLES = ROOT / "examples"
-RUNS = sorted(path.name for path in EXAMPLES.glob("*.toml") if not path.name.startswith("scan"))
+FILES = {path.name: tomllib.loads(path.read_text("utf-8")) for path in sorted(EXAMPLES.glob("*.toml"))}
+RUNS = [name for name, table in FILES.items() if "vary" not in table]
 
 
 @pytest.mark.parametrize("name", RUNS)
@@ -83,3 +86,24 @@ def test_the_georgi_glashow_example_has_both_phases():
 def test_the_glueball_example_finds_nearly_one_ratio(capsys):
     runpy.run_path(str(EXAMPLES / "glueball_ratio.py"), run_name="__main__")
     assert len(re.findall(r"\b[45]\.\d+\(\d+\)", capsys.readouterr().out)) >= 2
+
+
+@pytest.mark.parametrize(("name", "points"), [("continuum.toml", 4), ("deconfinement.toml", 24)])
+def test_the_scans_for_limits_are_valid(name, points, tmp_path):
+    scan = Scan.from_options(FILES[name] | {"out": tmp_path / "scan"})
+    assert len(scan.points) == points and all(scan.runs(point)[0].goal for point in range(points))
+
+
+@pytest.mark.long
+def test_the_continuum_example_gives_the_published_string_tension(tmp_path):
+    hsgen.scan(EXAMPLES / "continuum.toml", out=tmp_path)
+    limit = hsgen.extrapolate(tmp_path, of="F*sqrt_sigma/4", against="sqrt_sigma").limit
+    assert abs(limit.mean - 0.335) < 2 * limit.error < 2 * 0.015 * 0.335
+
+
+@pytest.mark.long
+def test_the_deconfinement_example_gives_the_published_coupling(tmp_path):
+    hsgen.scan(EXAMPLES / "deconfinement.toml", out=tmp_path)
+    limit = hsgen.reweight(tmp_path).infinite_volume["polyakov_abs[2]"]
+    assert limit.order == "continuous" and limit.coupling.error < 0.003 * 3.4475
+    assert abs(limit.coupling.mean - 3.4475) < 2 * np.hypot(limit.coupling.error, 0.0036)

@@ -18,7 +18,8 @@ def test_the_notebook_goes_from_a_character_to_a_transition(monkeypatch, tmp_pat
 
     derivation, *tables = (output.data for output in outputs if output.output_type == "execute_result")
     assert r"\dagger" in derivation["text/latex"]
-    assert [table["text/html"].count("<table>") for table in tables] == [1, 1, 1]
+    # The reweighting of two lattices adds the table of the infinite volume.
+    assert [table["text/html"].count("<table>") for table in tables] == [1, 1, 2]
     assert all(len(table["text/plain"]) < 600 for table in tables)
     assert any("image/png" in output.get("data", ()) for output in outputs)
 

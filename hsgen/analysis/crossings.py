@@ -10,7 +10,7 @@ from scipy.interpolate import CubicSpline
 from scipy.optimize import brentq
 
 from hsgen.analysis.estimates import Estimate
-from hsgen.analysis.fits import Candidate, averaged, candidates
+from hsgen.analysis.fits import FitChoice, averaged, candidates
 from hsgen.analysis.moments import BINDER
 from hsgen.analysis.scaling import CORRECTION
 from hsgen.analysis.transitions import Stretch
@@ -67,14 +67,14 @@ def crossings(cumulants: Sequence[Cumulant]) -> list[BinderCrossing]:
     return [found for pair in pairwise(cumulants) if (found := _crossing(*pair))]
 
 
-def _fits(cumulants: Sequence[Cumulant], near: float, left_out: int) -> Iterator[Candidate]:
+def _fits(cumulants: Sequence[Cumulant], near: float, left_out: int) -> Iterator[FitChoice]:
     """Of all these sizes, with the curves taken as straight round `near`."""
     values = [x.at(near) for x in cumulants]
     columns = [-np.array([x.slope(near) for x in cumulants]), np.ones(len(cumulants))]
     corrected = [*columns, np.array([x.length**-CORRECTION for x in cumulants])]
     for model in (columns, corrected) if len(cumulants) >= len(corrected) else (columns,):
         shift, criterion = next(candidates(model, values))
-        yield Candidate(near + shift, criterion + 2 * left_out)
+        yield FitChoice(near + shift, criterion + 2 * left_out)
 
 
 def common_crossing(cumulants: Sequence[Cumulant]) -> tuple[Estimate, int] | None:
@@ -82,7 +82,7 @@ def common_crossing(cumulants: Sequence[Cumulant]) -> tuple[Estimate, int] | Non
 
     Each size that crosses the largest gives fits of the sizes from it on, round that crossing.
     """
-    choices, most = list[Candidate](), 0
+    choices, most = list[FitChoice](), 0
     for cut, small in enumerate(cumulants[:-1]):
         if found := _crossing(small, cumulants[-1]):
             near = found.coupling.mean

@@ -26,7 +26,7 @@ class Fit(NamedTuple):
         return float(chdtrc(self.freedom, self.chi2)) if self.freedom else None
 
 
-class Candidate(NamedTuple):
+class FitChoice(NamedTuple):
     """What one choice of fit gives, and its Akaike criterion: the lower, the better the choice."""
 
     value: Estimate
@@ -39,7 +39,7 @@ def _gains(design: np.ndarray, errors: np.ndarray) -> np.ndarray:
     return np.linalg.pinv(design / errors[:, None] / sizes) / errors / sizes[:, None]
 
 
-def candidates(columns: Sequence[Series], values: Sequence[Estimate]) -> Iterator[Candidate]:
+def candidates(columns: Sequence[Series], values: Sequence[Estimate]) -> Iterator[FitChoice]:
     """The factor of the first column, in linear fits that leave out more and more of the first points.
 
     A point that is left out costs as much as a parameter (W. Jay and E. Neil, arXiv:2008.01069).
@@ -50,10 +50,10 @@ def candidates(columns: Sequence[Series], values: Sequence[Estimate]) -> Iterato
         fitted = gains @ means[cut:]
         chi2 = np.sum(((means - design @ fitted) / errors)[cut:] ** 2)
         value = derived(fitted[0], zip(gains[0], values[cut:], strict=True))
-        yield Candidate(value, chi2 + 2 * (len(columns) + cut))
+        yield FitChoice(value, chi2 + 2 * (len(columns) + cut))
 
 
-def averaged(choices: Iterable[Candidate]) -> Estimate:
+def averaged(choices: Iterable[FitChoice]) -> Estimate:
     """With Akaike's weights. The error is that of the average, and how far the choices lie from it."""
     values, criteria = zip(*choices, strict=True)
     weights, means = softmax(-np.array(criteria) / 2), np.array([x.mean for x in values])

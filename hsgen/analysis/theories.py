@@ -30,7 +30,7 @@ class Linear(NamedTuple):
         return values
 
 
-class Source(NamedTuple):
+class SampledTheory(NamedTuple):
     """Chains that sample one distribution: the theory at `coupling`.
 
     The walkers of a tempered range have a `further` weight, whose logarithm is a function of the exponent's
@@ -51,7 +51,7 @@ class Theories:
     `exponent` is -S, up to what does not depend on the coupling. `volume` is the number of sites.
     """
 
-    sources: list[Source]
+    sources: list[SampledTheory]
     exponent: Linear
     observables: dict[str, Linear]
     volume: int

@@ -83,6 +83,7 @@ CALLS = {
     "resume_scan": lambda folder: _scan(folder) and hsgen.resume_scan(folder, 2, processes=1),
     "reweight": lambda folder: _scan(folder) and hsgen.reweight(folder),
     "reweight, range": lambda folder: hsgen.run(**RANGE, out=folder) and hsgen.reweight(folder),
+    "extrapolate": lambda folder: _scan(folder) and hsgen.extrapolate(folder, of="chi[F]", against="1/F"),
     "measure": lambda folder: hsgen.measure(_saved(folder)[0]),
     "measure, several": lambda folder: hsgen.measure(_saved(folder)),
     "measure, spectrum": lambda folder: hsgen.measure(_saved(folder), spectrum=True, scales=True),

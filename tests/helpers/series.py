@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from hsgen.analysis.theories import Linear, Source, Theories
+from hsgen.analysis.theories import Linear, SampledTheory, Theories
 from hsgen.support.parallel import SINGLE
 from hsgen.workflow.io.history import History, Progress
 from hsgen.workflow.results.run import analyse
@@ -44,4 +44,4 @@ def theories_of(couplings, chains, x, observables, volume, sign=1):
     x, *rows = ([[part] for part in np.split(series, ends)] for series in (x, *observables.values()))
     exponent = Linear(x, lambda coupling: np.array([0.0, sign * coupling]))
     named = dict(zip(observables, map(Linear, rows), strict=True))
-    return Theories(list(map(Source, chains, couplings)), exponent, named, volume)
+    return Theories(list(map(SampledTheory, chains, couplings)), exponent, named, volume)

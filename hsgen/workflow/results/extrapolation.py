@@ -20,7 +20,7 @@ from hsgen.workflow.results.doubts import mark_note, marked
 from hsgen.workflow.results.scan import ScanResult
 from hsgen.workflow.results.scan_point import ScanPoint
 from hsgen.workflow.settings.coordinates import START, coordinates, standard_name
-from hsgen.workflow.settings.expressions import Expression, Value
+from hsgen.workflow.settings.expressions import RowExpression, Value
 from hsgen.workflow.settings.goal import plain_name, row_named
 from hsgen.workflow.settings.rows import row_names
 from hsgen.workflow.settings.run import Settings
@@ -34,14 +34,14 @@ LABELS_LISTED = 6
 
 
 class Question(NamedTuple):
-    of: Expression
-    against: Expression
+    of: RowExpression
+    against: RowExpression
     degree: int
 
     @staticmethod
     def read(of: object, against: object, degree: object) -> "Question":
         whole = 1 if degree is None else parse_int(degree, "degree", 0, MAX_DEGREE)
-        return Question(Expression(of, "of"), Expression(against, "against"), whole)
+        return Question(RowExpression(of, "of"), RowExpression(against, "against"), whole)
 
 
 class FittedPoint(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 
 from hsgen.analysis.autocorrelation import Series
 from hsgen.analysis.cells import most_cells
-from hsgen.analysis.theories import Linear, Source, Theories
+from hsgen.analysis.theories import Linear, SampledTheory, Theories
 from hsgen.errors import InputError
 from hsgen.simulator.observables.declared import loop_observables
 from hsgen.simulator.observables.observable import Quantity
@@ -43,7 +43,7 @@ def _shared_rows(runs: Sequence[RunResult]) -> list[str]:
 
 
 def _theories(
-    sources: list[Source], exponent: Linear, observables: dict[str, Linear], run: RunResult
+    sources: list[SampledTheory], exponent: Linear, observables: dict[str, Linear], run: RunResult
 ) -> Theories:
     """Without the observables that stand still or are not finite."""
 
@@ -85,13 +85,13 @@ def _forms_along(
 
 def plain_theories(along: str, placed: Sequence[Placed]) -> Theories:
     points: dict[float, dict[str, Any]] = {}
-    sources: dict[float, Source] = {}
+    sources: dict[float, SampledTheory] = {}
     placed = sorted(placed, key=lambda pair: pair[0][along])
     for couplings, run in placed:
         point, coupling = {name: x for name, x in couplings.items() if name != START}, couplings[along]
         if points.setdefault(coupling, point) != point:
             raise InputError(f"the line passes {along} = {coupling:.10g} twice; choose another --along")
-        sources.setdefault(coupling, Source([], coupling)).chains.append(run.sampling)
+        sources.setdefault(coupling, SampledTheory([], coupling)).chains.append(run.sampling)
     runs, first = [run for _, run in placed], placed[0][1]
     forms = _forms_along(along, list(points.values()), first)
     # A line may bend at each point, and a term need not be linear in its coupling.
@@ -135,13 +135,13 @@ def _further_weight(places: Series, values: Series, outer_slopes: tuple[float, f
     return np.interp(x, places, values) + outer_slopes[0] * below + outer_slopes[1] * above
 
 
-def _walkers(run: RunResult) -> Source:
+def _walkers(run: RunResult) -> SampledTheory:
     """A replica is no walker while it has the stated coupling."""
     tempered, columns = run.settings.tempering, run.columns
     assert tempered
     places, first = np.unique(columns[tempering.WALKER_CONJUGATE], return_index=True)
     slopes = tempered.low - tempered.stated, tempered.high - tempered.stated
-    return Source(
+    return SampledTheory(
         [run.sampling.of_replicas(columns[tempering.WALKER])],
         tempered.stated,
         (tempered.low, tempered.high),

@@ -19,7 +19,7 @@ from hsgen.workflow.results.checks import may_jump
 from hsgen.workflow.results.doubts import mark_note, marked
 from hsgen.workflow.results.run import RunResult
 from hsgen.workflow.results.slices import Joined
-from hsgen.workflow.results.volumes import Family, families
+from hsgen.workflow.results.volumes import LatticeFamily, families
 from hsgen.workflow.settings.values import format_lattice
 
 TITLE = "Infinite volume"
@@ -66,7 +66,7 @@ def _doubted(limit: InfiniteVolume, warning: str) -> InfiniteVolume:
     return replace(limit, coupling=coupling, order=None, gamma_over_nu=power, remark=Message(warning))
 
 
-def _is_one_observable(name: str, run: RunResult, family: Family) -> bool:
+def _is_one_observable(name: str, run: RunResult, family: LatticeFamily) -> bool:
     """A line round a growing direction is another one on each lattice. Sectors of a symmetry have no peak."""
     theory, observable = run.settings.theory, run.settings.observables.describe(name)
     if observable.quantity is Quantity.MODULUS:
@@ -88,7 +88,7 @@ def _advice_without_peak(curves: Curves, along: str) -> str:
 class _Sizes:
     """The slices of one family of lattices."""
 
-    def __init__(self, family: Family, slices: Mapping[Shape, Joined]) -> None:
+    def __init__(self, family: LatticeFamily, slices: Mapping[Shape, Joined]) -> None:
         self._family, self._dimensions = family, len(family.growing)
         self._slices = {family.length(lattice): slices[lattice] for lattice in family.lattices}
         self._transitions = {length: x.part.phases.transition for length, x in self._slices.items()}

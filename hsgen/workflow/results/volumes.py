@@ -12,7 +12,7 @@ from hsgen.workflow.settings.values import format_lattice
 NEXT_SIZE = 1.5
 
 
-class Family(NamedTuple):
+class LatticeFamily(NamedTuple):
     """From the smallest lattice on. The extents of the `growing` directions keep their proportions."""
 
     lattices: list[Shape]
@@ -47,15 +47,15 @@ def _is_like(lattice: Shape, model: Shape, growing: tuple[int, ...]) -> bool:
     )
 
 
-def _families(lattices: Collection[Shape]) -> Iterator[Family]:
+def _families(lattices: Collection[Shape]) -> Iterator[LatticeFamily]:
     for one, other in combinations(lattices, 2):
         growing = tuple(mu for mu, extent in enumerate(one) if extent != other[mu])
         # The last extent alone is a temperature.
         if growing != (len(one) - 1,) and _is_like(other, one, growing):
-            yield Family(sorted(x for x in lattices if _is_like(x, one, growing)), growing)
+            yield LatticeFamily(sorted(x for x in lattices if _is_like(x, one, growing)), growing)
 
 
-def families(lattices: Collection[Shape]) -> list[Family]:
+def families(lattices: Collection[Shape]) -> list[LatticeFamily]:
     """Each lattice is in one at most. The longest are taken first, then those with a fixed last extent."""
     left, found = sorted(set(lattices)), []
     while family := max(_families(left), key=lambda x: (len(x.lattices), -len(x.growing)), default=None):

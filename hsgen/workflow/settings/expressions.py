@@ -56,7 +56,7 @@ class _Reader(Grammar):
         return base**exponent
 
 
-class Expression:
+class RowExpression:
     """It is checked when it is made. `option` is where it was given, and `names` are those in it."""
 
     def __init__(self, text: object, option: str) -> None:

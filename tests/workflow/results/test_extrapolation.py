@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import hsgen
-from hsgen.workflow.settings.expressions import Expression
+from hsgen.workflow.settings.expressions import RowExpression
 from hsgen.workflow.settings.run import parse_settings
 from tests.helpers.landau import store
 from tests.helpers.production import call, call_json
@@ -141,7 +141,7 @@ def _combined(parts):
 
 @given(st.recursive(st.sampled_from(list(VALUES)), _combined, max_leaves=8))
 def test_expressions_mean_what_they_do_in_sympy(text):
-    found = Expression(text, "of").value(lambda name: VALUES.get(name) or VALUES[f"'{name}'"]).mean
+    found = RowExpression(text, "of").value(lambda name: VALUES.get(name) or VALUES[f"'{name}'"]).mean
     for name, value in VALUES.items():
         text = text.replace(name, repr(value))
     if np.isfinite(found) and (expected := sympy.sympify(text)).is_real:
@@ -151,7 +151,7 @@ def test_expressions_mean_what_they_do_in_sympy(text):
 @given(st.text("chi[F]()+-*/^'e1.2 ,sqrtlogN", max_size=20))
 def test_any_text_is_read_or_refused(text):
     try:
-        assert Expression(text, "of").value(lambda name: 2.0).error == 0
+        assert RowExpression(text, "of").value(lambda name: 2.0).error == 0
     except hsgen.InputError as error:
         assert str(error).startswith("of")
 

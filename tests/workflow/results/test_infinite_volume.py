@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import hsgen
+from hsgen.analysis.scaling import Size, growth
 from hsgen.workflow.results.volumes import families
 from tests.helpers.landau import CRITICAL, landau_scan
 from tests.helpers.production import call, call_json
@@ -28,6 +29,10 @@ def is_near(found, truth, largest_error):
     return abs(found.mean - truth) < 3 * found.error < 3 * largest_error
 
 
+def growth_on_these_sizes(limit):
+    return growth([Size(*item) for item in limit.peaks.items()])
+
+
 @pytest.fixture(scope="module")
 def critical(tmp_path_factory):
     return scanned("continuous", tmp_path_factory.mktemp("volumes") / "critical")
@@ -37,7 +42,8 @@ def test_a_continuous_transition(critical):
     found = hsgen.reweight(critical).infinite_volume
     limit = found[LINE]
     assert (limit.order, limit.method, limit.remark) == ("continuous", "Binder crossings", "")
-    assert is_near(limit.coupling, CRITICAL, 0.002) and is_near(limit.gamma_over_nu, 1.5, 0.08)
+    assert is_near(limit.coupling, CRITICAL, 0.002) and is_near(growth_on_these_sizes(limit), 1.5, 0.08)
+    assert abs(limit.gamma_over_nu.mean - 1.5) < 3 * limit.gamma_over_nu.error
     # The largest lattice's own peak is far from the limit.
     assert not is_near(limit.peaks[8].coupling, CRITICAL, 1.0)
     assert [x.lengths for x in limit.crossings] == [(4, 6), (6, 8)]
@@ -50,7 +56,8 @@ def test_a_continuous_transition(critical):
 def test_a_first_order_transition(tmp_path):
     limit = hsgen.reweight(scanned("first", tmp_path / "scan", "4^3x2,5^3x2,6^3x2")).infinite_volume[LINE]
     assert (limit.order, limit.method) == ("first", "equal weights")
-    assert is_near(limit.coupling, CRITICAL, 2e-4) and limit.gamma_over_nu.mean > 2.9
+    assert is_near(limit.coupling, CRITICAL, 2e-4) and growth_on_these_sizes(limit).mean > 2.9
+    assert abs(limit.gamma_over_nu.mean - 3) < 3 * limit.gamma_over_nu.error
 
 
 @pytest.mark.slow

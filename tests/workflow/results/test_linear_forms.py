@@ -50,6 +50,6 @@ def test_the_action_is_recovered_exactly_or_not_at_all(case):
     measured = Observer(field, run.request, {"other": other.theory}).measure()
     history = {name: np.array([value]) for name, value in measured.items()}
     own, others = (observable_forms(x.observables.values(), 2) for x in (run, other))
-    (found,) = Determined(own, history).evaluate(others["action"])
+    found = Determined(own, history).evaluate(others["action"])
     assert abs(measured["other"] - measured["action"]) > 1e-6
-    assert found == pytest.approx(measured["other"], abs=1e-12) if determined else np.isnan(found)
+    assert found == pytest.approx([measured["other"]], abs=1e-12) if determined else found is None
