@@ -1,5 +1,6 @@
 """The mean, susceptibility and Binder cumulant along a coupling, and the susceptibility's peak."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from itertools import chain, pairwise
 from math import ceil, nan
@@ -24,7 +25,6 @@ GRID_OVERLAP = 0.7
 MOST_GRID_STEPS, MOST_STEPS_FOR_A_SOURCE = 400, 8
 # The shape of a distribution is judged from so many measurements at most.
 MOST_SAMPLED = 2**18
-AT_EDGE = "largest at the edge of the range"
 
 
 class Peak(NamedTuple):
@@ -175,15 +175,20 @@ class Stretch:
         return Peak(coupling, height, derived(binder.mean, [(1.0, binder), (slope, coupling)]))
 
 
+def highest_stretch(stretches: Sequence[Stretch], name: str) -> Stretch:
+    """That in which this observable's susceptibility is largest."""
+    return max(stretches, key=lambda stretch: stretch.susceptibility(name).max())
+
+
 def _curves(stretches: list[Stretch], name: str) -> Curves:
     grids, bands = [stretches[0].grid], [stretches[0].bands[name]]
     for before, after in pairwise(stretches):
         grids += [(before.grid[-1:] + after.grid[:1]) / 2, after.grid]
         bands += [np.full((len(QUANTITIES), 2, 1), nan), after.bands[name]]
-    highest = max(stretches, key=lambda stretch: stretch.susceptibility(name).max())
+    highest = highest_stretch(stretches, name)
     top = highest.susceptibility(name).argmax()
     if highest.grid[top] in (grids[0][0], grids[-1][-1]):
-        peak, remark = None, AT_EDGE
+        peak, remark = None, "largest at the edge of the range"
     elif top in (0, len(highest.grid) - 1):
         peak, remark = None, "largest beside a gap"
     else:

@@ -10,7 +10,7 @@ from hsgen.analysis import scaling
 from hsgen.analysis.crossings import BinderCrossing, Cumulant, common_crossing, crossings
 from hsgen.analysis.estimates import Estimate, warned
 from hsgen.analysis.scaling import CONTINUOUS, CROSSOVER, FIRST, Size
-from hsgen.analysis.transitions import Curves, Peak
+from hsgen.analysis.transitions import Curves, Peak, highest_stretch
 from hsgen.generator.theory.paths import Shape, displacement
 from hsgen.simulator.observables.observable import Quantity
 from hsgen.support.text import Message
@@ -109,7 +109,7 @@ class _Sizes:
         """A small lattice may have its peak beyond the range, and its cumulant serves all the same."""
         found = []
         for length, x in self._slices.items():
-            stretch = max(x.stretches, key=lambda each: each.susceptibility(name).max())
+            stretch = highest_stretch(x.stretches, name)
             if len(stretch.grid) > 1 and not (x.part.phases.unmixed or name in x.part.phases.scarce):
                 found.append(Cumulant(length, stretch, name))
         return found

@@ -8,7 +8,7 @@ import numpy as np
 
 from hsgen.analysis import phases
 from hsgen.analysis.replicas import by_replica
-from hsgen.analysis.transitions import Stretch
+from hsgen.analysis.transitions import Stretch, highest_stretch
 from hsgen.generator.theory.uniform_fields import ordered_fields
 from hsgen.simulator.planning.choices import COLD, HOT
 from hsgen.workflow.results.phase_doubts import marks_phases
@@ -43,7 +43,7 @@ class Phases(NamedTuple):
 def _at_peaks(stretches: Sequence[Stretch]) -> Iterator[Crossing]:
     """Each observable where its susceptibility is largest."""
     for name in stretches[0].theories.observables:
-        stretch = max(stretches, key=lambda each: each.susceptibility(name).max())
+        stretch = highest_stretch(stretches, name)
         coupling = float(stretch.grid[stretch.susceptibility(name).argmax()])
         values = stretch.theories.observables[name].at(coupling)
         if sides := phases.sides_of(*stretch.sample(values, coupling)):

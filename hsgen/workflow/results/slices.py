@@ -60,11 +60,11 @@ def measurements_needed(run: RunResult) -> int:
     return FEWEST_MEASUREMENTS * run.tempering["rungs"] if "tempering" in run.parts else FEWEST_MEASUREMENTS
 
 
-def _span(run: RunResult, along: str) -> tuple[float, float] | None:
+def _is_usable_range(run: RunResult, along: str) -> bool:
     tempering = run.settings.tempering
     if not tempering or (tempering.kind, tempering.name) != (RANGE, along):
-        return None
-    return (tempering.low, tempering.high) if len(run.measured_at) >= measurements_needed(run) else None
+        return False
+    return len(run.measured_at) >= measurements_needed(run)
 
 
 def _gaps(theories: Theories, overlaps: list[Overlap], along: str, place: str) -> list[str]:
@@ -154,7 +154,7 @@ def join(along: str, fixed: wording.Couplings, points: list[int], placed: Sequen
 
     Tempered ranges are used alone, since a plain chain there may be stuck.
     """
-    ranges = [(couplings, run) for couplings, run in placed if _span(run, along)]
+    ranges = [(couplings, run) for couplings, run in placed if _is_usable_range(run, along)]
     couplings, place, warnings = {x[along] for x, _ in placed}, wording.place(fixed), []
     if is_range := bool(ranges):
         if len(ranges) < len(placed):
