@@ -1,4 +1,4 @@
-"""Derives, proves, generates and runs heatbath algorithms for non-linear SU(N) lattice actions.
+"""Derives, proves, generates and runs heatbath algorithms for non-linear lattice gauge actions.
 
 Each name is imported when it is first used, so importing the package costs nothing.
 """

@@ -22,7 +22,10 @@ LARGEST_FALSE_SHARE = 0.2
 
 
 class RoundedCharge(NamedTuple):
-    """`values` are the whole numbers nearest to `scale` times the charge, and `misfit` their rms distance."""
+    """`values` are the possible charges nearest to `scale` times those measured.
+
+    `misfit` is their rms distance, in steps of the charge.
+    """
 
     values: Series
     scale: float
@@ -34,20 +37,20 @@ class RoundedCharge(NamedTuple):
         return self.misfit > LARGEST_MISFIT or false > LARGEST_FALSE_SHARE * changes
 
 
-def rounded_charge(charge: Series, fraction: float = 0.0) -> RoundedCharge:
-    """With the scale that fits best. A twist may add ±`fraction` to every whole number."""
+def rounded_charge(charge: Series, fraction: float = 0.0, step: float = 1.0) -> RoundedCharge:
+    """With the scale that fits best. A charge is a multiple of `step`, and a twist may add ±`fraction`."""
     if not len(charge):
         return RoundedCharge(charge, 1.0, 0.0)
 
     def nearest(scale: float, shift: float) -> Series:
-        return np.round(scale * charge - shift) + shift
+        return np.round((scale * charge - shift) / step) * step + shift
 
     misfit, scale, shift = min(
         (float(np.sqrt(np.mean((scale * charge - nearest(scale, shift)) ** 2))), float(scale), shift)
         for scale in SCALES
         for shift in {fraction, -fraction}
     )
-    return RoundedCharge(nearest(scale, shift), scale, misfit)
+    return RoundedCharge(nearest(scale, shift), scale, misfit / step)
 
 
 def changes_of(values: Series, sampling: Sampling) -> int:

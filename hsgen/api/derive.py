@@ -9,6 +9,9 @@ from typing import Any
 from hsgen.api.derived import Derivation, DerivedScheme
 from hsgen.errors import InputError
 from hsgen.generator.codegen.standalone import LANGUAGES, check_name
+from hsgen.generator.groups.family import GroupFamily
+from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.names import parse_family
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.scheme.scheme import Scheme
 from hsgen.generator.search.derivation import covering, schemes_of, smallest, split_schemes
@@ -22,6 +25,7 @@ from hsgen.generator.theory.terms import UNBOUNDED, ends_of, holds_scalars, spli
 from hsgen.presentation.scheme_names import Label, action_label, cut_examples, term_label
 from hsgen.support.text import parse_int
 from hsgen.workflow.io.files import write_new
+from hsgen.workflow.settings.group import in_diagrams
 from hsgen.workflow.settings.named import NamedCouplings
 from hsgen.workflow.settings.terms import parse_signs, parse_terms
 from hsgen.workflow.settings.values import as_list, assignments, parse_beta, parse_choice, parse_lattice
@@ -32,6 +36,7 @@ def derive(
     *,
     term: str | Iterable[str] = (),
     sign: str | int | Sequence[str | int] | None = None,
+    gauge_group: str | None = None,
     N: int | str | None = None,
     double_traces: int | str = 0,
     split: int | str | None = None,
@@ -51,6 +56,8 @@ def derive(
 ) -> Derivation:
     """The proved scheme with the fewest real Gaussians, for each sign; symbolic in N unless N is given.
 
+    `gauge_group` is that of `run`: SU unless it is given, and symbolic if it is a family alone, like "Sp".
+
     The action has the characters of `rep` and the terms α_n |Tr U^n|² up to n = `double_traces`. `sign` is
     one for all couplings, or one for each. Or else each `term`, "[LOOP:] POLYNOMIAL", is derived. A term
     may hold the fields that `scalar` declares, like "Phi=adjoint".
@@ -66,7 +73,9 @@ def derive(
     `out` receives each scheme's file and kernel, under `name` if that is given. A file with other content
     is replaced only with `force`.
     """
-    representations, K, group = parse_terms(rep, double_traces, N)
+    family, group = parse_family(gauge_group, N)
+    rep, term, beta, gamma = in_diagrams((as_list(rep), term, beta, gamma), family, group)
+    representations, K = parse_terms(rep, double_traces, family, group)
     terms = NamedCouplings.read(term, coupling, scalar).filled()
     as_in_run = str(split).strip().lower() == "auto"
     degree = None if split is None or as_in_run else parse_int(split, "the degree of a split", 1, MAX_DEGREE)
@@ -97,35 +106,38 @@ def derive(
         raise InputError("--reduced is for plaquettes; for a term with scalars, give the --lattice")
     # A tuned kernel with scalars keeps their names, so it is derived as a symbolic one is, and then tuned.
     texts = _by_path(of_fields) if is_tuned else terms
-    wanted = _of_terms(texts, group, scalars, shape or UNBOUNDED)
+    wanted = _of_terms(texts, family, group, scalars, shape or UNBOUNDED)
     _check_held(scalars, wanted)
     if not (terms or is_tuned):
-        wanted = _of_characters(representations, K, sign)
+        wanted = _of_characters(representations, K, sign, family)
     schemes = [x for asked in wanted if not as_in_run for x in _smallest(asked, group, part, shape, reduced)]
     if is_tuned:
         # The planner loads the runtime, which a symbolic derivation does without.
         from hsgen.api.derive_tuned import at_guessed_sizes, schemes_of_run, theory_of, tuned_schemes
 
         assert group is not None
+        whole = GaugeGroup(family, group)
         if as_in_run:
-            schemes = schemes_of_run(theory_of(group, couplings, terms, shape, scalars))
+            schemes = schemes_of_run(theory_of(whole, couplings, terms, shape, scalars))
         else:
-            schemes = at_guessed_sizes(schemes, group, texts, scalars, shape or UNBOUNDED)
+            schemes = at_guessed_sizes(schemes, whole, texts, scalars, shape or UNBOUNDED)
             if (of_links := [text for text in terms if text not in of_fields]) or couplings:
-                schemes[:0] = tuned_schemes(theory_of(group, couplings, of_links, shape), reduced, part)
+                schemes[:0] = tuned_schemes(theory_of(whole, couplings, of_links, shape), reduced, part)
         schemes = [replace(x, language=language) for x in schemes]
     if name is not None:
         schemes = [replace(x, name=f"{name}_{i}" if schemes[1:] else name) for i, x in enumerate(schemes, 1)]
     if out is not None:
         schemes = _written(schemes, Path(out), force)
-    return Derivation(representations, K, tuple(schemes), tuple(terms))
+    return Derivation(representations, K, tuple(schemes), tuple(terms), family)
 
 
 # An action, the signs of its couplings, its name, and its loop if it has one.
 Wanted = tuple[SignedAction, tuple[int, ...], Label, Loop | None]
 
 
-def _of_terms(terms: list[str], N: int | None, scalars: Sequence[Scalar], shape: Shape) -> list[Wanted]:
+def _of_terms(
+    terms: list[str], family: GroupFamily, N: int | None, scalars: Sequence[Scalar], shape: Shape
+) -> list[Wanted]:
     """A term with scalars that names no path lies on a link."""
     wanted: list[Wanted] = []
     for text in terms:
@@ -133,7 +145,7 @@ def _of_terms(terms: list[str], N: int | None, scalars: Sequence[Scalar], shape:
         if word is None and anchored:
             word = "link"
         loop = None if word is None else parse_loop(word, anchored)
-        action = SignedAction.parse(polynomial, N, ends_of(loop, scalars, shape))
+        action = SignedAction.parse(polynomial, N, ends_of(loop, scalars, shape), family)
         wanted.append((action, (), term_label(text), loop))
     return wanted
 
@@ -147,10 +159,17 @@ def _check_held(scalars: Sequence[Scalar], wanted: Sequence[Wanted]) -> None:
         )
 
 
-def _of_characters(representations: Sequence[Representation], K: int, sign: Any) -> list[Wanted]:
+def _of_characters(
+    representations: Sequence[Representation], K: int, sign: Any, family: GroupFamily
+) -> list[Wanted]:
     count, label = len(representations), action_label(representations, K)
     return [
-        (SignedAction(tuple(zip(representations, signs, strict=False)), signs[count:]), signs, label, None)
+        (
+            SignedAction(tuple(zip(representations, signs, strict=False)), signs[count:], family=family),
+            signs,
+            label,
+            None,
+        )
         for signs in parse_signs(sign, count + K)
     ]
 
@@ -161,7 +180,7 @@ def _smallest(
     action, signs, label, loop = wanted
     cuts, (degree, keeps) = _cuts(loop, lattice, reduced), split
     found = schemes_of(action, N) if degree is None else split_schemes(action, N, degree, keeps)
-    label = label.on_group(N).with_split(degree, keeps)
+    label = label.on_group(action.family, N).with_split(degree, keeps)
     # A scheme that no cut helps stays whole, however many pieces its paths fall into.
     by_pieces = {cases[0].pieces: cases for cases in (covering(smallest(found, count)) for count in cuts)}
     for pieces, cases in by_pieces.items():

@@ -8,7 +8,7 @@ from typing import Any
 
 from hsgen.api.derived import DerivedScheme
 from hsgen.errors import InputError
-from hsgen.generator.groups.group import special_unitary
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.scheme.file import loads
 from hsgen.generator.scheme.outline import Block, OutlineRow
 from hsgen.generator.search.sizes import tune_at_sizes
@@ -33,7 +33,7 @@ DIMENSION, EXTENT = 4, 8
 
 
 def theory_of(
-    N: int,
+    group: GaugeGroup,
     couplings: Mapping[str, Any],
     terms: list[str],
     lattice: Shape | None,
@@ -53,7 +53,9 @@ def theory_of(
             raise InputError(f"the loop {winding[0]} closes only round a torus: give --lattice")
         lattice = (max([EXTENT, *map(len, words)]),) * DIMENSION
     fields = {"scalar": {x.name: x.kind for x in scalars}}
-    return parse_settings({"N": N, "lattice": lattice, "term": terms, **couplings, **fields}).theory
+    return parse_settings(
+        {"gauge_group": group.name, "lattice": lattice, "term": terms, **couplings, **fields}
+    ).theory
 
 
 def tuned_schemes(theory: Theory, reduced: bool, split: Split) -> list[DerivedScheme]:
@@ -70,16 +72,20 @@ def schemes_of_run(theory: Theory) -> list[DerivedScheme]:
 
 
 def at_guessed_sizes(
-    schemes: list[DerivedScheme], N: int, terms: list[str], scalars: tuple[Scalar, ...], shape: Shape
+    schemes: list[DerivedScheme],
+    group: GaugeGroup,
+    terms: list[str],
+    scalars: tuple[Scalar, ...],
+    shape: Shape,
 ) -> list[DerivedScheme]:
     """The schemes of these terms with scalars, tuned for the size that a run first guesses for each field."""
-    lowered = tuple(part for text in terms for part in parse_term(text, N, scalars, shape).lowered(shape))
-    squares = typical_squares(Theory(special_unitary(N), shape, lowered, scalars=scalars))
+    lowered = tuple(part for text in terms for part in parse_term(text, group, scalars, shape).lowered(shape))
+    squares = typical_squares(Theory(group, shape, lowered, scalars=scalars))
     sizes = {x.letter(at_end).name: squares[x.name] for x in scalars for at_end in (False, True)}
     heading = "The values tuned for " + ", ".join(f"|{name}|^2 = {x:.3g}" for name, x in squares.items())
     tuned = []
     for item in schemes:
-        values = tune_at_sizes(item.scheme, N, {}, sizes).values
+        values = tune_at_sizes(item.scheme, group.N, {}, sizes).values
         appendices = (Block(heading, _value_rows(values)),) if values else ()
         tuned.append(replace(item, name=f"{item.name}_tuned", values=values, appendices=appendices))
     return tuned
@@ -94,7 +100,7 @@ def _derived(theory: Theory, family: Family, loop: LoopPlan, split: Split) -> De
     label = action_label([x for x, beta in action.characters if beta], len(action.double_traces))
     if action.monomials or not label.name:
         label = label.then("term", "a polynomial", " + ")
-    label = label.on_group(N).with_split(*split).in_pieces(family.pieces, "")
+    label = label.on_group(theory.group.family, N).with_split(*split).in_pieces(family.pieces, "")
     # Other couplings get another name, so that their kernels can share a folder and a program.
     # Programs include those files by name, so the text that is hashed must never change.
     keys = ("characters", "double_traces", "monomials", "constant", *["with_scalars"] * action.is_anchored)

@@ -7,6 +7,7 @@ from typing import Any
 from hsgen.api.verify import Verification
 from hsgen.generator.algebra.expression import Expression
 from hsgen.generator.codegen.standalone import LANGUAGES, standalone_source
+from hsgen.generator.groups.family import SU, GroupFamily
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.scheme.description import Described, as_latex, as_math, as_text
 from hsgen.generator.scheme.ledger import ledger
@@ -67,6 +68,7 @@ class Derivation:
     double_traces: int
     schemes: tuple[DerivedScheme, ...]
     terms: tuple[str, ...] = ()
+    family: GroupFamily = SU
 
     @for_printing
     def __repr__(self) -> str:
@@ -78,7 +80,7 @@ class Derivation:
 
     @property
     def characters(self) -> list[tuple[str, Expression]]:
-        return [(str(representation), character(representation)) for representation in self.representations]
+        return [(str(rep), character(rep, self.family)) for rep in self.representations]
 
     @for_printing
     def text(self) -> str:

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.family import GroupFamily
+from hsgen.generator.groups.names import parse_family
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.theory.loop_action import MAX_DEGREE
 from hsgen.generator.theory.terms import MAX_TERMS, split_term
@@ -30,6 +32,7 @@ from hsgen.workflow.results.wording import Table, Tabulated
 from hsgen.workflow.settings import values
 from hsgen.workflow.settings.declaration import match_options, with_keywords
 from hsgen.workflow.settings.doubts import request_doubts
+from hsgen.workflow.settings.group import in_diagrams
 from hsgen.workflow.settings.options import OPTIONS, RunOptions
 from hsgen.workflow.settings.run import Settings, parse_settings
 from hsgen.workflow.settings.terms import parse_terms
@@ -97,6 +100,7 @@ def explore(
     rep: str | Iterable[str] = (),
     *,
     term: str | Sequence[str] | None = None,
+    gauge_group: str | None = None,
     N: int | str | None = None,
     double_traces: int | str = 0,
     reduced: bool = False,
@@ -119,7 +123,11 @@ def explore(
     counts; `lattice` and the options below are those of `run`, any of whose observables can be the
     `observable`. `out` receives each scheme's file and graph, and the comparison of costs, as "svg" or "png".
     """
-    representations, K, group = parse_terms(rep, double_traces, N)
+    family, group = parse_family(gauge_group, N)
+    rep, term, options, observable = in_diagrams(
+        (values.as_list(rep), term, options, observable), family, group
+    )
+    representations, K = parse_terms(rep, double_traces, family, group)
     image = values.parse_choice(image, "the image format", defaults.IMAGES)
     degree = None if split is None else parse_int(split, "the degree of a split", 1, MAX_DEGREE)
     terms = [str(text) for text in values.as_list(term)]
@@ -142,7 +150,7 @@ def explore(
             lattice = defaults.REDUCED_LATTICE if reduced else defaults.LATTICE
         observables, functions = split_functions(observables)
         options = theory | couplings | chains | observables | {"term": terms, "lattice": lattice}
-        settings = _settings(N, options, representations, K, reduced)
+        settings = _settings(family, group, options, representations, K, reduced)
         counts = _counts(overrelax)
         if measure:
             observable = observable or default_observable(settings)
@@ -161,9 +169,9 @@ def explore(
                 'there is nothing to explore: give --rep, such as --rep "(3)", --term, or --N and --beta'
             )
         candidates = tuple(
-            term_candidates(terms, reduced, shape, group, degree)
+            term_candidates(terms, reduced, shape, group, degree, family)
             if terms
-            else symbolic_candidates(representations, K, reduced, group, notes, degree)
+            else symbolic_candidates(representations, K, reduced, group, notes, degree, family)
         )
     result = Exploration(candidates)
     folder = None if out is None else Path(out)
@@ -188,13 +196,20 @@ def _refuse_unused(options: dict[str, Any], needed: str) -> None:
 
 
 def _settings(
-    N: object, options: dict[str, Any], representations: Sequence[Representation], K: int, reduced: bool
+    family: GroupFamily,
+    N: int | None,
+    options: dict[str, Any],
+    representations: Sequence[Representation],
+    K: int,
+    reduced: bool,
 ) -> Settings:
     if N is None:
         raise InputError("couplings need a group: give --N")
     given = {key: value for key, value in options.items() if value is not None}
     # As a list, `observe` would be read as a record's names of functions.
-    settings = parse_settings({"N": N, "operators": given.pop("observe", None)} | given)
+    settings = parse_settings(
+        {"gauge_group": family.name, "N": N, "operators": given.pop("observe", None)} | given
+    )
     theory = settings.theory
     coupled = {rep for action in theory.loops.values() for rep, _ in action.characters}
     for representation in representations:

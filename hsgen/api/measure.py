@@ -6,7 +6,8 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
-from hsgen.generator.groups.group import special_unitary
+from hsgen.generator.groups.family import GroupFamily
+from hsgen.generator.groups.names import parse_family
 from hsgen.generator.theory.scalars import parse_scalars
 from hsgen.generator.theory.theory import OPEN, Theory
 from hsgen.presentation.progress import shown
@@ -22,9 +23,10 @@ from hsgen.workflow.jobs.streaming import open_configuration
 from hsgen.workflow.results.measurement import Ensemble, Measurement, ensemble_of, measurement_of
 from hsgen.workflow.settings.declaration import with_keywords
 from hsgen.workflow.settings.doubts import announce, request_doubts
+from hsgen.workflow.settings.group import in_diagrams
 from hsgen.workflow.settings.options import OPTIONS, Location, ObservableOptions
 from hsgen.workflow.settings.run import parse_request
-from hsgen.workflow.settings.values import assignments, parse_group, parse_lattice, parse_twist
+from hsgen.workflow.settings.values import assignments, parse_lattice, parse_twist
 
 
 @with_keywords(ObservableOptions)
@@ -32,6 +34,7 @@ from hsgen.workflow.settings.values import assignments, parse_group, parse_latti
 def measure(
     file: Location | Links | Iterable[Location | Links],
     *,
+    gauge_group: str | None = None,
     N: int | str | None = None,
     lattice: str | tuple[int, ...] | None = None,
     twist: int | str | None = None,
@@ -46,24 +49,30 @@ def measure(
     """Check a file, or an array like `read_configuration`'s, and measure its links as they are.
 
     One gives a `Measurement`. A list of them gives an `Ensemble`, whose errors take them as one chain.
-    N and the lattice must match if given. The twist and the boundary are the files' own unless given.
+    The group, N and the lattice must match if given. The group, the twist and the boundary are
+    the files' own unless given.
     Fields that `scalar` declares are read from the file beside each configuration.
     """
     alone = measuring.is_one(file)
     configurations = [file] if alone else measuring.in_chain_order(cast(Iterable[Any], file))
     given = {"file": configurations, "N": N, "lattice": lattice, "twist": twist, "twist_tensor": twist_tensor}
-    world = joined(communicator, "measure", given | {"boundary": boundary, "scalar": scalar} | observables)
-    request = parse_request(observables)
+    world = joined(
+        communicator,
+        "measure",
+        given | {"boundary": boundary, "scalar": scalar, "gauge_group": gauge_group} | observables,
+    )
+    parse_request(observables)  # a bad option is refused before any file is read
     thread_count = OPTIONS["threads"].read(threads) or default_threads(world)
-    sources = measuring.survey(configurations, *_expected(N, lattice), world)
+    sources = measuring.survey(configurations, *_expected(gauge_group, N, lattice), world)
     first = sources[0]
+    request = parse_request(in_diagrams(observables, first.group.family, first.group.N))
     if twist is None and twist_tensor is None:
         tensor = measuring.common(sources, "twist", "twists")
     else:
-        tensor = tuple(parse_twist(twist, twist_tensor, first.N, len(first.lattice)))
+        tensor = tuple(parse_twist(twist, twist_tensor, first.group, len(first.lattice)))
     ends = OPTIONS["boundary"].read(boundary) or measuring.common(sources, "boundary", "boundaries")
     scalars = parse_scalars(assignments(scalar))
-    theory = Theory(special_unitary(first.N), first.lattice, twist=tensor, boundary=ends, scalars=scalars)
+    theory = Theory(first.group, first.lattice, twist=tensor, boundary=ends, scalars=scalars)
     request.check(theory)
     request.check_measurable(theory)
     announce(request_doubts(request, theory), world)
@@ -78,18 +87,27 @@ def measure(
     return ensemble_of(theory, request, [source.name for source in sources], rows)
 
 
-def _expected(N: object, lattice: object) -> tuple[int | None, tuple[int, ...] | None]:
-    return None if N is None else parse_group(N), None if lattice is None else parse_lattice(lattice)
+def _expected(
+    gauge_group: object, N: object, lattice: object
+) -> tuple[GroupFamily | None, int | None, tuple[int, ...] | None]:
+    # Where no group is named the file may name any, and U(N) has every size.
+    family, size = parse_family("U" if gauge_group is None else gauge_group, N)
+    return None if gauge_group is None else family, size, None if lattice is None else parse_lattice(lattice)
 
 
 def read_configuration(
-    file: Location, *, N: int | str | None = None, lattice: str | tuple[int, ...] | None = None
+    file: Location,
+    *,
+    gauge_group: str | None = None,
+    N: int | str | None = None,
+    lattice: str | tuple[int, ...] | None = None,
 ) -> Links:
     """The checked links of a gauge file, indexed [t, z, y, x, direction, row, column].
 
     The links across an open boundary are zero.
     """
-    stored = open_configuration(Path(file), *_expected(N, lattice), SINGLE)
+    family, size, extents = _expected(gauge_group, N, lattice)
+    stored = open_configuration(Path(file), size, extents, SINGLE, family)
     chunks = with_zero_ends(stored.chunks(), stored.lattice) if stored.boundary == OPEN else stored.chunks()
     links = np.concatenate(list(chunks))
     return links.reshape(*reversed(stored.lattice), *links.shape[1:])

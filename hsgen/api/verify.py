@@ -1,15 +1,17 @@
 """Checks a scheme file."""
 
 import textwrap
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from hsgen.generator.codegen.kernel import kernel_source
+from hsgen.generator.groups.names import parse_family
 from hsgen.generator.paper.catalogue import scheme_path
 from hsgen.generator.scheme import proof
 from hsgen.generator.scheme.description import Described, as_latex, as_math, as_text
 from hsgen.generator.scheme.file import dumps, factor_entries, loads
+from hsgen.generator.scheme.other_groups import with_own_matrices
 from hsgen.generator.scheme.scheme import Scheme, gaussian_count
 from hsgen.support.text import for_printing, read_text
 
@@ -77,6 +79,8 @@ class Verification:
             "gaussians": self.gaussians,
             "loop": scheme.loop_kind,
             "pieces": scheme.pieces,
+            "gauge_group": scheme.group_name,
+            "matrices": scheme.matrices.value,
             "N": scheme.N,
             "min_N": scheme.min_N,
             "positive": list(scheme.positive),
@@ -95,8 +99,17 @@ class Verification:
         }
 
 
-def verify(path: str | Path) -> Verification:
-    """Reads a scheme file, or "paper:NAME" from the catalogue, and tries to prove it."""
+def verify(path: str | Path, *, gauge_group: str | None = None) -> Verification:
+    """Reads a scheme file, or "paper:NAME" from the catalogue, and tries to prove it.
+
+    With `gauge_group`, that takes the place of the file's own. The auxiliaries are then real or quaternionic
+    like the group's matrices, if the proof allows it.
+    """
     scheme = loads(read_text(scheme_path(path)), str(path))
+    if gauge_group is not None:
+        family, N = parse_family(gauge_group, scheme.N)
+        scheme = replace(scheme, family=family, N=N, min_N=min(scheme.min_N, N or scheme.min_N))
+        if not scheme.letters and proof.verify(own := with_own_matrices(scheme)).verified:
+            scheme = own
     proof.verify(scheme)
     return Verification(scheme)

@@ -54,7 +54,7 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
-    """Derive, prove, generate and run heatbath algorithms for non-linear SU(N) lattice actions."""
+    """Derive, prove, generate and run heatbath algorithms for non-linear lattice gauge actions."""
 
 
 def build_app() -> typer.Typer:

@@ -22,7 +22,7 @@ def wants_latex(format: str) -> bool:
     return parse_choice(format, "--format", ("text", "latex")) == "latex"
 
 
-@with_flags(["scalar", "beta", "alpha", "gamma", "action", "coupling"])
+@with_flags(["gauge_group", "scalar", "beta", "alpha", "gamma", "action", "coupling"])
 def command(
     rep: Annotated[
         list[str] | None,
@@ -36,7 +36,9 @@ def command(
         list[str] | None,
         flag("--sign", "+|-", "The sign of all couplings, or one for each, like +-+. Default: + and -."),
     ] = None,
-    N: Annotated[str | None, flag("--N", "N", "Derive for this SU(N) alone. Default: symbolic in N.")] = None,
+    N: Annotated[
+        str | None, flag("--N", "N", "Derive for matrices of this size alone. Default: symbolic in N.")
+    ] = None,
     double_traces: DoubleTraces = "0",
     split: Annotated[
         str | None,

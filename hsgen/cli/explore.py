@@ -19,7 +19,7 @@ from hsgen.workflow.exploration.defaults import IMAGE, IMAGES, LATTICE, OVERRELA
 SpatialTemporal: Any = declared_flag("spatial_temporal")
 
 
-@with_flags(["N", *defaults.SHARED])
+@with_flags(["gauge_group", "N", *defaults.SHARED])
 def command(
     rep: Annotated[
         list[str] | None, flag("--rep", "REP", 'A character of the action, like "(3)". Repeatable.')

@@ -44,6 +44,7 @@ def declared_flag(name: str, former: bool = False) -> Any:
         name = option.former
         option = replace(option, name=name)
     first, *others = [f"--{spelling.replace('_', '-')}" for spelling in (name, *option.spellings)]
+    others += filter(None, [option.short])
     value: Any = list[str] | None if option.kind.repeats else Text
     if option.kind is SWITCH:
         first += f"/--{option.opposite or f'no-{option.key}'}"

@@ -13,7 +13,17 @@ from hsgen.workflow.settings.options import ObservableOptions
 
 
 @with_flags(
-    ("N", "lattice", "twist", "twist_tensor", "boundary", "scalar", "threads", *declared(ObservableOptions))
+    (
+        "gauge_group",
+        "N",
+        "lattice",
+        "twist",
+        "twist_tensor",
+        "boundary",
+        "scalar",
+        "threads",
+        *declared(ObservableOptions),
+    )
 )
 def command(
     files: Annotated[

@@ -19,6 +19,9 @@ def command(
     kernel: Annotated[
         Path | None, flag("--kernel", "FILE", "Write the kernel here if the proof holds.")
     ] = None,
+    gauge_group: Annotated[
+        str | None, flag("--gauge-group", "GROUP", "Prove it for this group, in place of the file's.", "-G")
+    ] = None,
     force: Force = False,
     format: Format = "text",
     json: Json = False,
@@ -27,7 +30,7 @@ def command(
     from hsgen.workflow.io.files import write_new
 
     latex = wants_latex(format)
-    result = hsgen.verify(scheme)
+    result = hsgen.verify(scheme, gauge_group=gauge_group)
     if kernel and result.verified:
         write_new({kernel: result.kernel()}, force)
     if json:

@@ -76,7 +76,7 @@ def write_run_page(result: RunResult, folder: Path) -> Path:
     }
     plane = ""
     if {"polyakov_re", "polyakov_im"} <= history.keys():
-        plane = polyakov_figure(theory.N, updates, history["polyakov_re"], history["polyakov_im"])
+        plane = polyakov_figure(theory.group, updates, history["polyakov_re"], history["polyakov_im"])
     histories = {
         name: observable_figure(name, updates, series, result.observables[name], spacing)
         for name, series in history.items()

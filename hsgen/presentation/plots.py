@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hsgen.analysis.autocorrelation import Series, autocorrelation
 from hsgen.analysis.estimates import Estimate
+from hsgen.generator.groups.group import GaugeGroup
 
 BLUE, ORANGE, GREY = "#2563a8", "#d9731a", "#8a919c"
 # Longer series are drawn as block means inside their range, so that a figure's size is bounded.
@@ -105,13 +106,18 @@ def observable_figure(
 
 
 @styled
-def polyakov_figure(N: int, updates: NDArray[np.int64], real: Series, imaginary: Series) -> str:
-    """Tr Ω/N in the complex plane: within the values that SU(N) allows, and close up."""
+def polyakov_figure(group: GaugeGroup, updates: NDArray[np.int64], real: Series, imaginary: Series) -> str:
+    """Tr Ω/N in the complex plane: within the values that the group allows, and close up."""
     figure = Figure(figsize=(9, 3.9), layout="constrained")
     whole, close = figure.subplots(1, 2)
-    angle = np.linspace(0, 2 * np.pi, 721)
-    boundary = ((N - 1) * np.exp(1j * angle) + np.exp(-1j * (N - 1) * angle)) / N
-    centre = np.exp(2j * np.pi * np.arange(N) / N)
+    N, angle = group.N, np.linspace(0, 2 * np.pi, 721)
+    boundary = np.exp(1j * angle)
+    if group.kind.has_real_traces:
+        # The least trace of G2 is -2, and an odd SO(N) always has an eigenvalue 1.
+        boundary = np.array([-2 if group.keeps_cross_product else 2 * (N % 2) - N, N]) / N
+    elif group.has_unit_determinant:
+        boundary = ((N - 1) * boundary + np.exp(-1j * (N - 1) * angle)) / N
+    centre = np.exp(2j * np.pi * np.linspace(0, 1, group.centre_order, endpoint=False))
     whole.plot(boundary.real, boundary.imag, color=GREY, linewidth=0.8)
     whole.plot(centre.real, centre.imag, "o", color=ORANGE, markersize=4 if N < 30 else 1)
     shown = slice(None, None, len(real) // MOST_SCATTERED + 1)

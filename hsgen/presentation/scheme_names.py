@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from hashlib import sha256
 from typing import NamedTuple
 
+from hsgen.generator.groups.family import SU, GroupFamily
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.theory.action import coupling_name
 from hsgen.generator.theory.loops import Loop, word_of
@@ -19,8 +21,11 @@ class Label(NamedTuple):
     def then(self, name: str, title: str, joint: str = ", ") -> "Label":
         return Label("_".join(filter(None, (self.name, name))), joint.join(filter(None, (self.title, title))))
 
-    def on_group(self, N: int | None) -> "Label":
-        return self if N is None else self.then(f"su{N}", f"of SU({N})", " ")
+    def on_group(self, family: GroupFamily, N: int | None) -> "Label":
+        if family is SU and N is None:
+            return self
+        stem = family.name.lower() if N is None else GaugeGroup(family, N).stem
+        return self.then(stem, f"of {family.group_name(N)}", " ")
 
     def with_split(self, degree: int | None, keeps_double_traces: bool) -> "Label":
         if degree is None:

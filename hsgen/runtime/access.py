@@ -56,7 +56,7 @@ def scalars_at(address: int, count: int) -> Any:
 @vector_form(partial(_pointer, BYTE), lambda *kinds: MatricesType(len(kinds[2]), current().quaternions))
 def matrices_at(address: int, count: int, rows: tuple[int, ...]) -> Any:
     """`rows` has one entry for each row of a matrix, because a tuple's length is part of its type."""
-    return _view(address, (count, len(rows), len(rows)), current().complex)
+    return _view(address, (count, len(rows), len(rows)), current().entry)
 
 
 def _starting_at(items: Any, index: Integer) -> Value:
@@ -79,6 +79,24 @@ def unprojected(matrices: Any) -> Any:
 def is_quaternion(matrix: Matrix) -> bool:
     """Whether its first row alone is stored. On BLAS that is never so."""
     return False
+
+
+@trait(lambda matrix: matrix.leading == 1)
+def is_one_number(matrix: Matrix) -> bool:
+    """Whether it is stored as one complex number or one quaternion. On BLAS that is never so."""
+    return False
+
+
+@trait(lambda matrix: matrix.quaternion or current().kind.has_real_traces)
+def has_real_traces(matrix: Matrix) -> bool:
+    """Whether every matrix that is stored like it has a real trace."""
+    return current().kind.has_real_traces
+
+
+@trait(lambda _: current_group().has_unit_determinant)
+def has_unit_determinant(matrix: Matrix) -> bool:
+    """Whether the group's matrices have."""
+    return current_group().has_unit_determinant
 
 
 @trait(lambda _: current_group().last_row_follows)
@@ -117,7 +135,7 @@ def fetch(spare: Matrix, reference: int, lane_table: int) -> Matrix:
 def add_up(out: Matrix, first: int, count: int, add: bool, weight: float) -> None:
     """Sums so many scratch matrices from the address `first` on, and `out` too if `add`, and weights that."""
     terms = _view(first, (count, *out.shape), out.dtype)
-    out[...] = complex(weight) * sum(terms[1:], out + terms[0] if add else terms[0])
+    out[...] = float(weight) * sum(terms[1:], out + terms[0] if add else terms[0])
 
 
 @vector_form(references.read_scalar, COMPLEX)

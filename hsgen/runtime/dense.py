@@ -1,4 +1,4 @@
-"""Noise and subgroup passes for one large matrix. Here N is a run-time value, so they compile once."""
+"""Noise and moves of rows for one large matrix. Here N is a run-time value, so they compile once."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hsgen.generator.groups.group import GaugeGroup, Subgroup, special_unitary
+from hsgen.generator.groups.group import GaugeGroup, Subgroup
 from hsgen.runtime.compiler import compiled
 from hsgen.runtime.storage import aligned_zeros
 from hsgen.runtime.vector.format import Format, current, using
@@ -20,6 +20,7 @@ SIGNATURES = {
     "fill_words": f"void(int64[:, ::1], int64, {NOISE})",
     "fill_normals": f"void(REAL[:, ::1], int64, {NOISE})",
     "rotate_rows": f"void({ROWS}, {ROWS}, complex128[::1], int64[:, :, ::1], int64, {NOISE})",
+    "choose_phase": f"void(complex128[::1], int64, {NOISE})",
 }
 
 
@@ -33,7 +34,8 @@ def _routine(name: str, form: Format) -> Callable[..., Any]:
 
 def compile_routines(form: Format) -> None:
     for name in SIGNATURES:
-        _routine(name, form)
+        if name != "choose_phase" or (form.group and form.group.circles):
+            _routine(name, form)
 
 
 def words(blocks: int, noise: Noise, draw: int) -> np.ndarray:
@@ -75,13 +77,19 @@ def subgroup_batches(group: GaugeGroup, lanes: int, backwards: bool = False) -> 
     return np.array([rounds[when] for when in sorted(rounds, reverse=backwards)], np.int64)
 
 
-def subgroup_pass(link: np.ndarray, staple: np.ndarray, mode: int, noise: Noise, backwards: bool) -> None:
-    n, form = len(link), current()
-    # A caller outside a simulation has named no group.
-    batches = subgroup_batches(form.group or special_unitary(n), form.width, backwards)
-    rows, staple_rows = aligned_zeros((2, n, 2, -(-n // form.width) * form.width), form.real)
+def rotate_rows(link: np.ndarray, staple: np.ndarray, batches: np.ndarray, mode: int, noise: Noise) -> None:
+    """Updates these complex rows in the SU(2) of each pair in the batches."""
+    (count, n), form = link.shape, current()
+    rows, staple_rows = aligned_zeros((2, count, 2, -(-n // form.width) * form.width), form.real)
     for parts, matrix in ((rows, link), (staple_rows, staple)):
         parts[:, 0, :n], parts[:, 1, :n] = matrix.real, matrix.imag
     diagonal = np.vecdot(staple, link).astype(complex)
     _routine("rotate_rows", form)(rows, staple_rows, diagonal, batches, mode, *noise)
     link.real, link.imag = rows[:, 0, :n], rows[:, 1, :n]
+
+
+def turn_phase(link: np.ndarray, staple: np.ndarray, mode: int, noise: Noise) -> None:
+    """Updates the phase of all these complex entries together."""
+    number = np.array([np.vdot(link, staple)], complex)
+    _routine("choose_phase", current())(number, mode, *noise)
+    link *= complex(number[0])

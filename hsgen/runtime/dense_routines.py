@@ -20,3 +20,7 @@ def rotate_rows(link: Any, staple: Any, diagonal: Any, batches: Any, mode: int, 
     addresses = link.ctypes.data, staple.ctypes.data, diagonal.ctypes.data, batches.ctypes.data
     chunks = link.shape[2] // batches.shape[1]
     along.subgroup_pass(addresses, chunks, len(batches), mode, Noise(*noise))
+
+
+def choose_phase(number: Any, mode: int, *noise: Any) -> None:
+    along.choose_phase(number.ctypes.data, mode, Noise(*noise))

@@ -71,7 +71,7 @@ IS_SUM = 16
 STORED = 16
 UNPROPOSED = 32
 LAST_OF_KIND = 64
-# Every factor is in SU(N).
+# Every factor is in the group.
 UNITARY = 128
 # All factors are in fields, and none is to be prefetched.
 DIRECT = 256

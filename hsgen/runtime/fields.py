@@ -11,7 +11,7 @@ from hsgen.runtime.layout import Layout, Shape
 class Field:
     """A matrix or a scalar at each site. A rank's cells share one item along a collapsed direction.
 
-    Links have a `direction`. They are taken to be in SU(N), and are written one colour at a time.
+    Links have a `direction`. They are taken to be in the group, and are written one colour at a time.
     """
 
     # Whether every rank holds all that it needs of it, and so borrows none.

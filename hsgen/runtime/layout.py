@@ -113,7 +113,9 @@ class Layout:
 
         splits = splits_for(LANES)
         if vector is None:
-            vector = group.N <= LARGEST_VECTOR_N and (prod(splits) > 1 or group.N < SMALLEST_BLAS_N)
+            # On BLAS, only a pass over pairs of complex rows is compiled as a whole.
+            suits_blas = prod(splits) == 1 and group.N >= SMALLEST_BLAS_N and not group.kind.has_real_traces
+            vector = group.N <= LARGEST_VECTOR_N and not suits_blas
         single, width = precision == "single", LANES
         if single:
             more = splits_for(SINGLE_LANES)

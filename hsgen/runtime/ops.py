@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from hsgen.runtime import dense
+from hsgen.generator.groups.matrices import algebra_part
+from hsgen.generator.groups.projection import orthonormalised
+from hsgen.runtime import dense, dense_groups
 from hsgen.runtime.vector import group, matrix, minors, products, random
 from hsgen.runtime.vector.binding import COMPLEX, REAL, vector_form, widest
 from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.inlining import jitable as jitable
-from hsgen.runtime.vector.lanes import Complex
 from hsgen.runtime.vector.random import Noise
 
 Matrix = Any
@@ -52,22 +53,29 @@ def multiply_flagged(
         np.matmul(a, b, out=out)
 
 
+def _scale(number: Number) -> complex:
+    """NumPy's own scalars would raise a single-precision matrix to double."""
+    return float(number.real) if current().kind.has_real_traces else complex(number)
+
+
 @vector_form(matrix.combine)
 def combine(out: Matrix, terms: tuple[tuple[Number, Matrix], ...], diagonal: Number) -> None:
-    """out = Σ s·M + diagonal·1. An undaggered M may be out itself."""
-    # NumPy's own scalars would raise a single-precision matrix to double.
-    total = complex(terms[0][0]) * terms[0][1] if terms else 0.0
+    """out = Σ s·M + diagonal·1. An undaggered M may be out itself.
+
+    Among real or quaternionic matrices, only the real parts of the numbers count.
+    """
+    total = _scale(terms[0][0]) * terms[0][1] if terms else 0.0
     for scale, term in terms[1:]:
-        total += term if scale == 1 else complex(scale) * term
+        total += term if scale == 1 else _scale(scale) * term
     out[...] = total
     if diagonal:
-        out.flat[:: len(out) + 1] += diagonal
+        out.flat[:: len(out) + 1] += _scale(diagonal)
 
 
 @vector_form(matrix.scale_flagged, outlined=lambda out, *_: out.n > 2)
 def scale_flagged(out: Matrix, scale: Number, a: Matrix, a_dag: int, add: bool) -> None:
     """The same as `multiply_flagged`, for a number times a matrix."""
-    scaled = complex(scale) * (dag(a) if a_dag else a)
+    scaled = _scale(scale) * (dag(a) if a_dag else a)
     if add:
         out += scaled
     else:
@@ -101,7 +109,7 @@ def conj(s: Number) -> Number:
     return s.conjugate()
 
 
-@vector_form(lambda s: s.re if isinstance(s, Complex) else s, REAL)
+@vector_form(lambda s: s.re, REAL)
 def real(s: Number) -> Number:
     return s.real
 
@@ -132,15 +140,30 @@ def copy_where(out: Matrix, source: Matrix, flag: Number) -> None:
 
 @vector_form(random.gaussian, outlined=True)
 def gaussian(out: Matrix, noise: Noise, draw: int) -> None:
-    """Every real component has variance 1. Calls with one noise need different draws, below 256."""
+    """The variance is 1 along each direction of unit norm, or for a quaternion of SU(2) in each component.
+
+    Calls with one noise need different draws, below 256.
+    """
+    if current().kind.has_real_traces:
+        dense_groups.own_gaussian(out, noise, draw)
+        return
     out[...] = dense.normals(2 * out.size, noise, draw).view(current().complex).reshape(out.shape)
 
 
 @vector_form(random.hermitian_gaussian, outlined=True)
 def hermitian_gaussian(out: Matrix, noise: Noise, draw: int) -> None:
     """R ↦ (R + Rᵀ)/2 + i(R - Rᵀ)/2 maps real matrices onto Hermitian ones, and keeps the norm."""
+    if current().kind.has_real_traces:
+        dense_groups.own_gaussian(out, noise, draw, 1)
+        return
     half = dense.normals(out.size, noise, draw).reshape(out.shape) / 2
     out.real, out.imag = half + half.T, half - half.T
+
+
+@vector_form(random.antihermitian_gaussian, outlined=True)
+def antihermitian_gaussian(out: Matrix, noise: Noise, draw: int) -> None:
+    """Only among real or quaternionic matrices."""
+    dense_groups.own_gaussian(out, noise, draw, -1)
 
 
 @vector_form(random.scalar_gaussian, COMPLEX, outlined=True)
@@ -161,11 +184,11 @@ def coin(noise: Noise, draw: int) -> Number:
 
 @vector_form(group.reversible_pass)
 def reversible_pass(link: Matrix, staple: Matrix, mode: int, noise: Noise, backwards: Number) -> None:
-    """Updates the link in each SU(2) subgroup, under the weight exp Re Tr(link·staple†).
+    """Updates the link in each subgroup, under the weight exp Re Tr(link·staple†).
 
     Where the flag is set, the subgroups go in reverse order. Only a walk leaves the staple as it was.
     """
-    dense.subgroup_pass(link, staple, mode, noise, bool(backwards))
+    dense_groups.subgroup_pass(link, staple, mode, noise, bool(backwards))
 
 
 @jitable
@@ -176,6 +199,15 @@ def subgroup_pass(link: Matrix, staple: Matrix, mode: int, noise: Noise) -> None
 
 @vector_form(group.reunitarise, outlined=True)
 def reunitarise(link: Matrix) -> None:
-    q, r = np.linalg.qr(link.T)
-    link[...] = (q * (r.diagonal() / abs(r.diagonal()))).T
-    link[-1] /= np.linalg.slogdet(link).sign
+    _assign(link, orthonormalised(dense_groups.group_of(link), link))
+
+
+@vector_form(group.keep_algebra)
+def keep_algebra(matrix: Matrix) -> None:
+    """Drops the part of an antisymmetric matrix that is outside the algebra of G2. No other group has one."""
+    if (own := dense_groups.group_of(matrix)).keeps_cross_product:
+        _assign(matrix, algebra_part(matrix, own))
+
+
+def _assign(out: Matrix, values: Matrix) -> None:
+    out[...] = values if np.iscomplexobj(out) else values.real

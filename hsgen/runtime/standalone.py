@@ -8,7 +8,9 @@ from typing import Any
 import numpy as np
 
 from hsgen.errors import InputError
-from hsgen.generator.groups.group import special_unitary
+from hsgen.generator.groups.family import FAMILIES, SU, GroupFamily
+from hsgen.generator.groups.group import GaugeGroup, MatrixKind, unitary
+from hsgen.generator.groups.matrices import distance_from, own_part
 from hsgen.runtime.cache import load_module
 from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.fields import Field
@@ -20,18 +22,27 @@ from hsgen.runtime.vector.random import derive_key
 from hsgen.support.parallel import SINGLE
 
 
-def _pieces(loops: Any, count: int) -> np.ndarray:
+def _pieces(loops: Any, count: int, family: GroupFamily) -> np.ndarray:
     try:
         pieces = np.asarray(loops if count > 1 else [loops], complex)
     except (TypeError, ValueError) as error:
         raise InputError(f"the loops must be an array of numbers: {error}") from None
-    if pieces.ndim < 3 or len(pieces) != count or not pieces.shape[-1] == pieces.shape[-2] >= 2:
+    if (
+        pieces.ndim < 3
+        or len(pieces) != count
+        or not pieces.shape[-1] == pieces.shape[-2] >= family.smallest_N
+    ):
         wanted = {1: "an array", 2: "a pair (A, B) of arrays"}.get(count, f"{count} pieces, each an array")
-        raise InputError(f"the loops must be {wanted} of shape (..., N, N), with N at least 2")
+        raise InputError(
+            f"the loops must be {wanted} of shape (..., N, N), with N at least {family.smallest_N}"
+        )
     if not np.allclose(pieces @ pieces.conj().mT, np.eye(pieces.shape[-1]), atol=1e-5):
         raise InputError("the loops must be unitary: the scheme is proved for no others")
-    if not np.allclose(np.linalg.det(pieces), 1, atol=1e-5):
-        raise InputError("the loops must have determinant 1: a scheme may use the identities of SU(N)")
+    if distance_from(group := GaugeGroup(family, pieces.shape[-1]), pieces) > 2e-5:
+        condition = "have determinant 1" if family is SU else f"be in {group.name}"
+        raise InputError(
+            f"the loops must {condition}: a scheme may use the identities of {family.group_name(None)}"
+        )
     return pieces
 
 
@@ -48,8 +59,9 @@ def _letters(arrays: Any, names: Sequence[str], kinds: Sequence[str], shape: tup
                 "fill a fundamental field up with columns of zeros"
             )
         letter[...], tolerance = given, 1e-5 * abs(given).max(initial=0)
-        if "hermitian" in kind and not np.allclose(given, given.conj().mT, rtol=0, atol=tolerance):
-            raise InputError(f"{name} must be Hermitian: the scheme is proved for no other")
+        sign, wanted = (-1, "anti-Hermitian") if "antihermitian" in kind else (1, "Hermitian")
+        if "hermitian" in kind and not np.allclose(given, sign * given.conj().mT, rtol=0, atol=tolerance):
+            raise InputError(f"{name} must be {wanted}: the scheme is proved for no other")
         if "traceless" in kind and not np.allclose(np.linalg.trace(given), 0, atol=tolerance):
             raise InputError(f"{name} must be traceless: the scheme is proved for no other")
     return letters
@@ -83,13 +95,18 @@ def apply_kernel(
         if not isinstance(loops, Sequence | np.ndarray) or len(loops) != parts + len(names):
             raise InputError(f"give {parts + len(names)} arrays: the path, and then {', '.join(names)}")
         loops, given = loops[:parts] if parts > 1 else loops[0], loops[parts:]
-    pieces = _pieces(loops, parts)
+    family = next(x for x in FAMILIES if x.name == getattr(module, "FAMILY", SU.name))
+    kind, pieces = MatrixKind(getattr(module, "MATRICES", "complex")), _pieces(loops, parts, family)
     matrices = [*pieces, *_letters(given, names, letter_kinds, pieces.shape[1:])]
+    for index, letter in enumerate(matrices[parts:]):
+        if not np.allclose(letter, own_part(letter, kind), rtol=0, atol=1e-5 * abs(letter).max(initial=0)):
+            raise InputError(f"{names[index]} must be {kind}: the scheme is proved for no other")
     key = _key(seed)
     N = pieces.shape[-1]
     count = pieces[0].size // N**2
     length = 2 * LANES * (count // (2 * LANES) + 1)
-    layout = Layout(special_unitary(N), (length,), (), SINGLE, N <= LARGEST_VECTOR_N, projected=False)
+    group = GaugeGroup(family, N) if kind is family.kind else unitary(N)
+    layout = Layout(group, (length,), (), SINGLE, N <= LARGEST_VECTOR_N, projected=False)
     cells, lanes = np.divmod(np.arange(count), layout.lanes)
     inputs = [Field(layout) for _ in matrices]
     outputs = tuple(Field(layout, module.FACTOR == "matrix") for _ in pieces)

@@ -5,7 +5,8 @@ from math import prod
 
 import numpy as np
 
-from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.group import GaugeGroup, MatrixKind
+from hsgen.generator.groups.matrices import upper_half, with_lower_half
 from hsgen.runtime.vector.format import Format
 from hsgen.runtime.vector.memory import ALIGNMENT
 
@@ -24,7 +25,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: type = np.float64) -> np.ndarra
 
 @dataclass(frozen=True)
 class Storage:
-    """An array of numbers is [item]...[re, im][lane]. With one lane that is NumPy's complex layout."""
+    """An array of numbers is [item]...[the entry's real parts][lane]. With one lane it is NumPy's layout."""
 
     group: GaugeGroup
     vector: bool
@@ -41,9 +42,18 @@ class Storage:
     def _dtype(self, matrix: bool) -> type:
         return self.format.real if matrix or self.vector else np.float64
 
+    @property
+    def _kind(self) -> MatrixKind:
+        """BLAS knows no quaternions."""
+        return self.group.kind if self.vector or self.group.kind is MatrixKind.REAL else MatrixKind.COMPLEX
+
     def item_shape(self, matrix: bool) -> tuple[int, ...]:
-        rows = 1 if self.format.quaternions else self.N
-        return (rows, self.N, 2, self.width) if matrix else (2, self.width)
+        n = self._kind.order(self.N)
+        return (
+            (1 if self.format.quaternions else n, n, self._kind.parts, self.width)
+            if matrix
+            else (2, self.width)
+        )
 
     def item_bytes(self, matrix: bool) -> int:
         return np.dtype(self._dtype(matrix)).itemsize * prod(self.item_shape(matrix))
@@ -53,23 +63,25 @@ class Storage:
 
     def scratch(self, matrices: int, scalars: int) -> tuple[np.ndarray, np.ndarray]:
         """Room for whole matrices, even where fields keep less, and for scalars in double precision."""
-        whole = aligned_zeros((matrices, self.N, self.N, 2, self.width), self.format.real)
+        _, n, parts, width = self.item_shape(True)
+        whole = aligned_zeros((matrices, n, n, parts, width), self.format.real)
         return whole, aligned_zeros((scalars, 2, self.width))
 
     def to_complex(self, parts: np.ndarray, matrix: bool) -> np.ndarray:
-        """From ...[re, im], in double precision and with every row."""
-        numbers = np.ascontiguousarray(parts, float).view(complex)[..., 0]
-        if matrix and self.format.quaternions:
-            return np.concatenate([numbers, _other_row(numbers)], axis=-2)
-        return numbers
+        """From ...[real parts], in double precision and with every row."""
+        if matrix and self._kind is MatrixKind.REAL:
+            return parts[..., 0].astype(complex)
+        numbers = np.ascontiguousarray(parts, float).view(complex)
+        if matrix and self._kind is MatrixKind.QUATERNIONIC:
+            return with_lower_half(np.concatenate([numbers[..., 0], numbers[..., 1]], axis=-1))
+        return with_lower_half(numbers[..., 0]) if matrix and self.format.quaternions else numbers[..., 0]
 
     def from_complex(self, numbers: np.ndarray, matrix: bool) -> np.ndarray:
-        """A link of SU(2) sees only the quaternion part of a matrix, and that takes one row."""
+        """Of a matrix it keeps the part of its own kind, which is all that a link can see."""
+        if matrix and self._kind is MatrixKind.REAL:
+            return np.real(numbers)[..., None].astype(float)
+        if matrix and self._kind is MatrixKind.QUATERNIONIC:
+            return np.stack(np.split(upper_half(numbers + 0j), 2, axis=-1), axis=-1).copy().view(float)
         if matrix and self.format.quaternions:
-            numbers = (numbers[..., :1, :] - _other_row(numbers[..., 1:, :])) / 2
+            numbers = upper_half(numbers)
         return np.ascontiguousarray(numbers, complex)[..., None].view(float)
-
-
-def _other_row(row: np.ndarray) -> np.ndarray:
-    """Of a quaternion: (a, b) ↦ (-b*, a*)."""
-    return row[..., ::-1].conj() * [-1, 1]

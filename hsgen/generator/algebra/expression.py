@@ -121,6 +121,9 @@ class Expression:
     def select(self, keep: Callable[[TraceTerm], object]) -> Expression:
         return Expression({term: value for term, value in self.terms.items() if keep(term)}, self.is_matrix)
 
+    def map_terms(self, image: Callable[[TraceTerm], TraceTerm]) -> Expression:
+        return _collected(((image(term), value) for term, value in self.terms.items()), self.is_matrix)
+
     def substitute(self, values: Mapping[str, Number]) -> Expression:
         """Replaces symbols in the coefficients."""
         return Expression({term: x.substitute(values) for term, x in self.terms.items()}, self.is_matrix)

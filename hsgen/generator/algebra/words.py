@@ -17,6 +17,8 @@ class Space(StrEnum):
     TRACELESS = "traceless matrix"
     HERMITIAN = "hermitian matrix"
     TRACELESS_HERMITIAN = "traceless hermitian matrix"
+    # Only among real or quaternionic matrices, where it is traceless. Words do not use X† = -X.
+    ANTI_HERMITIAN = "antihermitian matrix"
     SCALAR = "scalar"
     REAL = "real scalar"
 
@@ -30,11 +32,11 @@ class Space(StrEnum):
 
     @property
     def is_traceless(self) -> bool:
-        return self in (Space.TRACELESS, Space.TRACELESS_HERMITIAN)
+        return self in (Space.TRACELESS, Space.TRACELESS_HERMITIAN, Space.ANTI_HERMITIAN)
 
     @property
     def gaussians(self) -> Any:
-        """The real dimension, as a `Coefficient` in N."""
+        """The real dimension among complex matrices, as a `Coefficient` in N."""
         from hsgen.generator.algebra.coefficient import N, number
 
         entries = N * N - int(self.is_traceless) if self.is_matrix else number(1)

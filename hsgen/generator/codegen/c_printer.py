@@ -22,9 +22,8 @@ class CPrinter(StandalonePrinter):
         return f"const {'double' if step.value.is_real else 'double _Complex'} {super().assign(step)};"
 
     def draw_noise(self, step: DrawNoise) -> str:
-        root = ["root_n"] if step.space.is_traceless else []
-        arguments = step.out, f"gaussians + {self.starts[step.index]}", *root
-        return self.call(self.noise_function(step.space), *arguments) + ";"
+        numbers = f"gaussians + {self.starts[step.index]}"
+        return self.noise(step.space, step.out, numbers, if_traceless=("root_n",)) + ";"
 
     def multiply(self, step: Multiply) -> str:
         return self.call("multiply", step.out, self.operand(step.left), self.operand(step.right)) + ";"
@@ -35,10 +34,10 @@ class CPrinter(StandalonePrinter):
 
     def body(self, routine: Routine, outputs: str = "") -> list[str]:
         """The inside of a function that reads its matrices from `u`, and writes them to `outputs`."""
-        N, slots, steps = self.N, routine.work_slots(), self.lines(routine)
+        N, slots, steps = self.N, routine.work_slots(), list(self.lines(routine))
         size = len(slots) * N * N
         on_heap = size * COMPLEX_BYTES > MAX_STACK
-        needs_root = any(isinstance(step, DrawNoise) and step.space.is_traceless for step in routine.steps)
+        needs_root = any("root_n)" in line for line in steps)
         lines = [f"const double root_n = {N**0.5!r};"] if needs_root else []
         if on_heap:
             lines.append(f"double _Complex *work = hsgen_allocate({size});")

@@ -9,17 +9,24 @@ from hsgen.generator.codegen.operations import UNIT, Heading, NamedScalar
 from hsgen.generator.codegen.routine import Names, Routine
 from hsgen.generator.codegen.scalars import ScalarEmitter
 from hsgen.generator.codegen.words import LOOP, WordEmitter
+from hsgen.generator.groups.kinds import MatrixKind
 
 
 class Emitter:
-    """`loop` is as in `WordEmitter`, and `by_steps` as in `MatrixEmitter`."""
+    """`loop` is as in `WordEmitter`, and `by_steps` as in `MatrixEmitter`. All matrices are of `kind`."""
 
     def __init__(
-        self, names: Names, constants: Constants, domain: Domain, loop: Word = LOOP, by_steps: bool = False
+        self,
+        names: Names,
+        constants: Constants,
+        domain: Domain,
+        loop: Word = LOOP,
+        by_steps: bool = False,
+        kind: MatrixKind = MatrixKind.COMPLEX,
     ) -> None:
         self.routine, self.names, self.constants = Routine(names), names, constants
         self.words = WordEmitter(self.routine, loop)
-        self.scalars = ScalarEmitter(constants, self.words)
+        self.scalars = ScalarEmitter(constants, self.words, kind.has_real_traces)
         self.matrices = MatrixEmitter(self.words, self.scalars, domain, by_steps)
 
     def take(self, variable: str, space: Space, name: str) -> None:

@@ -54,7 +54,7 @@ class _Lowering(Emitter):
         (loop,) = scheme.loop.terms
         reserved = RESERVED_IN_STANDALONE | {"f"} if standalone else ()
         names = Names(("N", "U", *scheme.piece_names, *reserved))
-        super().__init__(names, Constants(), scheme.domain, loop.word, by_steps)
+        super().__init__(names, Constants(), scheme.domain, loop.word, by_steps, scheme.matrices)
         taken_whole = (word for word in words if not (by_steps and len(word) > 1))
         self.words.planned = {(letter,) for word in taken_whole for letter in word if letter.is_link}
         # Names that are safe as they stand go first, so that they stay as they are.
@@ -114,7 +114,7 @@ class _Lowering(Emitter):
         parts, scalar_part = self.matrices.parts(Expression(joined, True))
         diagonal = self.scalars.short(scalar_part)
         self.routine.steps.append(operations.DrawNoise(index, space, name))
-        if space.is_traceless and not self.standalone:
+        if space.is_traceless and space is not Space.ANTI_HERMITIAN and not self.standalone:
             _, over_N = self.constants.signed(number(1) / N)
             trace = ProductOf(over_N, operations.TraceOf((Operand(name),)))
             mean = self.routine.assign_numbered("t", trace, "the noise's trace over N")

@@ -8,7 +8,7 @@ from hsgen.generator.codegen.routine import Routine
 class NumbaPrinter(StandalonePrinter):
     def draw_noise(self, step: DrawNoise) -> str:
         numbers = f"gaussians[{self.starts[step.index]}:{self.starts[step.index + 1]}]"
-        return f"{step.out} = {self.call(self.noise_function(step.space), numbers)}"
+        return f"{step.out} = {self.noise(step.space, numbers)}"
 
     def multiply(self, step: Multiply) -> str:
         return f"{step.out} = {self.call('multiply', self.operand(step.left), self.operand(step.right))}"

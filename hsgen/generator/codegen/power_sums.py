@@ -10,7 +10,7 @@ from hsgen.generator.algebra.coefficient import number
 from hsgen.generator.codegen import operations
 from hsgen.generator.codegen.horner import Horner
 from hsgen.generator.codegen.operations import Arithmetic, Operand, RealPartOf, TraceOf
-from hsgen.generator.groups.group import special_unitary
+from hsgen.generator.groups.family import SU, GroupFamily
 
 # Chains of up to this many products are searched in full.
 SEARCHED = 4
@@ -19,20 +19,27 @@ Chain = tuple[int, ...]
 
 
 class PowerSums:
-    """The traces in `direct` come from matrices. The others follow from Newton's identities on SU(N).
+    """The traces in `direct` come from matrices. The others follow from Newton's identities and det U = 1.
 
-    `loop` is U itself, or two matrices whose product it is.
+    N is None where those are not used. `loop` is U itself, or two matrices whose product it is.
     """
 
-    def __init__(self, horner: Horner, N: int | None, direct: frozenset[int], loop: list[Operand]) -> None:
+    def __init__(
+        self,
+        horner: Horner,
+        N: int | None,
+        direct: frozenset[int],
+        loop: list[Operand],
+        family: GroupFamily = SU,
+    ) -> None:
         self._horner, self._N = horner, N
-        self._is_real = N is not None and special_unitary(N).has_real_traces
+        self._is_real = family.kind.has_real_traces or N == 2
         self._traces: dict[int, Arithmetic] = {}
         self._elementary: dict[int, Arithmetic] = {}
         if max(direct) == 1:
             self._trace(1, *loop)
             return
-        if N in (4, 5) and direct == {1, 2} and len(loop) == 2:
+        if family is SU and N in (4, 5) and direct == {1, 2} and len(loop) == 2:
             self._from_minors(*loop)
             return
         powers: dict[int, Operand] = {}
@@ -79,7 +86,8 @@ class PowerSums:
         if k not in self._elementary:
             terms = {self._pair(k - n, n): number(Fraction((-1) ** (n + 1), k)) for n in range(1, k + 1)}
             formula = f"the elementary symmetric function e_{k}"
-            self._elementary[k] = self._horner.sum_of_products(f"e{k}", terms, 2 * k == self._N, formula)
+            is_real = self._is_real or 2 * k == self._N
+            self._elementary[k] = self._horner.sum_of_products(f"e{k}", terms, is_real, formula)
         return self._elementary[k]
 
     def _pair(self, k: int, n: int) -> tuple[Arithmetic, ...]:

@@ -8,6 +8,7 @@ from hsgen.generator.algebra.words import Space
 from hsgen.generator.codegen import operations
 from hsgen.generator.codegen.operations import Arithmetic, Operand, Statement
 from hsgen.generator.codegen.routine import Routine
+from hsgen.generator.groups.kinds import MatrixKind
 
 WIDTH = 106  # inside a function
 COMMENT_COLUMN = 44
@@ -115,9 +116,9 @@ class Printer(ABC):
 class StandalonePrinter(Printer):
     """For one N. The caller supplies the Gaussians, and those of auxiliary i begin at `starts[i]`."""
 
-    def __init__(self, N: int, starts: Sequence[int]) -> None:
+    def __init__(self, N: int, starts: Sequence[int], kind: MatrixKind = MatrixKind.COMPLEX) -> None:
         super().__init__()
-        self.N, self.starts = N, starts
+        self.N, self.starts, self.kind = N, starts, kind
 
     @abstractmethod
     def body(self, routine: Routine, outputs: str = "") -> list[str]: ...
@@ -131,8 +132,15 @@ class StandalonePrinter(Printer):
         real, imaginary = (f"gaussians[{self.starts[noise.index] + k}]" for k in (0, 1))
         return real if noise.space is Space.REAL else self.complex(real, imaginary)
 
-    def noise_function(self, space: Space) -> str:
-        return "traceless_" * space.is_traceless + "hermitian_" * space.is_hermitian + "noise"
+    def noise(self, space: Space, *arguments: str, if_traceless: tuple[str, ...] = ()) -> str:
+        """The call that makes a matrix of noise."""
+        if not self.kind.has_real_traces:
+            name = "traceless_" * space.is_traceless + "hermitian_" * space.is_hermitian + "noise"
+            return self.call(name, *arguments, *if_traceless * space.is_traceless)
+        symmetry = -1 if space is Space.ANTI_HERMITIAN else int(space.is_hermitian)
+        # The root of the number of diagonal entries, if their sum is to vanish.
+        root = self.kind.order(self.N) ** 0.5 if space.is_traceless and symmetry >= 0 else 0.0
+        return self.call("own_noise", *arguments, str(self.kind.parts), str(symmetry), repr(root))
 
     def scaled_sum(self, parts: Iterable[tuple[Arithmetic, str]]) -> str:
         """Of scales times matrices. A leading minus is taken out of a scale, so that the sum reads a - b."""

@@ -16,6 +16,7 @@ from hsgen.generator.codegen.operations import ZERO, Arithmetic, Operand, real_p
 from hsgen.generator.codegen.power_sums import PowerSums
 from hsgen.generator.codegen.routine import RESERVED_IN_STANDALONE, Names, Routine
 from hsgen.generator.groups import invariants
+from hsgen.generator.groups.family import GroupFamily
 from hsgen.generator.groups.invariants import Powers, Terms, collected, degree, negated
 from hsgen.generator.scheme.scheme import Scheme
 
@@ -40,18 +41,20 @@ def lower_remainder(scheme: Scheme, constants: Constants, in_halves: bool) -> Ro
     """The results are R(U) and Re Tr U. The loop is U, or `in_halves` it is A·B†."""
     if scheme.remainder is None:
         return None
-    remainder, N = scheme.at_fixed_N(scheme.remainder), scheme.N
+    remainder, family = scheme.at_fixed_N(scheme.remainder), scheme.family
+    # The shorter forms are those of SU(N), which holds every group of determinant 1.
+    N = scheme.N if family.has_unit_determinant else None
     if scheme.letters:
         return _with_letters(remainder, scheme, constants, in_halves)
     loop = [Operand("A"), Operand("B", True)] if in_halves else [Operand("U")]
 
     def cost(choice: tuple[Form, bool]) -> tuple[int, int]:
         trial = Horner(Constants())
-        _emit(trial, *choice, N, loop)
+        _emit(trial, *choice, N, loop, family)
         return trial.routine.products, trial.flops
 
     horner = Horner(constants)
-    _emit(horner, *min(product(_forms(_parts(remainder), N), (True, False)), key=cost), N, loop)
+    _emit(horner, *min(product(_forms(_parts(remainder), N), (True, False)), key=cost), N, loop, family)
     horner.routine.inputs = [] if in_halves else ["U"]
     return horner.routine
 
@@ -61,11 +64,15 @@ def _with_letters(remainder: Expression, scheme: Scheme, constants: Constants, i
     if in_halves:
         # No letter can have a name with a bracket.
         first, second = Letter("(A)", 1, Space.UNITARY), Letter("(B)", -1, Space.UNITARY)
-        emitter = Emitter(Names(("U", "A", "B")), constants, scheme.domain, (first, second))
+        emitter = Emitter(
+            Names(("U", "A", "B")), constants, scheme.domain, (first, second), kind=scheme.matrices
+        )
         emitter.words.define((first,), "A")
         emitter.words.define((second,), "B", is_daggered=True)
     else:
-        emitter = Emitter(Names(("N", "U", *RESERVED_IN_STANDALONE)), constants, scheme.domain)
+        emitter = Emitter(
+            Names(("N", "U", *RESERVED_IN_STANDALONE)), constants, scheme.domain, kind=scheme.matrices
+        )
         emitter.take("U", Space.UNITARY, "U")
     for name, space in scheme.letters:
         emitter.take(name, space, emitter.names.like(name))
@@ -115,8 +122,10 @@ def _orders(parts: Parts) -> frozenset[int]:
     return frozenset({1}).union(*(map(abs, key) for terms in parts.values() for key in terms))
 
 
-def _emit(horner: Horner, form: Form, with_norms: bool, N: int | None, loop: list[Operand]) -> None:
-    sums = PowerSums(horner, N, form.direct, loop)
+def _emit(
+    horner: Horner, form: Form, with_norms: bool, N: int | None, loop: list[Operand], family: GroupFamily
+) -> None:
+    sums = PowerSums(horner, N, form.direct, loop, family)
     variable = sums.elementary if form.is_elementary else sums.trace
 
     def factors(key: Powers) -> tuple[Arithmetic, ...]:

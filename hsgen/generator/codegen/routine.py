@@ -9,7 +9,7 @@ from hsgen.generator.codegen.operations import Arithmetic, Assign, NamedScalar, 
 
 # What a generated module itself calls by name.
 RESERVED = frozenset(keyword.kwlist).union(
-    ("combine", "conj", "dag", "gaussian", "hermitian_gaussian", "multiply"),
+    ("combine", "conj", "dag", "gaussian", "hermitian_gaussian", "antihermitian_gaussian", "multiply"),
     ("real", "scalar_gaussian", "trace", "trace_product", "multiply_for_minors", "minor_sum"),
     ("loops", "letters", "factors", "inputs", "outputs", "work"),
     ("c", "noise", "seed", "complex", "float"),
@@ -19,7 +19,7 @@ RESERVED = frozenset(keyword.kwlist).union(
 
 # What a stand-alone kernel needs besides: its own names, and the words of C, C++ and their usual headers.
 RESERVED_IN_STANDALONE = frozenset(
-    """u gaussians root_n store ONE hermitian_noise traceless_noise traceless_hermitian_noise
+    """u gaussians root_n store ONE hermitian_noise traceless_noise traceless_hermitian_noise own_noise
     I NULL free size_t auto bool case catch char const default delete do double enum explicit export extern
     false friend goto inline int long mutable namespace new operator private protected public register
     restrict short signed sizeof static struct switch template this throw true typedef typename union

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from hsgen.generator.algebra.coefficient_notation import CoefficientNotation
+from hsgen.generator.algebra.words import Space
 from hsgen.generator.codegen import operations
 from hsgen.generator.codegen.printer import Printer
 from hsgen.generator.codegen.routine import Routine
@@ -24,8 +25,10 @@ class RuntimePrinter(Printer):
         return self.call("scalar_gaussian", "noise", str(noise.index))
 
     def draw_noise(self, step: operations.DrawNoise) -> str:
-        function = "hermitian_gaussian" if step.space.is_hermitian else "gaussian"
-        return self.call(function, step.out, "noise", str(step.index))
+        prefix = "hermitian_" * step.space.is_hermitian + "antihermitian_" * (
+            step.space is Space.ANTI_HERMITIAN
+        )
+        return self.call(f"{prefix}gaussian", step.out, "noise", str(step.index))
 
     def multiply(self, step: operations.Multiply) -> str:
         function = "multiply_for_minors" if isinstance(step, operations.MultiplyForMinors) else "multiply"

@@ -32,7 +32,7 @@ class Function(NamedTuple):
 
 
 def _emitter(constants: Constants, inputs: Sequence[Input], named: list[Input], group: GaugeGroup) -> Emitter:
-    emitter = Emitter(Names(("U", "X")), constants, Domain(N=group.N))
+    emitter = Emitter(Names(("U", "X")), constants, Domain(N=group.N), kind=group.kind)
     for name, _, space, _ in (x.letter(named, group) for x in inputs):
         emitter.take(name, space, name if name == "U" else emitter.names.like(name))
     return emitter

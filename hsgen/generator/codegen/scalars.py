@@ -13,9 +13,10 @@ MAX_SUMMANDS = 32
 
 
 class ScalarEmitter:
-    def __init__(self, constants: Constants, words: WordEmitter) -> None:
+    def __init__(self, constants: Constants, words: WordEmitter, real_traces: bool) -> None:
         self._routine, self._constants, self._words = words.routine, constants, words
         self._monomials: dict[tuple[Word, ...], Arithmetic] = {}
+        self._real_traces = real_traces
         self._sums: dict[Expression, Arithmetic] = {}
 
     def define(self, scalars: tuple[Word, ...], value: Arithmetic) -> None:
@@ -60,7 +61,8 @@ class ScalarEmitter:
                 rests = [(factors[:i] + factors[i + 1 :], factors[i : i + 1]) for i in range(len(factors))]
                 rest, last = max(rests, key=lambda pair: pair[0] in self._monomials)
                 value = operations.ProductOf(self._monomial(rest), self._monomial(last))
-            value = operations.RealPartOf(value) if term == other else value
+            if term == other or (self._real_traces and not value.is_real):
+                value = operations.RealPartOf(value)
             self.define(term.scalars, self._routine.assign_numbered("t", value, "*".join(TEXT.term(term))))
         return self._monomials[scalars]
 

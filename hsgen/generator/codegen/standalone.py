@@ -16,7 +16,8 @@ from hsgen.generator.codegen.kernel import exponent_lines, safe_title
 from hsgen.generator.codegen.lowering import lower
 from hsgen.generator.codegen.numba_printer import NumbaPrinter
 from hsgen.generator.codegen.printer import WIDTH, StandalonePrinter, formula_lines
-from hsgen.generator.scheme.scheme import Scheme, factor_names
+from hsgen.generator.groups.g2 import TRIPLES
+from hsgen.generator.scheme.scheme import Scheme, factor_names, real_dimension
 from hsgen.support.templating import render
 
 # Of the functions that the file offers. It changes if a caller would have to.
@@ -46,8 +47,8 @@ def standalone_source(scheme: Scheme, values: Mapping[str, float], language: str
         raise InputError("a stand-alone kernel is for one group: give --N")
     check_name(name)
     N, lowered, target = scheme.N, lower(scheme, standalone=True), LANGUAGES[language]
-    counts = (round(item.space.gaussians.evaluate({"N": N})) for item in scheme.auxiliaries)
-    printer = target.printer(N, [*accumulate(counts, initial=0)])
+    counts = (round(real_dimension(x.space, scheme.matrices).evaluate({"N": N})) for x in scheme.auxiliaries)
+    printer = target.printer(N, [*accumulate(counts, initial=0)], scheme.matrices)
     draw, remainder = lowered.draw, lowered.remainder
     # Of the remainder's two results, only hsgen's own fits need Re Tr U.
     remainder = remainder and replace(remainder, results=remainder.results[:1])
@@ -64,6 +65,9 @@ def standalone_source(scheme: Scheme, values: Mapping[str, float], language: str
         values=_listed(f"{key}={float(values[key])!r}" for key in scheme.parameters),
         defined=_listed(f"{key}={value:.6g}" for key, value in defined.items()),
         N=N,
+        group=scheme.group,
+        matrices=scheme.matrices,
+        triples=TRIPLES,
         compiled=N < SMALLEST_UNCOMPILED_N,
         gaussians=printer.starts[-1],
         pieces=scheme.piece_names,

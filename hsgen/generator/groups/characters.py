@@ -2,6 +2,8 @@
 
 Boxes alone give Frobenius' formula, s_λ = Σ_μ χ^λ(μ) p_μ / z_μ. Anti-boxes give Koike's,
 χ_(λ;μ) = Σ_ζ (-1)^|ζ| s_(λ/ζ)(U) s_(μ/ζ')(U†), where ζ' is the transposed diagram.
+For SO(N) and Sp(N) it is Littlewood's, Σ_ζ (-1)^(|ζ|/2) s_(λ/ζ). There ζ is made of hooks whose arms are
+one box longer than their legs, or for Sp(N) one box shorter.
 """
 
 from collections import Counter, defaultdict
@@ -10,6 +12,7 @@ from fractions import Fraction
 from functools import cache
 from math import factorial, prod
 
+from hsgen.generator.groups.invariants import collected
 from hsgen.generator.groups.representation import Diagram, Representation
 
 Terms = dict[tuple[int, ...], Fraction]
@@ -18,6 +21,22 @@ Terms = dict[tuple[int, ...], Fraction]
 def character_terms(representation: Representation) -> Terms:
     """Maps each monomial, a sorted tuple of non-zero n that means Π Tr U^n, to its coefficient."""
     return dict(_character(representation.boxes, representation.anti_boxes))
+
+
+@cache
+def real_character_terms(boxes: Diagram, arms_exceed_legs_by: int) -> Terms:
+    """The hooks' arms exceed their legs by 1 for SO(N), and by -1 for Sp(N). Every n is positive."""
+
+    def is_removed(rows: Diagram) -> bool:
+        hooks = enumerate(zip(rows, _transposed(rows), strict=False))
+        return all(row - column == arms_exceed_legs_by for k, (row, column) in hooks if row > k)
+
+    return collected(
+        (powers[::-1], (-1) ** (size // 2) * value)
+        for size in range(0, sum(boxes) + 1, 2)
+        for removed in filter(is_removed, partitions(size))
+        for powers, value in _skew_schur(boxes, removed).items()
+    )
 
 
 def partitions(total: int, largest: int | None = None) -> Iterator[Diagram]:

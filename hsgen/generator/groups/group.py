@@ -1,78 +1,123 @@
 """The record of a gauge group. Code asks it, and never infers the group from N."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import cache
-from itertools import combinations
-from typing import Any
+from dataclasses import dataclass
+from functools import cached_property
 
-from hsgen.generator.groups.characters import character_terms
-from hsgen.generator.groups.invariants import Powers, Terms, in_elementary
+from hsgen.errors import InputError
+from hsgen.generator.groups.family import CONTINUOUS, G2, SO, SU, GroupFamily, U
+from hsgen.generator.groups.invariants import Terms, degree
+from hsgen.generator.groups.kinds import MatrixKind as MatrixKind
 from hsgen.generator.groups.representation import Representation
+from hsgen.generator.groups.subgroups import Subgroup as Subgroup
 
-# An SU(2) subgroup, as the rows that it mixes, doublet after doublet. Those of SU(N) have one doublet.
-Subgroup = tuple[int, ...]
+MAX_N = 2048
 
 
 @dataclass(frozen=True)
 class GaugeGroup:
-    """`N` is the size of its matrices, and `dimension` the number of its generators."""
+    """`N` is the size of its matrices."""
 
-    name: str
+    family: GroupFamily
     N: int
-    dimension: int
-    centre_order: int
-    has_real_traces: bool
-    # A matrix is [[a, b], [-b*, a*]], and fields store its first row alone.
-    is_quaternion: bool
-    # The third row is the conjugate cross product of the other two, so a product need not form it.
-    last_row_follows: bool
-    # A function of N, because a table of N²/2 rows should be made only for a sweep.
-    subgroup_table: Callable[[int], tuple[Subgroup, ...]] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        self.family.check_size(self.N)
 
     @property
-    def subgroups(self) -> tuple[Subgroup, ...]:
-        """In the order of a sweep. Turning the matrix upside down must reverse that order.
+    def name(self) -> str:
+        return self.family.group_name(self.N)
 
-        Metropolis needs each lane to choose its direction alone, and gets it by flipping rows.
-        """
-        return self.subgroup_table(self.N)
+    @property
+    def stem(self) -> str:
+        """As a part of a file's name, like sp4."""
+        return self.name.lower().replace("(", "").replace(")", "")
+
+    @property
+    def kind(self) -> MatrixKind:
+        return self.family.kind
+
+    @property
+    def dimension(self) -> int:
+        """The number of its generators."""
+        return self.family.dimension(self.N)
+
+    @property
+    def centre_order(self) -> int:
+        """That of the phases z for which z·1 is in the group; 0 if all are."""
+        return self.family.centre_order(self.N)
+
+    def has_phase(self, turns: int) -> bool:
+        """Whether exp(2πi·turns/N)·1 is in the group."""
+        return self.centre_order == CONTINUOUS or turns * self.centre_order % self.N == 0
+
+    @property
+    def has_unit_determinant(self) -> bool:
+        return self.family.has_unit_determinant
+
+    @property
+    def has_real_traces(self) -> bool:
+        return self.kind.has_real_traces or self.is_quaternion
+
+    @property
+    def is_quaternion(self) -> bool:
+        """In SU(2) a matrix is [[a, b], [-b*, a*]]. Fields store its first row. Auxiliaries are complex."""
+        return self.family is SU and self.N == 2
+
+    @property
+    def is_pseudoreal(self) -> bool:
+        """Whether the lower half of a matrix follows from the upper, as in a quaternion."""
+        return self.is_quaternion or self.kind is MatrixKind.QUATERNIONIC
+
+    @property
+    def last_row_follows(self) -> bool:
+        """The third row is the conjugate cross product of the other two, so a product need not form it."""
+        return self.family is SU and self.N == 3
+
+    @property
+    def keeps_cross_product(self) -> bool:
+        """That of seven dimensions."""
+        return self.family is G2
+
+    @property
+    def has_winding_number(self) -> bool:
+        """Whether it has a factor U(1), and so a whole topological charge in two dimensions."""
+        return self.family is U or (self.family is SO and self.N == 2)
+
+    @property
+    def index(self) -> int:
+        return self.family.index(self.N)
+
+    @cached_property
+    def subgroups(self) -> tuple[Subgroup, ...]:
+        """Those that are SU(2), as `groups/subgroups.py` writes them. With the `circles` they generate it."""
+        return self.family.subgroups(self.N)
+
+    @property
+    def circles(self) -> tuple[Subgroup, ...]:
+        return self.family.circles(self.N)
+
+    def check(self, representation: Representation) -> None:
+        if self.family.least_N(representation) > self.N:
+            raise InputError(self.family.why_absent(representation, self.N))
 
     def character(self, representation: Representation) -> Terms:
         """As a polynomial in the traces Tr U^n, from the equivalent diagram of fewest boxes."""
-        return character_terms(representation.fewest_boxes(self.N))
+        self.check(representation)
+        return self.family.shortest_character(representation, self.N)
 
-    def in_independent_invariants(self, traces: Mapping[Powers, Any]) -> Terms:
-        """The one form of a polynomial in traces that the group's identities leave."""
-        return in_elementary(traces, self.N)
+    def degree_of(self, representation: Representation) -> int:
+        return max(map(degree, self.character(representation)))
 
-    def nearest(self, matrices: Any) -> Any:
-        """For each V of a NumPy array, the element W that maximises Re Tr(W V†)."""
-        from hsgen.generator.groups.projection import nearest_special_unitary
-
-        return nearest_special_unitary(matrices)
+    def dimension_of(self, representation: Representation) -> int:
+        return int(sum(x * self.N ** len(powers) for powers, x in self.character(representation).items()))
 
 
-def _pairs_of_rows(N: int) -> tuple[Subgroup, ...]:
-    """The pairs that are their own mirror image are disjoint, so their order does not matter."""
-    pairs = sorted(combinations(range(N), 2), key=sum)
-    first = [(i, j) for i, j in pairs if i + j < N - 1]
-    middle = [(i, j) for i, j in pairs if i + j == N - 1]
-    return (*first, *middle, *((N - 1 - j, N - 1 - i) for i, j in reversed(first)))
-
-
-@cache
 def special_unitary(N: int) -> GaugeGroup:
-    return GaugeGroup(
-        name=f"SU({N})",
-        N=N,
-        dimension=N * N - 1,
-        centre_order=N,
-        has_real_traces=N == 2,
-        is_quaternion=N == 2,
-        last_row_follows=N == 3,
-        subgroup_table=_pairs_of_rows,
-    )
+    return GaugeGroup(SU, N)
+
+
+def unitary(N: int) -> GaugeGroup:
+    return GaugeGroup(U, N)
 
 
 def as_group(group: GaugeGroup | int) -> GaugeGroup:

@@ -1,4 +1,7 @@
-"""Representations of SU(N) as pairs of Young diagrams, and the ways people write them."""
+"""Representations as pairs of Young diagrams, and the ways people write them.
+
+The methods that take N are for SU(N) and U(N). `groups/family.py` says what a diagram means in each group.
+"""
 
 import re
 import unicodedata
@@ -85,6 +88,7 @@ _NAMED = {
     **dict.fromkeys(("antisym", "antisymmetric"), Representation((1, 1))),
 }
 _FORMS = "write rows like (2,1), anti-boxes like (2;1), labels like dynkin:1,1, or F, A, sym, antisym"
+NO_SPINORS = "take the group that covers SO(N), which is SU(2) for SO(3), Sp(4) for SO(5) and SU(4) for SO(6)"
 _ENTRY = re.compile(r"([0-9]{1,4})(?:\^([0-9]{1,4}))?")
 
 
@@ -96,10 +100,10 @@ def parse_representation(text: str) -> Representation:
     body = unicodedata.normalize("NFKC", raised).strip().lower()
     if body in _NAMED:
         return _NAMED[body]
-    if dynkin := re.fullmatch(r"dynkin\s*:(.*)", body, re.DOTALL):
-        labels = _numbers(_unbracketed(dynkin[1]), text)
-        if not labels:
-            raise InputError(f"the representation {text!r} has no Dynkin labels")
+    if re.search("spinor|1[/⁄]2", body):
+        raise InputError(f"{text!r} is a spinor, and so no function of the matrices of SO(N): {NO_SPINORS}")
+    if re.match(r"dynkin\s*:", body):
+        labels = dynkin_labels(body)
         parts = [[sum(labels[i:]) for i in range(len(labels))]]
     else:
         parts = [_numbers(part, text) for part in _unbracketed(body).split(";")]
@@ -114,6 +118,13 @@ def parse_representation(text: str) -> Representation:
     if boxes > MAX_BOXES:
         raise InputError(f"the representation {text!r} has {boxes} boxes; the limit is {MAX_BOXES}")
     return Representation(*(tuple(row for row in rows if row) for rows in parts))
+
+
+def dynkin_labels(text: str) -> list[int]:
+    """Those after the colon."""
+    if not (labels := _numbers(_unbracketed(text.partition(":")[2]), text)):
+        raise InputError(f"the representation {text!r} has no Dynkin labels")
+    return labels
 
 
 def _unbracketed(text: str) -> str:

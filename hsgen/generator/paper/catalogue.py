@@ -8,6 +8,8 @@ from pathlib import Path
 from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import Coefficient, N, number, symbol
 from hsgen.generator.algebra.expression import Expression, U, variable
+from hsgen.generator.groups.family import SU, GroupFamily
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.groups.invariants import degree
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.paper import PREFIX
@@ -35,11 +37,15 @@ def scheme_path(name: str | Path) -> Path:
     raise InputError(f"the catalogue has no {name!r}; after {PREFIX} comes one of {', '.join(files)}")
 
 
-def paper_scheme(action: LoopAction, N: int | None = None, pieces: int = 1) -> Scheme:
+def paper_scheme(
+    action: LoopAction, N: int | None = None, pieces: int = 1, family: GroupFamily = SU
+) -> Scheme:
     """Only the signs of the couplings matter; the parameters are named as in `theory.action`.
 
     The paper cuts a loop in two at most. A loop of more pieces gets the uncut scheme, to be cut when tuned.
     """
+    if family.kind.has_real_traces:
+        raise InputError(f"the paper has no schemes for {family.group_name(N)}; use --scheme best")
     if any(degree(powers) > 1 for powers, _ in action.monomials):
         raise InputError("the paper has schemes for characters and double traces only; use --scheme best")
     characters, double_traces = signs_of(action)
@@ -47,7 +53,7 @@ def paper_scheme(action: LoopAction, N: int | None = None, pieces: int = 1) -> S
     scale, min_N = number(0), 2
     for representation, sign in characters:
         if N is not None:
-            representation.check(N)
+            GaugeGroup(family, N).check(representation)
         part = smallest_scheme(representation, sign)
         (weight,) = part.definitions
         auxiliaries += _renumbered(part, len(auxiliaries), weight.value)
@@ -64,7 +70,7 @@ def paper_scheme(action: LoopAction, N: int | None = None, pieces: int = 1) -> S
             f"fewer than {MAX_AUXILIARIES}; use --scheme best"
         )
     value, names = exponent(characters, double_traces)
-    scheme = Scheme(value, tuple(auxiliaries), names, min_N=min_N, title="The paper's scheme")
+    scheme = Scheme(value, tuple(auxiliaries), names, min_N=min_N, title="The paper's scheme", family=family)
     # The paper's step, with x = 2β', is Fabricius and Haan's for the Wilson action.
     return in_pieces(scheme, 2, scale or number(1)) if pieces == 2 else scheme
 

@@ -11,6 +11,7 @@ from hsgen.generator.algebra.parser import CONSTANTS, FUNCTIONS, Requirement
 from hsgen.generator.algebra.polynomial import Root
 from hsgen.generator.algebra.signs import ANY, POSITIVE, Domain, Signs
 from hsgen.generator.algebra.words import Space
+from hsgen.generator.groups.kinds import MatrixKind
 from hsgen.generator.scheme.identity import simplified
 from hsgen.generator.scheme.scheme import MAX_PIECES, Scheme, piece_names
 
@@ -43,8 +44,10 @@ def declaration_failures(scheme: Scheme) -> Iterator[str]:
         yield "a split needs both its linearised part and its remainder"
     if len(scheme.auxiliaries) > MAX_AUXILIARIES:
         yield f"there are {len(scheme.auxiliaries)} auxiliaries; the limit is {MAX_AUXILIARIES}"
-    if scheme.min_N < 2 or (scheme.N is not None and scheme.min_N > scheme.N):
-        yield "min_N must be at least 2, and N at least min_N"
+    if scheme.min_N < scheme.family.smallest_N or (scheme.N is not None and scheme.min_N > scheme.N):
+        yield f"min_N must be at least {scheme.family.smallest_N}, and N at least min_N"
+    elif not scheme.family.has_size(scheme.N or 2):
+        yield f"N must be {scheme.family.sizes}"
     if len(scheme.factors) not in (0, scheme.pieces):
         yield f"a stated factor is needed for each of {', '.join(scheme.piece_names)}"
     symbols = {"N", *scheme.parameters}
@@ -111,6 +114,23 @@ def positivity_failures(scheme: Scheme) -> Iterator[str]:
             yield f"{definition.name} is assumed to be positive, but never is"
 
 
+def kind_failures(scheme: Scheme) -> Iterator[str]:
+    """Sums of products of real matrices are real if their coefficients are, and likewise with quaternions.
+
+    So each shift is then of the kind of U and of the earlier auxiliaries, and every trace is real.
+    """
+    kind = scheme.matrices
+    if kind not in (MatrixKind.COMPLEX, scheme.family.kind):
+        yield f"the auxiliaries are {kind}, but the matrices of {scheme.group_name} are {scheme.family.kind}"
+    for name, space in (*scheme.letters, *((x.name, x.space) for x in scheme.auxiliaries)):
+        if space is (Space.SCALAR if kind.has_real_traces else Space.ANTI_HERMITIAN):
+            stranger = "a complex scalar" if kind.has_real_traces else "antihermitian"
+            yield f"{name} is {stranger} among {kind} matrices"
+    for auxiliary in scheme.auxiliaries if kind.has_real_traces else ():
+        if any(value.imag() for value in auxiliary.shift.terms.values()):
+            yield f"the auxiliaries are {kind}, but the shift of {auxiliary.name} holds I"
+
+
 def space_failures(scheme: Scheme) -> Iterator[str]:
     """Each shift lies where its auxiliary does; otherwise the Gaussian's norm would depend on U."""
     for auxiliary in scheme.auxiliaries:
@@ -119,6 +139,8 @@ def space_failures(scheme: Scheme) -> Iterator[str]:
             yield f"{auxiliary.name} is a {space}, but its shift is a matrix"
         elif space.is_hermitian and simplified(shift - shift.dag(), scheme):
             yield f"{auxiliary.name} is a {space}, but its shift differs from its conjugate"
+        elif space is Space.ANTI_HERMITIAN and simplified(shift + shift.dag(), scheme):
+            yield f"{auxiliary.name} is an {space}, but its shift is not minus its conjugate"
         elif space.is_traceless and simplified(shift.tr(), scheme):
             yield f"{auxiliary.name} is a {space}, but its shift has the trace {shift.tr()}"
 

@@ -14,13 +14,16 @@ from hsgen.generator.algebra.expression import ONE, Expression, scalar, variable
 from hsgen.generator.algebra.notation import TEXT
 from hsgen.generator.algebra.parser import Requirement, parse
 from hsgen.generator.algebra.words import Space
+from hsgen.generator.groups.family import SU, GroupFamily
+from hsgen.generator.groups.kinds import MatrixKind
+from hsgen.generator.groups.names import parse_family
 from hsgen.generator.scheme.conditions import MAX_AUXILIARIES, name_failures
 from hsgen.generator.scheme.scheme import MAX_PIECES, Auxiliary, Definition, Scheme, piece_names
 from hsgen.support.text import match_keys, parse_int, parse_toml
 
-FIRST_FORMAT, FORMAT = 1, 3
+FIRST_FORMAT, FORMAT = 1, 4
 # The format that each later key came with.
-_SINCE = {"pieces": 2, "linearised": 2, "remainder": 2, "letters": 3}
+_SINCE = {"pieces": 2, "linearised": 2, "remainder": 2, "letters": 3, "gauge_group": 4, "matrices": 4}
 # The files that `dumps` writes take under 3 steps a character.
 BASE_STEPS, STEPS_PER_CHARACTER, MAX_STEPS = 300_000, 20, 5_000_000
 MAX_NAMES = 2000
@@ -29,11 +32,12 @@ MAX_N = 10**6
 _KEYS = (
     *("format", "title", "loop", "N", "min_N", "positive", "real", "assume", "define"),
     *("exponent", "factor", "factor_A", "factor_B", "auxiliary"),
-    *("pieces", "linearised", "remainder", "factors", "letters"),
+    *("pieces", "linearised", "remainder", "factors", "letters", "gauge_group", "matrices"),
 )
 _FACTOR_KEYS = {"plain": ("factor",), "reduced": ("factor_A", "factor_B"), "cut": ("factors",)}
 _KINDS = {frozenset(space.split()) - {"matrix"}: space for space in Space if space is not Space.UNITARY}
 _KINDS[frozenset({"real"})] = Space.REAL
+_KINDS[frozenset({"anti", "hermitian"})] = Space.ANTI_HERMITIAN
 
 
 def loads(text: str, name: str = "the scheme") -> Scheme:
@@ -48,6 +52,8 @@ def loads(text: str, name: str = "the scheme") -> Scheme:
 
 def format_of(scheme: Scheme) -> int:
     """The oldest format that holds the scheme, so that older readers take all that they can."""
+    if scheme.family is not SU:
+        return _SINCE["gauge_group"]
     if scheme.letters:
         return _SINCE["letters"]
     return _SINCE["pieces"] if scheme.pieces > 2 or scheme.is_split else FIRST_FORMAT
@@ -57,10 +63,12 @@ def dumps(scheme: Scheme) -> str:
     head: dict[str, object] = {
         "format": format_of(scheme),
         "title": scheme.title,
+        "gauge_group": "" if scheme.family is SU else scheme.group_name,
+        "matrices": scheme.matrices.value if scheme.matrices.has_real_traces else "",
         "loop": scheme.loop_kind if scheme.pieces > 1 else "",
         "pieces": scheme.pieces if scheme.pieces > 2 else None,
         "N": scheme.N,
-        "min_N": scheme.min_N if scheme.min_N != 2 else None,
+        "min_N": scheme.min_N if scheme.min_N != min(2, scheme.N or 2) else None,
         "positive": scheme.positive,
         "real": scheme.real,
         "assume": [definition.name for definition in scheme.definitions if definition.assumed],
@@ -104,6 +112,9 @@ class _SchemeReader:
         self.table = table
         self.names: dict[str, Expression] = {}
         self.requirements: list[Requirement] = []
+        if (kind := _text(table.get("matrices", "complex"), "matrices").lower()) not in list(MatrixKind):
+            raise InputError(f"matrices must be one of {', '.join(MatrixKind)}, not {kind[:60]!r}")
+        self.matrices = MatrixKind(kind)
 
     def scheme(self) -> Scheme:
         table = self.table
@@ -113,8 +124,7 @@ class _SchemeReader:
         if new := sorted(key for key in table if _SINCE.get(key, FIRST_FORMAT) > version):
             raise InputError(f"{new[0]} needs format = {_SINCE[new[0]]}")
         loop, pieces = self._loop()
-        min_N = parse_int(table.get("min_N", 2), "min_N", 2, MAX_N)
-        fixed_N = parse_int(table["N"], "N", min_N, MAX_N) if "N" in table else None
+        family, fixed_N, min_N = self._groups()
         positive, real, assumed = (_names(table.get(key, []), key) for key in ("positive", "real", "assume"))
         if not isinstance(defined := table.get("define", {}), dict):
             raise InputError("define must be a table of names and expressions, under [define]")
@@ -161,7 +171,21 @@ class _SchemeReader:
             parts.get("linearised"),
             parts.get("remainder"),
             tuple(letters.items()),
+            family,
+            self.matrices,
         )
+
+    def _groups(self) -> tuple[GroupFamily, int | None, int]:
+        """The family, any fixed N, and min_N."""
+        table = self.table
+        family, size = parse_family(_text(table.get("gauge_group", "SU"), "gauge_group"))
+        min_N = parse_int(table.get("min_N", 2), "min_N", family.smallest_N, MAX_N)
+        if "N" in table:
+            least = min_N if "min_N" in table else family.smallest_N
+            if size not in (None, fixed := parse_int(table["N"], "N", least, MAX_N)):
+                raise InputError(f"gauge_group is {family.group_name(size)}, but N is {fixed}")
+            family.check_size(size := fixed)
+        return family, size, min_N if "min_N" in table else min(min_N, size or min_N)
 
     def _loop(self) -> tuple[str, int]:
         loop = _text(self.table.get("loop", "cut" if "pieces" in self.table else "plain"), "loop").lower()
@@ -206,7 +230,8 @@ class _SchemeReader:
     def _auxiliary(self, entry: dict[str, Any]) -> Auxiliary:
         name = entry["name"]
         shift = self._expression(entry["shift"], f"the shift of {name}")
-        space = _kind(entry) or (Space.MATRIX if shift.is_matrix else Space.SCALAR)
+        number_space = Space.REAL if self.matrices.has_real_traces else Space.SCALAR
+        space = _kind(entry) or (Space.MATRIX if shift.is_matrix else number_space)
         self.names[name] = variable(name, space)
         return Auxiliary(name, self._coefficient(entry["weight"], f"the weight of {name}"), shift, space)
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from hsgen.generator.algebra.coefficient import Coefficient, precise_one
 from hsgen.generator.algebra.expression import ONE, Expression, U, total, variable
-from hsgen.generator.algebra.special_unitary import reduce
 from hsgen.generator.algebra.words import Space, TraceTerm
+from hsgen.generator.groups.relations import reduce, with_real_traces
 from hsgen.generator.scheme.scheme import Auxiliary, Scheme
 
 
@@ -56,7 +56,10 @@ def normal_form(value: Expression, scheme: Scheme) -> Expression:
         # U and the later pieces are independent; the first is not.
         first = scheme.piece_names[0]
         value = value.replace({first: U * scheme.loop.dag() * variable(first, Space.UNITARY)})
-    return value if scheme.N is None else reduce(value, scheme.N)
+    value = value if scheme.group is None else reduce(value, scheme.group)
+    if scheme.family.kind.has_real_traces:
+        return with_real_traces(value, of_every_matrix=scheme.matrices.has_real_traces)
+    return value
 
 
 def without_zeros(value: Expression, scheme: Scheme) -> Expression:

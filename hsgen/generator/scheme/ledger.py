@@ -37,7 +37,7 @@ class Ledger:
 
 @lru_cache(maxsize=8)
 def ledger(scheme: Scheme) -> Ledger:
-    """The identities of one SU(N) lengthen most terms, so they are used only if they are needed."""
+    """The identities of one group lengthen most terms, so they are used only if they are needed."""
     literal = _followed(scheme, False)
     is_closed = not (literal.entries[-1].remains if literal.entries else literal.opening)
     return literal if is_closed or scheme.N is None else _followed(scheme, True)

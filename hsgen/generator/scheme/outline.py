@@ -10,7 +10,7 @@ from hsgen.generator.algebra.notation import Notation
 from hsgen.generator.algebra.words import Space
 from hsgen.generator.scheme.ledger import Entry, Ledger, ledger
 from hsgen.generator.scheme.proof import MAX_STEPS, verify
-from hsgen.generator.scheme.scheme import Scheme, factor_names
+from hsgen.generator.scheme.scheme import Scheme, factor_names, space_name
 
 
 class OutlineRow(NamedTuple):
@@ -61,10 +61,11 @@ def _claim(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:
         yield OutlineRow("U", words=f"a {'path' if scheme.letters else 'loop'} that holds no link twice")
     else:
         yield OutlineRow("U", notation.expression(scheme.loop), "in pieces that each hold no link twice")
-    group = f"SU(N), for every N from {scheme.min_N}" if scheme.N is None else f"SU({scheme.N})"
+    group = scheme.group_name + f", for every N from {scheme.min_N}" * (scheme.N is None)
     yield OutlineRow("group", words=group)
     for name, space in scheme.letters:
-        yield OutlineRow("field", notation.name(name), f"(any {space}, held fixed while the links move)")
+        kind = space_name(space, scheme.matrices).removeprefix("complex ")
+        yield OutlineRow("field", notation.name(name), f"(any {kind}, held fixed while the links move)")
     yield from _parameters(scheme, notation)
     for x in scheme.definitions:
         yield OutlineRow("define", f"{notation.name(x.name)} = {notation.coefficient(x.value)}")
@@ -88,7 +89,7 @@ def _parameters(scheme: Scheme, notation: Notation) -> Iterator[OutlineRow]:
 
 
 def _opening(account: Ledger, scheme: Scheme, notation: Notation) -> OutlineRow:
-    identities = f"(by the identities of SU({scheme.N}))" if account.uses_identities else ""
+    identities = f"(by the identities of {scheme.group_name})" if account.uses_identities else ""
     if not account.opening:
         return OutlineRow("to cancel", words=f"nothing {identities}".strip())
     return OutlineRow("to cancel", _real([account.opening], notation), identities)
@@ -105,7 +106,7 @@ def _step(entry: Entry, scheme: Scheme, notation: Notation) -> Block:
         real_row("adds", entry.adds, "linear terms only"),
         real_row("remains", entry.remains, "nothing"),
     ]
-    kind = auxiliary.space.value if auxiliary.space.is_hermitian else f"complex {auxiliary.space.value}"
+    kind = space_name(auxiliary.space, scheme.matrices)
     purpose = ", which cuts the loop" if scheme.is_cutting(auxiliary) else ""
     return Block(kind + purpose, rows, notation.name(auxiliary.name))
 

@@ -76,6 +76,8 @@ def _verified(scheme: Scheme) -> Proof:
         return Proof(tuple(checks), scalar(0))
     check("no divisor vanishes and no radicand is negative", conditions.regularity_failures(scheme))
     check("every weight is positive", conditions.positivity_failures(scheme))
+    if (failures := list(conditions.kind_failures(scheme))) or scheme.matrices.has_real_traces:
+        check(f"every auxiliary can be {scheme.matrices}", failures)
     loops = f"each of P1 to P{scheme.pieces}" if scheme.pieces > 2 else " and ".join(scheme.piece_names)
     claim = f"{'G' if scheme.is_split else 'the exponent'} becomes linear in {loops}"
     try:

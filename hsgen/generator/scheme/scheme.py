@@ -10,12 +10,15 @@ from functools import cached_property
 from math import prod
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from hsgen.generator.algebra.coefficient import Coefficient, number
+from hsgen.generator.algebra.coefficient import Coefficient, N, number
 from hsgen.generator.algebra.expression import ONE, Expression, total, variable
 from hsgen.generator.algebra.notation import TEXT
 from hsgen.generator.algebra.parser import Requirement
 from hsgen.generator.algebra.signs import Domain
 from hsgen.generator.algebra.words import Space
+from hsgen.generator.groups.family import SU, GroupFamily
+from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.kinds import MatrixKind
 
 if TYPE_CHECKING:
     import networkx
@@ -38,6 +41,25 @@ def pieces_in_order(pieces: int) -> tuple[Expression, ...]:
 
 def factor_names(pieces: int) -> tuple[str, ...]:
     return tuple("f" + name.lstrip("UP") for name in piece_names(pieces))
+
+
+def real_dimension(space: Space, kind: MatrixKind) -> Coefficient:
+    if not (space.is_matrix and kind.has_real_traces):
+        return space.gaussians
+    is_real = kind is MatrixKind.REAL
+    hermitian = N * (N + 1 if is_real else N - 1) / 2
+    if space is Space.ANTI_HERMITIAN:
+        return N * N - hermitian
+    return (hermitian if space.is_hermitian else N * N) - int(space.is_traceless)
+
+
+def space_name(space: Space, kind: MatrixKind) -> str:
+    """Like "complex scalar" or "real antisymmetric matrix"."""
+    if not (space.is_matrix and kind.has_real_traces):
+        return space.value if space.is_hermitian else f"complex {space.value}"
+    return (
+        f"{kind} {space.value.replace('hermitian', 'symmetric') if kind is MatrixKind.REAL else space.value}"
+    )
 
 
 @dataclass(frozen=True)
@@ -80,6 +102,8 @@ class Scheme:
 
     `letters` are matrices that do not depend on U and are not drawn, such as the fields at the ends of a
     path. The claim is for every value that they can take in their spaces.
+
+    U lies in the groups of `family`. `matrices` is the kind of every auxiliary and letter that is a matrix.
     """
 
     exponent: Expression
@@ -96,11 +120,22 @@ class Scheme:
     linearised: Expression | None = None
     remainder: Expression | None = None
     letters: tuple[tuple[str, Space], ...] = ()
+    family: GroupFamily = SU
+    matrices: MatrixKind = MatrixKind.COMPLEX
 
     # The names of earlier releases.
     reduced = property(lambda self: self.pieces == 2)
     cut = property(lambda self: self.pieces if self.pieces > 2 else 0)
     loops = property(lambda self: self.piece_names)
+
+    @property
+    def group(self) -> GaugeGroup | None:
+        """None if N is symbolic."""
+        return None if self.N is None else GaugeGroup(self.family, self.N)
+
+    @property
+    def group_name(self) -> str:
+        return self.family.group_name(self.N)
 
     @property
     def is_split(self) -> bool:
@@ -171,7 +206,8 @@ class Scheme:
     def gaussians(self) -> Coefficient:
         """Real normal numbers per loop."""
         kinds = Counter(auxiliary.space for auxiliary in self.auxiliaries)
-        return self.at_fixed_N(sum((space.gaussians * times for space, times in kinds.items()), number(0)))
+        counts = (real_dimension(space, self.matrices) * times for space, times in kinds.items())
+        return self.at_fixed_N(sum(counts, number(0)))
 
     def gaussians_text(self, N: int | None = None) -> str:
         """As every command prints them: a number if N is known, and else like 6*N^2 - 2."""

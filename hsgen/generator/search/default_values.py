@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from math import isfinite
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.groups.invariants import collected, upright
 from hsgen.generator.scheme.reduction import in_pieces, without_cuts
 from hsgen.generator.scheme.scheme import Scheme
@@ -21,7 +22,7 @@ def default_values(scheme: Scheme, N: int, given: Mapping[str, float]) -> dict[s
     _check(scheme, N, given)
     if scheme.letters:
         return tune_at_sizes(scheme, N, given).values
-    ensemble = loop_ensemble(_action(scheme, N, given), N, DIMENSION)
+    ensemble = loop_ensemble(_action(scheme, N, given), GaugeGroup(scheme.family, N), DIMENSION)
     known = {**given, **(least_misfit(scheme, given, ensemble) if scheme.is_split else {})}
     if scheme.pieces <= 2:
         return tune(scheme, known, ensemble).values

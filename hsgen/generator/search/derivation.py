@@ -6,12 +6,13 @@ from dataclasses import replace
 from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import Coefficient, symbol
 from hsgen.generator.algebra.expression import total
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.scheme.proof import prove
 from hsgen.generator.scheme.reduction import in_pieces
 from hsgen.generator.scheme.scheme import Definition, Scheme
 from hsgen.generator.search.engine import conditions, search
 from hsgen.generator.search.identities import equal_forms
-from hsgen.generator.search.signed_action import SignedAction, common_denominator, degree_on
+from hsgen.generator.search.signed_action import SignedAction, common_denominator
 from hsgen.generator.search.splits import as_split, linearised_part
 from hsgen.generator.search.state import State
 from hsgen.generator.search.terms import hopping, is_double_trace_term
@@ -52,7 +53,7 @@ def schemes_of(
         return schemes_with_scalars(action, N)
     characters = [(representation, sign) for representation, sign in action.characters if sign]
     _check_limits(action, N)
-    stated, names = action.stated(N)
+    (stated, names), family = action.stated(N), action.family
     lines, _ = exponent((), action.double_traces)
     if N is None:
         # A name for β/d keeps N out of the denominators, and so does one for the polynomial's.
@@ -60,21 +61,23 @@ def schemes_of(
             (rep, sign, coupling_name(rep).replace("beta", "g")) for rep, sign in characters if rep.degree > 1
         ]
         definitions = [
-            Definition(name, symbol(coupling_name(rep)) / dimension(rep)) for rep, _, name in named
+            Definition(name, symbol(coupling_name(rep)) / dimension(rep, family)) for rep, _, name in named
         ]
         polynomial = action.polynomial.select(lambda term: term.degree > 1)
         if (denominator := common_denominator(polynomial)) != 1:
             definitions.append(Definition("g", 1 / denominator))
             polynomial *= denominator * symbol("g")
-        scheme = Scheme(stated, positive=names, definitions=tuple(definitions), min_N=action.least_N)
-        forms = [total([*(character(rep) * (sign * symbol(name)) for rep, sign, name in named), polynomial])]
+        scheme = replace(action.blank_scheme(stated, N, action.least_N), definitions=tuple(definitions))
+        parts = [character(rep, family) * (sign * symbol(name)) for rep, sign, name in named]
+        forms = [total([*parts, polynomial])]
     else:
-        scheme = Scheme(stated, positive=names, N=N)
-        # The identities of SU(N) would only lengthen a high double trace.
+        scheme = action.blank_scheme(stated, N)
+        # The identities of the group would only lengthen a high double trace.
         high = action.polynomial.select(lambda term: term.degree > MAX_DEGREE)
         lines += high
-        sized = [(rep, sign * symbol(coupling_name(rep)) / rep.dimension(N)) for rep, sign in characters]
-        forms = equal_forms(sized, N, action.polynomial - high)
+        parts = [action.shortest(rep, N) * (sign * symbol(coupling_name(rep))) for rep, sign in characters]
+        forms = equal_forms(total([*parts, action.polynomial - high]), GaugeGroup(family, N))
+    scheme = replace(scheme, positive=names)
     return search(State.start(scheme, form + lines, couplings, centred) for form in forms)
 
 
@@ -91,7 +94,7 @@ def split_schemes(
 def schemes_with_scalars(action: SignedAction, N: int | None, degree: int | None = None) -> list[Scheme]:
     """G has the terms up to this degree in U that are linear or hopping. No rule reaches any others."""
     exponent, real = action.polynomial, tuple(sorted(action.polynomial.symbols - {"N"}))
-    scheme = Scheme(exponent, real=real, min_N=action.min_N, N=N, letters=action.letters)
+    scheme = replace(action.blank_scheme(exponent, N, action.min_N), real=real, letters=action.letters)
     highest = MAX_DEGREE if degree is None else degree
     rest = exponent.folded().select(lambda term: term.degree > min(highest, 2 if hopping(term) else 1))
     if rest:
@@ -100,7 +103,7 @@ def schemes_with_scalars(action: SignedAction, N: int | None, degree: int | None
 
 
 def _check_limits(action: SignedAction, N: int | None) -> None:
-    degrees = {str(rep): degree_on(rep, N) for rep, sign in action.characters if sign}
+    degrees = {str(rep): action.degree_of(rep, N) for rep, sign in action.characters if sign}
     degrees["the polynomial"] = action.polynomial.select(lambda term: not is_double_trace_term(term)).degree
     for name, degree in degrees.items():
         if degree > MAX_DEGREE:

@@ -62,9 +62,9 @@ def _finished(start: State, rules: Sequence[Rule], budget: int) -> Iterator[Stat
 
 
 def matrices(scheme: Scheme, N: int | None = None) -> float:
-    """The Gaussians in units of one complex matrix."""
+    """The Gaussians in units of one general matrix."""
     N = N or scheme.N or LARGE_N
-    return scheme.gaussians.evaluate({"N": N}) / (2 * N * N)
+    return scheme.gaussians.evaluate({"N": N}) / (N * N * (1 if scheme.matrices.has_real_traces else 2))
 
 
 def conditions(scheme: Scheme) -> frozenset[Coefficient]:

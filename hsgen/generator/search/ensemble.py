@@ -8,11 +8,13 @@ line is drawn with exp(F).
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import combinations
 from math import prod
 
 import numpy as np
 
+from hsgen.generator.groups.family import SU
+from hsgen.generator.groups.group import GaugeGroup, as_group
+from hsgen.generator.groups.matrices import along_torus, torus_basis
 from hsgen.generator.theory.loop_action import LoopAction
 
 Terms = dict[tuple[int, ...], float]
@@ -22,20 +24,29 @@ LOOPS = 512
 SWEEPS = 48
 # A larger group is modelled by this one, at the same 't Hooft couplings.
 MAX_COLOURS = 16
+# The step in an angle from which second derivatives are taken.
+DIFFERENCE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class LoopSample:
     """`angles` is (loops, min(N, MAX_COLOURS)). `bare_stiffness` is the mean of -ΔF/(N·C_F)."""
 
-    N: int
+    group: GaugeGroup
     angles: np.ndarray
     bare_stiffness: float
+
+    @property
+    def N(self) -> int:
+        return self.group.N
 
     def eigenvalues(self, count: int) -> np.ndarray:
         """(count, N): loops spread evenly over the range of Re Tr U, so that a few stand for all."""
         order = np.argsort(np.cos(self.angles).sum(axis=1), kind="stable")
         angles = self.angles[order[((np.arange(count) + 0.5) * len(order) / count).astype(int)]]
+        if self.group.kind.has_real_traces and self.N > MAX_COLOURS:
+            torus = np.array(self.group.family.torus(self.N))
+            return np.exp(1j * angles[:, np.arange(len(torus)) % (MAX_COLOURS // 2)] @ torus)
         return np.exp(1j * angles[:, np.arange(self.N) % angles.shape[1]])
 
     def values(self, terms: Terms) -> np.ndarray:
@@ -53,7 +64,7 @@ class LoopSample:
         return (np.linalg.lstsq(np.array(others).T / sizes, target)[0] / sizes).tolist()
 
     def _trace(self, n: int) -> np.ndarray:
-        """Tr U^n on SU(N). Its mean grows with N, and its fluctuation does not."""
+        """Tr U^n on the whole group. Its mean grows with N, and its fluctuation does not."""
         trace = np.exp(1j * n * self.angles).sum(axis=1)
         if self.N <= MAX_COLOURS:
             return trace
@@ -63,40 +74,42 @@ class LoopSample:
         return trace + is_clear * mean * (self.N / MAX_COLOURS - 1)
 
 
-def loop_ensemble(action: LoopAction, N: int, dimension: int, line: bool = False) -> LoopSample:
-    return _ensemble(replace(action, constant=0.0), N, dimension, line)
+def loop_ensemble(
+    action: LoopAction, group: GaugeGroup | int, dimension: int, line: bool = False
+) -> LoopSample:
+    return _ensemble(replace(action, constant=0.0), as_group(group), dimension, line)
 
 
 @lru_cache(maxsize=32)
-def _ensemble(action: LoopAction, N: int, dimension: int, line: bool) -> LoopSample:
-    terms, colours = modelled(action, N)
-    angles, kappa = _sampled(terms, colours, 1.0 if line else dimension / 2)
-    curvature, slope = _derivatives(terms, angles)
+def _ensemble(action: LoopAction, group: GaugeGroup, dimension: int, line: bool) -> LoopSample:
+    terms, model = modelled(action, group)
+    angles, kappa = _sampled(terms, model, 1.0 if line else dimension / 2)
+    curvature, slope = _derivatives(terms, angles, model)
     # By parts, <-ΔF> = κ<|∇F|²>. The first is lost in noise at strong coupling, the second at weak.
     is_clear = curvature.mean() > 30 * curvature.std() / np.sqrt(LOOPS)
     mean = curvature.mean() if is_clear else kappa * slope.mean()
-    return LoopSample(N, angles, float(mean / ((colours**2 - 1) / 2) * N / colours))
+    return LoopSample(group, angles, float(mean / (model.dimension / 2) * group.N / model.N))
 
 
-def trace_terms(action: LoopAction, N: int) -> Terms:
+def trace_terms(action: LoopAction, group: GaugeGroup | int) -> Terms:
     """F is the real part of the sum of value·Π Tr U^n over these."""
-    return {powers: value for powers, value in action.terms(N).items() if powers}
+    return {powers: value for powers, value in action.terms(group).items() if powers}
 
 
-def modelled(action: LoopAction, N: int) -> tuple[Terms, int]:
-    """The terms and the colours of the group that stands for SU(N)."""
-    colours = min(N, MAX_COLOURS)
-    return {key: x * (N / colours) ** (len(key) - 2) for key, x in trace_terms(action, N).items()}, colours
+def modelled(action: LoopAction, group: GaugeGroup) -> tuple[Terms, GaugeGroup]:
+    """The terms and the group that stand for this one."""
+    model, terms = replace(group, N=min(group.N, MAX_COLOURS)), trace_terms(action, group)
+    return {key: x * (group.N / model.N) ** (len(key) - 2) for key, x in terms.items()}, model
 
 
 class EigenvalueChains:
-    """Independent Metropolis chains of eigenvalues, (N, chains); a move turns two of them oppositely."""
+    """Independent Metropolis chains of eigenvalues, (N, chains). A move turns a few, as the group allows."""
 
-    def __init__(self, terms: Terms, N: int, width: float) -> None:
+    def __init__(self, terms: Terms, group: GaugeGroup, width: float) -> None:
         """They start with angles of this width about the identity."""
-        self.terms, self.rng, self.step = terms, np.random.default_rng(SEED), 1.0
-        angles = self.rng.normal(0, width, (N, LOOPS))
-        self.z = np.exp(1j * (angles - angles.mean(axis=0)))
+        self.terms, self.group, self.rng, self.step = terms, group, np.random.default_rng(SEED), 1.0
+        self.z = np.exp(1j * along_torus(group, self.rng.normal(0, width, (group.N, LOOPS)).T).T)
+        self._roots = np.array(group.family.roots(group.N), int).reshape(-1, 2)
         self._highest = max((abs(n) for powers in terms for n in powers), default=0)
         self._traces = self._power_sums(self.z)
         self.exponent = self._exponent(self._traces)
@@ -112,26 +125,28 @@ class EigenvalueChains:
     @property
     def log_haar(self) -> np.ndarray:
         """The logarithm of the density of the Haar measure, by which the eigenvalues repel."""
-        i, j = np.triu_indices(len(self.z), 1)
-        return 2 * np.log(np.abs(self.z[i] - self.z[j])).sum(axis=0)
+        return 2 * np.log(_distances(self.z, self._roots)).sum(axis=0)
+
+    def _direction(self) -> tuple[np.ndarray, np.ndarray]:
+        """Which eigenvalues a move turns, and whether each goes forwards."""
+        if self.group.family is SU:
+            return self.rng.permutation(self.group.N)[:2], np.array([True, False])
+        direction = self.rng.choice(self.group.family.torus(self.group.N))
+        return np.flatnonzero(direction), direction[direction != 0] > 0
 
     def move(self, kappa: float, haar_power: float = 1.0) -> None:
         """One step of each chain, with weight exp(κF) times a power of the Haar measure."""
-
-        def repulsion(pair: np.ndarray) -> np.ndarray:
-            distances = np.abs(pair[0] - pair[1]) * np.abs(pair[:, None] - others).prod(axis=(0, 1))
-            return distances ** (2 * haar_power)
-
-        z, (N, count) = self.z, self.z.shape
-        order = self.rng.permutation(N)
-        old, others = z[order[:2]], z[order[2:]]
-        turn = np.exp(1j * self.step * self.rng.uniform(-1, 1, count))
-        new = old * [turn, turn.conj()]
+        z, count, (moving, forwards) = self.z, self.z.shape[1], self._direction()
+        turn, trial = np.exp(1j * self.step * self.rng.uniform(-1, 1, count)), z.copy()
+        old = z[moving]
+        trial[moving] = new = old * np.where(forwards[:, None], turn, turn.conj())
+        roots = self._roots[np.isin(self._roots, moving).any(axis=1)]
+        before, after = (_distances(x, roots).prod(axis=0) ** (2 * haar_power) for x in (z, trial))
         moved = self._traces + self._power_sums(new) - self._power_sums(old)
         proposed = self._exponent(moved)
-        odds = np.exp(np.minimum(kappa * (proposed - self.exponent), 200)) * repulsion(new)
-        accepted = self.rng.uniform(size=count) * repulsion(old) < odds
-        z[order[:2]] = np.where(accepted, new, old)
+        odds = np.exp(np.minimum(kappa * (proposed - self.exponent), 200)) * after
+        accepted = self.rng.uniform(size=count) * before < odds
+        z[moving] = np.where(accepted, new, old)
         self._traces = np.where(accepted, moved, self._traces)
         self.exponent = np.where(accepted, proposed, self.exponent)
         self.step = min(np.pi, self.step * np.exp(accepted.mean() - 0.35))
@@ -141,29 +156,32 @@ class EigenvalueChains:
         self.exponent = self.exponent[chains]
 
 
-def _sampled(terms: Terms, N: int, weak_kappa: float) -> tuple[np.ndarray, float]:
-    walkers = EigenvalueChains(terms, N, 0.5)
-    for _ in range(SWEEPS * N):
-        kappa = 1 + (weak_kappa - 1) * np.abs(walkers.z.mean(axis=0)).mean()
+def _distances(z: np.ndarray, roots: np.ndarray) -> np.ndarray:
+    return np.abs(z[roots[:, 0]] - z[roots[:, 1]])
+
+
+def _sampled(terms: Terms, group: GaugeGroup, weak_kappa: float) -> tuple[np.ndarray, float]:
+    walkers = EigenvalueChains(terms, group, 0.5)
+    for _ in range(SWEEPS * group.N):
+        # A single eigenvalue has the modulus 1, however strong the coupling.
+        means = walkers.z.mean(axis=0) if group.N > 1 else walkers.z.mean()
+        kappa = 1 + (weak_kappa - 1) * np.abs(means).mean()
         walkers.move(kappa)
     return np.angle(walkers.z.T), kappa
 
 
-def _derivatives(terms: Terms, angles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """-ΔF and |∇F|² of each loop, on SU(N) with generators Tr T_a T_b = δ_ab/2."""
-    N = angles.shape[1]
-    top = 2 * max((abs(n) for powers in terms for n in powers), default=0)
-    p = {n: np.exp(1j * n * angles).sum(axis=1) for n in range(-top, top + 1)}
-    laplacian = np.zeros(len(angles), complex)
-    for powers, value in terms.items():
-        for i, n in enumerate(powers):
-            rest = value * prod((p[k] for k in powers[:i] + powers[i + 1 :]), start=np.ones(len(angles)))
-            cuts = sum(p[j] * p[n - j] for j in range(0, n, 1 if n > 0 else -1))
-            laplacian += rest * (n * n * p[n] / N - abs(n) * cuts) / 2
-        for (i, n), (j, m) in combinations(enumerate(powers), 2):
-            rest = value * prod(p[k] for at, k in enumerate(powers) if at not in (i, j))
-            laplacian -= rest * n * m * (p[n + m] - p[n] * p[m] / N)
-    return -laplacian.real, N * forces(terms, angles).var(axis=1) / 2
+def _derivatives(terms: Terms, angles: np.ndarray, group: GaugeGroup) -> tuple[np.ndarray, np.ndarray]:
+    """-ΔF and |∇F|² of each loop, for generators with Tr T_a T_b = δ_ab/2.
+
+    On a function of the eigenvalues, 2Δ is their own Laplacian plus the gradient of log Haar times ∇.
+    """
+    gradient = along_torus(group, forces(terms, angles))
+    i, j = np.array(group.family.roots(group.N), int).reshape(-1, 2).T
+    laplacian = ((gradient[:, i] - gradient[:, j]) / np.tan((angles[:, i] - angles[:, j]) / 2)).sum(axis=1)
+    for unit in torus_basis(group):
+        ahead, behind = (forces(terms, angles + step * unit) @ unit for step in (DIFFERENCE, -DIFFERENCE))
+        laplacian += (ahead - behind) / (2 * DIFFERENCE)
+    return -laplacian / 2, (gradient**2).sum(axis=1) / 2
 
 
 def forces(terms: Terms, angles: np.ndarray) -> np.ndarray:

@@ -5,8 +5,10 @@ from dataclasses import replace
 from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import Coefficient, number, symbol
 from hsgen.generator.algebra.expression import Expression, U
-from hsgen.generator.algebra.special_unitary import reduce
 from hsgen.generator.algebra.words import TraceTerm
+from hsgen.generator.groups.group import GaugeGroup, as_group
+from hsgen.generator.groups.relations import reduce
+from hsgen.generator.scheme.other_groups import carried_over
 from hsgen.generator.scheme.proof import prove
 from hsgen.generator.scheme.reduction import in_pieces, unused_name, without_cuts, without_names
 from hsgen.generator.scheme.scheme import Scheme, piece_names
@@ -24,25 +26,30 @@ LINEAR = pure_term((1,)), "real"
 Equations = dict[tuple[TraceTerm, str], Coefficient]
 
 
-def fitted(scheme: Scheme, action: LoopAction, N: int, pieces: int = 1) -> tuple[Scheme, dict[str, float]]:
+def fitted(
+    scheme: Scheme, action: LoopAction, group: GaugeGroup | int, pieces: int = 1
+) -> tuple[Scheme, dict[str, float]]:
     """The proved scheme for this action, and the values of the parameters in its exponent.
 
     A linear term is added if the scheme lacks it, and so is the slope of a split. Cuts are made or
     removed as needed; only a reduced scheme that fits as it stands keeps its own.
     """
+    group = as_group(group)
+    N = group.N
     prove(scheme)
     if scheme.letters:
         raise InputError("the scheme is for another action: it has letters, and this loop holds links alone")
     if not scheme.covers(N):
         where = f"N ≥ {scheme.min_N}" if scheme.N is None else f"N = {scheme.N}"
         raise InputError(f"the scheme is proved for {where}, but N is {N}")
+    scheme = carried_over(scheme, group.family)
     if scheme.pieces > 1 and (pieces != scheme.pieces or pieces > 2 or scheme.is_split):
         scheme = without_cuts(scheme)
     if scheme.pieces < pieces:
         scheme = without_names(scheme, piece_names(pieces))
     if scheme.is_split:
         scheme = with_slope(scheme)
-    values, linear = _couplings(scheme, action, N)
+    values, linear = _couplings(scheme, action, group)
     if linear:
         scheme = without_cuts(scheme)
         name = unused_name("linear", scheme)
@@ -56,15 +63,15 @@ def fitted(scheme: Scheme, action: LoopAction, N: int, pieces: int = 1) -> tuple
     return scheme, values
 
 
-def _couplings(scheme: Scheme, action: LoopAction, N: int) -> tuple[dict[str, float], float]:
+def _couplings(scheme: Scheme, action: LoopAction, group: GaugeGroup) -> tuple[dict[str, float], float]:
     """The values of the parameters in the exponent, and the coefficient of the Tr U that it lacks."""
     sizes, mine = coupling_values(action), scheme.written_out(scheme.exponent)
-    wanted, _ = SignedAction.of(action).stated(N)
+    wanted, _ = SignedAction.of(action, group.family).stated(group.N)
     negative = {name: x for name, x in signed_couplings(action).items() if x < 0 and name in scheme.real}
     difference = mine.substitute({name: -symbol(name) for name in negative}) - wanted
     if not difference.folded().select(lambda term: term.degree):
         return sizes | negative, 0.0
-    given, target = _equations(mine, N), _equations(wanted, N)
+    given, target = _equations(mine, group), _equations(wanted, group)
     names = [name for name in scheme.parameters if name in mine.symbols]
     # Equivalent representations leave the fit open; hsgen's own names say what is meant.
     values = {name: (sizes | negative).get(name, 1.0) for name in names}
@@ -79,9 +86,9 @@ def _couplings(scheme: Scheme, action: LoopAction, N: int) -> tuple[dict[str, fl
     return values, missing.get(LINEAR, 0.0)
 
 
-def _equations(value: Expression, N: int) -> Equations:
-    """The coefficients of independent real functions on SU(N)."""
-    terms = reduce(value.real(), N).folded().terms
+def _equations(value: Expression, group: GaugeGroup) -> Equations:
+    """The coefficients of independent real functions on the group."""
+    terms = reduce(value.real(), group).folded().terms
     parts = {"real": Coefficient.real, "imaginary": Coefficient.imag}
     return {
         (term, name): part(x)

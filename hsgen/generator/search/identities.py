@@ -1,50 +1,43 @@
-"""Other ways to write an exponent on one SU(N). The verifier knows the identities, and checks each use."""
+"""Other ways to write an exponent on one group. The verifier knows the identities, and checks each use."""
 
-from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
 from itertools import product
 
-from hsgen.generator.algebra.coefficient import Coefficient, I, number
-from hsgen.generator.algebra.expression import Expression, U, scalar, total
-from hsgen.generator.algebra.special_unitary import reduce
+from hsgen.generator.algebra.coefficient import I, number
+from hsgen.generator.algebra.expression import Expression, U, scalar
 from hsgen.generator.algebra.words import TraceTerm
 from hsgen.generator.groups.characters import partitions
-from hsgen.generator.groups.group import special_unitary
-from hsgen.generator.groups.representation import Representation
+from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.relations import reduce, with_real_traces
 from hsgen.generator.search.terms import pure_term, traces
-from hsgen.generator.theory.action import character
 
 
-def equal_forms(
-    characters: Sequence[tuple[Representation, Coefficient]], N: int, *others: Expression
-) -> list[Expression]:
-    """Polynomials of the lowest degree that equal Σ coefficient·character plus the others on SU(N)."""
-    parts = [character(rep.fewest_boxes(N)) * value for rep, value in characters]
-    shortest = total([*parts, *others]).folded()
-    normal = reduce(shortest, N).folded()
-    is_real = special_unitary(N).has_real_traces
-    forms = [shortest, _fewest_traces(normal if is_real else shortest, N), normal]
+def equal_forms(exponent: Expression, group: GaugeGroup) -> list[Expression]:
+    """Polynomials of the lowest degree that have the exponent's real part on the group."""
+    shortest = (with_real_traces(exponent) if group.kind.has_real_traces else exponent).folded()
+    normal = reduce(shortest, group).folded()
+    forms = [shortest, _fewest_traces(normal if group.is_quaternion else shortest, group), normal]
     if shortest.degree == 3:
-        forms += _with_traceless_factor(shortest, N)
-    if is_real:
+        forms += _with_traceless_factor(shortest, group)
+    if group.is_quaternion:
         forms += _with_real_trace(normal)
     return [form for form in dict.fromkeys(forms) if form.degree <= shortest.degree]
 
 
-def _fewest_traces(form: Expression, N: int) -> Expression:
-    for pivot, null in _null_polynomials(form.degree, N):
+def _fewest_traces(form: Expression, group: GaugeGroup) -> Expression:
+    for pivot, null in _null_polynomials(form.degree, group):
         form -= null * form.terms.get(pivot, 0)
     return form
 
 
 @cache
-def _null_polynomials(degree: int, N: int) -> list[tuple[TraceTerm, Expression]]:
+def _null_polynomials(degree: int, group: GaugeGroup) -> list[tuple[TraceTerm, Expression]]:
     """Polynomials whose real part is zero, in echelon form; each pivot has as many traces as it can."""
     rows: dict[TraceTerm, Expression] = {}
     for size in range(2, degree + 1):
         for powers in partitions(size):
-            null = (traces(powers) - reduce(traces(powers), N)).folded()
+            null = (traces(powers) - reduce(traces(powers), group)).folded()
             while null:
                 pivot = max(null.terms, key=_pivot_order)
                 if pivot not in rows:
@@ -58,10 +51,10 @@ def _pivot_order(term: TraceTerm) -> tuple[int, int, TraceTerm]:
     return term.degree, len(term.scalars), term
 
 
-def _with_traceless_factor(form: Expression, N: int) -> list[Expression]:
+def _with_traceless_factor(form: Expression, group: GaugeGroup) -> list[Expression]:
     """Forms whose cubic has the factor U - k·t/N, with k = 1 or ½: its norm falls as |t|² grows."""
-    forms = []
-    for (pivot, null), k in product(_null_polynomials(3, N), (Fraction(1), Fraction(1, 2))):
+    forms, N = [], group.N
+    for (pivot, null), k in product(_null_polynomials(3, group), (Fraction(1), Fraction(1, 2))):
         # A cubic has that factor if it vanishes at Tr U^n = (k/N)^(n-1).
         mine, its = (
             sum((x.terms.get(pure_term(p), 0) * (k / N) ** (3 - len(p)) for p in partitions(3)), number(0))

@@ -8,6 +8,7 @@ from hsgen.errors import InputError
 from hsgen.generator.algebra.coefficient import symbol
 from hsgen.generator.algebra.expression import from_traces
 from hsgen.generator.codegen.kernel import product_count
+from hsgen.generator.groups.group import GaugeGroup, as_group
 from hsgen.generator.paper.catalogue import paper_scheme
 from hsgen.generator.scheme.file import dumps, loads
 from hsgen.generator.scheme.proof import prove
@@ -39,7 +40,7 @@ Coupled = tuple[Scheme, dict[str, float]]  # with the values that are not left t
 
 def tuned_candidates(
     action: LoopAction,
-    N: int,
+    group: GaugeGroup | int,
     dimension: int,
     choice: str = "best",
     *,
@@ -59,28 +60,37 @@ def tuned_candidates(
     adds every double trace. Each scheme is linear in each of `pieces` pieces. `sizes` are those of any
     scalar fields, of which the paper has none.
     """
+    group = as_group(group)
     if action.with_scalars:
-        scheme, couplings = _with_scalars(action.with_scalars, N, split, pieces, scheme_text)
-        return [tune_at_sizes(scheme, N, couplings, sizes)]
+        scheme, couplings = _with_scalars(action.with_scalars, group, split, pieces, scheme_text)
+        return [tune_at_sizes(scheme, group.N, couplings, sizes)]
     if choice == "best":
-        ensemble = loop_ensemble(action, N, dimension, line)
+        ensemble = loop_ensemble(action, group, dimension, line)
         if split is None:
-            return _best(_full_schemes(action, N), ensemble, pieces)
+            return _best(_full_schemes(action, group), ensemble, pieces)
         return _best(_splits(action, ensemble, split, keep_double_traces), ensemble, pieces)
-    scheme = paper_scheme(action, N, pieces) if scheme_text is None else loads(scheme_text, "the scheme file")
-    return [tuned_at(scheme, action, N, dimension, line, pieces)]
+    if scheme_text is None:
+        scheme = paper_scheme(action, group.N, pieces, group.family)
+    else:
+        scheme = loads(scheme_text, "the scheme file")
+    return [tuned_at(scheme, action, group, dimension, line, pieces)]
 
 
 def tuned_at(
-    scheme: Scheme, action: LoopAction, N: int, dimension: int, line: bool = False, pieces: int = 1
+    scheme: Scheme,
+    action: LoopAction,
+    group: GaugeGroup | int,
+    dimension: int,
+    line: bool = False,
+    pieces: int = 1,
 ) -> Tuned:
     """Raises InputError unless the scheme is one for this action, and ProofError unless it holds."""
-    ensemble = loop_ensemble(action, N, dimension, line)
+    ensemble = loop_ensemble(action, group, dimension, line)
     if pieces > 2:
-        plain, _ = fitted(scheme, action, N)
-        tuned = tune_cuts(tuned_at(plain, action, N, dimension, line, 2), plain, pieces, N)
+        plain, _ = fitted(scheme, action, group)
+        tuned = tune_cuts(tuned_at(plain, action, group, dimension, line, 2), plain, pieces, ensemble.N)
     else:
-        scheme, couplings = fitted(scheme, action, N, pieces)
+        scheme, couplings = fitted(scheme, action, group, pieces)
         fit = splits.least_misfit(scheme, couplings, ensemble) if scheme.is_split else {}
         tuned = tune(scheme, couplings | fit, ensemble)
     check_force(tuned, action, ensemble)
@@ -104,18 +114,19 @@ def non_dominated(
     return [item for _, item in front]
 
 
-def _full_schemes(action: LoopAction, N: int) -> list[Coupled]:
+def _full_schemes(action: LoopAction, group: GaugeGroup) -> list[Coupled]:
     couplings = coupling_values(action)
-    schemes = schemes_of(SignedAction.of(action), N, couplings, _has_mean(action))
+    schemes = schemes_of(SignedAction.of(action, group.family), group.N, couplings, _has_mean(action))
     return [(scheme, couplings) for scheme in _shortlist(schemes)]
 
 
 def _splits(action: LoopAction, ensemble: LoopSample, degree: int, keep_double_traces: bool) -> list[Coupled]:
-    whole, sizes, N = SignedAction.of(action), coupling_values(action), ensemble.N
+    group, sizes, N = ensemble.group, coupling_values(action), ensemble.N
+    whole = SignedAction.of(action, group.family)
     bend = 0.0
-    if 1 < degree < action.degree(N):
+    if 1 < degree < action.degree(group):
         monomial = splits.numeric_terms(splits.fitted_monomial(degree), {})
-        _, bend = ensemble.fit(trace_terms(action, N), [{(1,): 1.0}, monomial])
+        _, bend = ensemble.fit(trace_terms(action, group), [{(1,): 1.0}, monomial])
     kept = splits.linearised_part(whole, N, degree, keep_double_traces, bend)
     if splits.FIT in kept.polynomial.symbols:
         sizes[splits.FIT] = abs(bend)
@@ -128,14 +139,14 @@ def _splits(action: LoopAction, ensemble: LoopSample, degree: int, keep_double_t
 
 
 def _with_scalars(
-    polynomial: TracePolynomial, N: int, split: int | None, pieces: int, scheme_text: str | None
+    polynomial: TracePolynomial, group: GaugeGroup, split: int | None, pieces: int, scheme_text: str | None
 ) -> Coupled:
     """The couplings are named g0, g1, ..., so that one kernel serves all their values."""
     couplings = {f"g{k}": value for k, (_, value) in enumerate(polynomial)}
     named = ((traces, symbol(f"g{k}")) for k, (traces, _) in enumerate(polynomial))
-    action = SignedAction(polynomial=from_traces(named))
+    action = SignedAction(polynomial=from_traces(named), family=group.family)
     degrees = [split] if scheme_text is None else [None, 1]
-    schemes = [smallest(schemes_with_scalars(action, N, degree), pieces)[0] for degree in degrees]
+    schemes = [smallest(schemes_with_scalars(action, group.N, degree), pieces)[0] for degree in degrees]
     if scheme_text is not None:
         # In SU(2) these auxiliaries are quaternions, which the rules allow and a file might not.
         given = dumps(replace(loads(scheme_text, "the scheme file"), title=""))

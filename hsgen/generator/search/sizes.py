@@ -33,7 +33,7 @@ def tune_at_sizes(
         if x not in given and X and Y:
             values[x] = rounded(X / Y)
         # The term's mean is its variance (XY)² while that is small, and at most N·XY.
-        own = 2 * N / (N * N - 1) * (X * Y) ** 2 / (1 + X * Y / N)
+        own = 2 * N / scheme.family.dimension(N) * (X * Y) ** 2 / (1 + X * Y / N)
         bare, stiffness = bare + own, stiffness + own + X**2 / values[x] + values[x] * Y**2
     if stiffness and scheme.pieces > 1 and len(scheme.cut_scales) == scheme.pieces - 1:
         found, stiffness = cut_scales(stiffness, stiffness, N, scheme.pieces)

@@ -13,7 +13,7 @@ from hsgen.generator.scheme.reduction import without_names
 from hsgen.generator.scheme.scheme import Scheme
 from hsgen.generator.search.engine import LARGE_N
 from hsgen.generator.search.ensemble import LoopSample, Terms
-from hsgen.generator.search.signed_action import SignedAction, degree_on
+from hsgen.generator.search.signed_action import SignedAction
 from hsgen.generator.search.terms import is_double_trace_term, powers_of
 
 SLOPE, FIT = "slope", "fit"
@@ -33,12 +33,12 @@ def linearised_part(
         return own
     bend = _bend_at_identity(action, N, degree) if bend is None else bend
     fit = symbol(FIT) * (int(bend > 0) - int(bend < 0))
-    return SignedAction(polynomial=(fitted_monomial(degree) * fit).folded()) if fit else own
+    return replace(own, polynomial=(fitted_monomial(degree) * fit).folded()) if fit else own
 
 
 def _bend_at_identity(action: SignedAction, N: int | None, degree: int) -> int:
     """The sign of F's curvature, with every coupling of size 1; 0 if F has no term above this degree."""
-    degrees = [degree_on(representation, N) for representation, sign in action.characters if sign]
+    degrees = [action.degree_of(representation, N) for representation, sign in action.characters if sign]
     if max([*degrees, action.polynomial.degree]) <= degree:
         return 0
     whole, names = action.stated(N)

@@ -13,7 +13,9 @@ from hsgen.generator.algebra.expression import Expression, total
 from hsgen.generator.algebra.signs import Domain
 from hsgen.generator.algebra.words import Space, TraceTerm
 from hsgen.generator.groups.invariants import Powers
+from hsgen.generator.groups.relations import with_real_traces
 from hsgen.generator.scheme.identity import contribution
+from hsgen.generator.scheme.other_groups import without_imaginary_unit
 from hsgen.generator.scheme.reduction import unused_name
 from hsgen.generator.scheme.scheme import Auxiliary, Definition, Scheme
 from hsgen.generator.search import graph as graphs
@@ -42,13 +44,18 @@ class State:
         scheme: Scheme, form: Expression, couplings: Mapping[str, float] | None = None, centred: bool = False
     ) -> State:
         """`form` is the exponent, or something equal to it wherever the scheme holds."""
-        to_cancel = form.folded().select(_is_open)
+        to_cancel = _open_terms(form.folded(), scheme)
         graph = graphs.starting_graph(to_cancel.terms)
         return State(scheme, to_cancel, graph, scheme.domain.positive, couplings, centred)
 
     @property
     def N(self) -> Coefficient:
         return N if self.scheme.N is None else number(self.scheme.N)
+
+    @property
+    def has_real_traces(self) -> bool:
+        """Then no open term holds Tr U†, and no shift may hold I."""
+        return self.scheme.matrices.has_real_traces
 
     @property
     def domain(self) -> Domain:
@@ -98,11 +105,14 @@ class State:
         `cancels` lists terms that should vanish once definitions are written out. One that does not
         stays open, so a rule that overlooks a coincidence costs a step and never the proof.
         """
+        if self.has_real_traces:
+            turned = ((weight, *without_imaginary_unit(shift, space)[:2]) for weight, shift, space in drafts)
+            drafts = tuple(draft for draft in turned if draft[1])
         new = [
             Auxiliary(self._name("Q" if space.is_matrix else "z", i), weight, self._fixed(shift), space)
             for i, (weight, shift, space) in enumerate(drafts)
         ]
-        added = self._fixed(total(contribution(auxiliary).select(_is_open) for auxiliary in new))
+        added = self._fixed(total(_open_terms(contribution(auxiliary), self.scheme) for auxiliary in new))
         left = self.to_cancel + added
         to_cancel = left.select(
             lambda term: term not in cancels or all(self.scheme.expansions(left.terms[term]))
@@ -125,5 +135,6 @@ class State:
         return unused_name(name, self.scheme) if self.scheme.letters else name
 
 
-def _is_open(term: TraceTerm) -> bool:
-    return term.degree > 1
+def _open_terms(value: Expression, scheme: Scheme) -> Expression:
+    value = value.select(lambda term: term.degree > 1)
+    return with_real_traces(value, of_every_matrix=True) if scheme.matrices.has_real_traces else value

@@ -8,6 +8,7 @@ block-diagonal with the variance of full matrices, which keeps the cost linear i
 
 from collections import defaultdict
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -15,6 +16,7 @@ import numpy as np
 
 from hsgen.generator.algebra.coefficient import Coefficient, number
 from hsgen.generator.algebra.words import Letter, Space, TraceTerm, Word
+from hsgen.generator.groups.matrices import algebra_part, own_part, with_eigenvalues
 from hsgen.generator.scheme.scheme import Scheme
 from hsgen.generator.search.ensemble import SEED, LoopSample
 
@@ -29,27 +31,44 @@ class Probe:
     """Loops before and after a small move. Matrices are (points, 2, loops, blocks, size, size)."""
 
     def __init__(self, ensemble: LoopSample, loops: int, pieces: int) -> None:
-        self.N, self.loops = ensemble.N, loops
-        size = self.N if self.N <= MAX_FULL_N else BLOCK
-        # The last block is padded with zeros.
-        used = (np.arange(-(-self.N // size) * size) < self.N).reshape(-1, size)
+        self.N, self.loops, group = ensemble.N, loops, ensemble.group
+        size = self.N if self.N <= MAX_FULL_N or group.family.only_N else BLOCK
+        self._block = replace(group, N=size)
+        blocks, self._is_real = -(-self.N // size), group.kind.has_real_traces
+        # The last block is padded with zeros. With real traces, rows k and k + size/2 belong together.
+        order = np.array([0, 2, 1, 3]) if self._is_real and blocks > 1 else np.arange(size)
+        used = size * np.arange(blocks)[:, None] + order < self.N
         self.identity = used[:, :, None] * np.eye(size)
         outside = used[:, :, None] * used[:, None, :] - self.identity
-        self._spread = self.identity + outside * np.sqrt(self.N * (self.N - 1) / outside.sum())
-        diagonal = np.zeros((loops, *used.shape), complex)
-        diagonal[:, used] = np.random.default_rng(SEED).permuted(ensemble.eigenvalues(loops), axis=1)
-        first = (diagonal[..., None] * self.identity) @ self._move(0)
+        self._spread = self.identity + outside * np.sqrt(self.N * (self.N - 1) / max(outside.sum(), 1))
+        first = self._loops(ensemble.eigenvalues(loops), used) @ self._move(0)
         second = self._move(1)
         self._unitaries = {"A": first, "B": second, "U": first @ _dag(second) if pieces == 2 else first}
         self._terms: dict[TraceTerm, np.ndarray] = {}
 
+    def _loops(self, eigenvalues: np.ndarray, used: np.ndarray) -> np.ndarray:
+        diagonal: np.ndarray = np.zeros((self.loops, *used.shape), complex)
+        shuffled = np.random.default_rng(SEED).permuted
+        if not self._is_real:
+            diagonal[:, used] = shuffled(eigenvalues, axis=1)
+        elif len(used) == 1:
+            diagonal[:, 0] = eigenvalues
+        else:
+            phases = np.ones((self.loops, 2 * len(used)), complex)
+            phases[:, : self.N // 2] = shuffled(eigenvalues[:, : self.N // 2], axis=1)
+            phases = phases.reshape(self.loops, -1, 2)
+            diagonal = np.concatenate([phases, phases.conj()], axis=-1)
+        return with_eigenvalues(self._block, diagonal) @ self.identity
+
     def noise(self, space: Space, stream: int) -> np.ndarray:
-        """Every real component has variance 1."""
+        """The variance is 1 along each direction of unit norm."""
         shape = self._spread.shape if space.is_matrix else (1, 1, 1)
         real, imaginary = np.random.default_rng([SEED, stream]).normal(size=(2, 1, 1, self.loops, *shape))
-        value = (real + 1j * imaginary) * (self._spread if space.is_matrix else 1)
-        if space.is_hermitian:
-            value = (value + _dag(value)) / 2
+        value = real + 1j * imaginary
+        if space.is_matrix:
+            value = own_part(value * self._spread, self._block.kind)
+        if space.is_hermitian or space is Space.ANTI_HERMITIAN:
+            value = (value + _dag(value)) / 2 if space.is_hermitian else (value - _dag(value)) / 2
         return value - _trace(value) * self.identity / self.N if space.is_traceless else value
 
     def word(self, word: Word) -> np.ndarray:
@@ -69,7 +88,11 @@ class Probe:
         return self._terms[term] if is_matrix else self._terms[term][..., :1, :1, :1]
 
     def _move(self, stream: int) -> np.ndarray:
-        direction = self.noise(Space.TRACELESS_HERMITIAN, stream)
+        if self._is_real:
+            direction = -1j * algebra_part(self.noise(Space.MATRIX, stream), self._block)
+        else:
+            is_traceless = self._block.has_unit_determinant
+            direction = self.noise(Space.TRACELESS_HERMITIAN if is_traceless else Space.HERMITIAN, stream)
         direction = 1j * STEP * direction / np.sqrt(_trace(direction @ direction).real)
         moved = self.identity + direction + direction @ direction / 2
         return np.concatenate([np.broadcast_to(self.identity, moved.shape), moved], axis=1)

@@ -11,6 +11,7 @@ from math import log
 import numpy as np
 from scipy.special import softmax
 
+from hsgen.generator.groups.group import GaugeGroup, as_group
 from hsgen.generator.search.ensemble import LOOPS, SWEEPS, EigenvalueChains, Terms, modelled
 from hsgen.generator.theory.loop_action import LoopAction
 
@@ -29,9 +30,9 @@ BINS = 32
 MOST_UNREPELLED = 6
 
 
-def hidden_weight(action: LoopAction, N: int) -> float:
+def hidden_weight(action: LoopAction, group: GaugeGroup | int) -> float:
     """The probability under exp(F) of the loops that proposals fitted near U = 1 would hardly ever reach."""
-    (exponents, traces), annealed = _samples(action, N)
+    (exponents, traces), annealed = _samples(action, as_group(group))
     slope = np.cov(exponents, traces)[0, 1] / traces.var(ddof=1)
     usual = exponents - slope * traces
     exponents, traces, weights = annealed
@@ -39,14 +40,15 @@ def hidden_weight(action: LoopAction, N: int) -> float:
     return float(weights[excess > log(TOO_RARELY) + DEVIATIONS * usual.std()].sum())
 
 
-def walled_weight(action: LoopAction, N: int) -> float:
+def walled_weight(action: LoopAction, group: GaugeGroup | int) -> float:
     """The probability under exp(F) of the loops that a barrier in Re Tr U parts from a cold start.
 
     The Haar measure hides a well in which eigenvalues meet, as at the centre of the group, from an annealing
     that starts with that measure. So a second one starts without it.
     """
-    (_, cold), annealed = _samples(action, N)
-    unrepelled = [_annealed(*modelled(action, N), with_haar=False)] if N <= MOST_UNREPELLED else []
+    group = as_group(group)
+    (_, cold), annealed = _samples(action, group)
+    unrepelled = [_annealed(*modelled(action, group), with_haar=False)] if group.N <= MOST_UNREPELLED else []
     return max(_behind_walls(cold, traces, weights) for _, traces, weights in (annealed, *unrepelled))
 
 
@@ -68,9 +70,11 @@ def _behind_walls(cold: np.ndarray, traces: np.ndarray, weights: np.ndarray) -> 
 
 
 @lru_cache(maxsize=4)
-def _samples(action: LoopAction, N: int) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    terms, colours = modelled(action, N)
-    return _nearest_well(terms, colours), _annealed(terms, colours)
+def _samples(
+    action: LoopAction, group: GaugeGroup
+) -> tuple[np.ndarray, tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    terms, model = modelled(action, group)
+    return _nearest_well(terms, model), _annealed(terms, model)
 
 
 def _state(chains: EigenvalueChains) -> np.ndarray:
@@ -78,26 +82,28 @@ def _state(chains: EigenvalueChains) -> np.ndarray:
     return np.array([chains.exponent, chains.z.real.sum(axis=0)])
 
 
-def _nearest_well(terms: Terms, N: int) -> np.ndarray:
-    chains = EigenvalueChains(terms, N, 0.05)
+def _nearest_well(terms: Terms, group: GaugeGroup) -> np.ndarray:
+    chains = EigenvalueChains(terms, group, 0.05)
     chains.step = 0.05
-    for _ in range(SWEEPS * N):
+    for _ in range(SWEEPS * group.N):
         chains.move(1.0)
     state = _state(chains)
     # A few may have strayed into other wells.
     return state[:, state[1] >= np.quantile(state[1], 0.1)]
 
 
-def _annealed(terms: Terms, N: int, with_haar: bool = True) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _annealed(
+    terms: Terms, group: GaugeGroup, with_haar: bool = True
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """F, Re Tr U and the probability of loops from exp(κF), as κ rises from 0 to 1.
 
     Unless it starts `with_haar`, the logarithm of that measure is a part of F. The levels count as one
     mixture, so the hot ones measure wells too light for the last to visit.
     """
-    chains = EigenvalueChains(terms, N, np.pi)
+    chains = EigenvalueChains(terms, group, np.pi)
 
     def state_after(sweeps: int, kappa: float) -> np.ndarray:
-        for _ in range(sweeps * N):
+        for _ in range(sweeps * group.N):
             chains.move(kappa, 1.0 if with_haar else kappa)
         state = _state(chains)
         state[0] += 0.0 if with_haar else chains.log_haar

@@ -4,19 +4,20 @@ from collections.abc import Iterable
 
 from hsgen.generator.algebra.coefficient import Coefficient, N, number, symbol
 from hsgen.generator.algebra.expression import Expression, total, trace_polynomial
-from hsgen.generator.groups.characters import character_terms
+from hsgen.generator.groups.family import SU, GroupFamily
 from hsgen.generator.groups.invariants import Powers
 from hsgen.generator.groups.representation import ADJOINT, FUNDAMENTAL, Representation
 from hsgen.generator.theory.loop_action import LoopAction
 
 
-def character(representation: Representation) -> Expression:
-    return trace_polynomial(character_terms(representation))
+def character(representation: Representation, family: GroupFamily = SU) -> Expression:
+    return trace_polynomial(family.character(representation))
 
 
-def dimension(representation: Representation) -> Coefficient:
+def dimension(representation: Representation, family: GroupFamily = SU) -> Coefficient:
     """The character of the identity, as a polynomial in N."""
-    return sum((N ** len(powers) * x for powers, x in character_terms(representation).items()), number(0))
+    size = number(family.only_N or N)
+    return sum((size ** len(powers) * x for powers, x in family.character(representation).items()), number(0))
 
 
 def coupling_name(representation: Representation) -> str:
@@ -44,12 +45,14 @@ def monomial_part(action: LoopAction) -> Expression:
 
 
 def exponent(
-    characters: Iterable[tuple[Representation, int]], double_traces: Iterable[int] = ()
+    characters: Iterable[tuple[Representation, int]],
+    double_traces: Iterable[int] = (),
+    family: GroupFamily = SU,
 ) -> tuple[Expression, tuple[str, ...]]:
     """F(U) for couplings of the given signs (1, -1 or 0), and the names of their positive sizes."""
     parts = {
-        coupling_name(representation): character(representation) * (sign / dimension(representation))
-        for representation, sign in characters
+        coupling_name(rep): character(rep, family) * (sign / dimension(rep, family))
+        for rep, sign in characters
         if sign
     }
     parts |= {

@@ -15,7 +15,7 @@ Plane = tuple[int, int]
 
 # Each spatial plane with its dual, in the sense that ε gives it.
 DUAL_PLANES: tuple[tuple[Plane, Plane], ...] = (((0, 1), (2, 3)), ((0, 2), (3, 1)), ((1, 2), (0, 3)))
-# The coefficient of Re Tr U for a loop of positive sign.
+# The coefficient of Re Tr U for a loop of positive sign, before the group's index divides it.
 CHARGE_PER_LOOP = -1 / (128 * pi**2)
 
 

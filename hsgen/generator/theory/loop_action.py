@@ -95,18 +95,17 @@ class LoopAction:
 
     def _parts(self, group: GaugeGroup) -> Iterator[Terms]:
         for representation, beta in self.characters:
-            size = Fraction(beta) / representation.dimension(group.N)
+            size = Fraction(beta) / group.dimension_of(representation)
             yield {powers: size * x for powers, x in group.character(representation).items()}
         for n, alpha in enumerate(self.double_traces, 1):
             yield {(-n, n): -Fraction(alpha)}
         yield from ({powers: Fraction(value)} for powers, value in (*self.monomials, ((), self.constant)))
 
     def _lowest_form(self, group: GaugeGroup) -> tuple[int, Terms]:
-        """The degree of the parts beyond MAX_DEGREE, or 0; and the others in elementary functions."""
+        """The degree of the parts beyond MAX_DEGREE, or 0; and the others in the group's lowest form."""
         parts = [(max(map(invariants.degree, x)), x) for x in self._parts(group) if any(x.values())]
-        low = group.in_independent_invariants(_total(part for top, part in parts if top <= MAX_DEGREE))
-        folded = ((max(key, invariants.conjugate_elementary(key, group.N)), x) for key, x in low.items())
-        return max((top for top, _ in parts if top > MAX_DEGREE), default=0), collected(folded)
+        low = group.family.lowest_form(_total(part for top, part in parts if top <= MAX_DEGREE), group.N)
+        return max((top for top, _ in parts if top > MAX_DEGREE), default=0), low
 
 
 def _total(parts: Iterator[Terms]) -> Terms:

@@ -17,8 +17,9 @@ from hsgen.errors import InputError
 from hsgen.generator.algebra.budget import spend, work_limit
 from hsgen.generator.algebra.grammar import MAX_BITS, Grammar
 from hsgen.generator.algebra.words import LINKS, TraceTerm, conjugate, product, traced
-from hsgen.generator.groups.characters import character_terms
-from hsgen.generator.groups.invariants import collected, is_double_trace, negated
+from hsgen.generator.groups.family import SU, GroupFamily
+from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.invariants import Terms, collected, degree, is_double_trace, negated
 from hsgen.generator.groups.representation import Representation, parse_representation
 from hsgen.generator.theory.loop_action import MAX_DEGREE, MAX_DOUBLE_TRACES
 from hsgen.generator.theory.polynomial import TracePolynomial, in_powers, in_words, real_part, spelt
@@ -51,14 +52,16 @@ class Reading(NamedTuple):
     min_N: int
 
 
-def read_polynomial(text: str, N: Any, ends: Ends | None = None, whole_characters: bool = False) -> Reading:
+def read_polynomial(
+    text: str, N: Any, ends: Ends | None = None, whole_characters: bool = False, family: GroupFamily = SU
+) -> Reading:
     """The coefficients are fractions if N is an integer, and else whatever arithmetic on N gives.
 
     Characters are written out in traces, unless `whole_characters` keeps those that multiply only a number.
     """
     if len(text) > MAX_TEXT:
         raise InputError(f"a polynomial is at most {MAX_TEXT} characters long, not {len(text)}")
-    reader = _Reader(text, N, ends)
+    reader = _Reader(text, N, ends, family)
     with work_limit(MAX_STEPS, "the polynomial"):
         value = reader.read()
     if value.indices:
@@ -71,18 +74,20 @@ def read_polynomial(text: str, N: Any, ends: Ends | None = None, whole_character
     characters = {rep: value.terms.get(rep, Fraction(0)) for rep in reader.named}
     kept = {rep: x for rep, x in characters.items() if x or rep not in reader.multiplied}
     if not whole_characters:
-        parts = ((key.scalars, x * y) for rep, x in kept.items() for key, y in _in_traces(rep, N).items())
+        parts = (
+            (key.scalars, x * y) for rep, x in kept.items() for key, y in _in_traces(rep, N, family).items()
+        )
         kept, monomials = {}, real_part([*monomials, *parts])
-    return Reading(kept, monomials, max([2, *(rep.rows for rep in reader.named)]))
+    return Reading(kept, monomials, max([2, *map(family.least_N, reader.named)]))
 
 
-def _shortest(representation: Representation, N: Any) -> Representation:
-    return representation.fewest_boxes(N) if isinstance(N, int) else representation
+def _shortest(representation: Representation, N: Any, family: GroupFamily) -> Terms:
+    return (GaugeGroup(family, N) if isinstance(N, int) else family).character(representation)
 
 
-def _in_traces(representation: Representation, N: Any) -> dict[TraceTerm, Any]:
+def _in_traces(representation: Representation, N: Any, family: GroupFamily) -> dict[TraceTerm, Any]:
     """Re χ_R/d_R."""
-    terms = character_terms(_shortest(representation, N))
+    terms = _shortest(representation, N, family)
     dimension = sum(N ** len(powers) * value for powers, value in terms.items())
     spend(len(terms))
     sides = ((side, value) for powers, value in terms.items() for side in (powers, negated(powers)))
@@ -117,9 +122,9 @@ class _Value:
 class _Reader(Grammar):
     functions = ("tr", "dag", "re")
 
-    def __init__(self, text: str, N: Any, ends: Ends | None) -> None:
+    def __init__(self, text: str, N: Any, ends: Ends | None, family: GroupFamily) -> None:
         super().__init__(text.replace("′", "'").replace("’", "'"))
-        self.N, self.with_scalars = N, ends is not None
+        self.N, self.family, self.with_scalars = N, family, ends is not None
         scalars, self.has_links, closed = ends or Ends((), True, True)
         self.scalars, self.end = {scalar.name: scalar for scalar in scalars}, START if closed else END
         self.named: dict[Representation, None] = {}
@@ -155,7 +160,7 @@ class _Reader(Grammar):
         if primed and not self.has_links:
             self._fail(f"{token} is the field at the end of a path, and a site term has none", 1)
         scalar, colour = self.scalars[name], self.end if primed else START
-        term = TraceTerm((), (scalar.letter(at_end=colour == END),))
+        term = TraceTerm((), (scalar.letter(colour == END, self.family),))
         return _Value({term: Fraction(1)}, (colour, scalar.flavours or colour))
 
     def _character(self) -> _Value:
@@ -170,8 +175,9 @@ class _Reader(Grammar):
             self._fail("the closing ] of this character is missing")
         try:
             representation = parse_representation(self.text[self.tokens[first][1] + 1 : self.tokens[last][1]])
+            self.family.least_N(representation)
             if isinstance(self.N, int):
-                representation.check(self.N)
+                GaugeGroup(self.family, self.N).check(representation)
         except InputError as error:
             self._fail(str(error))
         self.position = last + 1
@@ -186,9 +192,9 @@ class _Reader(Grammar):
         if isinstance(key, TraceTerm):
             return {key: 1}
         self.multiplied.add(key)
-        if (size := _shortest(key, self.N).degree) > MAX_DEGREE:
+        if (size := max(map(degree, _shortest(key, self.N, self.family)))) > MAX_DEGREE:
             self._fail(_too_high(f"chi[{key}] has degree {size}"), 1)
-        return _in_traces(key, self.N)
+        return _in_traces(key, self.N, self.family)
 
     def _call(self, function: str, argument: _Value) -> _Value:
         spend(len(argument.terms))

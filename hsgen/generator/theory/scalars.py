@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 from hsgen.errors import InputError
 from hsgen.generator.algebra.words import Letter, Space
+from hsgen.generator.groups.family import SU, GroupFamily, U
 from hsgen.generator.groups.group import GaugeGroup, as_group
+from hsgen.generator.groups.kinds import MatrixKind
 from hsgen.support.text import parse_int
 
 MAX_SCALARS = 16
@@ -20,7 +22,10 @@ RESERVED = ("n", "u", "i", "tr", "dag", "re", "chi", "abs", "sqrt")
 
 @dataclass(frozen=True)
 class Scalar:
-    """A complex N×`flavours` matrix on each site; or, without flavours, a traceless Hermitian N×N one."""
+    """An N×`flavours` matrix on each site, which is real if the group's are, and else complex.
+
+    Without flavours it is i times an element of the group's algebra, and so Hermitian.
+    """
 
     name: str
     flavours: int = 0
@@ -29,16 +34,18 @@ class Scalar:
     def kind(self) -> str:
         return {0: "adjoint", 1: "fundamental"}.get(self.flavours, f"fundamental:{self.flavours}")
 
-    def letter(self, at_end: bool = False) -> Letter:
+    def letter(self, at_end: bool = False, family: GroupFamily = SU) -> Letter:
         """The field at the start of a path, or at its end."""
-        space = Space.MATRIX if self.flavours else Space.TRACELESS_HERMITIAN
+        adjoint = Space.HERMITIAN if family is U else Space.TRACELESS_HERMITIAN
+        space = Space.MATRIX if self.flavours else adjoint
         return Letter(self.name + "'" * at_end, 1, space, self.flavours)
 
     def shape(self, N: int) -> tuple[int, int]:
         return N, self.flavours or N
 
     def real_components(self, group: GaugeGroup | int) -> int:
-        return 2 * as_group(group).N * self.flavours or as_group(group).dimension
+        group = as_group(group)
+        return (1 if group.kind is MatrixKind.REAL else 2) * group.N * self.flavours or group.dimension
 
 
 def _flavours(name: str, kind: str) -> int:

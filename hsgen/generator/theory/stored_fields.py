@@ -3,9 +3,10 @@
 An adjoint field is one matrix. A fundamental field is cut into *blocks* of N flavours, of which the last is
 filled up with zeros. Flavours are always summed in a *pair* H·G† = Σ_b H_b·G_b†.
 
-SU(2) stores quaternions, whose traces are real. There an adjoint field is stored as iΦ, and a block is the
-quaternion q whose first column is one flavour. With the *axis* k = iσ₃, a pair is
-H·G† = ½ Σ_b h_b·g_b† - ½i Σ_b h_b·k·g_b†. The second sum is a *turned* pair.
+Every stored matrix is of the links' kind. So where the group's traces are real, an adjoint field is stored as
+iΦ. In SU(2) and Sp(N), a block is the quaternionic matrix h whose first N/2 columns are flavours. With the
+*axis* k = i·diag(1, -1), a pair is then H·G† = ½ Σ_b h_b·g_b† - ½i Σ_b h_b·k·g_b†. The second sum is a
+*turned* pair.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -43,8 +44,8 @@ class Input(NamedTuple):
         return self.kind in (PAIR, REST) and self.field == self.partner
 
     @property
-    def is_pure_quaternion(self) -> bool:
-        """In SU(2): whether it is traceless, and so minus its own conjugate."""
+    def is_antihermitian(self) -> bool:
+        """Where the group's traces are real."""
         return self.kind in (ADJOINT, AXIS) or (self.is_square and self.turned)
 
     def letter(self, inputs: Sequence["Input"], group: GaugeGroup) -> Letter:
@@ -53,9 +54,11 @@ class Input(NamedTuple):
         if self.kind == PATH:
             return LINKS._replace(power=power)
         if group.is_quaternion:
-            space = Space.TRACELESS if self.is_pure_quaternion else Space.MATRIX
+            space = Space.TRACELESS if self.is_antihermitian else Space.MATRIX
+        elif group.has_real_traces and self.is_antihermitian:
+            space = Space.ANTI_HERMITIAN
         elif self.kind == ADJOINT:
-            space = Space.TRACELESS_HERMITIAN
+            space = self.field.space
         else:
             space = Space.HERMITIAN if self.is_square else Space.MATRIX
         return Letter(f"X{inputs.index(self.bare)}", power, space)
@@ -64,8 +67,8 @@ class Input(NamedTuple):
         """An adjoint field or a pair, in the names of the fields."""
         left, right = self.field.name, self.partner.name
         if self.kind == ADJOINT:
-            return f"i*{left}" if group.is_quaternion else left
-        if not group.is_quaternion:
+            return f"i*{left}" if group.has_real_traces else left
+        if not group.is_pseudoreal:
             return f"{left}*dag({right})"
         product = "a*i*sigma3*dag(b)" if self.turned else "a*dag(b)"
         return f"{product} summed over flavours, for the quaternions a, b with first columns {left}, {right}"
@@ -99,13 +102,17 @@ class _Step(NamedTuple):
     rest: StoredWord
 
 
+def block_flavours(group: GaugeGroup) -> int:
+    return group.N // 2 if group.is_pseudoreal else group.N
+
+
 def block_count(flavours: int, group: GaugeGroup) -> int:
-    return max(1, flavours if group.is_quaternion else -(-flavours // group.N))
+    return max(1, -(-flavours // block_flavours(group)))
 
 
 def norm_ratio(flavours: int, group: GaugeGroup) -> int:
-    """Tr X†X of the stored matrices over that of the field. A doublet's quaternion has twice its norm."""
-    return 2 if group.is_quaternion and flavours else 1
+    """Tr X†X of the stored matrices over that of the field. A quaternionic block holds each flavour twice."""
+    return 2 if group.is_pseudoreal and flavours else 1
 
 
 def inputs_of(polynomial: StoredPolynomial) -> list[Input]:
@@ -146,10 +153,10 @@ def _stored(traces: Traces, group: GaugeGroup, moved: Letter | None) -> StoredPo
     for summands in product(*(_expanded(word, group, moved) for word in traces)):
         number, found = prod(x.number for x in summands), list[StoredWord]()
         for _, word in summands:
-            factor, traced = _quaternion_trace(word) if group.is_quaternion else _matrix_trace(word, group)
+            factor, traced = _trace(word, group)
             number *= factor
             found += traced
-        # Only quaternions bring in an i, and their traces are real.
+        # An i comes in only where all traces are real.
         terms.append((tuple(sorted(found)), Fraction(number.real)))
     return tuple(collected(terms).items())
 
@@ -164,7 +171,7 @@ def _expanded(word: Word, group: GaugeGroup, moved: Letter | None) -> list[_Summ
         elif letter.columns:
             factor = list(_pair(letter, next(letters).bare, group, moved))
         else:
-            factor = [_Summand(-1j if group.is_quaternion else 1, (Input(ADJOINT, letter),))]
+            factor = [_Summand(-1j if group.has_real_traces else 1, (Input(ADJOINT, letter),))]
         expansion = [_Summand(a.number * b.number, a.word + b.word) for a in expansion for b in factor]
     return expansion
 
@@ -172,7 +179,7 @@ def _expanded(word: Word, group: GaugeGroup, moved: Letter | None) -> list[_Summ
 def _pair(left: Letter, right: Letter, group: GaugeGroup, moved: Letter | None) -> Iterator[_Summand]:
     """left·right†, as the block that is being moved and as the sum over all other blocks."""
     is_moved, is_swapped = moved in (left, right), right < left
-    for turned, number in ((False, 0.5), (True, -0.5j)) if group.is_quaternion else ((False, 1),):
+    for turned, number in ((False, 0.5), (True, -0.5j)) if group.is_pseudoreal else ((False, 1),):
         if is_moved:
             axis = (Input(AXIS),) * turned
             yield _Summand(number, (Input(BLOCK, left), *axis, Input(BLOCK, right, dagger=True)))
@@ -182,10 +189,28 @@ def _pair(left: Letter, right: Letter, group: GaugeGroup, moved: Letter | None) 
             yield _Summand(-number if is_swapped and turned else number, (pair,))
 
 
+def _trace(word: StoredWord, group: GaugeGroup) -> tuple[float, StoredTraces]:
+    if group.is_quaternion:
+        return _quaternion_trace(word)
+    return _real_trace(word) if group.has_real_traces else _matrix_trace(word, group)
+
+
+def _real_trace(word: StoredWord) -> tuple[float, StoredTraces]:
+    """A word has the trace of its conjugate. If that is minus the word itself, the trace is 0."""
+    sign = (-1) ** sum(x.is_antihermitian for x in word)
+    turned = tuple(
+        x if x.is_antihermitian or x.is_square else x._replace(dagger=not x.dagger) for x in word[::-1]
+    )
+    own, conjugate = min(rotations(word)), min(rotations(turned))
+    if own == conjugate and sign < 0:
+        return 0, ()
+    return (1, (own,)) if own <= conjugate else (sign, (conjugate,))
+
+
 def _matrix_trace(word: StoredWord, group: GaugeGroup) -> tuple[float, StoredTraces]:
     """The trace as a number times traces, by Tr Φ = 0 and by SU(3)'s Tr Φ⁴ = ½ (Tr Φ²)²."""
     if len(set(word)) == 1 and word[0].kind == ADJOINT:
-        if len(word) == 1:
+        if len(word) == 1 and group.has_unit_determinant:
             return 0, ()
         if len(word) == 4 and group.last_row_follows:
             return 0.5, (word[:2], word[:2])
@@ -200,14 +225,14 @@ def _quaternion_trace(word: StoredWord) -> tuple[float, StoredTraces]:
         if step := simplify(rotated):
             number, traces = _quaternion_trace(step.rest)
             return step.number * number, step.traces + traces
-    is_traceless = len(word) == 1 and word[0].is_pure_quaternion
+    is_traceless = len(word) == 1 and word[0].is_antihermitian
     return (0, ()) if is_traceless else (1, (min(rotations(word)),))
 
 
 def _first_input(word: StoredWord) -> _Step | None:
     """A pure quaternion has x† = -x, and a sum of h·h† is half its own trace."""
     x, rest = word[0], word[1:]
-    if x.is_pure_quaternion and x.dagger:
+    if x.is_antihermitian and x.dagger:
         return _Step(-1, (), (x.bare, *rest))
     return _Step(0.5, ((x.bare,),), rest) if x.is_square and not x.turned else None
 
@@ -217,7 +242,7 @@ def _first_two_inputs(word: StoredWord) -> _Step | None:
     if len(word) < 2 or word[0].bare != word[1].bare:
         return None
     x, rest = word[0].bare, word[2:]
-    if x.is_pure_quaternion:
+    if x.is_antihermitian:
         return _Step(-1, (), rest) if x.kind == AXIS else _Step(0.5, ((x, x),), rest)
     if word[0] == word[1]:
         return None

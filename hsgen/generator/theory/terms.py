@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import GaugeGroup, as_group
 from hsgen.generator.groups.invariants import is_double_trace
 from hsgen.generator.theory.loop_action import LARGEST_COUPLING, SMALLEST_COUPLING, LoopAction
 from hsgen.generator.theory.loops import WITH_SCALARS, Loop, parse_loop
@@ -83,7 +84,9 @@ def ends_of(loop: Loop | None, scalars: Sequence[Scalar], lattice: Shape) -> End
     return Ends(scalars, bool(loop.word), loop.closes_on(lattice)) if loop and loop.anchored else None
 
 
-def parse_term(text: str, N: int, scalars: Sequence[Scalar] = (), lattice: Shape = UNBOUNDED) -> WrittenTerm:
+def parse_term(
+    text: str, group: GaugeGroup | int, scalars: Sequence[Scalar] = (), lattice: Shape = UNBOUNDED
+) -> WrittenTerm:
     (path, polynomial), anchored = split_term(text), holds_scalars(text, scalars)
     if path is None:
         kind, example = ("path", "site: -tr(Phi^2)") if anchored else ("loop", "rectangle: -0.3*chi[F]")
@@ -91,12 +94,13 @@ def parse_term(text: str, N: int, scalars: Sequence[Scalar] = (), lattice: Shape
             f'the term {text[:80]!r} names no {kind}: write "{kind.upper()}: POLYNOMIAL", like "{example}"'
         )
     loop = parse_loop(path, anchored)
-    return WrittenTerm(text.strip(), loop, parse_action(polynomial, N, ends_of(loop, scalars, lattice)))
+    return WrittenTerm(text.strip(), loop, parse_action(polynomial, group, ends_of(loop, scalars, lattice)))
 
 
-def parse_action(text: str, N: int, ends: Ends | None = None) -> LoopAction:
+def parse_action(text: str, group: GaugeGroup | int, ends: Ends | None = None) -> LoopAction:
     """Without scalars, multiples of one chi[R] become its coupling, and those of |Tr U^n|² a double trace."""
-    reading = read_polynomial(text, N, ends, whole_characters=True)
+    group = as_group(group)
+    reading = read_polynomial(text, group.N, ends, whole_characters=True, family=group.family)
     characters = tuple((rep, _checked(x, f"chi[{rep}]")) for rep, x in reading.characters.items())
     monomials = tuple((traces, _checked(x, spelt(traces))) for traces, x in reading.monomials)
     if ends:

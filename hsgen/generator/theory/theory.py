@@ -1,5 +1,6 @@
 """A lattice gauge theory: a group, a lattice with its twist and boundary, and the terms of an action."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
@@ -7,7 +8,7 @@ from math import prod
 from operator import attrgetter
 
 from hsgen.errors import InputError
-from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.group import MAX_N, GaugeGroup
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.paths import Path, from_legs, is_plaquette, line_direction, span, starts
 from hsgen.generator.theory.polynomial import TracePolynomial
@@ -15,7 +16,6 @@ from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.terms import Term
 from hsgen.generator.theory.written_action import WrittenAction
 
-MAX_N = 2048
 MAX_DIMENSION = 8
 PERIODIC, OPEN = BOUNDARIES = ("periodic", "open")
 
@@ -59,14 +59,15 @@ class Theory:
     )
 
     def __post_init__(self) -> None:
-        if not 2 <= self.N <= MAX_N:
-            raise InputError(f"N must be between 2 and {MAX_N}, not {self.N}")
+        if self.N > MAX_N:
+            raise InputError(f"N must be at most {MAX_N}, not {self.N}")
         check_lattice(self.lattice)
         if self.twist and len(self.twist) != len(self.planes):
             raise InputError(
                 f"a twist tensor in {self.dimension} dimensions has {len(self.planes)} entries, "
                 f"one for each plane, not {len(self.twist)}"
             )
+        check_twist(self.twist, self.group)
         if self.is_open:
             self._check_open()
 
@@ -111,8 +112,7 @@ class Theory:
     @property
     def twisted(self) -> dict[tuple[int, int], int]:
         """The twist of each plane that has one."""
-        order = self.group.centre_order
-        return {plane: n % order for plane, n in zip(self.planes, self.twist, strict=False) if n % order}
+        return {plane: n % self.N for plane, n in zip(self.planes, self.twist, strict=False) if n % self.N}
 
     @property
     def twisted_directions(self) -> set[int]:
@@ -121,6 +121,11 @@ class Theory:
     @property
     def is_open(self) -> bool:
         return self.boundary == OPEN
+
+    @property
+    def has_charge(self) -> bool:
+        """A topological one."""
+        return self.dimension == 4 or (self.dimension == 2 and self.group.has_winding_number)
 
     @property
     def moving(self) -> tuple[int, ...]:
@@ -182,6 +187,17 @@ class Theory:
     def deformed_directions(self) -> tuple[int, ...]:
         """Those whose Polyakov lines are in the action."""
         return tuple(sorted({mu for path in self.loops if (mu := line_direction(path)) is not None}))
+
+
+def check_twist(entries: Iterable[int], group: GaugeGroup) -> None:
+    for n in entries:
+        if group.centre_order == 1 and n % group.N:
+            raise InputError(f"a twist is a phase of the group's centre, and {group.name} has no centre")
+        if not group.has_phase(n):
+            raise InputError(
+                f"a twist is a phase of the group's centre, and exp(2πi·{n}/{group.N}) is none of "
+                f"{group.name}. Its only twist is -1, which is the entry {group.N // 2} in --twist-tensor"
+            )
 
 
 def check_lattice(lattice: tuple[int, ...]) -> None:

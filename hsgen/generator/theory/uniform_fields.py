@@ -1,6 +1,7 @@
 """The action on a few simple fields, which shows whether it is plainly unbounded and where it is least.
 
 In all of them the links are 1 and the scalars diagonal, so that a matrix is a vector and any N is cheap.
+The diagonal of an adjoint field stands for its eigenvalues.
 """
 
 from collections.abc import Iterator, Mapping
@@ -11,6 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.kinds import MatrixKind
+from hsgen.generator.groups.matrices import along_torus
 from hsgen.generator.theory.paths import Path, closes, displacement
 from hsgen.generator.theory.polynomial import Traces, letters_in, letters_of
 from hsgen.generator.theory.scalars import MAX_FIELD_DEGREE, Scalar
@@ -35,11 +39,15 @@ class Ray(NamedTuple):
     coefficients: np.ndarray
 
 
-def _shapes(scalar: Scalar, N: int) -> list[np.ndarray]:
+def _shapes(scalar: Scalar, group: GaugeGroup) -> list[np.ndarray]:
     """Diagonals of length 1: as few large entries as can be, and as many."""
-    places = np.arange(N)
-    if scalar.flavours:
-        shapes = [1.0 * (places < rank) for rank in sorted({1, min(N, scalar.flavours)})]
+    N, places = group.N, np.arange(group.N)
+    if scalar.flavours or not group.has_unit_determinant:
+        shapes = [1.0 * (places < rank) for rank in sorted({1, min(N, scalar.flavours or N)})]
+        shapes += [(-1.0) ** places] * (N > 1 and not scalar.flavours)
+    elif group.kind.has_real_traces:
+        torus = np.array(group.family.torus(N), float)
+        shapes = [torus[0], torus.sum(axis=0)]
     else:
         shapes = [(places < rank) - rank / N for rank in sorted({1, N // 2})]
         shapes += [(places == 0) - 1.0 * (places == 1)] * (N > 2)
@@ -47,10 +55,12 @@ def _shapes(scalar: Scalar, N: int) -> list[np.ndarray]:
 
 
 def _directions(theory: Theory) -> Iterator[Diagonals]:
-    shapes = {scalar.name: _shapes(scalar, theory.N) for scalar in theory.scalars}
+    shapes = {scalar.name: _shapes(scalar, theory.group) for scalar in theory.scalars}
     yield from ({name: shape} for name, own in shapes.items() for shape in own)
     generator = np.random.default_rng(0)
-    for trial in range(MIXED_TRIALS * (len(shapes) > 1)):
+    # A real fundamental field is not diagonal where an adjoint one is.
+    can_mix = theory.group.kind is not MatrixKind.REAL or len({bool(x.flavours) for x in theory.scalars}) == 1
+    for trial in range(MIXED_TRIALS * (len(shapes) > 1 and can_mix)):
         sizes = np.exp(generator.normal(size=len(shapes)) * (trial % 3) / 2)
         yield {
             x: size * own[generator.integers(len(own))]
@@ -183,4 +193,6 @@ def ordered_fields(theory: Theory) -> Diagonals:
             if size > 0 and exponent(size) > highest * (1 + 1e-9):
                 best = {name: np.round(size * shape, 9) for name, shape in ray.diagonals.items()}
                 highest = exponent(size)
-    return {name: x - x.mean() * (not theory.scalar(name).flavours) for name, x in best.items()}
+    return {
+        name: x if theory.scalar(name).flavours else along_torus(theory.group, x) for name, x in best.items()
+    }

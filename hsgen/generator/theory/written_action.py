@@ -6,6 +6,7 @@ from itertools import combinations
 from math import isfinite
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import GaugeGroup, as_group
 from hsgen.generator.groups.representation import FUNDAMENTAL
 from hsgen.generator.theory.clover import CHARGE_PER_LOOP, clover_loops
 from hsgen.generator.theory.loop_action import (
@@ -57,13 +58,16 @@ class WrittenAction:
     anisotropy: float | None = None
     theta: float | None = None
 
-    def lowered(self, N: int, lattice: Shape) -> tuple[Term, ...]:
+    def lowered(self, N: GaugeGroup | int, lattice: Shape) -> tuple[Term, ...]:
         """The same action with every short form written out, after checking it."""
-        self._check_couplings(N, len(lattice))
+        group = as_group(N)
+        self._check_couplings(group, len(lattice))
         self._check_loops(lattice)
-        return tuple(part for term in self._isotropic(N, lattice) for part in self._stretched(term, lattice))
+        return tuple(
+            part for term in self._isotropic(group, lattice) for part in self._stretched(term, lattice)
+        )
 
-    def _isotropic(self, N: int, lattice: Shape) -> Iterator[Term]:
+    def _isotropic(self, group: GaugeGroup, lattice: Shape) -> Iterator[Term]:
         beta = dict(self.beta)
         if self.action:
             rectangles = LoopAction(((FUNDAMENTAL, beta[FUNDAMENTAL] * self.action),))
@@ -75,7 +79,7 @@ class WrittenAction:
         yield from (deformation.term(lattice) for deformation in self.deformations)
         if self.theta:
             for sign in (1, -1):
-                coupling = sign * self.theta * CHARGE_PER_LOOP * N
+                coupling = sign * self.theta * CHARGE_PER_LOOP * group.N / group.index
                 yield Term("theta", clover_loops(sign), LoopAction(((FUNDAMENTAL, coupling),)))
         for written in self.terms:
             yield from written.lowered(lattice)
@@ -95,14 +99,14 @@ class WrittenAction:
             return 1.0
         return self.anisotropy if path[1].direction == dimension - 1 else 1 / self.anisotropy
 
-    def _check_couplings(self, N: int, dimension: int) -> None:
-        _check_characters(self.beta, "beta", N)
+    def _check_couplings(self, group: GaugeGroup, dimension: int) -> None:
+        _check_characters(self.beta, "beta", group)
         for deformation in self.deformations:
             if (count := len(deformation.alpha)) > MAX_DOUBLE_TRACES:
                 raise InputError(f"alpha has {count} terms; the limit is {MAX_DOUBLE_TRACES}")
             for n, value in enumerate(deformation.alpha, 1):
                 check_coupling(value, f"alpha_{n}")
-            _check_characters(deformation.gamma, "gamma", N)
+            _check_characters(deformation.gamma, "gamma", group)
         if self.action is not None:
             check_coupling(self.action, "action")
             if self.anisotropy is not None:
@@ -133,9 +137,9 @@ class WrittenAction:
                     raise InputError(f"{kind.format(limit)} for each site")
 
 
-def _check_characters(couplings: Couplings, name: str, N: int) -> None:
+def _check_characters(couplings: Couplings, name: str, group: GaugeGroup) -> None:
     for representation, value in couplings:
-        representation.check(N)
+        group.check(representation)
         check_coupling(value, f"{name} of {representation}")
 
 

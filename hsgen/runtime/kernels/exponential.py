@@ -1,4 +1,4 @@
-"""The exponential of a traceless anti-Hermitian matrix Z, from the coefficients of its series."""
+"""The exponential of an element Z of the group's algebra, from the coefficients of its series."""
 
 from math import factorial
 

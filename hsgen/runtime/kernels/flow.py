@@ -1,7 +1,7 @@
 """The steps of the gradient flow, and the clover field strength."""
 
 from hsgen.runtime import modes, ops
-from hsgen.runtime.access import lane_sum, matrix_at
+from hsgen.runtime.access import has_unit_determinant, lane_sum, matrix_at
 from hsgen.runtime.encoding import FREE, POSITION_WEIGHTS, SECOND, SUM, TAG
 from hsgen.runtime.kernels.context import Context, Row, position_weight, write_output
 from hsgen.runtime.kernels.exponential import exponential
@@ -22,9 +22,11 @@ SERIES = 1
 
 @jitable
 def _algebra_part(context: Context, out: Matrix, weight: float, matrix: Matrix) -> None:
-    """out = weight·(the traceless anti-Hermitian part of the matrix)."""
+    """out = weight·(the part of the matrix that lies in the group's algebra)."""
     t, half = ops.trace(matrix), weight / 2
-    ops.combine(out, ((half, matrix), (-half, dag(matrix))), (conj(t) - t) * (half / context.N))
+    share = half / context.N if has_unit_determinant(out) else 0.0
+    ops.combine(out, ((half, matrix), (-half, dag(matrix))), (conj(t) - t) * share)
+    ops.keep_algebra(out)
 
 
 @jitable

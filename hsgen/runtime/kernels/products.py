@@ -1,7 +1,7 @@
 """Multiplies out the terms of a row, and sums them."""
 
 from hsgen.runtime import encoding, modes
-from hsgen.runtime.access import add_up, fetch, is_quaternion, last_row_follows, read_scalar
+from hsgen.runtime.access import add_up, fetch, is_one_number, last_row_follows, read_scalar
 from hsgen.runtime.kernels import headers
 from hsgen.runtime.kernels.context import Context, Row, in_field, operand
 from hsgen.runtime.ops import Matrix, combine, jitable, multiply_flagged, scale_flagged
@@ -52,7 +52,7 @@ def _by_halves(out: Matrix, context: Context, row: Row, first: int, add: bool) -
 
 @jitable
 def _plain_staple(out: Matrix, context: Context, row: Row, first: int, add: bool) -> int:
-    """`_by_rows` without its questions, which in SU(2) take longer than the arithmetic."""
+    """`_by_rows` without its questions, which in U(1) and SU(2) take longer than the arithmetic."""
     spare, lanes = context.work[0], context.lane_table
     partial = rows.leading(spare, in_field(row, first, 0), lanes, 0)
     partial = rows.times(partial, spare, in_field(row, first + 1, 0), lanes, 0)
@@ -85,7 +85,7 @@ def _is_scaled(row: Row, header: int, position: int) -> bool:
 def _are_leading_rows_enough(out: Matrix, context: Context, header: int) -> bool:
     # A stored sum is measured, and its links may come from a file with few digits.
     is_in_group = header & encoding.UNITARY != 0 and context.mode != modes.STORE_SUM
-    return is_quaternion(out) or (last_row_follows(out) and is_in_group)
+    return is_one_number(out) or (last_row_follows(out) and is_in_group)
 
 
 @jitable
@@ -130,7 +130,7 @@ def sum_terms(total: Matrix, context: Context, row: Row) -> int:
             add_up(out, operand(context, row, position, 0), count, add, weight)
             position += count
             continue
-        is_staple = is_quaternion(out) and header & STAPLE_MASK == PLAIN_STAPLE
+        is_staple = is_one_number(out) and header & STAPLE_MASK == PLAIN_STAPLE
         if is_staple and not _is_scaled(row, header, position):
             position = _plain_staple(out, context, row, position + (header & encoding.SCALED), add)
         else:

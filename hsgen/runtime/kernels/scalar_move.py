@@ -7,7 +7,7 @@ exp(Re Tr J†X - a·r) in detailed balance, and is accepted on the change of V 
 from typing import Any, NamedTuple
 
 from hsgen.runtime import modes, ops
-from hsgen.runtime.access import is_quaternion, matrix_at
+from hsgen.runtime.access import has_real_traces, has_unit_determinant, is_quaternion, matrix_at
 from hsgen.runtime.encoding import FREE, SAVED, SECOND, SUM, THIRD
 from hsgen.runtime.kernels.context import Context, Row, position_weight, write_output
 from hsgen.runtime.kernels.products import sum_terms
@@ -38,11 +38,13 @@ def _inner(a: Matrix, b: Matrix) -> Number:
 
 @jitable
 def _in_algebra(out: Matrix, source: Matrix, N: int) -> None:
-    """The traceless Hermitian part; of a quaternion, which stores iΦ, the anti-Hermitian part."""
-    if is_quaternion(out):
+    """The part that an adjoint field Φ can have. Where traces are real, iΦ is what is stored."""
+    if has_real_traces(out):
         ops.combine(out, ((0.5, source), (-0.5, dag(source))), 0.0)
+        ops.keep_algebra(out)
     else:
-        ops.combine(out, ((0.5, source), (0.5, dag(source))), real(ops.trace(source)) * (-1.0 / N))
+        share = -1.0 / N if has_unit_determinant(out) else 0.0
+        ops.combine(out, ((0.5, source), (0.5, dag(source))), real(ops.trace(source)) * share)
 
 
 @jitable

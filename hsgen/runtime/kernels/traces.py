@@ -3,6 +3,7 @@
 from typing import Any
 
 from hsgen.runtime import ops
+from hsgen.runtime.access import has_unit_determinant
 from hsgen.runtime.encoding import ELEMENTARY, POWER_SUMS
 from hsgen.runtime.kernels.context import Context
 from hsgen.runtime.ops import Matrix, Number, as_complex, conj, dag, jitable, real
@@ -13,7 +14,7 @@ NEWTON_LIMIT = 8
 
 @jitable
 def _complete(context: Context, known: int, highest: int) -> None:
-    """Newton's identities give the rest without products, since e_n = conj(e_(N-n)) on SU(N)."""
+    """Newton's identities give the rest without products. Where det U = 1, e_n = conj(e_(N-n))."""
     scalars, N = context.scalars, context.N
     # Entry n holds (-1)^n e_n, which turns the identities into plain sums.
     scalars[ELEMENTARY] = 1.0
@@ -33,7 +34,8 @@ def _complete(context: Context, known: int, highest: int) -> None:
 @jitable
 def power_sums(context: Context, a: Matrix, b: Matrix, highest: int) -> None:
     work, scalars = context.work, context.scalars
-    known = min(highest, context.N // 2) if highest <= NEWTON_LIMIT else highest
+    independent = context.N // 2 if has_unit_determinant(a) else context.N
+    known = min(highest, independent) if highest <= NEWTON_LIMIT else highest
     if known <= 1:
         scalars[POWER_SUMS + 1] = ops.trace_product(a, dag(b))
     else:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from llvmlite import ir
 
-from hsgen.runtime.vector import lanes, random, su2, subgroups
+from hsgen.runtime.vector import circle, lanes, random, su2, subgroups
 from hsgen.runtime.vector.binding import compiled_only
 from hsgen.runtime.vector.control import loop, when
 from hsgen.runtime.vector.format import current
@@ -140,3 +140,13 @@ def subgroup_pass(
 ) -> None:
     """The addresses are those of the link, its staple, the diagonal of U V† and the batches."""
     subgroups.subgroup_pass(_LongRows(addresses, chunks), batches, mode, noise)
+
+
+@compiled_only()
+def choose_phase(address: Integer, mode: Integer, noise: Noise) -> None:
+    """Replaces the p of `circle`, a complex double, by the chosen phase."""
+    number, chosen = _OneLane(address.builder, pointer_to(address)), scalars_on_stack(address.builder, 1)
+    circle.choose(
+        chosen, number[0].converted(lanes.entry_type()), mode, noise, lanes.as_integer(mode.builder, 0)
+    )
+    number[0] = chosen[0].converted(DOUBLE)

@@ -47,7 +47,9 @@ class RowsType(MatrixType):
 
     def __init__(self, like: MatrixType) -> None:
         super().__init__(like.n, like.quaternion)
-        self.count = 4 if like.quaternion else 12 if current_group().last_row_follows else 0
+        kind = current().kind
+        one_entry = 4 if like.quaternion else kind.parts * (kind.order(like.n) == 1)
+        self.count = 12 if current_group().last_row_follows else one_entry
         self.llvm_type = ir.ArrayType(lanes.vector_of(lanes.entry_type()), self.count)
         self.name = f"Rows{self.name}{current()}"
 
@@ -90,14 +92,15 @@ def _wrap(context: Any, builder: ir.IRBuilder, kind: Any, value: ir.Value) -> An
         return Complex(*(Real(builder, builder.extract_value(value, i)) for i in (0, 1)))
     if isinstance(kind, NumberType):
         return Real(builder, value)
+    n = current().kind.order(getattr(kind, "n", 0))
     if isinstance(kind, RowsType):
         space = on_stack(builder, kind.count).value
         builder.store(value, builder.bitcast(space, value.type.as_pointer()))
-        return Matrix(builder, space, kind.n, kind.quaternion)
+        return Matrix(builder, space, n, kind.quaternion)
     if isinstance(kind, MatrixType):
-        return Matrix(builder, value, kind.n, kind.quaternion, kind.daggered)
+        return Matrix(builder, value, n, kind.quaternion, kind.daggered)
     if isinstance(kind, MatricesType):
-        return Matrices(builder, value, kind.n, kind.quaternion)
+        return Matrices(builder, value, n, kind.quaternion)
     return Scalars(builder, value, DOUBLE) if kind == SCALARS else Value(builder, value)
 
 

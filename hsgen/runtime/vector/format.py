@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.group import GaugeGroup, MatrixKind
 
 LANES = 8
 SINGLE_LANES = 16
@@ -23,12 +23,22 @@ class Format(NamedTuple):
     group: GaugeGroup | None = None
 
     @property
+    def kind(self) -> MatrixKind:
+        """That of every matrix, auxiliaries included."""
+        return self.group.kind if self.group else MatrixKind.COMPLEX
+
+    @property
     def real(self) -> type:
         return np.float32 if self.single else np.float64
 
     @property
     def complex(self) -> type:
         return np.complex64 if self.single else np.complex128
+
+    @property
+    def entry(self) -> type:
+        """The type of a NumPy matrix. There a quaternionic one is held whole."""
+        return self.real if self.kind is MatrixKind.REAL else self.complex
 
     @property
     def vector_bytes(self) -> int:

@@ -206,8 +206,23 @@ class Real(Value):
         element = WORD if self.element == DOUBLE else HALF_WORD
         return Integer(self.builder, self.builder.bitcast(self.value, vector_of(element)))
 
+    # The rest lets it stand where a formula is written for complex numbers.
+
+    @property
+    def re(self) -> Real:
+        return self
+
     def conj(self) -> Real:
         return self
+
+    def plus_product(self, a: Real, b: Real) -> Real:
+        return self + a * b
+
+    def norm2(self) -> Real:
+        return self * self
+
+    def mapped(self, change: Callable[[Real], Real]) -> Real:
+        return change(self)
 
     __radd__ = __add__
     __rmul__ = __mul__

@@ -4,21 +4,19 @@ from collections.abc import Callable
 from typing import Any
 
 from hsgen.runtime.vector.control import cases, loop, when
+from hsgen.runtime.vector.entries import Entry, as_entry, selected, sum_of_products
+from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.lanes import DOUBLE, Complex, Integer, Real, as_complex, as_real, entry_type
-from hsgen.runtime.vector.memory import Matrix, scalars_on_stack
+from hsgen.runtime.vector.memory import Matrix, on_stack, scalars_on_stack
 
 Scaled = list[tuple[Real | Complex, Matrix]]
 
 
-def _entry(out: Matrix, terms: Scaled, i: Any, j: Any) -> Complex:
-    total = terms[0][1][i, j] * terms[0][0] if terms else as_complex(out.builder, 0.0)
+def _entry(out: Matrix, terms: Scaled, i: Any, j: Any) -> Entry:
+    total = terms[0][1][i, j] * terms[0][0] if terms else as_entry(out.builder, 0.0)
     for scale, matrix in terms[1:]:
         total = total.plus_product(scale, matrix[i, j])
     return total
-
-
-def _real_part(number: Real | Complex) -> Real:
-    return number.re if isinstance(number, Complex) else number
 
 
 def _combine_small(out: Matrix, terms: Scaled, diagonal: Real | Complex | None) -> None:
@@ -26,13 +24,13 @@ def _combine_small(out: Matrix, terms: Scaled, diagonal: Real | Complex | None) 
     if not out.quaternion:
         entries = [_entry(out, terms, i, j) for i in range(2) for j in range(2)]
     elif all(matrix.quaternion for _, matrix in terms):
-        entries = [_entry(out, [(_real_part(s), matrix) for s, matrix in terms], 0, j) for j in range(2)]
+        entries = [_entry(out, [(s.re, matrix) for s, matrix in terms], 0, j) for j in range(2)]
     else:
         a, b, c, d = (_entry(out, terms, i, j) for i in range(2) for j in range(2))
         entries = [(a + d.conj()) * 0.5, (b - c.conj()) * 0.5]
     for k, entry in enumerate(entries):
         if diagonal is not None and k in (0, 3):
-            entry = entry + (_real_part(diagonal) if out.quaternion else diagonal)
+            entry = entry + (diagonal.re if out.quaternion else diagonal)
         out.entries[k] = entry
 
 
@@ -40,7 +38,8 @@ def combine(out: Matrix, terms: tuple[tuple[Any, Matrix], ...], diagonal: Any) -
     builder = out.builder
 
     def narrowed(number: Any) -> Real | Complex:
-        return (number if isinstance(number, Complex) else as_real(builder, number)).converted(entry_type())
+        number = number if isinstance(number, Complex) else as_real(builder, number)
+        return (number.re if current().kind.has_real_traces else number).converted(entry_type())
 
     scaled = [(narrowed(scale), matrix) for scale, matrix in terms]
     diagonal = None if diagonal is None else narrowed(diagonal)
@@ -60,15 +59,28 @@ def scale_flagged(out: Matrix, scale: Any, a: Matrix, a_dag: Integer, add: Integ
             combine(out, (*rest, (scale, matrix)), None)
 
 
+def _real_trace(a: Matrix, real_part: Callable[[Any], Real]) -> Complex:
+    """From that of each diagonal entry, of which a quaternion stands for two."""
+    total = on_stack(a.builder, 1, DOUBLE)
+    total[0] = as_real(a.builder, 0.0)
+    with loop(a.builder, a.n) as i:
+        total[0] = total[0] + real_part(i)
+    return as_complex(a.builder, total[0] * (2.0 if current().kind.parts == 4 else 1.0))
+
+
 def trace(a: Matrix) -> Complex:
+    if current().kind.has_real_traces:
+        return _real_trace(a, lambda i: a[i, i].re)
     if a.quaternion:
         return as_complex(a.builder, a[0, 0].re * 2.0)
     return sum((a[i, i] for i in range(1, a.n)), a[0, 0].converted(DOUBLE))
 
 
-def dot(n: int, factors: Callable[[int], tuple[Complex, Complex]]) -> Complex:
-    """Σ_k x_k y_k, as four independent sums so that none waits for another."""
+def dot(n: int, factors: Callable[[int], tuple[Entry, Entry]]) -> Entry:
+    """Σ_k x_k y_k. A complex one is four independent sums, so that none waits for another."""
     pairs = [factors(k) for k in range(n)]
+    if not isinstance(pairs[0][0], Complex):
+        return sum_of_products(pairs)
 
     def part(left: str, right: str) -> Real:
         products = [getattr(x, left) * getattr(y, right) for x, y in pairs]
@@ -80,9 +92,11 @@ def dot(n: int, factors: Callable[[int], tuple[Complex, Complex]]) -> Complex:
 def trace_product(a: Matrix, b: Matrix) -> Complex:
     """The diagonal's entries are summed in double precision."""
 
-    def diagonal(i: Any) -> Complex:
+    def diagonal(i: Any) -> Entry:
         return dot(a.n, lambda k: (a[i, k], b[k, i]))
 
+    if current().kind.has_real_traces:
+        return _real_trace(a, lambda i: diagonal(i).re)
     if a.quaternion and b.quaternion:
         return as_complex(a.builder, diagonal(0).re * 2.0)
     if a.n == 2:
@@ -97,7 +111,7 @@ def trace_product(a: Matrix, b: Matrix) -> Complex:
 def copy_where(out: Matrix, source: Matrix, flag: Real) -> None:
     chosen = flag > 0.5
     with when(chosen.any()), loop(out.builder, out.size) as k:
-        out.entries[k] = chosen.select(source.entries[k], out.entries[k])
+        out.entries[k] = selected(chosen, source.entries[k], out.entries[k])
 
 
 def flip_rows(matrix: Matrix, flag: Real) -> None:

@@ -7,28 +7,34 @@ from typing import Any
 
 from hsgen.runtime import encoding
 from hsgen.runtime.vector.control import cases, loop
+from hsgen.runtime.vector.entries import as_entry
 from hsgen.runtime.vector.format import current
-from hsgen.runtime.vector.lanes import Integer, as_complex, as_integer, has_feature
-from hsgen.runtime.vector.memory import Matrix, prefetch, scalars_on_stack
+from hsgen.runtime.vector.lanes import Integer, as_integer, has_feature
+from hsgen.runtime.vector.memory import Matrix, entries_on_stack, prefetch
+
+# The most rows and columns of a tile, by the real numbers in an entry and the vectors that registers hold.
+TILES = {
+    1: {32: (4, 6), 16: (3, 3), 8: (2, 2)},
+    2: {32: (2, 6), 16: (2, 2), 8: (1, 2)},
+    4: {32: (2, 2), 16: (1, 2), 8: (1, 1)},
+}
 
 
 def _tile_shape(n: int) -> tuple[int, int]:
-    """As many complex sums as the registers hold beside their factors, in tiles of equal width."""
-    if has_feature("avx512f"):
-        height, widest = 2, 6
-    else:
-        height, widest = (2, 2) if current().vector_bytes == 32 else (1, 2)
-    return height, ceil(n / ceil(n / widest))
+    """As many sums as the registers hold beside their factors, in tiles of nearly equal size."""
+    vectors = 32 if has_feature("avx512f") else 16 if current().vector_bytes == 32 else 8
+    height, width = (ceil(n / ceil(n / most)) for most in TILES[current().kind.parts][vectors])
+    return height, width
 
 
 def _tile(
     out: Matrix, a: Matrix, b: Matrix, rows: list[Any], columns: list[Any], add: Integer, ahead: list[Integer]
 ) -> None:
     builder, places = out.builder, list(product(rows, columns))
-    sums = scalars_on_stack(builder, len(places))
+    sums = entries_on_stack(builder, len(places))
     for adding in cases(add, False, True):
         for place, position in enumerate(places):
-            sums[place] = out[position] if adding else as_complex(builder, 0.0)
+            sums[place] = out[position] if adding else as_entry(builder, 0.0)
     for address in ahead:
         prefetch(address, len(rows) * out.n, rows[0] * out.n)
     with loop(builder, out.n) as k:
@@ -86,7 +92,7 @@ def multiply(
     with loop(builder, n // height) as strip:
         _strip(out, a, b, [strip * height + i for i in range(height)], add, addresses)
     if n % height:
-        _strip(out, a, b, [n - 1], add, addresses)
+        _strip(out, a, b, list(range(n - n % height, n)), add, addresses)
 
 
 def multiply_flagged(

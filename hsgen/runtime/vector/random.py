@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hsgen.runtime.vector.control import loop
+from hsgen.runtime.vector.entries import from_parts
 from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.lanes import DOUBLE, Complex, Integer, Real, as_integer, as_real, lane_numbers
 from hsgen.runtime.vector.memory import Matrix, Reals, on_stack
@@ -103,6 +104,11 @@ def box_muller(word: Integer, amplitude: Real | float = 1.0) -> Complex:
     """Two unit normals: 40 bits give the radius (out to 7.5; in single precision 6.7), and 24 the angle."""
     radius = (logarithm(uniform(word, 40)) * -2.0).sqrt()
     radius = radius * radius.like(amplitude).converted(radius.element)
+    return direction(word).mapped(lambda part: radius * part)
+
+
+def direction(word: Integer) -> Complex:
+    """A uniform point of the unit circle, from the last 24 bits of the word."""
     angle = uniform(word << 40, 22) * (pi / 2) - pi / 4
     square = angle * angle
     sine = angle * series(square, [(-1) ** k / factorial(2 * k + 1) for k in _terms(8)])
@@ -111,7 +117,7 @@ def box_muller(word: Integer, amplitude: Real | float = 1.0) -> Complex:
     last, sign = (word.low_half(), 31) if current().single else (word, 63)
     cosine = (cosine.bits() ^ (last << sign)).as_float_bits()
     swap = (last & 2).equals(0)
-    return Complex(radius * swap.select(sine, cosine), radius * swap.select(cosine, sine))
+    return Complex(swap.select(sine, cosine), swap.select(cosine, sine))
 
 
 def _fill(out: Reals, pairs: int, noise: Noise, draw: Integer) -> None:
@@ -125,11 +131,47 @@ def _fill(out: Reals, pairs: int, noise: Noise, draw: Integer) -> None:
         out[pair * 2], out[pair * 2 + 1] = number.re, number.im
 
 
+def _own_normals(count: int, noise: Noise, draw: Integer) -> Reals:
+    """For the entries of a real or a quaternionic matrix. The latter holds each of them twice."""
+    normals, amplitude = on_stack(draw.builder, count + 1), noise.amplitude
+    if current().kind.parts == 4:
+        amplitude = amplitude * sqrt(0.5)
+    _fill(normals, (count + 1) // 2, noise._replace(amplitude=amplitude), draw)
+    return normals
+
+
 def gaussian(out: Matrix, noise: Noise, draw: Integer) -> None:
-    _fill(Reals(out.builder, out.value), out.size, noise, draw)
+    if not current().kind.has_real_traces:
+        _fill(Reals(out.builder, out.value), out.size, noise, draw)
+        return
+    count = current().kind.parts * out.size
+    normals, parts = _own_normals(count, noise, draw), out.entries.parts(0)
+    with loop(out.builder, count) as k:
+        parts[k] = normals[k]
+
+
+def _own_hermitian(out: Matrix, noise: Noise, draw: Integer, sign: float) -> None:
+    """The entries below the diagonal come first. That has only real parts, or for the sign -1 none."""
+    builder, n, parts = out.builder, out.n, current().kind.parts
+    below, free = parts * n * (n - 1) // 2, range(1) if sign > 0 else range(1, parts)
+    normals, zero = _own_normals(below + n * len(free), noise, draw), as_real(builder, 0.0)
+    with loop(builder, n) as i:
+        with loop(builder, i) as j:
+            first = ((i * (i - 1) >> 1) + j) * parts
+            out[i, j] = entry = from_parts([normals[first + k] * sqrt(0.5) for k in range(parts)])
+            out[j, i] = entry.conj() if sign > 0 else -entry.conj()
+        first = i * len(free) + (below - free.start)
+        out[i, i] = from_parts([normals[first + k] if k in free else zero for k in range(parts)])
+
+
+def antihermitian_gaussian(out: Matrix, noise: Noise, draw: Integer) -> None:
+    _own_hermitian(out, noise, draw, -1.0)
 
 
 def hermitian_gaussian(out: Matrix, noise: Noise, draw: Integer) -> None:
+    if current().kind.has_real_traces:
+        _own_hermitian(out, noise, draw, 1.0)
+        return
     n, pairs = out.n, (out.n**2 + 1) // 2
     normals = on_stack(out.builder, 2 * pairs)
     _fill(normals, pairs, noise._replace(amplitude=noise.amplitude * 0.5), draw)

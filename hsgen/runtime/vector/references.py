@@ -11,7 +11,7 @@ from hsgen.runtime.vector import lanes
 from hsgen.runtime.vector.control import call_outlined, cases, loop, when
 from hsgen.runtime.vector.format import current
 from hsgen.runtime.vector.lanes import FLOAT, HALF_WORD, WORD, Complex, Integer, Real, Value
-from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, pointer_to, scalars_on_stack
+from hsgen.runtime.vector.memory import Matrices, Matrix, Reals, Scalars, entries_on_stack, pointer_to
 
 # LLVM has no portable form of these, and does not recognise the loop in `_permuted`. By width and precision.
 PERMUTATIONS = {
@@ -115,7 +115,7 @@ def fetch(spare: Matrix, reference: Integer, lane_table: Integer) -> Matrix:
 
 def add_up(out: Matrix, first: Integer, count: Integer, add: Integer, weight: Real) -> None:
     builder, n = out.builder, out.n
-    terms, sums = Matrices(builder, pointer_to(first), n, out.quaternion), scalars_on_stack(builder, n)
+    terms, sums = Matrices(builder, pointer_to(first), n, out.quaternion), entries_on_stack(builder, n)
     with loop(builder, out.size // n) as i:
         places = [i * n + j for j in range(n)]
         for adding in cases(add, False, True):

@@ -1,7 +1,7 @@
-"""Products in SU(2) and SU(3), of which only the leading rows are formed. Those stay in registers.
+"""Products of small matrices, of which only the leading rows are formed. Those stay in registers.
 
-A quaternion is its first row, and the third row of SU(3) is the conjugate cross product of the others.
-Each operation also prefetches the matrix at `ahead`, unless that is 0.
+U(1) and Sp(2) have one entry. In SU(2) a quaternion is its first row, and the third row of SU(3) is the
+conjugate cross product of the others. Each operation also prefetches the matrix at `ahead`, unless that is 0.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,11 +11,12 @@ from itertools import product
 from hsgen.runtime import encoding
 from hsgen.runtime.vector.binding import RowsType, compiled_only
 from hsgen.runtime.vector.control import cases
-from hsgen.runtime.vector.lanes import Complex, Integer, Real, entry_type, spread
-from hsgen.runtime.vector.memory import Matrix, on_stack, pointer_to, prefetch
+from hsgen.runtime.vector.entries import Entry, from_parts, parts_of
+from hsgen.runtime.vector.lanes import Integer, Real, entry_type, spread
+from hsgen.runtime.vector.memory import Matrix, entries_on_stack, pointer_to, prefetch
 from hsgen.runtime.vector.references import fetch, has_permutation, mover
 
-Entries = Callable[[int, int], Complex]
+Entries = Callable[[int, int], Entry]
 CYCLIC = (0, 1, 2), (1, 2, 0), (2, 0, 1)
 
 
@@ -24,7 +25,7 @@ def _places(like: Matrix) -> list[tuple[int, int]]:
 
 
 def _in_registers(like: Matrix) -> Matrix:
-    return like.at(on_stack(like.builder, 2 * like.size).value)
+    return like.at(entries_on_stack(like.builder, like.size).value)
 
 
 def _entries(matrix: Matrix, move: Callable[[Real], Real], dagger: bool) -> Entries:
@@ -33,8 +34,8 @@ def _entries(matrix: Matrix, move: Callable[[Real], Real], dagger: bool) -> Entr
     return lambda i, j: matrix[i, j].mapped(move)
 
 
-def _quaternion(stored: Matrix, move: Callable[[Real], Real], dagger: Integer) -> Entries:
-    """Four permutations and three changes of sign cost less than asking whether they are needed."""
+def _one_number(stored: Matrix, move: Callable[[Real], Real], dagger: Integer) -> Entries:
+    """A few permutations and changes of sign cost less than asking whether they are needed."""
     builder, copy = stored.builder, _in_registers(stored)
     zero = builder.select(dagger.equals(0).value, entry_type()(0.0), entry_type()(-0.0))
     sign = spread(builder, zero).bits()
@@ -42,8 +43,12 @@ def _quaternion(stored: Matrix, move: Callable[[Real], Real], dagger: Integer) -
     def flipped(number: Real) -> Real:
         return (number.bits() ^ sign).as_float_bits()
 
-    a, b = (stored[0, j].mapped(move) for j in range(2))
-    copy[0, 0], copy[0, 1] = Complex(a.re, flipped(a.im)), b.mapped(flipped)
+    first, *others = (stored[0, j].mapped(move) for j in range(stored.n))
+    real, *imaginary = parts_of(first)
+    for j, entry in enumerate(
+        [from_parts([real, *map(flipped, imaginary)]), *(x.mapped(flipped) for x in others)]
+    ):
+        copy[0, j] = entry
     return lambda i, j: copy[i, j]
 
 
@@ -58,8 +63,8 @@ def _readings(spare: Matrix, reference: Integer, lane_table: Integer) -> Iterato
         stored, move = spare.at(pointer_to(reference & encoding.ADDRESS)), mover(lane_table, step)
     else:
         stored, move = fetch(spare, reference, lane_table), stay
-    if spare.quaternion:
-        yield _quaternion(stored, move, dagger)
+    if spare.leading == 1:
+        yield _one_number(stored, move, dagger)
         return
     for moving in cases(step, stay, move) if has_permutation() else [stay]:
         yield from map(partial(_entries, stored, moving), cases(dagger, False, True))
@@ -80,7 +85,7 @@ def leading(spare: Matrix, reference: Integer, lane_table: Integer, ahead: Integ
 def times(rows: Matrix, spare: Matrix, reference: Integer, lane_table: Integer, ahead: Integer) -> Matrix:
     out, n, places = _in_registers(spare), spare.n, _places(spare)
     for factor in _readings(spare, reference, lane_table) if places else []:
-        sums: dict[tuple[int, int], Complex] = {}
+        sums: dict[tuple[int, int], Entry] = {}
         for k in range(n):
             # Spread over the steps, the requests overlap with the arithmetic and do not queue.
             if k == 0 or not spare.quaternion:

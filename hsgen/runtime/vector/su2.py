@@ -9,7 +9,7 @@ from hsgen.runtime.vector.lanes import Complex, Integer, Mask, Real, as_complex
 from hsgen.runtime.vector.memory import Scalars, scalars_on_stack
 from hsgen.runtime.vector.random import Noise, box_muller, logarithm, series, uniform, words
 
-Quaternion = tuple[Complex, Complex]
+FirstRow = tuple[Complex, Complex]
 
 # A retry fails with probability below 0.36. The bound only stops a field of NaNs from hanging.
 MAX_TRIALS = 100
@@ -35,7 +35,7 @@ def _trial_numbers(noise: Noise, trial: Integer | int, block: Integer) -> tuple[
     return box_muller(first), box_muller(second), uniform(words(noise, trial * 2 + 1, block)[0])
 
 
-def _kennedy_pendleton(strength: Real, g: Complex, h: Complex, u: Real) -> tuple[Quaternion, Mask]:
+def _kennedy_pendleton(strength: Real, g: Complex, h: Complex, u: Real) -> tuple[FirstRow, Mask]:
     """Phys. Lett. B 156 (1985) 393. Three normals give both 1 - a₀ and the direction."""
     half_inverse = 0.5 / strength
     drop = (g.im * g.im + h.norm2()) * half_inverse
@@ -43,7 +43,7 @@ def _kennedy_pendleton(strength: Real, g: Complex, h: Complex, u: Real) -> tuple
     return (Complex(1.0 - drop, g.im * scale), h * scale), u * u < 1.0 - drop * 0.5
 
 
-def _wood(strength: Real, g: Complex, h: Complex, u: Real) -> tuple[Quaternion, Mask]:
+def _wood(strength: Real, g: Complex, h: Complex, u: Real) -> tuple[FirstRow, Mask]:
     """Commun. Stat. Simul. Comput. 23 (1994) 157: a boosted uniform point. Valid down to strength 0."""
     b = 3.0 / (strength * 2.0 + (strength * strength * 4.0 + 9.0).sqrt())
     mode = (1.0 - b) / (1.0 + b)
@@ -57,7 +57,7 @@ def _wood(strength: Real, g: Complex, h: Complex, u: Real) -> tuple[Quaternion, 
     return (Complex(a0, g.im * scale), h * scale), accepted
 
 
-def _near_identity(strength: Real, noise: Noise, block: Integer) -> Quaternion:
+def _near_identity(strength: Real, noise: Noise, block: Integer) -> FirstRow:
     """An exact draw from exp(strength·a₀). Each lane keeps its first accepted trial."""
     builder = strength.builder
     kept = scalars_on_stack(builder, 3)
@@ -74,7 +74,7 @@ def _near_identity(strength: Real, noise: Noise, block: Integer) -> Quaternion:
     return kept[0], kept[1]
 
 
-def _exponential(x: Real) -> tuple[Real, Real]:
+def exponential(x: Real) -> tuple[Real, Real]:
     """exp x for |x| < 9, as the numerator and denominator of the eighth power of a Padé approximant."""
     order = 5 if current().single else 7
     terms = [comb(order, k) / perm(2 * order, k) / 8**k for k in range(order + 1)]
@@ -86,7 +86,7 @@ def _exponential(x: Real) -> tuple[Real, Real]:
     return above, below
 
 
-def _overheat(p: Complex, q: Complex, strength: Real, inverse: Real, u: Real) -> Quaternion:
+def _overheat(p: Complex, q: Complex, strength: Real, inverse: Real, u: Real) -> FirstRow:
     """Moves to the opposite side of the maximum (p, q), and from near it to far or from far to near.
 
     The distance r, with r² = strength·(1 - a₀), has the density r·|a⃗|·exp(-r²). The map
@@ -103,7 +103,7 @@ def _overheat(p: Complex, q: Complex, strength: Real, inverse: Real, u: Real) ->
     square = mirrored * mirrored
     room = strength * 2.0 - square
     scale = room.sqrt() * (mirrored * (root * reciprocal))
-    above, below = _exponential(r * r - square)
+    above, below = exponential(r * r - square)
     accepted = u * r * below < scale * (mirrored * stretch * stretch) * above
     accepted = accepted & (mirrored > 0.0) & (room > 0.0) & (sine2 > negligible())
     p, q = p * inverse, q * inverse

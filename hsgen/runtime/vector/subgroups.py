@@ -1,8 +1,10 @@
 """The pass of Cabibbo and Marinari over a group's SU(2) subgroups: Phys. Lett. B 119 (1982) 387."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
 from llvmlite import ir
+from numba.core import cgutils
 
 from hsgen.runtime.vector import su2
 from hsgen.runtime.vector.control import loop
@@ -30,10 +32,19 @@ class LinkRows(Protocol):
         """a·x + b·y. How it is rounded is part of the chain that a seed gives."""
 
 
-def rows_of(table: ir.Value, subgroup: Integer) -> list[Integer]:
-    builder = subgroup.builder
+def constant_table(builder: ir.IRBuilder, rows: Sequence[Sequence[int]]) -> ir.Value:
+    table = ir.Constant(ir.ArrayType(ir.ArrayType(WORD, len(rows[0])), len(rows)), rows)
+    return cgutils.global_constant(builder.module, builder.module.get_unique_name("subgroups"), table)
+
+
+def words_of(table: ir.Value, first: Integer, count: int) -> list[Integer]:
+    builder = first.builder
     words = builder.bitcast(table, WORD.as_pointer())
-    return [Integer(builder, builder.load(builder.gep(words, [(subgroup * 2 + k).value]))) for k in (0, 1)]
+    return [Integer(builder, builder.load(builder.gep(words, [(first + k).value]))) for k in range(count)]
+
+
+def rows_of(table: ir.Value, subgroup: Integer) -> list[Integer]:
+    return words_of(table, subgroup * 2, 2)
 
 
 def subgroup_pass(rows: LinkRows, steps: Integer | int, mode: Integer, noise: Noise) -> None:

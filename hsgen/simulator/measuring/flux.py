@@ -32,8 +32,11 @@ log = logging.getLogger("hsgen")
 def probes(theory: Theory) -> list[tuple[int, Plane]]:
     """Where to measure: each deformed direction, with each plane across it that can hold flux.
 
-    A twist among those three directions forces a flux of its own, so such planes are left out.
+    A twist among those three directions forces a flux of its own, so such planes are left out. The Fourier
+    components are those of the eigenvalues of SU(N) and U(N), so other groups have none.
     """
+    if theory.group.kind.has_real_traces or theory.N == 1:
+        return []
     return [
         (direction, plane)
         for direction in theory.deformed_directions

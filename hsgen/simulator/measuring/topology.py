@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from hsgen.generator.groups.matrices import winding_angles
 from hsgen.generator.theory.paths import rectangle
 from hsgen.runtime import modes
 from hsgen.runtime.engine import Kernel
+from hsgen.runtime.fields import Field
 from hsgen.runtime.program import Group, Program
 from hsgen.simulator.measuring.curve import TIMES_PER_DOUBLING, Reach
 from hsgen.simulator.measuring.flow import REGISTERS, Flow
@@ -18,20 +20,39 @@ from hsgen.simulator.measuring.sums import SliceMeans
 from hsgen.simulator.observables.declared import central_slices, profile_column
 from hsgen.simulator.observables.request import Request, at_time, curve_column
 from hsgen.simulator.sampling.field import GaugeField
+from hsgen.simulator.sampling.weights import boundary_weights
 
 # Each plane of four dimensions and then its dual, with the sense that ε gives it.
 DUAL_PLANES = ((0, 1), (2, 3), (0, 2), (3, 1), (0, 3), (1, 2))
 
 
 class CloverValues(NamedTuple):
-    """`totals` has the energy, and in four dimensions the charge. `profile` is the energy of each slice."""
+    """`totals` has the energy, and any charge. `profile` is the energy of each slice."""
 
     totals: dict[str, float]
     profile: dict[int, float]
 
 
+class WindingNumber:
+    """The charge in two dimensions: the sum of the plaquettes' angles in U(1), over 2π."""
+
+    def __init__(self, field: GaugeField) -> None:
+        plaquette, layout = rectangle((0, 1)), field.layout
+        self._field, self._stored = field, Field(layout)
+        self._program = Program(layout, [Group(field.cells, (self._stored,), (field.product(plaquette),))])
+        self._weights = boundary_weights(field.theory, plaquette, layout.sites(field.cells))
+
+    def __call__(self) -> float:
+        field = self._field
+        field.link_kernel.run(self._program, modes.STORE_SUM)
+        angles = winding_angles(field.theory.group, self._stored.get(slice(None))[:, : field.layout.lanes])
+        (turns,) = field.world.sum(np.array([(angles * self._weights).sum() / (2 * pi)]))
+        # On a torus it is whole, or with the twist -1 of SO(2) half of an odd number.
+        return float(turns) if field.theory.is_open else round(2 * turns) / 2
+
+
 class FieldStrength:
-    """E = Σ_{μ<ν} Tr F†F per site, and Q = -(1/32π²) Σ ε Tr F F, for anti-Hermitian F.
+    """E = Σ_{μ<ν} Tr F†F per site, and Q = -(1/32π²) Σ ε Tr F F over the group's index, for F in its algebra.
 
     The slices on an open boundary have no whole clovers. As in openQCD, the charge leaves them out.
     The energy is then that of the central slices.
@@ -49,6 +70,7 @@ class FieldStrength:
         self._program = Program(field.layout, [clovers], by_lane=theory.is_open)
         self._slice_means = SliceMeans(self._program) if theory.is_open else None
         self._kernel = Kernel(field.layout, "flow", field.threads, work=len(planes))
+        self._winding = WindingNumber(field) if theory.has_charge and theory.dimension == 2 else None
 
     def measure(self) -> CloverValues:
         theory, profile = self.theory, {}
@@ -61,8 +83,8 @@ class FieldStrength:
         else:
             squares, duals = self._program.totals().tolist()
             energy = squares / theory.volume
-        charge = {"charge": duals / (4 * pi**2)} if theory.dimension == 4 else {}
-        return CloverValues({"energy": energy} | charge, profile)
+        charge = self._winding() if self._winding else duals / (4 * pi**2 * theory.group.index)
+        return CloverValues({"energy": energy} | ({"charge": charge} if theory.has_charge else {}), profile)
 
 
 class Topology:

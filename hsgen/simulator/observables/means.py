@@ -43,7 +43,7 @@ def character_observable(
 
 def clover_observable(theory: Theory) -> Observable:
     """The charge that θ multiplies."""
-    share, means = CHARGE_PER_LOOP * theory.N * theory.volume, list[PathMean]()
+    share, means = CHARGE_PER_LOOP * theory.N * theory.volume / theory.group.index, list[PathMean]()
     for sign in (1, -1):
         for path in clover_loops(sign):
             means += means_of(path, character(), theory.group, sign * share * theory.mean_weight(path))
@@ -62,12 +62,15 @@ def sum_of(
 ) -> Observable:
     means = tuple(means)
     charges = centre_charges((mean for mean in means if not mean.anchored), theory)
-    charged = tuple(mu for mu, divisor in enumerate(charges) if divisor < theory.group.centre_order)
+    charged = tuple(mu for mu, divisor in enumerate(charges) if divisor != theory.group.centre_order)
     return Observable(name, quantity, means, centre_directions=charged)
 
 
 def centre_charges(means: Iterable[PathMean], theory: Theory) -> list[int]:
-    """For each direction, the greatest divisor of the centre's order that divides every charge."""
+    """For each direction, the greatest divisor of the centre's order that divides every charge.
+
+    It is 0 if the centre is all of U(1) and no mean has a charge.
+    """
     charges = [theory.group.centre_order] * theory.dimension
     for path, polynomial, _, anchored in means:
         for mu, distance in enumerate(displacement(path, theory.dimension)):
@@ -115,4 +118,27 @@ def depends_on_sector(observable: Observable, theory: Theory) -> bool:
     if not observable.centre_directions:
         return False
     charges = centre_charges((mean for mean in observable.means if mean.coefficient), theory)
-    return any(charge % order for charge, order in zip(charges, centre_symmetry(theory), strict=True))
+    return any(
+        gcd(charge, order) != order for charge, order in zip(charges, centre_symmetry(theory), strict=True)
+    )
+
+
+def depends_on_start(observable: Observable, theory: Theory) -> bool:
+    """As `depends_on_sector`. But the centre of SO(2) is all of it, which changes every line that winds."""
+    if depends_on_sector(observable, theory):
+        return True
+    if not (theory.group.has_winding_number and theory.group.has_real_traces):
+        return False
+    in_action = _open_directions(action_observable("action", theory), theory)
+    own = (
+        range(theory.dimension)
+        if observable.quantity is Quantity.MODULUS
+        else _open_directions(observable, theory)
+    )
+    return not in_action.issuperset(own)
+
+
+def _open_directions(observable: Observable, theory: Theory) -> set[int]:
+    """Those in which one of its paths ends elsewhere than it starts."""
+    ends = (displacement(mean.path, theory.dimension) for mean in observable.means if mean.coefficient)
+    return {mu for end in ends for mu, distance in enumerate(end) if distance}

@@ -37,7 +37,7 @@ def split_operator(text: str) -> tuple[str, str]:
 def parse_operator(text: str, theory: Theory) -> Operator:
     name, written = split_operator(text)
     try:
-        term = parse_term(written, theory.N, theory.scalars, theory.lattice)
+        term = parse_term(written, theory.group, theory.scalars, theory.lattice)
         term.loop.paths(theory.lattice)
         if term.action in (LoopAction(), LoopAction(with_scalars=())):
             raise InputError("the polynomial is zero")

@@ -161,12 +161,12 @@ class Request:
     def check(self, theory: Theory) -> None:
         self.channels(theory)
         for representation in self.representations:
-            representation.check(theory.N)
+            theory.group.check(representation)
         operators_in(theory, self.operators)
-        if self.topology and theory.dimension != 4:
+        if self.topology and not theory.has_charge:
             raise InputError(
-                f"the charge needs four dimensions, but the lattice has {theory.dimension}: leave out "
-                "--topology. --cooling and --flow-time measure the energy alone there"
+                f"the charge needs four dimensions, or two and U(N), but the lattice has {theory.dimension}: "
+                "leave out --topology. --cooling and --flow-time measure the energy alone there"
             )
         if self.wants_topology and theory.is_open and theory.lattice[-1] < 3:
             raise InputError("energy and charge need a slice between the open ends, so at least 3 in all")

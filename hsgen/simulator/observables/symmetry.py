@@ -3,6 +3,7 @@
 from collections import Counter
 from math import gcd
 
+from hsgen.generator.groups.kinds import MatrixKind
 from hsgen.generator.theory.paths import links_of
 from hsgen.generator.theory.polynomial import Traces, charge, letters_of
 from hsgen.generator.theory.theory import Theory
@@ -11,9 +12,25 @@ from hsgen.simulator.observables.observable import Observable, PathMean, Quantit
 
 
 def twist_fraction(theory: Theory) -> float:
-    """The part of the charge that is not whole: the Pfaffian of the twist tensor over N ('t Hooft)."""
+    """The part of the charge that is not whole: in SU(N), the Pfaffian of the twist over N ('t Hooft)."""
+    if theory.dimension == 2:
+        return 0.5 * (bool(theory.twisted) and theory.group.has_real_traces)
     n01, n02, n03, n12, n13, n23 = theory.twist or (0,) * 6
-    return (n01 * n23 - n02 * n13 + n03 * n12) % theory.group.centre_order / theory.group.centre_order
+    order = theory.N * theory.group.index
+    return (n01 * n23 - n02 * n13 + n03 * n12) % order / order
+
+
+def charge_step(theory: Theory) -> float:
+    """The distance between the values that the charge can take.
+
+    Flux through the torus gives half an instanton in SO(3). With a twist it does in any SO(N), and in U(N) it
+    gives an Nth of one.
+    """
+    group = theory.group
+    if theory.dimension == 4 and theory.twist and group.has_winding_number:
+        return 1 / group.N
+    is_halved = group.kind is MatrixKind.REAL and (group.N == 3 or bool(theory.twist))
+    return 0.5 if is_halved and theory.dimension == 4 else 1.0
 
 
 def may_break_parity(theory: Theory) -> bool:
@@ -43,7 +60,7 @@ def _changes_with_one_link(mean: PathMean, theory: Theory, order: int) -> bool:
     for link in links_of(mean.path, theory.dimension):
         site = tuple(x % extent for x, extent in zip(link.offset, theory.lattice, strict=True))
         passes[link.direction, site] += (link.direction in theory.moving) * (-1 if link.backwards else 1)
-    return any(count * charge(mean.monomial) % order for count in passes.values())
+    return any(gcd(count * charge(mean.monomial), order) != order for count in passes.values())
 
 
 def vanishes(observable: Observable, theory: Theory) -> bool:

@@ -6,7 +6,7 @@ conditional stiffness that the action itself accounts for; and a remainder throu
 """
 
 from dataclasses import dataclass
-from math import comb, erfc, sqrt
+from math import erfc, sqrt
 
 import numpy as np
 
@@ -22,7 +22,7 @@ from hsgen.simulator.planning.stored_plan import LoopPlan, Plan
 class CostConstants:
     """`benchmarks/defaults.py` fits them to timed chains."""
 
-    # Work, in multiply-adds on the vector path. A product has 4N³ and this overhead.
+    # Work, in multiply-adds on the vector path. A complex product has 4N³ and this overhead.
     product_overhead: float = 14.5
     gaussian: float = 66.7
     # For each loop that is tested, and for each entry of its matrix.
@@ -75,10 +75,20 @@ def _paired(theory: Theory, plan: Plan) -> list[tuple[Family, LoopPlan, np.ndarr
     return [(family, loop, loops_per_link(theory, family)) for family, loop in pairs]
 
 
+def product_work(group: GaugeGroup) -> float:
+    """In multiply-adds on the vector path."""
+    return group.kind.parts**2 * group.kind.order(group.N) ** 3 + FITTED.product_overhead
+
+
 def update_work(theory: Theory, plan: Plan) -> float:
     """Matrix products' worth of work in one update of one site."""
     group, N, c = theory.group, theory.N, FITTED
-    product, pairs = 4 * N**3 + c.product_overhead, theory.dimension * comb(N, 2)
+    # A circle takes about half the time of an SU(2) subgroup.
+    product, pairs = (
+        product_work(group),
+        theory.dimension * (group.family.subgroup_count(N) + len(group.circles) / 2),
+    )
+    entries = N**2 / (2 if group.kind.has_real_traces else 1)
     short = c.su2_staple if group.is_quaternion else c.su3_staple if group.last_row_follows else 1.0
     draw = staples = 0.0
     for family, loop, per_link in _paired(theory, plan):
@@ -88,11 +98,13 @@ def update_work(theory: Theory, plan: Plan) -> float:
         saving = 1 if is_matrix and not group.is_quaternion else short
         staples += passes * max(length / family.pieces - 2 + is_matrix, 0) * saving
         per_entry = {"matrix": c.matrix_factor, "scalar": c.scalar_factor}.get(loop.factor, 0)
-        staples += passes * per_entry * N**2 / product
+        staples += passes * per_entry * entries / product
         if loop.split is not None:
             # A staple that carries a matrix is of no use to the remainder.
             again = max(length - 2, 0) * is_matrix * short
-            staples += passes * (again + loop.remainder_products + (c.test + c.test_entry * N**2) / product)
+            staples += passes * (
+                again + loop.remainder_products + (c.test + c.test_entry * entries) / product
+            )
         own = passes / length * ((length - 1) * short + loop.products + loop.gaussians * c.gaussian / product)
         if loop.has_scalars and is_matrix:
             # The scalars move between sweeps, so their factors are drawn before each one.

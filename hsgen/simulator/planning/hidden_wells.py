@@ -39,7 +39,7 @@ def _least_weight(kind: str, group: GaugeGroup, action: LoopAction, powers: tupl
 
         found = 1.0
         for power in powers:
-            found = min(found, getattr(wells, kind)(action.scaled(power), group.N))
+            found = min(found, getattr(wells, kind)(action.scaled(power), group))
             if found < NEGLIGIBLE:
                 return 0.0
         return float(f"{found:.2g}")

@@ -7,6 +7,7 @@ from functools import partial
 from math import sqrt
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.loop_action import LoopAction
 from hsgen.generator.theory.split import FITTED, WHOLE, Split, splits_worth_trying
 from hsgen.generator.theory.theory import Theory
@@ -222,12 +223,12 @@ def _metropolis(theory: Theory, sampler: SamplerChoices) -> Plan:
         # Uncut, a path with scalars that holds a link twice leaves even its linear terms to the test.
         split = Split(0) if family.action.is_anchored and family.pieces > 1 else FITTED
         (loop,) = candidates(theory, replace(family, pieces=1), split=split)
-        slope = {} if loop.has_scalars else {SLOPE: _curvature(family.action, theory.N)}
+        slope = {} if loop.has_scalars else {SLOPE: _curvature(family.action, theory.group)}
         choices.append([replace(loop, values=loop.values | slope)])
     return cheapest(theory, replace(sampler, overrelax=sampler.overrelax or 0), choices)
 
 
-def _curvature(action: LoopAction, N: int) -> float:
+def _curvature(action: LoopAction, group: GaugeGroup) -> float:
     """The c for which c·Re Tr U has the second derivative of the action at U = 1, double traces aside."""
-    terms = replace(action, double_traces=()).terms(N).items()
-    return sum(value * N ** (len(powers) - 1.0) * sum(n * n for n in powers) for powers, value in terms)
+    terms = replace(action, double_traces=()).terms(group).items()
+    return sum(value * group.N ** (len(powers) - 1.0) * sum(n * n for n in powers) for powers, value in terms)

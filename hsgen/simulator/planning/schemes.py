@@ -58,7 +58,7 @@ def tuned_for(
 
     return tuned_candidates(
         family.action,
-        theory.N,
+        theory.group,
         theory.dimension,
         choice,
         line=family.winds,

@@ -7,7 +7,7 @@ from math import sqrt
 
 from hsgen.generator.theory.paths import Path
 from hsgen.generator.theory.theory import Theory
-from hsgen.simulator.planning.cost import FITTED, update_work
+from hsgen.simulator.planning.cost import product_work, update_work
 from hsgen.simulator.planning.stored_plan import Plan
 
 # What Python spends on each sweep and on each measurement, in multiply-adds on the vector path.
@@ -25,7 +25,7 @@ FLOW_STEPS = 20.0
 
 def multiply_adds(theory: Theory, work: float) -> float:
     """On the whole lattice."""
-    return work * theory.volume * (4 * theory.N**3 + FITTED.product_overhead)
+    return work * theory.volume * product_work(theory.group)
 
 
 def work_of_update(theory: Theory, plan: Plan) -> float:

@@ -62,7 +62,7 @@ class GaugeField:
     def wilson_copy(self) -> "GaugeField":
         """An identity field of the same layout, with the Wilson action."""
         own, written = self.theory, WrittenAction(((FUNDAMENTAL, 1.0),))
-        terms = written.lowered(own.N, own.lattice)
+        terms = written.lowered(own.group, own.lattice)
         theory = Theory(own.group, own.lattice, terms, own.twist, own.boundary, written)
         return GaugeField(theory, self.threads, self.world, layout=self.layout)
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from hsgen.generator.groups.projection import nearest
 from hsgen.runtime.fields import Field
 
 
@@ -13,8 +14,8 @@ def move(link: Field, staple: Field, threshold: Field, cells: np.ndarray, coolin
     """
     index = link.index(cells)
     links, staples = link.get(index), staple.get(index)
-    nearest = link.layout.group.nearest(staples)
-    trials = nearest if cooling else nearest @ links.conj().mT @ nearest
+    best = nearest(link.layout.group, staples)
+    trials = best if cooling else best @ links.conj().mT @ best
     gain = np.einsum("...ij,...ij", trials - links, staples.conj()).real
     accepted = gain > (0.0 if cooling else threshold.get(index).real)
     link.put(index, np.where(accepted[..., None, None], trials, links))

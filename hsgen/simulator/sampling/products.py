@@ -69,7 +69,7 @@ def _summands(field: GaugeField, path: Path, x: Input, origin: Shape, block: int
         site = displacement(path, d) if letter.at_end else field.here
         return Factor(field.scalars[letter.field][number], field.relative(site, origin))
 
-    axis = (Factor(field.scalars.diagonal(1j, -1j), field.here),) if x.turned or x.kind == AXIS else ()
+    axis = (Factor(field.scalars.axis, field.here),) if x.turned or x.kind == AXIS else ()
     if x.kind == PATH:
         yield field.product(path, origin)
     elif x.kind == AXIS:

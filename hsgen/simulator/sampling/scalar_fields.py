@@ -3,8 +3,9 @@
 import numpy as np
 
 from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.matrices import partner_rows, with_eigenvalues
 from hsgen.generator.theory.scalars import Scalar
-from hsgen.generator.theory.stored_fields import block_count
+from hsgen.generator.theory.stored_fields import block_count, block_flavours
 from hsgen.generator.theory.theory import Theory
 from hsgen.generator.theory.uniform_fields import ordered_fields
 from hsgen.runtime.fields import Field, SiteField
@@ -14,24 +15,20 @@ from hsgen.simulator.sampling.site_array import SiteArray
 
 def to_blocks(scalar: Scalar, values: np.ndarray, group: GaugeGroup) -> np.ndarray:
     """From ...[row][column] to ...[block][row][column]."""
-    N = group.N
     if not scalar.flavours:
-        return values[..., None, :, :] * (1j if group.is_quaternion else 1)
-    if group.is_quaternion:
-        columns = np.swapaxes(values, -1, -2)
-        return np.stack([columns, columns[..., ::-1].conj() * [-1, 1]], axis=-1)
-    padded = np.zeros((*values.shape[:-1], N * block_count(scalar.flavours, group)), complex)
+        return values[..., None, :, :] * (1j if group.has_real_traces else 1)
+    width = block_flavours(group)
+    padded = np.zeros((*values.shape[:-1], width * block_count(scalar.flavours, group)), complex)
     padded[..., : scalar.flavours] = values
-    return np.swapaxes(padded.reshape(*values.shape[:-1], -1, N), -2, -3)
+    blocks = np.swapaxes(padded.reshape(*values.shape[:-1], -1, width), -2, -3)
+    return np.concatenate([blocks, partner_rows(blocks.mT).mT], axis=-1) if group.is_pseudoreal else blocks
 
 
 def from_blocks(scalar: Scalar, blocks: np.ndarray, group: GaugeGroup) -> np.ndarray:
-    N = group.N
     if not scalar.flavours:
-        return blocks[..., 0, :, :] * (-1j if group.is_quaternion else 1)
-    if group.is_quaternion:
-        return np.swapaxes(blocks[..., 0], -1, -2)
-    return np.swapaxes(blocks, -2, -3).reshape(*blocks.shape[:-3], N, -1)[..., : scalar.flavours]
+        return blocks[..., 0, :, :] * (-1j if group.has_real_traces else 1)
+    columns = np.swapaxes(blocks[..., : block_flavours(group)], -2, -3)
+    return columns.reshape(*blocks.shape[:-3], group.N, -1)[..., : scalar.flavours]
 
 
 class ScalarFields(dict[str, list[SiteField]]):
@@ -51,6 +48,7 @@ class ScalarFields(dict[str, list[SiteField]]):
         for scalar in self.theory.scalars:
             diagonal = ordered_fields(self.theory).get(scalar.name, np.zeros(N))
             matrix = diagonal[:, None] * np.eye(*scalar.shape(N), dtype=complex)
+            matrix = matrix if scalar.flavours else with_eigenvalues(group, diagonal)
             for block, value in zip(self[scalar.name], to_blocks(scalar, matrix, group), strict=True):
                 block.fill(value)
 
@@ -60,6 +58,17 @@ class ScalarFields(dict[str, list[SiteField]]):
             self._constants[entries] = Field(self.layout, collapsed=tuple(range(len(self.layout.lattice))))
             self._constants[entries].fill(np.diag(entries))
         return self._constants[entries]
+
+    @property
+    def axis(self) -> Field:
+        return self.diagonal(*np.repeat([1j, -1j], self.theory.N // 2).tolist())
+
+    def mask(self, scalar: Scalar, block: int) -> Field:
+        """It keeps the columns of a block that hold flavours."""
+        width = block_flavours(self.theory.group)
+        return self.diagonal(
+            *(float(block * width + k % width < scalar.flavours) for k in range(self.theory.N))
+        )
 
     def arrays(self) -> dict[str, SiteArray]:
         """What a checkpoint keeps of them."""

@@ -11,7 +11,7 @@ from hsgen.errors import InputError
 from hsgen.generator.theory.paths import displacement
 from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.site_exponent import site_exponent
-from hsgen.generator.theory.stored_fields import norm_ratio
+from hsgen.generator.theory.stored_fields import block_flavours, norm_ratio
 from hsgen.generator.theory.theory import Theory
 from hsgen.runtime import modes
 from hsgen.runtime.cache import load_module
@@ -49,7 +49,7 @@ class ScalarSweep:
     def __init__(self, field: GaugeField, theories: Sequence[Theory], scalar: Scalar, first_tag: int) -> None:
         group, self.field, self.scalar, self._first_tag = field.theory.group, field, scalar, first_tag
         self._parts = site_exponent(theories, scalar)
-        self._is_masked = not group.is_quaternion and scalar.flavours % group.N != 0
+        self._is_masked = scalar.flavours % block_flavours(group) != 0
         source = scalar_source("move_source", [part.form for part in self._parts], group, self._is_masked)
         module = load_module(source)
         table = module.coefficients([x for part in self._parts for x in part.couplings])
@@ -59,10 +59,10 @@ class ScalarSweep:
         self.kernel = Kernel(field.layout, "", field.threads, self._work[0].slots + module.WORK, source)
 
     def _block_work(self, block: int) -> Group:
-        field, N = self.field, self.field.theory.N
+        field = self.field
         terms, weights, slot = [], [], int(self._is_masked)
         if self._is_masked:
-            mask = field.scalars.diagonal(*(float(block * N + k < self.scalar.flavours) for k in range(N)))
+            mask = field.scalars.mask(self.scalar, block)
             terms.append(Product((Factor(mask, field.here),), slot=0))
         for form, _, paths in self._parts:
             for number, path in paths:

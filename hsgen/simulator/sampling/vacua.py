@@ -7,6 +7,8 @@ from math import gcd, prod
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import GaugeGroup, MatrixKind
+from hsgen.generator.groups.matrices import distance_from, with_eigenvalues
 from hsgen.generator.theory.theory import Theory
 
 
@@ -49,23 +51,36 @@ def _special(matrix: np.ndarray) -> np.ndarray:
     return matrix * np.exp(-1j * np.angle(np.linalg.slogdet(matrix).sign) / len(matrix))
 
 
+def _evenly_spaced(group: GaugeGroup) -> np.ndarray:
+    N = group.N
+    if not group.kind.has_real_traces:
+        return _special(np.diag(np.exp(2j * np.pi * np.arange(N) / N)))
+    torus = np.array(group.family.torus(N))
+    turns = np.arange(len(torus)) + (1 if N % 2 else 0.5)
+    return with_eigenvalues(group, np.exp(2j * np.pi * turns @ torus / N))
+
+
 def centre_symmetric_lines(theory: Theory) -> list[np.ndarray]:
     """Evenly spaced eigenvalues in each deformed direction, or else in the last one."""
     directions = theory.deformed_directions or [theory.dimension - 1]
-    clock = _special(np.diag(np.exp(2j * np.pi * np.arange(theory.N) / theory.N)))
+    clock = _evenly_spaced(theory.group)
     return [clock if mu in directions else np.eye(theory.N) for mu in range(theory.dimension)]
 
 
 def twist_eaters(theory: Theory) -> list[np.ndarray]:
-    """Γ_μ in SU(N) with exp(2πi n_μν/N) Γ_μ Γ_ν Γ_μ† Γ_ν† = 1, built from clock and shift matrices."""
-    N, tensor = theory.N, np.zeros((theory.dimension,) * 2, dtype=object)
+    """Γ_μ in the group with exp(2πi n_μν/N) Γ_μ Γ_ν Γ_μ† Γ_ν† = 1, built from clock and shift matrices.
+
+    For the twist -1 those are real. In Sp(N), the first two span a quaternion.
+    """
+    group, tensor = theory.group, np.zeros((theory.dimension,) * 2, dtype=object)
+    N = group.N
     for (mu, nu), n in zip(theory.planes, theory.twist, strict=False):
         tensor[mu, nu], tensor[nu, mu] = n % N, -(n % N)
     blocks, basis = _normal_form(tensor)
     sizes = [N // gcd(block, N) for block in blocks]
     if N % prod(sizes):
         raise InputError(
-            f"this twist has no twist eater in SU({N}): its eaters have size {prod(sizes)}, which does "
+            f"this twist has no twist eater in {group.name}: its eaters have size {prod(sizes)}, which does "
             "not divide N. Start cold or hot instead."
         )
     eaters = []
@@ -74,5 +89,13 @@ def twist_eaters(theory: Theory) -> list[np.ndarray]:
         for k, (block, size) in enumerate(zip(blocks, sizes, strict=True)):
             clock = np.diag(np.exp(2j * np.pi * (block * powers[2 * k + 1] % N) * np.arange(size) / N))
             parts.append(np.roll(clock, powers[2 * k] % size, axis=0))
-        eaters.append(_special(reduce(np.kron, parts)))
+        if group.kind is MatrixKind.QUATERNIONIC and 2 in sizes:
+            parts.insert(0, _special(parts.pop(1 + sizes.index(2))))
+        matrix = reduce(np.kron, parts)
+        eaters.append(matrix if group.kind.has_real_traces else _special(matrix))
+    if distance_from(group, np.array(eaters)) > 1e-9:
+        raise InputError(
+            f"this twist has no twist eater in {group.name}: matrices of that size that anticommute "
+            "cannot all have the determinant 1. Start cold or hot instead."
+        )
     return eaters

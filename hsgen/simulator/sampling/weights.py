@@ -46,8 +46,7 @@ def twist_phases(theory: Theory, path: Path, sites: np.ndarray) -> np.ndarray | 
         sense * tensor[mu, nu] * ((sites[mu] + x) % extents[mu] + (sites[nu] + y) % extents[nu] == 0)
         for (mu, nu), x, y, sense in enclosed
     )
-    order = theory.group.centre_order
-    return np.exp(2j * np.pi * (turns % order) / order) if enclosed else None
+    return np.exp(2j * np.pi * (turns % theory.N) / theory.N) if enclosed else None
 
 
 class Weights:

@@ -74,7 +74,7 @@ def movable_directions(theory: Theory) -> list[int]:
     if theory.frozen:
         return []
     winds = any(any(displacement(path, theory.dimension)) for path in theory.loops)
-    winds = winds or min(centre_symmetry(theory)) < theory.group.centre_order
+    winds = winds or set(centre_symmetry(theory)) != {theory.group.centre_order}
     fixed = theory.twisted_directions if winds else set()
     periodic = range(theory.dimension - theory.is_open)
     return [mu for mu in periodic if mu not in fixed]

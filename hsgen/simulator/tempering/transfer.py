@@ -66,7 +66,7 @@ def translate(source: GaugeField, target: GaugeField, replica: int, shift: Shape
         # Links that a line from the new place to the old one crosses: first along μ, and then along ν.
         turns[nu] += n * ((sites[mu] > 0) & (sites[mu] <= shift[mu]) & (sites[nu] == shift[nu]))
         turns[mu] -= n * ((sites[mu] == 0) & (sites[nu] > 0) & (sites[nu] <= shift[nu]))
-    for link, own in zip(target.links, turns % theory.group.centre_order, strict=True):
+    for link, own in zip(target.links, turns % theory.N, strict=True):
         place = index[own > 0], lanes[own > 0]
-        phases = np.exp(-2j * np.pi * own[own > 0] / theory.group.centre_order)
+        phases = np.exp(-2j * np.pi * own[own > 0] / theory.N)
         link.put_lanes(*place, link.get_lanes(*place) * phases[:, None, None])

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from hsgen.errors import InputError
 from hsgen.generator.codegen.kernel import product_count
+from hsgen.generator.groups.family import SU, GroupFamily
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.paper.catalogue import paper_scheme
 from hsgen.generator.scheme.file import dumps
@@ -130,28 +131,36 @@ def symbolic_candidates(
     N: int | None,
     notes: list[str],
     split: int | None = None,
+    groups: GroupFamily = SU,
 ) -> Iterator[Candidate]:
     """For couplings that are all positive, and all negative. Appends to `notes` what the paper lacks."""
     family = "reduced" if reduced else "plaquette"
     for sign, word, case in ((1, "plus", "positive couplings"), (-1, "minus", "negative couplings")):
         characters, alphas = tuple((rep, sign) for rep in representations), (sign,) * double_traces
-        yield from _symbolic(word, case, family, SignedAction(characters, alphas), N, 1 + reduced, split)
+        yield from _symbolic(
+            word, case, family, SignedAction(characters, alphas, family=groups), N, 1 + reduced, split
+        )
         try:
-            scheme = paper_scheme(LoopAction(characters, alphas), N, 1 + reduced)
+            scheme = paper_scheme(LoopAction(characters, alphas), N, 1 + reduced, groups)
             yield Candidate(f"{word}-paper", family, scheme, N, True, case=case)
         except InputError as refusal:
             notes.append(_reason(refusal))
 
 
 def term_candidates(
-    terms: Sequence[str], reduced: bool, lattice: Shape | None, N: int | None, split: int | None
+    terms: Sequence[str],
+    reduced: bool,
+    lattice: Shape | None,
+    N: int | None,
+    split: int | None,
+    groups: GroupFamily = SU,
 ) -> Iterator[Candidate]:
     """For each "[LOOP:] POLYNOMIAL", with the most cuts that its loop needs on the lattice."""
     for number, text in enumerate(terms, 1):
         word, polynomial = split_term(text)
         loop = parse_loop("plaquette" if word is None else word)
         pieces = max(loop.pieces_on(lattice)) if lattice else 1 + reduced
-        action = SignedAction.parse(polynomial, N)
+        action = SignedAction.parse(polynomial, N, family=groups)
         yield from _symbolic(f"term{number}", f"term {number}", loop.text, action, N, pieces, split)
 
 

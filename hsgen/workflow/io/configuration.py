@@ -11,13 +11,16 @@ from pathlib import Path
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.family import GroupFamily
+from hsgen.generator.groups.matrices import distance_from
+from hsgen.generator.groups.projection import orthonormalised
 from hsgen.generator.theory.theory import OPEN, Theory
 from hsgen.workflow.io import bridge, ildg, milc, nersc
 from hsgen.workflow.io.ends import end_factor, sign_notice, with_zero_ends, without_end_factor
 from hsgen.workflow.io.files import atomic_write
 from hsgen.workflow.io.hirep_weights import HiRepPlaquettes
 from hsgen.workflow.io.links import BITS, Flaw, Links, OpenedFile, Stated, StoredLinks, Tally
-from hsgen.workflow.io.matrices import GROUP_TOLERANCE, distance_from_group, in_double_precision
+from hsgen.workflow.io.matrices import GROUP_TOLERANCE, outside_group
 from hsgen.workflow.io.openqcd_boundaries import OpenQcdPlaquettes
 from hsgen.workflow.io.slices import SlicePlaquettes
 from hsgen.workflow.io.time_first import advice, locate_hirep, locate_openqcd, write_hirep, write_openqcd
@@ -62,7 +65,7 @@ def _read_header(opened: OpenedFile) -> StoredLinks:
 
 def _with_boundary(stored: StoredLinks) -> StoredLinks:
     """Zero links make a field open, whatever its header says."""
-    stored = replace(stored, end_factor=end_factor(stored.last_link()))
+    stored = replace(stored, end_factor=end_factor(stored.last_link(), stored.group))
     if stored.end_factor and stored.boundary != OPEN:
         return stored
     if stored.lattice[-1] < 2:
@@ -71,25 +74,35 @@ def _with_boundary(stored: StoredLinks) -> StoredLinks:
     return replace(stored, boundary=OPEN, plaquette=None, slice_plaquette=stated)
 
 
-def locate_links(path: Path, N: int | None = None, lattice: tuple[int, ...] | None = None) -> StoredLinks:
-    """Read a file's header and compare it with the file's size, and with N and the lattice if given."""
+def locate_links(
+    path: Path,
+    N: int | None = None,
+    lattice: tuple[int, ...] | None = None,
+    family: GroupFamily | None = None,
+) -> StoredLinks:
+    """Read a file's header and compare it with the file's size, and with N, lattice and family if given."""
     try:
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise Flaw("is not a file")
         with open(path, "rb") as file:
             opened = OpenedFile(file, path, status.st_size, file.read(256), lattice)
-            links = _with_boundary(_read_header(opened))
+            links = _read_header(opened)
+            stated = family or links.family
+            if (
+                N not in (None, links.N)
+                or lattice not in (None, links.lattice)
+                or not stated.has_size(links.N)
+            ):
+                raise Flaw(
+                    f"holds {links.group.name} on {format_lattice(links.lattice)}, which does not match "
+                    f"{stated.group_name(N or links.N)} on {format_lattice(lattice or links.lattice)}"
+                )
+            return _with_boundary(replace(links, family=stated))
     except Flaw as flaw:
         raise InputError(f"{path} {flaw}") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if N not in (None, links.N) or lattice not in (None, links.lattice):
-        raise InputError(
-            f"{path} holds SU({links.N}) on {format_lattice(links.lattice)}, which does not match "
-            f"SU({N or links.N}) on {format_lattice(lattice or links.lattice)}"
-        )
-    return links
 
 
 def _check_plaquette(stored: StoredLinks, stated: Stated, plaquettes: SlicePlaquettes) -> StoredLinks:
@@ -121,7 +134,7 @@ def check_links(stored: StoredLinks) -> StoredLinks:
     chunks = without_end_factor(chunks, stored.lattice, stored.end_factor)
     # Damaged data may hold any bit pattern.
     with np.errstate(all="ignore"):
-        distance = max(map(distance_from_group, chunks))
+        distance = max(distance_from(stored.group, links) for links in chunks)
     if stored.checksum not in (None, tally.checksum):
         raise InputError(
             f"{stored.path} is corrupt: its checksum is {tally.checksum}, but it should be {stored.checksum}"
@@ -129,8 +142,8 @@ def check_links(stored: StoredLinks) -> StoredLinks:
     if distance > GROUP_TOLERANCE:
         verdict = "has the right checksum, but holds" if stored.checksum else "is corrupt, or holds"
         raise InputError(
-            f"{stored.path} {verdict} no SU({stored.N}) field: "
-            f"its matrices are not unitary with determinant 1 (off by {distance:.2g})"
+            f"{stored.path} {verdict} no {stored.group.name} field: "
+            + outside_group(stored.group, distance, stored.chunks())
         )
     if stored.link_trace:
         count = prod(stored.lattice) * len(stored.lattice)
@@ -155,7 +168,8 @@ def write_links(
 ) -> None:
     """`plaquette` is that of the field, twist included."""
     if precision == "single" and format in ("openqcd", "hirep"):
-        chunks = map(in_double_precision, chunks)
+        # Their readers expect matrices that are in the group to double precision.
+        chunks = (orthonormalised(theory.group, links.astype(complex)) for links in chunks)
     if theory.is_open:
         chunks = with_zero_ends(chunks, theory.lattice)
     with atomic_write(path) as file:

@@ -9,14 +9,16 @@ from math import prod
 
 import numpy as np
 
-from hsgen.workflow.io.matrices import GROUP_TOLERANCE, Links, distance_from_group
+from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.matrices import distance_from
+from hsgen.workflow.io.matrices import GROUP_TOLERANCE, Links
 
 
-def end_factor(link: Links) -> int:
-    """The factor that one such link shows. For even N a sign is part of the group, and cannot be seen."""
+def end_factor(link: Links, group: GaugeGroup) -> int:
+    """The factor that one such link shows. A sign that is part of the group cannot be seen."""
     if not link.any():
         return 0
-    return -1 if len(link) % 2 and distance_from_group(-link) <= GROUP_TOLERANCE else 1
+    return -1 if group.centre_order % 2 and distance_from(group, -link) <= GROUP_TOLERANCE else 1
 
 
 def _changed_ends(

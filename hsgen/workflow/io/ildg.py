@@ -9,8 +9,11 @@ from itertools import product
 from math import prod
 from typing import Any, BinaryIO
 
+import numpy as np
+
 from hsgen import __version__
 from hsgen.errors import InputError
+from hsgen.generator.groups.kinds import MatrixKind
 from hsgen.generator.theory.theory import OPEN, PERIODIC, Theory
 from hsgen.workflow.io import lime, links
 from hsgen.workflow.io.links import Flaw, Links, OpenedFile, StoredLinks, Tally
@@ -18,7 +21,7 @@ from hsgen.workflow.settings.values import format_lattice, parse_twist
 
 _BINARY = {"ildg-binary-data": "ildg", "scidac-binary-data": "scidac"}
 _FILE, _RECORD, _CHECKSUM = "scidac-private-file-xml", "scidac-private-record-xml", "scidac-checksum"
-_FORMAT, _TWIST, _BOUNDARY = "ildg-format", "hsgen-twist", "hsgen-boundary"
+_FORMAT, _TWIST, _BOUNDARY, _GROUP = "ildg-format", "hsgen-twist", "hsgen-boundary", "hsgen-group"
 # The XML of these records ends in a NUL.
 _NUL_ENDED = (_FILE, "scidac-file-xml", _RECORD, "scidac-record-xml")
 _EXTENTS = ("lx", "ly", "lz", "lt")
@@ -56,7 +59,7 @@ def locate(opened: OpenedFile) -> StoredLinks | None:
     found, refusals = [], []
     for data, others in sorted(_fields(records), key=lambda field: _BINARY[field[0].name] != "ildg"):
         first = {record.name: record for record in reversed(others)}
-        names = (_FILE, _RECORD, _CHECKSUM, _FORMAT, _TWIST, _BOUNDARY)
+        names = (_FILE, _RECORD, _CHECKSUM, _FORMAT, _TWIST, _BOUNDARY, _GROUP)
         description = {name: lime.read_elements(opened.file, first[name]) for name in names if name in first}
         try:
             found.append(_stored_links(opened, data, description))
@@ -98,8 +101,9 @@ def _stated_checksum(description: Description) -> str | None:
 def _stored_links(opened: OpenedFile, data: lime.Record, description: Description) -> StoredLinks:
     ildg, scidac = description.get(_FORMAT, {}), description.get(_RECORD, {})
     field = ildg.get("field", "").lower()
-    if field and not re.fullmatch(r"su\d+gauge", field):
-        raise Flaw(f"holds the field {field!r}, which is not an SU(N) gauge field")
+    if not (named := re.fullmatch(r"(su|u|so|sp)\d+gauge", field or "su3gauge")):
+        raise Flaw(f"holds the field {field!r}, which is not a gauge field of SU(N), U(N), SO(N) or Sp(N)")
+    family = links.named_family(description.get(_GROUP, {}).get("name") or named[1])
     if scidac.get("recordtype", scidac.get("globaldata", "0")) != "0":
         raise Flaw("holds global data or a part of a lattice, and no whole gauge field")
     lattice = _described_lattice(description) or opened.lattice
@@ -109,11 +113,12 @@ def _stored_links(opened: OpenedFile, data: lime.Record, description: Descriptio
     precision = ildg.get("precision") or scidac.get("precision", "").upper()
     # GLU and older Grid say su3gauge whatever N is, and GLU's typesize is wrong: the length decides.
     fits = [
-        (*shape, bits)
+        (*shape, f"{'fc'[parts - 1]}{parts * bits // 8}")
         for bits, letter in _LETTERS.items()
         if precision in ("", str(bits), letter)
-        if (shape := links.matrix_shape(data.length, lattice, bits // 8))
-        if field in ("", "su3gauge", f"su{shape[0]}gauge")
+        for parts in ((1, 2) if family.kind is MatrixKind.REAL else (2,))
+        if (shape := links.matrix_shape(data.length, lattice, bits // 8, family, parts))
+        if field in ("", "su3gauge", f"{named[1]}{shape[0]}gauge")
         if scidac.get("colors", "") in ("", "0", str(shape[0]))
         and ildg.get("rows", "") in ("", str(shape[1]))
     ]
@@ -123,16 +128,18 @@ def _stored_links(opened: OpenedFile, data: lime.Record, description: Descriptio
         details = ", ".join(f"{key} {value!r}" for key, value in stated.items() if value)
         raise Flaw(
             f"has {data.length} bytes of data, {data.length / prod(lattice):g} a site, which does not "
-            f"match an SU(N) gauge field on {format_lattice(lattice)}{f' ({details})' if details else ''}"
+            f"match a{'n' * (named[1] != 'u')} {family.group_name(None)} gauge field on "
+            f"{format_lattice(lattice)}{f' ({details})' if details else ''}"
         )
     format, checksum = _BINARY[data.name], _stated_checksum(description)
     tensor = description.get(_TWIST, {}).get("tensor", "")
     boundary = OPEN if description.get(_BOUNDARY, {}).get("time", "").lower() == OPEN else PERIODIC
     readings = []
     # The standard asks for big-endian numbers, but some codes write their machine's.
-    for order, (N, rows, bits) in product("><", fits):
-        dtype = f"{order}c{bits // 4}"
-        stored = StoredLinks(opened.path, format, N, lattice, data.offset, dtype, rows, checksum)
+    for order, (N, rows, entry) in product("><", fits):
+        stored = StoredLinks(
+            opened.path, format, N, lattice, data.offset, order + entry, rows, checksum, family=family
+        )
         readings.append(replace(stored, twist=parse_twist(None, tensor, N, len(lattice)), boundary=boundary))
     return links.nearest_to_group(readings)
 
@@ -146,7 +153,9 @@ def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], name: str, bi
         xml = f'<?xml version="1.0" encoding="UTF-8"?><{root}{namespace}>{inside}</{root}>'
         lime.write_text(file, record, xml + "\0" * (record in _NUL_ENDED), flags)
 
-    N, letter, link_bytes = theory.N, _LETTERS[bits], bits // 4 * theory.N**2
+    group, N, letter = theory.group, theory.N, _LETTERS[bits]
+    entry = f">f{bits // 8}" if group.kind is MatrixKind.REAL else f">c{bits // 4}"
+    link_bytes = np.dtype(entry).itemsize * N**2
     dims = "".join(f"{extent} " for extent in theory.lattice)
     write_xml(_FILE, "scidacFile", lime.BEGIN, version=1.1, spacetime=4, dims=dims, volfmt=0)
     write_xml("scidac-file-xml", "info", lime.END, creator=f"hsgen-{__version__}")
@@ -163,14 +172,18 @@ def write(file: BinaryIO, theory: Theory, chunks: Iterable[Links], name: str, bi
         typesize=link_bytes,
         datacount=4,
     )
-    write_xml("scidac-record-xml", "info", content=f"SU({N}) gauge field")
+    write_xml("scidac-record-xml", "info", content=f"{group.name} gauge field")
     extents: dict[str, Any] = dict(zip(_EXTENTS, theory.lattice, strict=True))
-    write_xml(_FORMAT, "ildgFormat", version=1.2, field=f"su{N}gauge", rows=N, precision=bits, **extents)
+    # ILDG has no name for G2, which lies in SO(7).
+    field = "so7gauge" if group.keeps_cross_product else f"{group.stem}gauge"
+    write_xml(_FORMAT, "ildgFormat", version=1.2, field=field, rows=N, precision=bits, **extents)
+    if group.keeps_cross_product:
+        write_xml(_GROUP, "hsgenGroup", version=1, name=group.name)
     if theory.twist:
         write_xml(_TWIST, "hsgenTwist", version=1, tensor=",".join(map(str, theory.twist)))
     if theory.is_open:
         write_xml(_BOUNDARY, "hsgenBoundary", version=1, time=theory.boundary)
-    tally = Tally("ildg", f">c{bits // 4}")
+    tally = Tally("ildg", entry)
     lime.write_header(file, "ildg-binary-data", theory.volume * 4 * link_bytes)
     file.writelines(map(tally.encoded, chunks))
     suma, sumb = tally.checksum.split()

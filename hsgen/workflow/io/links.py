@@ -10,10 +10,14 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.family import SP, SU, GroupFamily
+from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.matrices import distance_from
+from hsgen.generator.groups.names import parse_family
 from hsgen.generator.theory.theory import PERIODIC
 from hsgen.workflow.io.ends import without_end_factor
 from hsgen.workflow.io.matrices import Links as Links
-from hsgen.workflow.io.matrices import distance_from_group, with_last_row
+from hsgen.workflow.io.matrices import completed
 from hsgen.workflow.settings.values import parse_lattice
 
 CHUNK_BYTES = 4 * 2**20
@@ -53,16 +57,30 @@ def stated_lattice(extents: Sequence[object], place: str = "header") -> tuple[in
         raise Flaw(f"has a corrupt {place}: {error}") from None
 
 
-def matrix_shape(size: int, lattice: tuple[int, ...], real_bytes: int) -> tuple[int, int] | None:
-    """(N, stored rows) if `size` bytes are N or N - 1 rows for each link of the lattice."""
-    entries, remainder = divmod(size, prod(lattice) * len(lattice) * 2 * real_bytes)
-    rows = isqrt(entries)
-    fits = [N for N in (rows, rows + 1) if N >= 2 and N * rows == entries and not remainder]
-    return (fits[0], rows) if fits else None
+def named_family(name: str, N: int | None = None) -> GroupFamily:
+    try:
+        return parse_family(name, N)[0]
+    except InputError as error:
+        raise Flaw(f"has a corrupt header: {error}") from None
+
+
+def matrix_shape(
+    size: int, lattice: tuple[int, ...], real_bytes: int, family: GroupFamily = SU, parts: int = 2
+) -> tuple[int, int] | None:
+    """(N, stored rows) if `size` bytes are N or N - 1 rows for each link of the lattice, or in Sp(N) N/2.
+
+    An entry is so many real `parts`.
+    """
+    entries, remainder = divmod(size, prod(lattice) * len(lattice) * parts * real_bytes)
+    rows, half = isqrt(entries), isqrt(entries // 2)
+    shapes = [(rows, rows), (2 * half, half) if family is SP else (rows + 1, rows)]
+    return next(
+        ((N, k) for N, k in shapes if family.has_size(N) and N * k == entries and not remainder), None
+    )
 
 
 class Tally:
-    """The checksum and the sum of Re Tr U of the links that are read or written, in this complex `dtype`.
+    """The checksum and the sum of Re Tr U of the links that are read or written, in this `dtype`.
 
     NERSC adds the data's 32-bit words. MILC makes two XOR sums of them, rotated by their place modulo 29
     and 31. ILDG and SciDAC make those sums of each site's CRC-32.
@@ -91,7 +109,7 @@ class Tally:
         self._count += len(words)
 
     def encoded(self, links: Links) -> bytes:
-        self.add(data := links.astype(self._dtype).tobytes(), links)
+        self.add(data := (links if "c" in self._dtype else links.real).astype(self._dtype).tobytes(), links)
         return data
 
     @property
@@ -119,7 +137,9 @@ class Stated:
 
 @dataclass(frozen=True)
 class StoredLinks:
-    """Where and how a file holds its links, and what it says about them. `dtype` is a complex type.
+    """Where and how a file holds its links, and what it says about them. `dtype` is that of an entry.
+
+    `family` is the one that the user states, or else the file, or else SU.
 
     `plaquette` is to be compared with that of the loaded field, twist included, and `slice_plaquette` with
     that of the links as they are stored. `end_factor` is explained in `hsgen.workflow.io.ends`.
@@ -144,6 +164,11 @@ class StoredLinks:
     end_factor: int = 1
     parameters: tuple[tuple[str, float], ...] = ()
     twist_at_one: bool = False
+    family: GroupFamily = SU
+
+    @property
+    def group(self) -> GaugeGroup:
+        return GaugeGroup(self.family, self.N)
 
     @property
     def site_bytes(self) -> int:
@@ -162,8 +187,7 @@ class StoredLinks:
         # Damaged data may hold any bit pattern; the check of unitarity reports it.
         with np.errstate(all="ignore"):
             rows = np.frombuffer(data, self.dtype).astype(complex)
-            rows = rows.reshape(-1, len(self.lattice), self.rows, self.N)
-            return rows if self.rows == self.N else with_last_row(rows)
+            return completed(rows.reshape(-1, len(self.lattice), self.rows, self.N))
 
     def last_link(self) -> Links:
         """The time link of the last site."""
@@ -178,14 +202,16 @@ class StoredLinks:
             yield links
 
     def chunks(self) -> Iterator[Links]:
-        """SU(N) matrices throughout."""
+        """Matrices of the group throughout."""
         return without_end_factor(self.as_stored(), self.lattice, self.end_factor)
 
 
 def nearest_to_group(readings: list[StoredLinks]) -> StoredLinks:
-    """Of several ways to read a file, only one gives SU(N) matrices. The first spatial links tell which."""
+    """Of several ways to read a file, only one gives matrices of its group. The first spatial links tell."""
 
     def distance(reading: StoredLinks) -> float:
-        return distance_from_group(reading.decode(reading.read(0, min(prod(reading.lattice), 8)))[:, :-1])
+        return distance_from(
+            reading.group, reading.decode(reading.read(0, min(prod(reading.lattice), 8)))[:, :-1]
+        )
 
     return min(readings, key=distance)

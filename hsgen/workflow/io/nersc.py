@@ -9,6 +9,7 @@ from math import isfinite, prod
 from typing import BinaryIO
 
 from hsgen import __version__
+from hsgen.generator.groups.family import SU
 from hsgen.generator.theory.theory import MAX_DIMENSION, OPEN, PERIODIC, Theory
 from hsgen.workflow.io import links
 from hsgen.workflow.io.links import Flaw, Links, OpenedFile, Stated, StoredLinks, Tally
@@ -18,6 +19,8 @@ from hsgen.workflow.settings.values import format_lattice, parse_twist
 MAX_HEADER_BYTES = 2**20
 # Some codes sum their header values in single precision.
 SMALLEST_TOLERANCE = 1e-5
+# A subgroup of SU(N) has the DATATYPE of SU(N), as Grid writes Sp(N). This key of hsgen's own names it.
+GROUP_KEY = "GAUGE_GROUP"
 
 
 def _read_header(file: BinaryIO) -> tuple[dict[str, str], int]:
@@ -38,9 +41,9 @@ def locate(opened: OpenedFile) -> StoredLinks | None:
     extents = [header.get(f"DIMENSION_{i + 1}") for i in range(MAX_DIMENSION)]
     count = max((i + 1 for i, extent in enumerate(extents) if extent), default=0)
     datatype = header.get("DATATYPE", "").upper()
-    stated = re.fullmatch(r"(\d)D_SU(\d{1,4})_GAUGE(_\d+X\d+)?", datatype)
+    stated = re.fullmatch(r"(\d)D_S?U(\d{1,4})_GAUGE(_\d+X\d+)?", datatype)
     if datatype and not stated:
-        raise Flaw(f"has DATATYPE {datatype[:60]!r}, which is not an SU(N) gauge field")
+        raise Flaw(f"has DATATYPE {datatype[:60]!r}, which is not an SU(N) or a U(N) gauge field")
     if count and all(extents[:count]) and (not stated or int(stated[1]) == count):
         lattice = links.stated_lattice(extents[:count])
     if lattice is None:
@@ -52,7 +55,8 @@ def locate(opened: OpenedFile) -> StoredLinks | None:
         raise Flaw(f"has the unknown FLOATING_POINT {floating_point[:60]!r}")
     real_bytes = int(number[1]) // 8
 
-    shape = links.matrix_shape(size, lattice, real_bytes)
+    named = header.get(GROUP_KEY, "U" if datatype[1:].startswith("D_U") else "SU")
+    shape = links.matrix_shape(size, lattice, real_bytes, family := links.named_family(named))
     if stated:
         N, full = int(stated[2]), bool(stated[3])
         # Older Grid files say SU3 whatever N is.
@@ -83,6 +87,7 @@ def locate(opened: OpenedFile) -> StoredLinks | None:
         link_trace=_stated(header.get("LINK_TRACE", ""), shape[0] / int(stated[2]) if stated else 1.0),
         twist=parse_twist(None, header.get("TWIST_TENSOR"), shape[0], len(lattice)),
         boundary=_boundary(header, len(lattice)),
+        family=family,
     )
     if number[2]:
         return stored
@@ -118,13 +123,14 @@ def write(
 
     An open field states the plain mean over all its plaquettes, which is what other codes will compute.
     """
-    N, date = theory.N, time.asctime(time.gmtime()) + " UTC"
+    group, N, date = theory.group, theory.N, time.asctime(time.gmtime()) + " UTC"
     directions, tally = range(1, theory.dimension + 1), Tally("nersc", f">c{bits // 4}")
 
     def header(plaquette: float) -> bytes:
         entries = {
             "HDR_VERSION": "1.0",
-            "DATATYPE": f"{theory.dimension}D_SU{N}_GAUGE_{N}x{N}",
+            "DATATYPE": f"{theory.dimension}D_{'S' * group.has_unit_determinant}U{N}_GAUGE_{N}x{N}",
+            **({} if group.family is SU else {GROUP_KEY: group.name}),
             "STORAGE_FORMAT": "1.0",
             **{f"DIMENSION_{i}": theory.lattice[i - 1] for i in directions},
             # A digit takes the place of the sign, so the header's length is known before the links are.
@@ -135,7 +141,7 @@ def write(
             **({"TWIST_TENSOR": ",".join(map(str, theory.twist))} if theory.twist else {}),
             "CHECKSUM": tally.checksum,
             "ENSEMBLE_ID": "hsgen",
-            "ENSEMBLE_LABEL": f"su{N}_{format_lattice(theory.lattice)}",
+            "ENSEMBLE_LABEL": f"{group.stem}_{format_lattice(theory.lattice)}",
             "SEQUENCE_NUMBER": update,
             "CREATOR": f"hsgen-{__version__}",
             "CREATOR_HARDWARE": platform.machine() or "unknown",

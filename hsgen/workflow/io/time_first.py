@@ -13,10 +13,20 @@ from typing import BinaryIO
 
 import numpy as np
 
-from hsgen.generator.groups.group import special_unitary
-from hsgen.generator.theory.theory import MAX_N, Theory
+from hsgen.generator.groups.family import SO, SP
+from hsgen.generator.groups.group import MAX_N, MatrixKind
+from hsgen.generator.theory.theory import Theory
 from hsgen.workflow.io.hirep_weights import HiRepPlaquettes
-from hsgen.workflow.io.links import Flaw, Links, OpenedFile, Stated, StoredLinks, Tally, site_ranges
+from hsgen.workflow.io.links import (
+    Flaw,
+    Links,
+    OpenedFile,
+    Stated,
+    StoredLinks,
+    Tally,
+    nearest_to_group,
+    site_ranges,
+)
 from hsgen.workflow.io.openqcd_boundaries import ANGLES
 from hsgen.workflow.io.slices import TOLERANCE, SlicePlaquettes, regrouped, time_slices
 from hsgen.workflow.settings.values import format_lattice
@@ -63,8 +73,9 @@ def _of_its_size(
             f"begins like {name} on {format_lattice(readings[0].lattice)}, but is "
             f"{'truncated' if size < sizes[0] else 'too long'}: it has {size} bytes, not {sizes[0]}"
         )
-    stated = Stated(plaquette, TOLERANCE)
-    return replace(readings[sizes.index(size)], slice_plaquette=stated, parameters=parameters)
+    fitting = [reading for reading, own in zip(readings, sizes, strict=True) if own == size]
+    stored = nearest_to_group(fitting) if fitting[1:] else fitting[0]
+    return replace(stored, slice_plaquette=Stated(plaquette, TOLERANCE), parameters=parameters)
 
 
 def advice(stored: StoredLinks) -> str:
@@ -166,7 +177,9 @@ def locate_hirep(opened: OpenedFile) -> StoredLinks | None:
     if not (2 <= N <= MAX_N and all(0 < x <= _LARGEST_EXTENT for x in lattice) and isfinite(plaquette)):
         return None
     full = HiRepLinks(opened.path, "hirep", N, lattice, _HIREP.size, ">c16", N)
-    readings = [replace(full, rows=1), full] if special_unitary(N).is_quaternion else [full]
+    # The header names no group. SO(N) has real numbers and Sp(N) half the rows, which makes the same size.
+    readings = [replace(full, rows=1)] * (N == 2) + [full, replace(full, dtype=">f8", family=SO)]
+    readings += [replace(full, rows=N // 2, family=SP)] * (N > 2 and SP.has_size(N))
     return _of_its_size(opened, f"a HiRep file of SU({N})", readings, plaquette)
 
 
@@ -175,11 +188,13 @@ def write_hirep(file: BinaryIO, theory: Theory, chunks: Iterable[Links]) -> None
     plaquettes = HiRepPlaquettes(theory.N, theory.lattice)
     file.seek(_HIREP.size)
     for links in _time_first_slices(plaquettes.watch(chunks), theory.lattice):
-        if theory.group.is_quaternion:
+        if theory.group.is_pseudoreal and theory.N == 2:
             a, b = links[..., 0, 0], links[..., 0, 1]
             file.write(np.stack([a.real, b.imag, -b.real, a.imag], axis=-1).astype(">f8").tobytes())
+        elif theory.group.kind is MatrixKind.REAL:
+            file.write(links.real.astype(">f8").tobytes())
         else:
-            file.write(links.astype(">c16").tobytes())
+            file.write(links[..., : theory.group.kind.order(theory.N), :].astype(">c16").tobytes())
     anisotropy = theory.anisotropy or 1.0
     mean = plaquettes.mean(theory.is_open)
     if anisotropy != 1 and not mean.reveals(anisotropy):

@@ -1,18 +1,22 @@
 """Links that a program hands over as an array, indexed [t, z, y, x, direction, row, column]."""
 
+from collections.abc import Iterator
 from math import prod
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.family import SU, GroupFamily
+from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.matrices import distance_from
 from hsgen.generator.theory.theory import OPEN, PERIODIC, check_lattice
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.site_array import SiteArray
 from hsgen.support.parallel import World
 from hsgen.workflow.io.ends import boundary_notice, end_factor, sign_notice, without_end_factor
 from hsgen.workflow.io.links import site_ranges
-from hsgen.workflow.io.matrices import GROUP_TOLERANCE, distance_from_group
+from hsgen.workflow.io.matrices import GROUP_TOLERANCE, outside_group
 from hsgen.workflow.jobs.streaming import scatter
 from hsgen.workflow.settings.doubts import announce
 from hsgen.workflow.settings.values import format_lattice
@@ -25,7 +29,7 @@ _explained: set[tuple[int, ...]] = set()
 
 
 class LinkArray(NamedTuple):
-    """`sites` is indexed [site, direction, row, column], and holds SU(N) matrices throughout.
+    """`sites` is indexed [site, direction, row, column], and holds matrices of the group throughout.
 
     `end_factor` was taken out of them: see `io/ends.py`. `ambiguous` says that the array could also have
     had the direction as its first index.
@@ -42,7 +46,9 @@ class LinkArray(NamedTuple):
         return PERIODIC if self.end_factor else OPEN
 
 
-def checked_array(value: Any, N: int | None, lattice: tuple[int, ...] | None, world: World) -> LinkArray:
+def checked_array(
+    value: Any, N: int | None, lattice: tuple[int, ...] | None, world: World, family: GroupFamily = SU
+) -> LinkArray:
     """N and the lattice must match the array if given. Every rank has it, and the root checks its numbers."""
     if np.ma.is_masked(value):
         raise InputError("the array of links has masked entries")
@@ -54,27 +60,32 @@ def checked_array(value: Any, N: int | None, lattice: tuple[int, ...] | None, wo
     other = shape[-3:0:-1] if shape[:1] == (dimension,) else None
     is_other = other and lattice in (None, other)
     advice = f". If its first index is the direction, give {REORDERING}" if is_other else ""
-    if links.ndim < 5 or shape[-1] != shape[-2] or shape[-1] < 2 or shape[-3] != dimension:
+    if links.ndim < 5 or shape[-1] != shape[-2] or shape[-1] < family.smallest_N or shape[-3] != dimension:
         raise InputError(
             f"an array of links is indexed {INDICES}, like (8, 4, 4, 4, 4, 3, 3) for SU(3) on 4x4x4x8, "
             f"but this one has the shape {shape}. Several fields go in a list{advice}"
         )
     colours, extents = shape[-1], shape[-4::-1]
     check_lattice(extents)
-    if N not in (None, colours) or lattice not in (None, extents):
+    if N not in (None, colours) or lattice not in (None, extents) or not family.has_size(colours):
+        held = family.group_name(colours) if family.has_size(colours) else f"{colours}×{colours} matrices"
         raise InputError(
-            f"the array holds SU({colours}) on {format_lattice(extents)} (its first index is the last "
-            f"direction), which does not match SU({N or colours}) on {format_lattice(lattice or extents)}"
+            f"the array holds {held} on {format_lattice(extents)} (its first index is the last "
+            f"direction), which does not match {family.group_name(N or colours)} on "
+            f"{format_lattice(lattice or extents)}"
             + (advice if lattice != extents and lattice == other else "")
         )
-    sites = links.reshape(-1, *shape[-3:])
-    factor = end_factor(sites[-1, -1].astype(complex)) if extents[-1] > 1 else 1
+    sites, group = links.reshape(-1, *shape[-3:]), GaugeGroup(family, colours)
+    factor = end_factor(sites[-1, -1].astype(complex), group) if extents[-1] > 1 else 1
     (sites,) = without_end_factor([sites], extents, factor)
-    parts = (sites[start:stop].astype(complex) for start, stop in site_ranges(colours, extents))
-    distance = world.on_root(lambda: max(map(distance_from_group, parts)))
+
+    def parts() -> Iterator[np.ndarray]:
+        return (sites[start:stop].astype(complex) for start, stop in site_ranges(colours, extents))
+
+    distance = world.on_root(lambda: max(distance_from(group, part) for part in parts()))
     if distance > GROUP_TOLERANCE:
-        fault = f"unitary with determinant 1 (off by {distance:.2g})" if np.isfinite(distance) else "finite"
-        raise InputError(f"the array holds no SU({colours}) field: its matrices are not {fault}{advice}")
+        fault = world.on_root(lambda: outside_group(group, distance, parts()))
+        raise InputError(f"the array holds no {group.name} field: {fault}{advice}")
     return LinkArray(colours, extents, sites, factor, bool(is_other))
 
 

@@ -8,6 +8,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.family import SU, GroupFamily
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.theory import PERIODIC, Theory
 from hsgen.simulator.measuring.observer import Observer
 from hsgen.simulator.observables.request import Request
@@ -18,13 +20,14 @@ from hsgen.workflow.io.configuration import locate_links
 from hsgen.workflow.jobs.arrays import LinkArray, checked_array, load_array, say_how_read
 from hsgen.workflow.jobs.scalar_arrays import load_scalars_beside
 from hsgen.workflow.jobs.streaming import load_configuration, open_configuration
+from hsgen.workflow.settings.group import parse_group
 
 
 class Source(NamedTuple):
     """A file, of which only the header has been read, or a checked array."""
 
     name: str
-    N: int
+    group: GaugeGroup
     lattice: tuple[int, ...]
     twist: tuple[int, ...] = ()
     format: str = "array"
@@ -52,27 +55,46 @@ def in_chain_order(configurations: Iterable[Any]) -> list[Any]:
     return given
 
 
-def _source(value: Any, number: int, N: int | None, lattice: tuple[int, ...] | None, world: World) -> Source:
+def _source(
+    value: Any,
+    number: int,
+    family: GroupFamily | None,
+    N: int | None,
+    lattice: tuple[int, ...] | None,
+    world: World,
+) -> Source:
     if hasattr(value, "__array__"):
-        array = checked_array(value, N, lattice, world)
-        return Source(f"array {number}", array.N, array.lattice, array=array, boundary=array.boundary)
+        array = checked_array(value, N, lattice, world, family or SU)
+        group = GaugeGroup(family or SU, array.N)
+        return Source(f"array {number}", group, array.lattice, array=array, boundary=array.boundary)
     if not is_file(value):
         raise InputError(f"a configuration is a file's name or a NumPy array of links, not {value!r:.60}")
 
     def header() -> tuple[Any, ...]:
-        stored = locate_links(Path(value), N, lattice)
-        return stored.N, stored.lattice, stored.twist, stored.format, stored.checksum, stored.boundary
+        stored = locate_links(Path(value), N, lattice, family)
+        return (
+            stored.group.name,
+            stored.lattice,
+            stored.twist,
+            stored.format,
+            stored.checksum,
+            stored.boundary,
+        )
 
-    colours, extents, twist, format, checksum, boundary = world.on_root(header)
-    return Source(str(value), colours, tuple(extents), tuple(twist), format, checksum, boundary=boundary)
+    name, extents, twist, format, checksum, boundary = world.on_root(header)
+    return Source(
+        str(value), parse_group(name, None), tuple(extents), tuple(twist), format, checksum, boundary=boundary
+    )
 
 
-def survey(given: list[Any], N: int | None, lattice: tuple[int, ...] | None, world: World) -> list[Source]:
+def survey(
+    given: list[Any], family: GroupFamily | None, N: int | None, lattice: tuple[int, ...] | None, world: World
+) -> list[Source]:
     """Finds a missing or a foreign configuration before any time is spent on the others."""
     sources: list[Source] = []
     for number, value in enumerate(given, 1):
-        sources.append(_source(value, number, N, lattice, world))
-        N, lattice = sources[0].N, sources[0].lattice
+        sources.append(_source(value, number, family, N, lattice, world))
+        family, N, lattice = sources[0].group.family, sources[0].group.N, sources[0].lattice
     return sources
 
 
@@ -98,7 +120,9 @@ def measured(
                 say_how_read(source.array, theory.boundary)
             load_array(source.array, field)
         else:
-            stored = open_configuration(Path(source.name), theory.N, theory.lattice, world)
+            stored = open_configuration(
+                Path(source.name), theory.N, theory.lattice, world, theory.group.family
+            )
             load_configuration(stored, field)
             load_scalars_beside(Path(source.name), field, required=True)
         # A configuration does not say which action it was sampled from.

@@ -6,6 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.family import SU
+from hsgen.generator.groups.kinds import MatrixKind
+from hsgen.generator.groups.matrices import algebra_part
 from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.sampling.field import GaugeField
@@ -29,7 +32,7 @@ def gather_scalars(field: GaugeField, everywhere: bool = False) -> dict[str, np.
 
 
 def _checked(scalar: Scalar, scalars: Scalars, theory: Theory, source: str) -> np.ndarray:
-    """The blocks of each site. An adjoint field loses what rounding has left of a trace or a skew part."""
+    """The blocks of each site. A field loses what rounding has left outside its own space."""
     values = scalars[scalar.name]
     shape, what = (*reversed(theory.lattice), *scalar.shape(theory.N)), f"{scalar.name} in {source}"
     if values.shape != shape and not (scalar.flavours == 1 and values.shape == shape[:-1]):
@@ -40,13 +43,15 @@ def _checked(scalar: Scalar, scalars: Scalars, theory: Theory, source: str) -> n
     if values.dtype.kind not in "iufc" or not np.isfinite(values).all():
         raise InputError(f"{what} must hold finite complex numbers")
     given = values.astype(complex).reshape(-1, *shape[-2:])
+    group = theory.group
     if scalar.flavours:
-        return to_blocks(scalar, given, theory.group)
-    hermitian = (given + given.conj().swapaxes(1, 2)) / 2
-    hermitian -= np.trace(hermitian, axis1=1, axis2=2)[:, None, None] * np.eye(theory.N) / theory.N
-    if abs(hermitian - given).max() > GROUP_TOLERANCE * abs(given).max():
-        raise InputError(f"{what} is adjoint, so its matrices must be Hermitian and traceless")
-    return to_blocks(scalar, hermitian, theory.group)
+        own, condition = given.real if group.kind is MatrixKind.REAL else given, "real"
+    else:
+        own = -1j * algebra_part(1j * given, group)
+        condition = "Hermitian and traceless" if group.family is SU else "i times elements of the algebra"
+    if abs(own - given).max() > GROUP_TOLERANCE * abs(given).max():
+        raise InputError(f"{what} is {scalar.kind}, so its matrices must be {condition}")
+    return to_blocks(scalar, own, group)
 
 
 def load_scalars(field: GaugeField, given: Scalars | None, source: str, required: bool = False) -> None:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.names import parse_family
 from hsgen.simulator.planning.choices import ARRAY, STARTS
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.support.parallel import SINGLE, World
@@ -49,7 +50,7 @@ def split_start(options: Mapping[str, Any], world: World) -> tuple[dict[str, Any
     if LINKS_KEY not in given or not all(hasattr(values, "__array__") for values in given.values()):
         raise InputError('a start with scalars maps names to arrays, like {"U": links, "Phi": phi}')
     links = given.pop(LINKS_KEY)
-    checked_array(links, None, None, world)
+    checked_array(links, None, None, world, parse_family(options.get("gauge_group"))[0])
     scalars = {str(name): np.array(values) for name, values in given.items()}
     arrays = StartArrays(np.ascontiguousarray(links, complex), scalars)
     return {**options, "start": arrays.name}, arrays
@@ -83,7 +84,7 @@ def _from_arrays(settings: Settings, given: StartArrays | None, world: World) ->
 
     def check() -> tuple[Any, Scalars]:
         theory, arrays = settings.theory, given or _kept_start(settings)
-        links = checked_array(arrays.links, theory.N, theory.lattice, SINGLE)
+        links = checked_array(arrays.links, theory.N, theory.lattice, SINGLE, theory.group.family)
         say_how_read(links, theory.boundary)
         return links, arrays.scalars
 
@@ -99,7 +100,7 @@ def _from_file(settings: Settings, world: World) -> Loader:
     theory, name = settings.theory, settings.start
     if not world.on_root(lambda: os.path.lexists(name)):
         raise InputError(f"start must be {', '.join(STARTS)} or a file, and {name} does not exist")
-    stored = open_configuration(Path(name), theory.N, theory.lattice, world)
+    stored = open_configuration(Path(name), theory.N, theory.lattice, world, theory.group.family)
 
     def load(field: GaugeField) -> None:
         if world.is_root and stored.twist and stored.twist != theory.twist:

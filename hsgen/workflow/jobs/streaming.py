@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from hsgen.errors import HsgenError
+from hsgen.generator.groups.family import GroupFamily
 from hsgen.simulator.measuring.observer import Observer
 from hsgen.simulator.observables.request import Request
 from hsgen.simulator.sampling.field import GaugeField
@@ -82,10 +83,14 @@ def gather_links(field: GaugeField, everywhere: bool = False) -> Links | None:
 
 
 def open_configuration(
-    path: Path, N: int | None, lattice: tuple[int, ...] | None, world: World
+    path: Path,
+    N: int | None,
+    lattice: tuple[int, ...] | None,
+    world: World,
+    family: GroupFamily | None = None,
 ) -> StoredLinks:
     """Check a file through and through, before any field is allocated. The result is on the root rank."""
-    return kept_on_root(world, lambda: check_links(locate_links(path, N, lattice)))
+    return kept_on_root(world, lambda: check_links(locate_links(path, N, lattice, family)))
 
 
 def mean_plaquette(field: GaugeField) -> float:

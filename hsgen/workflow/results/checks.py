@@ -11,7 +11,7 @@ from hsgen.analysis.flux import flux_warning
 from hsgen.analysis.gamma import drifts, estimate_at
 from hsgen.analysis.summary import suggested_discard
 from hsgen.generator.theory.theory import Theory
-from hsgen.simulator.observables.means import depends_on_sector
+from hsgen.simulator.observables.means import depends_on_start
 from hsgen.simulator.observables.observable import Observable, Observables, Quantity
 from hsgen.workflow.results.doubts import DERIVED, NAMES, Doubt, Gravity, short_chain
 from hsgen.workflow.results.parts import RunData
@@ -42,7 +42,7 @@ def estimates_of(
 
 def may_jump(observable: Observable, theory: Theory) -> bool:
     """Whether it tells sectors apart, between which a chain in equilibrium moves by rare jumps."""
-    return observable.quantity is Quantity.CHARGE or depends_on_sector(observable, theory)
+    return observable.quantity is Quantity.CHARGE or depends_on_start(observable, theory)
 
 
 def drifting_names(history: Mapping[str, Series], declared: Observables, theory: Theory) -> list[str]:

@@ -70,7 +70,7 @@ class ChannelCorrelators(Mapping[str, NDArray[np.object_]]):
 
 def _has_strings(theory: Theory, direction: int) -> bool:
     """Whether a centre symmetry keeps a string round this direction from breaking."""
-    return centre_symmetry(theory)[direction] > 1 and not theory.frozen
+    return centre_symmetry(theory)[direction] != 1 and not theory.frozen
 
 
 def _is_deconfined(data: Measurements) -> bool:

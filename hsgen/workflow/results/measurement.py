@@ -35,6 +35,7 @@ class _Measured(WithParts):
     lattice: tuple[int, ...]
     scales: dict[str, Estimate | None]
     boundary: str
+    gauge_group: str
 
     @abstractmethod
     def _mean(self, name: str) -> float: ...
@@ -56,6 +57,7 @@ class _Measured(WithParts):
             "plaquette": self.plaquette,
             "link_trace": self._mean("link_trace"),
             "polyakov": [None, None] if self.boundary == OPEN else [self.polyakov.real, self.polyakov.imag],
+            "gauge_group": self.gauge_group,
             "N": self.N,
             "lattice": format_lattice(self.lattice),
             "boundary": self.boundary,
@@ -67,7 +69,7 @@ class _Measured(WithParts):
 
     def _title(self) -> str:
         ends = " with an open boundary" if self.boundary == OPEN else ""
-        return f"SU({self.N}) on {format_lattice(self.lattice)}{ends}"
+        return f"{self.gauge_group} on {format_lattice(self.lattice)}{ends}"
 
     def _gist(self) -> str:
         return ", ".join(f"{name} = {value.strip()}" for name, value, *_ in self.table()[1:])
@@ -89,6 +91,7 @@ class Measurement(_Measured):
     warnings: list[str] = field(default_factory=list)
     boundary: str = PERIODIC
     parts: dict[str, Part] = field(default_factory=dict)
+    gauge_group: str = ""
 
     def _mean(self, name: str) -> float:
         return self.observables[name]
@@ -128,6 +131,7 @@ class Ensemble(_Measured):
     boundary: str = PERIODIC
     parts: dict[str, Part] = field(default_factory=dict)
     correlators: Mapping[str, NDArray[np.object_]] = field(default_factory=dict)
+    gauge_group: str = ""
 
     def _mean(self, name: str) -> float:
         return self.observables[name].mean
@@ -177,7 +181,19 @@ def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[d
     parts = {name: with_warnings(part, causes) for name, part in parts.items()}
     N, lattice, boundary = theory.N, theory.lattice, theory.boundary
     correlators = ChannelCorrelators([data])
-    return Ensemble(N, lattice, files, estimates, history, scales, warnings, boundary, parts, correlators)
+    return Ensemble(
+        N,
+        lattice,
+        files,
+        estimates,
+        history,
+        scales,
+        warnings,
+        boundary,
+        parts,
+        correlators,
+        theory.group.name,
+    )
 
 
 def measurement_of(
@@ -185,5 +201,5 @@ def measurement_of(
 ) -> Measurement:
     one = ensemble_of(theory, request, [format], [row])
     values = {name: row[name] for name in one.history}
-    shared = {name: getattr(one, name) for name in ("scales", "warnings", "boundary", "parts")}
+    shared = {name: getattr(one, name) for name in ("scales", "warnings", "boundary", "parts", "gauge_group")}
     return Measurement(one.N, one.lattice, format, checksum, values, **shared)

@@ -17,6 +17,7 @@ from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.replicas import with_replicas
 from hsgen.analysis.scales import Scales
 from hsgen.errors import InputError
+from hsgen.generator.groups.family import SU
 from hsgen.simulator.planning.tempering import REPLICA
 from hsgen.support.parallel import SINGLE, World
 from hsgen.support.text import Message, parse_int
@@ -178,7 +179,14 @@ def sampling_of(
 ) -> Sampling:
     """A chain is known by its random numbers: they correlate it with others that share them, too."""
     spacing = settings.measure_every
-    causes = [settings.theory.N, settings.theory.lattice, settings.seed, settings.stream, settings.thermalise]
+    causes: list[object] = [
+        settings.theory.N,
+        settings.theory.lattice,
+        settings.seed,
+        settings.stream,
+        settings.thermalise,
+    ]
+    causes += [settings.theory.group.name] * (settings.theory.group.family is not SU)
     first = int(measured_at[0]) if len(measured_at) else spacing
     updates = range(first, first + spacing * len(measured_at), spacing)
     chain = hashlib.sha256(repr(causes).encode()).hexdigest()

@@ -8,7 +8,7 @@ import numpy as np
 from hsgen.analysis.autocorrelation import SHORTEST_CHAIN, Series
 from hsgen.analysis.estimates import with_error
 from hsgen.analysis.starts import DISAGREEMENT_SIGMAS, StartComparison, compare_starts
-from hsgen.simulator.observables.means import depends_on_sector
+from hsgen.simulator.observables.means import depends_on_start
 from hsgen.simulator.planning.choices import COLD, HOT
 from hsgen.simulator.planning.tempering import WALKER, WALKER_PREFIX
 from hsgen.workflow.io.history import History, counted_rows
@@ -148,7 +148,7 @@ def starts_part(data: RunData) -> Part:
         name
         for name in sorted(compared, key=lambda name: -compared[name].sigmas)
         if compared[name].sigmas > DISAGREEMENT_SIGMAS
-        and not depends_on_sector(settings.observables.describe(name), settings.theory)
+        and not depends_on_start(settings.observables.describe(name), settings.theory)
     ]
     second = data.state["second_start"]
     part = Part({"starts_agree": not apart}, details=second | {"apart": apart})

@@ -7,7 +7,7 @@ from hsgen.analysis.scales import DEFINITIONS
 from hsgen.analysis.topology import FEWEST_CHANGES, changes_of, charge_moments, rounded_charge
 from hsgen.simulator.observables.observable import Quantity
 from hsgen.simulator.observables.request import MOMENTS, TOPOLOGY_ROWS
-from hsgen.simulator.observables.symmetry import may_break_parity, twist_fraction
+from hsgen.simulator.observables.symmetry import charge_step, may_break_parity, twist_fraction
 from hsgen.simulator.planning.tempering import DEFECT
 from hsgen.workflow.results import remedies
 from hsgen.workflow.results.doubts import Doubt, Gravity, short_chain
@@ -38,11 +38,11 @@ def _frozen(data: RunData, finding: str, changes: int) -> Doubt:
 def topology_part(data: RunData) -> Part | None:
     """Across an open boundary the charge is no whole number, and cannot freeze."""
     theory = data.settings.theory
-    if not data.settings.request.wants_topology or theory.is_open or theory.dimension != 4:
+    if not data.settings.request.wants_topology or theory.is_open or not theory.has_charge:
         return None
     charge = data.columns.get("charge", np.empty(0))
     charge = charge if np.isfinite(charge).all() else charge[:0]
-    rounded = rounded_charge(charge, twist_fraction(theory))
+    rounded = rounded_charge(charge, twist_fraction(theory), charge_step(theory))
     count = len(rounded.values)
     changes = changes_of(rounded.values, data.sampling) if count else 0
     history = f"it changed {changes} time{'s' * (changes != 1)} in {count} measurement{'s' * (count != 1)}"
@@ -60,7 +60,8 @@ def topology_part(data: RunData) -> Part | None:
         doubts.append(_frozen(data, f"{history}, and {FEWEST_CHANGES} changes are needed", changes))
     rows = dict(zip(TOPOLOGY_ROWS, moments.values(), strict=True))
     request = data.settings.request
-    if moments["q2"] and (rounded.is_rough(changes) or not (request.cooling or request.wants_flow)):
+    is_smooth = request.cooling or request.wants_flow or theory.dimension == 2
+    if moments["q2"] and (rounded.is_rough(changes) or not is_smooth):
         advice = remedies.advice_for([remedies.SMOOTHER])
         text = f"the charge is too rough to be rounded, so its changes and moments are partly noise: {advice}"
         doubts.append(Doubt(Gravity.SUSPECT, text, dict.fromkeys(rows, text), remedies=(remedies.SMOOTHER,)))

@@ -39,6 +39,7 @@ def fixed_parts(settings: Settings, of_one_group: bool) -> dict[str, str]:
     theory, table = settings.theory, theory_table(settings.theory)
     twist = ",".join(map(str, theory.twist)) if of_one_group else "twisted"
     return {
+        "the gauge group": theory.group.family.group_name(None),
         "the number of dimensions": str(theory.dimension),
         "their terms": "; ".join(sorted("".join(text.split()) for text in settings.named.templates)),
         "their scalars": ", ".join(sorted(f"{x.name}={x.kind}" for x in theory.scalars)),

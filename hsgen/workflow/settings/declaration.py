@@ -19,7 +19,8 @@ class Option:
     `unset` says in words what the default does, where its value does not. `field` names the attribute that
     holds the value, if that is not the option's name. A run record omits an option that is recorded "if set"
     while it has its default. `former` is the name that it used to have: that still works, without showing in
-    the help, and records and the field keep it. `declared` fills in `name` and `annotation`.
+    the help, and records and the field keep it. `short` is a flag of one letter. `declared` fills in `name`
+    and `annotation`.
     """
 
     kind: Kind
@@ -30,6 +31,7 @@ class Option:
     spellings: tuple[str, ...] = ()
     former: str = ""
     opposite: str = ""
+    short: str = ""
     recorded: Literal["always", "if set", "never"] = "always"
     name: str = ""
     annotation: Any = None

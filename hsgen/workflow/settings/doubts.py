@@ -144,7 +144,7 @@ def twist_seen_by_scalars(theory: Theory) -> list[str]:
         if not closes(path, theory.lattice)
         for monomial, _ in polynomial
     )
-    is_seen = bool(theory.twisted) and any(x % theory.group.centre_order for x in charges)
+    is_seen = bool(theory.twisted) and any(x * n % theory.N for x in charges for n in theory.twist)
     return [
         "a fundamental scalar sees the twisted plaquettes, so the twist is a line of flux at one place and "
         "no boundary condition: the theory is not symmetric under translations"

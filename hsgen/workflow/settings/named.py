@@ -101,7 +101,7 @@ class NamedCouplings:
         found = {}
         for name, terms in self.slopes(theory).items():
             written = WrittenAction(terms=terms, anisotropy=theory.written.anisotropy)
-            lowered = written.lowered(theory.N, theory.lattice)
+            lowered = written.lowered(theory.group, theory.lattice)
             found[f"dS[{name}]"] = replace(theory, terms=lowered, written=written)
         return found
 
@@ -110,7 +110,7 @@ class NamedCouplings:
             texts = (_filled(text, dict(self.values) | {name: x}) for x in (start, start + 1))
             low, high = (split_term(filled)[1] for filled in texts)
             difference = f"{split_term(text)[0]}: ({high}) - ({low})"
-            return parse_term(difference, theory.N, theory.scalars, theory.lattice)
+            return parse_term(difference, theory.group, theory.scalars, theory.lattice)
 
         # The arithmetic is exact, so equal rises at unrelated places mean a straight line.
         try:

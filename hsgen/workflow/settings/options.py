@@ -7,11 +7,12 @@ from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Annotated, Any, Protocol, TypedDict
 
+from hsgen.generator.groups.group import MAX_N
 from hsgen.generator.groups.representation import parse_representation
 from hsgen.generator.paper import PREFIX
 from hsgen.generator.theory.loop_action import MAX_DOUBLE_TRACES
 from hsgen.generator.theory.terms import IMPROVEMENTS
-from hsgen.generator.theory.theory import BOUNDARIES, MAX_N
+from hsgen.generator.theory.theory import BOUNDARIES
 from hsgen.simulator.observables.request import FLOW_ACTIONS, MAX_SMOOTHING_STEPS, Request
 from hsgen.simulator.planning.choices import (
     ALGORITHMS,
@@ -64,7 +65,17 @@ class Array(Protocol):
 class TheoryOptions(TypedDict, total=False):
     """These depend on one another, so `values.parse_theory` reads them together."""
 
-    N: Annotated[Whole, Option(whole(2, MAX_N, "N"), "The N of SU(N).")]
+    gauge_group: Annotated[
+        Name,
+        Option(
+            Kind("GROUP"),
+            'SU(N), U(N), SO(N), Sp(N) or G2, like "Sp(4)". A family alone, like Sp, takes its size from N.',
+            unset="SU",
+            short="-G",
+            recorded="if set",
+        ),
+    ]
+    N: Annotated[Whole, Option(whole(1, MAX_N, "N"), "The size of the group's matrices.")]
     lattice: Annotated[
         str | Sequence[int] | None, Option(Kind("8x8x8x4"), "Extents; the last direction is the compact one.")
     ]
@@ -157,7 +168,7 @@ class SamplerOptions(TypedDict, total=False):
         Name,
         Option(
             choice(GROUPS, "WHERE"),
-            "Overrelax or cool in SU(2) subgroups or all of SU(N):",
+            "Overrelax or cool in subgroups or in the whole group:",
             SamplerChoices.group,
             former="group",
         ),
@@ -277,7 +288,7 @@ class ObservableOptions(TypedDict, total=False):
     polyakov_powers: Annotated[
         Whole, Option(whole(0, MAX_DOUBLE_TRACES), "Measure Tr Ω^n for n up to COUNT.", 0)
     ]
-    topology: Annotated[Switch, Option(SWITCH, "Measure clover energy and charge (4D).")]
+    topology: Annotated[Switch, Option(SWITCH, "Measure clover energy and charge (4D; 2D for U(N)).")]
     cooling: Annotated[
         Whole, Option(whole(0, MAX_SMOOTHING_STEPS, "SWEEPS"), "Measure them after cooling a copy.", 0)
     ]
@@ -304,7 +315,7 @@ class ObservableOptions(TypedDict, total=False):
         Switch, Option(SWITCH, "Flow until t0 and w0 are reached, and give both.", recorded="if set")
     ]
     scales_reference: Annotated[
-        Real, Option(real("VALUE"), "The t²E that defines the scales.", unset="0.1125 (N² - 1)/N")
+        Real, Option(real("VALUE"), "The t²E that defines the scales.", unset="0.1125 dim(G)/N")
     ]
     spectrum: Annotated[
         Switch, Option(SWITCH, "Give the 0++, 2++ and torelon masses, and √σ.", recorded="if set")

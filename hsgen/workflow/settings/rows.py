@@ -14,9 +14,9 @@ from hsgen.workflow.settings.goal import Target, distinct, row_named
 def row_names(theory: Theory, request: Request, declared: Observables) -> list[str]:
     """Without those of Python functions, which follow from what they return."""
     absent = {Quantity.WORKING, Quantity.FUNCTION}
-    absent |= {Quantity.CHARGE} if theory.dimension != 4 else set()
+    absent |= {Quantity.CHARGE} if not theory.has_charge else set()
     absent |= {Quantity.ENERGY} if request.wants_scales_alone else set()
-    has_topology = request.wants_topology and theory.dimension == 4 and not theory.is_open
+    has_topology = request.wants_topology and theory.has_charge and not theory.is_open
     return [
         *(name for name, observable in declared.items() if observable.quantity not in absent),
         *("t0", "w0") * request.scales,

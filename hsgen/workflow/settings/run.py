@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.channels import is_isotropic
 from hsgen.simulator.observables.declared import loop_observables, slice_observables, smoothed_observables
@@ -17,6 +18,7 @@ from hsgen.simulator.planning.tempering import LENGTHS, Tempering
 from hsgen.workflow.settings import options
 from hsgen.workflow.settings.declaration import declared, match_options, read_fields, write_fields
 from hsgen.workflow.settings.goal import STEERED, Goal, Target, distinct, parse_targets
+from hsgen.workflow.settings.group import parse_group
 from hsgen.workflow.settings.named import NamedCouplings, names_in
 from hsgen.workflow.settings.options import OPTIONS, ObservableOptions, SamplerOptions, SettingsOptions
 from hsgen.workflow.settings.rows import checked_targets
@@ -129,9 +131,9 @@ def parse_settings(given: Mapping[str, Any], record: str | None = None) -> Setti
     table = match_options(given, OPTIONS.values(), where)
     if scan_keys := [key for key in options.SCAN_KEYS if key in table]:
         raise InputError(f"{scan_keys[0]} belongs to a scan: use `hsgen scan`")
-    for key, example in (("N", "3"), ("lattice", "8x8x8x8")):
-        if key not in table:
-            raise InputError(f"{key} is missing: give it as a flag, like --{key} {example}, or in a run file")
+    parse_group(table.get("gauge_group"), table.get("N"))
+    if "lattice" not in table:
+        raise InputError("lattice is missing: give it as a flag, like --lattice 8x8x8x8, or in a run file")
     settings = _read_settings(table, observed)
     if record:
         return settings
@@ -225,8 +227,10 @@ def check_save_format(format: str, theory: Theory) -> None:
         return
     if theory.dimension != 4:
         limit = f"hold four dimensions, not {theory.dimension}"
-    elif format == "openqcd" and theory.N != 3:
+    elif format == "openqcd" and theory.group != special_unitary(3):
         limit = f"hold SU(3), not {theory.group.name}"
+    elif format == "hirep" and not theory.group.has_unit_determinant:
+        limit = f"hold SU(N), SO(N) and Sp(N), not {theory.group.name}"
     elif format == "openqcd" and any(extent % 2 for extent in theory.lattice):
         limit = "hold only lattices with even extents"
     elif format != "ildg" and theory.twist:

@@ -7,6 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.family import GroupFamily
+from hsgen.generator.groups.names import parse_family
 from hsgen.generator.theory.loops import parse_loop
 from hsgen.generator.theory.paths import canonical, closes
 from hsgen.generator.theory.scalars import parse_scalars
@@ -18,6 +20,7 @@ from hsgen.workflow.settings import values
 from hsgen.workflow.settings.declaration import Option, match_options
 from hsgen.workflow.settings.doubts import DECIMAL_COMMA, voice_doubts
 from hsgen.workflow.settings.goal import parse_targets, plain_name
+from hsgen.workflow.settings.group import in_diagrams, with_size_apart
 from hsgen.workflow.settings.kinds import Kind
 from hsgen.workflow.settings.named import names_in, parse_named
 from hsgen.workflow.settings.options import OPTIONS, Location
@@ -100,9 +103,15 @@ def _by_loop(terms: object, lattice: tuple[int, ...]) -> dict[object, list[str]]
     return grouped
 
 
+def family_of(options: Mapping[str, Any]) -> tuple[GroupFamily, int | None]:
+    """And N, if all runs have the same."""
+    is_varied = any(name.lower() == "n" for name, _ in values.assignments(options.get("vary")))
+    return parse_family(options.get("gauge_group"), None if is_varied else options.get("N"))
+
+
 def gather_options(file: Location | None, flags: Mapping[str, Any], world: World) -> dict[str, Any]:
     """The options of a run or a scan: those of the file, if any, under the flags."""
-    options = given = match_options(flags, OPTIONS.values(), "the options")
+    given, stored = with_size_apart(match_options(flags, OPTIONS.values(), "the options")), {}
     if file is not None:
         if world.on_root(lambda: os.path.isdir(file)):
             raise InputError(f"{file} is a directory and not a run file; `hsgen resume` continues a run")
@@ -111,7 +120,9 @@ def gather_options(file: Location | None, flags: Mapping[str, Any], world: World
                 f"{file} is taken as a run file, and there is none. If it is a flag's value, "
                 "repeat the flag for each coupling, and put a term in quotes"
             )
-        options = override(parse_run_file(world.on_root(lambda: read_text(file)), file), options)
+        stored = with_size_apart(parse_run_file(world.on_root(lambda: read_text(file)), file))
+    stored, given = in_diagrams((stored, given), *family_of(stored | given))
+    options = given if file is None else override(stored, given)
     voice_doubts(options | given, world)
     # A record keeps the key "observe" for the names of Python functions.
     return {OPTIONS[name].former if name == "observe" else name: value for name, value in options.items()}

@@ -12,10 +12,11 @@ from hsgen.generator.theory.terms import parse_improvement
 from hsgen.simulator.planning.choices import STARTS
 from hsgen.support.text import parse_float, parse_int
 from hsgen.workflow.settings import values
+from hsgen.workflow.settings.group import in_diagrams
 from hsgen.workflow.settings.kinds import choice
 from hsgen.workflow.settings.named import names_in
-from hsgen.workflow.settings.options import MAX_RUNS
-from hsgen.workflow.settings.runfile import VARIED, override
+from hsgen.workflow.settings.options import MAX_RUNS, OPTIONS
+from hsgen.workflow.settings.runfile import VARIED, family_of, override
 
 _COUPLING = re.compile(r"(beta|alpha|gamma)\s*\[(.*)\]", re.IGNORECASE | re.DOTALL)
 
@@ -84,7 +85,7 @@ def _axis(name: str, value: object) -> list[Any]:
     if name == "action":
         is_digits = re.fullmatch(r"[-+\d,\s]+", str(value))
         return parse_values(value, name) if is_digits else list(map(parse_improvement, entries))
-    return list(map(values.parse_group, entries)) if name == "N" else list(entries)
+    return [OPTIONS["N"].read(entry) for entry in entries] if name == "N" else list(entries)
 
 
 def _option_name(text: str, named: Collection[str]) -> str | None:
@@ -98,7 +99,7 @@ def varied_name(text: str, named: Collection[str], dimension: int) -> str:
 
 def parse_vary(value: object, table: Mapping[str, Any]) -> dict[str, list[Any]]:
     """The values of each varied quantity, under its standard name."""
-    named, pairs = names_in(table.get("term")), values.assignments(value)
+    named, pairs = names_in(table.get("term")), values.assignments(in_diagrams(value, *family_of(table)))
     lattices = [
         _axis("lattice", entries)[0] for text, entries in pairs if _option_name(text, named) == "lattice"
     ]

@@ -113,4 +113,4 @@ def _coupling(name: str, theory: Theory, named: NamedCouplings) -> tuple[float, 
             f"a range can be tempered only of a coupling that multiplies a term, and {name} is none. "
             'Write the term with a name in it, like --term "rectangle: c*chi[F]" --coupling c=-0.3'
         )
-    return stated, replace(theory, terms=unit.lowered(theory.N, theory.lattice), written=unit)
+    return stated, replace(theory, terms=unit.lowered(theory.group, theory.lattice), written=unit)

@@ -3,10 +3,11 @@
 from collections.abc import Iterable, Sequence
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.family import GroupFamily
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.groups.representation import Representation, parse_representation
 from hsgen.generator.theory.loop_action import MAX_DOUBLE_TRACES
 from hsgen.support.text import parse_int
-from hsgen.workflow.settings.values import parse_group
 
 _SIGNS = {
     **dict.fromkeys(("+", "+1", "1", "plus", "positive"), 1),
@@ -15,18 +16,18 @@ _SIGNS = {
 
 
 def parse_terms(
-    rep: str | Iterable[str], double_traces: int | str, N: int | str | None
-) -> tuple[tuple[Representation, ...], int, int | None]:
-    """The representations, the number of double traces, and N unless it is symbolic."""
+    rep: str | Iterable[str], double_traces: int | str, family: GroupFamily, N: int | None
+) -> tuple[tuple[Representation, ...], int]:
+    """The representations and the number of double traces. N is None if it is symbolic."""
     representations = tuple(map(parse_representation, [rep] if isinstance(rep, str) else rep))
     K = parse_int(double_traces, "the number of double traces", 0, MAX_DOUBLE_TRACES)
-    group = None if N is None else parse_group(N)
     for representation in representations:
         if representations.count(representation) > 1:
             raise InputError(f"the representation {representation} is given twice")
-        if group is not None:
-            representation.check(group)
-    return representations, K, group
+        family.least_N(representation)
+        if N is not None:
+            GaugeGroup(family, N).check(representation)
+    return representations, K
 
 
 def parse_signs(sign: str | int | Sequence[str | int] | None, count: int) -> list[tuple[int, ...]]:

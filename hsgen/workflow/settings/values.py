@@ -11,17 +11,26 @@ from math import comb, isqrt
 from pathlib import Path
 
 from hsgen.errors import InputError
-from hsgen.generator.groups.group import special_unitary
+from hsgen.generator.groups.family import SU
+from hsgen.generator.groups.group import GaugeGroup, as_group
 from hsgen.generator.groups.representation import FUNDAMENTAL, Representation, parse_representation
 from hsgen.generator.theory.loop_action import Couplings
 from hsgen.generator.theory.loops import FIXED
 from hsgen.generator.theory.scalars import parse_scalars
 from hsgen.generator.theory.terms import MAX_TERMS, parse_improvement, parse_term
-from hsgen.generator.theory.theory import BOUNDARIES, MAX_DIMENSION, MAX_N, PERIODIC, Theory, check_lattice
+from hsgen.generator.theory.theory import (
+    BOUNDARIES,
+    MAX_DIMENSION,
+    PERIODIC,
+    Theory,
+    check_lattice,
+    check_twist,
+)
 from hsgen.generator.theory.written_action import Deformation, WrittenAction
 from hsgen.simulator.observables.operators import MAX_OPERATORS, split_operator
 from hsgen.simulator.planning.choices import COLD, HOT
 from hsgen.support.text import parse_float, parse_int
+from hsgen.workflow.settings.group import parse_group
 
 MAX_EXTENT = 2**24
 
@@ -216,13 +225,15 @@ def parse_frozen(value: object, dimension: int) -> tuple[int, ...]:
     return tuple(sorted(frozen))
 
 
-def parse_twist(twist: object, tensor: object, N: int, dimension: int) -> tuple[int, ...]:
+def parse_twist(twist: object, tensor: object, group: GaugeGroup | int, dimension: int) -> tuple[int, ...]:
     """The twist tensor modulo N, from the symmetric twist k or from its entries; empty if untwisted."""
     if isinstance(twist, list | tuple) or "," in str(twist):
         raise InputError(f"twist is one whole number, not {twist}; a general twist is given as twist-tensor")
     k = 0 if twist is None else parse_int(twist, "twist")
     entries = [parse_int(entry, "an entry of the twist tensor") for entry in split_list(tensor)]
-    planes = comb(dimension, 2)
+    planes, N = comb(dimension, 2), as_group(group).N
+    if k and as_group(group).centre_order == 1:
+        check_twist([1], as_group(group))
     if k and entries:
         raise InputError("give either twist or twist-tensor, not both")
     if k:
@@ -235,10 +246,6 @@ def parse_twist(twist: object, tensor: object, N: int, dimension: int) -> tuple[
     # A tensor of the wrong length is left for Theory to refuse.
     trivial = len(entries) == planes and not any(entry % N for entry in entries)
     return () if trivial else tuple(entry % N for entry in entries)
-
-
-def parse_group(N: object) -> int:
-    return parse_int(N, "N", 2, MAX_N)
 
 
 def parse_theory(
@@ -256,30 +263,31 @@ def parse_theory(
     theta: object = None,
     scalar: object = None,
     freeze: object = None,
+    gauge_group: object = None,
 ) -> Theory:
     """The theory that these flags describe."""
-    colours, extents = parse_group(N), parse_lattice(lattice)
+    group, extents = parse_group(gauge_group, N), parse_lattice(lattice)
     alphas, gammas = parse_alpha(alpha, len(extents)), parse_gamma(gamma, len(extents))
     deformations = tuple(
         Deformation(direction, alphas.get(direction, ()), gammas.get(direction, ()))
         for direction in range(MAX_DIMENSION)
         if alphas.get(direction) or gammas.get(direction)
     )
-    tensor = parse_twist(twist, twist_tensor, colours, len(extents))
+    tensor = parse_twist(twist, twist_tensor, group, len(extents))
     scalars, frozen = parse_scalars(assignments(scalar)), parse_frozen(freeze, len(extents))
     if len(frozen) == len(extents) and not scalars:
         raise InputError("every direction is frozen and there is no scalar, so nothing is left to sample")
     written = WrittenAction(
         parse_beta(beta),
         deformations,
-        terms=tuple(parse_term(text, colours, scalars, extents) for text in term_texts(term)),
+        terms=tuple(parse_term(text, group, scalars, extents) for text in term_texts(term)),
         action=None if action is None else parse_improvement(action),
         anisotropy=None if anisotropy is None else parse_float(anisotropy, "anisotropy"),
         theta=None if theta is None else parse_float(theta, "theta"),
     )
     ends = PERIODIC if boundary is None else parse_choice(boundary, "boundary", BOUNDARIES)
-    terms = written.lowered(colours, extents)
-    return Theory(special_unitary(colours), extents, terms, tensor, ends, written, scalars, frozen)
+    terms = written.lowered(group, extents)
+    return Theory(group, extents, terms, tensor, ends, written, scalars, frozen)
 
 
 def as_started(theory: Theory, start: str) -> Theory:
@@ -297,6 +305,7 @@ def theory_table(theory: Theory) -> dict[str, object]:
     """The inverse of `parse_theory`."""
     written = theory.written
     return {
+        "gauge_group": None if theory.group.family is SU else theory.group.family.name,
         "N": theory.N,
         "lattice": format_lattice(theory.lattice),
         "beta": {str(representation): value for representation, value in written.beta},

@@ -30,6 +30,8 @@ def factorise(state: State) -> Iterator[State]:
     lead, first, second = max(pivots, key=lambda pivot: abs(pivot[0].evaluate(sizes)) if sizes else 0)
     named, divisor = _as_monomial(state, lead)
     for case, root in _square_roots(named, c1, c0 * c2):
+        if root.imag() and state.has_real_traces:
+            continue
         for r in (root,) if root.imag() or not root else (root, -root):
             left = U * (first + second * ((c1 + r) / (2 * divisor)))
             yield cancel_product(case, left, first * divisor + second * ((c1 - r) / 2), cancels=terms)

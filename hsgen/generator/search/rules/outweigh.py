@@ -22,6 +22,8 @@ def outweigh(state: State) -> Iterator[State]:
         return
     name = state.scheme.positive[-1]
     b, c = state.coefficient((1, 1)), state.coefficient((-1, 1))
+    if state.has_real_traces:
+        b, c = c, b
     slope = c.substitute({name: 2}) - c.substitute({name: 1})
     rest = c - slope * symbol(name)
     used = b.symbols.union(

@@ -35,7 +35,11 @@ def cancel_quadratic_form(
     """`form` has a, b and c. It takes at most one complex matrix's worth of Gaussians."""
     a, b, c = form
     N = state.N
-    state, gaps = gaps_above(state, [-a, a, -a - N * (b + c), a + N * (b - c)])
+    bounds = [-a, a, -a - N * (b + c), a + N * (b - c)]
+    if state.has_real_traces:
+        # The trace has no imaginary part, so its weight sets no bound.
+        bounds[3] = bounds[2]
+    state, gaps = gaps_above(state, bounds)
     drafts = [
         *real_and_imaginary(base.traceless(), gaps[0], gaps[1], Space.TRACELESS, Space.TRACELESS_HERMITIAN),
         *real_and_imaginary(base.tr(), gaps[2] / N, gaps[3] / N, Space.SCALAR, Space.REAL),

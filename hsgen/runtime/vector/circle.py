@@ -1,0 +1,82 @@
+"""Chooses a phase a under the weight exp Re(a p*), which is von Mises's. It is `su2` for U(1)."""
+
+from hsgen.runtime import modes
+from hsgen.runtime.vector.control import do_while, when
+from hsgen.runtime.vector.lanes import Complex, Integer, Mask, Real, as_complex
+from hsgen.runtime.vector.memory import Scalars, scalars_on_stack
+from hsgen.runtime.vector.random import Noise, box_muller, direction, logarithm, uniform, words
+from hsgen.runtime.vector.su2 import MAX_TRIALS, OVERHEAT_DRAW, exponential, negligible
+
+# m and c of `_overheat`, fitted to the quantiles at large strength.
+MEDIAN = 0.477
+BEND = 0.42
+# Below this strength that fit is poor, and the heatbath is used.
+OVERHEAT_STRENGTH = 1.5
+
+
+def _trial(strength: Real, b: Real, word: Integer) -> tuple[Complex, Mask]:
+    """A boosted uniform point, as in Best and Fisher, Appl. Stat. 28 (1979) 152. Two in three pass."""
+    half = direction(word)
+    plus, minus = half.re * half.re, half.im * half.im * b
+    total = plus + minus
+    inverse = 1.0 / total
+    drop, usual_drop = minus * inverse * 2.0, b * 2.0 / (1.0 + b)
+    # The trial's density is proportional to `total`. The weight's ratio to it peaks at `usual_drop`.
+    accepted = logarithm(uniform(word, 40) * total * (2.0 - usual_drop)) < strength * (usual_drop - drop)
+    return Complex(1.0 - drop, half.re * half.im * inverse * (b.sqrt() * 2.0)), accepted
+
+
+def _near_one(strength: Real, noise: Noise, block: Integer) -> Complex:
+    """An exact draw from exp(strength·Re a). Each lane keeps its first accepted trial."""
+    builder, b = strength.builder, 1.0 / (strength * 2.0 + (strength * strength * 4.0 + 1.0).sqrt())
+    kept = scalars_on_stack(builder, 2)
+    kept[0] = kept[1] = as_complex(builder, 0.0)
+    with do_while(builder) as (count, again):
+        phase, done = kept[0], kept[1].re > 0.5
+        for word in words(noise, count, block):
+            trial, accepted = _trial(strength, b, word)
+            phase, done = done.select(phase, trial), done | accepted
+        kept[0], kept[1] = phase, as_complex(builder, done.select(1.0, 0.0))
+        again.append((~done).any() & (count < MAX_TRIALS))
+    return kept[0]
+
+
+def _overheat(p: Complex, strength: Real, inverse: Real, u: Real) -> Complex:
+    """The new phase relative to the maximum: on its other side, and far from it if it was near.
+
+    The distance r, with r² = strength·(1 - Re a), has the density exp(-r²)/√(2·strength - r²). The map
+    (r + c)(r' + c) = (m + c)² nearly swaps its quantiles. Where the Metropolis test fails, r stays.
+    """
+    root, is_above = (strength + p.re).sqrt(), p.im > 0.0
+    r = is_above.select(p.im, -p.im) / root
+    stretch = (MEDIAN + BEND) / (r + BEND)
+    mirrored = stretch * (MEDIAN + BEND) - BEND
+    square = mirrored * mirrored
+    new_root = (strength * 2.0 - square).sqrt()
+    above, below = exponential(r * r - square)
+    accepted = (u * new_root * below < root * stretch * stretch * above) & (mirrored > 0.0)
+    sine = mirrored * new_root
+    return accepted.select(Complex(strength - square, is_above.select(sine, -sine)), p) * inverse
+
+
+def choose(out: Scalars, p: Complex, mode: Integer, noise: Noise, block: Integer) -> None:
+    """Writes a to `out`. The step of a walk is the noise's amplitude."""
+    square, least = p.norm2(), negligible()
+    flat = square < least
+    p, square = flat.select(as_complex(out.builder, least**0.5), p), flat.select(least, square)
+    with when(mode.equals(modes.OVERRELAX)):
+        out[0] = p * (p.re * 2.0 / square) - 1.0
+    with when(mode.equals(modes.HEATBATH) | mode.equals(modes.OVERHEAT) | mode.equals(modes.COOL)):
+        strength = square.sqrt()
+        inverse = 1.0 / strength
+        out[0] = best = p * inverse
+        with when(mode.equals(modes.OVERHEAT)):
+            out[0] = best * _overheat(p, strength, inverse, uniform(words(noise, OVERHEAT_DRAW, block)[0]))
+        # The choice may depend on the strength, which no turn of this phase changes.
+        fresh = strength < mode.equals(modes.HEATBATH).select(float("inf"), OVERHEAT_STRENGTH)
+        with when(fresh.any() & ~mode.equals(modes.COOL)):
+            out[0] = fresh.select(best * _near_one(strength, noise, block), out[0])
+    with when(mode.equals(modes.WALK)):
+        step = box_muller(words(noise, 0, block)[0], noise.amplitude).re
+        # Twice the angle of 1 + i·step, so that a walk can reach the other side of the circle.
+        out[0] = Complex(1.0 - step * step, step * 2.0) * (1.0 / (step * step + 1.0))
