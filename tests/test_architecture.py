@@ -63,12 +63,13 @@ def test_packages_import_only_those_listed_before_them(graph):
     assert [edge for edge, (user, used) in packages.items() if order.index(used) > order.index(user)] == []
 
 
-def test_of_the_generator_the_runtime_knows_only_the_record_of_a_group(graph):
+def test_of_the_generator_the_runtime_knows_only_the_groups(graph):
     runtime = [module for module in graph if module.startswith("hsgen.runtime")]
     used = {name for module in runtime for name in graph[module] if name.startswith("hsgen.generator")}
-    assert used == {"hsgen.generator.groups.group"}
+    assert "hsgen.generator.groups.group" in used
     # The key of compiled kernels covers this package, and no other of the generator.
-    beyond = {name for name in nx.descendants(graph, *used) if not name.startswith("hsgen.generator.groups")}
+    reached = used.union(*(nx.descendants(graph, name) for name in used))
+    beyond = {name for name in reached if not name.startswith("hsgen.generator.groups")}
     assert beyond == {"hsgen.errors"}
 
 

@@ -1,11 +1,10 @@
 """Both forms of the subgroup pass follow the table of the group's record."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 
-from hsgen.generator.groups.group import special_unitary
+from hsgen.generator.groups.family import SU
+from hsgen.generator.groups.group import GaugeGroup, special_unitary
 from hsgen.runtime import dense, modes, ops
 from hsgen.runtime.engine import Counter, Kernel
 from hsgen.runtime.fields import Field
@@ -26,9 +25,16 @@ def test_batches_hold_every_subgroup_once_and_share_no_row(N, lanes):
     assert np.array_equal(dense.subgroup_batches(group, lanes, backwards=True), table[::-1])
 
 
+class MiddleRows(type(SU)):
+    name = "middle"
+
+    def subgroups(self, N):
+        return ((1, 2),)
+
+
 @pytest.mark.parametrize("vector", [pytest.param(True, marks=pytest.mark.slow), False], ids=["lanes", "BLAS"])
 def test_a_sweep_moves_the_rows_that_the_record_names_and_no_others(vector):
-    group = replace(special_unitary(4), name="the middle of SU(4)", subgroup_table=lambda _: ((1, 2),))
+    group = GaugeGroup(MiddleRows(), 4)
     layout = Layout(group, (2,), (), SINGLE, vector)
     link, staple = Field(layout, direction=0), Field(layout)
     link.fill(np.eye(4))

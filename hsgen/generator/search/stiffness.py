@@ -47,7 +47,7 @@ class Probe:
         self._terms: dict[TraceTerm, np.ndarray] = {}
 
     def _loops(self, eigenvalues: np.ndarray, used: np.ndarray) -> np.ndarray:
-        diagonal: np.ndarray = np.zeros((self.loops, *used.shape), complex)
+        diagonal = np.zeros((self.loops, *used.shape), complex)
         shuffled = np.random.default_rng(SEED).permuted
         if not self._is_real:
             diagonal[:, used] = shuffled(eigenvalues, axis=1)
@@ -57,7 +57,7 @@ class Probe:
             phases = np.ones((self.loops, 2 * len(used)), complex)
             phases[:, : self.N // 2] = shuffled(eigenvalues[:, : self.N // 2], axis=1)
             phases = phases.reshape(self.loops, -1, 2)
-            diagonal = np.concatenate([phases, phases.conj()], axis=-1)
+            return with_eigenvalues(self._block, np.concatenate([phases, phases.conj()], -1)) @ self.identity
         return with_eigenvalues(self._block, diagonal) @ self.identity
 
     def noise(self, space: Space, stream: int) -> np.ndarray:

@@ -12,8 +12,8 @@ from hsgen.generator.algebra.expression import ONE, U, scalar, variable
 from hsgen.generator.algebra.numeric import evaluate
 from hsgen.generator.algebra.parser import parse
 from hsgen.generator.algebra.signs import Domain
-from hsgen.generator.algebra.special_unitary import reduce
 from hsgen.generator.algebra.words import Space
+from hsgen.generator.groups.relations import reduce
 from hsgen.generator.groups.representation import parse_representation
 from hsgen.generator.theory.action import character
 from tests.helpers.schemes import random_variable, special_unitary

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from hsgen.generator.groups.group import special_unitary
+from hsgen.generator.groups.invariants import in_elementary
+from hsgen.generator.groups.projection import nearest
 from hsgen.generator.groups.representation import parse_representation
 from tests.helpers.production import ROOT, finished, random_special_unitary
 
@@ -50,14 +52,14 @@ def test_characters_and_identities_are_those_of_the_group():
     su3, antisymmetric = special_unitary(3), parse_representation("(1,1)")
     assert su3.character(antisymmetric) == {(-1,): 1}
     # Tr U² = (Tr U)² - 2 Tr U†.
-    assert su3.in_independent_invariants({(2,): 1}) == {(1, 1): 1, (-1,): -2}
+    assert in_elementary({(2,): 1}, 3) == {(1, 1): 1, (-1,): -2}
 
 
 def test_the_nearest_special_unitary_matrix_is_a_maximum():
     rng = np.random.default_rng(0)
     staples = rng.normal(size=(200, 4, 4)) + 1j * rng.normal(size=(200, 4, 4))
     staples[0], staples[1, 0] = 0, 0
-    best = special_unitary(4).nearest(staples)
+    best = nearest(special_unitary(4), staples)
     np.testing.assert_allclose(np.linalg.det(best), 1, atol=1e-12)
     w = best @ staples.conj().mT
     gradient = w - w.conj().mT
