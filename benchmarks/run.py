@@ -7,6 +7,7 @@ import os
 os.environ.update(OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import barriers
+import groups
 import kernels
 import masses
 import scalars
@@ -29,6 +30,8 @@ def main() -> None:
         "release": lambda: wilson.release(arguments.release),
         "single": wilson.single,
         "peak": wilson.peak,
+        "groups": groups.sweeps,
+        "group-peers": lambda: groups.peers(arguments.group_peer, arguments.group),
         "auxiliaries": kernels.auxiliaries,
         "remainders": lambda: remainders(arguments.release),
         "standalone": standalone,
@@ -68,6 +71,9 @@ def main() -> None:
     parser.add_argument(
         "--slow-case", nargs="+", choices=SLOW_CASES, default=[], help="precision: these alone"
     )
+    parser.add_argument(
+        "--group", nargs="+", choices=groups.COUPLINGS, default=["Sp(4)"], help="group-peers: these groups"
+    )
     parser.add_argument("--peer", nargs="+", default=[], metavar="COMMAND", help=improved.__doc__)
     parser.add_argument("--hila", metavar="COMMAND", help=wilson.hila.__doc__)
     for flag, part in (
@@ -75,6 +81,7 @@ def main() -> None:
         ("--ladder", barriers.round_trips),
         ("--su2higgs", scalars.su2higgs),
         ("--spectrum", masses.spectrum),
+        ("--group-peer", groups.peers),
     ):
         parser.add_argument(flag, metavar="COMMAND", help=part.__doc__)
     parser.add_argument("--release", metavar="PYTHON", help="a Python that has hsgen 0.1.0, as the opponent")

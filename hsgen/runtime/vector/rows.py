@@ -12,7 +12,8 @@ from hsgen.runtime import encoding
 from hsgen.runtime.vector.binding import RowsType, compiled_only
 from hsgen.runtime.vector.control import cases
 from hsgen.runtime.vector.entries import Entry, from_parts, parts_of
-from hsgen.runtime.vector.lanes import Integer, Real, entry_type, spread
+from hsgen.runtime.vector.format import current
+from hsgen.runtime.vector.lanes import Integer, Real
 from hsgen.runtime.vector.memory import Matrix, entries_on_stack, pointer_to, prefetch
 from hsgen.runtime.vector.references import fetch, has_permutation, mover
 
@@ -36,9 +37,9 @@ def _entries(matrix: Matrix, move: Callable[[Real], Real], dagger: bool) -> Entr
 
 def _one_number(stored: Matrix, move: Callable[[Real], Real], dagger: Integer) -> Entries:
     """A few permutations and changes of sign cost less than asking whether they are needed."""
-    builder, copy = stored.builder, _in_registers(stored)
-    zero = builder.select(dagger.equals(0).value, entry_type()(0.0), entry_type()(-0.0))
-    sign = spread(builder, zero).bits()
+    copy, sign = _in_registers(stored), dagger.spread() << 62
+    # The dagger is bit 1, which has now become the sign bit.
+    sign = (sign >> 32).low_half() if current().single else sign
 
     def flipped(number: Real) -> Real:
         return (number.bits() ^ sign).as_float_bits()
