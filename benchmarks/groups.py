@@ -11,7 +11,7 @@ from timing import Result, best_of, printed_numbers
 import hsgen
 
 LATTICE = "8^4"
-# Each is just on the weak side of its bulk transition or crossover.
+# Each is on the weak side of its bulk transition or crossover.
 COUPLINGS = {
     "U(1)": 1.1, "SU(2)": 2.4, "Sp(4)": 7.7, "SU(4)": 10.9, "SO(5)": 12.0, "SO(6)": 18.0, "Sp(6)": 16.1,
     "SU(6)": 25.0, "G2": 10.5, "SU(7)": 34.5,

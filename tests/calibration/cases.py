@@ -155,6 +155,18 @@ def tempered_topology(seed, longer, out):
     return {"⟨Q²⟩": hsgen.run(**SU2, **options, updates=600, seed=seed).topology["q2"]}
 
 
+@case(
+    "U(1) on 16×16, β = 8, with `--temper defect`",
+    {"⟨Q²⟩": "topology"},
+    exact=lambda: {"⟨Q²⟩": exact.abelian_charge_square(8, 16**2)},
+    seeds=60,
+)
+def abelian_topology(seed, longer, out):
+    """A plain chain does not change its charge once in 20,000 updates."""
+    options = {"gauge_group": "U(1)", "lattice": "16x16", "beta": 8, "topology": True, "temper": "defect"}
+    return {"⟨Q²⟩": hsgen.run(**options, threads=1, progress=False, seed=seed).topology["q2"]}
+
+
 @case("6⁴, β = 2.2, flowed to t²⟨E⟩ = 0.1", {"t₀": "scale", "w₀": "scale"}, seeds=100)
 def scales(seed, longer, out):
     options = {"lattice": "6^4", "beta": 2.2, "scales": True, "scales_reference": 0.1, "measure_every": 5}

@@ -1,4 +1,4 @@
-"""Exact values of SU(2) in two dimensions, from integrals over the angle of one matrix."""
+"""Exact values in two dimensions, from integrals over the angle of one matrix: of SU(2), and last of U(1)."""
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -44,3 +44,13 @@ def polyakov_line(beta, gamma, width, height):
     )
     rest = np.linalg.matrix_power(plain, width - 1)
     return np.trace(rest @ with_trace) / np.trace(rest @ plain)
+
+
+def abelian_charge_square(beta, sites):
+    """⟨Q²⟩ of U(1)'s Wilson action on a torus. The angles are independent, but for their sum 2πQ."""
+    angles, weights = np.polynomial.legendre.leggauss(200)
+    frequencies, charges = np.linspace(0, 4, 4001), np.arange(-60, 61)
+    weights = weights * np.exp(beta * np.cos(np.pi * angles))
+    one = np.cos(np.pi * np.outer(frequencies, angles)) @ weights / weights.sum()
+    sectors = np.trapezoid(np.cos(2 * np.pi * np.outer(charges, frequencies)) * one**sites, axis=1)
+    return np.average(charges**2, weights=sectors)

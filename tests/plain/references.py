@@ -16,7 +16,8 @@ import pyerrors
 
 from tests.plain.simulation import Simulation
 
-FILES = sorted((Path(__file__).parents[1] / "helpers").glob("*.json"))
+# This simulation knows SU(N) alone.
+FILES = sorted(x for x in (Path(__file__).parents[1] / "helpers").glob("*.json") if x.stem != "groups")
 CASES = {case["name"]: case for file in FILES for case in json.loads(file.read_text())}
 
 

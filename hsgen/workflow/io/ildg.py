@@ -140,7 +140,8 @@ def _stored_links(opened: OpenedFile, data: lime.Record, description: Descriptio
         stored = StoredLinks(
             opened.path, format, N, lattice, data.offset, order + entry, rows, checksum, family=family
         )
-        readings.append(replace(stored, twist=parse_twist(None, tensor, N, len(lattice)), boundary=boundary))
+        twist = parse_twist(None, tensor, stored.group, len(lattice))
+        readings.append(replace(stored, twist=twist, boundary=boundary))
     return links.nearest_to_group(readings)
 
 

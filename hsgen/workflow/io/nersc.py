@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from hsgen import __version__
 from hsgen.generator.groups.family import SU
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.theory.theory import MAX_DIMENSION, OPEN, PERIODIC, Theory
 from hsgen.workflow.io import links
 from hsgen.workflow.io.links import Flaw, Links, OpenedFile, Stated, StoredLinks, Tally
@@ -85,7 +86,7 @@ def locate(opened: OpenedFile) -> StoredLinks | None:
         plaquette=_stated(header.get("PLAQUETTE", "")),
         # The versions of Grid that say SU3 for any N also divide the trace by 3.
         link_trace=_stated(header.get("LINK_TRACE", ""), shape[0] / int(stated[2]) if stated else 1.0),
-        twist=parse_twist(None, header.get("TWIST_TENSOR"), shape[0], len(lattice)),
+        twist=parse_twist(None, header.get("TWIST_TENSOR"), GaugeGroup(family, shape[0]), len(lattice)),
         boundary=_boundary(header, len(lattice)),
         family=family,
     )

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from hsgen.errors import InputError
 from hsgen.generator.groups.family import SU
-from hsgen.generator.groups.group import GaugeGroup, as_group
+from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.groups.representation import FUNDAMENTAL, Representation, parse_representation
 from hsgen.generator.theory.loop_action import Couplings
 from hsgen.generator.theory.loops import FIXED
@@ -225,15 +225,15 @@ def parse_frozen(value: object, dimension: int) -> tuple[int, ...]:
     return tuple(sorted(frozen))
 
 
-def parse_twist(twist: object, tensor: object, group: GaugeGroup | int, dimension: int) -> tuple[int, ...]:
+def parse_twist(twist: object, tensor: object, group: GaugeGroup, dimension: int) -> tuple[int, ...]:
     """The twist tensor modulo N, from the symmetric twist k or from its entries; empty if untwisted."""
     if isinstance(twist, list | tuple) or "," in str(twist):
         raise InputError(f"twist is one whole number, not {twist}; a general twist is given as twist-tensor")
     k = 0 if twist is None else parse_int(twist, "twist")
     entries = [parse_int(entry, "an entry of the twist tensor") for entry in split_list(tensor)]
-    planes, N = comb(dimension, 2), as_group(group).N
-    if k and as_group(group).centre_order == 1:
-        check_twist([1], as_group(group))
+    planes, N = comb(dimension, 2), group.N
+    if k and group.centre_order == 1:
+        check_twist([1], group)
     if k and entries:
         raise InputError("give either twist or twist-tensor, not both")
     if k:

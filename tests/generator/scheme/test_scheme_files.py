@@ -51,7 +51,7 @@ def test_untidy_files_give_the_same_scheme(tmp_path, data):
     [
         ("0.5*N", "0,5*N", "weight of Q: .*decimal comma.*character 2"),
         ('"0.5*N*beta"', "0,5", "line 9: .*comma"),
-        ("format = 1", "format = 4", "reads formats 1 to 3"),
+        ("format = 1", "format = 5", "reads formats 1 to 4"),
         ("format = 1", 'format = 1\nremainder = "0"', "remainder needs format = 2"),
         ("format = 1", 'format = 2\nremainder = "U"', "remainder must be a scalar"),
         ("format = 1", "format = 2\npieces = 99", "at most 64"),

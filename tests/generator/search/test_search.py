@@ -14,6 +14,7 @@ from hsgen.generator.algebra.expression import U, trace_polynomial
 from hsgen.generator.algebra.numeric import evaluate
 from hsgen.generator.algebra.words import Space
 from hsgen.generator.groups.characters import partitions
+from hsgen.generator.groups.group import as_group
 from hsgen.generator.groups.representation import Representation, parse_representation
 from hsgen.generator.scheme.proof import verify
 from hsgen.generator.scheme.scheme import Scheme
@@ -210,7 +211,7 @@ def test_every_form_equals_the_character(name, N):
     loops = special_unitary(np.random.default_rng(0), N, 5)
     representation = parse_representation(name)
     expected = true_exponent(action({name: representation.dimension(N)}), np.linalg.eigvals(loops))
-    forms = equal_forms([(representation, number(1))], N)
+    forms = equal_forms([(representation, number(1))], as_group(N))
     assert len(forms) > 1
     for form in forms:
         assert np.ptp(evaluate(form, {"N": N, "U": loops}).real - expected) < 1e-9

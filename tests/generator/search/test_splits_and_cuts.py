@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from hsgen import derive
 from hsgen.errors import InputError
 from hsgen.generator.codegen.kernel import kernel_source, product_count
+from hsgen.generator.groups.group import as_group
 from hsgen.generator.scheme.file import dumps, loads
 from hsgen.generator.scheme.proof import verify
 from hsgen.generator.search import ensemble
@@ -94,7 +95,7 @@ def test_the_misfit_of_a_large_group_follows_from_a_smaller_one(monkeypatch, tex
     loop_action = parse_action(text, 12)
     (tuned,) = tuned_candidates(loop_action, 12, 4, split=1, line=line)
     monkeypatch.setattr(ensemble, "MAX_COLOURS", 6)
-    smaller = ensemble._ensemble.__wrapped__(loop_action, 12, 4, line)
+    smaller = ensemble._ensemble.__wrapped__(loop_action, as_group(12), 4, line)
     assert misfit(tuned.scheme, tuned.values, smaller) == pytest.approx(tuned.misfit, rel=0.4)
     repeated = true_exponent(replace(loop_action, characters=()), smaller.eigenvalues(512))
     assert np.var(repeated) > 3 * tuned.misfit, "repeating the eigenvalues would not do"

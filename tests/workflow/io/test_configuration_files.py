@@ -251,8 +251,8 @@ UNREAD = {
     "two lattices": lambda path, links: lime(
         path, scidac_file(LATTICE[::-1]), ildg_format(), *scidac_field(links)
     ),
-    "not an SU.N. gauge field": lambda path, links: lime(
-        path, ildg_format(field="sp4gauge"), *scidac_field(links)
+    "not a gauge field of SU": lambda path, links: lime(
+        path, ildg_format(field="e8gauge"), *scidac_field(links)
     ),
     "does not match.*su2gauge": lambda path, links: lime(
         path, ildg_format(field="su2gauge"), *scidac_field(links)

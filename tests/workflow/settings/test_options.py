@@ -81,7 +81,7 @@ def test_signatures_show_the_keywords(function, names):
 def test_help_groups_the_flags_by_topic(capsys):
     sections = dict(re.findall(r"^(\w.*):\n((?: .*\n)+)", call(capsys, "scan", "--help")[1], re.MULTILINE))
     for topic, group in TOPICS.items():
-        flags = re.findall(r"^  (?:-N, )?--([\w-]+)", sections[topic], re.MULTILINE)
+        flags = re.findall(r"^  (?:-[NG], )?--([\w-]+)", sections[topic], re.MULTILINE)
         assert flags == [option.key for option in declared(group).values()]
 
 
