@@ -117,7 +117,5 @@ def test_an_imaginary_shift_is_refused_among_real_matrices():
 def test_explore_ranks_schemes_of_the_group(name, representation):
     found = hsgen.explore(gauge_group=name, beta={"F": 5, representation: 1})
     assert len(found.candidates) > 1
-    for candidate in found.candidates:
-        assert (
-            candidate.scheme.group_name == name and candidate.scheme.matrices is candidate.scheme.family.kind
-        )
+    family = groups.group_named(name).family
+    assert {(x.scheme.family, x.scheme.matrices) for x in found.candidates} == {(family, family.kind)}

@@ -60,8 +60,8 @@ EMBEDDINGS = {
 
 @pytest.mark.parametrize("name", EMBEDDINGS)
 def test_a_field_of_the_smallest_su2_keeps_its_charge(name):
-    """The field is weak, since in SO(3) the clover differs at higher orders."""
-    links = groups.random_elements("SU(2)", (4, 4, 4, 4, 4), size=0.01)
+    """Such a charge is of third order in the field, and the clover of SO(3) differs at the fourth."""
+    links = groups.random_elements("SU(2)", (4, 4, 4, 4, 4), size=1e-4)
     embedded = np.vectorize(EMBEDDINGS[name], signature="(2,2)->(n,n)")(links) + 0j
     ours, theirs = (
         hsgen.measure(embedded, gauge_group=name, topology=True),
@@ -76,6 +76,4 @@ def test_the_winding_number_in_two_dimensions(name, charge):
     links = np.tile(np.eye(N, dtype=complex), (8, 8, 2, 1, 1))
     links[..., 1, 0, 0] = np.exp(2j * np.pi * charge * x / 64)
     links[..., 0, 0, 0] = np.exp(-2j * np.pi * charge * t * (x == 7) / 8)
-    assert hsgen.measure(links, gauge_group=name, topology=True).observables["charge"] == pytest.approx(
-        charge
-    )
+    assert hsgen.measure(links, gauge_group=name, topology=True).observables["charge"] == charge

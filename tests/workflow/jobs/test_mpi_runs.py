@@ -64,6 +64,23 @@ def test_the_same_chain_on_any_number_of_ranks(tmp_path):
     assert np.array_equal(last_links(out), last_links(tmp_path / "one"))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("group", "lattice"), [("U(1)", "16x16"), ("Sp(4)", LATTICE), ("SO(5)", LATTICE), ("G2", LATTICE)]
+)
+def test_the_other_groups_keep_their_chains_on_ranks(tmp_path, group, lattice):
+    file = tmp_path / "run.toml"
+    file.write_text(
+        f'gauge-group = "{group}"\nlattice = "{lattice}"\nbeta = {{F = 1.2, "(2)" = 0.3}}\nstart = "hot"\n'
+        "topology = true\nthermalise = 2\nupdates = 3\nsave-every = 3\nthreads = 1\n"
+    )
+    alone = hsgen.run(file, out=tmp_path / "one")
+    shared = on_ranks(2, "run", file, "--out", tmp_path / "two")
+    assert np.array_equal(last_links(tmp_path / "two"), last_links(tmp_path / "one"))
+    for name, found in alone.observables.items():
+        assert shared["observables"][name]["mean"] == pytest.approx(found.mean, abs=ROUNDING), name
+
+
 def test_a_twisted_reduced_deformed_lattice_from_a_file(tmp_path):
     file = tmp_path / "run.toml"
     file.write_text(
