@@ -78,7 +78,7 @@ def measure(
     announce(request_doubts(request, theory), world)
     rows = []
     with shown(progress, "configurations", world.is_root) as show:
-        for row in measuring.measured(sources, theory, request, thread_count, world):
+        for row in measuring.measured(sources, theory, request, thread_count, world, gauge_group is not None):
             rows.append(row)
             if show:
                 show(len(rows), len(sources))

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from hsgen.errors import InputError
 from hsgen.generator.codegen.kernel import kernel_source
 from hsgen.generator.groups.names import parse_family
 from hsgen.generator.paper.catalogue import scheme_path
@@ -108,7 +109,11 @@ def verify(path: str | Path, *, gauge_group: str | None = None) -> Verification:
     scheme = loads(read_text(scheme_path(path)), str(path))
     if gauge_group is not None:
         family, N = parse_family(gauge_group, scheme.N)
-        scheme = replace(scheme, family=family, N=N, min_N=min(scheme.min_N, N or scheme.min_N))
+        if N is not None and scheme.min_N > N:
+            raise InputError(
+                f"{path} is claimed from N = {scheme.min_N} on, and so not for {family.group_name(N)}"
+            )
+        scheme = replace(scheme, family=family, N=N)
         if not scheme.letters and proof.verify(own := with_own_matrices(scheme)).verified:
             scheme = own
     proof.verify(scheme)

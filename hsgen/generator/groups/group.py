@@ -84,6 +84,10 @@ class GaugeGroup:
         return self.family is U or (self.family is SO and self.N == 2)
 
     @property
+    def is_simply_connected(self) -> bool:
+        return self.family not in (U, SO)
+
+    @property
     def index(self) -> int:
         return self.family.index(self.N)
 

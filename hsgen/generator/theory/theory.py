@@ -128,6 +128,11 @@ class Theory:
         return self.dimension == 4 or (self.dimension == 2 and self.group.has_winding_number)
 
     @property
+    def has_flux_sectors(self) -> bool:
+        """Whether it is a torus of two dimensions, with fields that no smooth change connects."""
+        return self.dimension == 2 and not (self.is_open or self.group.is_simply_connected)
+
+    @property
     def moving(self) -> tuple[int, ...]:
         """The directions that are not frozen."""
         return tuple(mu for mu in range(self.dimension) if mu not in self.frozen)

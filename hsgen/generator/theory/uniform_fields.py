@@ -6,6 +6,7 @@ The diagonal of an adjoint field stands for its eigenvalues.
 
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from itertools import pairwise
 from math import prod
 from typing import NamedTuple
 
@@ -44,7 +45,7 @@ def _shapes(scalar: Scalar, group: GaugeGroup) -> list[np.ndarray]:
     N, places = group.N, np.arange(group.N)
     if scalar.flavours or not group.has_unit_determinant:
         shapes = [1.0 * (places < rank) for rank in sorted({1, min(N, scalar.flavours or N)})]
-        shapes += [(-1.0) ** places] * (N > 1 and not scalar.flavours)
+        shapes += [(places == 0) - 1.0 * (places == 1)] * (N > 1 and not scalar.flavours)
     elif group.kind.has_real_traces:
         torus = np.array(group.family.torus(N), float)
         shapes = [torus[0], torus.sum(axis=0)]
@@ -54,13 +55,21 @@ def _shapes(scalar: Scalar, group: GaugeGroup) -> list[np.ndarray]:
     return [sign * shape / np.linalg.norm(shape) for shape in shapes for sign in (1, -1)]
 
 
+def _real_vectors(theory: Theory) -> set[str]:
+    """The real fundamental fields beside an adjoint one, which cannot be diagonal together.
+
+    One flavour of each is laid in the plane of the first eigenvalue and its negative.
+    """
+    vectors = {x.name for x in theory.scalars if x.flavours}
+    return vectors if theory.group.kind is MatrixKind.REAL and len(vectors) < len(theory.scalars) else set()
+
+
 def _directions(theory: Theory) -> Iterator[Diagonals]:
     shapes = {scalar.name: _shapes(scalar, theory.group) for scalar in theory.scalars}
     yield from ({name: shape} for name, own in shapes.items() for shape in own)
     generator = np.random.default_rng(0)
-    # A real fundamental field is not diagonal where an adjoint one is.
-    can_mix = theory.group.kind is not MatrixKind.REAL or len({bool(x.flavours) for x in theory.scalars}) == 1
-    for trial in range(MIXED_TRIALS * (len(shapes) > 1 and can_mix)):
+    shapes |= {name: shapes[name][:2] for name in _real_vectors(theory)}
+    for trial in range(MIXED_TRIALS * (len(shapes) > 1)):
         sizes = np.exp(generator.normal(size=len(shapes)) * (trial % 3) / 2)
         yield {
             x: size * own[generator.integers(len(own))]
@@ -68,8 +77,12 @@ def _directions(theory: Theory) -> Iterator[Diagonals]:
         }
 
 
-def _value(monomial: Traces, diagonals: Diagonals, N: int) -> float:
+def _value(monomial: Traces, diagonals: Diagonals, N: int, real_vectors: set[str]) -> float:
     def trace(names: list[str]) -> float:
+        places = [k for k, name in enumerate(names) if name in real_vectors]
+        # An odd power of an antisymmetric matrix vanishes between two equal real vectors.
+        if any((b - a - 1) % len(names) % 2 for a, b in pairwise([*places, *places[:1]])):
+            return 0.0
         return float(np.sum(prod((diagonals.get(name, 0.0) for name in names), start=np.ones(N))))
 
     return prod(trace([letter.field for letter in word if not letter.is_link]) for word in monomial)
@@ -109,7 +122,9 @@ def rays(theory: Theory) -> list[Ray]:
     found, patterns = [], list(_patterns(theory))
     monomials = {monomial for polynomial in theory.field_paths.values() for monomial, _ in polynomial}
     for diagonals in _directions(theory):
-        values = {monomial: _value(monomial, diagonals, theory.N) for monomial in monomials}
+        values = {
+            monomial: _value(monomial, diagonals, theory.N, _real_vectors(theory)) for monomial in monomials
+        }
         for pattern in patterns:
             sums, sizes = np.zeros((2, MAX_FIELD_DEGREE + 1))
             for path, polynomial in theory.field_paths.items():
@@ -145,11 +160,20 @@ def check_scalars(theory: Theory) -> None:
             )
         # Links that move can lift a flat direction of their own making.
         is_lifted = ray.pattern != ONE_SITE and bool(theory.moving)
-        if not len(degrees) and not is_lifted and not _moves_with_links(theory, ray):
+        is_held = (is_lifted or _moves_with_links(theory, ray)) and not _is_neutral(theory, ray)
+        if not len(degrees) and not is_held:
             raise InputError(
                 f"the action is not bounded in the size of {field}: nothing holds that field back, so it "
                 "has no distribution. Add a mass or a quartic term on the site"
             )
+
+
+def _is_neutral(theory: Theory, ray: Ray) -> bool:
+    """Whether its fields are adjoint ones that commute with every link, as in the U(1) of U(N)."""
+    return all(
+        not theory.scalar(name).flavours and (theory.group.dimension == 1 or not np.ptp(diagonal))
+        for name, diagonal in ray.diagonals.items()
+    )
 
 
 def _moves_with_links(theory: Theory, ray: Ray) -> bool:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from hsgen.errors import InputError
+from hsgen.generator.groups.matrices import winding_angles
 from hsgen.generator.theory.clover import Plane
 from hsgen.generator.theory.paths import rectangle
 from hsgen.generator.theory.theory import Theory
@@ -47,10 +48,19 @@ def probes(theory: Theory) -> list[tuple[int, Plane]]:
     ]
 
 
-def _products(field: GaugeField, term: Product, direction: int) -> np.ndarray:
-    """The term's matrices [site][row][column], at this rank's sites where the direction's lines start."""
-    stored = Field(field.layout, collapsed=(direction,))
-    group = Group(field.slice_at(direction, 0), (stored,), (term,))
+def abelian_planes(theory: Theory) -> list[Plane]:
+    """Those that can trap the flux of a factor U(1) undeformed. In two dimensions that is the charge."""
+    if not theory.group.has_winding_number or theory.dimension == 2 or theory.frozen:
+        return []
+    closed = range(theory.dimension - theory.is_open)
+    wide = [mu for mu in closed if theory.lattice[mu] >= SMALLEST_EXTENT]
+    return [plane for plane in combinations(wide, 2) if plane not in theory.twisted]
+
+
+def _products(field: GaugeField, term: Product, direction: int | None = None) -> np.ndarray:
+    """The term's matrices [site][row][column], at this rank's sites, or where a direction's lines start."""
+    stored = Field(field.layout, collapsed=() if direction is None else (direction,))
+    group = Group(field.cells if direction is None else field.slice_at(direction, 0), (stored,), (term,))
     field.link_kernel.run(Program(field.layout, [group]), modes.STORE_SUM)
     return stored.get(slice(None))[:, : field.layout.lanes].reshape(-1, field.theory.N, field.theory.N)
 
@@ -60,7 +70,8 @@ def magnetic_flux(original: GaugeField) -> list[float]:
 
     Their squares add up to ½ Σ_a m_a², which is 1 for the least flux m = (1, -1, 0, ...). If the eigenvalues
     of Ω are evenly spaced, component n is the mean of Tr Ω^n F, so Ω need not be diagonalised. If they
-    lie together, the field can hold no flux, and that mean vanishes.
+    lie together, the field can hold no flux, and that mean vanishes. Last comes Σ_a m_a, through each of the
+    `abelian_planes`.
     """
     copy, theory, N = SmoothedCopy(original), original.theory, original.theory.N
     field = copy.field
@@ -75,6 +86,9 @@ def magnetic_flux(original: GaugeField) -> list[float]:
             # Component N - n is the conjugate of component n, so it is counted here too.
             sums.append(np.einsum("xij,xji", power, strength) * scale / sqrt(2 * N if 2 * n == N else N))
             power = power @ line
+    for mu, nu in abelian_planes(theory):
+        angles = winding_angles(theory.group, _products(field, field.product(rectangle((mu, nu)))))
+        sums.append(angles.sum() / (2 * pi) * theory.lattice[mu] * theory.lattice[nu] / theory.volume)
     return field.world.sum(np.array(sums, complex).view(float)).tolist()
 
 
@@ -87,7 +101,7 @@ def is_due(update: int) -> bool:
 
 
 class FluxWatch:
-    """Measures the flux of a deformed field now and then, and holds no copy of the field in between.
+    """Measures the flux of a field now and then, and holds no copy of the field in between.
 
     Each entry of `looks` is the number of an update and the flux after it.
     """
@@ -95,7 +109,7 @@ class FluxWatch:
     def __init__(self, field: GaugeField) -> None:
         self.field = field
         self.looks: list[list[Any]] = []
-        self._wanted = bool(probes(field.theory))
+        self._wanted = bool(probes(field.theory) or abelian_planes(field.theory))
 
     def after_update(self, number: int) -> None:
         """`number` counts from the end of thermalisation."""

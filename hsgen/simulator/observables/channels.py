@@ -152,6 +152,10 @@ def _torelon(theory: Theory) -> Channel:
     lines, slices = map(theory.line, torelon_directions(theory)), correlated_slices(theory)
     means = (_trace(line, theory.N, 1.0, phase) for line in lines for phase in phases)
     components = tuple(sum_of("line", theory, [mean]) for mean in means)
+    if theory.group.centre_order == 1:
+        return Channel(
+            TORELON, (), slices, f"{theory.group.name} has no centre, so a string round the lattice breaks"
+        )
     if not components:
         return Channel(TORELON, (), slices, "every spatial direction is twisted")
     return Channel(TORELON, _at_levels({"line": components}, smeared_levels(theory)), slices)

@@ -34,7 +34,9 @@ def charge_step(theory: Theory) -> float:
 
 
 def may_break_parity(theory: Theory) -> bool:
-    """Only a loop through all four directions can hold a θ term."""
+    """Only a loop through all four directions can hold a θ term. In two, a twist ties Q to its own sign."""
+    if theory.dimension == 2:
+        return any(2 * n % theory.N for n in theory.twist)
     has_theta = any(len({step.direction for step in path}) == 4 for path in theory.loops)
     return has_theta or twist_fraction(theory) not in (0.0, 0.5)
 

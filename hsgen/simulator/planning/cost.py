@@ -57,7 +57,7 @@ WORTH_A_SWEEP = 1.3
 # Timed chains show that one overrelaxation costs the plaquette nothing where auxiliaries leave the action
 # less than this share of the stiffness, and a loop's bare stiffness is over this many N.
 STIFF_SHARE, ORDERED_STIFFNESS = 0.5, 0.15
-# Random steps are as good as a proposal that is accepted this often, or this often over N² - 1.
+# Random steps are as good as a proposal that is accepted this often, or this often over dim(G).
 WALKING_ACCEPTANCE = 0.03
 WALKING_ANGLES = 2.5
 

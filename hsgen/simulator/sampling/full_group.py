@@ -5,6 +5,8 @@ import numpy as np
 from hsgen.generator.groups.projection import nearest
 from hsgen.runtime.fields import Field
 
+ROUNDINGS = 1000
+
 
 def move(link: Field, staple: Field, threshold: Field, cells: np.ndarray, cooling: bool) -> None:
     """Cools or overrelaxes the links of these cells, given their staples and the logarithms of uniforms.
@@ -18,4 +20,7 @@ def move(link: Field, staple: Field, threshold: Field, cells: np.ndarray, coolin
     trials = best if cooling else best @ links.conj().mT @ best
     gain = np.einsum("...ij,...ij", trials - links, staples.conj()).real
     accepted = gain > (0.0 if cooling else threshold.get(index).real)
+    # Of a singular staple, the projection on Sp(N) or G2 may fail. That does not depend on the link.
+    misses = abs(best @ best.conj().mT - np.eye(best.shape[-1])).max(axis=(-1, -2))
+    accepted &= misses < ROUNDINGS * np.finfo(link.data.dtype).eps
     link.put(index, np.where(accepted[..., None, None], trials, links))

@@ -55,7 +55,7 @@ class Defect:
 def fitting_side(field: GaugeField) -> int:
     """That of a defect through which this field's instantons fit, up to a third of the lattice."""
     theory, side = field.theory, SMALLEST_SIDE
-    if theory.dimension == 2 and theory.has_charge:
+    if theory.has_flux_sectors:
         # A unit of flux spreads over the whole lattice, and would enter a small defect only by diffusion.
         return max(side, theory.lattice[0])
     largest = min(theory.lattice[:-1]) // 3

@@ -94,9 +94,10 @@ def locate_links(
                 or lattice not in (None, links.lattice)
                 or not stated.has_size(links.N)
             ):
+                wanted = stated.group_name(N or (links.N if stated.has_size(links.N) else None))
                 raise Flaw(
                     f"holds {links.group.name} on {format_lattice(links.lattice)}, which does not match "
-                    f"{stated.group_name(N or links.N)} on {format_lattice(lattice or links.lattice)}"
+                    f"{wanted} on {format_lattice(lattice or links.lattice)}"
                 )
             return _with_boundary(replace(links, family=stated))
     except Flaw as flaw:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from hsgen.errors import InputError
 from hsgen.generator.groups.family import SU, GroupFamily
 from hsgen.generator.groups.group import GaugeGroup
+from hsgen.generator.groups.matrices import smallest_group
 from hsgen.generator.theory.theory import PERIODIC, Theory
 from hsgen.simulator.measuring.observer import Observer
 from hsgen.simulator.observables.request import Request
@@ -17,10 +18,14 @@ from hsgen.simulator.sampling.field import GaugeField
 from hsgen.support.parallel import World
 from hsgen.workflow.io import scalar_files
 from hsgen.workflow.io.configuration import locate_links
+from hsgen.workflow.io.matrices import GROUP_TOLERANCE
 from hsgen.workflow.jobs.arrays import LinkArray, checked_array, load_array, say_how_read
 from hsgen.workflow.jobs.scalar_arrays import load_scalars_beside
 from hsgen.workflow.jobs.streaming import load_configuration, open_configuration
+from hsgen.workflow.settings.doubts import announce
 from hsgen.workflow.settings.group import parse_group
+
+SITES_LOOKED_AT = 256
 
 
 class Source(NamedTuple):
@@ -105,8 +110,21 @@ def common(sources: list[Source], attribute: str, plural: str) -> Any:
     return value
 
 
+def _subgroup_notice(field: GaugeField) -> str:
+    """The charge, the flow and the scales depend on the group, which an array or a file may not name."""
+    group, links = field.theory.group, field.get_sites(0, min(field.theory.volume, SITES_LOOKED_AT))
+    # Diagonal links, as in a cold field, lie in subgroups by chance.
+    if links is None or abs(links[..., -1, 0]).max() < GROUP_TOLERANCE:
+        return ""
+    smallest = smallest_group(links, GROUP_TOLERANCE) or group
+    return (
+        f"the links are measured in {group.name}, but lie in {smallest.name}, whose charge and flow differ: "
+        f'if that is their group, give --gauge-group "{smallest.name}"'
+    ) * (smallest.dimension < group.dimension)
+
+
 def measured(
-    sources: list[Source], theory: Theory, request: Request, threads: int, world: World
+    sources: list[Source], theory: Theory, request: Request, threads: int, world: World, is_group_given: bool
 ) -> Iterator[dict[str, float]]:
     field = GaugeField(theory, threads, world)
     observer = Observer(field, replace(request, link_trace=True))
@@ -125,5 +143,7 @@ def measured(
             )
             load_configuration(stored, field)
             load_scalars_beside(Path(source.name), field, required=True)
+        if source is sources[0] and request.wants_topology and not is_group_given:
+            announce([_subgroup_notice(field)], world)
         # A configuration does not say which action it was sampled from.
         yield {name: value for name, value in observer.measure().items() if name != "action"}

@@ -25,6 +25,8 @@ DECONFINED_RATIO = 0.92
 # Spatial lines are ordered if such a share of ⟨|P|²⟩ is |⟨P⟩|², or is left at the largest distance.
 VACUUM_SHARE = 0.15
 DISTANT_SHARE = 0.5
+# The same in units of the lightest glueball's Compton length, for a group that has no strings.
+SMALLEST_SIZE_WITHOUT_STRINGS = 8.0
 RECORD_KEYS = ("masses", STRING_TENSION, "mass_fits")
 
 
@@ -143,10 +145,11 @@ def _string_tension(data: Measurements, torelon: Estimate | None) -> tuple[Estim
 
 
 def _lattice_faults(
-    chains: Sequence[Measurements], lines_are_ordered: bool, root: Estimate | None
+    chains: Sequence[Measurements], lines_are_ordered: bool, root: Estimate | None, glueball: Estimate | None
 ) -> Iterator[tuple[str, str]]:
     """Why the masses are not those of a large, cold lattice: the cause, and its evidence and cure."""
     theory = chains[0].theory
+    lacks_strings = theory.group.centre_order == 1 and not theory.scalars
     if not channels.is_isotropic(theory, in_space=True):
         finding = "spins mix, and unequal torelons are averaged. Use --correlate for each direction"
         yield "the action treats the spatial directions differently", finding
@@ -158,6 +161,13 @@ def _lattice_faults(
         yield "the lattice is too small to confine", finding
     elif root and (size := root.mean * min(theory.lattice)) < SMALLEST_SIZE:
         yield "the lattice is too small", f"its shortest extent is {size:.2f}/√σ, and should be at least 3/√σ"
+    elif (
+        glueball
+        and lacks_strings
+        and (size := glueball.mean * min(theory.lattice)) < SMALLEST_SIZE_WITHOUT_STRINGS
+    ):
+        finding = f"its shortest extent is {size:.1f}/m(0++), and should be at least 10/m(0++)"
+        yield "the lattice is too small", finding
 
 
 def _fit_record(channel: Channel, plateau: Plateau) -> dict[str, object]:
@@ -203,7 +213,7 @@ def masses_part(*chains: Measurements) -> Part | None:
     if request.spectrum:
         rows[STRING_TENSION], doubts = _string_tension(chains[0], masses[TORELON])
         record[STRING_TENSION] = rows[STRING_TENSION]
-        for brief, finding in _lattice_faults(chains, are_ordered, rows[STRING_TENSION]):
+        for brief, finding in _lattice_faults(chains, are_ordered, rows[STRING_TENSION], masses[SCALAR]):
             text = f"{brief}, so the masses are not those of the vacuum: {finding}"
             doubts.append(Doubt(Gravity.SUSPECT, text, dict.fromkeys(rows, text)))
     record["mass_fits"] = {channel.name: _fit_record(channel, plateaus[channel.name]) for channel in wanted}

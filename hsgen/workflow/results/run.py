@@ -31,6 +31,7 @@ from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
 from hsgen.workflow.results.parts import Columns, Measurements, Part, RunData, WithParts, with_warnings
 from hsgen.workflow.results.phase_doubts import hump_doubts, slow_line_doubts, wells_doubts
 from hsgen.workflow.results.remedies import Remedy
+from hsgen.workflow.results.sectors import sector_doubts
 from hsgen.workflow.results.sharing import from_root
 from hsgen.workflow.results.standing import Standing
 from hsgen.workflow.results.starts import starts_part
@@ -205,7 +206,7 @@ def _judged(data: RunData) -> list[Any]:
     settings = data.settings
     parts = {name: part for name, make in PARTS.items() if (part := make(data)) is not None}
     doubts = [doubt for part in parts.values() for doubt in part.doubts]
-    for check in (sampler_doubts, history_doubts, hump_doubts, slow_line_doubts, wells_doubts):
+    for check in (sampler_doubts, history_doubts, hump_doubts, slow_line_doubts, wells_doubts, sector_doubts):
         doubts += check(data)
     causes = ranked(doubts + remarks(request_doubts(settings.request, settings.theory)))
     warnings = {name: text for doubt in causes for name, text in doubt.concerns.items()}

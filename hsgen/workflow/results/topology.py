@@ -12,6 +12,7 @@ from hsgen.simulator.planning.tempering import DEFECT
 from hsgen.workflow.results import remedies
 from hsgen.workflow.results.doubts import Doubt, Gravity, short_chain
 from hsgen.workflow.results.parts import Part, RunData
+from hsgen.workflow.results.phase_doubts import on_every_row
 
 # Parity makes ⟨Q⟩ vanish. A mean so many errors from 0 shows a frozen charge behind short-lived changes.
 LOPSIDED_SIGMAS = 6.0
@@ -30,8 +31,11 @@ def _frozen(data: RunData, finding: str, changes: int) -> Doubt:
         remedies.OPEN_BOUNDARY,
     )
     brief, advice = "the topological charge is frozen", remedies.advice_for(cures)
-    text = f"{brief}: {finding}. So ⟨Q²⟩ is withheld, and {', '.join(names)} may be biased: {advice}"
-    concerns = dict.fromkeys([*names, *TOPOLOGY_ROWS], f"{brief}: {finding}; {advice}")
+    warning, biased = f"{brief}: {finding}; {advice}", ", ".join(names)
+    concerns = dict.fromkeys([*names, *TOPOLOGY_ROWS], warning)
+    if data.settings.theory.has_flux_sectors:
+        concerns, biased = concerns | on_every_row(data, warning), "all means"
+    text = f"{brief}: {finding}. So ⟨Q²⟩ is withheld, and {biased} may be biased: {advice}"
     return Doubt(Gravity.STUCK, text, concerns, brief, cures)
 
 

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hsgen.generator.groups.names import with_diagrams
 from hsgen.simulator.observables.operators import split_operator
 from hsgen.workflow.settings.run import Settings
 from hsgen.workflow.settings.scan import varied_name
@@ -14,7 +15,12 @@ START = "start"
 
 def standard_name(text: str, settings: Settings) -> str:
     """As --vary reads it."""
-    return varied_name(text.strip(), dict(settings.named.values), settings.theory.dimension)
+    group = settings.theory.group
+    return varied_name(
+        with_diagrams(text.strip(), group.family, group.N),
+        dict(settings.named.values),
+        settings.theory.dimension,
+    )
 
 
 def is_coupling(name: str) -> bool:

@@ -16,7 +16,9 @@ from hsgen.support.parallel import SINGLE, World
 from hsgen.workflow.settings.values import as_list, assignments, format_lattice
 
 DECIMAL_COMMA = re.compile(r"(?<![\d.])(\d+),(\d+)(?![\d.])")
-BARE_DIAGRAM = re.compile(r"(?:chi|χ)\s*\[\s*([2-9])\s*\]")
+BARE_DIAGRAM = re.compile(r"(?:chi|χ)\s*\[\s*([2-9]|[1-9]\d)\s*\]")
+# From here on, a bare number is likelier a dimension than the length of a row.
+LIKELY_DIMENSION = re.compile(r"[5-9]|[1-9]\d")
 RANGE = re.compile(":".join([r"\s*([+-]?\d+\.?\d*)\s*"] * 3))
 
 log = logging.getLogger("hsgen")
@@ -53,6 +55,12 @@ def voice_doubts(options: Mapping[str, Any], world: World) -> None:
             notices.append(
                 f"{bare[0]} is the diagram with one row of {bare[1]} boxes, and not a dimension: "
                 f"write chi[({bare[1]})] for that, chi[F] or chi[A]"
+            )
+    for name in (*(x for x, _ in assignments(options.get("beta"))), *map(str, as_list(options.get("rep")))):
+        if LIKELY_DIMENSION.fullmatch(name):
+            notices.append(
+                f"{name} is the diagram with one row of {name} boxes, and not a dimension: write ({name}) "
+                "for that, F, A or labels like dynkin:0,1"
             )
     for name, value in assignments(options.get("vary")):
         if _has_one_value(str(value)):

@@ -12,8 +12,9 @@ from hsgen.generator.groups.names import parse_family, with_diagrams
 def parse_group(name: object, N: object) -> GaugeGroup:
     family, size = parse_family(name, N)
     if size is None:
+        example = 3 if family.has_size(3) else 4
         named = f', or in the group, like "{family.name}(4)"' * (name is not None)
-        raise InputError(f"N is missing: give it as a flag, like --N 3, or in a run file{named}")
+        raise InputError(f"N is missing: give it as a flag, like --N {example}, or in a run file{named}")
     return GaugeGroup(family, size)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable
 
 from hsgen.errors import InputError
 from hsgen.generator.theory.theory import Theory
-from hsgen.simulator.observables.channels import STRING_TENSION
+from hsgen.simulator.observables.channels import STRING_TENSION, TORELON
 from hsgen.simulator.observables.observable import Observables, Quantity
 from hsgen.simulator.observables.request import TOPOLOGY_ROWS, Request
 from hsgen.simulator.observables.symmetry import vanishes
@@ -36,6 +36,7 @@ def checked_targets(
     """Under the rows' own names. `own` has the rows of Python functions; until it has, any entry passes."""
     rows, checked = dict.fromkeys([*row_names(theory, request, declared), *own]), []
     absences = {f"mass[{channel.name}]": channel.absence for channel in request.channels(theory)}
+    absences[STRING_TENSION] = absences.get(f"mass[{TORELON}]", "")
     for target in targets:
         may_be_returned = (
             not own and target.name in declared and declared[target.name].quantity is Quantity.FUNCTION

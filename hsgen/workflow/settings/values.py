@@ -234,6 +234,8 @@ def parse_twist(twist: object, tensor: object, group: GaugeGroup, dimension: int
     planes, N = comb(dimension, 2), group.N
     if k and group.centre_order == 1:
         check_twist([1], group)
+    if N == 1 and (k or any(entries)):
+        raise InputError("a twist is a phase exp(2πi n/N), and in U(1) all of those are 1: leave it out")
     if k and entries:
         raise InputError("give either twist or twist-tensor, not both")
     if k:
