@@ -56,8 +56,8 @@ class Probe:
         else:
             phases = np.ones((self.loops, 2 * len(used)), complex)
             phases[:, : self.N // 2] = shuffled(eigenvalues[:, : self.N // 2], axis=1)
-            phases = phases.reshape(self.loops, -1, 2)
-            return with_eigenvalues(self._block, np.concatenate([phases, phases.conj()], -1)) @ self.identity
+            pairs = phases.reshape(self.loops, -1, 2)
+            return with_eigenvalues(self._block, np.concatenate([pairs, pairs.conj()], -1)) @ self.identity
         return with_eigenvalues(self._block, diagonal) @ self.identity
 
     def noise(self, space: Space, stream: int) -> np.ndarray:
