@@ -1,6 +1,5 @@
 """The Wilson action of the other groups on 8⁴: sweeps against SU(N), and plaquettes against other codes."""
 
-import time
 from collections.abc import Iterator
 from functools import partial
 
@@ -45,24 +44,18 @@ def _rate(history: list[float], seconds: float) -> tuple[float, str]:
 
 
 def _ours(group: str, updates: int) -> tuple[float, str]:
-    """The time includes that of measuring."""
-    chain = hsgen.Chain(gauge_group=group, lattice=LATTICE, beta=COUPLINGS[group], threads=1, thermalise=300)
-    # The first measurement compiles.
-    chain.measure()
-    history, start = [], time.process_time()
-    for _ in range(updates):
-        chain.update()
-        history.append(chain.measure()["chi[F]"])
-    return _rate(history, (time.process_time() - start) / updates)
+    options = {"gauge_group": group, "lattice": LATTICE, "beta": COUPLINGS[group], "check_start": False}
+    result = hsgen.run(**options, threads=1, thermalise=300, updates=updates, progress=False)
+    return _rate(result.history["chi[F]"].tolist(), result.seconds_per_update)
 
 
 def peers(command: str | None, groups: list[str]) -> Iterator[Result]:
     """A command that takes a group, β and the overrelaxation sweeps after each heatbath sweep on 8⁴.
 
-    It prints the seconds of one such update, and the plaquette after each of a thermalised chain.
+    It prints the seconds of such an update without measuring, and the plaquette after each of a thermalised chain.
     """
     for group in groups if command else []:
-        ours, detail = _ours(group, 2000)
+        ours, detail = _ours(group, 4000)
         rivals = []
         for count in SCHEDULES:
             seconds, *history = printed_numbers(command, group, COUPLINGS[group], count)

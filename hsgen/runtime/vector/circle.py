@@ -5,15 +5,10 @@ from hsgen.runtime.vector.control import do_while, when
 from hsgen.runtime.vector.lanes import Complex, Integer, Mask, Real, as_complex
 from hsgen.runtime.vector.memory import Scalars, scalars_on_stack
 from hsgen.runtime.vector.random import Noise, box_muller, direction, logarithm, series, uniform, words
-from hsgen.runtime.vector.su2 import MAX_TRIALS, OVERHEAT_DRAW, exponential, negligible
+from hsgen.runtime.vector.su2 import MAX_TRIALS, exponential, negligible
 
 # See `_gaussian_trial`. The least that will do is 1.29.
 WIDENING = 1.3
-# m and c of `_overheat`, fitted to the quantiles at large strength.
-MEDIAN = 0.477
-BEND = 0.42
-# Below this strength that fit is poor, and the heatbath is used.
-OVERHEAT_STRENGTH = 1.5
 
 
 def _boosted_trial(strength: Real, b: Real, word: Integer) -> tuple[Complex, Mask]:
@@ -67,24 +62,6 @@ def _near_one(strength: Real, noise: Noise, block: Integer) -> Complex:
     return kept[0]
 
 
-def _overheat(p: Complex, strength: Real, inverse: Real, u: Real) -> Complex:
-    """The new phase relative to the maximum: on its other side, and far from it if it was near.
-
-    The distance r, with r² = strength·(1 - Re a), has the density exp(-r²)/√(2·strength - r²). The map
-    (r + c)(r' + c) = (m + c)² nearly swaps its quantiles. Where the Metropolis test fails, r stays.
-    """
-    root, is_above = (strength + p.re).sqrt(), p.im > 0.0
-    r = is_above.select(p.im, -p.im) / root
-    stretch = (MEDIAN + BEND) / (r + BEND)
-    mirrored = stretch * (MEDIAN + BEND) - BEND
-    square = mirrored * mirrored
-    new_root = (strength * 2.0 - square).sqrt()
-    above, below = exponential(r * r - square)
-    accepted = (u * new_root * below < root * stretch * stretch * above) & (mirrored > 0.0)
-    sine = mirrored * new_root
-    return accepted.select(Complex(strength - square, is_above.select(sine, -sine)), p) * inverse
-
-
 def choose(out: Scalars, p: Complex, mode: Integer, noise: Noise, block: Integer) -> None:
     """Writes a to `out`. The step of a walk is the noise's amplitude."""
     square, least = p.norm2(), negligible()
@@ -94,14 +71,10 @@ def choose(out: Scalars, p: Complex, mode: Integer, noise: Noise, block: Integer
         out[0] = p * (p.re * 2.0 / square) - 1.0
     with when(mode.equals(modes.HEATBATH) | mode.equals(modes.OVERHEAT) | mode.equals(modes.COOL)):
         strength = square.sqrt()
-        inverse = 1.0 / strength
-        out[0] = best = p * inverse
-        with when(mode.equals(modes.OVERHEAT)):
-            out[0] = best * _overheat(p, strength, inverse, uniform(words(noise, OVERHEAT_DRAW, block)[0]))
-        # The choice may depend on the strength, which no turn of this phase changes.
-        fresh = strength < mode.equals(modes.HEATBATH).select(float("inf"), OVERHEAT_STRENGTH)
-        with when(fresh.any() & ~mode.equals(modes.COOL)):
-            out[0] = fresh.select(best * _near_one(strength, noise, block), out[0])
+        out[0] = best = p * (1.0 / strength)
+        # An overheat step of one angle decorrelates the plaquette more slowly than this.
+        with when(~mode.equals(modes.COOL)):
+            out[0] = best * _near_one(strength, noise, block)
     with when(mode.equals(modes.WALK)):
         step = box_muller(words(noise, 0, block)[0], noise.amplitude).re
         # Twice the angle of 1 + i·step, so that a walk can reach the other side of the circle.

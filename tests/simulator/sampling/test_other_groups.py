@@ -71,11 +71,10 @@ def test_the_other_samplers(name, sampler):
     assert plane_pull(name, **sampler) < ALLOWED_PULL
 
 
-@pytest.mark.parametrize("algorithm", ["heatbath", "overheat"])
 @pytest.mark.parametrize("beta", [0.3, 0.6, 1.2, 3, 40])
-def test_phases_have_von_mises_weight_at_any_strength(beta, algorithm):
+def test_phases_have_von_mises_weight_at_any_strength(beta):
     def pull(factor):
-        running = chain(theory(None, "64x64", {"F": beta}, gauge_group="U(1)"), "cold", algorithm=algorithm)
+        running = chain(theory(None, "64x64", {"F": beta}, gauge_group="U(1)"), "cold")
         running.updates.parameters[WEIGHTS:] *= factor
         running.tuner = None
         history = sample(running, 1500, request=Request(representations=(parse_representation("(2)"),)))
