@@ -52,7 +52,8 @@ def _ours(group: str, updates: int) -> tuple[float, str]:
 def peers(command: str | None, groups: list[str]) -> Iterator[Result]:
     """A command that takes a group, β and the overrelaxation sweeps after each heatbath sweep on 8⁴.
 
-    It prints the seconds of such an update without measuring, and the plaquette after each of a thermalised chain.
+    It prints the seconds of such an update, and the plaquette after each one of a thermalised chain.
+    Neither code is timed while it measures.
     """
     for group in groups if command else []:
         ours, detail = _ours(group, 4000)
