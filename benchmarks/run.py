@@ -10,6 +10,7 @@ import barriers
 import groups
 import kernels
 import masses
+import potential
 import scalars
 import scaling
 import wilson
@@ -56,6 +57,8 @@ def main() -> None:
         "scalars": scalars.against_metropolis,
         "analysis": analysis,
         "precision": lambda: precision(2 * arguments.seconds, arguments.slow_case),
+        "potential": potential.measurement,
+        "r0": potential.sommer_scale,
         "spectrum": lambda: masses.spectrum(arguments.spectrum),
     }
     parser = argparse.ArgumentParser(description=__doc__)

@@ -28,6 +28,7 @@ _MODULES = {
     "Extrapolation": "workflow.results.extrapolation",
     "measure": "api.measure",
     "read_configuration": "api.measure",
+    "flow": "api.flow",
     "Measurement": "workflow.results.measurement",
     "Ensemble": "workflow.results.measurement",
     "report": "api.report",
@@ -40,8 +41,8 @@ _MODULES = {
 __all__ = [
     "Chain", "Ensemble", "Estimate", "Extrapolation", "HsgenError", "InputError", "Measurement", "ProofError",
     "Reweighting", "RunResult", "ScanResult", "cache_contents", "clear_cache", "derive", "estimate",
-    "explore", "export", "extrapolate", "load", "measure", "read_configuration", "report", "resume",
-    "resume_scan", "reweight", "run", "scan", "verify",
+    "explore", "export", "extrapolate", "flow", "load", "measure", "read_configuration", "report",
+    "resume", "resume_scan", "reweight", "run", "scan", "verify",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -52,6 +53,7 @@ if TYPE_CHECKING:
     from hsgen.api.explore import explore
     from hsgen.api.export import export
     from hsgen.api.extrapolate import extrapolate
+    from hsgen.api.flow import flow
     from hsgen.api.load import load
     from hsgen.api.measure import measure, read_configuration
     from hsgen.api.report import report

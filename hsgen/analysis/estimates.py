@@ -112,6 +112,27 @@ class Estimate(_Remembering):
         return -self if self.mean < 0 else self
 
 
+@dataclass(frozen=True, repr=False)
+class EstimateAt(Estimate):
+    """That of a function of the distance, at `r`."""
+
+    r: float = 0
+
+    @staticmethod
+    def of(found: Estimate, r: float) -> "EstimateAt":
+        placed = EstimateAt(
+            found.mean, found.error, found.tau_int, found.tau_int_error, found.window, found.warning, r
+        )
+        remembering(placed, found._fluctuations)
+        return placed
+
+
+def from_fields(fields: Iterable[Any]) -> Estimate:
+    """Of either class."""
+    values = tuple(fields)
+    return (EstimateAt if len(values) > len(Estimate.__dataclass_fields__) else Estimate)(*values)
+
+
 def remembering(found: Estimate, fluctuations: Fluctuations) -> Estimate:
     """Tie an estimate that has just been made to the series that it comes from."""
     object.__setattr__(found, "_fluctuations", fluctuations)
@@ -128,7 +149,7 @@ def warned(found: Estimate, warning: str) -> Estimate:
 
 
 def _restore(fields: tuple[Any, ...], fluctuations: Fluctuations) -> Estimate:
-    return remembering(Estimate(*fields), fluctuations)
+    return remembering(from_fields(fields), fluctuations)
 
 
 def from_fluctuations(value: float, fluctuations: Fluctuations, warning: str = "") -> Estimate:

@@ -1,7 +1,7 @@
 """The lightest mass in a matrix of correlators: a fit of one state to the best operator, on a plateau."""
 
 from dataclasses import replace
-from math import expm1, hypot, inf, pi
+from math import expm1, hypot, inf, log, pi
 from typing import NamedTuple
 
 import numpy as np
@@ -90,6 +90,11 @@ class _Projected:
 
 
 def _effective_mass(correlators: Correlators, series: np.ndarray, t: int) -> Estimate | None:
+    if not correlators.periodic:
+        # No fit is needed, and none could weigh a distance without noise, such as t = 0 of a Wilson loop.
+        near, far = means = series[:, t : t + 2].mean(axis=0)
+        changes = series[:, t : t + 2] @ (np.array([1, -1]) / means) if min(means) > 0 else None
+        return None if changes is None else correlators.estimate(log(near / far) + changes)
     pair = fit_state(correlators, series, t, t + 1, inf)
     return pair and pair.mass
 
@@ -98,13 +103,13 @@ def _on_plateau(fit: StateFit, correlator: _Projected) -> MassFit | None:
     """The fit with its bias; None if one state does not fit, or the effective mass before it lies too far.
 
     A heavier state that adds δ more to one effective mass than to the next adds δ/(exp Δ - 1) to that one,
-    if it lies Δ higher. Δ is taken to be the mass itself, up to 1.
+    if it lies Δ higher. Δ is taken to be the mass itself, up to 1 and to the correlators' own gap.
     """
     correlators, mass = correlator.correlators, fit.mass
     earlier = _effective_mass(correlators, correlator.series - fit.constant[:, None], fit.first - 1)
     if earlier is None or (fit.p_value is not None and fit.p_value < LEAST_P_VALUE):
         return None
-    drop, decay = earlier - mass, expm1(min(mass.mean, 1.0))
+    drop, decay = earlier - mass, expm1(min(mass.mean, 1.0, correlators.gap))
     if not abs(drop.mean) < (NOISE + decay) * mass.error:
         return None
     bias, constant = hypot(significant(drop) / decay, fit.thermal), correlators.estimate(fit.constant)
@@ -113,7 +118,7 @@ def _on_plateau(fit: StateFit, correlator: _Projected) -> MassFit | None:
     return MassFit(fit, mass, bias, constant if is_clear else None)
 
 
-def _needs_statistics(finding: str, factor: float) -> Plateau:
+def needs_statistics(finding: str, factor: float) -> Plateau:
     factor = rounded_up(max(factor, 2), digits=1)
     return Plateau(None, f"{finding}, so the run must be at least {factor} times as long", {}, factor)
 
@@ -134,7 +139,7 @@ def _best_fit(correlator: _Projected, lightest: float | None) -> MassFit | Plate
         if not correlator.has_signal(first + 1):
             lack = "no signal" if first == 1 else "no plateau before its signal is lost"
             factor = ((SIGNAL + 1) / correlator.expected_signal(first + 1)) ** 2
-            reason = _needs_statistics(f"the correlator has {lack} at t = {first + 1}", factor)
+            reason = needs_statistics(f"the correlator has {lack} at t = {first + 1}", factor)
             break
         last = correlator.last_distance(first)
         found = fit_state(correlator.correlators, correlator.series, first, last, lightest)
@@ -155,7 +160,7 @@ def _best_fit(correlator: _Projected, lightest: float | None) -> MassFit | Plate
     if best.state.least_error > LARGEST_RELATIVE_ERROR * best.mass.mean / 2:
         return _needs_slices("states that go round the lattice leave the mass open")
     excess = best.mass.error / (LARGEST_RELATIVE_ERROR * best.mass.mean)
-    return _needs_statistics("the correlator hardly falls", min(2 * excess**2, 1e6))
+    return needs_statistics("the correlator hardly falls", min(2 * excess**2, 1e6))
 
 
 def find_plateau(correlators: Correlators, lightest: float | None = None, effective: bool = True) -> Plateau:
@@ -169,9 +174,9 @@ def find_plateau(correlators: Correlators, lightest: float | None = None, effect
     if not correlators.is_finite:
         return Plateau(None, "some measurements are not finite", {})
     vector = correlators.lightest()
-    if vector is None:
+    correlator = None if vector is None else _Projected(correlators, correlators.projected(vector))
+    if not (correlator and correlator.errors[1:].all()):
         return Plateau(None, "its operators do not fluctuate", {})
-    correlator = _Projected(correlators, correlators.projected(vector))
     fit = _best_fit(correlator, lightest)
     tries_again = correlators.periodic and correlators.size > 1 and (isinstance(fit, Plateau) or fit.constant)
     if tries_again and (vector := correlators.lightest(without_constant=True)) is not None:

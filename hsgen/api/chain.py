@@ -36,7 +36,7 @@ from hsgen.workflow.settings.runfile import gather_options
 _UNUSED = [
     option for option in declared(GoalOptions, JobOptions, ResumeOptions).values() if option.name != "threads"
 ]
-_NEED_A_HISTORY = ("scales", "spectrum", "correlate")
+_NEED_A_HISTORY = ("scales", "spectrum", "correlate", "potential")
 
 
 class Chain:
@@ -65,7 +65,9 @@ class Chain:
             self.settings = replace(self.settings, thermalise=0)
         announce(request_doubts(self.settings.request, self.settings.theory), world)
         if fits := ", ".join(f"--{name}" for name in _NEED_A_HISTORY if getattr(self.settings.request, name)):
-            notice = f"a Chain keeps no history, so it gives no scales or masses for {fits}: use run"
+            notice = (
+                f"a Chain keeps no history, so it gives no scales, masses or potential for {fits}: use run"
+            )
             announce([notice], world)
         self._world, self._progress = world, progress
         with shown(progress, "updates", world.is_root):

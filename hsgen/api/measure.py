@@ -6,10 +6,7 @@ from typing import Any, Unpack, cast
 
 import numpy as np
 
-from hsgen.generator.groups.family import GroupFamily
-from hsgen.generator.groups.names import parse_family
-from hsgen.generator.theory.scalars import parse_scalars
-from hsgen.generator.theory.theory import OPEN, Theory
+from hsgen.generator.theory.theory import OPEN
 from hsgen.presentation.progress import shown
 from hsgen.support.machine import default_threads
 from hsgen.support.parallel import SINGLE
@@ -26,7 +23,6 @@ from hsgen.workflow.settings.doubts import announce, request_doubts
 from hsgen.workflow.settings.group import in_diagrams
 from hsgen.workflow.settings.options import OPTIONS, Location, ObservableOptions
 from hsgen.workflow.settings.run import parse_request
-from hsgen.workflow.settings.values import assignments, parse_lattice, parse_twist
 
 
 @with_keywords(ObservableOptions)
@@ -63,16 +59,10 @@ def measure(
     )
     parse_request(observables)  # a bad option is refused before any file is read
     thread_count = OPTIONS["threads"].read(threads) or default_threads(world)
-    sources = measuring.survey(configurations, *_expected(gauge_group, N, lattice), world)
+    sources = measuring.survey(configurations, *measuring.expected(gauge_group, N, lattice), world)
     first = sources[0]
     request = parse_request(in_diagrams(observables, first.group.family, first.group.N))
-    if twist is None and twist_tensor is None:
-        tensor = measuring.common(sources, "twist", "twists")
-    else:
-        tensor = tuple(parse_twist(twist, twist_tensor, first.group, len(first.lattice)))
-    ends = OPTIONS["boundary"].read(boundary) or measuring.common(sources, "boundary", "boundaries")
-    scalars = parse_scalars(assignments(scalar))
-    theory = Theory(first.group, first.lattice, twist=tensor, boundary=ends, scalars=scalars)
+    theory = measuring.theory_of(sources, twist, twist_tensor, boundary, scalar)
     request.check(theory)
     request.check_measurable(theory)
     announce(request_doubts(request, theory), world)
@@ -87,14 +77,6 @@ def measure(
     return ensemble_of(theory, request, [source.name for source in sources], rows)
 
 
-def _expected(
-    gauge_group: object, N: object, lattice: object
-) -> tuple[GroupFamily | None, int | None, tuple[int, ...] | None]:
-    # Where no group is named the file may name any, and U(N) has every size.
-    family, size = parse_family("U" if gauge_group is None else gauge_group, N)
-    return None if gauge_group is None else family, size, None if lattice is None else parse_lattice(lattice)
-
-
 def read_configuration(
     file: Location,
     *,
@@ -106,7 +88,7 @@ def read_configuration(
 
     The links across an open boundary are zero.
     """
-    family, size, extents = _expected(gauge_group, N, lattice)
+    family, size, extents = measuring.expected(gauge_group, N, lattice)
     stored = open_configuration(Path(file), size, extents, SINGLE, family)
     chunks = with_zero_ends(stored.chunks(), stored.lattice) if stored.boundary == OPEN else stored.chunks()
     links = np.concatenate(list(chunks))

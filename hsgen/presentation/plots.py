@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib import rc_context
@@ -34,6 +34,15 @@ styled = rc_context(
         "text.parse_math": False,
     }
 )
+
+
+class Section(NamedTuple):
+    """`name` is that of the figure's file, `note` says how to read it, and `svg` is the figure."""
+
+    name: str
+    title: str
+    note: str
+    svg: str
 
 
 def as_svg(figure: Figure) -> str:

@@ -1,8 +1,6 @@
 """The sections of a run's report that show one figure each."""
 
 from collections.abc import Iterator
-from math import ceil
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,7 +8,8 @@ from matplotlib.ticker import MaxNLocator
 
 from hsgen.analysis.scales import DEFINITIONS
 from hsgen.errors import InputError
-from hsgen.presentation.plots import BLUE, GREY, ORANGE, as_svg, draw_estimates, draw_history, styled
+from hsgen.presentation.correlator_sections import mass_sections, potential_sections
+from hsgen.presentation.plots import BLUE, GREY, ORANGE, Section, as_svg, draw_history, styled
 from hsgen.presentation.transition_figures import reweighting_figure, two_peaks_figure
 from hsgen.simulator.observables.request import at_time
 from hsgen.simulator.planning.tempering import POSITION, RANGE, ROUND_TRIPS
@@ -18,22 +17,12 @@ from hsgen.workflow.results.joining import reweight_run
 from hsgen.workflow.results.run import RunResult
 
 GREEN = "#2f855a"
-MOST_COLUMNS = 3
-
-
-class Section(NamedTuple):
-    """`name` is that of the figure's file, `note` says how to read it, and `svg` is the figure."""
-
-    name: str
-    title: str
-    note: str
-    svg: str
 
 
 @styled
 def sections_of(result: RunResult) -> list[Section]:
     """Those that the run has. They follow its table in this order."""
-    kinds = (_tempering, _range, _masses, _flow, _profile, _charge)
+    kinds = (_tempering, _range, mass_sections, potential_sections, _flow, _profile, _charge)
     return [section for kind in kinds for section in kind(result)]
 
 
@@ -80,31 +69,6 @@ def _range(result: RunResult) -> Iterator[Section]:
     if found := joined.transition:
         note = f"The two phases have equal weight here. The replicas made {found.passages} passages."
         yield Section("phases", "First-order transition", note, two_peaks_figure(found, joined.along))
-
-
-def _masses(result: RunResult) -> Iterator[Section]:
-    """One panel for each channel. The mass from the distances t and t + 1 is drawn half way."""
-    fits = {name: x for name, x in getattr(result, "mass_fits", {}).items() if x["effective_masses"]}
-    if not fits:
-        return
-    columns, rows = min(len(fits), MOST_COLUMNS), ceil(len(fits) / MOST_COLUMNS)
-    figure = Figure(figsize=(3.5 * columns, 2.8 * rows), layout="constrained")
-    for number, (name, fit) in enumerate(fits.items(), 1):
-        axes, mass = figure.add_subplot(rows, columns, number), result.masses[name]
-        points = {t + 0.5: x for t, x in enumerate(fit["effective_masses"]) if x}
-        draw_estimates(axes, [*points], [*points.values()], color=BLUE, ms=3.5, linestyle="", linewidth=0.9)
-        if mass:
-            axes.plot(fit["range"], [mass.mean] * 2, color=ORANGE, linewidth=1)
-            low, high = mass.mean - mass.error, mass.mean + mass.error
-            axes.fill_between(fit["range"], low, high, color=ORANGE, alpha=0.25, linewidth=0)
-        axes.set(title=f"{name}: {mass or 'withheld'}", xlabel="distance t", ylabel="effective mass")
-        axes.set_xlim(0, max(max(points) + 0.5, fit["range"][1] if mass else 0) + 0.2)
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-    note = (
-        "Each point is the mass that two neighbouring distances give, for the best combination of the "
-        "channel's operators. The band is the fit, over the distances that it used."
-    )
-    yield Section("effective_masses", "Effective masses", note, as_svg(figure))
 
 
 def _flow(result: RunResult) -> Iterator[Section]:

@@ -54,6 +54,10 @@ class Field:
         self.data[index] = np.moveaxis(self.layout.storage.from_complex(values, self.matrix), 1, -1)
         self.mark_written()
 
+    def copy_from(self, other: "Field") -> None:
+        self.data[...] = other.data
+        self.mark_written()
+
     def fill(self, value: np.ndarray | complex) -> None:
         self.put(slice(None), np.asarray(value)[None, None])
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from hsgen.analysis.correlators import Correlators
+from hsgen.analysis.correlators import SliceCorrelators
 from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.masses import find_plateau, root_of_string_tension
@@ -26,7 +26,7 @@ def free_states(seed, count, slices=16, masses=MASSES, memory=0.0):
 
 
 def correlators_of(values, periodic=True):
-    return Correlators([(values[:, :, None], Sampling("chain", range(1, len(values) + 1)))], periodic)
+    return SliceCorrelators([(values[:, :, None], Sampling("chain", range(1, len(values) + 1)))], periodic)
 
 
 def operators(seed, count, **options):
@@ -173,7 +173,7 @@ def test_replicas_count_as_much_as_one_chain():
     parts = [(x, Sampling(str(k), range(len(x)))) for k, x in enumerate(np.split(values, [400]))]
     one, two = (
         find_plateau(correlators_of(values[:, :, 0])).fit.mass,
-        find_plateau(Correlators(parts)).fit.mass,
+        find_plateau(SliceCorrelators(parts)).fit.mass,
     )
     assert two.mean == pytest.approx(one.mean, abs=0.2 * one.error)
     assert two.error == pytest.approx(one.error, rel=0.15)

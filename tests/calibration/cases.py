@@ -219,6 +219,44 @@ def spectrum(seed, longer, out):
     return {"0⁺⁺": run.masses["0++"], "√σ": run.sqrt_sigma}
 
 
+WEAK = {"F": 8.0, "A": 1.0}
+
+
+def plane_potential_values():
+    sigma, adjoint = (exact.string_tension(WEAK, name) for name in "FA")
+    return {
+        "`V[F][1]`": sigma,
+        "`V[F][6]`": 6 * sigma,
+        "`V[A][1]`": adjoint,
+        "`V[A][4]`": 4 * adjoint,
+        "`force[F][3]`": sigma,
+        "`ratio[A][2]`": adjoint / sigma,
+        "`r0`": (1.65 / sigma) ** 0.5,
+        "`sigma`": sigma,
+    }
+
+
+@case(
+    "`--potential` on 16×16, β_F = 8, β_A = 1",
+    dict.fromkeys(plane_potential_values(), "potential"),
+    exact=plane_potential_values,
+    seeds=100,
+)
+def plane_potential(seed, longer, out):
+    rows = hsgen.run(**SU2, lattice="16x16", beta=WEAK, potential=True, rep="A", seed=seed).derived
+    return {name: rows.get(name.strip("`")) for name in plane_potential_values()}
+
+
+SMEARED_ROWS = "`V[F][1]`", "`V[F][4]`", "`V[A][2]`", "`force[F][4]`", "`r0`", "`sigma`"
+
+
+@case("`--potential` on 12³, β = 5", dict.fromkeys(SMEARED_ROWS, "potential"))
+def smeared_potential(seed, longer, out):
+    options = {"lattice": "12^3", "beta": 5, "potential": True, "rep": "A", "overrelax": 3}
+    rows = hsgen.run(**SU2, **options, updates=600 * longer, seed=seed).derived
+    return {name: rows.get(name.strip("`")) for name in SMEARED_ROWS}
+
+
 SLOW_LINE = {"F": 0.5, "A": 3}
 # For each row, the loosest target is met soon after the chain is long enough to be trusted.
 TARGETS = {

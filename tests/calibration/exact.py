@@ -24,6 +24,11 @@ def plaquette_moments(beta):
     return mean, np.average((trace - mean) ** 2, weights=weights)
 
 
+def string_tension(beta, name):
+    """The potential is r times this."""
+    return -np.log(np.average(character(DIMENSIONS[name]) / DIMENSIONS[name], weights=HAAR * _weight(beta)))
+
+
 def variance_peak(beta, low, high):
     """The β_F at which that variance is largest."""
     return minimize_scalar(lambda x: -plaquette_moments(beta | {"F": x})[1], bounds=(low, high)).x

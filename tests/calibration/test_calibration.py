@@ -11,7 +11,7 @@ from tests.calibration.cases import CASES, MIXED, plane
 from tests.calibration.pulls import SHARES_OF_TARGET, rows_of, shares_of_targets, trials
 
 KINDS = {"mean", "derived", "ladder", "range", "curve", "peak", "transition", "topology", "scale", "mass"}
-KINDS |= {"until", "limit", "volume"}
+KINDS |= {"until", "limit", "volume", "potential"}
 found_in = cache(lambda name: trials(next(case for case in CASES if case.name == name)))
 
 

@@ -32,6 +32,7 @@ EXPLORED = {"N": 2, "lattice": "4x4x4", "beta": {"F": 1.2, "A": 0.8}}
 MAX_STEPS, MAX_OBJECTS_IN_A_PLACE = 12, 20
 # Keys of the JSON that a result offers through __getattr__, so that dir() does not have them.
 JSON_KEYS = ("masses", "mass_fits", "profile", "sqrt_sigma", "starts_agree", "tempering", "topology")
+JSON_KEYS += ("potential", "force", "potential_ratio", "casimir_ratio", "r0", "sigma", "potential_fits")
 
 
 def _stored(folder):
@@ -71,6 +72,9 @@ CALLS = {
     "run, terms": lambda folder: hsgen.run(**RECTANGLES),
     "run, scalars": lambda folder: hsgen.run(**HIGGS, spectrum=True),
     "run, flowed": lambda folder: hsgen.run(**SMALL, beta=2.0, flow_time=0.2, scales=True),
+    "run, potential": lambda folder: hsgen.run(
+        N=2, lattice="16x16", beta=8, potential=True, rep="A", updates=200
+    ),
     "run, open": lambda folder: hsgen.run(**SMALL, beta=2.0, flow_time=0.2, boundary="open"),
     "run, ladder": lambda folder: hsgen.run(**SMALL | {"thermalise": 60}, beta=2.0, temper="defect", rungs=2),
     "run, range": lambda folder: hsgen.run(**RANGE),
@@ -88,6 +92,7 @@ CALLS = {
     "measure, several": lambda folder: hsgen.measure(_saved(folder)),
     "measure, spectrum": lambda folder: hsgen.measure(_saved(folder), spectrum=True, scales=True),
     "read_configuration": lambda folder: hsgen.read_configuration(_saved(folder)[0]),
+    "flow": lambda folder: hsgen.flow(_saved(folder)[0], 0.1),
     "report": lambda folder: hsgen.report(_stored(folder)),
     "export": lambda folder: hsgen.export(_stored(folder), format="csv"),
     "cache_contents": lambda folder: hsgen.cache_contents(),

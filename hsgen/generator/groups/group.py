@@ -1,11 +1,13 @@
 """The record of a gauge group. Code asks it, and never infers the group from N."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from hsgen.errors import InputError
 from hsgen.generator.groups.family import CONTINUOUS, G2, SO, SU, GroupFamily, U
-from hsgen.generator.groups.invariants import Terms, degree
+from hsgen.generator.groups.invariants import Powers, Terms, degree
 from hsgen.generator.groups.kinds import MatrixKind as MatrixKind
 from hsgen.generator.groups.representation import Representation
 from hsgen.generator.groups.subgroups import Subgroup as Subgroup
@@ -108,6 +110,19 @@ class GaugeGroup:
         """As a polynomial in the traces Tr U^n, from the equivalent diagram of fewest boxes."""
         self.check(representation)
         return self.family.shortest_character(representation, self.N)
+
+    def curvature(self, terms: Mapping[Powers, Any]) -> float:
+        """Minus the Laplacian of a polynomial in traces, at U = 1. For χ_R/d_R it is twice the Casimir."""
+
+        def of(powers: Powers) -> float:
+            squares = sum(n * n for n in powers)
+            of_phase = (sum(powers) ** 2 - squares) * (not self.has_unit_determinant)
+            return self.N ** (len(powers) - 1) * (self.dimension * squares + of_phase)
+
+        return sum(float(x) * of(powers) for powers, x in terms.items())
+
+    def casimir(self, representation: Representation) -> float:
+        return self.curvature(self.character(representation)) / (2 * self.dimension_of(representation))
 
     def degree_of(self, representation: Representation) -> int:
         return max(map(degree, self.character(representation)))

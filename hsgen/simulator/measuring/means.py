@@ -14,6 +14,7 @@ from hsgen.generator.theory.polynomial import in_words
 from hsgen.runtime import modes
 from hsgen.runtime.fields import Field
 from hsgen.runtime.program import Factor, Group, Product, Program
+from hsgen.simulator.measuring.legs import StraightLegs
 from hsgen.simulator.measuring.sums import Halves, Sums, loop_group
 from hsgen.simulator.observables.observable import Observable, PathMean
 from hsgen.simulator.sampling.clovers import Clovers
@@ -28,6 +29,8 @@ class Means:
         self._stored: list[Group] = []
         self._clover_shares = _take_clover_charge(field, rows)
         self._clovers = Program(field.layout, self._clover_groups()) if self._clover_shares else None
+        self._legs = StraightLegs(field, {mean.path for mean in chain(*rows) if not mean.anchored})
+        self._stored += self._legs.storing
         self._sums = Sums(field, chain(*rows), self._halves, self._weighted)
         self._coefficients = self._sums.coefficients(rows)
         self._storing = Program(field.layout, self._stored)
@@ -44,7 +47,7 @@ class Means:
         field, mu = self.field, path[0].direction
         if is_line(path, field.theory.lattice):
             return field.slice_at(mu, 0), self._line(mu), Product((field.identity,))
-        return field.cells, *field.halves(field.product(path))
+        return field.cells, *field.halves(self._legs.product(path))
 
     def _weighted(self, path: Path, group: Group) -> Group:
         return replace(group, weight=self.field.at_start(self.field.weights.weight(path)))

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.measuring.means import Means
 from hsgen.simulator.measuring.operators import SliceOperators
+from hsgen.simulator.measuring.static_loops import StaticLoopMeans
 from hsgen.simulator.measuring.topology import Topology
 from hsgen.simulator.observables.declared import loop_observables
 from hsgen.simulator.observables.observable import Quantity
@@ -27,6 +28,8 @@ class Observer:
         self.topology = Topology(field, request) if request.wants_topology else None
         channels = request.channels(field.theory)
         self.operators = SliceOperators(field, channels) if channels else None
+        loops = request.static_loops(field.theory)
+        self.static_loops = StaticLoopMeans(field, loops) if loops else None
 
     def measure_loops(self) -> dict[str, float]:
         values = self._means.measure()
@@ -36,6 +39,6 @@ class Observer:
 
     def measure(self) -> dict[str, float]:
         values = self.measure_loops()
-        for smoothed in (self.topology, self.operators):
+        for smoothed in (self.topology, self.operators, self.static_loops):
             values |= smoothed.measure() if smoothed else {}
         return values

@@ -21,9 +21,9 @@ from hsgen.simulator.sampling.updates import Updates
 
 Smoother = Callable[[], None]
 
-SMEARING_STEPS = 2
-# The size of a smearing step, times the number of spatial directions. Above ½ the shortest waves grow.
-SMEARING_SIZE = 0.36
+# The sizes of the steps of one smearing, times the number of spatial directions. Above ½ the shortest waves
+# grow. In a long smearing, the first step damps them by more than the second adds.
+SMEARING, LONG_SMEARING = (0.36, 0.36), (0.3, 1.2)
 
 
 class SmoothedCopy:
@@ -36,8 +36,7 @@ class SmoothedCopy:
     def smooth(self, chain: Iterable[Smoother]) -> None:
         """Copies the original's links as they are now, and applies each smoother in turn."""
         for copy, link in zip(self.field.links, self.original.links, strict=True):
-            copy.data[...] = link.data
-            copy.mark_written()
+            copy.copy_from(link)
         for smoother in chain:
             smoother()
 
@@ -61,13 +60,15 @@ class Smearing:
     `spares` has a field to work in for each spatial direction.
     """
 
-    def __init__(self, field: GaugeField, spares: Sequence[Field], stride: int) -> None:
+    def __init__(
+        self, field: GaugeField, spares: Sequence[Field], stride: int, sizes: Sequence[float] = SMEARING
+    ) -> None:
         self._stages = FlowStages(field, [(spare,) for spare in spares], stride=stride)
-        self._size = SMEARING_SIZE / len(spares)
+        self._sizes = [size / len(spares) for size in sizes]
 
-    def __call__(self) -> None:
-        for _ in range(SMEARING_STEPS):
-            self._stages.add_force(0, 0, self._size, 0.0)
+    def __call__(self, repeats: int = 1) -> None:
+        for size in self._sizes * repeats:
+            self._stages.add_force(0, 0, size, 0.0)
             self._stages.move(0, 1.0)
 
 
@@ -85,5 +86,4 @@ class Blocking:
     def __call__(self) -> None:
         self._field.link_kernel.run(self._program, modes.STORE_SUM)
         for link, spare in zip(self._field.links, self._spares, strict=False):
-            link.data[...] = spare.data
-            link.mark_written()
+            link.copy_from(spare)

@@ -1,4 +1,4 @@
-"""The clover energy and topological charge of a smoothed copy of a field."""
+"""What is measured on a cooled or flowed copy of a field: the clover energy and charge, and any loops."""
 
 from dataclasses import replace
 from math import nan, pi
@@ -15,9 +15,10 @@ from hsgen.runtime.program import Group, Program
 from hsgen.simulator.measuring.curve import TIMES_PER_DOUBLING, Reach
 from hsgen.simulator.measuring.flow import REGISTERS, Flow
 from hsgen.simulator.measuring.loops import loops_through_site
+from hsgen.simulator.measuring.means import Means
 from hsgen.simulator.measuring.smoothing import Cooling, SmoothedCopy, Smoother
 from hsgen.simulator.measuring.sums import SliceMeans
-from hsgen.simulator.observables.declared import central_slices, profile_column
+from hsgen.simulator.observables.declared import central_slices, flowable_observables, profile_column
 from hsgen.simulator.observables.request import Request, at_time, curve_column
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.weights import boundary_weights
@@ -102,12 +103,19 @@ class Topology:
         self.flow = Flow(field, request) if request.wants_flow else None
         self.reach = Reach(theory, request.reference(theory.group)) if request.scales else None
         self._strength = FieldStrength(field)
+        self._loops = None
+        if loops := flowable_observables(theory, request):
+            field.scalars = original.scalars
+            self._loops = Means(field, loops)
 
-    def _along_the_flow(self) -> dict[float, CloverValues]:
-        """At the times asked for, and at those of the curve t²E(t) until it has passed the scales."""
+    def _along_the_flow(self) -> tuple[dict[float, CloverValues], dict[str, float]]:
+        """At the times asked for, and at those of the curve t²E(t) until it has passed the scales.
+
+        Also the flowed loops, under their names.
+        """
         request, reach = self.request, self.reach
         grid, points = reach.times if reach else [], 0
-        found = {}
+        found, loops = {}, dict[str, float]()
         if self._copy:
             self._copy.smooth(self._chain)
         if self.flow:
@@ -118,13 +126,15 @@ class Topology:
             if self.flow:
                 self.flow.advance(time)
             found[time] = self._strength.measure()
+            if self._loops and time in request.flow_times:
+                loops |= {at_time(name, time): value for name, value in self._loops.measure().items()}
             if reach and time in grid:
                 reach.add(points, time * time * found[time].totals["energy"])
                 points += 1
-        return found
+        return found, loops
 
     def measure(self) -> dict[str, float]:
-        request, found = self.request, self._along_the_flow()
+        request, (found, loops) = self.request, self._along_the_flow()
         grid = self.reach.times if self.reach else []
         scales_alone = request.wants_scales_alone
         values = dict(found[max(found) if scales_alone else request.flow_time].totals)
@@ -139,7 +149,7 @@ class Topology:
         for time in (*([] if scales_alone else [request.flow_time]), *grid[::TIMES_PER_DOUBLING]):
             for x in found[request.flow_time].profile:
                 values[profile_column(time, x)] = found[time].profile[x] if time in found else nan
-        return values
+        return values | loops
 
     def state(self) -> dict[str, Any]:
         """What a checkpoint must hold, so that a resumed run flows as far as an unbroken one."""

@@ -30,10 +30,7 @@ def loop_observables(
     """
     plaquettes, by_plane = _plaquettes(theory, request)
     lines = [x for mu in reversed(range(theory.dimension)) for x in _lines(theory, request, mu)]
-    operators = [
-        term_observable(operator.name, theory, operator.term, Quantity.LOOP)
-        for operator in operators_in(theory, request.operators)
-    ]
+    operators = _operators(theory, request)
     others = [*operators, *by_plane, *_terms(theory), *lines, *_requested(theory, request)]
     taken = ["action", *request.smoothed_names, *(observable.name for observable in others)]
     for operator in operators:
@@ -41,6 +38,8 @@ def loop_observables(
             raise InputError(
                 f"observe: {operator.name!r} is already the name of an observable; choose another"
             )
+    if clash := next((x.name for x in flowed_observables(theory, request) if x.name in taken), None):
+        raise InputError(f"observe: with --flowed, {clash} would name two observables; choose another name")
     derivatives = [action_observable(name, x, Quantity.SLOPE) for name, x in (slopes or {}).items()]
     return [
         *plaquettes,
@@ -48,6 +47,13 @@ def loop_observables(
         *(observable for observable in others if observable.means),
         *derivatives,
         *(_modulus(theory, mu) for mu in range(theory.dimension) if theory.mean_weight(theory.line(mu))),
+    ]
+
+
+def _operators(theory: Theory, request: Request) -> list[Observable]:
+    return [
+        term_observable(operator.name, theory, operator.term, Quantity.LOOP)
+        for operator in operators_in(theory, request.operators)
     ]
 
 
@@ -126,6 +132,19 @@ def _requested(theory: Theory, request: Request) -> list[Observable]:
     return [character_observable(name, theory, shapes) for name, shapes in rows.items()]
 
 
+def flowable_observables(theory: Theory, request: Request) -> list[Observable]:
+    """Those that are measured at each flow time too."""
+    if not (request.flowed and any(request.flow_times)):
+        return []
+    asked = [*_operators(theory, request), *_requested(theory, replace(request, link_trace=False))]
+    return [observable for observable in asked if observable.means]
+
+
+def flowed_observables(theory: Theory, request: Request) -> list[Observable]:
+    pairs = product(flowable_observables(theory, request), request.flow_times)
+    return [replace(x, name=at_time(x.name, time), flow_time=time) for x, time in pairs]
+
+
 def profile_column(time: float, position: int) -> str:
     return f"{PROFILE}[{float(time)!r},{position}]"
 
@@ -144,12 +163,15 @@ def central_slices(theory: Theory) -> range:
     return range(margin, slices - margin)
 
 
-def slice_observables(theory: Theory, request: Request) -> list[Observable]:
-    """The arrays from which correlators and masses follow."""
-    return [Observable(x.array, Quantity.WORKING, is_array=True) for x in request.channels(theory)]
+def correlator_observables(theory: Theory, request: Request) -> list[Observable]:
+    """The arrays from which masses and the potential follow."""
+    arrays = [channel.array for channel in request.channels(theory)]
+    if loops := request.static_loops(theory):
+        arrays += map(loops.array, loops.representations)
+    return [Observable(name, Quantity.WORKING, is_array=True) for name in arrays]
 
 
-def smoothed_observables(request: Request) -> list[Observable]:
+def smoothed_observables(theory: Theory, request: Request) -> list[Observable]:
     if not request.wants_topology:
         return []
     declared = [Observable(name, Quantity.WORKING, is_array=True) for name in (CURVE, PROFILE)]
@@ -157,4 +179,4 @@ def smoothed_observables(request: Request) -> list[Observable]:
         declared.append(Observable(name, quantity, flow_time=request.flow_time))
         if len(request.flow_times) > 1:
             declared += [Observable(at_time(name, t), quantity, flow_time=t) for t in request.flow_times]
-    return declared
+    return declared + flowed_observables(theory, request)

@@ -9,6 +9,7 @@ from hsgen.generator.groups.representation import Representation
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.channels import Channel, channels_of
 from hsgen.simulator.observables.operators import operators_in
+from hsgen.simulator.observables.static_loops import SIGMA, SOMMER_SCALE, StaticLoops, static_loops_of
 
 MAX_LOOP_SIDE = 64
 MAX_SMOOTHING_STEPS = 100_000
@@ -48,7 +49,7 @@ class Request:
 
     `flow_time` is the last time given, and `earlier_flow_times` are those given before it. Without a
     `flow_step` the step adapts to `flow_tolerance`. `operators` and `correlate` are texts
-    "NAME=PATH: POLYNOMIAL".
+    "NAME=PATH: POLYNOMIAL". With `flowed`, operators and Wilson loops are measured at each flow time too.
     """
 
     representations: tuple[Representation, ...] = ()
@@ -70,6 +71,8 @@ class Request:
     spectrum: bool = False
     correlate: tuple[str, ...] = ()
     wilson_apart: bool = False
+    flowed: bool = False
+    potential: bool = False
 
     def __post_init__(self) -> None:
         for sides in self.wilson_loops:
@@ -121,7 +124,11 @@ class Request:
     @property
     def smoothed_names(self) -> tuple[str, ...]:
         """The names that a result gives to what is measured after smoothing."""
-        return ("energy", "charge") * self.wants_topology + ("t0", "w0") * self.scales
+        return (
+            ("energy", "charge") * self.wants_topology
+            + ("t0", "w0") * self.scales
+            + (SOMMER_SCALE, SIGMA) * self.potential
+        )
 
     def reference(self, group: GaugeGroup | int) -> float:
         """The value of t²E that defines the scales. The default is the usual 0.3 for SU(3)."""
@@ -134,6 +141,9 @@ class Request:
     def channels(self, theory: Theory) -> tuple[Channel, ...]:
         """Those whose masses are wanted."""
         return channels_of(theory, self.spectrum, self.correlate)
+
+    def static_loops(self, theory: Theory) -> StaticLoops | None:
+        return static_loops_of(theory, self.representations) if self.potential else None
 
     def unmeasurable(self, theory: Theory) -> list[str]:
         """What is asked for and cannot be given, with the cause."""
@@ -162,6 +172,7 @@ class Request:
         self.channels(theory)
         for representation in self.representations:
             theory.group.check(representation)
+        self.static_loops(theory)
         operators_in(theory, self.operators)
         if self.topology and not theory.has_charge:
             raise InputError(

@@ -19,6 +19,8 @@ SCALAR_SWEEP = 0.55
 MEASURED_LINK = 1.2
 # For each ordered pair of directions: a step of the Wilson flow, a sweep of cooling, a level of smearing.
 FLOW_STEP, COOLING_SWEEP, SMEARED_LEVEL = 21.0, 7.0, 14.0
+# For each pair of spatial directions: a step of smearing. For each size of a static loop: one level of it.
+SMEARING_STEP, STATIC_LEVEL = 7.0, 3.0
 # An adaptive flow takes so many steps times the root of its time.
 FLOW_STEPS = 20.0
 
@@ -49,3 +51,8 @@ def flow_steps(time: float, longest: float) -> float:
 def work_of_smoothing(theory: Theory, steps: float, cooling: int, levels: int) -> float:
     pairs = theory.dimension * (theory.dimension - 1)
     return pairs * (FLOW_STEP * steps + COOLING_SWEEP * cooling + SMEARED_LEVEL * levels)
+
+
+def work_of_static_loops(theory: Theory, sizes: int, smearing: tuple[int, ...]) -> float:
+    pairs = (theory.dimension - 1) * (theory.dimension - 2)
+    return SMEARING_STEP * pairs * smearing[-1] + STATIC_LEVEL * sizes * len(smearing)

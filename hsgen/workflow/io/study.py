@@ -153,7 +153,7 @@ def joined_study(scans: list[Scan], also_varied: Iterable[object] = ()) -> Study
     _refuse_differences(members, [fixed_parts(x.settings, "N" not in differing) for x in members])
     _refuse_differences(members, [definitions(x.settings) for x in members])
     if difference := _difference(members, [smoothing(x.settings) or None for x in members]):
-        announce([f"{difference}, so their energy and charge are not the same observables"])
+        announce([f"{difference}, so their energy, charge and flowed loops are not the same observables"])
     tempered = [member.tempered for member in members if member.tempered]
     varied = [*(name for scan in scans for name in scan.points[0]), *tempered]
     if not (tempered or any(is_coupling(name) and name in differing for name in varied)):

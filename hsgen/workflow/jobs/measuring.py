@@ -11,6 +11,8 @@ from hsgen.errors import InputError
 from hsgen.generator.groups.family import SU, GroupFamily
 from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.groups.matrices import smallest_group
+from hsgen.generator.groups.names import parse_family
+from hsgen.generator.theory.scalars import parse_scalars
 from hsgen.generator.theory.theory import PERIODIC, Theory
 from hsgen.simulator.measuring.observer import Observer
 from hsgen.simulator.observables.request import Request
@@ -24,6 +26,8 @@ from hsgen.workflow.jobs.scalar_arrays import load_scalars_beside
 from hsgen.workflow.jobs.streaming import load_configuration, open_configuration
 from hsgen.workflow.settings.doubts import announce
 from hsgen.workflow.settings.group import parse_group
+from hsgen.workflow.settings.options import OPTIONS
+from hsgen.workflow.settings.values import assignments, parse_lattice, parse_twist
 
 SITES_LOOKED_AT = 256
 
@@ -92,6 +96,14 @@ def _source(
     )
 
 
+def expected(
+    gauge_group: object, N: object, lattice: object
+) -> tuple[GroupFamily | None, int | None, tuple[int, ...] | None]:
+    # Where no group is named the file may name any, and U(N) has every size.
+    family, size = parse_family("U" if gauge_group is None else gauge_group, N)
+    return None if gauge_group is None else family, size, None if lattice is None else parse_lattice(lattice)
+
+
 def survey(
     given: list[Any], family: GroupFamily | None, N: int | None, lattice: tuple[int, ...] | None, world: World
 ) -> list[Source]:
@@ -103,11 +115,24 @@ def survey(
     return sources
 
 
-def common(sources: list[Source], attribute: str, plural: str) -> Any:
+def _common(sources: list[Source], attribute: str, plural: str) -> Any:
     first, value = sources[0], getattr(sources[0], attribute)
     if other := next((source for source in sources if getattr(source, attribute) != value), None):
         raise InputError(f"{first.name} and {other.name} have different {plural}, so they are no ensemble")
     return value
+
+
+def theory_of(
+    sources: list[Source], twist: object, twist_tensor: object, boundary: object, scalar: object = None
+) -> Theory:
+    """It has no action. Its twist and its boundary are the configurations' own, unless given."""
+    group, lattice = sources[0].group, sources[0].lattice
+    if twist is None and twist_tensor is None:
+        tensor = _common(sources, "twist", "twists")
+    else:
+        tensor = parse_twist(twist, twist_tensor, group, len(lattice))
+    ends = OPTIONS["boundary"].read(boundary) or _common(sources, "boundary", "boundaries")
+    return Theory(group, lattice, twist=tensor, boundary=ends, scalars=parse_scalars(assignments(scalar)))
 
 
 def _subgroup_notice(field: GaugeField) -> str:
@@ -123,27 +148,30 @@ def _subgroup_notice(field: GaugeField) -> str:
     ) * (smallest.dimension < group.dimension)
 
 
+def load(source: Source, field: GaugeField, doubts_group: bool) -> None:
+    theory, world = field.theory, field.world
+    if source.array:
+        if theory.scalars:
+            raise InputError("scalars are read from the file beside a configuration, and an array has none")
+        if world.is_root:
+            say_how_read(source.array, theory.boundary)
+        load_array(source.array, field)
+    else:
+        path = Path(source.name)
+        load_configuration(
+            open_configuration(path, theory.N, theory.lattice, world, theory.group.family), field
+        )
+        load_scalars_beside(path, field, required=True)
+    if doubts_group:
+        announce([_subgroup_notice(field)], world)
+
+
 def measured(
     sources: list[Source], theory: Theory, request: Request, threads: int, world: World, is_group_given: bool
 ) -> Iterator[dict[str, float]]:
     field = GaugeField(theory, threads, world)
     observer = Observer(field, replace(request, link_trace=True))
     for source in sources:
-        if source.array:
-            if theory.scalars:
-                raise InputError(
-                    "scalars are read from the file beside a configuration, and an array has none"
-                )
-            if world.is_root:
-                say_how_read(source.array, theory.boundary)
-            load_array(source.array, field)
-        else:
-            stored = open_configuration(
-                Path(source.name), theory.N, theory.lattice, world, theory.group.family
-            )
-            load_configuration(stored, field)
-            load_scalars_beside(Path(source.name), field, required=True)
-        if source is sources[0] and request.wants_topology and not is_group_given:
-            announce([_subgroup_notice(field)], world)
+        load(source, field, source is sources[0] and request.wants_topology and not is_group_given)
         # A configuration does not say which action it was sampled from.
         yield {name: value for name, value in observer.measure().items() if name != "action"}

@@ -13,7 +13,7 @@ from hsgen.workflow.io import export
 from hsgen.workflow.io.files import make_folder
 from hsgen.workflow.io.scanfile import Scan, is_scan
 from hsgen.workflow.io.study import Study
-from hsgen.workflow.results.masses import ChannelCorrelators
+from hsgen.workflow.results.correlators import ChannelCorrelators
 from hsgen.workflow.results.run import RunResult, load_run
 from hsgen.workflow.results.scan import each_point
 

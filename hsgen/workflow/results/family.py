@@ -33,12 +33,13 @@ def _shared_rows(runs: Sequence[RunResult]) -> list[str]:
     """Those that all runs have, with one meaning."""
     requests = (run.settings.request for run in runs)
     smoothings = {(x.cooling, x.cooling_group, x.flow_time, x.flow_action) for x in requests}
-    unlike = [Quantity.SLOPE, *(Quantity.ENERGY, Quantity.CHARGE) * (len(smoothings) > 1)]
     describe = runs[0].settings.observables.describe
     return [
         x
         for x in runs[0].history
-        if all(x in run.history for run in runs) and describe(x).quantity not in unlike
+        if all(x in run.history for run in runs)
+        and describe(x).quantity is not Quantity.SLOPE
+        and (len(smoothings) == 1 or describe(x).flow_time is None)
     ]
 
 

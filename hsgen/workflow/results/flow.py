@@ -63,7 +63,9 @@ def profile_part(data: Measurements) -> Part | None:
             f"the open boundary reaches the slices {central[0]} to {central[-1]}, from which the energy "
             f"is taken: {finding}. Lengthen the last direction"
         )
-        names = [x.name for x in smoothed_observables(data.request) if x.quantity is Quantity.ENERGY]
+        names = [
+            x.name for x in smoothed_observables(data.theory, data.request) if x.quantity is Quantity.ENERGY
+        ]
         doubts.append(Doubt(Gravity.SUSPECT, text, dict.fromkeys([*names, *DEFINITIONS], text)))
     record = {"central_slices": [central[0], central[-1]], "flow_times": list(energies), "energy": curves}
     return Part({"profile": record}, doubts=doubts)

@@ -34,11 +34,12 @@ def _form(observable: Observable, N: int) -> Form:
 
 
 def observable_forms(observables: Iterable[Observable], N: int) -> dict[str, Form]:
-    """Of those that an action can be made of, which holds no imaginary part of a loop."""
+    """Of those that an action can be made of, which holds no flowed loop and no imaginary part of one."""
     return {
         observable.name: _form(observable, N)
         for observable in observables
-        if not any(factor.imag for mean in observable.means for _, factor in mean.polynomial)
+        if observable.flow_time is None
+        and not any(factor.imag for mean in observable.means for _, factor in mean.polynomial)
     }
 
 

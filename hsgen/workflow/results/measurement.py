@@ -20,14 +20,20 @@ from hsgen.simulator.observables.observable import Observables
 from hsgen.simulator.observables.request import Request
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import drifting_names, estimates_of
+from hsgen.workflow.results.correlators import ChannelCorrelators
 from hsgen.workflow.results.doubts import ranked
 from hsgen.workflow.results.flow import profile_part
-from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
+from hsgen.workflow.results.masses import masses_part
 from hsgen.workflow.results.parts import Columns, Measurements, Part, WithParts, with_warnings
+from hsgen.workflow.results.potential import potential_part
 from hsgen.workflow.settings.values import format_lattice
 
 FORMAT_NAMES = {"openqcd": "openQCD", "hirep": "HiRep", "bridge": "Bridge++"}
-PARTS: dict[str, Callable[[Measurements], Part | None]] = {"profile": profile_part, "masses": masses_part}
+PARTS: dict[str, Callable[[Measurements], Part | None]] = {
+    "profile": profile_part,
+    "masses": masses_part,
+    "potential": potential_part,
+}
 
 
 class _Measured(WithParts):
@@ -154,7 +160,7 @@ class Ensemble(_Measured):
 def ensemble_of(theory: Theory, request: Request, files: list[str], rows: list[dict[str, float]]) -> Ensemble:
     columns = {name: np.array([row[name] for row in rows]) for name in rows[0]}
     loops = loop_observables(theory, replace(request, link_trace=True))
-    declared = Observables([*loops, *smoothed_observables(request)])
+    declared = Observables([*loops, *smoothed_observables(theory, request)])
     history = Columns(declared.shown(columns))
     plaquettes = history["chi[F]"]
     # The same configurations are the same chain, whatever else is measured on them.

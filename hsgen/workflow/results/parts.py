@@ -74,6 +74,10 @@ class RunData:
         return {name: with_replicas(self.columns[name], self.sampling.replicas) for name in self.estimates}
 
     @property
+    def target_rows(self) -> list[str]:
+        return [target.name for target in self.settings.goal.targets] if self.settings.goal else []
+
+    @property
     def measurements(self) -> Measurements:
         return Measurements(self.settings.theory, self.settings.request, self.columns, self.sampling)
 

@@ -25,11 +25,13 @@ from hsgen.workflow.io.history import Progress, counted_rows
 from hsgen.workflow.io.stages import Stage, choices_in, length
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import estimates_of, history_doubts, sampler_doubts
+from hsgen.workflow.results.correlators import ChannelCorrelators
 from hsgen.workflow.results.doubts import Doubt, Gravity, ranked, remarks
 from hsgen.workflow.results.flow import profile_part, scales_part
-from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
+from hsgen.workflow.results.masses import masses_part
 from hsgen.workflow.results.parts import Columns, Measurements, Part, RunData, WithParts, with_warnings
 from hsgen.workflow.results.phase_doubts import hump_doubts, slow_line_doubts, wells_doubts
+from hsgen.workflow.results.potential import potential_part
 from hsgen.workflow.results.remedies import Remedy
 from hsgen.workflow.results.sectors import sector_doubts
 from hsgen.workflow.results.sharing import from_root
@@ -51,6 +53,7 @@ PARTS: dict[str, Callable[[RunData], Part | None]] = {
     "tempering": tempering_part,
     "topology": topology_part,
     "masses": lambda data: masses_part(data.measurements),
+    "potential": lambda data: potential_part(data.measurements, targets=data.target_rows),
 }
 
 
@@ -121,7 +124,7 @@ class RunResult(WithParts):
 
     @cached_property
     def correlators(self) -> ChannelCorrelators:
-        """For each name in `masses`, the estimates [t][i][j] of the correlators of its operators."""
+        """For each name in `masses` and each row V[R][r], the estimates [t][i][j] of its correlators."""
         return ChannelCorrelators([self.measurements])
 
     @cached_property

@@ -8,16 +8,16 @@ from math import nan
 from typing import Any
 
 from hsgen.analysis.blocks import condensed
-from hsgen.analysis.estimates import Estimate
+from hsgen.analysis.estimates import Estimate, EstimateAt
 from hsgen.workflow.io.study import Study
-from hsgen.workflow.results import wording
+from hsgen.workflow.results import masses, potential, wording
 from hsgen.workflow.results.doubts import Doubt, Gravity, mark_note, marked
-from hsgen.workflow.results.masses import RECORD_KEYS
 from hsgen.workflow.results.parts import Columns, map_estimates
 from hsgen.workflow.results.run import RunResult, check_discard
 from hsgen.workflow.results.scan_point import ScanPoint, pooled_point, read_stored, runs_at
 from hsgen.workflow.results.standing import together
 
+RECORD_KEYS = masses.RECORD_KEYS + potential.RECORD_KEYS
 UNKNOWN = Estimate(nan, nan, nan, nan, 0)
 # The estimates of one row remember so many numbers of all runs together, but so many blocks of each at least.
 REMEMBERED, FEWEST_BLOCKS = 2**19, 4096
@@ -68,7 +68,8 @@ class ScanResult(wording.Tabulated):
         """JSON holds no series, so these estimates combine as independent."""
 
         def restored(table: dict[str, Any]) -> Any:
-            return Estimate(**table) if isinstance(table.get("window"), int) else table
+            kind = EstimateAt if "r" in table else Estimate
+            return kind(**table) if isinstance(table.get("window"), int) else table
 
         points = [
             ScanPoint(
@@ -180,7 +181,10 @@ def summarise(study: Study, discard: int = 0, loaded: Iterable[list[RunResult]] 
         points.append(replace(point, observables=means, susceptibilities=spreads))
         declared = settings.observables
         asked = {name for name in point.observables if not declared.describe(name).routine}
-        shown |= {name: name in asked or shown.get(name, False) for name in point.observables}
+        # A whole curve at each point would make the table too wide to read.
+        curves = {x for x, found in point.observables.items() if isinstance(found, EstimateAt)}
+        curves -= {target.name for target in settings.goal.targets} if settings.goal else set()
+        shown |= {name: name in asked - curves or shown.get(name, False) for name in point.observables}
         for doubt in doubts:
             names = [name for name in doubt.concerns if name in asked] if doubt.brief else [""]
             findings += [(index, name, doubt) for name in names]

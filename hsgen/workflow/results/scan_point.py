@@ -18,14 +18,19 @@ from hsgen.workflow.io.history import Progress
 from hsgen.workflow.io.scanfile import Scan, open_scan_or_run
 from hsgen.workflow.results import wording
 from hsgen.workflow.results.checks import noise_of
+from hsgen.workflow.results.correlators import ChannelCorrelators
 from hsgen.workflow.results.doubts import Doubt, Gravity, ranked
-from hsgen.workflow.results.masses import ChannelCorrelators, masses_part
+from hsgen.workflow.results.masses import masses_part
 from hsgen.workflow.results.parts import Columns, Part, with_warnings
+from hsgen.workflow.results.potential import potential_part
 from hsgen.workflow.results.run import RunResult, stored_result
 from hsgen.workflow.results.standing import together
 from hsgen.workflow.results.starts import as_second_start
 
 Stored = tuple[RunDirectory, Progress]
+
+# The parts that are fitted to the correlators of all replicas together.
+JOINT_FITS: dict[str, Callable[..., Part | None]] = {"masses": masses_part, "potential": potential_part}
 
 
 @dataclass(frozen=True)
@@ -46,7 +51,7 @@ class ScanPoint:
     susceptibilities: dict[str, Estimate]
     sampler: str = ""
     starts_agree: bool | None = None
-    # The keys that masses add to a run's JSON. They come from the correlators of all replicas together.
+    # The keys that the joint fits add to a run's JSON.
     spectrum: dict[str, Any] = field(default_factory=dict)
     # The directory, the point's number there and the updates discarded; then the replicas, unless all count.
     source: Sequence[Any] = field(default=(), compare=False)
@@ -86,7 +91,7 @@ class ScanPoint:
 
     @cached_property
     def warnings(self) -> list[str]:
-        doubts = [*_disagreement(self.observables), *_doubts_and_masses(self.runs)[0]]
+        doubts = [*_disagreement(self.observables), *_doubts_and_fits(self.runs)[0]]
         return list(dict.fromkeys(Message(x.text) for x in sorted(doubts, key=lambda x: x.gravity)))
 
     def __getattr__(self, name: str) -> Any:
@@ -164,16 +169,17 @@ def _disagreement(estimates: Mapping[str, Estimate]) -> list[Doubt]:
     return [Doubt(Gravity.STUCK, DISAGREEMENT, apart, DISAGREEMENT)] if apart else []
 
 
-def _doubts_and_masses(runs: list[RunResult]) -> tuple[list[Doubt], Part | None]:
-    """Those of the replicas, with those of one fit to all their correlators for their own; and that fit."""
+def _doubts_and_fits(runs: list[RunResult]) -> tuple[list[Doubt], dict[str, Part]]:
+    """Those of the replicas, with those of the joint fits for their own; and those fits."""
     measured = [run for run in runs if len(run.measured_at)]
-    doubts = [doubt for run in measured for doubt in run.causes]
-    if not (measured and (part := masses_part(*(run.measurements for run in measured)))):
-        return doubts, None
-    replaced = {text for run in measured for text in run.parts["masses"].details}
-    doubts = [*(doubt for doubt in doubts if doubt.text not in replaced), *ranked(part.doubts)]
+    doubts, parts = [doubt for run in measured for doubt in run.causes], {}
+    for name, make in JOINT_FITS.items():
+        if measured and (part := make(*(run.measurements for run in measured))):
+            replaced = {text for run in measured for text in run.parts[name].details}
+            doubts = [*(doubt for doubt in doubts if doubt.text not in replaced), *ranked(part.doubts)]
+            parts[name] = part
     grave = sorted((x for x in doubts if x.gravity < Gravity.ERRORS), key=lambda x: x.gravity)
-    return doubts, with_warnings(part, grave)
+    return doubts, {name: with_warnings(part, grave) for name, part in parts.items()}
 
 
 def pooled_point(
@@ -186,7 +192,7 @@ def pooled_point(
     standings = {f"replica {k}: " * (len(runs) > 1): x for k, run in enumerate(runs) if (x := run.until)}
     agree, until = all(verdicts) if verdicts else None, together(standings) if standings else None
     point = ScanPoint(couplings, count, {}, {}, sampler, agree, source=source, until=until)
-    doubts, masses = _doubts_and_masses(runs)
+    doubts, fits = _doubts_and_fits(runs)
     # The gravest doubt of any replica about a mean holds for their average.
     grave = sorted((x for x in doubts if x.gravity < Gravity.ERRORS), key=lambda x: -x.gravity)
     warnings = {name: text for x in grave for name, text in x.concerns.items()}
@@ -197,13 +203,15 @@ def pooled_point(
         mean = pooled(replicas, noise, [run.observables[name] for run in measured])
         point.observables[name] = warned(mean, warnings.get(name, ""))
         point.susceptibilities[name] = warned(susceptibility(replicas, volume, noise), warnings.get(name, ""))
-    rows = {
-        name: _together([run.derived.get(name) for run in measured], _shares(measured))
-        for name in (measured[0].derived if measured else ())
-    }
-    if masses:
-        rows |= masses.rows
-        point.spectrum.update(masses.record)
+    rows: dict[str, Estimate | None] = {}
+    for key, part in measured[0].parts.items() if measured else ():
+        if key in fits:
+            rows |= fits[key].rows
+            point.spectrum.update(fits[key].record)
+        else:
+            rows |= {
+                x: _together([run.derived.get(x) for run in measured], _shares(measured)) for x in part.rows
+            }
     point.observables.update({name: found for name, found in rows.items() if found})
     if until:
         # Replicas that have each reached a target may still disagree.

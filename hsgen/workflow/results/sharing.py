@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hsgen.analysis.autocorrelation import Series, Uncertainty
-from hsgen.analysis.estimates import Estimate, fluctuations_of, remembering
+from hsgen.analysis.estimates import Estimate, fluctuations_of, from_fields, remembering
 from hsgen.analysis.fluctuations import Fluctuations, Opaque, Sampling
 from hsgen.support.parallel import World
 
@@ -34,11 +34,11 @@ def _unpacked(table: dict[str, Any], arrays: list[Series] | None, samplings: lis
         return table
     fields, sources = table[_MARK]
     if arrays is None:
-        return remembering(Estimate(*fields), {Opaque(_ONLY_ON_ROOT): np.ones(1)})
+        return remembering(from_fields(fields), {Opaque(_ONLY_ON_ROOT): np.ones(1)})
     fluctuations: Fluctuations = {}
     for each in sources:
         fluctuations[samplings[each] if isinstance(each, int) else Opaque(Uncertainty(*each))] = arrays.pop()
-    return remembering(Estimate(*fields), fluctuations)
+    return remembering(from_fields(fields), fluctuations)
 
 
 def from_root(world: World, task: Callable[[], Any]) -> Any:

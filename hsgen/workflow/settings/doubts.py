@@ -167,6 +167,12 @@ def request_doubts(request: Request, theory: Theory) -> list[str]:
         ("--flow-tolerance", flow, request.flow_tolerance != FLOW_TOLERANCE and not request.wants_flow),
         ("--cooling-group", "--cooling", has_own_group and not request.cooling),
         ("--wilson-apart", "--wilson-loop", request.wilson_apart and not request.wilson_loops),
+        ("--flowed", "--flow-time", request.flowed and not any(request.flow_times)),
+        (
+            "--flowed",
+            "--wilson-loop or --observe",
+            request.flowed and not (request.wilson_loops or request.operators),
+        ),
         ("--scales-reference", "--scales", request.scales_reference is not None and not request.scales),
     ]
     notices = [f"{option} has no effect without {needed}" for option, needed, is_idle in idle if is_idle]

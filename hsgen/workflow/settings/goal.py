@@ -18,6 +18,7 @@ NAMES_LISTED = 40
 # The flags that add rows, by how the rows' names begin.
 FLAGS_FOR_ROWS = {
     "mass|sqrt_sigma": "--spectrum or --correlate",
+    r"V\[|force|ratio|r0|sigma": "--potential",
     "t0|w0": "--scales",
     "energy|charge|topology|q2": "--cooling or --flow-time",
     "wilson": "--wilson-loop",
@@ -87,9 +88,9 @@ def parse_targets(value: object) -> tuple[Target, ...]:
 def plain_name(name: str) -> str:
     """Equal for all spellings of one row: spaces, letter case and a representation's aliases aside."""
     name = "".join(name.split())
-    if parts := re.fullmatch(r"(\w*chi\w*)\[(.+)\]", name, re.IGNORECASE):
+    if parts := re.fullmatch(r"(\w*chi\w*|V|force|ratio)\[(.+?)\](\[\d+\])?", name, re.IGNORECASE):
         with suppress(InputError):
-            name = f"{parts[1]}[{parse_representation(parts[2])}]"
+            name = f"{parts[1]}[{parse_representation(parts[2])}]{parts[3] or ''}"
     return re.sub(r"^topology\[(.*)\]$", r"\1", name.casefold())
 
 

@@ -57,14 +57,11 @@ def or_auto(kind: Kind) -> Kind:
     )
 
 
-def each(metavar: str, read: Callable[[Any, str], Any], write: Callable[[Any], Any], commas: bool) -> Kind:
-    """A repeatable option, as a tuple of its distinct values. With `commas`, one text may hold several."""
+def each(metavar: str, read: Callable[[Any, str], Any], write: Callable[[Any], Any]) -> Kind:
+    """A repeatable option, as a tuple of its distinct values."""
 
     def read_all(value: object, name: str) -> tuple[Any, ...]:
-        entries = values.as_list(value)
-        if commas:
-            entries = [text for entry in entries for text in str(entry).split(",")]
-        return tuple(dict.fromkeys(read(entry, name) for entry in entries))
+        return tuple(dict.fromkeys(read(entry, name) for entry in values.as_list(value)))
 
     return Kind(metavar, read_all, lambda entries: list(map(write, entries)), default=(), repeats=True)
 

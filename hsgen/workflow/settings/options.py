@@ -39,7 +39,7 @@ from hsgen.workflow.settings.kinds import (
     reals,
     whole,
 )
-from hsgen.workflow.settings.values import format_lattice, operator_texts, parse_wilson_loop
+from hsgen.workflow.settings.values import format_lattice, operator_texts, parse_wilson_loops
 
 MAX_UPDATES = 10**12
 MAX_THREADS = 1024
@@ -54,8 +54,10 @@ Texts = str | Sequence[str] | None
 
 UPDATES = whole(0, MAX_UPDATES)
 OPERATORS = Kind("NAME=PATH:POLYNOMIAL", operator_texts, list, default=(), repeats=True)
-REPRESENTATIONS = each("REP", lambda text, _: parse_representation(str(text)), str, commas=False)
-WILSON_LOOPS = each("2x3", parse_wilson_loop, format_lattice, commas=True)
+REPRESENTATIONS = each("REP", lambda text, _: parse_representation(str(text)), str)
+WILSON_LOOPS = Kind(
+    "2x3", parse_wilson_loops, lambda x: list(map(format_lattice, x)), default=(), repeats=True
+)
 
 
 class Array(Protocol):
@@ -270,9 +272,17 @@ class ObservableOptions(TypedDict, total=False):
         ),
     ]
     rep: Annotated[
-        Texts, Option(REPRESENTATIONS, "Measure the plaquette in REP too.", field="representations")
+        Texts,
+        Option(
+            REPRESENTATIONS, "Measure the plaquette and any potential in REP too.", field="representations"
+        ),
     ]
-    wilson_loop: Annotated[Texts, Option(WILSON_LOOPS, "Measure this Wilson loop.", field="wilson_loops")]
+    wilson_loop: Annotated[
+        Texts,
+        Option(
+            WILSON_LOOPS, "Measure this Wilson loop, or all of a range like 1x1:4x4.", field="wilson_loops"
+        ),
+    ]
     wilson_apart: Annotated[
         Switch,
         Option(
@@ -311,6 +321,12 @@ class ObservableOptions(TypedDict, total=False):
             recorded="if set",
         ),
     ]
+    flowed: Annotated[
+        Switch,
+        Option(
+            SWITCH, "Measure each Wilson loop and each --observe at every flow time too.", recorded="if set"
+        ),
+    ]
     scales: Annotated[
         Switch, Option(SWITCH, "Flow until t0 and w0 are reached, and give both.", recorded="if set")
     ]
@@ -327,6 +343,10 @@ class ObservableOptions(TypedDict, total=False):
             'Give the lightest mass that an operator sees, like "adj=plaquette: chi[A]".',
             recorded="if set",
         ),
+    ]
+    potential: Annotated[
+        Switch,
+        Option(SWITCH, "Give the static potential, its force, r0 and the string tension.", recorded="if set"),
     ]
 
 

@@ -23,6 +23,7 @@ def row_names(theory: Theory, request: Request, declared: Observables) -> list[s
         *TOPOLOGY_ROWS * has_topology,
         *(f"mass[{channel.name}]" for channel in request.channels(theory)),
         *[STRING_TENSION] * request.spectrum,
+        *(loops.rows if (loops := request.static_loops(theory)) else ()),
     ]
 
 

@@ -10,7 +10,11 @@ from hsgen.errors import InputError
 from hsgen.generator.groups.group import special_unitary
 from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.channels import is_isotropic
-from hsgen.simulator.observables.declared import loop_observables, slice_observables, smoothed_observables
+from hsgen.simulator.observables.declared import (
+    correlator_observables,
+    loop_observables,
+    smoothed_observables,
+)
 from hsgen.simulator.observables.observable import Observables, Quantity, function_observables
 from hsgen.simulator.observables.request import Request
 from hsgen.simulator.planning.choices import SamplerChoices
@@ -70,7 +74,10 @@ class Settings:
     def observables(self) -> Observables:
         """The declaration of every column that the run's history can have."""
         loops = loop_observables(self.theory, self.request, self.slope_theories())
-        smoothed = [*smoothed_observables(self.request), *slice_observables(self.theory, self.request)]
+        smoothed = [
+            *smoothed_observables(self.theory, self.request),
+            *correlator_observables(self.theory, self.request),
+        ]
         return Observables([*function_observables(self.observed), *loops, *smoothed])
 
     def checked(self, targets: Iterable[Target], own_rows: Collection[str] = ()) -> tuple[Target, ...]:

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from itertools import product
 from math import comb, isqrt
 from pathlib import Path
 
@@ -28,6 +29,7 @@ from hsgen.generator.theory.theory import (
 )
 from hsgen.generator.theory.written_action import Deformation, WrittenAction
 from hsgen.simulator.observables.operators import MAX_OPERATORS, split_operator
+from hsgen.simulator.observables.request import MAX_LOOP_SIDE
 from hsgen.simulator.planning.choices import COLD, HOT
 from hsgen.support.text import parse_float, parse_int
 from hsgen.workflow.settings.group import parse_group
@@ -95,11 +97,27 @@ def format_lattice(lattice: Iterable[int]) -> str:
     return "x".join(map(str, lattice))
 
 
-def parse_wilson_loop(value: object, _name: str) -> tuple[int, int]:
-    if not (sides := re.fullmatch(r"\s*(\d+)\s*[xX×]\s*(\d+)\s*", str(value))):
-        raise InputError(f"a Wilson loop is written like 2x3, not {value!r}")
-    first, second = (parse_int(side, "a side of a Wilson loop", 1) for side in sides.groups())
-    return first, second
+def parse_wilson_loops(value: object, _name: str) -> tuple[tuple[int, int], ...]:
+    """Each once. A text may hold several, like 1x2,3x3, and ranges like 1x1:4x4."""
+    loops: list[tuple[int, int]] = []
+    for text in (text for entry in as_list(value) for text in str(entry).split(",")):
+        corners = [re.fullmatch(r"\s*(\d+)\s*[xX×]\s*(\d+)\s*", end) for end in text.split(":")]
+        if len(corners) > 2 or None in corners:
+            raise InputError(
+                f"a Wilson loop is written like 2x3, and a range like 1x1:4x4, not {text[:60]!r}"
+            )
+        ends = [
+            [parse_int(x, "a side of a Wilson loop", 1, MAX_LOOP_SIDE) for x in end.groups()]
+            for end in corners
+            if end
+        ]
+        widths, heights = (range(low, high + 1) for low, high in zip(ends[0], ends[-1], strict=True))
+        if not (widths and heights):
+            raise InputError(
+                f"a range of Wilson loops begins with its smallest sides, like 1x1:4x4, not {text!r}"
+            )
+        loops += product(widths, heights)
+    return tuple(dict.fromkeys(loops))
 
 
 def assignments(value: object) -> list[tuple[str, object]]:

@@ -44,7 +44,8 @@ def _usual_overrelax(settings: Settings, row: str) -> int:
         return 0
     if observable.quantity is Quantity.MODULUS or any(any(displacement(path, dimension)) for path in paths):
         return LINE_OVERRELAX
-    return 0 if paths and max(map(len, paths)) <= LONGEST_LOCAL_LOOP else SLOW_OVERRELAX
+    is_local = paths and not observable.flow_time and max(map(len, paths)) <= LONGEST_LOCAL_LOOP
+    return 0 if is_local else SLOW_OVERRELAX
 
 
 def choices_before_planning(settings: Settings) -> dict[str, Any]:

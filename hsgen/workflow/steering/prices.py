@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hsgen.runtime.vector.format import LANES
+from hsgen.simulator.observables.declared import flowable_observables
 from hsgen.simulator.planning import work
 from hsgen.simulator.planning.plan import rescheduled
 from hsgen.simulator.planning.stored_plan import Plan
@@ -55,6 +56,11 @@ class Prices(NamedTuple):
         steps *= 1 if request.flow_action == "wilson" else IMPROVED_FLOW
         levels = {operator.level for channel in request.channels(theory) for operator in channel.operators}
         smoothing = work.work_of_smoothing(theory, steps, request.cooling + request.topology, len(levels))
+        if flowed := {mean.path for x in flowable_observables(theory, request) for mean in x.means}:
+            smoothing += len(request.flow_times) * work.work_of_loops(theory, flowed)
+        if loops := request.static_loops(theory):
+            sizes = len(loops.axes) * len(loops.distances) * len(loops.times)
+            smoothing += work.work_of_static_loops(theory, sizes, loops.smearing)
         return work.work_of_loops(theory, paths) + smoothing + FUNCTION * len(settings.observed)
 
     def per_update(self, interval: int, overrelax: int | None = None) -> float:

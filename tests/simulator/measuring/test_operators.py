@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from hsgen.errors import InputError
 from hsgen.simulator.measuring.operators import SliceOperators
-from hsgen.simulator.measuring.smoothing import SMEARING_SIZE, SMEARING_STEPS
+from hsgen.simulator.measuring.smoothing import SMEARING
 from hsgen.simulator.observables.channels import channels_of, is_isotropic
 from hsgen.simulator.sampling.field import GaugeField
 from hsgen.simulator.sampling.vacua import twist_eaters
@@ -48,14 +48,12 @@ def loop(links, stride, mu, nu, length=1, sense=1):
 
 def smeared(links, stride):
     count = len(links)
-    for _ in range(SMEARING_STEPS):
+    for size in SMEARING:
         loops = [
             sum(loop(links, stride, mu, nu, 1, sense) for nu in range(count) if nu != mu for sense in (1, -1))
             for mu in range(count)
         ]
-        links = [
-            expm(-SMEARING_SIZE / count * algebra_part(x)) @ u for x, u in zip(loops, links, strict=True)
-        ]
+        links = [expm(-size / count * algebra_part(x)) @ u for x, u in zip(loops, links, strict=True)]
     return links
 
 

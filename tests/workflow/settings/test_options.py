@@ -46,7 +46,8 @@ CHANGED = {
     "wilson_loop": "1x2", "spatial_temporal": True, "polyakov_powers": 2, "topology": True, "cooling": 1,
     "cooling_group": "full", "flow_time": [1, 0.5], "flow_action": "symanzik", "flow_step": 0.02,
     "flow_tolerance": 1e-6, "scales": True, "scales_reference": 0.2, "wilson_apart": True,
-    "until": "chi[F]=0.5%", "gauge_group": "U",
+    "until": "chi[F]=0.5%", "gauge_group": "U", "flowed": True,
+    "potential": {"potential": True, "lattice": "4x4x4x8"},
 }  # fmt: skip
 
 
