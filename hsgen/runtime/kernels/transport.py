@@ -1,7 +1,7 @@
 """Carries lines step by step, and evaluates polynomials on the loops that they close.
 
 A term with a slot is stored there. Any other has two matrices A and B, and stands for the loop A B†. The
-group's tag is the number of polynomials of each loop.
+group's tag is the number of polynomials of each loop. With a tag of 0, the loop gives Re Tr/N.
 """
 
 from hsgen.runtime.access import fetch, floats_at
@@ -10,7 +10,7 @@ from hsgen.runtime.kernels.context import Context, Row, operand, write_output
 from hsgen.runtime.kernels.headers import address_of, header_of, slot_written
 from hsgen.runtime.kernels.products import product
 from hsgen.runtime.kernels.traces import evaluate, power_sums
-from hsgen.runtime.ops import jitable
+from hsgen.runtime.ops import dag, jitable, real, trace_product
 
 
 @jitable
@@ -24,6 +24,10 @@ def body(context: Context, row: Row, _: None) -> None:
             continue
         a = fetch(work[SUM], operand(context, row, position, 0), context.lane_table)
         b = fetch(work[SECOND], operand(context, row, position + 1, 0), context.lane_table)
+        if not group[TAG]:
+            write_output(context, row, output, real(trace_product(a, dag(b))) * (1 / context.N))
+            output += 1
+            continue
         code, place = floats_at(address_of(row, k)), 1
         power_sums(context, a, b, int(code[0]))
         for _number in range(group[TAG]):

@@ -104,9 +104,8 @@ class StaticLoopMeans:
             later = [Factor(line, field.offset(last, t)) for line in sides.lines]
             terms += [Product((carried[i], later[j]), polynomials=code) for i, j in loops.pairs]
         count = len(loops.representations)
-        return Group(
-            field.cells, terms=tuple(terms), tag=count, outputs=count * len(loops.times) * len(loops.pairs)
-        )
+        outputs = count * len(loops.times) * len(loops.pairs)
+        return Group(field.cells, terms=tuple(terms), tag=count if count > 1 else 0, outputs=outputs)
 
     def _means(self, program: Program) -> np.ndarray:
         """[t][pair of levels and representation]"""
