@@ -18,6 +18,8 @@ SOMMER_SCALE, SIGMA = "r0", "sigma"
 MAX_DISTANCE, MAX_TIME = 24, 16
 # A force needs two distances, and a plateau the times up to 3.
 SHORTEST_AXIS, FEWEST_TIMES = 4, 3
+# Beyond this time, a loop over half of the slices is seldom more than noise, and is not worth its cost.
+ALWAYS_USEFUL_TIME = 4
 # The smoothest level is smeared over about a third of the lattice, which is r₀ on a usual one. Each other
 # level has a third of the steps of the next. Steps come in pairs.
 STEPS_PER_SQUARED_DISTANCE, LEVEL_RATIO, LEVELS = 1 / 3, 3, 3
@@ -103,12 +105,13 @@ def static_loops_of(theory: Theory, representations: tuple[Representation, ...])
     """Of F and of these. A shorter axis has another potential, so only the longest are taken."""
     _check(theory, representations)
     extent, slices = max(theory.lattice[:-1]), correlated_slices(theory)
-    longest = min(extent // 2, MAX_DISTANCE)
+    longest, T = min(extent // 2, MAX_DISTANCE), theory.lattice[-1]
+    latest = T // 2 if T // 2 <= ALWAYS_USEFUL_TIME else (T - 1) // 2
     return StaticLoops(
         tuple(dict.fromkeys((FUNDAMENTAL, *representations))),
         tuple(mu for mu, x in enumerate(theory.lattice[:-1]) if x == extent),
         range(1, longest + 1),
-        range(min(theory.lattice[-1] // 2, len(slices) - 1, MAX_TIME) + 1),
+        range(min(latest, len(slices) - 1, MAX_TIME) + 1),
         slices,
         _smearing(theory, longest),
     )
