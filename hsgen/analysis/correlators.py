@@ -26,7 +26,8 @@ class Correlators(ABC):
     """A symmetric matrix C_ij(t) between `size` operators, from `count` measurements.
 
     Its `distances` t go up to half of the `slices`, which form a ring if they are `periodic`. The next state
-    is expected no more than `gap` above the lightest.
+    is expected no more than `gap` above the lightest. Unless they are `positive`, other states may also
+    lower the effective mass.
     """
 
     count: int
@@ -36,6 +37,7 @@ class Correlators(ABC):
     samplings: list[Sampling]
     is_finite: bool
     gap: float = inf
+    positive: bool = True
     _least_variance: NDArray[np.float64] | float = 0.0
 
     @property

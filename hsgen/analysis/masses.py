@@ -112,7 +112,8 @@ def _on_plateau(fit: StateFit, correlator: _Projected) -> MassFit | None:
     drop, decay = earlier - mass, expm1(min(mass.mean, 1.0, correlators.gap))
     if not abs(drop.mean) < (NOISE + decay) * mass.error:
         return None
-    bias, constant = hypot(significant(drop) / decay, fit.thermal), correlators.estimate(fit.constant)
+    bias = hypot(significant(drop if correlators.positive else abs(drop)) / decay, fit.thermal)
+    constant = correlators.estimate(fit.constant)
     mass += replace(mass, mean=0.0, error=hypot(bias, fit.unseen))
     is_clear = constant.mean > NOISE * constant.error > 0
     return MassFit(fit, mass, bias, constant if is_clear else None)

@@ -17,11 +17,17 @@ KNOWN_RISE = 0.3
 LONG_STRING, SMOOTH_STRING = 1.0, 2.0
 # So many errors above zero.
 CLEAR_TENSION = 4.0
+# A force lies clearly on one side of a value from so many errors on.
+CLEAR_SIDE = 3.0
 
 
 def first_beyond_scale(forces: Forces) -> int | None:
     """The first r whose force has r²F above Sommer's value."""
     return next((r for r, force in forces.items() if force.r**2 * force.mean >= SOMMER_VALUE), None)
+
+
+def is_clearly_off_scale(force: EstimateAt) -> bool:
+    return abs(force.r**2 * force.mean - SOMMER_VALUE) > CLEAR_SIDE * force.r**2 * force.error
 
 
 def excess_noise(near: EstimateAt, far: EstimateAt) -> float:
@@ -36,26 +42,41 @@ def sommer_scale(near: EstimateAt, far: EstimateAt) -> Estimate:
     return (near.r**2 + (far.r**2 - near.r**2) * (SOMMER_VALUE - low) / (high - low)) ** 0.5
 
 
-def _tensions(forces: Forces, dimension: int) -> Iterator[Estimate]:
-    """From each stretch of distances at which the string is long."""
-    luescher = (dimension - 2) * pi / 24
-    local = {r: force - luescher / force.r**2 for r, force in forces.items()}
+def _next_term(dimension: int, r: float) -> float:
+    """Of the Nambu-Goto string's force, after Lüscher's; times σ."""
+    return 1.5 * ((dimension - 2) * pi / 24) ** 2 / r**4
+
+
+def _tensions(forces: Forces, dimension: int, is_linear: bool) -> Iterator[Estimate]:
+    """From each stretch of distances at which the string is long, unless a force from there on contradicts it."""
+    local = {r: force - (dimension - 2) * pi / 24 / force.r**2 for r, force in forces.items()}
     long = [
         r
         for r, force in forces.items()
-        if not luescher or (force.r > SMOOTH_STRING and local[r].mean * force.r**2 >= LONG_STRING)
+        if is_linear or (force.r > SMOOTH_STRING and local[r].mean * force.r**2 >= LONG_STRING)
     ]
     for first, last in combinations_with_replacement(long, 2):
-        if set(stretch := range(first, last + 1)) <= set(long):
-            mean = sum((local[r] for r in stretch[1:]), local[first]) / len(stretch)
-            next_term = sum(1.5 * luescher**2 / forces[r].r ** 4 for r in stretch) / len(stretch)
-            if mean.mean > CLEAR_TENSION * mean.error:
-                yield mean + replace(mean, mean=0.0, error=next_term / mean.mean)
+        if not set(stretch := range(first, last + 1)) <= set(long):
+            continue
+        mean = sum((local[r] for r in stretch[1:]), local[first]) / len(stretch)
+        if mean.mean <= CLEAR_TENSION * mean.error:
+            continue
+        next_term = sum(_next_term(dimension, forces[r].r) for r in stretch) / len(stretch)
+        tension = mean + replace(mean, mean=0.0, error=next_term / mean.mean)
+        changes = (local[r] - tension for r in forces if r >= first and not is_linear)
+        if all(abs(x.mean) <= CLEAR_SIDE * x.error for x in changes):
+            yield tension
 
 
-def string_tension(forces: Forces, dimension: int) -> Estimate | None:
+def string_tension(forces: Forces, dimension: int, is_linear: bool = False) -> Estimate | None:
     """F less Lüscher's term (d - 2)π/24r², averaged over the stretch that gives the least error.
 
-    That error includes the size of the Nambu-Goto string's next term.
+    That error includes the size of the Nambu-Goto string's next term. `is_linear` says that the potential is
+    known to be linear from r = 0 on.
     """
-    return min(_tensions(forces, dimension), key=lambda found: found.error, default=None)
+    return min(_tensions(forces, dimension, is_linear), key=lambda found: found.error, default=None)
+
+
+def least_error_of(tension: Estimate, dimension: int, farthest: float) -> float:
+    """That which no statistics removes, if forces are measured up to this distance."""
+    return _next_term(dimension, farthest) / tension.mean

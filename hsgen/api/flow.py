@@ -22,6 +22,7 @@ def flow(
     time: float | str,
     *,
     gauge_group: str | None = None,
+    N: int | str | None = None,
     lattice: str | tuple[int, ...] | None = None,
     twist: int | str | None = None,
     twist_tensor: str | tuple[int, ...] | None = None,
@@ -38,12 +39,12 @@ def flow(
     """
     shape = {"twist": twist, "twist_tensor": twist_tensor, "boundary": boundary}
     steps = {"flow_action": flow_action, "flow_step": flow_step, "flow_tolerance": flow_tolerance}
-    given = {"links": [links], "time": time, "gauge_group": gauge_group, "lattice": lattice}
+    given = {"links": [links], "time": time, "gauge_group": gauge_group, "N": N, "lattice": lattice}
     world = joined(communicator, "flow", given | shape | steps)
     request = parse_request({"flow_time": parse_float(time, "the flow time"), **steps})
     if not measuring.is_one(links):
         raise InputError("flow takes one configuration: an array of links, or a file's name")
-    (source,) = measuring.survey([links], *measuring.expected(gauge_group, None, lattice), world)
+    (source,) = measuring.survey([links], *measuring.expected(gauge_group, N, lattice), world)
     theory = measuring.theory_of([source], **shape)
     announce(shortened_flow_step(request, theory), world)
     field = GaugeField(theory, OPTIONS["threads"].read(threads) or default_threads(world), world)

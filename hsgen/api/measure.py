@@ -1,6 +1,7 @@
 """Reads and measures gauge configurations."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, Unpack, cast
 
@@ -33,6 +34,8 @@ def measure(
     gauge_group: str | None = None,
     N: int | str | None = None,
     lattice: str | tuple[int, ...] | None = None,
+    action: str | float | None = None,
+    anisotropy: str | float | None = None,
     twist: int | str | None = None,
     twist_tensor: str | tuple[int, ...] | None = None,
     boundary: str | None = None,
@@ -48,21 +51,24 @@ def measure(
     The group, N and the lattice must match if given. The group, the twist and the boundary are
     the files' own unless given.
     Fields that `scalar` declares are read from the file beside each configuration.
+    `action` and `anisotropy` are those that the configurations were made with. The potential needs them.
     """
     alone = measuring.is_one(file)
     configurations = [file] if alone else measuring.in_chain_order(cast(Iterable[Any], file))
     given = {"file": configurations, "N": N, "lattice": lattice, "twist": twist, "twist_tensor": twist_tensor}
-    world = joined(
-        communicator,
-        "measure",
-        given | {"boundary": boundary, "scalar": scalar, "gauge_group": gauge_group} | observables,
-    )
+    more = {"boundary": boundary, "scalar": scalar, "action": action, "anisotropy": anisotropy}
+    world = joined(communicator, "measure", given | more | {"gauge_group": gauge_group} | observables)
     parse_request(observables)  # a bad option is refused before any file is read
     thread_count = OPTIONS["threads"].read(threads) or default_threads(world)
     sources = measuring.survey(configurations, *measuring.expected(gauge_group, N, lattice), world)
     first = sources[0]
     request = parse_request(in_diagrams(observables, first.group.family, first.group.N))
     theory = measuring.theory_of(sources, twist, twist_tensor, boundary, scalar)
+    if request.potential or action is not None or anisotropy is not None:
+        theory = measuring.with_action(theory, action, anisotropy)
+    if request.potential and theory.dimension > 2:
+        request = replace(request, split=True)
+        announce([measuring.ASSUMED_ACTION] * (action is None and anisotropy is None), world)
     request.check(theory)
     request.check_measurable(theory)
     announce(request_doubts(request, theory), world)

@@ -17,6 +17,8 @@ from hsgen.workflow.settings.options import ObservableOptions
         "gauge_group",
         "N",
         "lattice",
+        "action",
+        "anisotropy",
         "twist",
         "twist_tensor",
         "boundary",

@@ -56,6 +56,9 @@ def _potential_figure(result: RunResult) -> str:
         if casimir := result.casimir_ratio.get(name):
             scaled = {x.r: casimir * x.mean for x in result.potential["F"]}
             potential.plot([*scaled], [*scaled.values()], color=colour, linewidth=0.7, linestyle=":")
+    # The errors of a heavy charge's last forces would squash all else.
+    if heights := [x.r**2 * x.mean for forces in result.force.values() for x in forces]:
+        force.set_ylim(0, 1.2 * max(*heights, SOMMER_VALUE))
     if r0 := result.r0:
         force.axhline(SOMMER_VALUE, color=GREY, linewidth=0.9, linestyle="--")
         force.axvspan(r0.mean - r0.error, r0.mean + r0.error, color=GREY, alpha=0.4, linewidth=0)

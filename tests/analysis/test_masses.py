@@ -1,12 +1,13 @@
 """Masses from synthetic correlators, whose spectrum is known, and against pyerrors."""
 
 import re
+from itertools import product
 
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from hsgen.analysis.correlators import SliceCorrelators
+from hsgen.analysis.correlators import LoopCorrelators, SliceCorrelators
 from hsgen.analysis.estimates import Estimate
 from hsgen.analysis.fluctuations import Sampling
 from hsgen.analysis.masses import find_plateau, root_of_string_tension
@@ -40,6 +41,18 @@ def test_errors_without_autocorrelation_would_not_cover_it():
         for x in (values, np.random.default_rng(0).permutation(values))
     )
     assert ordered.error > 1.7 * shuffled.error
+
+
+def test_an_effective_mass_that_rises_pulls_less_if_the_correlators_may_be_negative():
+    t, pulls = np.arange(7), {True: [], False: []}
+    for seed, positive in product(range(60), pulls):
+        noise = 0.2 * np.random.default_rng(seed).standard_normal((400, 7)) * (t > 0)
+        loops = (np.exp(-0.8 * t) * (1.2 - 0.2 * np.exp(-0.8 * t)) + noise)[..., None, None]
+        correlators = LoopCorrelators([(loops, Sampling("chain", range(1, 401)))], gap=1.0)
+        correlators.positive = positive
+        if fit := find_plateau(correlators).fit:
+            pulls[positive].append((fit.mass.mean - 0.8) / fit.mass.error)
+    assert np.mean(pulls[True]) < 1.3 * np.mean(pulls[False]) < 0
 
 
 def pyerrors_correlator(values):

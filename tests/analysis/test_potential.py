@@ -83,6 +83,13 @@ def test_a_string_has_its_scale_and_its_tension(tension):
     assert found.error == pytest.approx(1.5 * (pi / 12) ** 2 / (tension * 11.4**4), rel=0.01)
 
 
+def test_a_tension_that_later_forces_contradict_is_not_taken():
+    forces = forces_of(0.3, 0, error=1e-3)
+    forces |= {r: EstimateAt.of(Estimate(0.25, 0.01, 0.5, 0, 0), r - 0.6) for r in range(6, 13)}
+    assert potential.string_tension(forces, 2).mean == pytest.approx(0.25)
+    assert potential.string_tension(forces, 2, is_linear=True).mean == pytest.approx(0.3)
+
+
 def test_a_coulomb_force_or_noise_has_neither():
     assert (
         potential.first_beyond_scale(forces_of(0, 0.3))

@@ -24,6 +24,7 @@ def body(context: Context, row: Row, _: None) -> None:
             continue
         a = fetch(work[SUM], operand(context, row, position, 0), context.lane_table)
         b = fetch(work[SECOND], operand(context, row, position + 1, 0), context.lane_table)
+        position += 2
         if not group[TAG]:
             write_output(context, row, output, real(trace_product(a, dag(b))) * (1 / context.N))
             output += 1
@@ -34,4 +35,3 @@ def body(context: Context, row: Row, _: None) -> None:
             value, place = evaluate(context, code, place)
             write_output(context, row, output, value)
             output += 1
-        position += 2

@@ -27,9 +27,13 @@ from hsgen.workflow.jobs.streaming import load_configuration, open_configuration
 from hsgen.workflow.settings.doubts import announce
 from hsgen.workflow.settings.group import parse_group
 from hsgen.workflow.settings.options import OPTIONS
-from hsgen.workflow.settings.values import assignments, parse_lattice, parse_twist
+from hsgen.workflow.settings.values import assignments, parse_lattice, parse_theory, parse_twist
 
 SITES_LOOKED_AT = 256
+ASSUMED_ACTION = (
+    "a file does not name its action, so the forces, r0 and sigma are those of an isotropic plaquette "
+    "action. For any other, give --action or --anisotropy; --action wilson confirms it"
+)
 
 
 class Source(NamedTuple):
@@ -133,6 +137,14 @@ def theory_of(
         tensor = parse_twist(twist, twist_tensor, group, len(lattice))
     ends = OPTIONS["boundary"].read(boundary) or _common(sources, "boundary", "boundaries")
     return Theory(group, lattice, twist=tensor, boundary=ends, scalars=parse_scalars(assignments(scalar)))
+
+
+def with_action(theory: Theory, action: object, anisotropy: object) -> Theory:
+    """Only its shape matters to a measurement, so β is 1."""
+    shape = parse_theory(
+        theory.N, theory.lattice, 1, action=action, anisotropy=anisotropy, gauge_group=theory.group.name
+    )
+    return replace(theory, terms=shape.terms, written=shape.written)
 
 
 def _subgroup_notice(field: GaugeField) -> str:

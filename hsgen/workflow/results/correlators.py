@@ -11,6 +11,8 @@ from hsgen.analysis.correlators import Correlators, LoopCorrelators, SliceCorrel
 from hsgen.analysis.masses import Plateau
 from hsgen.errors import InputError
 from hsgen.generator.groups.representation import Representation
+from hsgen.generator.theory.paths import displacement, span
+from hsgen.generator.theory.theory import Theory
 from hsgen.simulator.observables.channels import Channel
 from hsgen.simulator.observables.static_loops import StaticLoops, row_of
 from hsgen.workflow.results.parts import Measurements
@@ -20,6 +22,13 @@ def slice_values(channel: Channel, data: Measurements) -> NDArray[np.float64]:
     """[measurement][operator][component][slice]"""
     series = [data.columns[name] for names in channel.columns() for name in names]
     return np.column_stack(series).reshape(-1, *channel.shape)
+
+
+def _couples_only_neighbouring_slices(theory: Theory) -> bool:
+    """If not, as with rectangles, the transfer matrix is not positive."""
+    closed = (path for path in theory.loops if not any(displacement(path, theory.dimension)))
+    spans = (span(path, theory.dimension - 1) for path in (*closed, *theory.field_paths))
+    return all(high - low <= 1 for low, high in spans)
 
 
 class ChannelCorrelators(Mapping[str, NDArray[np.object_]]):
@@ -62,7 +71,9 @@ class ChannelCorrelators(Mapping[str, NDArray[np.object_]]):
         make = self._makers[name]
         if not self.chains:
             raise InputError("there are no measurements to correlate; under MPI only the root rank has them")
-        return make()
+        correlators = make()
+        correlators.positive = _couples_only_neighbouring_slices(self.theory)
+        return correlators
 
     def __getitem__(self, name: str) -> NDArray[np.object_]:
         if name not in self._matrices:

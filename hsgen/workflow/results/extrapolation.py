@@ -157,7 +157,9 @@ def _row(name: str, option: str, member: Member, point: ScanPoint) -> Estimate:
     if name in rows and isfinite(rows[name].mean) and isfinite(rows[name].error):
         return rows[name]
     word = plain_name(name).removeprefix("mass[").removesuffix("]")
-    reason = next((text for text in point.warnings if word in text.casefold()), "".join(point.warnings[:1]))
+    is_at_a_distance = re.match(r"(V|force|ratio)\[", name)
+    general = "a distance that it needs has no plateau" if is_at_a_distance else "".join(point.warnings[:1])
+    reason = next((text for text in point.warnings if word in text.casefold()), general)
     raise InputError(f"{option}: {name} is withheld at {member.label}" + f": {reason}" * bool(reason))
 
 

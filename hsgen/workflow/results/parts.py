@@ -74,10 +74,6 @@ class RunData:
         return {name: with_replicas(self.columns[name], self.sampling.replicas) for name in self.estimates}
 
     @property
-    def target_rows(self) -> list[str]:
-        return [target.name for target in self.settings.goal.targets] if self.settings.goal else []
-
-    @property
     def measurements(self) -> Measurements:
         return Measurements(self.settings.theory, self.settings.request, self.columns, self.sampling)
 
@@ -89,6 +85,7 @@ class Part(NamedTuple):
     are added to the table, with the word `missing` for None, and a scan averages them over replicas. A
     doubt that concerns a row reaches the same estimate in `record` and `details`. `headline` is a line above
     the table. `notices` are worth knowing, and no reason for doubt. `details` are for the report's figures.
+    `least_errors` has the part of a row's error that only a larger lattice would shrink.
     """
 
     record: Mapping[str, Any] = MappingProxyType({})
@@ -98,6 +95,7 @@ class Part(NamedTuple):
     headline: str = ""
     notices: Sequence[str] = ()
     details: Any = None
+    least_errors: Mapping[str, float] | None = None
 
 
 class WithParts(Tabulated):

@@ -53,7 +53,7 @@ PARTS: dict[str, Callable[[RunData], Part | None]] = {
     "tempering": tempering_part,
     "topology": topology_part,
     "masses": lambda data: masses_part(data.measurements),
-    "potential": lambda data: potential_part(data.measurements, targets=data.target_rows),
+    "potential": lambda data: potential_part(data.measurements, targets=data.settings.target_rows),
 }
 
 
@@ -132,7 +132,10 @@ class RunResult(WithParts):
         goal, rows = self.settings.goal, {**self.observables, **self.derived}
         if not goal:
             return None
-        return Standing(self.settings, goal, rows, self.causes, self.stages, self.updates, self.discard)
+        least = {row: x for part in self.parts.values() for row, x in (part.least_errors or {}).items()}
+        return Standing(
+            self.settings, goal, rows, self.causes, self.stages, self.updates, self.discard, least
+        )
 
     @property
     def until(self) -> dict[str, Any] | None:

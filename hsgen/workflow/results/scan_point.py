@@ -21,7 +21,7 @@ from hsgen.workflow.results.checks import noise_of
 from hsgen.workflow.results.correlators import ChannelCorrelators
 from hsgen.workflow.results.doubts import Doubt, Gravity, ranked
 from hsgen.workflow.results.masses import masses_part
-from hsgen.workflow.results.parts import Columns, Part, with_warnings
+from hsgen.workflow.results.parts import Columns, Measurements, Part, with_warnings
 from hsgen.workflow.results.potential import potential_part
 from hsgen.workflow.results.run import RunResult, stored_result
 from hsgen.workflow.results.standing import together
@@ -30,7 +30,10 @@ from hsgen.workflow.results.starts import as_second_start
 Stored = tuple[RunDirectory, Progress]
 
 # The parts that are fitted to the correlators of all replicas together.
-JOINT_FITS: dict[str, Callable[..., Part | None]] = {"masses": masses_part, "potential": potential_part}
+JOINT_FITS: dict[str, Callable[[list[Measurements], list[str]], Part | None]] = {
+    "masses": lambda chains, _: masses_part(*chains),
+    "potential": lambda chains, targets: potential_part(*chains, targets=targets),
+}
 
 
 @dataclass(frozen=True)
@@ -174,7 +177,7 @@ def _doubts_and_fits(runs: list[RunResult]) -> tuple[list[Doubt], dict[str, Part
     measured = [run for run in runs if len(run.measured_at)]
     doubts, parts = [doubt for run in measured for doubt in run.causes], {}
     for name, make in JOINT_FITS.items():
-        if measured and (part := make(*(run.measurements for run in measured))):
+        if measured and (part := make([run.measurements for run in measured], runs[0].settings.target_rows)):
             replaced = {text for run in measured for text in run.parts[name].details}
             doubts = [*(doubt for doubt in doubts if doubt.text not in replaced), *ranked(part.doubts)]
             parts[name] = part

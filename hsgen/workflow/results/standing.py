@@ -1,7 +1,7 @@
 """How a run stands against its targets: what is still in the way, and how long that will take."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import ceil, isfinite
 from typing import Any, NamedTuple
@@ -49,6 +49,7 @@ class Standing:
     stages: Sequence[Stage]
     updates: int
     discard: int
+    least_errors: Mapping[str, float] = field(default_factory=dict)
 
     @property
     def is_at_limit(self) -> bool:
@@ -119,6 +120,10 @@ class Standing:
         if row in self.wanted and not found.window and self._is_own_function(row):
             # It may count an event that is rare.
             yield Obstacle(f"a change of {row}", f"{row} has never changed, so its error is not known", row)
+            return
+        if (wanted := self.wanted.get(row)) and wanted < (least := self.least_errors.get(row, 0)):
+            finding = f"on a lattice of this size the error of {row} cannot fall below {least:.2g}"
+            yield Obstacle(f"the least error of {row}", finding, row, remedies=())
             return
         length = max(self.length_for(row) or 0, self.updates + 1)
         is_warned = bool(found.warning) and not doubt and row in self.wanted

@@ -47,7 +47,8 @@ def lattice_faults(
         finding = "its spatial Polyakov lines are ordered. Take a larger lattice or a stronger coupling"
         yield "the lattice is too small to confine", finding
     elif root and (size := root.mean * min(theory.lattice)) < SMALLEST_SIZE:
-        yield "the lattice is too small", f"its shortest extent is {size:.2f}/√σ, and should be at least 3/√σ"
+        finding = f"its shortest extent is no more than {size:.2f}/√σ, and should be at least 3/√σ"
+        yield "the lattice is too small", finding
     elif (
         glueball
         and lacks_strings

@@ -18,10 +18,10 @@ NAMES_LISTED = 40
 # The flags that add rows, by how the rows' names begin.
 FLAGS_FOR_ROWS = {
     "mass|sqrt_sigma": "--spectrum or --correlate",
-    r"V\[|force|ratio|r0|sigma": "--potential",
+    r"V\[|force|ratio|r0|sigma": "--potential, and --rep for other charges than F",
     "t0|w0": "--scales",
     "energy|charge|topology|q2": "--cooling or --flow-time",
-    "wilson": "--wilson-loop",
+    "wilson": "--wilson-loop, and --flowed for flow times",
     "chi_": "--spatial-temporal",
     "chi": "--rep",
     "polyakov_(abs2|re|im)": "--polyakov-powers",
@@ -86,11 +86,12 @@ def parse_targets(value: object) -> tuple[Target, ...]:
 
 
 def plain_name(name: str) -> str:
-    """Equal for all spellings of one row: spaces, letter case and a representation's aliases aside."""
+    """Equal for all spellings of one row: spaces, case, trailing zeros and a representation's aliases."""
     name = "".join(name.split())
     if parts := re.fullmatch(r"(\w*chi\w*|V|force|ratio)\[(.+?)\](\[\d+\])?", name, re.IGNORECASE):
         with suppress(InputError):
             name = f"{parts[1]}[{parse_representation(parts[2])}]{parts[3] or ''}"
+    name = re.sub(r"\[(\d+\.\d*)\]", lambda time: f"[{float(time[1]):g}]", name)
     return re.sub(r"^topology\[(.*)\]$", r"\1", name.casefold())
 
 

@@ -67,6 +67,10 @@ class Settings:
         if self.goal and self.sampler.algorithm == "cooling":
             raise InputError("cooling samples no distribution, so it has no errors for --until to reach")
 
+    @property
+    def target_rows(self) -> list[str]:
+        return [target.name for target in self.goal.targets] if self.goal else []
+
     def slope_theories(self) -> dict[str, Theory]:
         return self.named.slope_theories(self.theory)
 

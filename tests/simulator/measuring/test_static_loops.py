@@ -79,6 +79,8 @@ def test_static_loops_are_those_of_numpy(name, lattice, twist, boundary):
     for representation, values in zip(loops.representations, expected, strict=True):
         ours = [found[column] for r in loops.distances for column in loops.columns(representation, r)]
         np.testing.assert_allclose(ours, values, atol=1e-10)
+    alone = StaticLoopMeans(field, Request(potential=True).static_loops(model)).measure()
+    np.testing.assert_allclose(list(alone.values()), expected[0], atol=1e-10)
 
 
 @pytest.mark.parametrize("twist", [0, 1])

@@ -92,7 +92,7 @@ def test_other_groups_and_boundaries_have_it_too(name, beta, more):
 @pytest.mark.parametrize(
     ("beta", "updates", "reason"),
     [
-        (100, 300, "beyond the largest distance measured, r = 8"),
+        (100, 300, "beyond the largest distance of a force, 7.50"),
         (1.2, 3000, "V(3) has no plateau|below the shortest"),
         (6, 20, "at least 50 measurements"),
     ],
@@ -104,6 +104,55 @@ def test_r0_is_withheld_with_the_reason(beta, updates, reason):
     lacking = [row for row, fit in result.potential_fits.items() if fit["reason"]]
     assert bool(lacking) == (beta < 100) and len(result.potential["F"]) == 8 - len(lacking)
     assert not set(lacking) & set(result.derived)
+
+
+@slow
+def test_rectangles_in_two_dimensions_have_the_tension_of_long_distances():
+    result = hsgen.run(**PLANE | {"lattice": "24x24", "beta": 8, "action": "iwasaki"}, updates=6000)
+    first, *_, far = result.force["F"][:5]
+    assert pull(result.sigma - far, 0) < ALLOWED_PULL < pull(first, result.sigma.mean)
+
+
+@slow
+def test_a_string_that_scalars_break_has_no_tension():
+    higgs = {
+        "scalar": "phi=fundamental",
+        "term": ["link: 0.5*tr(dag(phi)*U*phi')", "site: -3*tr(dag(phi)*phi)"],
+    }
+    result = hsgen.run(**PLANE | {"beta": 6}, **higgs, updates=300)
+    assert result.force["F"] and result.sigma is None
+    assert any("scalars can break the string" in text for text in result.warnings)
+
+
+@slow
+def test_a_small_box_is_marked_without_a_tension():
+    result = hsgen.run(N=2, lattice="6x6x24", beta=7, potential=True, updates=400, **QUIETLY)
+    assert result.sigma is None and "too small" in result.potential["F"][0].warning
+
+
+@slow
+def test_until_stops_where_the_lattice_bounds_the_error_of_sigma():
+    result = hsgen.run(N=2, lattice="8^3", beta=3.5, potential=True, until={"sigma": 1e-5}, **QUIETLY)
+    assert not result.until["reached"] and "cannot fall below" in result.until["decisions"][-1]
+
+
+@slow
+def test_stored_configurations_are_told_their_action(caplog):
+    chain = hsgen.Chain(N=2, lattice="8x8x16", beta=4, anisotropy=2, threads=1)
+    ensemble = []
+    for _ in range(60):
+        chain.update(3)
+        ensemble.append(chain.links)
+    options = {"potential": True, "threads": 1, "progress": False}
+    blind = hsgen.measure(ensemble, **options)
+    assert "does not name its action" in caplog.text
+    told, improved = (
+        hsgen.measure(ensemble, **options, **x) for x in ({"anisotropy": 2}, {"action": "dbw2"})
+    )
+    for result, is_marked in ((blind, True), (told, False)):
+        assert any("plaquettes differ" in text for text in result.warnings) == is_marked
+    assert told.r0 is None and any("V in units of 1/a_t" in text for text in told.warnings)
+    assert blind.force["F"][0].r == pytest.approx(1.404, abs=1e-3) != improved.force["F"][0].r
 
 
 @slow
