@@ -48,7 +48,7 @@ def _next_term(dimension: int, r: float) -> float:
 
 
 def _tensions(forces: Forces, dimension: int, is_linear: bool) -> Iterator[Estimate]:
-    """From each stretch of distances at which the string is long, unless a force from there on contradicts it."""
+    """From each stretch of distances at which the string is long, and with which all later forces agree."""
     local = {r: force - (dimension - 2) * pi / 24 / force.r**2 for r, force in forces.items()}
     long = [
         r
