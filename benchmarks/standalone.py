@@ -1,10 +1,10 @@
-"""The kernels that need nothing of hsgen, against the cost of the Gaussians that they use."""
+"""The kernels that need nothing of hsgen: Numba's against the header, built with two sets of flags."""
 
 import ctypes
 import runpy
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
@@ -13,8 +13,17 @@ from timing import Result, best_times
 
 from hsgen import derive
 
-THEORIES = {3: {"F": 4, "(2)": 1.5}, 5: {"F": 16.665, "(2,1)": 2.8448}}
-LOOPS = 2000
+THEORIES = [
+    (2, {"F": 2, "(3)": 1}),
+    (3, {"F": 4, "(2)": 1.5}),
+    (3, {"F": 4, "(3)": 1.5}),
+    (5, {"F": 16.665, "(2,1)": 2.8448}),
+    (8, {"F": 40, "(2)": 4}),
+    (8, {"F": 40, "(2,1)": 4}),
+]
+FLAGS = {"-O2": ["-O2"], "native": ["-O3", "-march=native"]}
+# Of all loops together. A call's own cost then hardly counts.
+ENTRIES = 20_000
 CALLER = """#include "k.h"
 void each_factor(int loops, const double _Complex *u, const double *g, double _Complex *f) {
     for (int i = 0; i < loops; i++) k_factor(u + i * K_N * K_N, g + i * K_GAUSSIANS, f + i * K_N * K_N);
@@ -22,23 +31,26 @@ void each_factor(int loops, const double _Complex *u, const double *g, double _C
 """
 
 
+def _header(folder: str, name: str) -> Callable[..., None]:
+    command = ["cc", *FLAGS[name], "-shared", "-fPIC", "k.c", "-o", f"k{name}.so"]
+    subprocess.run(command, cwd=folder, check=True)
+    return ctypes.CDLL(f"{folder}/k{name}.so").each_factor
+
+
 def standalone() -> Iterator[Result]:
-    for N, beta in THEORIES.items():
+    for N, beta in THEORIES:
         with tempfile.TemporaryDirectory() as folder:
             for language in ("numba", "c"):
                 derive(N=N, beta=beta, language=language, name="k", out=folder)
             Path(folder, "k.c").write_text(CALLER)
-            subprocess.run(["cc", "-O2", "-shared", "-fPIC", "k.c", "-o", "k.so"], cwd=folder, check=True)
-            module, library = runpy.run_path(f"{folder}/k.py"), ctypes.CDLL(f"{folder}/k.so")
-        loops = np.tile(np.eye(N, dtype=complex), (LOOPS, 1, 1, 1))
-        gaussians, factors = np.empty((LOOPS, module["GAUSSIANS"])), np.empty_like(loops)
-        tasks = {
-            "Gaussians": partial(np.random.default_rng(0).standard_normal, out=gaussians),
-            "Numba": partial(module["each_factor"], loops, gaussians, factors),
-            "C": partial(library.each_factor, LOOPS, loops.ctypes, gaussians.ctypes, factors.ctypes),
-        }
-        times = best_times(tasks, 10)
-        for language in ("C", "Numba"):
-            what = f"SU({N}), {' + '.join(beta)}: a factor in {language} / its Gaussians from NumPy"
-            detail = f"{1e9 * times[language] / LOOPS:.0f} ns per loop"
-            yield Result(what, detail, times[language] / times["Gaussians"])
+            module, headers = runpy.run_path(f"{folder}/k.py"), {x: _header(folder, x) for x in FLAGS}
+        count = ENTRIES // N**2
+        loops = np.tile(np.eye(N, dtype=complex), (count, 1, 1, 1))
+        gaussians = np.random.default_rng(0).standard_normal((count, module["GAUSSIANS"]))
+        factors = np.empty_like(loops)
+        tasks = {x: partial(headers[x], count, loops.ctypes, gaussians.ctypes, factors.ctypes) for x in FLAGS}
+        times = best_times(tasks | {"Numba": partial(module["each_factor"], loops, gaussians, factors)}, 50)
+        detail = ", ".join(f"{name} {1e9 * seconds / count:.1f} ns" for name, seconds in times.items())
+        for name in FLAGS:
+            what = f"SU({N}), {' + '.join(beta)}: a factor in Numba / in C, {name}"
+            yield Result(what, detail, times["Numba"] / times[name])

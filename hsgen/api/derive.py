@@ -8,7 +8,8 @@ from typing import Any
 
 from hsgen.api.derived import Derivation, DerivedScheme
 from hsgen.errors import InputError
-from hsgen.generator.codegen.standalone import LANGUAGES, check_name
+from hsgen.generator.codegen.kernel_names import check_name
+from hsgen.generator.codegen.standalone import LANGUAGES
 from hsgen.generator.groups.family import GroupFamily
 from hsgen.generator.groups.group import GaugeGroup
 from hsgen.generator.groups.names import parse_family
@@ -85,8 +86,6 @@ def derive(
         raise InputError("--split auto is for the theory of a run: in place of --reduced, give its --lattice")
     if reduced and lattice is not None:
         raise InputError("give --reduced or --lattice, not both: the lattice decides which loops are cut")
-    if name is not None:
-        check_name(name := str(name).strip())
     shape, part = None if lattice is None else parse_lattice(lattice), Split(degree, keep_double_traces)
     options = {"beta": beta, "alpha": alpha, "gamma": gamma, "action": action}
     couplings = {key: value for key, value in options.items() if as_list(value)}
@@ -100,6 +99,8 @@ def derive(
         representations = coupled
     else:
         _check_symbolic(terms := list(dict.fromkeys(terms)), representations, K, sign)
+    if name is not None:
+        check_name(name := str(name).strip(), LANGUAGES[language].suffix if language else ".py")
     scalars = parse_scalars(assignments(scalar))
     of_fields = [text for text in terms if holds_scalars(text, scalars)]
     if of_fields and reduced:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.stats import unitary_group
 
 from hsgen.generator.algebra.numeric import evaluate
+from hsgen.generator.algebra.words import Space
 from hsgen.generator.paper.catalogue import scheme_files
 from hsgen.generator.scheme.file import loads
 from hsgen.generator.scheme.proof import prove
@@ -22,6 +23,8 @@ def special_unitary(n, rng):
 
 
 def projected(value, space):
+    if space is Space.ANTI_HERMITIAN:
+        return (value - np.conj(value).T) / 2
     if space.is_hermitian:
         value = (value + np.conj(value).T) / 2
     return value - np.trace(value) / len(value) * np.eye(len(value)) if space.is_traceless else value

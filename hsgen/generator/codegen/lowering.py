@@ -14,7 +14,7 @@ from hsgen.generator.codegen.constants import Constants, TableFormula
 from hsgen.generator.codegen.emitter import Emitter
 from hsgen.generator.codegen.operations import Operand, ProductOf, SumOf, added
 from hsgen.generator.codegen.remainder import lower_remainder
-from hsgen.generator.codegen.routine import RESERVED, RESERVED_IN_STANDALONE, Names, Routine
+from hsgen.generator.codegen.routine import RESERVED, RESERVED_IN_STANDALONE, Names, Routine, spelt_field
 from hsgen.generator.scheme.proof import prove
 from hsgen.generator.scheme.scheme import Auxiliary, Scheme, factor_names
 
@@ -59,7 +59,8 @@ class _Lowering(Emitter):
         self.words.planned = {(letter,) for word in taken_whole for letter in word if letter.is_link}
         # Names that are safe as they stand go first, so that they stay as they are.
         ordered = sorted(scheme.names, key=lambda name: name in RESERVED or not name.isidentifier())
-        self.spelling = {name: names.like(name) for name in ordered}
+        fields = {name: spelt_field(name) for name, _ in scheme.letters if standalone}
+        self.spelling = {name: names.like(fields.get(name, name)) for name in ordered}
         for name in scheme.piece_names:
             self.take(name, Space.UNITARY, name)
         for name, space in scheme.letters:

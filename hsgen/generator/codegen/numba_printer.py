@@ -1,30 +1,45 @@
-"""Prints Python on NumPy arrays that Numba can compile, in the operations of `operations.py.j2`."""
+"""Prints Python that Numba compiles without any allocation, in the operations of `operations.py.j2`."""
 
-from hsgen.generator.codegen.operations import ZERO, Combine, DrawNoise, Multiply
-from hsgen.generator.codegen.printer import WIDTH, StandalonePrinter
+from hsgen.generator.codegen.operations import ZERO, Arithmetic, Combine, DrawNoise, Multiply, ProductOf
+from hsgen.generator.codegen.printer import StandalonePrinter
 from hsgen.generator.codegen.routine import Routine
 
 
 class NumbaPrinter(StandalonePrinter):
     def draw_noise(self, step: DrawNoise) -> str:
-        numbers = f"gaussians[{self.starts[step.index]}:{self.starts[step.index + 1]}]"
-        return f"{step.out} = {self.noise(step.space, numbers)}"
+        return self.noise(step.space, step.out, "gaussians", str(self.starts[step.index]))
 
     def multiply(self, step: Multiply) -> str:
-        return f"{step.out} = {self.call('multiply', self.operand(step.left), self.operand(step.right))}"
+        return self.call("multiply", step.out, self.operand(step.left), self.operand(step.right))
+
+    def times(self, scale: Arithmetic, value: str) -> str:
+        return (
+            self.call("scaled", self.scalar(scale), value) if scale.is_real else super().times(scale, value)
+        )
+
+    def scalar(self, value: Arithmetic) -> str:
+        if isinstance(value, ProductOf) and value.left.is_real and not value.right.is_real:
+            return self.times(value.left, self.scalar(value.right))
+        return super().scalar(value)
 
     def combine(self, step: Combine) -> str:
-        parts = [(scale, self.operand(matrix)) for scale, matrix in step.parts]
-        if step.diagonal != ZERO or not parts:
-            parts.append((step.diagonal, "ONE"))
-        total = self.scaled_sum(parts)
-        # Only a sum in brackets may be broken into lines.
-        return f"{step.out} = {total}" if len(step.out + total) + 3 <= WIDTH else f"{step.out} = ({total})"
+        total = self.scaled_sum(
+            (scale, self.call("at", self.operand(x), "i", "j")) for scale, x in step.parts
+        )
+        lines = ["for i in range(N):", "    for j in range(N):", f"        put({step.out}, i, j, {total})"]
+        if step.diagonal != ZERO:
+            lines.append(f"    add({step.out}, i, i, {self.scalar(step.diagonal)})")
+        return "\n".join(lines)
 
     def body(self, routine: Routine, outputs: str = "") -> list[str]:
         """The inside of a function that reads its matrices from `u`, and writes them to `outputs`."""
+        alone = [*(name for _, name in routine.used_inputs), *routine.outputs]
         return [
-            *(f"{name} = u[{i}]" for i, name in routine.used_inputs),
+            *(
+                f"{' = '.join(slot)} = new_matrix()"
+                for slot in (*([x] for x in alone), *routine.work_slots())
+            ),
+            *(self.call("load", name, f"u[{i}]") for i, name in routine.used_inputs),
             *self.lines(routine),
             *(self.call("store", f"{outputs}[{i}]", name) for i, name in enumerate(routine.outputs)),
         ]

@@ -13,6 +13,7 @@ from hsgen.generator.groups.kinds import MatrixKind
 WIDTH = 106  # inside a function
 COMMENT_COLUMN = 44
 MAX_FORMULA_LINES = 12
+GLUE = "\N{NO-BREAK SPACE}"
 
 
 def formula_lines(formula: str, width: int = WIDTH) -> list[str]:
@@ -47,6 +48,9 @@ class Printer(ABC):
     def operand(self, matrix: Operand) -> str:
         return self.call("dag", matrix.name) if matrix.daggered else matrix.name
 
+    def numeral(self, value: float) -> str:
+        return str(value)
+
     def complex(self, real: str, imaginary: str) -> str:
         return f"complex({real}, {imaginary})"
 
@@ -56,7 +60,7 @@ class Printer(ABC):
     def scalar(self, value: Arithmetic) -> str:
         match value:
             case operations.Numeral():
-                return str(value.value)
+                return self.numeral(value.value)
             case operations.TableEntry():
                 return f"c[{value.index}]"
             case operations.NamedScalar():
@@ -106,7 +110,7 @@ class Printer(ABC):
                 continue
             code = self.code(step)
             beside = f"{code:<{COMMENT_COLUMN}}  {self.comment} {step.formula}"
-            if step.formula and len(beside) <= WIDTH:
+            if step.formula and len(beside) <= WIDTH and "\n" not in code:
                 yield beside
             else:
                 yield from above
@@ -124,9 +128,18 @@ class StandalonePrinter(Printer):
     def body(self, routine: Routine, outputs: str = "") -> list[str]: ...
 
     def broken(self, code: str) -> list[str]:
-        """A line never ends within a product."""
-        lines = super().broken(code.replace(" * ", "\N{NO-BREAK SPACE}*\N{NO-BREAK SPACE}"))
-        return [line.replace("\N{NO-BREAK SPACE}", " ") for line in lines]
+        """A line never ends within a product, or after a comma."""
+        lines = []
+        for line in code.replace(" * ", f"{GLUE}*{GLUE}").replace(", ", f",{GLUE}").splitlines():
+            indent = " " * (len(line) - len(line.lstrip()))
+            lines += [
+                indent + part.replace(GLUE, " ")
+                for part in wrapped(line.lstrip(), WIDTH - len(indent), hanging=8)
+            ]
+        return lines
+
+    def times(self, scale: Arithmetic, value: str) -> str:
+        return f"{self.factor(scale)} * {value}"
 
     def scalar_noise(self, noise: operations.ScalarNoise) -> str:
         real, imaginary = (f"gaussians[{self.starts[noise.index] + k}]" for k in (0, 1))
@@ -140,7 +153,7 @@ class StandalonePrinter(Printer):
         symmetry = -1 if space is Space.ANTI_HERMITIAN else int(space.is_hermitian)
         # The root of the number of diagonal entries, if their sum is to vanish.
         root = self.kind.order(self.N) ** 0.5 if space.is_traceless and symmetry >= 0 else 0.0
-        return self.call("own_noise", *arguments, str(self.kind.parts), str(symmetry), repr(root))
+        return self.call("own_noise", *arguments, str(self.kind.parts), str(symmetry), self.numeral(root))
 
     def scaled_sum(self, parts: Iterable[tuple[Arithmetic, str]]) -> str:
         """Of scales times matrices. A leading minus is taken out of a scale, so that the sum reads a - b."""
@@ -149,6 +162,6 @@ class StandalonePrinter(Printer):
             negative = False
             if isinstance(scale, operations.SumOf) and len(scale.summands) == 1:
                 negative, scale = scale.summands[0]
-            product = matrix if scale == operations.UNIT else f"{self.factor(scale)} * {matrix}"
+            product = matrix if scale == operations.UNIT else self.times(scale, matrix)
             terms.append((negative, product))
         return TEXT.sum(terms)

@@ -14,7 +14,7 @@ from hsgen.generator.codegen.emitter import Emitter
 from hsgen.generator.codegen.horner import Horner
 from hsgen.generator.codegen.operations import ZERO, Arithmetic, Operand, real_part_of
 from hsgen.generator.codegen.power_sums import PowerSums
-from hsgen.generator.codegen.routine import RESERVED_IN_STANDALONE, Names, Routine
+from hsgen.generator.codegen.routine import RESERVED_IN_STANDALONE, Names, Routine, spelt_field
 from hsgen.generator.groups import invariants
 from hsgen.generator.groups.family import GroupFamily
 from hsgen.generator.groups.invariants import Powers, Terms, collected, degree, negated
@@ -75,7 +75,7 @@ def _with_letters(remainder: Expression, scheme: Scheme, constants: Constants, i
         )
         emitter.take("U", Space.UNITARY, "U")
     for name, space in scheme.letters:
-        emitter.take(name, space, emitter.names.like(name))
+        emitter.take(name, space, emitter.names.like(name if in_halves else spelt_field(name)))
     emitter.routine.results = emitter.result("R", remainder.real()), ZERO
     return emitter.routine
 

@@ -19,12 +19,18 @@ RESERVED = frozenset(keyword.kwlist).union(
 
 # What a stand-alone kernel needs besides: its own names, and the words of C, C++ and their usual headers.
 RESERVED_IN_STANDALONE = frozenset(
-    """u gaussians root_n store ONE hermitian_noise traceless_noise traceless_hermitian_noise own_noise
+    """u gaussians store ONE hermitian_noise traceless_noise traceless_hermitian_noise own_noise
+    i j range new_matrix load at put add scaled
     I NULL free size_t auto bool case catch char const default delete do double enum explicit export extern
     false friend goto inline int long mutable namespace new operator private protected public register
     restrict short signed sizeof static struct switch template this throw true typedef typename union
     unsigned using virtual void volatile xor""".split()  # noqa: SIM905
 )
+
+
+def spelt_field(name: str) -> str:
+    """In a stand-alone kernel. The user names the fields, and may hit any word or macro of the language."""
+    return f"field_{name}"
 
 
 class Names:

@@ -1,6 +1,6 @@
 """Renders a proved scheme, at one N and given parameters, as a file that needs nothing of hsgen."""
 
-import re
+import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import accumulate
@@ -13,8 +13,10 @@ from hsgen.generator.algebra.notation import TEXT, wrapped
 from hsgen.generator.codegen.c_printer import CPrinter
 from hsgen.generator.codegen.constants import TableFormula
 from hsgen.generator.codegen.kernel import exponent_lines, safe_title
+from hsgen.generator.codegen.kernel_names import check_name
 from hsgen.generator.codegen.lowering import lower
 from hsgen.generator.codegen.numba_printer import NumbaPrinter
+from hsgen.generator.codegen.numpy_printer import NumpyPrinter
 from hsgen.generator.codegen.printer import WIDTH, StandalonePrinter, formula_lines
 from hsgen.generator.groups.g2 import TRIPLES
 from hsgen.generator.scheme.scheme import Scheme, factor_names, real_dimension
@@ -22,11 +24,12 @@ from hsgen.support.templating import render
 
 # Of the functions that the file offers. It changes if a caller would have to.
 FORMAT = 1
-MAX_NAME = 160
 # Differences of large terms must still round correctly to a double.
 DIGITS = 60
-# From here on NumPy's products beat compiled loops, and the Python module is left uncompiled.
-SMALLEST_UNCOMPILED_N = 24
+# From here on the matrices outgrow a stack and NumPy's products catch up, so Python is left uncompiled.
+SMALLEST_UNCOMPILED_N = 33
+# A header's work space beyond so many bytes is not put on the stack, of which a thread may have only 512 kB.
+MAX_STACK = 384 * 1024
 
 
 class Language(NamedTuple):
@@ -45,18 +48,28 @@ def standalone_source(scheme: Scheme, values: Mapping[str, float], language: str
     """The scheme must be for one N. `name` is the file's stem, with which the C functions begin."""
     if scheme.N is None:
         raise InputError("a stand-alone kernel is for one group: give --N")
-    check_name(name)
+    check_name(name, LANGUAGES[language].suffix)
     N, lowered, target = scheme.N, lower(scheme, standalone=True), LANGUAGES[language]
     counts = (round(real_dimension(x.space, scheme.matrices).evaluate({"N": N})) for x in scheme.auxiliaries)
-    printer = target.printer(N, [*accumulate(counts, initial=0)], scheme.matrices)
+    compiled = language == "c" or N < SMALLEST_UNCOMPILED_N
+    printer = (target.printer if compiled else NumpyPrinter)(
+        N, [*accumulate(counts, initial=0)], scheme.matrices
+    )
     draw, remainder = lowered.draw, lowered.remainder
     # Of the remainder's two results, only hsgen's own fits need Re Tr U.
     remainder = remainder and replace(remainder, results=remainder.results[:1])
     numbers, defined = _evaluated(lowered.constants, scheme, values)
+    lines = printer.body(draw, "f"), remainder and printer.body(remainder)
+    work = max(2 * N**2 * max(len(x.work_slots()) for x in (draw, remainder) if x), 1)
+    # Only the very same header may vanish when it is included again.
+    digest = hashlib.sha256(repr((N, lines, numbers)).encode()).hexdigest()[:8]
     return render(
         target.template,
-        factor_lines=printer.body(draw, "f"),
-        remainder_lines=remainder and printer.body(remainder),
+        factor_lines=lines[0],
+        remainder_lines=lines[1],
+        work=work,
+        is_work_on_stack=8 * work <= MAX_STACK,
+        guard=f"HSG_INCLUDED_{name}_{digest}",
         remainder_value=remainder and printer.scalar(remainder.results[0]),
         format=FORMAT,
         name=name,
@@ -68,7 +81,7 @@ def standalone_source(scheme: Scheme, values: Mapping[str, float], language: str
         group=scheme.group,
         matrices=scheme.matrices,
         triples=TRIPLES,
-        compiled=N < SMALLEST_UNCOMPILED_N,
+        compiled=compiled,
         gaussians=printer.starts[-1],
         pieces=scheme.piece_names,
         loop=TEXT.expression(scheme.loop),
@@ -78,17 +91,6 @@ def standalone_source(scheme: Scheme, values: Mapping[str, float], language: str
         is_scalar=lowered.factor_kind != "matrix",
         constants=[(repr(x), _short(entry)) for x, entry in zip(numbers, lowered.constants, strict=True)],
     )
-
-
-def check_name(name: str) -> None:
-    if not re.fullmatch(f"[A-Za-z][A-Za-z0-9_]{{0,{MAX_NAME - 1}}}", name):
-        raise InputError(
-            f"a kernel's name is a letter and up to {MAX_NAME - 1} letters, digits or _, since Python "
-            f"imports it and C functions begin with it; {name[:60]!r} is not"
-        )
-    # The module would import itself, or the header's macros would be those of its operations.
-    if name.lower() in ("numpy", "numba", "hsgen"):
-        raise InputError(f"a kernel cannot be called {name}, since a library is")
 
 
 def _evaluated(

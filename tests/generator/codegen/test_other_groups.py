@@ -15,9 +15,10 @@ from hsgen.generator.algebra.numeric import evaluate
 from hsgen.generator.codegen.kernel import kernel_source
 from hsgen.generator.codegen.standalone import standalone_source
 from hsgen.runtime.standalone import apply_kernel
-from tests.generator.codegen.test_standalone import WARNINGS, uncompiled
+from tests.generator.codegen.test_headers import WARNINGS
 from tests.helpers import groups
 from tests.helpers.chains import ALLOWED_PULL
+from tests.helpers.standalone import uncompiled
 
 DRAWS = 100_000
 THEORIES = [
