@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from hsgen.errors import HsgenError, InputError, ProofError
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _MODULES = {
     "derive": "api.derive",
