@@ -30,6 +30,7 @@ THEORIES = {
     "large": {"N": 65, "beta": {"F": 3000, "A": -100}, "reduced": True},
     "heap": {"N": 160, "beta": {"F": 20000, "(2)": -100}, "reduced": True},
     "u1": {"gauge_group": "U(1)", "beta": {"F": 1, "(3)": -0.7}},
+    "u1_cut": {"gauge_group": "U(1)", "beta": {"F": 1, "(5)": 0.3}, "reduced": True},
     "u3": {"gauge_group": "U(3)", "beta": {"F": 3, "(2)": 1}, "reduced": True},
     "so5": {"gauge_group": "SO(5)", "beta": {"F": 3, "(2,1)": 5}},
     "so6_split": {"gauge_group": "SO(6)", "beta": {"F": 3, "(3)": 5, "(2)": -4}, "split": 2},
@@ -82,6 +83,8 @@ def own_noise_of(space, numbers, n, kind):
 
 
 def reflected(diagonal):
+    if len(diagonal) == 1:
+        return diagonal
     v = np.eye(len(diagonal))[-1] - len(diagonal) ** -0.5
     return diagonal - 2 * v * (v @ diagonal) / (v @ v)
 

@@ -31,6 +31,10 @@ class NumbaPrinter(StandalonePrinter):
             lines.append(f"    add({step.out}, i, i, {self.scalar(step.diagonal)})")
         return "\n".join(lines)
 
+    def own_matrices(self, routine: Routine) -> int:
+        """Inputs and outputs are copied, and a product needs three more."""
+        return super().own_matrices(routine) + len(routine.inputs) + len(routine.outputs) + 3
+
     def body(self, routine: Routine, outputs: str = "") -> list[str]:
         """The inside of a function that reads its matrices from `u`, and writes them to `outputs`."""
         alone = [*(name for _, name in routine.used_inputs), *routine.outputs]

@@ -127,6 +127,10 @@ class StandalonePrinter(Printer):
     @abstractmethod
     def body(self, routine: Routine, outputs: str = "") -> list[str]: ...
 
+    def own_matrices(self, routine: Routine) -> int:
+        """Those for which the printed function needs space."""
+        return len(routine.work_slots())
+
     def broken(self, code: str) -> list[str]:
         """A line never ends within a product, or after a comma."""
         lines = []

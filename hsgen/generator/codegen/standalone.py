@@ -26,10 +26,11 @@ from hsgen.support.templating import render
 FORMAT = 1
 # Differences of large terms must still round correctly to a double.
 DIGITS = 60
-# From here on the matrices outgrow a stack and NumPy's products catch up, so Python is left uncompiled.
+# From here on NumPy's products catch up with compiled loops, and the Python module is left uncompiled.
 SMALLEST_UNCOMPILED_N = 33
-# A header's work space beyond so many bytes is not put on the stack, of which a thread may have only 512 kB.
+# Work space beyond so many bytes is not put on the stack, of which a thread may have only 512 kB.
 MAX_STACK = 384 * 1024
+COMPLEX_BYTES = 16
 
 
 class Language(NamedTuple):
@@ -60,7 +61,8 @@ def standalone_source(scheme: Scheme, values: Mapping[str, float], language: str
     remainder = remainder and replace(remainder, results=remainder.results[:1])
     numbers, defined = _evaluated(lowered.constants, scheme, values)
     lines = printer.body(draw, "f"), remainder and printer.body(remainder)
-    work = max(2 * N**2 * max(len(x.work_slots()) for x in (draw, remainder) if x), 1)
+    routines = [x for x in (draw, remainder) if x]
+    work = max(2 * N**2 * max(len(x.work_slots()) for x in routines), 1)
     # Only the very same header may vanish when it is included again.
     digest = hashlib.sha256(repr((N, lines, numbers)).encode()).hexdigest()[:8]
     return render(
@@ -68,7 +70,7 @@ def standalone_source(scheme: Scheme, values: Mapping[str, float], language: str
         factor_lines=lines[0],
         remainder_lines=lines[1],
         work=work,
-        is_work_on_stack=8 * work <= MAX_STACK,
+        is_on_stack=COMPLEX_BYTES * N**2 * max(map(printer.own_matrices, routines)) <= MAX_STACK,
         guard=f"HSG_INCLUDED_{name}_{digest}",
         remainder_value=remainder and printer.scalar(remainder.results[0]),
         format=FORMAT,

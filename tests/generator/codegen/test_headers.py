@@ -80,6 +80,7 @@ def assert_right(functions, name, case, real):
         pytest.param("clang++ -std=c++17 -x c++ -pedantic", "std::complex<double>", "double", marks=slow),
         pytest.param("clang++ -std=c++20 -x c++ -pedantic", "std::complex<float>", "float", marks=slow),
         pytest.param("g++ -std=c++11 -x c++", "double _Complex", "double", marks=slow),
+        pytest.param(CUDA, "float2", "float", marks=slow),
         pytest.param(CUDA, "cuda::std::complex<double>", "double", marks=slow),
         pytest.param(CUDA, "cuda::std::complex<float>", "float", marks=slow),
     ],
@@ -96,7 +97,7 @@ def test_headers_share_a_program_and_give_the_same(tmp_path, compiler, number, r
         if compiler == CUDA:
             lines.append(
                 f"__global__ void {name}_kernel(const {number} *u, const {real} *g, {number} *f) {{\n"
-                f"{name}_factor(u, g, f);\n#if {name}_SPLIT\nf[0] = {name}_remainder(u);\n#endif\n}}"
+                f"{name}_factor(u, g, f);\n#if {name}_SPLIT\n*({real} *) f = {name}_remainder(u);\n#endif\n}}"
             )
     functions = library(tmp_path, compiler, "\n".join(lines + ["}"] * (not is_c)))
     for name, case in every_case().items():
@@ -116,22 +117,32 @@ def test_names_that_differ_in_case_alone_and_words_of_the_language(tmp_path, com
         "mixed": cases["scalar"],
         "Mixed": cases["paper"],
         "class": cases["line"],
+        "MiXed": cases["traceless"],
         "int": cases["linear"],
     }
     for name, case in named.items():
         (tmp_path / f"{name}.h").write_text(standalone_source(*case, "c", name))
     included = "".join(f'#include "{name}.h"\n' for name in named)
     both = """
-        int counts[] = {mixed_GAUSSIANS, Mixed_GAUSSIANS, CLASS_N, INT_N, MIXED_PIECES};
+        int counts[] = {mixed_GAUSSIANS, Mixed_GAUSSIANS, CLASS_N, INT_N, MIXED_SPLIT};
         void each(const double _Complex *u, const double *g, double _Complex *f) {
             mixed_factor(u, g, f), Mixed_factor(u, g, f), class_factor(u, g, f), int_factor(u, g, f);
         }"""
     counts = (ctypes.c_int * 5).in_dll(library(tmp_path, compiler, included + both), "counts")
-    assert list(counts) == [2, 102, 4, 2, 1]
+    assert list(counts) == [2, 102, 4, 2, 0]
     for use in ("int count = MIXED_GAUSSIANS;", "#if MIXED_N\n#endif"):
         assert "two_headers_have_these_capitals" in build(tmp_path, compiler, included + use).stderr
     (tmp_path / "Mixed.h").write_text(standalone_source(*cases["paper"], "c", "mixed"))
     assert "redefin" in build(tmp_path, compiler, included).stderr
+
+
+def test_what_is_no_complex_type_does_not_compile_and_what_converts_to_one_of_c99_does(tmp_path):
+    (tmp_path / "k.h").write_text(standalone_source(*every_case()["split"], "c", "k"))
+    start = '#include <complex>\n#include "k.h"\nstruct Own { operator double _Complex *(); };\n'
+    for kind, is_fit in (("Own", True), ("double *", False), ("std::complex<int> *", False)):
+        source = start + f"double rest({kind} u) {{ return k_remainder(u) * drand48(); }}"
+        verdict = build(tmp_path, "g++ -std=c++17 -x c++", source)
+        assert (verdict.returncode == 0, "static assertion failed" in verdict.stderr) == (is_fit, not is_fit)
 
 
 def test_a_field_may_have_any_name(tmp_path):

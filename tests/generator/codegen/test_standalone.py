@@ -117,6 +117,14 @@ for name in sys.argv[1:]:
     assert list(map(float, output.split())) == pytest.approx(remainders)
 
 
+@pytest.mark.slow
+def test_a_module_with_too_many_matrices_for_a_stack_compiles_too(cases, monkeypatch):
+    monkeypatch.setattr(standalone, "MAX_STACK", 0)
+    source, sample = standalone_source(*cases["kinds"], "numba", "k"), Sample(*cases["kinds"])
+    assert "on_stack" not in source
+    sample.assert_factors(kernel_module(source)["factors"](sample.inputs[0], gaussians=sample.gaussians))
+
+
 def test_seeds_shapes_and_bad_loops(cases):
     factors, rng = uncompiled(*cases["scalar"])["factors"], np.random.default_rng(1)
     loops = np.array([special_unitary(3, rng) for _ in range(6)]).reshape(2, 3, 3, 3)

@@ -181,7 +181,7 @@ def test_casimir_scaling_at_short_distance_in_three_dimensions():
 
 
 @pytest.mark.long
-@pytest.mark.parametrize(("beta", "lattice", "target"), [(5.7, "10^4", "1%"), (6.0, "16^4", "1.2%")])
+@pytest.mark.parametrize(("beta", "lattice", "target"), [(5.7, "10^4", "0.5%"), (6.0, "16^4", "1.2%")])
 def test_r0_of_su3_is_that_of_necco_and_sommer(beta, lattice, target):
     def published(x):
         return np.exp(1.6804 + 1.7331 * x - 0.7849 * x**2 + 0.4428 * x**3)
