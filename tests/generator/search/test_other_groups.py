@@ -46,7 +46,9 @@ def nonlinearity(scheme, name):
     loops = groups.random_elements(name, (2 * N * N + 8,))
     rows = np.column_stack([np.ones(len(loops)), loops.reshape(len(loops), -1).view(float)])
     results = np.array([joint_exponent(scheme, values | {"U": loop}) for loop in loops])
-    return np.abs(rows @ np.linalg.lstsq(rows, results, 1e-10)[0] - results).max() / np.abs(results).max()
+    # The auxiliaries' own terms are a large constant, which would make any residual look small.
+    size = max(np.ptp(results), 0.01 * np.abs(results).max())
+    return np.abs(rows @ np.linalg.lstsq(rows, results, 1e-10)[0] - results).max() / size
 
 
 def assert_derived(name, representation, sample=None):

@@ -24,7 +24,7 @@ from hsgen.generator.search.engine import conditions, search
 from hsgen.generator.search.identities import equal_forms
 from hsgen.generator.search.signed_action import SignedAction
 from hsgen.generator.search.state import State
-from hsgen.generator.theory.action import coupling_values
+from hsgen.generator.theory.action import character, coupling_values
 from tests.helpers.search import action, derived, nonlinearity, special_unitary, true_exponent
 
 both_signs = pytest.mark.parametrize("sign", [1, -1])
@@ -211,7 +211,7 @@ def test_every_form_equals_the_character(name, N):
     loops = special_unitary(np.random.default_rng(0), N, 5)
     representation = parse_representation(name)
     expected = true_exponent(action({name: representation.dimension(N)}), np.linalg.eigvals(loops))
-    forms = equal_forms([(representation, number(1))], as_group(N))
+    forms = equal_forms(character(representation.fewest_boxes(N)), as_group(N))
     assert len(forms) > 1
     for form in forms:
         assert np.ptp(evaluate(form, {"N": N, "U": loops}).real - expected) < 1e-9

@@ -87,7 +87,7 @@ def test_a_small_box_is_noticed_without_a_centre():
     result = hsgen.run(
         gauge_group="SO(3)", lattice="6x6x12", beta=12, spectrum=True, updates=20_000, **QUIETLY
     )
-    assert "too small" in result.masses["0++"].warning
+    assert result.masses["0++"].warning and any("too small" in text for text in result.warnings)
 
 
 MIXING = "site: -tr(Phi^2) - tr(dag(H)*H) + {}*tr(dag(H)*Phi^2*H)"

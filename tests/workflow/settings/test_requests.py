@@ -62,7 +62,7 @@ def test_a_part_that_is_left_out_is_named(options, notice):
 
 def test_a_chain_says_that_it_fits_nothing(caplog):
     hsgen.Chain(N=2, lattice="4x4x4", beta=2, spectrum=True, threads=1)
-    assert "gives no scales or masses for --spectrum" in caplog.text
+    assert "gives no scales, masses or potential for --spectrum" in caplog.text
 
 
 @pytest.mark.parametrize("action", [{"anisotropy": 3}, {"term": "atAT: chi[F]"}])
