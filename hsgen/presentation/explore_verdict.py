@@ -44,7 +44,7 @@ def _tie(verdict: Verdict) -> str:
 
 def _doubts(verdict: Verdict) -> str:
     counts = Counter(map(_cause, verdict.doubtful))
-    causes = "; ".join(f"in {count}, {cause}" for cause, count in counts.items())
+    causes = "; ".join(f"in {count} of them, {cause}" for cause, count in counts.items())
     text = f"no winner: chains that could be the cheapest cannot be trusted: {causes}"
     if verdict.updates:
         text += f". It would take about --updates {verdict.updates}"

@@ -5,8 +5,8 @@ from typing import Any
 from hsgen.generator.groups.names import with_diagrams
 from hsgen.simulator.observables.operators import split_operator
 from hsgen.workflow.settings.run import Settings
-from hsgen.workflow.settings.scan import varied_name
 from hsgen.workflow.settings.values import format_lattice, theory_table
+from hsgen.workflow.settings.varied import varied_name
 
 # These change the space of fields, not the weights in it.
 SHAPES = ("N", "lattice")

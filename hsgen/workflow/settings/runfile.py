@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +25,9 @@ from hsgen.workflow.settings.group import in_diagrams, with_size_apart
 from hsgen.workflow.settings.kinds import Kind
 from hsgen.workflow.settings.named import names_in, parse_named
 from hsgen.workflow.settings.options import OPTIONS, Location
+from hsgen.workflow.settings.varied import VARIED, varied_name
 
 FORMAT = 1
-# The options that a scan can vary, besides couplings.
-VARIED = ("N", "lattice", "action", "anisotropy", "theta", "start")
 _FORMAT_KEY = Option(Kind(""), "The version of the file's format.", name="format")
 
 
@@ -70,7 +70,8 @@ def override(table: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, An
     if "until" in table and "until" in flags:
         targets = {plain_name(x.name): x for given in (table, flags) for x in parse_targets(given["until"])}
         merged["until"] = {x.name: x.written for x in targets.values()}
-    axes = values.assignments(merged.get("vary"))
+    given, stored = (values.assignments(x.get("vary")) for x in (flags, table))
+    axes = [*given, *stored]
     varied = [entries for name, entries in axes if name.lower() == "lattice"]
     shapes = [entry for entries in varied for entry in values.split_list(entries)] or [merged.get("lattice")]
     if shapes[0] is None:
@@ -90,6 +91,11 @@ def override(table: Mapping[str, Any], flags: Mapping[str, Any]) -> dict[str, An
     if "term" in table and "term" in flags:
         by_loop = _by_loop(table["term"], lattice) | _by_loop(flags["term"], lattice)
         merged["term"] = [text for texts in by_loop.values() for text in texts]
+    if given and stored:
+        standard = partial(varied_name, named=names_in(merged.get("term")), dimension=dimension)
+        replaced = {standard(name) for name, _ in given}
+        kept = [(name, entries) for name, entries in stored if standard(name) not in replaced]
+        merged["vary"] = [{name: entries} for name, entries in (*kept, *given)]
     return merged
 
 

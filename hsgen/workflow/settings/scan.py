@@ -1,49 +1,21 @@
 """What a scan varies, and the options at each of its points."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
 from hsgen.errors import InputError
-from hsgen.generator.groups.representation import parse_representation
-from hsgen.generator.theory.loop_action import MAX_DOUBLE_TRACES
 from hsgen.generator.theory.terms import parse_improvement
 from hsgen.simulator.planning.choices import STARTS
-from hsgen.support.text import parse_float, parse_int
+from hsgen.support.text import parse_float
 from hsgen.workflow.settings import values
 from hsgen.workflow.settings.group import in_diagrams
 from hsgen.workflow.settings.kinds import choice
 from hsgen.workflow.settings.named import names_in
 from hsgen.workflow.settings.options import MAX_RUNS, OPTIONS
-from hsgen.workflow.settings.runfile import VARIED, family_of, override
-
-_COUPLING = re.compile(r"(beta|alpha|gamma)\s*\[(.*)\]", re.IGNORECASE | re.DOTALL)
-
-
-def _coupling_name(text: str, dimension: int) -> str:
-    """The name in its standard form: beta[F], alpha[1], alpha[2:1], gamma[A] or gamma[2:A]."""
-    match = _COUPLING.fullmatch(text)
-    kind, inside = (match[1].lower(), match[2]) if match else ("beta", "F" if text in ("", "beta") else text)
-    if not match:
-        try:
-            parse_representation(inside)
-        except InputError as error:
-            if not re.match(r"[^\W\d]", text) or ":" in text:
-                raise
-            raise InputError(
-                "vary: a coupling is named like F, beta[F], alpha[1] or gamma[A], or is a name in a term's "
-                f"polynomial, or one of {', '.join(VARIED)}; {text[:60]!r} is none of these"
-            ) from error
-    if kind == "beta":
-        return f"beta[{parse_representation(inside)}]"
-    direction, term = values.split_direction(inside, dimension)
-    key = (
-        parse_int(term, "the n of alpha[n]", 1, MAX_DOUBLE_TRACES)
-        if kind == "alpha"
-        else parse_representation(term)
-    )
-    return f"{kind}[{'' if direction == dimension - 1 else f'{direction}:'}{key}]"
+from hsgen.workflow.settings.runfile import family_of, override
+from hsgen.workflow.settings.varied import option_name, varied_name
 
 
 def parse_values(value: object, name: str) -> list[float]:
@@ -88,27 +60,18 @@ def _axis(name: str, value: object) -> list[Any]:
     return [OPTIONS["N"].read(entry) for entry in entries] if name == "N" else list(entries)
 
 
-def _option_name(text: str, named: Collection[str]) -> str | None:
-    return None if text in named else next((name for name in VARIED if name.lower() == text.lower()), None)
-
-
-def varied_name(text: str, named: Collection[str], dimension: int) -> str:
-    """The standard name of a coupling or an option. `named` has those that stand in the terms."""
-    return text if text in named else _option_name(text, named) or _coupling_name(text, dimension)
-
-
 def parse_vary(value: object, table: Mapping[str, Any]) -> dict[str, list[Any]]:
     """The values of each varied quantity, under its standard name."""
     named, pairs = names_in(table.get("term")), values.assignments(in_diagrams(value, *family_of(table)))
     lattices = [
-        _axis("lattice", entries)[0] for text, entries in pairs if _option_name(text, named) == "lattice"
+        _axis("lattice", entries)[0] for text, entries in pairs if option_name(text, named) == "lattice"
     ]
     if not lattices and "lattice" not in table:
         raise InputError("a scan needs --lattice, as a flag or in its run file")
     dimension = len(values.parse_lattice(lattices[0] if lattices else table["lattice"]))
     axes: dict[str, list[Any]] = {}
     for text, entries in pairs:
-        option, name = _option_name(text, named), varied_name(text, named, dimension)
+        option, name = option_name(text, named), varied_name(text, named, dimension)
         if name in axes:
             raise InputError(f"{name} is varied twice")
         axes[name] = _axis(name, entries) if option else parse_values(entries, name)
@@ -118,7 +81,7 @@ def parse_vary(value: object, table: Mapping[str, Any]) -> dict[str, list[Any]]:
 def at_point(table: Mapping[str, Any], point: Mapping[str, Any]) -> dict[str, Any]:
     """The options that all runs share, under the values of one point."""
     named = names_in(table.get("term"))
-    table = {**table, **{name: value for name, value in point.items() if _option_name(name, named)}}
+    table = {**table, **{name: value for name, value in point.items() if option_name(name, named)}}
     dimension = len(values.parse_lattice(table["lattice"]))
     for name, value in point.items():
         kind, _, key = name[:-1].partition("[")

@@ -13,8 +13,8 @@ from hsgen.simulator.planning.tempering import ACTION, DEFECT, RANGE, Tempering
 from hsgen.support.text import parse_float, parse_int
 from hsgen.workflow.settings.named import NamedCouplings, refuse_scalars_names
 from hsgen.workflow.settings.options import OPTIONS
-from hsgen.workflow.settings.scan import varied_name
 from hsgen.workflow.settings.values import split_direction
+from hsgen.workflow.settings.varied import varied_name
 
 OFF = "off"
 FORMS = "defect, defect=SIDE, action, off, a coupling like F, or its range like F=2.4:2.8"

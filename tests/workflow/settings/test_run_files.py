@@ -180,6 +180,16 @@ def test_junk_text_raises_nothing_but_input_errors(text):
         assert set(parse_run_file(text, "junk")) <= {*RUN_KEYS, *SCAN_KEYS}
 
 
+def test_a_flag_replaces_only_its_own_entry_of_what_a_file_varies(tmp_path):
+    (file := tmp_path / "scan.toml").write_text(
+        'N = 2\nout = "x"\n[vary]\nlattice = ["4x4"]\nF = [1, 2]\nA = [3]'
+    )
+    scan = Scan.from_options(gather_options(file, {"vary": ["beta[fund]=5.0", "lattice=6x6"]}, SINGLE))
+    assert scan.points == [{"beta[A]": 3, "beta[F]": 5, "lattice": "6x6"}]
+    with pytest.raises(InputError, match="varied twice"):
+        Scan.from_options(gather_options(file, {"vary": ["F=5.0", "F=6.0"]}, SINGLE))
+
+
 def test_scan_points():
     options = BASE | {"out": "unused", "vary": ["F=1.0:1.3:0.1", "alpha[1:2]=0.5,0.25"], "replicas": 3}
     scan = Scan.from_options(options)
