@@ -42,14 +42,18 @@ def sommer_scale(near: EstimateAt, far: EstimateAt) -> Estimate:
     return (near.r**2 + (far.r**2 - near.r**2) * (SOMMER_VALUE - low) / (high - low)) ** 0.5
 
 
+def _luescher(dimension: int) -> float:
+    return (dimension - 2) * pi / 24
+
+
 def _next_term(dimension: int, r: float) -> float:
     """Of the Nambu-Goto string's force, after Lüscher's; times σ."""
-    return 1.5 * ((dimension - 2) * pi / 24) ** 2 / r**4
+    return 1.5 * _luescher(dimension) ** 2 / r**4
 
 
 def _tensions(forces: Forces, dimension: int, is_linear: bool) -> Iterator[Estimate]:
     """From each stretch of distances at which the string is long, and with which all later forces agree."""
-    local = {r: force - (dimension - 2) * pi / 24 / force.r**2 for r, force in forces.items()}
+    local = {r: force - _luescher(dimension) / force.r**2 for r, force in forces.items()}
     long = [
         r
         for r, force in forces.items()

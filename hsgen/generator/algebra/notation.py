@@ -15,7 +15,8 @@ from hsgen.generator.algebra.words import Letter, Space, TraceTerm, Word
 
 Terms = Mapping[TraceTerm, Coefficient]
 MAX_UNBROKEN = 48
-_GLUE = "\0"
+# To `wrapped`, a space at which no line ends.
+GLUE = "\0"
 
 
 class Sum(Protocol):
@@ -109,13 +110,13 @@ TEXT = Notation()
 
 def wrapped(text: str, width: int, label: str = "", hanging: int = 2) -> list[str]:
     """Lines break before a sign rather than after it, and never inside short brackets."""
-    glued = list(re.sub(r"(?<= [-+]) ", _GLUE, text))
+    glued = list(re.sub(r"(?<= [-+]) ", GLUE, text))
     opened = []
     for at, character in enumerate(text):
         if character == "(":
             opened.append(at)
         elif character == ")" and opened and at - (start := opened.pop()) <= MAX_UNBROKEN:
-            glued[start:at] = text[start:at].replace(" ", _GLUE)
+            glued[start:at] = text[start:at].replace(" ", GLUE)
     lines = textwrap.wrap(
         "".join(glued),
         width,
@@ -124,4 +125,4 @@ def wrapped(text: str, width: int, label: str = "", hanging: int = 2) -> list[st
         break_long_words=False,
         break_on_hyphens=False,
     )
-    return [line.replace(_GLUE, " ") for line in lines]
+    return [line.replace(GLUE, " ") for line in lines]

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 
-from hsgen.generator.algebra.notation import TEXT, wrapped
+from hsgen.generator.algebra.notation import GLUE, TEXT, wrapped
 from hsgen.generator.algebra.words import Space
 from hsgen.generator.codegen import operations
 from hsgen.generator.codegen.operations import Arithmetic, Operand, Statement
@@ -13,7 +13,6 @@ from hsgen.generator.groups.kinds import MatrixKind
 WIDTH = 106  # inside a function
 COMMENT_COLUMN = 44
 MAX_FORMULA_LINES = 12
-GLUE = "\N{NO-BREAK SPACE}"
 
 
 def formula_lines(formula: str, width: int = WIDTH) -> list[str]:
@@ -136,10 +135,7 @@ class StandalonePrinter(Printer):
         lines = []
         for line in code.replace(" * ", f"{GLUE}*{GLUE}").replace(", ", f",{GLUE}").splitlines():
             indent = " " * (len(line) - len(line.lstrip()))
-            lines += [
-                indent + part.replace(GLUE, " ")
-                for part in wrapped(line.lstrip(), WIDTH - len(indent), hanging=8)
-            ]
+            lines += [indent + part for part in wrapped(line.lstrip(), WIDTH - len(indent), hanging=8)]
         return lines
 
     def times(self, scale: Arithmetic, value: str) -> str:

@@ -10,7 +10,15 @@ from operator import attrgetter
 from hsgen.errors import InputError
 from hsgen.generator.groups.group import MAX_N, GaugeGroup
 from hsgen.generator.theory.loop_action import LoopAction
-from hsgen.generator.theory.paths import Path, from_legs, is_plaquette, line_direction, span, starts
+from hsgen.generator.theory.paths import (
+    Path,
+    displacement,
+    from_legs,
+    is_plaquette,
+    line_direction,
+    span,
+    starts,
+)
 from hsgen.generator.theory.polynomial import TracePolynomial
 from hsgen.generator.theory.scalars import Scalar
 from hsgen.generator.theory.terms import Term
@@ -182,6 +190,11 @@ class Theory:
     def loops(self) -> dict[Path, LoopAction]:
         """The exponents without scalars."""
         return {path: action for path, action in self.exponents if not action.is_anchored}
+
+    @cached_property
+    def unwound_loops(self) -> dict[Path, LoopAction]:
+        """Those of `loops` that do not wind round the lattice."""
+        return {path: x for path, x in self.loops.items() if not any(displacement(path, self.dimension))}
 
     @cached_property
     def field_paths(self) -> dict[Path, TracePolynomial]:

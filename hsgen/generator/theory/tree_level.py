@@ -10,7 +10,7 @@ from math import pi
 
 import numpy as np
 
-from hsgen.generator.theory.paths import displacement, links_of
+from hsgen.generator.theory.paths import links_of
 from hsgen.generator.theory.theory import Theory
 
 # The momenta along each direction, for each step of the distance and beyond. They are those of an
@@ -22,9 +22,7 @@ def _static_action(theory: Theory, size: int) -> np.ndarray:
     """At each spatial momentum, the action of a weak wave of the links in time that is constant in time."""
     last = theory.dimension - 1
     couplings = np.zeros((size,) * last, complex)
-    for path, action in theory.loops.items():
-        if any(displacement(path, theory.dimension)):
-            continue
+    for path, action in theory.unwound_loops.items():
         curvature = theory.group.curvature(action.terms(theory.group))
         in_time = (link for link in links_of(path, theory.dimension) if link.direction == last)
         for a, b in product(in_time, repeat=2):

@@ -93,7 +93,7 @@ def torelon_directions(theory: Theory) -> list[int]:
 def is_isotropic(theory: Theory, in_space: bool = False) -> bool:
     """Whether the action is unchanged by each rotation of one direction into another, or of spatial ones."""
     last = theory.dimension - 1 - in_space
-    closed = {path: x for path, x in theory.loops.items() if not any(displacement(path, theory.dimension))}
+    closed = theory.unwound_loops
 
     hops = {(tuple(step.direction for step in path), x) for path, x in theory.field_paths.items()}
 

@@ -1,7 +1,7 @@
 """The correlators of a result, from which its masses and its static potential follow."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import partial
+from functools import cached_property, partial
 from math import pi
 
 import numpy as np
@@ -11,8 +11,7 @@ from hsgen.analysis.correlators import Correlators, LoopCorrelators, SliceCorrel
 from hsgen.analysis.masses import Plateau
 from hsgen.errors import InputError
 from hsgen.generator.groups.representation import Representation
-from hsgen.generator.theory.paths import displacement, span
-from hsgen.generator.theory.theory import Theory
+from hsgen.generator.theory.paths import span
 from hsgen.simulator.observables.channels import Channel
 from hsgen.simulator.observables.static_loops import StaticLoops, row_of
 from hsgen.workflow.results.parts import Measurements
@@ -22,13 +21,6 @@ def slice_values(channel: Channel, data: Measurements) -> NDArray[np.float64]:
     """[measurement][operator][component][slice]"""
     series = [data.columns[name] for names in channel.columns() for name in names]
     return np.column_stack(series).reshape(-1, *channel.shape)
-
-
-def _couples_only_neighbouring_slices(theory: Theory) -> bool:
-    """If not, as with rectangles, the transfer matrix is not positive."""
-    closed = (path for path in theory.loops if not any(displacement(path, theory.dimension)))
-    spans = (span(path, theory.dimension - 1) for path in (*closed, *theory.field_paths))
-    return all(high - low <= 1 for low, high in spans)
 
 
 class ChannelCorrelators(Mapping[str, NDArray[np.object_]]):
@@ -52,6 +44,12 @@ class ChannelCorrelators(Mapping[str, NDArray[np.object_]]):
             }
         self._matrices: dict[str, NDArray[np.object_]] = {}
 
+    @cached_property
+    def _couples_only_neighbouring_slices(self) -> bool:
+        """If not, as with rectangles, the transfer matrix is not positive."""
+        paths, last = (*self.theory.unwound_loops, *self.theory.field_paths), self.theory.dimension - 1
+        return all(high - low <= 1 for low, high in (span(path, last) for path in paths))
+
     def _of_slices(self, channel: Channel) -> Correlators:
         histories = [(slice_values(channel, data), data.sampling) for data in self.chains]
         return SliceCorrelators(histories, periodic=not self.theory.is_open)
@@ -72,7 +70,7 @@ class ChannelCorrelators(Mapping[str, NDArray[np.object_]]):
         if not self.chains:
             raise InputError("there are no measurements to correlate; under MPI only the root rank has them")
         correlators = make()
-        correlators.positive = _couples_only_neighbouring_slices(self.theory)
+        correlators.positive = self._couples_only_neighbouring_slices
         return correlators
 
     def __getitem__(self, name: str) -> NDArray[np.object_]:

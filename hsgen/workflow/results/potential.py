@@ -56,10 +56,10 @@ def _lack_at(plateaus: Plateaus, r: int) -> Plateau:
     return plateaus[r]._replace(reason=f"V({r}) has no plateau: {plateaus[r].reason}")
 
 
-def _next_lack(plateaus: Plateaus, forces: Forces, beyond: str, is_clear: bool = True) -> Plateau:
+def _next_lack(plateaus: Plateaus, forces: Forces, beyond: str, is_clear: bool) -> Plateau:
     """Why the forces end: the next distance lacks a plateau, or there is no next distance."""
     missing = [r for r, x in plateaus.items() if not x.fit and r > max(forces, default=0)]
-    if missing or not forces:
+    if missing:
         return _lack_at(plateaus, missing[0])
     if not is_clear:
         return needs_statistics("the last force is too noisy to say whether it lies within reach", 1)

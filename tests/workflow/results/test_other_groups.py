@@ -84,10 +84,10 @@ def test_a_singular_staple_keeps_the_link_in_its_group(name):
 
 @slow
 def test_a_small_box_is_noticed_without_a_centre():
-    result = hsgen.run(
-        gauge_group="SO(3)", lattice="6x6x12", beta=12, spectrum=True, updates=20_000, **QUIETLY
-    )
-    assert result.masses["0++"].warning and any("too small" in text for text in result.warnings)
+    """A hot second start stays apart here, and its graver warning would take the row."""
+    options = {"gauge_group": "SO(3)", "lattice": "6x6x12", "beta": 12, "check_start": False}
+    result = hsgen.run(**options, spectrum=True, updates=20_000, **QUIETLY)
+    assert "too small" in result.masses["0++"].warning
 
 
 MIXING = "site: -tr(Phi^2) - tr(dag(H)*H) + {}*tr(dag(H)*Phi^2*H)"
